@@ -1,0 +1,1 @@
+"""heliowatch watches a fleet of solar plants from Apache Airflow."""

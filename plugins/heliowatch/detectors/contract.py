@@ -1,0 +1,69 @@
+"""What every detector takes and gives. None touches a file, a database or the clock."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+import numpy as np
+import pandas as pd
+
+from heliowatch.entries import Entry
+from heliowatch.readings import Readings
+
+
+@dataclass(frozen=True)
+class History:
+    """What a model may learn from. All of it is older than the days that the model will score."""
+
+    readings: Readings
+    healthy: pd.DataFrame
+    """True for the inverter-days to learn as normal: `readings.days` by inverter ids."""
+    entries: Sequence[Entry] = ()
+
+    def healthy_slots(self) -> np.ndarray:
+        """`healthy` as slots by inverters."""
+        return self.healthy.to_numpy(bool)[np.unique(self.readings.day, return_inverse=True)[1]]
+
+
+@dataclass(frozen=True)
+class Model:
+    """Plain data, so that it outlives library upgrades and runs no code when loaded."""
+
+    features: Sequence[str] = ()
+    inverters: Sequence[str] = ()
+    """Those that had enough history. The fleet may have gained or lost some since."""
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    """Anything that JSON holds."""
+    arrays: Mapping[str, np.ndarray] = field(default_factory=dict)
+    """Numbers only; an XGBoost model is the bytes of its own format. Keys hold no user's text."""
+
+
+@dataclass(frozen=True)
+class Scores:
+    daily: pd.DataFrame
+    """Floats, with a row for every (`day`, `device`) of the readings' days and inverters.
+
+    The column `flag` is the method's own verdict: 1 faulty, 0 healthy, NaN cannot tell.
+    """
+    curves: Mapping[str, np.ndarray] = field(default_factory=dict)
+    """Slots by inverters, for charts."""
+
+
+class Detector(Protocol):
+    """Readings come with the signals that `expectation.expect` adds."""
+
+    title: str
+    memory_days: int
+    """How many earlier days of its own daily values `score` needs."""
+
+    def fit(self, history: History, seed: int) -> Model:
+        """Too little history is no error: the model then lists fewer inverters, or none."""
+
+    def score(self, model: Model, readings: Readings, past: pd.DataFrame) -> Scores:
+        """Scoring days together or one by one, with `past` carried along, gives the same values.
+
+        `past` is `Scores.daily` for the `memory_days` before the readings; it may be empty.
+        """
+
+    def error(self, model: Model, recent: History) -> float:
+        """How badly the model describes the healthy days of `recent`; NaN if it cannot say."""

@@ -1,0 +1,1 @@
+"""Sun, clear sky, cell temperature and rated power: thin calls to pvlib."""

@@ -1,0 +1,24 @@
+"""What the modules' ratings promise. Arrays are slots by inverters."""
+
+import numpy as np
+import pvlib
+
+from heliowatch.fleet import Plant
+
+NOCT = 45.0
+
+
+def ratings(plant: Plant) -> np.ndarray:
+    """Each inverter's `dc_kw`."""
+    return np.array([inverter.dc_kw for inverter in plant.inverters])
+
+
+def cell_temperature(irradiance: np.ndarray, temp_air: np.ndarray) -> np.ndarray:
+    """T_air + (NOCT − 20) / 800 · G in °C (Ross 1981); 20 °C stands in for unknown air."""
+    return pvlib.temperature.ross(irradiance, np.nan_to_num(temp_air, nan=20.0), noct=NOCT)
+
+
+def rated_power(plant: Plant, irradiance: np.ndarray, temp_cell: np.ndarray) -> np.ndarray:
+    """dc_kw · G / 1000 · (1 + γ (T_cell − 25)) in kW (PVWatts)."""
+    gamma = np.array([inverter.gamma_pdc for inverter in plant.inverters])
+    return pvlib.pvsystem.pvwatts_dc(irradiance, temp_cell, ratings(plant), gamma)

@@ -1,0 +1,64 @@
+"""Where the sun is, and what a clear sky would put on each array."""
+
+import numpy as np
+import pandas as pd
+import pvlib
+
+from heliowatch.fleet import Inverter, Plant
+
+
+def sun_and_sky(plant: Plant, times: pd.DatetimeIndex) -> pd.DataFrame:
+    """Sun `elevation` and `azimuth` in degrees; `clear_ghi` and `extra_ghi` in W/m².
+
+    Clear sky is the simplified Solis model (Ineichen 2008), which needs no turbidity table;
+    `extra_ghi` is the irradiance on a level plane above the atmosphere.
+    """
+    position = pvlib.solarposition.ephemeris(times, plant.latitude, plant.longitude)
+    elevation = position["apparent_elevation"].to_numpy()
+    extra = pvlib.irradiance.get_extra_radiation(times.dayofyear.to_numpy())
+    sky = pvlib.clearsky.simplified_solis(elevation, aod700=0.07, dni_extra=extra)
+    return pd.DataFrame(
+        {
+            "elevation": elevation,
+            "azimuth": position["azimuth"].to_numpy(),
+            "clear_ghi": sky["ghi"],
+            "clear_dni": sky["dni"],
+            "clear_dhi": sky["dhi"],
+            "extra_ghi": extra * np.sin(np.radians(elevation.clip(0))),
+        },
+        index=times,
+    )
+
+
+def orientation(plant: Plant, inverter: Inverter) -> tuple[object, ...]:
+    """Equal for inverters whose modules face the same way."""
+    if inverter.tracker:
+        return (inverter.tracker,)
+    tilt = min(abs(plant.latitude), 30) if inverter.tilt is None else inverter.tilt
+    facing_equator = 180 if plant.latitude >= 0 else 0
+    return tilt, facing_equator if inverter.azimuth is None else inverter.azimuth
+
+
+def on_arrays(plant: Plant, sun: pd.DataFrame, ghi: np.ndarray | None = None) -> np.ndarray:
+    """Irradiance in each inverter's plane (slots by inverters, W/m²), under an isotropic sky.
+
+    It comes from the measured `ghi`, split by the Erbs model, or else from the clear sky.
+    """
+    zenith, azimuth = 90 - sun["elevation"].to_numpy(), sun["azimuth"].to_numpy()
+    if ghi is None:
+        ghi, dni, dhi = (sun[f"clear_{part}"].to_numpy() for part in ("ghi", "dni", "dhi"))
+    else:
+        split = pvlib.irradiance.erbs(ghi, zenith, sun.index.dayofyear.to_numpy())
+        dni, dhi = split["dni"], split["dhi"]
+    planes = {}
+    for inverter in plant.inverters:
+        facing = orientation(plant, inverter)
+        if facing in planes:
+            continue
+        surface = facing
+        if inverter.tracker:
+            turned = pvlib.tracking.singleaxis(zenith, azimuth, **inverter.tracker.model_dump())
+            surface = tuple(np.nan_to_num(turned[f"surface_{a}"]) for a in ("tilt", "azimuth"))
+        total = pvlib.irradiance.get_total_irradiance(*surface, zenith, azimuth, dni, ghi, dhi)
+        planes[facing] = total["poa_global"]
+    return np.column_stack([planes[orientation(plant, inverter)] for inverter in plant.inverters])

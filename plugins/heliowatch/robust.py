@@ -1,0 +1,47 @@
+"""Order statistics that skip NaN, quietly and quickly.
+
+NumPy's own warn on an empty slice, and take a slow path on the small arrays of one day.
+"""
+
+import numpy as np
+
+
+def quantile(values: np.ndarray, share: float, axis: int = 0) -> np.ndarray:
+    """The linearly interpolated quantile of the known values; NaN where there are none."""
+    if values.shape[axis] == 0:
+        return np.full(np.delete(values.shape, axis), np.nan)
+    ordered = np.sort(values, axis=axis)
+    count = (~np.isnan(ordered)).sum(axis=axis, keepdims=True)
+    place = share * np.maximum(count - 1, 0)
+    below = np.take_along_axis(ordered, np.floor(place).astype(int), axis)
+    above = np.take_along_axis(ordered, np.ceil(place).astype(int), axis)
+    return (below + (above - below) * (place % 1)).squeeze(axis)
+
+
+def median(values: np.ndarray, axis: int = 0) -> np.ndarray:
+    return quantile(values, 0.5, axis)
+
+
+def spread(values: np.ndarray, axis: int = 0) -> np.ndarray:
+    """The standard deviation, estimated from the median absolute deviation."""
+    return 1.4826 * median(np.abs(values - np.expand_dims(median(values, axis), axis)), axis)
+
+
+def median_of_others(values: np.ndarray) -> np.ndarray:
+    """For each cell, the median of the known values in the rest of its row."""
+    order = np.argsort(values, axis=1)
+    ordered = np.take_along_axis(values, order, 1)
+    rank = np.argsort(order, axis=1)
+    known = ~np.isnan(values)
+    others = known.sum(axis=1, keepdims=True) - known
+
+    def nth(place: np.ndarray) -> np.ndarray:
+        skipping_own = (place + (place >= rank)).clip(0, values.shape[1] - 1)
+        return np.take_along_axis(ordered, skipping_own, 1)
+
+    return np.where(others > 0, (nth((others - 1) // 2) + nth(others // 2)) / 2, np.nan)
+
+
+def divide(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
+    """top / bottom, and NaN where the bottom is not positive."""
+    return top / np.where(bottom > 0, bottom, np.nan)
