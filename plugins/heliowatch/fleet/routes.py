@@ -1,14 +1,127 @@
-"""Who is told of what."""
+"""Who is told of what, and when nobody is."""
 
-from typing import Literal
+import re
+from collections.abc import Iterable, Sequence
+from datetime import date
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from heliowatch.fleet.section import Section
+from heliowatch.fleet.plants import Plant
+from heliowatch.fleet.section import Name, Section, suggest
+
+Category = Literal["equipment", "weather", "grid", "data"]
+
+
+def _mailbox(address: str) -> str:
+    if not re.fullmatch(r"[\w.!#$%&'*+/=?^`{|}~-]+@[\w-]+(\.[\w-]+)*", address, re.ASCII):
+        raise ValueError("not one plain email address, such as ops@example.org")
+    return address
+
+
+def _web_address(url: str) -> str:
+    if not re.fullmatch(r"https?://[\w.:\[\]-]+(/[\w./~%-]*)?", url, re.ASCII):
+        raise ValueError("not an address such as https://airflow.example.org")
+    return url.rstrip("/")
+
+
+def _listed(value: object) -> object:
+    return [value] if isinstance(value, str | int) else value
+
+
+Mailbox = Annotated[str, AfterValidator(_mailbox)]
+WebAddress = Annotated[str, AfterValidator(_web_address)]
 
 
 class Route(Section):
+    """One message a night, to a list of addresses or a Slack channel."""
+
     channel: Literal["email", "slack"]
-    to: list[str] = []
-    conn_id: str | None = None
+    """How the message travels."""
+    to: Annotated[list[Mailbox], BeforeValidator(_listed)] = []
+    """The email's recipients. A Slack webhook has its own channel."""
+    conn_id: Name | None = None
+    """The Airflow connection; `smtp_default` or `slack_default` by default."""
     min_severity: int = Field(1, ge=1, le=4)
+    """The lowest severity told: 1 watch, 2 plan a visit, 3 act this week, 4 act today."""
+    plants: Annotated[list[Name] | None, BeforeValidator(_listed)] = None
+    """The plants told of; all by default, and none with `[]`."""
+    categories: Annotated[list[Category] | None, BeforeValidator(_listed)] = None
+    """The categories told of; all by default. Plants that were not assessed count as `data`."""
+    digest: bool = False
+    """Whether to write on quiet nights too, and list what is still open."""
+    failures: bool | None = None
+    """Whether it hears of failed tasks. By default it does, unless another route says true."""
+
+    @property
+    def connection(self) -> str:
+        return self.conn_id or {"email": "smtp_default", "slack": "slack_default"}[self.channel]
+
+    @property
+    def label(self) -> str:
+        """Names the destination. Routes with the same one share a message and its memory."""
+        if self.channel == "slack":
+            return f"slack via {self.connection}"
+        return f"email to {', '.join(sorted(set(self.to)))} via {self.connection}"
+
+    def covers(self, plant: str, category: str | None = None) -> bool:
+        return (self.plants is None or plant in self.plants) and (
+            self.categories is None or category is None or category in self.categories
+        )
+
+    @model_validator(mode="after")
+    def _recipients_suit_the_channel(self) -> Self:
+        if self.channel == "email" and not self.to:
+            raise ValueError("an email route needs `to`, such as to: [ops@example.org]")
+        if self.channel == "slack" and self.to:
+            raise ValueError("a Slack route takes no `to`: its webhook decides the channel")
+        return self
+
+
+class Window(Section):
+    """Planned work. What begins and ends inside it is never told; what outlasts it is."""
+
+    plant: Name | None = None
+    """The plant worked on; all by default."""
+    inverters: Annotated[list[Name] | None, BeforeValidator(_listed)] = None
+    """The inverters worked on; the whole plant by default."""
+    start: date
+    """The first local day."""
+    end: date
+    """The last local day."""
+
+    def covers(self, plant: str, device: str, day: date) -> bool:
+        return (
+            self.plant in (None, plant)
+            and (self.inverters is None or device in self.inverters)
+            and self.start <= day <= self.end
+        )
+
+    @model_validator(mode="after")
+    def _makes_sense(self) -> Self:
+        if self.end < self.start:
+            raise ValueError(f"it ends on {self.end}, before it starts on {self.start}")
+        if self.inverters is not None and self.plant is None:
+            raise ValueError("`inverters` needs the `plant` that they belong to")
+        return self
+
+
+def check_references(
+    routes: Sequence[Route], windows: Sequence[Window], plants: Sequence[Plant]
+) -> None:
+    """A misspelt name would silently send a plant's warnings nowhere."""
+    inverters = {plant.id: plant.inverter_ids for plant in plants}
+    for number, route in enumerate(routes):
+        _require(route.plants or [], inverters, f"alerts[{number}].plants: no plant")
+    for number, window in enumerate(windows):
+        if window.plant is not None:
+            place = f"maintenance[{number}]"
+            _require([window.plant], inverters, f"{place}.plant: no plant")
+            known = inverters[window.plant]
+            _require(window.inverters or [], known, f"{place}.inverters: no inverter")
+
+
+def _require(names: Iterable[str], known: Iterable[str], complaint: str) -> None:
+    for name in names:
+        if name not in known:
+            raise ValueError(f"{complaint} is named {name!r}.{suggest(name, known)}")
