@@ -39,6 +39,14 @@ def orientation(plant: Plant, inverter: Inverter) -> tuple[object, ...]:
     return tilt, facing_equator if inverter.azimuth is None else inverter.azimuth
 
 
+def orientation_groups(plant: Plant) -> list[list[int]]:
+    """The inverters' positions in the plant, grouped by the way their modules face."""
+    groups: dict[tuple[object, ...], list[int]] = {}
+    for position, inverter in enumerate(plant.inverters):
+        groups.setdefault(orientation(plant, inverter), []).append(position)
+    return list(groups.values())
+
+
 def on_arrays(plant: Plant, sun: pd.DataFrame, ghi: np.ndarray | None = None) -> np.ndarray:
     """Irradiance in each inverter's plane (slots by inverters, W/m²), under an isotropic sky.
 

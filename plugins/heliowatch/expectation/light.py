@@ -1,0 +1,130 @@
+"""The light on each array, from the best witness that works: a sensor, the peers or the sky."""
+
+from enum import IntEnum
+
+import numpy as np
+import pandas as pd
+
+from heliowatch.physics.power import cell_temperature, ratings
+from heliowatch.physics.sun import on_arrays, orientation_groups
+from heliowatch.readings import Readings
+from heliowatch.robust import divide, median, quantile
+
+TYPICAL_YIELD = 0.87
+"""AC output of a healthy system as a share of its modules' rating."""
+
+
+class Witness(IntEnum):
+    OWN_SENSOR = 0
+    OTHER_SENSOR = 1
+    PEERS = 2
+    CLEAR_SKY = 3
+    NONE = 4
+
+
+def add_light(readings: Readings) -> Readings:
+    """Adds `light` and `clear_light` (W/m² in the plane), `witness` and `temp_cell` (°C)."""
+    plant = readings.plant
+    clear = on_arrays(plant, readings.sun)
+    implied = implied_light(readings)
+    sound = readings.with_signals(
+        **{
+            name: np.where(blind(readings, name), np.nan, readings.signals[name])
+            for name in ("poa_global", "ghi")
+            if name in readings.signals
+        }
+    )
+    own = _own_sensor(sound, clear)
+    candidates = [
+        own,
+        _borrowed(readings, own, clear, 0.5) if np.isnan(own).any() else own,
+        _from_peers(readings, implied, clear),
+        np.where(_cloudless_day(readings, implied, clear), clear, np.nan),
+    ]
+    known = [~np.isnan(candidate) for candidate in candidates]
+    light = np.select(known, candidates, np.nan).clip(0)
+    return readings.with_signals(
+        light=light,
+        clear_light=clear,
+        witness=np.select(known, list(Witness)[:-1], Witness.NONE),
+        temp_cell=_cell_temperature(readings, light),
+    )
+
+
+def implied_light(readings: Readings) -> np.ndarray:
+    """The W/m² that each inverter's output proves there was; NaN where it made nothing."""
+    share = readings.values("power_ac") / ratings(readings.plant)
+    return np.where(share > 0, 1000 * share / TYPICAL_YIELD, np.nan)
+
+
+def blind(readings: Readings, signal: str) -> np.ndarray:
+    """Slots by devices: True where an irradiance reading is too low to be the sky's doing."""
+    implied = implied_light(readings)
+    proven = np.tile(median(implied, axis=1)[:, None], len(readings.devices))
+    named = np.array([inverter.sensor for inverter in readings.plant.inverters])
+    for column, device in enumerate(readings.devices):
+        if (named == device).any():
+            proven[:, column] = median(implied[:, named == device], axis=1)
+    reading = readings.signals[signal]
+    sun_is_up = (readings.sun["elevation"].to_numpy() > 10)[:, None]
+    return ((proven > 60) & (reading < 0.3 * proven)) | (sun_is_up & (reading < 2))
+
+
+def _own_sensor(readings: Readings, clear: np.ndarray) -> np.ndarray:
+    """Its own or named sensor. One that nobody names is taken to face as most arrays do."""
+    plant = readings.plant
+    light = np.full(clear.shape, np.nan)
+    if "poa_global" in readings.signals:
+        measured = readings.signals["poa_global"]
+        built_in = measured[:, : len(plant.inverters)]
+        light = np.where(np.isnan(built_in), readings.of_sensor("poa_global"), built_in)
+        commonest = max(orientation_groups(plant), key=len)
+        plantwide = np.full(clear.shape, np.nan)
+        plantwide[:, commonest] = median(measured, axis=1)[:, None]
+        unnamed = np.array([inverter.sensor is None for inverter in plant.inverters])
+        if unnamed.any():
+            light = np.where(
+                np.isnan(light) & unnamed, _borrowed(readings, plantwide, clear, 0.5), light
+            )
+    if "ghi" in readings.signals and np.isnan(light).any():
+        level = median(readings.signals["ghi"], axis=1)
+        light = np.where(np.isnan(light), on_arrays(plant, readings.sun, level.clip(0)), light)
+    return light
+
+
+def _borrowed(readings: Readings, seen: np.ndarray, clear: np.ndarray, rank: float) -> np.ndarray:
+    """Carry the light seen in some planes over to all, taking the quantile `rank` of witnesses."""
+    planes = np.ones(seen.shape)
+    if len(orientation_groups(readings.plant)) > 1:
+        # How the planes differ depends on the cloud, so estimate that first.
+        clearness = np.nan_to_num(median(divide(seen, clear), axis=1)).clip(0.05, 1.2)
+        ghi = clearness * readings.sun["clear_ghi"].to_numpy()
+        planes = on_arrays(readings.plant, readings.sun, ghi).clip(1)
+    return planes * quantile(seen / planes, rank, axis=1)[:, None]
+
+
+def _from_peers(readings: Readings, implied: np.ndarray, clear: np.ndarray) -> np.ndarray:
+    """The middle inverter's light; of two, the better one's, since faults only lower output."""
+    producing = ~np.isnan(implied)
+    count = producing.sum(axis=1, keepdims=True)
+    light = _borrowed(readings, implied, clear, 0.5)
+    if (count == 2).any():
+        light = np.where(count == 2, _borrowed(readings, implied, clear, 1.0), light)
+    return np.where(count - producing > 0, light, np.nan)
+
+
+def _cloudless_day(readings: Readings, implied: np.ndarray, clear: np.ndarray) -> np.ndarray:
+    """True on the days when an inverter's output kept the shape of a clear sky."""
+    high = (clear > 300) & (readings.sun["elevation"].to_numpy() > 12)[:, None]
+    index = np.where(high, divide(implied, clear), np.nan)
+    steady = (np.abs(np.diff(np.log(index), axis=0, prepend=np.nan)) < 0.04) & (index > 0.45)
+    share = pd.DataFrame(np.where(high, steady, np.nan)).groupby(readings.day).transform("mean")
+    return share.to_numpy() > 0.75
+
+
+def _cell_temperature(readings: Readings, light: np.ndarray) -> np.ndarray:
+    """The measured module temperature, unless it is far from what air and light allow."""
+    air, module = readings.values("temp_air"), readings.values("temp_module")
+    modelled = cell_temperature(light, air)
+    doubtful = np.isnan(module) | (~np.isnan(air) & (np.abs(module - modelled) > 25))
+    return np.where(doubtful, modelled, module)

@@ -1,0 +1,91 @@
+"""One inverter's healthy AC power: physics, times a learned factor that holds shade and losses."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import xgboost
+
+from heliowatch.expectation.light import TYPICAL_YIELD, Witness
+from heliowatch.physics.power import rated_power
+from heliowatch.readings import Readings
+from heliowatch.robust import divide
+
+FEATURES = ("elevation", "azimuth", "light", "clearness", "flicker", "temp_cell", "borrowed")
+MIN_LIGHT = 20.0
+MIN_SLOTS = 150
+_TREES = {"max_depth": 5, "max_bin": 64, "min_child_weight": 6, "nthread": 1}
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """What the model is told. Arrays are slots by inverters; `features` adds a last axis."""
+
+    features: np.ndarray
+    rated: np.ndarray
+    lit: np.ndarray
+
+
+def conditions(readings: Readings) -> Conditions:
+    light, temp_cell = readings.values("light"), readings.values("temp_cell")
+    elevation = readings.sun["elevation"].to_numpy()[:, None]
+    # Measured from the side that the sun never visits, so that the day's path has no jump.
+    azimuth = (readings.sun["azimuth"].to_numpy() + 180 * (readings.plant.latitude < 0)) % 360
+    clearness = divide(light, readings.values("clear_light"))
+    change = np.abs(np.diff(clearness, axis=0, prepend=np.nan))
+    change[np.diff(readings.day, prepend=readings.day[:1]).astype(bool)] = np.nan
+    flicker = np.nan_to_num(np.fmax(change, np.roll(change, -1, axis=0)))
+    borrowed = readings.values("witness") != Witness.OWN_SENSOR
+    columns = (elevation, azimuth[:, None], light, clearness, flicker, temp_cell, borrowed)
+    return Conditions(
+        features=np.stack(np.broadcast_arrays(*columns), axis=-1, dtype=np.float32),
+        rated=rated_power(readings.plant, light, temp_cell),
+        lit=(light > MIN_LIGHT) & (elevation > 2),
+    )
+
+
+def fit_factor(features: np.ndarray, factor: np.ndarray, seed: int) -> dict[str, np.ndarray]:
+    """Trees for the factor (output over rated power), and for how far it strays from them."""
+    light = features[:, FEATURES.index("light")]
+    weight = np.minimum(light / 300, 1)
+    table = xgboost.QuantileDMatrix(features, factor, weight=weight, max_bin=64, nthread=1)
+    settings = _TREES | {"seed": seed, "eta": 0.25}
+    trees = xgboost.train(settings, table, 16)
+    # Later rounds listen less to the slots that the first ones could not explain.
+    miss = np.abs(factor - trees.inplace_predict(features))
+    table.set_weight(weight / np.maximum(miss / (3 * np.median(miss) + 1e-6), 1))
+    trees = xgboost.train(settings, table, 34, xgb_model=trees)
+
+    predicted = trees.inplace_predict(features).clip(0.05)
+    table.set_label(np.abs(factor / predicted - 1).clip(max=0.5))
+    table.set_weight(weight)
+    scatter = xgboost.train(settings | {"min_child_weight": 20, "eta": 0.35}, table, 12)
+    return {"factor": _to_bytes(trees), "scatter": _to_bytes(scatter)}
+
+
+def predict_factor(
+    arrays: dict[str, np.ndarray], features: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The factor and its usual relative error; from rules of thumb where nothing is learned."""
+    if "factor" not in arrays:
+        elevation, _, light, _, flicker, *_ = features.T
+        dim = np.minimum(light / 150, 1)
+        return TYPICAL_YIELD * dim**0.15, 0.02 + 0.5 / elevation + 0.1 * (1 - dim) + 0.1 * flicker
+    factor, scatter = (
+        xgboost.Booster({"nthread": 1}, model_file=bytearray(arrays[name])).inplace_predict(
+            features, validate_features=False
+        )
+        for name in ("factor", "scatter")
+    )
+    return factor.clip(0), scatter.clip(0.008)
+
+
+def clipping_level(power: np.ndarray) -> float:
+    """The output at which many slots pile up under a ceiling; infinite if there is none."""
+    top = float(np.quantile(power, 0.998))
+    at_top = (power > 0.99 * top).sum()
+    just_under = ((power > 0.94 * top) & (power <= 0.99 * top)).sum()
+    return top if at_top >= 12 and at_top > 0.6 * just_under else np.inf
+
+
+def _to_bytes(trees: xgboost.Booster) -> np.ndarray:
+    return np.frombuffer(trees.save_raw("ubj"), np.uint8)
