@@ -1,0 +1,116 @@
+"""What a simulation gives: the logger's samples, and the truth behind them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date, timedelta
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from heliowatch.entries import Entry
+from heliowatch.fleet import Plant
+from heliowatch.readings import Readings, to_readings
+from heliowatch.simulation.effects import columns
+from heliowatch.simulation.faults import Fault
+from heliowatch.simulation.nuisance import CLASSES, DUSTY, SNOWY, Nuisance
+from heliowatch.simulation.timeline import Timeline, midnight
+from heliowatch.simulation.weather import Weather
+
+_SEVERITY = {"outage": 4, "string_loss": 3, "derating": 3, "overheating": 3}
+
+
+@dataclass(frozen=True)
+class Simulation:
+    plant: Plant
+    faults: Sequence[Fault]
+    line: Timeline
+    devices: Sequence[str]
+    """The inverters, then the sensors."""
+    logged: Mapping[str, np.ndarray]
+    """Steps by devices."""
+    true_kw: np.ndarray
+    """Steps by inverters: what was made, whatever the logger says."""
+    healthy_kw: np.ndarray
+    """What would have been made without any fault."""
+    weather: Weather
+    nuisance: Nuisance
+
+    @property
+    def days(self) -> list[date]:
+        return [self.line.first + timedelta(days=n) for n in range(self.line.days)]
+
+    @cached_property
+    def samples(self) -> pd.DataFrame:
+        """Canonical samples, by time and device. A timestamp is its interval's start, in UTC."""
+        return self.between(self.days[0], self.days[-1])
+
+    def between(self, first: date, last: date) -> pd.DataFrame:
+        """The samples of these days, both included, without building the rest."""
+        bounds = [(first - self.line.first).days, (last - self.line.first).days + 1]
+        steps = slice(*np.searchsorted(self.line.day, bounds))
+        values = {name: logged[steps].ravel() for name, logged in self.logged.items()}
+        rows = np.flatnonzero(~np.all([np.isnan(column) for column in values.values()], axis=0))
+        step, device = np.divmod(rows, len(self.devices))
+        return pd.DataFrame(
+            {
+                "timestamp": self.line.times[steps][step],
+                "device": pd.array(self.devices, dtype="str").take(device),
+                **{name: column[rows].astype(float).round(3) for name, column in values.items()},
+            },
+            copy=False,
+        )
+
+    def readings(self) -> Readings:
+        return to_readings(self.plant, self.samples, self.days)
+
+    def classes(self) -> pd.Series:
+        """Each step's class among the nuisance faults that the weather brought by itself."""
+        codes = self.nuisance.classes(self.weather.sunshine)
+        return pd.Series(pd.Categorical.from_codes(codes, CLASSES), self.line.times)
+
+    @cached_property
+    def truth(self) -> pd.DataFrame:
+        """By (`day`, `device`): `cause` (empty if healthy), `energy_kwh` and `lost_kwh`."""
+        starts = np.searchsorted(self.line.day, np.arange(self.line.days))
+        energy = np.add.reduceat(self.true_kw, starts) * self.line.step_hours
+        lost = np.add.reduceat(self.healthy_kw, starts) * self.line.step_hours - energy
+        cause = np.full(energy.shape, "", object)
+        nuisances = {
+            "soiling": self.nuisance.dust > DUSTY,
+            "heat": self.nuisance.heat,
+            "humidity": self.nuisance.humidity,
+            "snow": self.nuisance.snow > SNOWY,
+        }
+        for name, present in nuisances.items():
+            cause[np.logical_or.reduceat(present & self.healthy_kw.any(axis=1), starts)] = name
+        # Where faults meet, the one on the inverter itself names the day.
+        for fault in sorted(self.faults, key=lambda fault: bool(fault.device)):
+            if fault.cause not in ("", "sensor_fault"):
+                days = np.unique(self.line.day[fault.course(self.line)[0]])
+                cause[np.ix_(days, columns(fault, self.plant.inverter_ids))] = fault.cause
+        return pd.DataFrame(
+            {"cause": cause.ravel(), "energy_kwh": energy.ravel(), "lost_kwh": lost.ravel()},
+            pd.MultiIndex.from_product(
+                [self.days, self.plant.inverter_ids], names=["day", "device"]
+            ),
+        )
+
+    @property
+    def entries(self) -> list[Entry]:
+        """The logbook of a team that notices every placed fault, and cleans after soiling."""
+        entries = []
+        for fault in self.faults:
+            if not fault.cause or fault.first > self.days[-1]:
+                continue
+            start = midnight(self.plant, fault.first) + timedelta(hours=fault.clock_hours[0])
+            end = midnight(self.plant, fault.last) + timedelta(hours=fault.clock_hours[1])
+            ended = end if fault.last <= self.days[-1] else None
+            severity = _SEVERITY.get(fault.cause, 2)
+            entries.append(
+                Entry("fault", fault.device, start, ended, fault.cause, severity, fault.kind)
+            )
+            if fault.kind == "soiling" and fault.last < self.days[-1]:
+                done = end + timedelta(hours=1)
+                entries.append(Entry("cleaning", fault.device, end, done, code="cleaning"))
+        return entries

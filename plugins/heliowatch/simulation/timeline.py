@@ -1,0 +1,62 @@
+"""The times of a simulation, and the chance that drives it."""
+
+import zlib
+from dataclasses import dataclass
+from datetime import date, datetime, time, timedelta
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pandas as pd
+from scipy.signal import lfilter
+
+from heliowatch.fleet import Plant
+from heliowatch.physics.sun import sun_and_sky
+
+
+@dataclass(frozen=True)
+class Chance:
+    """One random stream per purpose, each drawn in time order.
+
+    So a longer period, or one more fault, changes nothing that came before.
+    """
+
+    seed: int
+    plant_id: str
+
+    def of(self, purpose: str) -> np.random.Generator:
+        return np.random.default_rng([self.seed, zlib.crc32(f"{self.plant_id}/{purpose}".encode())])
+
+    def wander(self, purpose: str, count: int, memory: float) -> np.ndarray:
+        """A first-order autoregression of unit variance that forgets in `memory` steps."""
+        kept = np.exp(-1 / memory)
+        shocks = self.of(purpose).standard_normal(count)
+        shocks[1:] *= np.sqrt(1 - kept**2)
+        return lfilter([1.0], [1.0, -kept], shocks)
+
+
+class Timeline:
+    """Whole local days in equal steps. Every array has one value per step."""
+
+    def __init__(self, plant: Plant, first: date, days: int, step_minutes: int) -> None:
+        bounds = [midnight(plant, first + timedelta(days=n)) for n in (0, days)]
+        start, end = pd.to_datetime(bounds, utc=True)
+        step = pd.Timedelta(minutes=step_minutes)
+        self.first, self.days, self.step_hours = first, days, step_minutes / 60
+        self.times = pd.date_range(start, end, freq=step, inclusive="left", unit="us")
+        middles = self.times + step / 2
+        self.sun = sun_and_sky(plant, middles)
+        self.hours = (np.arange(len(middles)) + 0.5) * self.step_hours
+        """Since the start."""
+        local = self.times.tz_convert(plant.timezone).tz_localize(None).to_numpy()
+        dates = np.maximum.accumulate(local.astype("datetime64[D]"))
+        self.day = (dates - np.datetime64(first)).astype(int)
+        """Days since the first."""
+        self.clock = (local - dates) / np.timedelta64(1, "h")
+        """The hour on the local clock."""
+        solar = (middles + pd.Timedelta(hours=plant.longitude / 15)).tz_localize(None).to_numpy()
+        self.year_hour = (solar - solar.astype("datetime64[Y]")) / np.timedelta64(1, "h")
+        """Hours since New Year, in mean solar time."""
+
+
+def midnight(plant: Plant, day: date) -> datetime:
+    return datetime.combine(day, time(), ZoneInfo(plant.timezone))
