@@ -1,0 +1,50 @@
+# Every target sets itself up in .venv; Python 3.11 or later and make are all it needs.
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: help install demo up test lint test-servers test-browser test-cluster constraints
+
+help: ## List the targets
+	@sed -n 's/^\([a-z-]*\):.*## /\1|/p' Makefile | awk -F'|' '{printf "%-14s%s\n", $$1, $$2}'
+
+install: .venv/.has-heliowatch ## Install heliowatch and Airflow into .venv
+
+demo: install ## Run the DAGs on the demo fleet and print what they found
+	$(BIN)/heliowatch demo .demo
+
+up: install ## The demo, with Airflow's UI left running until Ctrl-C
+	$(BIN)/heliowatch demo .demo --serve
+
+test: .venv/.has-dev ## The tests that need only Python
+	$(BIN)/pytest
+
+lint: .venv/.has-dev ## Formatting, lint and types
+	$(BIN)/ruff format --check .
+	$(BIN)/ruff check .
+	$(BIN)/mypy
+
+test-servers: .venv/.has-dev ## The DAGs under a real scheduler, with mail and Slack servers
+	$(BIN)/pytest -m servers
+
+test-browser: .venv/.has-dev-browser ## The operator's page; needs chromium
+	$(BIN)/pytest -m browser
+
+test-cluster: .venv/.has-dev-cluster ## Celery workers and S3; needs postgresql and redis-server
+	$(BIN)/pytest -m cluster
+
+constraints: $(BIN)/python ## Pin what pyproject.toml newly asks for; other pins stay
+	$(BIN)/python -m pip install --quiet uv
+	$(BIN)/uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 \
+		--no-header --no-annotate --quiet --output-file constraints.txt
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.version_info < (3, 11) and sys.exit("heliowatch needs Python 3.11 or later: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+
+.venv/.has-heliowatch: pyproject.toml constraints.txt | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable .
+	@touch $@
+
+.venv/.has-%: pyproject.toml constraints.txt | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[$*]'
+	@touch $@ .venv/.has-heliowatch

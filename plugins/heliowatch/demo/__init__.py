@@ -1,0 +1,1 @@
+"""`heliowatch demo`: a small fleet, scanned by the real DAGs under an Airflow of its own."""

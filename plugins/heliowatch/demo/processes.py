@@ -1,0 +1,98 @@
+"""Servers as child processes, none of which outlives its owner."""
+
+import socket
+import subprocess
+import time
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Self
+
+import psutil
+
+from heliowatch.errors import HeliowatchError
+
+LOOPBACK = "127.0.0.1"
+
+
+def free_port(preferred: int = 0) -> int:
+    with socket.socket() as probe:
+        try:
+            probe.bind((LOOPBACK, preferred))
+        except OSError:
+            probe.bind((LOOPBACK, 0))
+        return probe.getsockname()[1]
+
+
+class Processes:
+    """Named processes, each with a log file. Leaving the context kills them and their children."""
+
+    def __init__(self, logs: Path) -> None:
+        self.logs = logs
+        self._running: dict[str, subprocess.Popen[bytes]] = {}
+
+    def __enter__(self) -> Self:
+        self.logs.mkdir(parents=True, exist_ok=True)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for name in reversed(list(self._running)):
+            self.kill(name)
+
+    def start(self, name: str, command: Sequence[str], env: Mapping[str, str]) -> None:
+        with self.log(name).open("ab") as log:
+            self._running[name] = subprocess.Popen(
+                command,
+                env=env,
+                cwd=self.logs,
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=subprocess.STDOUT,
+                # Ctrl-C reaches only the owner, which still knows the whole family.
+                start_new_session=True,
+            )
+
+    def run(self, name: str, command: Sequence[str], env: Mapping[str, str]) -> None:
+        """Start a process and wait for it to succeed."""
+        self.start(name, command, env)
+        status = self._running[name].wait()
+        del self._running[name]
+        if status:
+            raise HeliowatchError(f"{name} failed; see {self.log(name)}")
+
+    def kill(self, name: str) -> None:
+        process = self._running[name]
+        if process.poll() is None:
+            family = _freeze(psutil.Process(process.pid))
+            for member in family:
+                with suppress(psutil.NoSuchProcess):
+                    member.kill()
+            process.wait()
+        del self._running[name]
+
+    def log(self, name: str) -> Path:
+        return self.logs / f"{name}.log"
+
+    def check(self) -> None:
+        for name, process in self._running.items():
+            if process.poll() is not None:
+                raise HeliowatchError(f"{name} stopped by itself; see {self.log(name)}")
+
+    def wait_for(self, what: str, ready: Callable[[], object], seconds: float = 1800) -> None:
+        """Poll until `ready`; give up at once if a process has died."""
+        deadline = time.monotonic() + seconds
+        while not ready():
+            self.check()
+            if time.monotonic() > deadline:
+                raise HeliowatchError(f"gave up waiting for {what}; see the logs in {self.logs}")
+            time.sleep(1)
+
+
+def _freeze(process: psutil.Process) -> list[psutil.Process]:
+    """A process and its descendants, each stopped first so that it can fork no more."""
+    try:
+        process.suspend()
+        children = process.children()
+    except psutil.NoSuchProcess:
+        return []
+    return [process, *(member for child in children for member in _freeze(child))]
