@@ -1,0 +1,1 @@
+"""How well warnings match what really happened."""

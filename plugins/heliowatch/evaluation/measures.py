@@ -1,0 +1,79 @@
+"""The measures that the five papers report. Each is NaN where there is nothing to measure."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+WINDOW_DAYS = 7
+
+
+class WindowRates(NamedTuple):
+    tpr: float
+    fpr: float
+    chance: float
+    """The TPR that the same warnings would reach on faults placed at random."""
+
+
+def window_rates(faulty: ArrayLike, warned: ArrayLike, window: int = WINDOW_DAYS) -> WindowRates:
+    """True and false positive rates as Betti et al. (2021) count them.
+
+    Both arguments are booleans for consecutive days, or days by devices. A faulty day is found if
+    a warning came on it or in the `window` days before. A warning on a healthy day is false if no
+    fault follows within `window` days.
+    """
+    faulty, warned = np.asarray(faulty, bool), np.asarray(warned, bool)
+    warned_lately = _within(warned, window)
+    fault_ahead = _within(faulty[::-1], window)[::-1]
+    return WindowRates(
+        tpr=_mean(warned_lately[faulty]),
+        fpr=_mean((warned & ~fault_ahead)[~faulty]),
+        chance=_mean(warned_lately),
+    )
+
+
+def r_squared(measured: ArrayLike, predicted: ArrayLike) -> float:
+    """1 − Σ error² / Σ (measured − mean)², over the pairs that are both known."""
+    measured, error = _errors(measured, predicted)
+    variance = _mean((measured - _mean(measured)) ** 2)
+    return 1 - _mean(error**2) / variance if variance > 0 else np.nan
+
+
+def nrmse(measured: ArrayLike, predicted: ArrayLike) -> float:
+    """The root mean square error as a share of the mean measurement."""
+    measured, error = _errors(measured, predicted)
+    return _mean(error**2) ** 0.5 / _mean(measured) if _mean(measured) > 0 else np.nan
+
+
+def accuracy(true: ArrayLike, said: ArrayLike) -> float:
+    return _mean(np.asarray(true) == np.asarray(said))
+
+
+def confusion_matrix(
+    true: ArrayLike, said: ArrayLike, labels: Sequence[object] | None = None
+) -> pd.DataFrame:
+    """Counts, with the true class down the side and what was said along the top."""
+    true, said = np.ravel(true), np.ravel(said)
+    labels = sorted({*true.tolist(), *said.tolist()}) if labels is None else labels
+    counts = [[int(np.sum((true == row) & (said == top))) for top in labels] for row in labels]
+    return pd.DataFrame(counts, pd.Index(labels, name="true"), pd.Index(labels, name="said"))
+
+
+def _within(happened: np.ndarray, days: int) -> np.ndarray:
+    """Whether it happened on a day or in so many days before."""
+    found = happened.copy()
+    for lag in range(1, days + 1):
+        found[lag:] |= happened[:-lag]
+    return found
+
+
+def _errors(measured: ArrayLike, predicted: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+    measured = np.asarray(measured, float)
+    error = np.asarray(predicted, float) - measured
+    return measured[np.isfinite(error)], error[np.isfinite(error)]
+
+
+def _mean(values: np.ndarray) -> float:
+    return float(values.mean()) if values.size else np.nan
