@@ -1,35 +1,92 @@
 """The top level of fleet.yaml."""
 
+import os
+import re
+from collections import Counter
 from pathlib import Path
-from typing import Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, PrivateAttr
+from pydantic import AfterValidator, Field, PrivateAttr, model_validator
 
+from heliowatch.detectors import check_name
+from heliowatch.errors import HeliowatchError
 from heliowatch.fleet.plants import Plant
-from heliowatch.fleet.routes import Route
-from heliowatch.fleet.section import Section
+from heliowatch.fleet.routes import Route, WebAddress, Window, check_references
+from heliowatch.fleet.section import Section, suggest
 
 DEFAULT_DETECTORS = ["som_kpi", "dual_baseline", "performance_ratio", "nuisance_tree"]
 
 
+def _known_detector(name: str) -> str:
+    try:
+        return check_name(name)
+    except HeliowatchError as error:
+        raise ValueError(str(error)) from None
+
+
 class Fleet(Section):
-    storage: str = "lake"
-    """A folder or an fsspec URL."""
-    database: str | None = None
-    """An SQLAlchemy URL; SQLite in the storage folder by default."""
-    retrain_every: int = Field(7, ge=1)
+    storage: str = Field("lake", min_length=1)
+    """A folder or an fsspec URL, such as s3://bucket/heliowatch."""
+    storage_conn_id: str | None = None
+    """The Airflow connection that holds the object store's address and login."""
+    database: str | None = Field(None, repr=False)
+    """An SQLAlchemy URL, in which `${NAME}` stands for an environment variable. SQLite in the
+    storage folder by default; required with remote storage."""
+    retrain_every: int = Field(7, ge=1, le=3660)
     """Days between trainings."""
+    catch_up_days: int = Field(14, ge=0, le=3660)
+    """How far back a nightly scan takes missed days and changed exports."""
+    keep_models: int = Field(8, ge=1)
+    """Versions of each model whose files are kept. Older ones are trained again if needed."""
+    compact_after_days: int | None = Field(60, ge=1, le=36600)
+    """Age at which a month's daily partitions are gathered in one file; null for never."""
+    expire_after_days: int | None = Field(None, ge=400, le=36600)
+    """Age at which samples are deleted; never by default. Incidents and daily scores stay."""
     sensitivity: Literal["low", "normal", "high"] = "normal"
     """How small a loss is worth a warning."""
-    detectors: list[str] = DEFAULT_DETECTORS
-    """The methods that score each inverter-day."""
+    detectors: list[Annotated[str, AfterValidator(_known_detector)]] = DEFAULT_DETECTORS
+    """The methods that score each inverter-day: built-in names, or `package.module:Class`."""
     decision: str = "diagnosis"
     """What opens incidents: `diagnosis`, or one of the detectors alone, for comparison."""
+    airflow_url: WebAddress | None = None
+    """Where people reach Airflow, for the links in alerts."""
     alerts: list[Route] = []
+    """Who is told of what."""
+    maintenance: list[Window] = []
+    """Periods of planned work, in which alerts are held back."""
     plants: list[Plant] = Field(min_length=1)
+    """The plants to watch."""
 
     _folder: Path = PrivateAttr(default_factory=Path.cwd)
 
     def locate(self, path: str) -> str:
         """A URL as it is; a relative path from the folder of fleet.yaml."""
         return path if "://" in path else str(self._folder / Path(path).expanduser())
+
+    def database_url(self) -> str | None:
+        """With its variables filled in, and a relative SQLite file placed beside fleet.yaml."""
+        if self.database is None:
+            return None
+        try:
+            url = re.sub(r"\$\{(\w+)\}", lambda name: os.environ[name[1]], self.database)
+        except KeyError as error:
+            raise HeliowatchError(f"database: set the environment variable {error}") from None
+        file = url.removeprefix("sqlite:///")
+        return url if file == url else f"sqlite:///{self.locate(file)}"
+
+    @model_validator(mode="after")
+    def _parts_agree(self) -> Self:
+        for kind, names in ("plant", [p.id for p in self.plants]), ("detector", self.detectors):
+            for name, count in Counter(names).items():
+                if count > 1:
+                    raise ValueError(f"{kind} {name!r} is listed {count} times; list it once")
+        choices = ["diagnosis", *self.detectors]
+        if self.decision not in choices:
+            raise ValueError(
+                f"decision: {self.decision!r} is neither 'diagnosis' nor listed under "
+                f"detectors.{suggest(self.decision, choices)}"
+            )
+        if "://" in self.storage and not self.storage.startswith("file://") and not self.database:
+            raise ValueError("database is required with remote storage: SQLite needs a local disk")
+        check_references(self.alerts, self.maintenance, self.plants)
+        return self

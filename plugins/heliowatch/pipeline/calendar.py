@@ -1,0 +1,29 @@
+"""Local days, and the fixed calendar on which models fall due."""
+
+from datetime import date, datetime, timedelta
+from zoneinfo import ZoneInfo
+
+from heliowatch.fleet import Plant
+
+DAY = timedelta(days=1)
+_EPOCH = date(1970, 1, 4)  # A Sunday.
+
+
+def last_complete_day(plant: Plant, now: datetime) -> date:
+    """The plant's yesterday, at an instant with a zone."""
+    return now.astimezone(ZoneInfo(plant.timezone)).date() - DAY
+
+
+def days_between(first: date, last: date) -> list[date]:
+    """Both ends included."""
+    return [first + count * DAY for count in range((last - first).days + 1)]
+
+
+def last_due_day(day: date, every: int) -> date:
+    """The latest day of the calendar that is not after `day`."""
+    return day - (day - _EPOCH).days % every * DAY
+
+
+def is_held_out(day: date) -> bool:
+    """Every third day, so that a day kept from one model is kept from the next one too."""
+    return (day - _EPOCH).days % 3 == 0

@@ -1,0 +1,53 @@
+"""A fleet with its storage: what every stage works on."""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any, Self
+
+from sqlalchemy import URL
+
+from heliowatch.errors import HeliowatchError
+from heliowatch.fleet import Fleet, Plant, load_fleet
+from heliowatch.fleet.section import suggest
+from heliowatch.storage.database import Database
+from heliowatch.storage.folder import Folder
+from heliowatch.storage.lake import Lake
+from heliowatch.storage.registry import Registry
+
+
+class Workspace:
+    """Opening one creates or upgrades the store, and refuses a store from a newer release."""
+
+    def __init__(self, fleet: Fleet, storage_options: Mapping[str, Any] | None = None) -> None:
+        self.fleet = fleet
+        self.storage_options = dict(storage_options or {})
+        """For fsspec: the login and address of the object store."""
+        self._plants = {plant.id: plant for plant in fleet.plants}
+        folder = Folder(fleet.locate(fleet.storage), self.storage_options)
+        try:
+            folder.check_format()
+        except HeliowatchError:
+            raise
+        except Exception as error:  # Each object store has exceptions of its own.
+            raise HeliowatchError(f"storage: cannot use {folder.root}: {error}") from None
+        self.lake = Lake(folder)
+        self.registry = Registry(folder)
+        default = URL.create("sqlite", database=f"{folder.root}/heliowatch.db")
+        self.db = Database(fleet.database_url() or default)
+
+    @classmethod
+    def open(cls, config: str | Path, storage_options: Mapping[str, Any] | None = None) -> Self:
+        return cls(load_fleet(config), storage_options)
+
+    def plant(self, plant_id: str) -> Plant:
+        if plant_id not in self._plants:
+            near = suggest(plant_id, self._plants)
+            raise HeliowatchError(f"the fleet has no plant {plant_id!r}.{near}")
+        return self._plants[plant_id]
+
+    def plants(self, ids: Iterable[str] | None = None) -> list[Plant]:
+        """The named plants; all of them if none is named."""
+        return [self.plant(plant_id) for plant_id in dict.fromkeys(ids or self._plants)]
+
+    def close(self) -> None:
+        self.db.engine.dispose()

@@ -1,0 +1,1 @@
+"""What heliowatch keeps: the Parquet lake, the model registry and the SQL tables."""

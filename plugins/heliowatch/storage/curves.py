@@ -1,0 +1,40 @@
+"""Expected power and the detectors' curves, kept for charts."""
+
+from collections.abc import Iterable, Mapping
+from datetime import date
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from heliowatch.readings import Readings
+from heliowatch.storage.lake import Lake
+
+
+def write(lake: Lake, name: str, readings: Readings, curves: Mapping[str, np.ndarray]) -> None:
+    """Store slots-by-inverters arrays under a detector's name, or `expectation`."""
+    if not curves:
+        return
+    ids = readings.plant.inverter_ids
+    table = pa.table(
+        {
+            "timestamp": pa.array(readings.sun.index.repeat(len(ids))),
+            "device": pa.array(ids).take(np.tile(np.arange(len(ids)), len(readings.day))),
+            **{curve: np.asarray(values, np.float32).ravel() for curve, values in curves.items()},
+        }
+    )
+    _, starts, counts = np.unique(readings.day, return_index=True, return_counts=True)
+    days = {
+        day: table.slice(start * len(ids), count * len(ids))
+        for day, start, count in zip(readings.days, starts, counts, strict=True)
+    }
+    lake.write(area(name), readings.plant.id, days)
+
+
+def read(lake: Lake, plant: str, name: str, days: Iterable[date]) -> pd.DataFrame:
+    """`timestamp` (a 15-minute slot's start, in UTC), `device` and a column for each curve."""
+    return lake.read(area(name), plant, days)
+
+
+def area(name: str) -> str:
+    return f"curves/{name.replace(':', '.')}"

@@ -1,0 +1,127 @@
+"""The SQL database: SQLite or PostgreSQL, brought up to date when it is opened."""
+
+import re
+import sqlite3
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from sqlalchemy import URL, Connection, Table, create_engine, event, inspect, make_url, text
+from sqlalchemy.dialects import postgresql, sqlite
+from sqlalchemy.exc import ArgumentError, DBAPIError
+
+from heliowatch.errors import HeliowatchError
+
+VERSION_TABLE = "heliowatch_version"
+_MIGRATIONS = Path(__file__).parent / "migrations"
+_BUSY_SECONDS = 120
+_MIGRATION_LOCK = 0x68656C696F
+
+
+class Database:
+    def __init__(self, url: str | URL) -> None:
+        try:
+            address = make_url(url)
+            if address.get_backend_name() not in ("sqlite", "postgresql"):
+                raise ArgumentError
+            self.engine = create_engine(address, pool_pre_ping=True)
+        except (ArgumentError, ValueError):
+            raise HeliowatchError(
+                "database: expected a URL such as postgresql://user@host/name or sqlite:///file"
+            ) from None
+        except ImportError as error:
+            raise HeliowatchError(
+                f"database: {error}. Install the driver: pip install 'heliowatch[postgres]'"
+            ) from None
+        self.name = address.set(query={}).render_as_string(hide_password=True)
+        """Without its password."""
+        self._is_sqlite = address.get_backend_name() == "sqlite"
+        if self._is_sqlite:
+            event.listen(self.engine, "connect", _prepare_sqlite)
+        try:
+            self._migrate()
+        except DBAPIError as error:
+            raise HeliowatchError(f"cannot open the database {self.name}: {error.orig}") from None
+
+    @contextmanager
+    def read(self) -> Iterator[Connection]:
+        with self.engine.connect() as connection:
+            yield connection
+
+    @contextmanager
+    def write(self) -> Iterator[Connection]:
+        """One transaction. Keep it short and never nest two: SQLite has a single writer."""
+        with self.engine.begin() as connection:
+            if self._is_sqlite:
+                # A transaction that starts by reading cannot wait for the write lock later.
+                connection.exec_driver_sql("BEGIN IMMEDIATE")
+            yield connection
+
+    def _migrate(self) -> None:
+        with self.read() as connection:
+            if self._revision(connection) == _revisions()[-1]:
+                return
+        from alembic import command
+        from alembic.config import Config
+
+        with self.write() as connection:
+            if not self._is_sqlite:
+                connection.execute(text(f"SELECT pg_advisory_xact_lock({_MIGRATION_LOCK})"))
+            config = Config(attributes={"connection": connection})
+            config.set_main_option("script_location", str(_MIGRATIONS).replace("%", "%%"))
+            command.upgrade(config, "head")
+
+    def _revision(self, connection: Connection) -> str | None:
+        if not inspect(connection).has_table(VERSION_TABLE):
+            return None
+        found = connection.scalar(text(f"SELECT version_num FROM {VERSION_TABLE}"))
+        if found is not None and found not in _revisions():
+            raise HeliowatchError(
+                f"the database {self.name} has format {found}, and this release reads up to "
+                f"{_revisions()[-1]}. Upgrade heliowatch."
+            )
+        return found
+
+
+def upsert(
+    connection: Connection,
+    table: Table,
+    rows: Sequence[Mapping[str, Any]],
+    update: Sequence[str] | None = None,
+) -> None:
+    """Insert rows. Where the key exists, set the columns `update`: by default, all given."""
+    if not rows:
+        return
+    keys = [column.name for column in table.primary_key]
+    names = [name for name in rows[0] if name not in keys] if update is None else update
+    insert = (sqlite if connection.dialect.name == "sqlite" else postgresql).insert(table)
+    changes = {name: insert.excluded[name] for name in names}
+    if changes:
+        connection.execute(insert.on_conflict_do_update(index_elements=keys, set_=changes), rows)
+    else:
+        connection.execute(insert.on_conflict_do_nothing(index_elements=keys), rows)
+
+
+@cache
+def _revisions() -> list[str]:
+    """From the files' names, which spares every task the import of Alembic."""
+    names = (path.name for path in (_MIGRATIONS / "versions").glob("*.py"))
+    return sorted(name[:4] for name in names if re.match(r"\d{4}_", name))
+
+
+def _prepare_sqlite(connection: sqlite3.Connection, _: object) -> None:
+    connection.isolation_level = None
+    connection.execute(f"PRAGMA busy_timeout = {_BUSY_SECONDS * 1000}")
+    deadline = time.monotonic() + _BUSY_SECONDS
+    while True:
+        try:
+            connection.execute("PRAGMA journal_mode = WAL")
+            return
+        except sqlite3.OperationalError as error:
+            # The switch to WAL ignores the busy timeout when processes race to make the file.
+            if "locked" not in str(error) or time.monotonic() > deadline:
+                raise
+            time.sleep(0.05)

@@ -1,0 +1,116 @@
+"""Files in a folder or an object store, written whole or not at all."""
+
+import contextlib
+import hashlib
+import json
+import os
+import re
+import uuid
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import fsspec
+from fsspec.implementations.local import LocalFileSystem
+
+from heliowatch.errors import HeliowatchError
+
+LAKE_FORMAT = 1
+_MARKER = "heliowatch.json"
+
+
+def slug(name: str) -> str:
+    """A user's text as one safe path component; the digest keeps look-alike names apart."""
+    readable = re.sub(r"[^a-z0-9]+", "-", name.lower())[:40].strip("-")
+    digest = hashlib.sha256(name.encode()).hexdigest()[:10]
+    return f"{readable}-{digest}" if readable else digest
+
+
+class Folder:
+    """Paths are relative to the root, with `/` between their parts."""
+
+    def __init__(self, url: str, options: Mapping[str, Any] | None = None) -> None:
+        try:
+            self._fs, root = fsspec.core.url_to_fs(url, **(options or {}))
+        except (ImportError, ValueError) as error:
+            raise HeliowatchError(f"storage: cannot use this kind of URL: {error}") from None
+        self.root = root.rstrip("/")
+        self.is_local = isinstance(self._fs, LocalFileSystem)
+
+    def check_format(self) -> None:
+        """Mark a new store with its format version, and refuse one from a newer release."""
+        marker = self.get([_MARKER]).get(_MARKER)
+        if marker is None:
+            self.put({_MARKER: json.dumps({"format": LAKE_FORMAT}).encode()})
+            return
+        try:
+            found = int(json.loads(marker)["format"])
+        except (ValueError, KeyError, TypeError):
+            raise HeliowatchError(
+                f"{self.root}/{_MARKER} is damaged. Restore it from a backup."
+            ) from None
+        if found > LAKE_FORMAT:
+            raise HeliowatchError(
+                f"the lake in {self.root} has format {found}, and this release reads up to "
+                f"{LAKE_FORMAT}. Upgrade heliowatch."
+            )
+
+    def get(self, paths: Sequence[str]) -> dict[str, bytes]:
+        """The contents of those of the files that exist."""
+        found = {}
+        if self.is_local:
+            for path in paths:
+                with contextlib.suppress(FileNotFoundError):
+                    found[path] = Path(self.root, path).read_bytes()
+            return found
+        # Unlike `cat`, this fetches concurrently without treating the paths as patterns.
+        whole = [None] * len(paths)
+        full = [f"{self.root}/{path}" for path in paths]
+        answers = self._fs.cat_ranges(full, whole, whole, on_error="return") if paths else []
+        for path, answer in zip(paths, answers, strict=True):
+            if not isinstance(answer, Exception):
+                found[path] = answer
+            elif not isinstance(answer, FileNotFoundError):
+                raise answer
+        return found
+
+    def put(self, files: Mapping[str, bytes], durable: bool = True) -> None:
+        """An object store's PUT is atomic by itself; a folder needs a rename.
+
+        `durable` waits for the disk, so that a power cut cannot leave the database ahead of it.
+        """
+        if self.is_local:
+            for path, content in files.items():
+                _replace(Path(self.root, path), content, durable)
+        elif files:
+            self._fs.pipe({f"{self.root}/{path}": content for path, content in files.items()})
+
+    def names(self, folder: str) -> list[str]:
+        """What a folder holds, without unfinished writes."""
+        self._fs.invalidate_cache()
+        try:
+            paths = self._fs.ls(f"{self.root}/{folder}", detail=False)
+        except FileNotFoundError:
+            return []
+        names = (path.rstrip("/").rpartition("/")[2] for path in paths)
+        return sorted(name for name in names if not name.startswith("."))
+
+    def remove(self, paths: Sequence[str]) -> None:
+        for path in paths:
+            with contextlib.suppress(FileNotFoundError):
+                self._fs.rm_file(f"{self.root}/{path}")
+
+
+def _replace(target: Path, content: bytes, durable: bool) -> None:
+    target.parent.mkdir(parents=True, exist_ok=True)
+    draft = target.with_name(f".{uuid.uuid4().hex}.tmp")
+    try:
+        with draft.open("wb") as file:
+            file.write(content)
+            if durable:
+                file.flush()
+                os.fsync(file.fileno())
+        draft.replace(target)
+    except BaseException:
+        draft.unlink(missing_ok=True)
+        raise

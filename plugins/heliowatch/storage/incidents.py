@@ -1,0 +1,154 @@
+"""Incidents as people see them: with an id that lasts, and withdrawn rather than deleted."""
+
+import hashlib
+from collections.abc import Sequence
+from datetime import UTC, date, datetime
+
+from sqlalchemy import ColumnElement, Connection, delete, func, select, update
+
+from heliowatch.incidents import CAUSES, Incident
+from heliowatch.storage.database import upsert
+from heliowatch.storage.tables import incidents
+
+CAUSE = func.coalesce(incidents.c.corrected_cause, incidents.c.cause)
+"""For queries: the cause to show."""
+
+_ID_LETTERS = "abcdefghjkmnpqrstvwxyz23456789"
+
+
+class StoredIncident(Incident):
+    """Its `cause` is the operator's where there is one."""
+
+    id: str
+    plant: str
+    diagnosed_cause: str
+    withdrawn: bool
+    """A rescan no longer finds it."""
+    found_live: bool
+    """A nightly scan found it, and not a replay or a backfill."""
+    changed_live: bool
+    """The same for its latest opening, closing, withdrawal or change of severity."""
+    updated_at: datetime
+
+    @property
+    def category(self) -> str:
+        return CAUSES[self.cause].category
+
+
+def read(
+    connection: Connection, *conditions: ColumnElement[bool], withdrawn: bool = False
+) -> list[StoredIncident]:
+    """Incidents that meet conditions on `tables.incidents`; the withdrawn too, if asked."""
+    query = select(incidents).where(*conditions)
+    if not withdrawn:
+        query = query.where(~incidents.c.withdrawn)
+    found = [
+        StoredIncident.model_validate(
+            {**row, "diagnosed_cause": row["cause"]}
+            | {"cause": row["corrected_cause"] or row["cause"]}
+        )
+        for row in connection.execute(query).mappings()
+    ]
+    return sorted(found, key=lambda one: (one.plant, one.opened_on, one.device, one.symptom))
+
+
+def get(connection: Connection, incident_id: str) -> StoredIncident | None:
+    return next(iter(read(connection, incidents.c.id == incident_id, withdrawn=True)), None)
+
+
+def notice(connection: Connection, ids: Sequence[str]) -> None:
+    """Record that people know these ids, which then outlive even a scan from an earlier start."""
+    connection.execute(update(incidents).where(incidents.c.id.in_(ids)).values(noticed=True))
+
+
+def correct_cause(connection: Connection, incident_id: str, cause: str | None) -> None:
+    """Set the operator's cause, which no rescan changes; None goes back to the diagnosis."""
+    named = update(incidents).where(incidents.c.id == incident_id)
+    connection.execute(named.values(corrected_cause=cause, noticed=True))
+
+
+def drop_unnoticed(connection: Connection, plant: str) -> None:
+    """For a scan from an earlier start: days taken out of order must leave no trace in the ids."""
+    connection.execute(delete(incidents).where(incidents.c.plant == plant, ~incidents.c.noticed))
+
+
+def publish(
+    connection: Connection,
+    plant: str,
+    found: Sequence[Incident],
+    *,
+    complete: bool,
+    live_since: date | None,
+) -> None:
+    """Store what a scan found, each under the id that it already has, if any.
+
+    With `complete`, `found` is all that the plant has, and the rest is withdrawn. A nightly scan
+    gives `live_since`: what it finds of that day or later is news.
+    """
+    own = select(incidents).where(incidents.c.plant == plant)
+    if not complete:
+        if not found:
+            return
+        own = own.where(incidents.c.last_seen_on >= min(one.started_on for one in found))
+    stored = [dict(row) for row in connection.execute(own.order_by(incidents.c.id)).mappings()]
+    matches = _match(found, stored, complete)
+    rows = []
+    for incident in found:
+        old = matches.get(incident.key) or _new_row(connection, plant, incident)
+        rows.append(_revise(old, incident.model_dump() | {"withdrawn": False}, live_since))
+    if complete:
+        kept = {row["id"] for row in matches.values()}
+        gone = (row for row in stored if row["id"] not in kept)
+        rows += [_revise(row, {"withdrawn": True}, live_since) for row in gone]
+    # What operators write is left out, since they may be writing it now.
+    theirs = {"id", "corrected_cause", "noticed"}
+    changed = [row for row in rows if row]
+    upsert(connection, incidents, changed, [c.name for c in incidents.c if c.name not in theirs])
+    notice(connection, [row["id"] for row in changed if row["changed_live"]])
+
+
+def _match(found: Sequence[Incident], stored: list[dict], complete: bool) -> dict[tuple, dict]:
+    """Pair incidents with rows of their device and symptom: the same opening, else shared days."""
+    alike: dict[tuple[str, str], list[dict]] = {}
+    for row in stored:
+        alike.setdefault((row["device"], row["symptom"]), []).append(row)
+    candidates = []
+    for incident in found:
+        for row in alike.get((incident.device, incident.symptom), []):
+            same = row["opened_on"] == incident.opened_on
+            start = max(row["started_on"], incident.started_on)
+            shared = (min(row["last_seen_on"], incident.last_seen_on) - start).days
+            # Outside a rescan, a row that stands belongs to another incident.
+            if same or (shared >= 0 and (complete or row["withdrawn"])):
+                candidates.append(((row["withdrawn"], not same, -shared), incident.key, row))
+    matches: dict[tuple, dict] = {}
+    used = set()
+    for _, key, row in sorted(candidates, key=lambda candidate: candidate[:2]):
+        if key not in matches and row["id"] not in used:
+            matches[key] = row
+            used.add(row["id"])
+    return matches
+
+
+def _new_row(connection: Connection, plant: str, incident: Incident) -> dict:
+    """The id comes from the incident itself, so every way of scanning gives the same one."""
+    seed = "\0".join([plant, *map(str, incident.key)]).encode()
+    while True:
+        seed = hashlib.sha256(seed).digest()
+        # A letter first, so that no spreadsheet takes it for a number.
+        name = _ID_LETTERS[seed[0] % 22] + "".join(_ID_LETTERS[byte % 30] for byte in seed[1:10])
+        if connection.scalar(select(incidents.c.id).where(incidents.c.id == name)) is None:
+            return {"id": name, "plant": plant, "corrected_cause": None, "noticed": False}
+
+
+def _revise(old: dict, values: dict, live_since: date | None) -> dict | None:
+    """The row with the new values, or None if it has them already."""
+    row = old | values
+    if row == old:
+        return None
+    live = live_since is not None and row["last_seen_on"] >= live_since
+    row.setdefault("found_live", live)
+    if any(row[name] != old.get(name) for name in ("severity", "closed_on", "withdrawn")):
+        # An incident that was open is news when it ends, however long ago it was last seen.
+        row["changed_live"] = live or (live_since is not None and old.get("closed_on", 0) is None)
+    return row | {"updated_at": datetime.now(UTC)}

@@ -1,0 +1,34 @@
+"""How each stage last went for each plant."""
+
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass, field
+from datetime import UTC, datetime
+from typing import Literal
+
+from sqlalchemy import Connection, select
+
+from heliowatch.storage.database import upsert
+from heliowatch.storage.tables import outcomes
+
+State = Literal["ok", "warning", "failed"]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    plant: str
+    stage: str
+    state: State = "ok"
+    """`warning`: the plant's data or settings need a person. `failed`: the stage did not finish."""
+    message: str = ""
+    at: datetime = field(default_factory=lambda: datetime.now(UTC), compare=False)
+
+
+def record(connection: Connection, results: Iterable[Outcome]) -> None:
+    upsert(connection, outcomes, [asdict(outcome) for outcome in results])
+
+
+def read(connection: Connection, plant: str | None = None) -> list[Outcome]:
+    query = select(outcomes).order_by(outcomes.c.plant, outcomes.c.at)
+    if plant is not None:
+        query = query.where(outcomes.c.plant == plant)
+    return [Outcome(*row) for row in connection.execute(query)]

@@ -1,0 +1,211 @@
+"""The SQL tables. Their prefix lets them share a database with Airflow."""
+
+from datetime import UTC, datetime
+from typing import Any
+
+from sqlalchemy import (
+    JSON,
+    Boolean,
+    Column,
+    Date,
+    DateTime,
+    Dialect,
+    Float,
+    Index,
+    Integer,
+    LargeBinary,
+    MetaData,
+    Table,
+    Text,
+    TypeDecorator,
+)
+
+metadata = MetaData()
+
+
+class Instant(TypeDecorator):
+    """A moment with its zone; SQLite would drop the zone. In a migration it is `DateTime()`."""
+
+    impl = DateTime
+    cache_ok = True
+
+    def process_bind_param(self, value: datetime | None, dialect: Dialect) -> datetime | None:
+        return value and value.astimezone(UTC).replace(tzinfo=None)
+
+    def process_result_value(self, value: datetime | None, dialect: Dialect) -> datetime | None:
+        return value and value.replace(tzinfo=UTC)
+
+
+def _key(name: str, kind: Any = Text) -> Column:
+    return Column(name, kind, primary_key=True)
+
+
+def _required(name: str, kind: Any = Text) -> Column:
+    return Column(name, kind, nullable=False)
+
+
+files = Table(
+    "heliowatch_files",
+    metadata,
+    _key("plant"),
+    _key("path"),
+    _required("stamp"),
+    _required("problem"),
+    _required("details", JSON),
+)
+
+manifest = Table(
+    "heliowatch_manifest",
+    metadata,
+    _key("plant"),
+    _key("day", Date),
+    # Digests. A stage has work where the one before it differs from its own.
+    _required("ingested"),
+    _required("validated"),
+    _required("samples"),
+    _required("scanned"),
+    _required("scan_settings"),
+    _required("rows", Integer),
+    _required("rejected", Integer),
+)
+
+findings = Table(
+    "heliowatch_findings",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    _required("plant"),
+    _required("stage"),
+    Column("day", Date),
+    _required("kind"),
+    _required("device"),
+    _required("signal"),
+    _required("count", Integer),
+    _required("message"),
+    Index("heliowatch_findings_by_day", "plant", "day"),
+)
+
+outcomes = Table(
+    "heliowatch_outcomes",
+    metadata,
+    _key("plant"),
+    _key("stage"),
+    _required("state"),
+    _required("message"),
+    _required("at", Instant),
+)
+
+leases = Table(
+    "heliowatch_leases",
+    metadata,
+    _key("name"),
+    _required("token"),
+    _required("host"),
+    _required("pid", Integer),
+    _required("expires_at", Instant),
+)
+
+scans = Table(
+    "heliowatch_scans",
+    metadata,
+    _key("plant"),
+    _required("first_day", Date),
+    _required("next_day", Date),
+    Column("last_day", Date),
+)
+
+checkpoints = Table(
+    "heliowatch_checkpoints",
+    metadata,
+    _key("plant"),
+    _key("day", Date),
+    _required("kept", Boolean),
+    _required("memory", LargeBinary),
+)
+
+scores = Table(
+    "heliowatch_scores",
+    metadata,
+    _key("plant"),
+    _key("detector"),
+    _key("day", Date),
+    _required("labels"),
+    _required("numbers", LargeBinary),
+)
+
+assessments = Table(
+    "heliowatch_assessments",
+    metadata,
+    _key("plant"),
+    _key("day", Date),
+    _key("device"),
+    _required("status"),
+    _required("reason"),
+    _required("cause"),
+    Column("energy_kwh", Float),
+    Column("expected_kwh", Float),
+    Column("lost_kwh", Float),
+)
+
+# What the scan believes so far. It is rewound freely; people see only `incidents`.
+drafts = Table(
+    "heliowatch_drafts",
+    metadata,
+    _key("plant"),
+    _key("opened_on", Date),
+    _key("device"),
+    _key("symptom"),
+    _required("incident"),
+)
+
+incidents = Table(
+    "heliowatch_incidents",
+    metadata,
+    _key("id"),
+    _required("plant"),
+    _required("device"),
+    _required("symptom"),
+    _required("cause"),
+    _required("severity", Integer),
+    _required("started_on", Date),
+    _required("opened_on", Date),
+    _required("last_seen_on", Date),
+    Column("closed_on", Date),
+    _required("lost_kwh", Float),
+    _required("daily_kwh", Float),
+    _required("summary"),
+    _required("reasons", JSON),
+    Column("corrected_cause", Text),
+    _required("withdrawn", Boolean),
+    _required("found_live", Boolean),
+    _required("changed_live", Boolean),
+    _required("noticed", Boolean),
+    _required("updated_at", Instant),
+    Index("heliowatch_incidents_by_plant", "plant", "last_seen_on"),
+)
+
+models = Table(
+    "heliowatch_models",
+    metadata,
+    _key("plant"),
+    _key("name"),
+    _key("due_on", Date),
+    Column("trained_from", Date),
+    Column("trained_to", Date),
+    _required("features", JSON),
+    _required("inverters", JSON),
+    _required("format", Integer),
+    _required("held_out", Boolean),
+    _required("promoted", Boolean),
+    _required("reason"),
+    _required("file"),
+    _required("trained_at", Instant),
+)
+
+pins = Table(
+    "heliowatch_pins",
+    metadata,
+    _key("plant"),
+    _key("name"),
+    _key("since", Date),
+    Column("due_on", Date),
+)
