@@ -1,0 +1,73 @@
+"""What both forms share: the features, the two XGBoost models and the day's summary."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import xgboost
+
+from heliowatch.detectors import days
+from heliowatch.detectors.baselines.stages import STAGES
+from heliowatch.readings import SLOT_HOURS, Readings
+from heliowatch.robust import divide
+
+FEATURES = (
+    "irradiance",
+    "temp_module",
+    "relative_humidity",
+    "wind_speed",
+    "wind_direction",
+    "solar_hour",
+    "elevation",
+    "irradiance_step",
+    "log_irradiance",
+    "log_humidity",
+)
+MEASURED = slice(0, 5)
+MIN_SLOTS = 8
+
+
+def features(readings: Readings, light: np.ndarray, temperature: np.ndarray) -> np.ndarray:
+    """Slots by inverters by `FEATURES`. XGBoost takes what is missing as NaN."""
+    times, humidity = readings.sun.index, readings.values("relative_humidity")
+    hour = (times.as_unit("s").asi8 / 3600 + readings.plant.longitude / 15) % 24
+    columns = (
+        light,
+        temperature,
+        humidity,
+        readings.values("wind_speed"),
+        readings.values("wind_direction"),
+        hour[:, None],
+        readings.sun["elevation"].to_numpy()[:, None],
+        days.steps(readings, light),
+        np.log1p(light.clip(0)),
+        np.log1p(humidity.clip(0)),
+    )
+    return np.stack(np.broadcast_arrays(*columns), axis=-1, dtype=np.float32)
+
+
+def train(inputs: np.ndarray, target: np.ndarray, trees: int, rate: float, seed: int) -> np.ndarray:
+    """Trees of depth 3, as the bytes of XGBoost's own format."""
+    settings = {"max_depth": 3, "eta": rate, "seed": seed, "nthread": 1}
+    model = xgboost.train(settings, xgboost.QuantileDMatrix(inputs, target, nthread=1), trees)
+    return np.frombuffer(model.save_raw("ubj"), np.uint8)
+
+
+def predict(stored: np.ndarray, inputs: np.ndarray) -> np.ndarray:
+    if not len(inputs):
+        return np.empty(0)
+    model = xgboost.Booster({"nthread": 1}, model_file=bytearray(stored))
+    return model.inplace_predict(inputs, validate_features=False).astype(float)
+
+
+def summary(readings: Readings, curves: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """The day's commonest stage, each stage's share and the energies, over the judged slots."""
+    judged = ~np.isnan(curves["stage"])
+    counts = np.array([days.day_sums(readings, curves["stage"] == stage) for stage in STAGES])
+    enough = np.where(counts.sum(axis=0) >= MIN_SLOTS, 1, np.nan)
+    shares = divide(counts, counts.sum(axis=0)) * enough
+    daily = {"stage": (counts.argmax(axis=0) + 1) * enough}
+    daily |= {f"share_{stage}": share for stage, share in zip(STAGES, shares, strict=True)}
+    powers = readings.values("power_ac"), curves["upper"], curves["lower"]
+    for name, power in zip(("energy_kwh", "upper_kwh", "lower_kwh"), powers, strict=True):
+        daily[name] = days.day_sums(readings, np.where(judged, power, 0)) * SLOT_HOURS * enough
+    return daily

@@ -1,0 +1,87 @@
+"""From slots to days. Arrays are slots by inverters, or days by inverters."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from heliowatch.readings import Readings
+
+
+def day_numbers(readings: Readings) -> np.ndarray:
+    """For each slot, the place of its day in `readings.days`."""
+    return np.cumsum(np.diff(readings.day, prepend=readings.day[:1]).astype(bool))
+
+
+def day_slices(readings: Readings) -> list[slice]:
+    bounds = np.searchsorted(day_numbers(readings), np.arange(len(readings.days) + 1))
+    return [slice(*bounds[day : day + 2]) for day in range(len(readings.days))]
+
+
+def by_day(readings: Readings, values: np.ndarray) -> np.ndarray:
+    """Days by slots of the day by whatever follows, padded with NaN to the longest day there is."""
+    into_day = np.arange(len(readings.day)) - np.searchsorted(readings.day, readings.day)
+    width = max(100, into_day.max(initial=0) + 1)
+    table = np.full((len(readings.days), width, *values.shape[1:]), np.nan)
+    table[day_numbers(readings), into_day] = values
+    return table
+
+
+def day_sums(readings: Readings, values: np.ndarray) -> np.ndarray:
+    """The sum of each day's known values; 0 where there are none."""
+    starts = np.flatnonzero(np.diff(readings.day, prepend=readings.day[:1] - 1))
+    return np.add.reduceat(np.where(np.isnan(values), 0.0, values), starts, axis=0)
+
+
+def day_means(readings: Readings, values: np.ndarray) -> np.ndarray:
+    count = day_sums(readings, ~np.isnan(values))
+    return day_sums(readings, values) / np.where(count > 0, count, np.nan)
+
+
+def longest_run(readings: Readings, found: np.ndarray) -> np.ndarray:
+    """Each day's greatest number of consecutive true slots."""
+    table = by_day(readings, found) == 1
+    total = table.cumsum(axis=1)
+    return (total - np.maximum.accumulate(np.where(table, 0, total), axis=1)).max(axis=1)
+
+
+def steps(readings: Readings, values: np.ndarray) -> np.ndarray:
+    """The change since the slot before; NaN in a day's first, so that days stay independent."""
+    change = np.diff(values, axis=0, prepend=np.nan)
+    change[1:][readings.day[1:] != readings.day[:-1]] = np.nan
+    return change
+
+
+def blank(readings: Readings, columns: Sequence[str]) -> dict[str, np.ndarray]:
+    """Columns for `daily_frame` that say nothing yet."""
+    shape = len(readings.days), len(readings.plant.inverters)
+    return {name: np.full(shape, np.nan) for name in columns}
+
+
+def daily_frame(readings: Readings, **columns: np.ndarray) -> pd.DataFrame:
+    """`Scores.daily` from arrays of days by inverters."""
+    index = pd.MultiIndex.from_product(
+        [pd.Index(readings.days, dtype=object), readings.plant.inverter_ids],
+        names=["day", "device"],
+    )
+    return pd.DataFrame({name: np.ravel(v) for name, v in columns.items()}, index, dtype=float)
+
+
+def calendar(
+    readings: Readings, past: pd.DataFrame, columns: Sequence[str], memory_days: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Every date from `memory_days` before the readings to their last, by inverters by columns.
+
+    The past is filled in and the rest is NaN. Also gives the row of each of `readings.days`.
+    """
+    days = np.unique(readings.day)
+    rows = (days - days[:1]).astype(int) + memory_days
+    inverters = readings.plant.inverter_ids
+    table = np.full((rows.max(initial=0) + 1, len(inverters), len(columns)), np.nan)
+    if len(past) and len(days):
+        then = np.array(past.index.get_level_values(0), dtype="datetime64[D]")
+        row = (then - days[0]).astype(int) + memory_days
+        column = pd.Index(inverters).get_indexer(past.index.get_level_values(1))
+        kept = (row >= 0) & (row < memory_days) & (column >= 0)
+        table[row[kept], column[kept]] = past.reindex(columns=columns).to_numpy(float)[kept]
+    return table, rows

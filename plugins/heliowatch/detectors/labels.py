@@ -1,0 +1,49 @@
+"""Each sample's fault class, from the logbook and operators' verdicts (Betti 2021, 2.2)."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from heliowatch.detectors.days import day_numbers, day_sums
+from heliowatch.entries import Entry
+from heliowatch.readings import SLOT, Readings
+
+NOMINAL = "nominal"
+
+
+def covered(readings: Readings, entry: Entry) -> np.ndarray:
+    """Slots by inverters: where the entry applies to any part of the slot."""
+    starts = readings.sun.index
+    during = starts > entry.start - SLOT
+    if entry.end is not None:
+        during &= (starts < entry.end) | (starts <= entry.start)
+    return np.outer(during, [entry.device in ("", name) for name in readings.plant.inverter_ids])
+
+
+def fault_labels(readings: Readings, entries: Sequence[Entry]) -> tuple[np.ndarray, list[str]]:
+    """Slots by inverters of class numbers, and the classes' names; class 0 is nominal.
+
+    Of simultaneous faults the most severe wins, then the one most frequent on that day. What an
+    operator marked as healthy is nominal.
+    """
+    shape = len(readings.day), len(readings.plant.inverters)
+    faults = [entry for entry in entries if entry.kind == "fault"]
+    names = sorted({_name(entry) for entry in faults})
+    labels, best = np.zeros(shape, int), np.zeros(shape)
+    for number, name in enumerate(names, start=1):
+        severity = np.full(shape, np.nan)
+        for entry in faults:
+            if _name(entry) == name:
+                np.fmax(severity, entry.severity, out=severity, where=covered(readings, entry))
+        slots_that_day = day_sums(readings, ~np.isnan(severity))[day_numbers(readings)]
+        rank = severity + slots_that_day / 1000
+        wins = rank > best
+        labels[wins], best[wins] = number, rank[wins]
+    for entry in entries:
+        if entry.kind == "healthy":
+            labels[covered(readings, entry)] = 0
+    return labels, [NOMINAL, *names]
+
+
+def _name(entry: Entry) -> str:
+    return entry.code or entry.cause or "fault"

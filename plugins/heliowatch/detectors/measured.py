@@ -1,0 +1,23 @@
+"""The inputs of the published methods: measured, or derived by the papers' own formulas."""
+
+import numpy as np
+
+from heliowatch.physics.power import cell_temperature
+from heliowatch.physics.sun import on_arrays
+from heliowatch.readings import Readings
+from heliowatch.robust import median
+
+
+def irradiance(readings: Readings) -> np.ndarray:
+    """W/m² in each array's plane: measured there, else transposed from `ghi`, else NaN."""
+    found = readings.values("poa_global")
+    if "ghi" in readings.signals and np.isnan(found).any():
+        ghi = median(readings.values("ghi"), axis=1)
+        found = np.where(np.isnan(found), on_arrays(readings.plant, readings.sun, ghi), found)
+    return found.clip(0)
+
+
+def module_temperature(readings: Readings, light: np.ndarray) -> np.ndarray:
+    """Measured, else from the air's by the NOCT formula."""
+    found = readings.values("temp_module")
+    return np.where(np.isnan(found), cell_temperature(light, readings.values("temp_air")), found)
