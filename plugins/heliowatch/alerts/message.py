@@ -1,0 +1,43 @@
+"""A message before it is laid out for a channel."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from heliowatch.alerts.case import Case
+
+
+@dataclass(frozen=True)
+class Item:
+    title: str
+    text: str = ""
+    tag: str = ""
+    """Why it is in the message: "New", "Escalated"."""
+    reasons: str = ""
+    advice: str = ""
+    link: str = ""
+    case: Case | None = None
+
+    @property
+    def in_full(self) -> bool:
+        return bool(self.advice)
+
+
+@dataclass(frozen=True)
+class Part:
+    heading: str
+    items: Sequence[Item]
+    rest: str = ""
+    """Sums up the items that there was no room for."""
+
+
+@dataclass(frozen=True)
+class Message:
+    subject: str
+    title: str
+    """Holds no user's text."""
+    lead: str
+    parts: Sequence[Part] = ()
+    link: str = ""
+    link_text: str = "Open heliowatch"
+    cases: Sequence[Case] = ()
+    """All of its incidents, if some had no room."""

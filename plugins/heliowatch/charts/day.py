@@ -1,0 +1,105 @@
+"""Charts of one day. Titles and labels hold no user's text."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from heliowatch.alerts import wording
+from heliowatch.charts import colours
+from heliowatch.charts.chart import Chart, Layer, hour_ticks
+from heliowatch.detectors.baselines.stages import STAGES
+from heliowatch.readings import Readings
+from heliowatch.robust import median
+
+# Title, unit, and whether it is divided by the rating so that all sizes compare.
+COMPARED = {
+    "power_ac": ("Power", "kW per kWp", True),
+    "current_dc": ("DC current", "A per kWp", True),
+    "voltage_dc": ("DC voltage", "V", False),
+    "temp_inverter": ("Inverter temperature", "°C", False),
+}
+MOST_PEERS = 12
+
+
+def power(readings: Readings, baselines: Mapping[str, np.ndarray], device: str) -> Chart:
+    """Power between the dual baseline's curves, by stage. No `device` means the whole plant."""
+    ids = readings.plant.inverter_ids
+    hours = _hours(readings)
+    absent = np.full((len(hours), len(ids)), np.nan)
+
+    def curve(values: np.ndarray) -> np.ndarray:
+        if device:
+            return values[:, ids.index(device)].astype(float)
+        return pd.DataFrame(values).sum(axis=1, min_count=1).to_numpy()
+
+    measured = curve(readings.values("power_ac"))
+    lower, upper = (curve(baselines.get(name, absent)) for name in ("lower", "upper"))
+    stage = curve(baselines.get("stage", absent) if device else absent)
+    layers = [
+        Layer("band", "Between baselines", colours.PALE_BLUE, hours, lower, upper),
+        Layer("dashes", "Expected", colours.MUTED, hours, curve(readings.values("expected_power"))),
+        Layer("line", "Measured", colours.INK, hours, measured),
+    ]
+    for number, colour in colours.STAGE.items():
+        label = f"{number} {STAGES[number].name}"
+        layers.append(
+            Layer("dots", label, colour, hours, np.where(stage == number, measured, np.nan))
+        )
+    return _chart(readings, f"Power on {wording.day(readings.days[0])}", "kW", layers)
+
+
+def against_peers(readings: Readings, device: str, signal: str) -> Chart | None:
+    """None where the inverter lacks the signal, or has no peers to set its power against."""
+    title, unit, by_rating = COMPARED[signal]
+    values = readings.values(signal)
+    if by_rating:
+        values = values / np.array([inverter.dc_kw for inverter in readings.plant.inverters])
+    own = readings.plant.inverter_ids.index(device) if device else None
+    peers = np.delete(values, [] if own is None else own, axis=1)
+    if np.isnan(values if signal == "power_ac" or own is None else values[:, own]).all():
+        return None
+    if signal == "power_ac" and not peers.size:
+        return None
+    hours = _hours(readings)
+    layers = []
+    if peers.shape[1] > MOST_PEERS:
+        spread = pd.DataFrame(peers).quantile([0.1, 0.9], axis=1).to_numpy()
+        layers.append(Layer("band", "Middle 80% of peers", colours.GRID, hours, *spread))
+    elif peers.size:
+        # One layer for all of them: a gap after each lifts the pen.
+        x = np.tile(np.append(hours, hours[-1]), peers.shape[1])
+        y = np.vstack([peers, np.full(peers.shape[1], np.nan)]).ravel(order="F")
+        layers.append(Layer("thin", "Peers" if device else "Inverters", colours.GREY, x, y))
+    if peers.shape[1] > 2:
+        layers.append(Layer("dashes", "Their median", colours.BLUE, hours, median(peers, axis=1)))
+    if own is not None:
+        layers.append(Layer("line", "This inverter", colours.INK, hours, values[:, own]))
+    title += " against its peers" if device and peers.size else ""
+    return _chart(readings, title, unit, layers, from_zero=signal != "temp_inverter")
+
+
+def _hours(readings: Readings) -> np.ndarray:
+    """Each slot's middle on the plant's clock."""
+    clock = pd.DatetimeIndex(readings.sun.index).tz_convert(readings.plant.timezone)
+    return (clock.hour + (clock.minute + 7.5) / 60).to_numpy()
+
+
+def _chart(
+    readings: Readings, title: str, unit: str, layers: Sequence[Layer], from_zero: bool = True
+) -> Chart:
+    hours = _hours(readings)
+    daylight = hours[readings.sun["elevation"].to_numpy() > -6]
+    first, last = (daylight.min() - 0.5, daylight.max() + 0.5) if len(daylight) > 8 else (0, 24)
+    cropped = [
+        Layer(
+            layer.kind,
+            layer.label,
+            layer.colour,
+            layer.x,
+            np.where((layer.x >= first) & (layer.x <= last), layer.y, np.nan),
+            layer.top,
+        )
+        for layer in layers
+    ]
+    return Chart(title, unit, (first, last), hour_ticks(first, last), cropped, from_zero)

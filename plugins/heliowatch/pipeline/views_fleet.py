@@ -1,0 +1,74 @@
+"""How each plant stood at its last scan."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from datetime import date, datetime
+
+import sqlalchemy as sa
+
+from heliowatch.alerts.wording import sentence
+from heliowatch.fleet import Plant
+from heliowatch.pipeline.workspace import Workspace
+from heliowatch.storage import outcomes
+from heliowatch.storage.outcomes import Outcome
+from heliowatch.storage.tables import assessments, scans
+
+_NIGHTLY_STAGES = ("ingest", "validate", "scan")
+
+
+@dataclass
+class Standing:
+    plant: Plant
+    first_day: date | None = None
+    last_day: date | None = None
+    """The last scanned day; None before the first scan."""
+    scanned_at: datetime | None = None
+    healthy: int = 0
+    in_incident: int = 0
+    unassessed: Counter[str] = field(default_factory=Counter)
+    """How many inverters for each reason. One behind a silent logger counts here."""
+    energy_kwh: float = 0.0
+    troubles: list[Outcome] = field(default_factory=list)
+
+    @property
+    def problem(self) -> str:
+        """Why nothing can be said of the plant; empty if any of its inverters was assessed."""
+        failed = [one for one in self.troubles if one.state == "failed"]
+        if any(one.stage == "scan" for one in failed):
+            return _sentences([f"the {one.stage} stage failed: {one.message}" for one in failed])
+        if self.healthy or self.in_incident:
+            return ""
+        reasons = [reason for reason, _ in self.unassessed.most_common(1)]
+        first = reasons if self.last_day else ["it has not been scanned yet"]
+        return _sentences([*first, *(one.message for one in self.troubles)]) or "Not assessed."
+
+
+def standings(workspace: Workspace) -> dict[str, Standing]:
+    found = {plant.id: Standing(plant) for plant in workspace.fleet.plants}
+    column = assessments.c
+    kinds = column.plant, column.status, column.reason, column.cause
+    last_days = sa.select(scans.c.plant, scans.c.last_day)
+    tally = sa.select(*kinds, sa.func.count(), sa.func.sum(column.energy_kwh))
+    tally = tally.where(sa.tuple_(column.plant, column.day).in_(last_days)).group_by(*kinds)
+    with workspace.db.read() as connection:
+        for row in connection.execute(sa.select(scans)):
+            if standing := found.get(row.plant):
+                standing.first_day, standing.last_day = row.first_day, row.last_day
+        for outcome in outcomes.read(connection):
+            if (standing := found.get(outcome.plant)) and outcome.stage in _NIGHTLY_STAGES:
+                standing.scanned_at = outcome.at if outcome.stage == "scan" else standing.scanned_at
+                standing.troubles += [outcome] if outcome.state != "ok" else []
+        for plant, status, reason, cause, count, energy in connection.execute(tally):
+            if standing := found.get(plant):
+                standing.energy_kwh += energy or 0
+                if status == "not_assessed" or cause == "data_gap":
+                    standing.unassessed[reason or "no data"] += count
+                elif status == "healthy":
+                    standing.healthy += count
+                else:
+                    standing.in_incident += count
+    return found
+
+
+def _sentences(parts: list[str]) -> str:
+    return " ".join(sentence(part) for part in dict.fromkeys(parts) if part)

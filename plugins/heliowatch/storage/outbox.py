@@ -1,0 +1,128 @@
+"""Messages that wait to be sent, and what each route has been told."""
+
+import hashlib
+from collections.abc import Collection, Mapping
+from dataclasses import asdict
+from datetime import UTC, datetime
+
+import sqlalchemy as sa
+
+from heliowatch.alerts.changes import Told
+from heliowatch.fleet import Route
+from heliowatch.storage.database import upsert
+from heliowatch.storage.tables import Instant, incidents, metadata
+
+outbox = sa.Table(
+    "heliowatch_outbox",
+    metadata,
+    sa.Column("id", sa.Integer, primary_key=True),
+    sa.Column("route", sa.Text, nullable=False),
+    sa.Column("occasion", sa.Text, nullable=False),
+    sa.Column("subject", sa.Text, nullable=False),
+    sa.Column("body", sa.LargeBinary, nullable=False),
+    sa.Column("queued_at", Instant, nullable=False),
+    sa.Column("done_at", Instant),
+    sa.Column("attempts", sa.Integer, nullable=False),
+    sa.Column("error", sa.Text, nullable=False),
+    sa.Index("heliowatch_outbox_by_route", "route", "occasion"),
+)
+
+told = sa.Table(
+    "heliowatch_told",
+    metadata,
+    sa.Column("route", sa.Text, primary_key=True),
+    sa.Column("incident", sa.Text, primary_key=True),
+    sa.Column("state", sa.Text, nullable=False),
+    sa.Column("severity", sa.Integer, nullable=False),
+    sa.Column("category", sa.Text, nullable=False),
+    sa.Column("closed_on", sa.Date),
+)
+
+told_unassessed = sa.Table(
+    "heliowatch_told_unassessed",
+    metadata,
+    sa.Column("route", sa.Text, primary_key=True),
+    sa.Column("plant", sa.Text, primary_key=True),
+)
+
+SEEN = ""
+"""In place of a route: the endings already considered, so that a new route gets no old ones."""
+
+
+def key(route: Route) -> str:
+    return hashlib.sha256(route.label.encode()).hexdigest()[:16]
+
+
+def add(connection: sa.Connection, route: str, occasion: str, subject: str, body: bytes) -> None:
+    row = {"route": route, "occasion": occasion, "subject": subject, "body": body}
+    now = datetime.now(UTC)
+    connection.execute(outbox.insert().values(**row, queued_at=now, attempts=0, error=""))
+
+
+def has(connection: sa.Connection, route: str, occasion: str) -> bool:
+    query = sa.select(outbox.c.id).where(outbox.c.route == route, outbox.c.occasion == occasion)
+    return connection.execute(query.limit(1)).first() is not None
+
+
+def waiting(connection: sa.Connection, route: str) -> list[sa.Row]:
+    """Oldest first."""
+    query = sa.select(outbox).where(outbox.c.route == route, outbox.c.done_at.is_(None))
+    return list(connection.execute(query.order_by(outbox.c.id)))
+
+
+def finish(connection: sa.Connection, message: int) -> bool:
+    """Take a waiting message out. Its row stays, without the body, so it is not queued again."""
+    one = outbox.update().where(outbox.c.id == message, outbox.c.done_at.is_(None))
+    return bool(connection.execute(one.values(done_at=datetime.now(UTC), body=b"")).rowcount)
+
+
+def note_failure(connection: sa.Connection, message: int, error: str) -> None:
+    one = outbox.update().where(outbox.c.id == message)
+    connection.execute(one.values(attempts=outbox.c.attempts + 1, error=error))
+
+
+def fresh_ending() -> sa.ColumnElement[bool]:
+    """Incidents that a nightly scan has closed or withdrawn since messages were last queued."""
+    seen = told.alias()
+    considered = sa.exists().where(
+        seen.c.route == SEEN,
+        seen.c.incident == incidents.c.id,
+        seen.c.closed_on.is_not_distinct_from(incidents.c.closed_on),
+        (seen.c.state == "withdrawn") == incidents.c.withdrawn,
+    )
+    ended = incidents.c.withdrawn | incidents.c.closed_on.is_not(None)
+    return ended & incidents.c.changed_live & ~considered
+
+
+def may_be_news(routes: Collection[str]) -> sa.ColumnElement[bool]:
+    """Incidents that are open, have just ended, or that one of the routes believes open."""
+    believed = told.alias()
+    believed_open = sa.select(believed.c.incident).where(
+        believed.c.route.in_(routes), believed.c.state.in_(["open", "snoozed"])
+    )
+    is_open = incidents.c.closed_on.is_(None) & ~incidents.c.withdrawn
+    return is_open | incidents.c.id.in_(believed_open) | fresh_ending()
+
+
+def beliefs(
+    connection: sa.Connection, route: str, condition: sa.ColumnElement[bool]
+) -> dict[str, Told]:
+    """What the route was last told of the incidents that meet the condition."""
+    query = sa.select(told).join(incidents, incidents.c.id == told.c.incident)
+    rows = connection.execute(query.where(told.c.route == route, condition))
+    return {row.incident: Told(*row[2:]) for row in rows}
+
+
+def remember(connection: sa.Connection, route: str, changed: Mapping[str, Told]) -> None:
+    rows = [{"route": route, "incident": name, **asdict(one)} for name, one in changed.items()]
+    upsert(connection, told, rows)
+
+
+def believed_unassessed(connection: sa.Connection, route: str) -> set[str]:
+    query = sa.select(told_unassessed.c.plant).where(told_unassessed.c.route == route)
+    return set(connection.scalars(query))
+
+
+def remember_unassessed(connection: sa.Connection, route: str, plants: Collection[str]) -> None:
+    connection.execute(told_unassessed.delete().where(told_unassessed.c.route == route))
+    upsert(connection, told_unassessed, [{"route": route, "plant": plant} for plant in plants])

@@ -1,0 +1,71 @@
+"""What operators said of incidents. Rows are only ever added, so who and when are kept."""
+
+from dataclasses import asdict, dataclass, fields
+from datetime import date, datetime
+from typing import Literal
+
+import sqlalchemy as sa
+
+from heliowatch.storage.tables import Instant, incidents, metadata
+
+Action = Literal["acknowledge", "snooze", "comment", "confirm", "false", "correct", "accept"]
+CONFIRMING = ("confirm", "correct")
+JUDGING = (*CONFIRMING, "false", "accept")
+
+verdicts = sa.Table(
+    "heliowatch_verdicts",
+    metadata,
+    sa.Column("id", sa.Integer, primary_key=True),
+    sa.Column("incident", sa.Text, nullable=False),
+    sa.Column("action", sa.Text, nullable=False),
+    sa.Column("who", sa.Text, nullable=False),
+    sa.Column("at", Instant, nullable=False),
+    sa.Column("comment", sa.Text, nullable=False),
+    sa.Column("until", sa.Date),
+    sa.Column("cause", sa.Text, nullable=False),
+    sa.Column("severity", sa.Integer, nullable=False),
+    sa.Column("first_day", sa.Date, nullable=False),
+    sa.Column("last_day", sa.Date, nullable=False),
+    sa.Index("heliowatch_verdicts_by_incident", "incident"),
+)
+
+
+@dataclass(frozen=True)
+class Verdict:
+    incident: str
+    action: Action
+    who: str
+    at: datetime
+    comment: str
+    until: date | None
+    """The day on which a snooze ends."""
+    # The incident as the operator saw it; it may grow, or be rescanned.
+    cause: str
+    severity: int
+    first_day: date
+    last_day: date
+
+
+def _latest(value: sa.ColumnElement, *conditions: sa.ColumnElement[bool]) -> sa.ScalarSelect:
+    query = sa.select(value).where(verdicts.c.incident == incidents.c.id, *conditions)
+    return query.order_by(verdicts.c.id.desc()).limit(1).correlate(incidents).scalar_subquery()
+
+
+# For queries on incidents. A dismissal or acknowledgement lapses when the incident gets worse.
+_no_worse = verdicts.c.severity >= incidents.c.severity
+_standing = sa.case((verdicts.c.action.in_(CONFIRMING) | _no_worse, verdicts.c.action))
+JUDGEMENT = sa.func.coalesce(_latest(_standing, verdicts.c.action.in_(JUDGING)), "")
+ACKNOWLEDGED = _latest(verdicts.c.id, verdicts.c.action == "acknowledge", _no_worse).is_not(None)
+SNOOZED_UNTIL = _latest(verdicts.c.until, verdicts.c.action == "snooze")
+HAS_VERDICT = _latest(verdicts.c.id).is_not(None)
+
+
+def add(connection: sa.Connection, verdict: Verdict) -> None:
+    connection.execute(verdicts.insert().values(asdict(verdict)))
+
+
+def read(connection: sa.Connection, *conditions: sa.ColumnElement[bool]) -> list[Verdict]:
+    """Oldest first. Conditions may name the incidents' columns too."""
+    query = sa.select(*(verdicts.c[field.name] for field in fields(Verdict)))
+    query = query.join(incidents, incidents.c.id == verdicts.c.incident).where(*conditions)
+    return [Verdict(*row) for row in connection.execute(query.order_by(verdicts.c.id))]
