@@ -33,12 +33,24 @@ def cloud_factor(code: np.ndarray) -> np.ndarray:
     return np.polyval([0.4655, -7.8953, 26.596, 78.139], code).clip(0, 100) / 100
 
 
+def normal_temperature(latitude: float, year_hour: np.ndarray) -> np.ndarray:
+    """The day's mean in °C (equation 1), scaled from Windsor by latitude."""
+    from_equator = abs(latitude) / WINDSOR.latitude
+    mean = max(27 - 17.9 * from_equator**2, 3)
+    return mean - 13.5 * min(from_equator, 1.1) * np.cos(_season(latitude, year_hour))
+
+
+def _season(latitude: float, year_hour: np.ndarray) -> np.ndarray:
+    """An angle that is zero in midwinter."""
+    return 2 * np.pi * year_hour / YEAR_HOURS + (np.pi if latitude < 0 else 0)
+
+
 def generated(line: Timeline, latitude: float, chance: Chance) -> Weather:
-    """Equations 1 to 4, 7 and 8, with the temperatures scaled from Windsor by latitude.
+    """Equations 1 to 4, 7 and 8, with seeded fronts, showers, heat waves and cold snaps.
 
     The real sun replaces equations 5 and 6: as printed, with 4π, it would also shine at midnight.
     """
-    season = 2 * np.pi * line.year_hour / YEAR_HOURS + (np.pi if latitude < 0 else 0)
+    season = _season(latitude, line.year_hour)
 
     def drift(purpose: str, every: float, memory: float) -> np.ndarray:
         """Knots `every` so many hours, so that the weather does not depend on the step."""
@@ -51,13 +63,11 @@ def generated(line: Timeline, latitude: float, chance: Chance) -> Weather:
     sunshine = cloud_factor(1 + 9 * cloud)
     rain_rate = 2.5 * (fronts - 1.0).clip(0) * drift("showers", 1, 3).clip(0)
 
-    from_equator = abs(latitude) / WINDSOR.latitude
-    mean = max(27 - 17.9 * from_equator**2, 3)
-    yearly = -13.5 * min(from_equator, 1.1) * np.cos(season)
+    yearly = normal_temperature(latitude, line.year_hour)
     # Coldest at three in the morning; cloud flattens the day.
     daily = -np.cos(2 * np.pi * (line.year_hour - 3) / 24) * (1 - 0.7 * ndtr(fronts))
     spells = _spells(line, season, chance)
-    temp_air = mean + yearly + 8.92 * daily + spells + 2.5 * drift("air", 24, 72)
+    temp_air = yearly + 8.92 * daily + spells + 2.5 * drift("air", 24, 72)
 
     humidity = 81.16 - 4.16 * np.sin(season) - 20 * daily + 9 * (fronts - 0.5).clip(-2, 1.2)
     return Weather(

@@ -1,0 +1,117 @@
+"""The tree as a detector: trained for a plant's site, asked per slot, decided by day."""
+
+from collections.abc import Mapping
+from functools import lru_cache
+
+import numpy as np
+import pandas as pd
+
+from heliowatch.detectors.contract import History, Model, Scores
+from heliowatch.detectors.days import daily_frame, day_sums
+from heliowatch.detectors.nuisance_tree import lessons, practice, tree
+from heliowatch.detectors.nuisance_tree.features import FEATURES, scene_of, without_stand_ins
+from heliowatch.detectors.parts import mean_of
+from heliowatch.readings import SLOT, Readings
+from heliowatch.robust import divide
+from heliowatch.simulation.nuisance import CLASSES
+
+NOT_JUDGED = -1
+FLAG_SHARES = {"snow": 0.4, "dust": 0.5, "humidity": 0.15, "heat": 0.15}
+"""The share of a day from which a class counts. Damp and heat last only hours."""
+
+
+class NuisanceTree:
+    """Daily values: each class's share of the day, weighted by the clear sky's light.
+
+    `normal` means that no weather explains the output; the equipment may still be at fault.
+    """
+
+    title = "Nuisance tree"
+    memory_days = 0
+
+    def fit(self, history: History, seed: int) -> Model:
+        readings = history.readings
+        latitude = round(readings.plant.latitude)
+        rows, classes = _recorded(history)
+        if len(rows):
+            parts = zip(_simulated(latitude), lessons.recorded(rows, classes, seed), strict=True)
+            rows, classes, weights = map(np.concatenate, parts)
+            # Room for what people taught, so that it does not push out the rest.
+            arrays = tree.grow(rows, classes, weights, seed, leaves=tree.FINE_LEAVES + 50)
+        else:
+            arrays = _site_tree(latitude)
+        return Model(FEATURES, readings.plant.inverter_ids, {"classes": list(CLASSES)}, arrays)
+
+    def score(self, model: Model, readings: Readings, past: pd.DataFrame) -> Scores:
+        return by_day(readings, slot_classes(model, readings))
+
+    def error(self, model: Model, recent: History) -> float:
+        """The share of healthy or labelled inverter-days that it decides wrongly."""
+        readings = recent.readings
+        if not readings.days:
+            return np.nan
+        taught = lessons.recorded_classes(readings, recent.entries, scene_of(readings).features())
+        said = slot_classes(model, readings)
+        known = ((taught != lessons.UNLABELLED) | recent.healthy_slots()) & (said != NOT_JUDGED)
+        right, given = (
+            by_day(readings, np.where(known, classes, NOT_JUDGED)).daily["flag"].to_numpy()
+            for classes in (np.maximum(taught, lessons.NORMAL), said)
+        )
+        return mean_of(np.abs(right - given))
+
+
+def slot_classes(model: Model, readings: Readings) -> np.ndarray:
+    """Slots by inverters: places in CLASSES, or NOT_JUDGED at night and without data."""
+    classes = np.full((len(readings.day), len(readings.plant.inverters)), NOT_JUDGED)
+    scene = scene_of(readings)
+    if (judged := scene.judged).any():
+        arrays = model.arrays or _site_tree(round(readings.plant.latitude))
+        classes[judged] = tree.predict(arrays, without_stand_ins(scene.features())[judged])
+    return classes
+
+
+def by_day(readings: Readings, classes: np.ndarray) -> Scores:
+    weight = np.where(classes != NOT_JUDGED, readings.values("clear_light"), 0)
+    total = day_sums(readings, weight)
+    shares = {
+        name: divide(day_sums(readings, weight * (classes == number)), total)
+        for number, name in enumerate(CLASSES)
+    }
+    flag = np.any([shares[name] >= least for name, least in FLAG_SHARES.items()], axis=0)
+    daily = daily_frame(readings, flag=np.where(total > 0, flag, np.nan), **shares)
+    return Scores(daily, {"class": np.where(classes != NOT_JUDGED, classes, np.nan)})
+
+
+def sample_classes(model: Model, readings: Readings, samples: pd.DataFrame) -> list[str | None]:
+    """The class of each row of `samples`; None at night, for a sensor, or outside the readings.
+
+    `readings` are the samples' days, through `expectation.expect`. An empty model will do.
+    """
+    classes = slot_classes(model, readings)
+    slots = pd.DatetimeIndex(samples["timestamp"]).tz_convert("UTC").floor(SLOT)
+    row = readings.sun.index.get_indexer(slots)
+    column = pd.Index(readings.plant.inverter_ids).get_indexer(samples["device"])
+    found, inside = np.full(len(samples), NOT_JUDGED), (row >= 0) & (column >= 0)
+    found[inside] = classes[row[inside], column[inside]]
+    return [None if number == NOT_JUDGED else CLASSES[number] for number in found]
+
+
+def _recorded(history: History) -> tuple[np.ndarray, np.ndarray]:
+    if not history.entries or not history.readings.days:
+        return np.empty((0, len(FEATURES))), np.empty(0, int)
+    scene = scene_of(history.readings)
+    rows = without_stand_ins(scene.features())
+    classes = lessons.recorded_classes(history.readings, history.entries, rows)
+    labelled = scene.judged & (classes != lessons.UNLABELLED)
+    return rows[labelled], classes[labelled]
+
+
+@lru_cache(maxsize=16)
+def _simulated(latitude: int) -> lessons.Lessons:
+    """Always the same years, so that a retraining changes nothing unless people have."""
+    return practice.simulated(latitude, seed=0)
+
+
+@lru_cache(maxsize=64)
+def _site_tree(latitude: int) -> Mapping[str, np.ndarray]:
+    return tree.grow(*_simulated(latitude), seed=0)

@@ -1,0 +1,110 @@
+"""What the tree is told, in units that mean the same on any plant. NaN is an answer too."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from heliowatch.expectation.light import TYPICAL_YIELD, Witness
+from heliowatch.physics.power import rated_power
+from heliowatch.readings import Readings
+from heliowatch.robust import divide, median_of_others
+from heliowatch.simulation.weather import normal_temperature
+
+FEATURES = (
+    "yield",
+    "day_yield",
+    "dip",
+    "clearness",
+    "against_peers",
+    "flat",
+    "temp_air",
+    "day_temp_air",
+    "relative_humidity",
+    "day_brightness",
+    "normal_temp",
+)
+COLUMN = {name: place for place, name in enumerate(FEATURES)}
+MIN_ELEVATION = 8.0
+
+
+@dataclass(frozen=True)
+class Scene:
+    """Measured or simulated days. Arrays are steps by inverters, or broadcast to that."""
+
+    day: np.ndarray
+    """One dimension; likewise `elevation`."""
+    elevation: np.ndarray
+    power: np.ndarray
+    healthy: np.ndarray
+    """The inverter's usual power under the measured light; NaN without a sensor."""
+    clear: np.ndarray
+    """Its usual power under a clear sky."""
+    clearness: np.ndarray
+    temp_air: np.ndarray
+    relative_humidity: np.ndarray
+    normal_temp: np.ndarray
+    """What the latitude and the season suggest, for plants without a thermometer."""
+
+    @property
+    def judged(self) -> np.ndarray:
+        return (self.elevation > MIN_ELEVATION)[:, None] & ~np.isnan(self.power) & (self.clear > 0)
+
+    def features(self) -> np.ndarray:
+        """Steps by inverters by FEATURES. Each day's depend on that day alone."""
+        power = np.where(self.judged, self.power.clip(0), np.nan)
+        step_yield = divide(power, self.healthy).clip(max=1)
+        day_yield = self._day_ratio(power, self.healthy).clip(max=1)
+        brightness = self._day_ratio(power, self.clear)
+        standing = np.where(np.isnan(day_yield), brightness, day_yield) + 0.02
+        change = np.abs(np.diff(power, axis=0, prepend=np.nan))
+        change[1:][self.day[1:] != self.day[:-1]] = np.nan
+        # Some feeds never go below freezing, and to snow it makes little difference.
+        air = np.broadcast_to(self.temp_air, power.shape).clip(0)
+        day_air = self._day_ratio(air, np.ones(air.shape))
+        columns = (
+            step_yield,
+            day_yield,
+            (step_yield + 0.02) / (day_yield + 0.02),
+            self.clearness,
+            (standing / median_of_others(standing)).clip(max=1),
+            (power > 0) & (change < 0.004 * power),
+            air,
+            day_air,
+            self.relative_humidity,
+            brightness,
+            self.normal_temp,
+        )
+        return np.stack(np.broadcast_arrays(*columns), axis=-1, dtype=np.float32)
+
+    def _day_ratio(self, top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
+        """The ratio of the day's sums, at each of its steps."""
+        _, starts, number = np.unique(self.day, return_index=True, return_inverse=True)
+        known = ~np.isnan(top + bottom)
+        sums = (np.add.reduceat(np.where(known, part, 0), starts) for part in (top, bottom))
+        return divide(*sums)[number]
+
+
+def without_stand_ins(rows: np.ndarray) -> np.ndarray:
+    """Brightness and the season stand in for missing sensors. Beside one they only mislead."""
+    for stand_in, measured in (("day_brightness", "day_yield"), ("normal_temp", "day_temp_air")):
+        rows[~np.isnan(rows[..., COLUMN[measured]]), COLUMN[stand_in]] = np.nan
+    return rows
+
+
+def scene_of(readings: Readings) -> Scene:
+    """Light taken from the peers counts as unknown: snow on all of them would pass for cloud."""
+    sensed = readings.values("witness") <= Witness.OTHER_SENSOR
+    clear_light = readings.values("clear_light")
+    usual = np.nan_to_num(readings.values("usual_yield"), nan=TYPICAL_YIELD)
+    year_hour = 24 * (readings.day - readings.day.astype("datetime64[Y]")).astype(float)
+    return Scene(
+        day=readings.day,
+        elevation=readings.sun["elevation"].to_numpy(),
+        power=readings.values("power_ac"),
+        healthy=np.where(sensed, readings.values("model_power"), np.nan),
+        clear=usual * rated_power(readings.plant, clear_light, np.array(35.0)),
+        clearness=np.where(sensed, divide(readings.values("light"), clear_light), np.nan),
+        temp_air=readings.values("temp_air"),
+        relative_humidity=readings.values("relative_humidity"),
+        normal_temp=normal_temperature(readings.plant.latitude, year_hour)[:, None],
+    )

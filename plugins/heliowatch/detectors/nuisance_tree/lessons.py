@@ -1,0 +1,55 @@
+"""Labelled rows to learn from, and those of them that people recorded."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from heliowatch.detectors.labels import covered
+from heliowatch.detectors.nuisance_tree.features import COLUMN, FEATURES
+from heliowatch.entries import Entry
+from heliowatch.incidents import CAUSES
+from heliowatch.readings import Readings
+from heliowatch.simulation.nuisance import CLASSES, CLOUDY
+
+NORMAL, SNOW, HUMIDITY, CLOUD, DUST, HEAT = range(len(CLASSES))
+UNLABELLED = -1
+LOSSY = 0.92
+"""A yield under this shows a loss."""
+_CLASS_OF_CAUSE = {"snow": SNOW, "humidity": HUMIDITY, "heat": HEAT, "soiling": DUST}
+_TELLING = {name for name, cause in CAUSES.items() if cause.category != "data"}
+_COPIES, _MOST_ROWS = 10, 4000
+_BLUR = {"flat": 0, "temp_air": 2, "day_temp_air": 2, "normal_temp": 3, "relative_humidity": 4}
+
+
+class Lessons(NamedTuple):
+    rows: np.ndarray
+    classes: np.ndarray
+    weights: np.ndarray
+    """Restore the classes' real shares, which thinning the common ones has changed."""
+
+
+def recorded_classes(readings: Readings, entries: Sequence[Entry], rows: np.ndarray) -> np.ndarray:
+    """Slots by inverters: the class that people gave. `rows` are the readings' features."""
+    classes = np.full(rows.shape[:2], UNLABELLED)
+    # An entry often spans whole days, of which only the hours that lost something show its cause.
+    lossy = ~(rows[..., COLUMN["yield"]] > LOSSY)
+    cloudy = rows[..., COLUMN["clearness"]] < CLOUDY
+    for entry in entries:
+        if entry.kind == "healthy":
+            classes = np.where(covered(readings, entry), np.where(cloudy, CLOUD, NORMAL), classes)
+        elif entry.kind == "fault" and entry.cause in _TELLING:
+            classes[covered(readings, entry) & lossy] = _CLASS_OF_CAUSE.get(entry.cause, NORMAL)
+    return classes
+
+
+def recorded(rows: np.ndarray, classes: np.ndarray, seed: int) -> Lessons:
+    """Labelled rows, copied with small changes so that the tree learns like days, not that day.
+
+    The copies also let one recorded day outweigh the simulated days that resemble it.
+    """
+    random = np.random.default_rng(seed)
+    chosen = random.permutation(len(rows) * _COPIES)[:_MOST_ROWS] % len(rows)
+    blur = [_BLUR.get(name, 0.03) for name in FEATURES]
+    blurred = rows[chosen] + random.normal(0, blur, (len(chosen), len(FEATURES)))
+    return Lessons(blurred.clip(0), classes[chosen], np.ones(len(chosen)))

@@ -1,0 +1,158 @@
+"""The paper's simulation for a site, with what a real plant adds: faults, errors, fewer sensors."""
+
+from datetime import date, timedelta
+
+import numpy as np
+
+from heliowatch.detectors.nuisance_tree import lessons as known
+from heliowatch.detectors.nuisance_tree.features import COLUMN, Scene, without_stand_ins
+from heliowatch.detectors.nuisance_tree.lessons import Lessons
+from heliowatch.detectors.nuisance_tree.tree import undersample
+from heliowatch.simulation import Fault, Simulation, Site, make_plant, simulate
+from heliowatch.simulation.nuisance import CLASSES, CLOUDY
+from heliowatch.simulation.weather import normal_temperature
+
+_FIRST, _DAYS = date(2001, 1, 1), 4 * 365
+_SIZES = {
+    "snow": (0.2, 1.0),
+    "heat": (0.2, 0.5),
+    "humidity": (1, 1),
+    "cloud": (0.8, 0.96),
+    "outage": (1, 1),
+    "trip": (1, 1),
+    "string_loss": (0.05, 0.35),
+    "derating": (0.2, 0.6),
+    "curtailment": (0.2, 0.5),
+}
+_STAGED = ("snow", "snow", "snow", "heat", "humidity", "cloud")
+_STAGED_SHARE = 0.07
+"""Of all days, for each of the above: the tree must know them at any latitude."""
+_LOOK_ALIKES = ("outage", "outage", "trip", "string_loss", "string_loss", "derating", "curtailment")
+"""Taught as normal, so that a real fault is not blamed on the weather."""
+_LOOK_ALIKE_WEIGHT = 0.4
+"""They are placed far more often than they happen, so that enough of them are seen."""
+_MISSING = (
+    (0.4, ("against_peers",)),
+    (0.15, ("yield", "day_yield", "dip", "clearness")),
+    (0.25, ("temp_air", "day_temp_air")),
+    (0.5, ("relative_humidity",)),
+)
+
+
+def simulated(latitude: float, seed: int) -> Lessons:
+    """Hourly rows of one inverter beside a peer."""
+    random = np.random.default_rng(seed)
+    plant = make_plant(2, site=Site(latitude, 0, "UTC"))
+    faults = _placed(random)
+    simulation = simulate(
+        plant, _FIRST, _DAYS, faults=faults, seed=seed, step_minutes=60, nuisance=True, signals=()
+    )
+    classes, weights, staged = _labels(simulation)
+    scene = _scene(simulation, random)
+    judged = scene.judged[:, 0]
+    rows, classes, weights = scene.features()[judged, 0], classes[judged], weights[judged]
+    _blur(rows, classes == known.SNOW, random)
+    for share, names in _MISSING:
+        lacking = random.random(len(rows)) < share
+        if "temp_air" in names:
+            # Staged weather says nothing of the season, which is all that would be left.
+            lacking &= ~staged[judged]
+        rows[np.ix_(lacking, [COLUMN[name] for name in names])] = np.nan
+    classes = _provable(rows, classes)
+    plain = np.isin(classes, (known.NORMAL, known.CLOUD, known.DUST)) & (weights == 1)
+    weights *= undersample(plain, one_in=3, edge=1)
+    return Lessons(without_stand_ins(rows)[weights > 0], classes[weights > 0], weights[weights > 0])
+
+
+def _placed(random: np.random.Generator) -> list[Fault]:
+    """Staged weather, with and without its nuisance fault, and look-alikes in any weather."""
+    faults = []
+    for number, (staging, choice, size, luck) in enumerate(random.random((_DAYS, 4))):
+        day, place = _FIRST + timedelta(days=number), int(staging / _STAGED_SHARE)
+        kind = _LOOK_ALIKES[int(choice * len(_LOOK_ALIKES))] if luck < 0.4 else ""
+        if place < len(_STAGED):
+            weather = _STAGED[place]
+            if luck > 0.5:
+                kind = weather
+            elif weather != "cloud":
+                faults.append(Fault(weather, "", day, size=0))
+        if kind:
+            smallest, largest = _SIZES[kind]
+            device = "" if kind in (*CLASSES, "curtailment") or luck < 0.06 else "inv01"
+            # Snow more often hides nearly everything than a little.
+            size = largest - (largest - smallest) * size ** (2 if kind == "snow" else 1)
+            faults.append(Fault(kind, device, day, size=size))
+    return faults
+
+
+def _labels(simulation: Simulation) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """For each step: its class, its weight, and whether its temperature was staged."""
+    classes = simulation.nuisance.classes(simulation.weather.sunshine)
+    weights, staged = np.ones(len(classes)), np.zeros(len(classes), bool)
+    lossy = simulation.true_kw[:, 0] < known.LOSSY * simulation.healthy_kw[:, 0]
+    for fault in simulation.faults:
+        day = (fault.first - _FIRST).days
+        whole_day, steps = slice(24 * day, 24 * day + 24), fault.course(simulation.line)[0]
+        staged[whole_day] |= fault.kind in ("snow", "heat")
+        if fault.kind in _LOOK_ALIKES:
+            steps = steps[lossy[steps] & (simulation.nuisance.snow[steps] < 0.9)]
+            classes[steps], weights[whole_day] = known.NORMAL, _LOOK_ALIKE_WEIGHT
+        elif fault.size and fault.kind != "cloud":
+            classes[steps] = CLASSES.index(fault.kind)
+    return classes, weights, staged
+
+
+def _scene(simulation: Simulation, random: np.random.Generator) -> Scene:
+    line, weather = simulation.line, simulation.weather
+    sunshine = weather.sunshine[:, None]
+    # Sensors and models err most under dull skies.
+    error = random.normal(0, 0.03, (len(sunshine), 1)) / sunshine**0.5
+    # A real inverter sleeps through the little light that passes deep snow.
+    waking_kw = random.uniform(0, 4, _DAYS)[line.day, None]
+    return Scene(
+        day=line.day,
+        elevation=line.sun["elevation"].to_numpy(),
+        power=np.where(simulation.true_kw > waking_kw, simulation.true_kw, 0),
+        healthy=simulation.healthy_kw * np.exp(error),
+        clear=simulation.healthy_kw / sunshine,
+        clearness=sunshine,
+        temp_air=weather.temp_air[:, None],
+        relative_humidity=weather.relative_humidity[:, None],
+        normal_temp=normal_temperature(simulation.plant.latitude, line.year_hour)[:, None],
+    )
+
+
+def _blur(rows: np.ndarray, snowy: np.ndarray, random: np.random.Generator) -> None:
+    """Errors that last all day, drawn for each row so that the tree cannot learn single days."""
+    scale = np.exp(random.normal(0, 0.02, len(rows)) / rows[:, COLUMN["clearness"]] ** 0.5)
+    warmth = random.normal(0.5, 1.5, len(rows))
+    for name in ("yield", "day_yield"):
+        rows[:, COLUMN[name]] = (rows[:, COLUMN[name]] * scale).clip(max=1)
+    for name in ("temp_air", "day_temp_air", "normal_temp"):
+        rows[:, COLUMN[name]] = (rows[:, COLUMN[name]] + warmth).clip(0)
+    rows[:, COLUMN["day_brightness"]] *= random.lognormal(0, 0.1, len(rows))
+    # Snow leaves one array sooner than the next.
+    unevenness = 0.015 + 0.25 * snowy * (1 - rows[:, COLUMN["day_yield"]])
+    rows[:, COLUMN["against_peers"]] *= 1 - np.abs(random.normal(0, unevenness)).clip(max=0.7)
+
+
+def _provable(rows: np.ndarray, classes: np.ndarray) -> np.ndarray:
+    """The classes, less what these signals cannot show: learning that would be learning noise."""
+    column = {name: rows[:, place] for name, place in COLUMN.items()}
+    no_sensor = np.isnan(column["yield"])
+    hidden = (
+        ((classes == known.HUMIDITY) & np.isnan(column["relative_humidity"]))
+        | ((classes == known.HEAT) & (np.isnan(column["temp_air"]) | no_sensor))
+        | ((classes == known.DUST) & ~(column["day_yield"] < 0.94))
+        | ((classes == known.SNOW) & (column["yield"] > 0.8))
+        | ((classes == known.SNOW) & no_sensor & (column["day_brightness"] > 0.15))
+    )
+    dull = np.where(no_sensor, column["day_brightness"], column["clearness"]) < CLOUDY
+    amiss = (
+        (column["day_yield"] < 0.75)
+        | (column["yield"] < 0.6)
+        | (column["against_peers"] < 0.85)
+        | (column["day_brightness"] == 0)
+    )
+    plain = hidden | np.isin(classes, (known.NORMAL, known.CLOUD))
+    return np.where(plain, np.where(dull & ~amiss, known.CLOUD, known.NORMAL), classes)
