@@ -35,10 +35,8 @@ def _root_path() -> str:
 
 class HeliowatchPlugin(AirflowPlugin):
     name = "heliowatch"
-    fastapi_apps = [  # noqa: RUF012
-        {"name": "heliowatch", "url_prefix": PREFIX, "app": LazyApp()}
-    ]
-    external_views = [  # noqa: RUF012
+    fastapi_apps = [{"name": "heliowatch", "url_prefix": PREFIX, "app": LazyApp()}]
+    external_views = [
         {
             "name": "heliowatch",
             "href": f"{_root_path()}{PREFIX}/",

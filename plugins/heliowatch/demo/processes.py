@@ -70,6 +70,9 @@ class Processes:
             process.wait()
         del self._running[name]
 
+    def pid(self, name: str) -> int:
+        return self._running[name].pid
+
     def log(self, name: str) -> Path:
         return self.logs / f"{name}.log"
 

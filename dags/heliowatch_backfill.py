@@ -1,0 +1,3 @@
+from heliowatch.airflow.dags import backfill_dag
+
+dag = backfill_dag()

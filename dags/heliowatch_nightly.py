@@ -1,0 +1,3 @@
+from heliowatch.airflow.dags import nightly_dag
+
+dag = nightly_dag()

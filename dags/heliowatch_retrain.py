@@ -1,0 +1,3 @@
+from heliowatch.airflow.dags import retrain_dag
+
+dag = retrain_dag()

@@ -1,0 +1,132 @@
+"""The three DAGs. Building them reads no file, so a broken fleet.yaml cannot break parsing.
+
+Each factory passes other arguments on to `DAG`, such as `schedule="0 6 * * *"`. `default_args`
+adds to ours, such as `default_args={"pool": "solar", "retries": 1}`.
+"""
+
+from datetime import UTC, datetime, timedelta
+from typing import Any
+
+from airflow.providers.standard.operators.empty import EmptyOperator
+from airflow.sdk import DAG, Asset, Param, TriggerRule, chain, task_group
+
+from heliowatch.airflow import BACKFILL, NIGHTLY, RETRAIN, operators
+from heliowatch.airflow.callbacks import report_failure, send_outbox
+
+SCANNED = Asset("heliowatch_scanned")
+"""Updated by each nightly run that got through every plant."""
+
+_TASK_DEFAULTS = {
+    "owner": "heliowatch",
+    "retries": 3,
+    "retry_delay": timedelta(minutes=2),
+    "execution_timeout": timedelta(hours=2),
+    "on_failure_callback": report_failure,
+}
+# A stage runs even if the one before failed for some plant: the others still get their warnings.
+_REGARDLESS: dict[str, Any] = {"trigger_rule": TriggerRule.ALL_DONE}
+
+
+def nightly_dag(*, inverters_per_shard: int = 1000, **dag_args: Any) -> DAG:
+    day = _day("The local day to scan. Empty: each plant's last complete day.")
+    with _dag(
+        dag_args,
+        dag_id=NIGHTLY,
+        description="Scan each plant's last day, and warn of faults",
+        schedule="0 4 * * *",
+        params={"day": day},
+        max_active_tasks=16,
+        # Where slots are scarce, tonight's warnings go before training and backfills.
+        default_args={"priority_weight": 100},
+    ) as dag:
+        plan = operators.PlanShardsOperator(task_id="plan", inverters_per_shard=inverters_per_shard)
+
+        @task_group
+        def shard(plants: Any) -> None:
+            args = {"plants": plants, **_REGARDLESS}
+            chain(
+                operators.IngestOperator(task_id="ingest", plants=plants),
+                operators.ValidateOperator(task_id="validate", **args),
+                [
+                    operators.SomKpiOperator(task_id="som_kpi", **args),
+                    operators.DualBaselineOperator(task_id="dual_baseline", **args),
+                    operators.OtherDetectorsOperator(task_id="other_detectors", **args),
+                ],
+                operators.WarnOperator(task_id="warn", **args),
+            )
+
+        shards = shard.expand(plants=plan.output)
+        notify = operators.QueueMessagesOperator(
+            task_id="notify",
+            on_success_callback=send_outbox,
+            trigger_rule=TriggerRule.ALL_DONE_MIN_ONE_SUCCESS,
+        )
+        shards >> notify >> operators.DeliverOperator(task_id="deliver")
+        plan >> notify
+        _end(shards, outlets=[SCANNED])
+    return dag
+
+
+def retrain_dag(*, inverters_per_shard: int = 200, **dag_args: Any) -> DAG:
+    day = _day("For plants never scanned: the day on which their scans will start. Empty: today.")
+    with _dag(
+        dag_args,
+        dag_id=RETRAIN,
+        description="Train the models that fall due, and tidy the lake",
+        schedule="0 12 * * 0",
+        params={"day": day},
+        max_active_tasks=8,
+    ) as dag:
+        plan = operators.PlanShardsOperator(task_id="plan", inverters_per_shard=inverters_per_shard)
+
+        @task_group
+        def shard(plants: Any) -> None:
+            args = {"plants": plants, **_REGARDLESS}
+            chain(
+                operators.IngestOperator(task_id="ingest", plants=plants),
+                operators.ValidateOperator(task_id="validate", **args),
+                operators.RetrainOperator(task_id="retrain", **args),
+                operators.UpkeepOperator(task_id="upkeep", **args),
+            )
+
+        _end(shard.expand(plants=plan.output))
+    return dag
+
+
+def backfill_dag(*, inverters_per_shard: int = 50, **dag_args: Any) -> DAG:
+    plants = Param(
+        None, type=["null", "array"], items={"type": "string"}, description="Plant ids. Empty: all."
+    )
+    with _dag(
+        dag_args,
+        dag_id=BACKFILL,
+        description="Replay a past period, without sending anything",
+        schedule=None,
+        params={"from": _day("The first day."), "to": _day("The last day."), "plants": plants},
+        max_active_tasks=4,
+        default_args={"execution_timeout": timedelta(hours=12)},
+    ) as dag:
+        plan = operators.PlanShardsOperator(task_id="plan", inverters_per_shard=inverters_per_shard)
+        operators.ReplayOperator.partial(task_id="replay").expand(plants=plan.output)
+    return dag
+
+
+def _dag(theirs: dict[str, Any], **ours: Any) -> DAG:
+    common: dict[str, Any] = {
+        # In UTC, no clock change skips or doubles a run. Airflow backfills no earlier than this.
+        "start_date": datetime(2000, 1, 1, tzinfo=UTC),
+        "catchup": False,
+        "max_active_runs": 1,
+        "tags": {"heliowatch"},
+    }
+    task_defaults = _TASK_DEFAULTS | ours.get("default_args", {}) | theirs.get("default_args", {})
+    return DAG(**common | ours | theirs | {"default_args": task_defaults})
+
+
+def _day(description: str) -> Param:
+    return Param(None, type=["null", "string"], format="date", description=description)
+
+
+def _end(shards: Any, **task_args: Any) -> None:
+    """Airflow judges a run by its last tasks alone. This one turns it red if any stage failed."""
+    EmptyOperator(task_id="done", **task_args).set_upstream(list(shards))

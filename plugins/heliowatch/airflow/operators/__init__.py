@@ -1,0 +1,30 @@
+"""heliowatch's operators. Each imports the pipeline when it runs, never while a DAG is parsed."""
+
+from heliowatch.airflow.operators.messages import DeliverOperator, QueueMessagesOperator
+from heliowatch.airflow.operators.plan import PlanShardsOperator
+from heliowatch.airflow.operators.stages import (
+    DualBaselineOperator,
+    IngestOperator,
+    OtherDetectorsOperator,
+    ReplayOperator,
+    RetrainOperator,
+    SomKpiOperator,
+    UpkeepOperator,
+    ValidateOperator,
+    WarnOperator,
+)
+
+__all__ = [
+    "DeliverOperator",
+    "DualBaselineOperator",
+    "IngestOperator",
+    "OtherDetectorsOperator",
+    "PlanShardsOperator",
+    "QueueMessagesOperator",
+    "ReplayOperator",
+    "RetrainOperator",
+    "SomKpiOperator",
+    "UpkeepOperator",
+    "ValidateOperator",
+    "WarnOperator",
+]

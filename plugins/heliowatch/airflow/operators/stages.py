@@ -1,0 +1,136 @@
+"""One operator for each stage of the pipeline."""
+
+from __future__ import annotations
+
+from collections import Counter
+from contextlib import closing
+from typing import TYPE_CHECKING, Any
+
+from airflow.sdk import BaseOperator, Context
+
+from heliowatch.airflow.runs import day_param, period, scan_request
+from heliowatch.airflow.workspace import open_workspace
+from heliowatch.errors import HeliowatchError
+
+if TYPE_CHECKING:
+    from heliowatch.fleet import Plant
+    from heliowatch.pipeline.workspace import Workspace
+    from heliowatch.storage.outcomes import Outcome
+
+_PLANTS_NAMED_IN_AN_ERROR = 5
+
+
+class StageOperator(BaseOperator):
+    """Runs a stage on `plants` (ids; all by default), and returns how many ended in each state.
+
+    If the stage fails for a plant, the task fails, but only after the other plants are done.
+    """
+
+    template_fields = ("plants",)
+    ui_color = "#fde9b8"
+
+    def __init__(self, *, plants: list[str] | None = None, **kwargs: Any) -> None:
+        super().__init__(**kwargs)
+        self.plants = plants
+
+    def stage(self, workspace: Workspace, plants: list[Plant], context: Context) -> list[Outcome]:
+        raise NotImplementedError
+
+    def execute(self, context: Context) -> dict[str, int]:
+        with closing(open_workspace()) as workspace:
+            outcomes = self.stage(workspace, workspace.plants(self.plants), context)
+        for outcome in outcomes:
+            if outcome.state != "ok":
+                self.log.warning("%s, %s: %s", outcome.plant, outcome.stage, outcome.message)
+        if failed := [f"{o.plant}: {o.message}" for o in outcomes if o.state == "failed"]:
+            examples = "; ".join(failed[:_PLANTS_NAMED_IN_AN_ERROR])
+            raise HeliowatchError(
+                f"{len(failed)} failed, and the other plants are done. {examples}"
+            )
+        return dict(Counter(outcome.state for outcome in outcomes))
+
+
+class IngestOperator(StageOperator):
+    """Reads new and changed exports into the lake."""
+
+    def stage(self, workspace: Workspace, plants: list[Plant], context: Context) -> list[Outcome]:
+        from heliowatch.pipeline.ingest import ingest
+
+        return ingest(workspace, plants)
+
+
+class ValidateOperator(StageOperator):
+    """Checks new samples with Great Expectations, and sets bad values aside."""
+
+    def stage(self, workspace: Workspace, plants: list[Plant], context: Context) -> list[Outcome]:
+        from heliowatch.pipeline.validate import validate
+
+        return validate(workspace, plants)
+
+
+class _ScoreOperator(StageOperator):
+    detector: str
+
+    def detectors(self, workspace: Workspace) -> list[str]:
+        return [self.detector]
+
+    def stage(self, workspace: Workspace, plants: list[Plant], context: Context) -> list[Outcome]:
+        from heliowatch.pipeline.scan import score
+
+        return score(workspace, plants, scan_request(context), self.detectors(workspace))
+
+
+class SomKpiOperator(_ScoreOperator):
+    """Scores the run's days with the self-organising map's KPI."""
+
+    detector = "som_kpi"
+
+
+class DualBaselineOperator(_ScoreOperator):
+    """Scores the run's days against the upper and lower baselines."""
+
+    detector = "dual_baseline"
+
+
+class OtherDetectorsOperator(_ScoreOperator):
+    """Scores the run's days with the fleet's remaining detectors."""
+
+    def detectors(self, workspace: Workspace) -> list[str]:
+        apart = (SomKpiOperator.detector, DualBaselineOperator.detector)
+        return [name for name in workspace.fleet.detectors if name not in apart]
+
+
+class WarnOperator(StageOperator):
+    """Turns the evidence into incidents, after scoring whatever is still unscored."""
+
+    def stage(self, workspace: Workspace, plants: list[Plant], context: Context) -> list[Outcome]:
+        from heliowatch.pipeline.scan import scan
+
+        return scan(workspace, plants, scan_request(context))
+
+
+class RetrainOperator(StageOperator):
+    """Trains the models that the next scan will need."""
+
+    def stage(self, workspace: Workspace, plants: list[Plant], context: Context) -> list[Outcome]:
+        from heliowatch.pipeline.retrain import retrain
+
+        return retrain(workspace, plants, context["dag_run"].run_after, day_param(context, "day"))
+
+
+class UpkeepOperator(StageOperator):
+    """Prunes old models, and compacts and expires old samples."""
+
+    def stage(self, workspace: Workspace, plants: list[Plant], context: Context) -> list[Outcome]:
+        from heliowatch.pipeline.upkeep import upkeep
+
+        return upkeep(workspace, plants)
+
+
+class ReplayOperator(StageOperator):
+    """`heliowatch run` over the run's `from` and `to`. Another try goes on where one stopped."""
+
+    def stage(self, workspace: Workspace, plants: list[Plant], context: Context) -> list[Outcome]:
+        from heliowatch.pipeline.replay import replay
+
+        return replay(workspace, plants, *period(context))

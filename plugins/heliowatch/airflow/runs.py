@@ -1,0 +1,40 @@
+"""What a DAG run asks for."""
+
+from datetime import date
+from typing import TYPE_CHECKING
+
+from airflow.sdk import Context
+from airflow.sdk.exceptions import AirflowFailException
+
+if TYPE_CHECKING:
+    from heliowatch.pipeline.scan import Request
+
+
+def is_live(context: Context) -> bool:
+    """False under `airflow backfill`: the past is scanned, but nobody is warned of it."""
+    return context["dag_run"].run_type != "backfill"
+
+
+def day_param(context: Context, name: str) -> date | None:
+    value = context["params"].get(name)
+    try:
+        return date.fromisoformat(value) if value else None
+    except (TypeError, ValueError):
+        raise AirflowFailException(f"{name}: {value!r} is not a day such as 2025-06-30") from None
+
+
+def period(context: Context) -> tuple[date, date]:
+    first, last = day_param(context, "from"), day_param(context, "to")
+    if first is None or last is None:
+        raise AirflowFailException("Give the parameters `from` and `to`, such as 2025-06-30.")
+    if last < first:
+        raise AirflowFailException(f"`to` is {last}, which is before `from`, {first}.")
+    return first, last
+
+
+def scan_request(context: Context) -> "Request":
+    from heliowatch.pipeline.scan import Request
+
+    # run_after is the one time that every kind of run has, and a retry does not move it.
+    now = context["dag_run"].run_after
+    return Request(last=day_param(context, "day"), live=is_live(context), now=now)

@@ -1,0 +1,29 @@
+"""`heliowatch demo`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(demo)
+
+
+def demo(
+    folder: Annotated[
+        Path, typer.Argument(help="Where the demo keeps its files. An earlier demo's are replaced.")
+    ] = Path("heliowatch-demo"),
+    serve: Annotated[
+        bool, typer.Option("--serve", help="Leave Airflow's UI running until Ctrl-C.")
+    ] = False,
+) -> None:
+    """Run the DAGs on a measured and a simulated plant, under an Airflow of the demo's own.
+
+    Its servers listen on 127.0.0.1 only, and no mail leaves this machine.
+
+    Example: heliowatch demo --serve
+    """
+    from heliowatch.demo.run import run_demo
+
+    run_demo(folder.resolve(), serve)

@@ -1,0 +1,64 @@
+from datetime import UTC, date, datetime
+from types import SimpleNamespace
+
+import pytest
+from airflow.sdk.exceptions import AirflowFailException, AirflowSkipException
+
+from heliowatch.airflow import operators
+from heliowatch.airflow.runs import scan_request
+from heliowatch.errors import HeliowatchError
+from heliowatch.simulation import make_plant, simulate, write_fleet
+
+NOW = datetime(2024, 5, 3, 4, tzinfo=UTC)
+
+
+def context(run_type="manual", **params):
+    return {"params": params, "dag_run": SimpleNamespace(run_type=run_type, run_after=NOW)}
+
+
+@pytest.fixture
+def fleet(tmp_path, monkeypatch):
+    plants = [simulate(make_plant(2, id=name), date(2024, 5, 1), 1) for name in ("east", "west")]
+    monkeypatch.setenv("HELIOWATCH_CONFIG", str(write_fleet(tmp_path, plants)))
+
+
+def plan(**params):
+    planner = operators.PlanShardsOperator(task_id="plan", inverters_per_shard=2)
+    return planner.execute(context(**params))
+
+
+def test_the_plan_takes_the_fleet_or_the_plants_asked_for(fleet):
+    assert plan() == [["east"], ["west"]]
+    assert plan(plants=["west"]) == [["west"]]
+
+
+@pytest.mark.parametrize(
+    ("params", "complaint"),
+    [
+        ({"plants": ["wets"]}, "Did you mean 'west'"),
+        ({"from": None, "to": None}, "Give the parameters"),
+        ({"from": "2024-05-02", "to": "2024-05-01"}, "before `from`"),
+        ({"from": "2024-02-30", "to": "2024-05-01"}, "not a day"),
+    ],
+)
+def test_bad_parameters_fail_the_plan_without_retries(fleet, params, complaint):
+    with pytest.raises(AirflowFailException, match=complaint):
+        plan(**params)
+
+
+def test_without_a_config_the_error_names_the_variable(monkeypatch):
+    monkeypatch.delenv("HELIOWATCH_CONFIG", raising=False)
+    with pytest.raises(HeliowatchError, match="HELIOWATCH_CONFIG"):
+        plan()
+
+
+def test_the_day_comes_from_the_parameter_or_else_the_run():
+    assert scan_request(context(day="2020-02-29")).last == date(2020, 2, 29)
+    request = scan_request(context("scheduled", day=None))
+    assert (request.last, request.now, request.live) == (None, NOW, True)
+
+
+def test_a_backfill_is_not_live_and_queues_nothing():
+    assert not scan_request(context("backfill")).live
+    with pytest.raises(AirflowSkipException):
+        operators.QueueMessagesOperator(task_id="notify").execute(context("backfill"))
