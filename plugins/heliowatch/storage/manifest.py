@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from datetime import date
 from typing import NamedTuple
 
-from sqlalchemy import ColumnElement, Connection, select, update
+from sqlalchemy import ColumnElement, Connection, func, select, update
 
 from heliowatch.storage.database import upsert
 from heliowatch.storage.tables import manifest
@@ -57,6 +57,11 @@ def stored_days(
     return _days(connection, plant, manifest.c.day.between(first, last) & (manifest.c.rows > 0))
 
 
+def first_stored_day(connection: Connection, plant: str) -> date | None:
+    query = select(manifest.c.day).where(manifest.c.plant == plant, manifest.c.rows > 0)
+    return connection.scalar(query.order_by(manifest.c.day).limit(1))
+
+
 def changed_days(connection: Connection, plant: str) -> list[date]:
     """Days whose samples the scan has not yet reckoned with."""
     return _days(connection, plant, manifest.c.samples != manifest.c.scanned)
@@ -82,6 +87,16 @@ def scanned_with(connection: Connection, plant: str, first: date, last: date) ->
         manifest.c.scan_settings != "",
     )
     return {row.day: row.scan_settings for row in connection.execute(query)}
+
+
+def count_scanned(connection: Connection, plant: str) -> int:
+    query = select(func.count()).where(manifest.c.plant == plant, manifest.c.scan_settings != "")
+    return connection.execute(query).scalar_one()
+
+
+def mark_expired(connection: Connection, plant: str, before: date) -> None:
+    old = update(manifest).where(manifest.c.plant == plant, manifest.c.day < before)
+    connection.execute(old.where(manifest.c.rows > 0).values(rows=0))
 
 
 def _days(connection: Connection, plant: str, condition: ColumnElement[bool]) -> list[date]:

@@ -22,6 +22,7 @@ from heliowatch.storage.tables import models, pins
 MODEL_FORMAT = 1
 EXPECTATION = "expectation"
 """The name of the model of expected power, which is kept beside the detectors' models."""
+FAILED = "training failed: "
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,10 @@ class Version:
     file: str = ""
     """Empty if it was pruned, or its training failed."""
     trained_at: datetime = field(default_factory=lambda: datetime.now(UTC), compare=False)
+
+    @property
+    def failed(self) -> bool:
+        return self.reason.startswith(FAILED)
 
 
 class Registry:
@@ -137,12 +142,17 @@ def pin_days(connection: Connection, plant: str) -> set[date]:
     return set(connection.scalars(select(pins.c.since).where(pins.c.plant == plant)))
 
 
-def forget(connection: Connection, plant: str, since: date) -> list[str]:
-    """Drop the versions due from `since` on, but for the pinned; returns their files."""
+def due_days(connection: Connection, plant: str, after: date) -> set[date]:
+    query = select(models.c.due_on).where(models.c.plant == plant, models.c.due_on > after)
+    return set(connection.scalars(query))
+
+
+def forget(
+    connection: Connection, plant: str, first: date = date.min, last: date = date.max
+) -> list[str]:
+    """Drop the versions due in the period, but for the pinned; returns their files."""
     chosen = select(pins).where(
         pins.c.plant == plant, pins.c.name == models.c.name, pins.c.due_on == models.c.due_on
     )
-    later = (models.c.plant == plant) & (models.c.due_on >= since) & ~chosen.exists()
-    files = list(connection.scalars(select(models.c.file).where(later)))
-    connection.execute(delete(models).where(later))
-    return files
+    doomed = (models.c.plant == plant) & models.c.due_on.between(first, last) & ~chosen.exists()
+    return list(connection.scalars(delete(models).where(doomed).returning(models.c.file)))

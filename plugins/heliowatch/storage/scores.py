@@ -55,5 +55,14 @@ def read(
     return pd.concat(parts) if len(parts) > 1 else parts[0]
 
 
+def scored_days(
+    connection: Connection, plant: str, detector: str, first: date, last: date
+) -> set[date]:
+    query = select(scores.c.day).where(
+        scores.c.plant == plant, scores.c.detector == detector, scores.c.day.between(first, last)
+    )
+    return set(connection.scalars(query))
+
+
 def forget(connection: Connection, plant: str, since: date) -> None:
     connection.execute(delete(scores).where(scores.c.plant == plant, scores.c.day >= since))

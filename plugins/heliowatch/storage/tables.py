@@ -111,6 +111,7 @@ scans = Table(
     _required("first_day", Date),
     _required("next_day", Date),
     Column("last_day", Date),
+    _required("settings"),
 )
 
 checkpoints = Table(

@@ -70,6 +70,7 @@ def upgrade() -> None:
         sa.Column("first_day", sa.Date(), nullable=False),
         sa.Column("next_day", sa.Date(), nullable=False),
         sa.Column("last_day", sa.Date(), nullable=True),
+        sa.Column("settings", sa.Text(), nullable=False),
         sa.PrimaryKeyConstraint("plant"),
     )
     op.create_table(

@@ -1,0 +1,53 @@
+"""`heliowatch export`."""
+
+import io
+import sys
+from datetime import date, datetime
+from typing import Annotated, Literal
+
+import typer
+
+from heliowatch.cli.options import Config
+
+
+def register(app: typer.Typer) -> None:
+    app.command(epilog="Example: heliowatch export incidents > incidents.csv")(export)
+
+
+def export(
+    what: Annotated[
+        Literal["incidents", "days", "scores"],
+        typer.Argument(
+            help="incidents; days: each inverter-day's status, energy and performance ratio; "
+            "scores: every daily value of every detector."
+        ),
+    ],
+    config: Config,
+    first: Annotated[
+        datetime | None,
+        typer.Option("--from", formats=["%Y-%m-%d"], metavar="DAY", help="The first day."),
+    ] = None,
+    last: Annotated[
+        datetime | None,
+        typer.Option("--to", formats=["%Y-%m-%d"], metavar="DAY", help="The last day."),
+    ] = None,
+    plant: Annotated[list[str] | None, typer.Option(help="Only this plant; repeatable.")] = None,
+) -> None:
+    """Write results as CSV on standard output."""
+    from heliowatch.airflow.workspace import open_workspace
+    from heliowatch.pipeline import export as tables
+
+    workspace = open_workspace(config)
+    period = first.date() if first else date.min, last.date() if last else date.max
+    if period[0] > period[1]:
+        raise typer.BadParameter("it is before --from", param_hint="--to")
+    selection = workspace, workspace.plants(plant), *period
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8")
+    if what == "incidents":
+        rows = tables.incident_rows(tables.find_incidents(*selection), workspace.fleet)
+        tables.write_csv(rows, tables.INCIDENT_COLUMNS, sys.stdout)
+    elif what == "days":
+        tables.write_csv(tables.day_rows(*selection), tables.DAY_COLUMNS, sys.stdout)
+    else:
+        tables.write_csv(tables.score_rows(*selection), tables.SCORE_COLUMNS, sys.stdout)

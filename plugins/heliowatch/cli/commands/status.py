@@ -1,0 +1,30 @@
+"""`heliowatch status`."""
+
+from typing import Annotated
+
+import typer
+
+from heliowatch.cli.options import Config
+
+
+def register(app: typer.Typer) -> None:
+    app.command(epilog="Example: heliowatch status --plant north-field")(status)
+
+
+def status(
+    config: Config,
+    plant: Annotated[list[str] | None, typer.Option(help="Only this plant; repeatable.")] = None,
+) -> None:
+    """Show each plant's last scan, its open incidents and what could not be assessed.
+
+    Exits with 1 if a stage failed for some plant when it last ran.
+    """
+    from heliowatch.airflow.workspace import open_workspace
+    from heliowatch.cli.terminal import print_status
+    from heliowatch.pipeline.status import plant_status
+
+    workspace = open_workspace(config)
+    statuses = [plant_status(workspace, one) for one in workspace.plants(plant)]
+    print_status(statuses)
+    if any(outcome.state == "failed" for one in statuses for outcome in one.outcomes):
+        raise typer.Exit(1)

@@ -1,0 +1,97 @@
+"""Replaying a period: every stage of the nightly scan, with the plants spread over processes."""
+
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import FIRST_COMPLETED, ProcessPoolExecutor, wait
+from concurrent.futures.process import BrokenProcessPool
+from datetime import date
+from typing import Any
+
+from heliowatch.errors import HeliowatchError
+from heliowatch.fleet import Fleet, Plant
+from heliowatch.pipeline.ingest import ingest
+from heliowatch.pipeline.scan import Request, scan
+from heliowatch.pipeline.validate import validate
+from heliowatch.pipeline.workspace import Workspace
+from heliowatch.storage.outcomes import Outcome
+
+_PLANTS_AT_ONCE = 10
+_worker: tuple[Workspace, Callable[[int], None]]
+
+
+def replay(
+    workspace: Workspace,
+    plants: Sequence[Plant],
+    first: date,
+    last: date,
+    workers: int = 1,
+    on_days: Callable[[int], None] | None = None,
+) -> list[Outcome]:
+    """Scan the period as the nights would have. `on_days` hears how many more days are done."""
+    if first > last:
+        raise HeliowatchError(f"the period ends on {last}, before it starts on {first}.")
+    request, report = Request(last, first), on_days or (lambda _: None)
+    workers = min(workers, len(plants))
+    if workers <= 1:
+        return _stages(workspace, plants, request, report)
+
+    # A forked process would inherit database connections and the libraries' threads.
+    context = multiprocessing.get_context("spawn")
+    days = context.Value("q", 0)
+    setup = workspace.fleet, workspace.storage_options, days
+    size = max(1, min(_PLANTS_AT_ONCE, len(plants) // (4 * workers)))
+    reported = 0
+    with ProcessPoolExecutor(workers, context, _start_worker, setup) as pool:
+        batches = [plants[start : start + size] for start in range(0, len(plants), size)]
+        jobs = [pool.submit(_work, batch, request) for batch in batches]
+        try:
+            pending = set(jobs)
+            while pending:
+                pending = wait(pending, 0.2, FIRST_COMPLETED).not_done
+                done = days.get_obj().value
+                report(done - reported)
+                reported = done
+            return [outcome for job in jobs for outcome in job.result()]
+        except BrokenProcessPool:
+            raise HeliowatchError(
+                "a worker was killed, perhaps for want of memory. Run again with fewer --jobs: "
+                "the replay goes on where it stopped."
+            ) from None
+        finally:
+            pool.shutdown(wait=False, cancel_futures=True)
+
+
+def _stages(
+    workspace: Workspace, plants: Sequence[Plant], request: Request, on_days: Callable[[int], None]
+) -> list[Outcome]:
+    outcomes = [*ingest(workspace, plants), *validate(workspace, plants)]
+    # Samples that could not be stored would pass for a silent logger.
+    stuck = {outcome.plant for outcome in outcomes if outcome.state == "failed"}
+    ready = [plant for plant in plants if plant.id not in stuck]
+    return outcomes + scan(workspace, ready, request, on_days)
+
+
+def _start_worker(fleet: Fleet, storage_options: Mapping[str, Any], days: Any) -> None:
+    def count(done: int) -> None:
+        with days.get_lock():
+            days.value += done
+
+    global _worker
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+    _worker = Workspace(fleet, storage_options), count
+
+
+def _work(plants: Sequence[Plant], request: Request) -> list[Outcome]:
+    workspace, count = _worker
+    return _stages(workspace, plants, request, count)
+
+
+def _end_with_parent() -> None:
+    """A worker left behind by a killed replay would go on renewing its lease."""
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)

@@ -1,0 +1,87 @@
+"""A plant's stored samples as `Readings`."""
+
+from collections.abc import Sequence
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from heliowatch.errors import HeliowatchError
+from heliowatch.fleet import Plant
+from heliowatch.pipeline.workspace import Workspace
+from heliowatch.readings import Readings, to_readings
+from heliowatch.storage import manifest
+from heliowatch.storage.lake import to_frame
+
+_INVERTER_DAYS_AT_ONCE = 600
+
+
+class Samples:
+    """Reads each day once, since every training of a replay wants much the same year."""
+
+    def __init__(self, workspace: Workspace, plant: Plant) -> None:
+        self._workspace, self._plant = workspace, plant
+        self._blocks: list[Readings] = []
+
+    def readings(self, days: Sequence[date]) -> Readings:
+        """The same for the same days, whatever else has been read."""
+        wanted = set(days)
+        missing = sorted(wanted.difference(*(block.days for block in self._blocks)))
+        size = max(1, _INVERTER_DAYS_AT_ONCE // len(self._plant.inverters))
+        for start in range(0, len(missing), size):
+            self._blocks.append(self._load(missing[start : start + size]))
+        parts = [
+            block if wanted.issuperset(block.days) else block.on(days)
+            for block in self._blocks
+            if not wanted.isdisjoint(block.days)
+        ]
+        return _join(parts) if parts else self._load([])
+
+    def keep_only(self, days: Sequence[date]) -> None:
+        """Free what is no longer needed."""
+        wanted = set(days)
+        self._blocks = [block for block in self._blocks if not wanted.isdisjoint(block.days)]
+
+    def _load(self, days: list[date]) -> Readings:
+        plant = self._plant
+        with self._workspace.db.read() as connection:
+            stored = manifest.stored_days(connection, plant.id, days[0], days[-1]) if days else []
+        expected = set(stored).intersection(days)
+        tables = self._workspace.lake.tables("samples", plant.id, expected)
+        if lost := expected.difference(tables):
+            # Going on would report a silent logger.
+            raise HeliowatchError(
+                f"the samples of {min(lost)} are in the database but not in the lake. Check that "
+                "`storage` and `database` belong together, or restore the lake from a backup."
+            )
+        return to_readings(plant, to_frame(tables.values()), days)
+
+
+def _join(parts: Sequence[Readings]) -> Readings:
+    """Without the signals and sensors that only other days have: those may be later days."""
+    plant = parts[0].plant
+    sun = pd.concat([part.sun for part in parts])
+    order = np.argsort(sun.index.values)
+    places = np.split(np.argsort(order), np.cumsum([len(part.day) for part in parts])[:-1])
+    devices = [*plant.inverter_ids, *sorted({name for part in parts for name in part.sensors})]
+    signals: dict[str, np.ndarray] = {}
+    present = np.arange(len(devices)) < len(plant.inverters)
+    for part, rows in zip(parts, places, strict=True):
+        columns = pd.Index(devices).get_indexer(part.devices)
+        for name, values in part.signals.items():
+            measured = ~np.isnan(values).all(axis=0)
+            if measured.any():
+                present[columns[measured]] = True
+                if name not in signals:
+                    signals[name] = np.full((len(sun), len(devices)), np.nan)
+                signals[name][np.ix_(rows, columns)] = values
+    return Readings(
+        plant,
+        sun.iloc[order],
+        np.concatenate([part.day for part in parts])[order],
+        [device for device, kept in zip(devices, present, strict=True) if kept],
+        {
+            name: values if present.all() else np.ascontiguousarray(values[:, present])
+            for name, values in sorted(signals.items())
+        },
+    )

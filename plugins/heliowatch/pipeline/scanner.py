@@ -1,0 +1,161 @@
+"""One plant's scan: in date order, a period of unchanging models at a time."""
+
+import hashlib
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from datetime import date
+from functools import cached_property
+
+import pandas as pd
+
+from heliowatch import diagnosis
+from heliowatch.detectors import detector
+from heliowatch.errors import HeliowatchError
+from heliowatch.fleet import Plant
+from heliowatch.pipeline.calendar import DAY, days_between, last_due_day
+from heliowatch.pipeline.rewind import Rewind
+from heliowatch.pipeline.stage import explain
+from heliowatch.pipeline.training import PASSING, Models
+from heliowatch.pipeline.workspace import Workspace
+from heliowatch.readings import Readings
+from heliowatch.storage import (
+    assessments,
+    curves,
+    drafts,
+    incidents,
+    manifest,
+    progress,
+    registry,
+    scores,
+)
+from heliowatch.storage.leases import Lease
+from heliowatch.storage.progress import Progress
+from heliowatch.storage.registry import EXPECTATION, Version
+
+_DAYS_AT_ONCE = 35
+
+
+class Scanner:
+    """A nightly scan has a `horizon`, the earliest day that it goes back for; a replay has none."""
+
+    def __init__(
+        self, workspace: Workspace, plant: Plant, lease: Lease, horizon: date | None
+    ) -> None:
+        self._workspace, self._plant, self._lease = workspace, plant, lease
+        self._fleet, self._horizon = workspace.fleet, horizon
+        self._models = Models(workspace, plant, lease)
+        self.troubles: dict[str, str] = {}
+        """By method: what went wrong, and was done without."""
+
+    def prepare(self, first: date, last: date) -> Progress | None:
+        settings = self._settings
+        with self._lease.write() as connection:
+            rewind = Rewind(connection, self._plant.id)
+            state = rewind.prepare(first, last, settings, self._horizon)
+        self._workspace.registry.remove(rewind.stale_files)
+        return state
+
+    def score_ahead(self, state: Progress, last: date, names: Sequence[str]) -> None:
+        """Score the pending days up to the next due day, whose models need their diagnosis."""
+        if days := self._period(state, last):
+            self._train(names, days[0])
+            readings = self._models.expect(days, days[0])
+            for name in names:
+                self._score(name, readings)
+
+    def scan(self, state: Progress, last: date, on_days: Callable[[int], None]) -> Progress:
+        while days := self._period(state, last):
+            state = self._scan_period(state, days)
+            on_days(len(days))
+        return state
+
+    def _period(self, state: Progress, last: date) -> list[date]:
+        """The next days to take together. A rescan goes on to where the scan had been."""
+        first, every = state.next_day, self._fleet.retrain_every
+        with self._workspace.db.read() as connection:
+            changes = [day for day in registry.pin_days(connection, state.plant) if day > first]
+            changes += registry.due_days(connection, state.plant, after=first)
+        changes += [last_due_day(first, every) + every * DAY, first + _DAYS_AT_ONCE * DAY]
+        return days_between(first, min(min(changes) - DAY, max(last, state.last_day or last)))
+
+    def _scan_period(self, state: Progress, days: list[date]) -> Progress:
+        plant, fleet, first, last = state.plant, self._fleet, days[0], days[-1]
+        versions = self._train(fleet.detectors, first)
+        with self._workspace.db.read() as connection:
+            morning = progress.memory(connection, plant, first)
+            repinned = first in registry.pin_days(connection, plant)
+        memory = diagnosis.Memory.model_validate_json(morning)
+        if first in (state.first_day, versions[0].due_on) or repinned:
+            recent = self._models.recent(first, diagnosis.REFERENCE_DAYS)
+            memory = diagnosis.calibrate(memory, recent)
+        readings = self._models.expect(days, first)
+        expected = {"expected_power": readings.values("expected_power")}
+        curves.write(self._workspace.lake, EXPECTATION, readings, expected)
+        scored = {name: self._score(name, readings) for name in fleet.detectors}
+        daily = {name: values for name, values in scored.items() if values is not None}
+        if fleet.decision in scored and fleet.decision not in daily:
+            raise HeliowatchError(self.troubles[fleet.decision])
+        result = diagnosis.diagnose(
+            memory, readings, daily, self._models.entries, fleet.sensitivity, fleet.decision
+        )
+
+        after = replace(state, next_day=last + DAY, last_day=max(last, state.last_day or last))
+        with self._lease.write() as connection:
+            if repinned or any(version.due_on == first for version in versions):
+                progress.checkpoint(connection, plant, first, morning, kept=True)
+            evening = result.memory.model_dump_json()
+            progress.checkpoint(connection, plant, after.next_day, evening, kept=False)
+            progress.write(connection, after)
+            manifest.mark_scanned(connection, plant, days, self._settings)
+            assessments.write(connection, plant, first, last, result.assessments)
+            drafts.write(connection, plant, result.incidents)
+            # Half-way through a rescan, incidents would seem to vanish or reopen.
+            if not after.is_rescanning:
+                complete = state.is_rescanning
+                found = drafts.read(connection, plant) if complete else result.incidents
+                incidents.publish(
+                    connection, plant, found, complete=complete, live_since=self._horizon
+                )
+        return after
+
+    def _train(self, names: Sequence[str], day: date) -> list[Version]:
+        versions = self._models.train_due(names, day)
+        for version in versions:
+            if version.failed:
+                self.troubles[version.name] = f"{version.name}: {version.reason}"
+        return versions
+
+    def _score(self, name: str, readings: Readings) -> pd.DataFrame | None:
+        """The detector's daily values, computed where not stored; None if it fails."""
+        plant, database = self._plant.id, self._workspace.db
+        first, last = readings.days[0], readings.days[-1]
+        with database.read() as connection:
+            done = scores.scored_days(connection, plant, name, first, last)
+        if start := next((day for day in readings.days if day not in done), None):
+            model, rest = self._models.in_force(name, first), readings.between(start, last)
+            try:
+                method = detector(name)
+                with database.read() as connection:
+                    since = start - method.memory_days * DAY
+                    past = scores.read(connection, plant, name, since, start - DAY)
+                result = method.score(model, rest, past)
+            except PASSING:
+                raise
+            except Exception as error:
+                self.troubles[name] = f"{name} could not score {start}: {explain(error)}"
+                return None
+            curves.write(self._workspace.lake, name, rest, result.curves)
+            with self._lease.write() as connection:
+                scores.write(connection, plant, name, result.daily)
+        with database.read() as connection:
+            return scores.read(connection, plant, name, first, last)
+
+    @cached_property
+    def _settings(self) -> str:
+        """A digest of all that decides a verdict, but for the samples and operators' verdicts."""
+        fleet = self._fleet
+        plant = self._plant.model_dump_json(
+            include={"latitude", "longitude", "timezone", "inverters"}, exclude_defaults=True
+        )
+        choices = fleet.retrain_every, fleet.sensitivity, sorted(fleet.detectors), fleet.decision
+        return hashlib.sha256(f"{plant}{choices}{self._models.logbook}".encode()).hexdigest()[:12]
