@@ -38,11 +38,10 @@ def day_means(readings: Readings, values: np.ndarray) -> np.ndarray:
     return day_sums(readings, values) / np.where(count > 0, count, np.nan)
 
 
-def longest_run(readings: Readings, found: np.ndarray) -> np.ndarray:
-    """Each day's greatest number of consecutive true slots."""
-    table = by_day(readings, found) == 1
-    total = table.cumsum(axis=1)
-    return (total - np.maximum.accumulate(np.where(table, 0, total), axis=1)).max(axis=1)
+def longest_run(found: np.ndarray, axis: int = 0) -> np.ndarray:
+    """The greatest number of consecutive true values."""
+    total = found.cumsum(axis)
+    return (total - np.maximum.accumulate(np.where(found, 0, total), axis)).max(axis, initial=0)
 
 
 def steps(readings: Readings, values: np.ndarray) -> np.ndarray:

@@ -21,3 +21,11 @@ def module_temperature(readings: Readings, light: np.ndarray) -> np.ndarray:
     """Measured, else from the air's by the NOCT formula."""
     found = readings.values("temp_module")
     return np.where(np.isnan(found), cell_temperature(light, readings.values("temp_air")), found)
+
+
+def fit_line(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """Least-squares slope and intercept over the known pairs; NaN if they fix no line."""
+    known = ~np.isnan(x + y)
+    if known.sum() < 2 or np.ptp(x[known]) < 1e-6:
+        return np.full(2, np.nan)
+    return np.polyfit(x[known], y[known], 1)

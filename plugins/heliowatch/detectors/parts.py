@@ -45,3 +45,13 @@ def mean_of(values: Sequence[float] | np.ndarray) -> float:
     """The mean of the known values; NaN where there are none."""
     known = np.asarray(values, float)[np.isfinite(values)]
     return float(known.mean()) if known.size else np.nan
+
+
+def per_inverter(model: Model, plant: Plant, name: str, unknown: float | np.ndarray) -> np.ndarray:
+    """An array with a row for each of the model's inverters, reordered for the plant as it is."""
+    rows = dict(zip(model.inverters, model.arrays.get(name, ()), strict=True))
+    return np.array([rows.get(inverter, unknown) for inverter in plant.inverter_ids])
+
+
+def named(plant: Plant, chosen: np.ndarray) -> list[str]:
+    return [plant.inverter_ids[column] for column in np.flatnonzero(chosen)]

@@ -5,7 +5,7 @@ import pandas as pd
 
 from heliowatch.detectors import days, indices
 from heliowatch.detectors.contract import History, Model, Scores
-from heliowatch.detectors.parts import mean_of
+from heliowatch.detectors.parts import mean_of, named, per_inverter
 from heliowatch.readings import Readings
 from heliowatch.robust import median, spread
 
@@ -25,18 +25,20 @@ class PerformanceRatio:
         reference = totals.reference_temperature(chosen)
         ratio = np.where(chosen, totals.performance_ratio() / totals.correction(reference), np.nan)
         limit = median(ratio) - 3 * np.maximum(spread(ratio), MIN_SPREAD)
-        enough = np.flatnonzero(chosen.sum(axis=0) >= MIN_DAYS)
+        enough = chosen.sum(axis=0) >= MIN_DAYS
         arrays = {"reference_temperature": reference, "usual": median(ratio), "limit": limit}
         return Model(
             features=["power_ac", "poa_global", "temp_air"],
-            inverters=[history.readings.plant.inverter_ids[column] for column in enough],
+            inverters=named(history.readings.plant, enough),
             arrays={name: values[enough] for name, values in arrays.items()},
         )
 
     def score(self, model: Model, readings: Readings, past: pd.DataFrame) -> Scores:
         totals = indices.totals(readings)
-        plain, limit = totals.performance_ratio(), _learned(model, readings, "limit")
-        corrected = plain / totals.correction(_learned(model, readings, "reference_temperature"))
+        plain = totals.performance_ratio()
+        limit = per_inverter(model, readings.plant, "limit", np.nan)
+        reference = per_inverter(model, readings.plant, "reference_temperature", np.nan)
+        corrected = plain / totals.correction(reference)
         judged = (totals.insolation >= MIN_INSOLATION) & ~np.isnan(corrected)
         daily = days.daily_frame(
             readings,
@@ -52,11 +54,6 @@ class PerformanceRatio:
     def error(self, model: Model, recent: History) -> float:
         daily = self.score(model, recent.readings, pd.DataFrame()).daily
         ratio = daily["corrected_performance_ratio"].where(daily["flag"].notna()).to_numpy()
-        off = ratio.reshape(recent.healthy.shape) - _learned(model, recent.readings, "usual")
+        usual = per_inverter(model, recent.readings.plant, "usual", np.nan)
+        off = ratio.reshape(recent.healthy.shape) - usual
         return mean_of(np.abs(off[recent.healthy.to_numpy(bool)]))
-
-
-def _learned(model: Model, readings: Readings, name: str) -> np.ndarray:
-    """One value for each of the plant's inverters; NaN for those that the model does not know."""
-    known = dict(zip(model.inverters, model.arrays.get(name, ()), strict=True))
-    return np.array([known.get(inverter, np.nan) for inverter in readings.plant.inverter_ids])

@@ -1,29 +1,45 @@
-"""An inverter's recent usual residual, which takes ageing, season and the model's bias away."""
+"""How the default forms put residuals on one scale: less their trend, and over their noise."""
 
 import numpy as np
 import pandas as pd
 
+from heliowatch.detectors import days
 from heliowatch.readings import Readings
 from heliowatch.robust import median
 
 TREND_DAYS = 30
 MIN_DAYS = 3
+MIN_SLOTS = 8
 
 
-def trend_of(offsets: np.ndarray, flags: np.ndarray) -> np.ndarray:
-    """The median over earlier days (the first axis) that were not flagged; 0 without enough.
+def noisiness(readings: Readings) -> np.ndarray:
+    """Slots by inverters: how far a healthy residual strays, as a multiple of that in good sun."""
+    dim = np.maximum(500 / readings.values("light").clip(50), 1)
+    unsure = np.nan_to_num(readings.values("scatter") / 0.015, nan=1.0)
+    return np.sqrt(np.nan_to_num(dim, nan=1.0) * unsure)
 
-    So a fault never becomes the trend, however long it lasts.
+
+def offsets(readings: Readings, residuals: np.ndarray) -> np.ndarray:
+    """Each day's median residual; NaN for a day with few slots."""
+    enough = days.day_sums(readings, ~np.isnan(residuals)) >= MIN_SLOTS
+    return np.where(enough, median(days.by_day(readings, residuals), axis=1), np.nan)
+
+
+def trend_of(earlier: np.ndarray, flags: np.ndarray, trained: np.ndarray) -> np.ndarray:
+    """The median offset of the earlier days that were not flagged; else the training's last trend.
+
+    It takes ageing, season and the model's bias away, and a flagged fault never becomes part of it.
     """
-    flagged = (flags == 1).reshape(flags.shape + (1,) * (offsets.ndim - flags.ndim))
-    sound = np.where(flagged, np.nan, offsets)
-    return np.where((~np.isnan(sound)).sum(axis=0) >= MIN_DAYS, median(sound), 0.0)
+    flagged = (flags == 1).reshape(flags.shape + (1,) * (earlier.ndim - flags.ndim))
+    sound = np.where(flagged, np.nan, earlier)
+    return np.where((~np.isnan(sound)).sum(axis=0) >= MIN_DAYS, median(sound), trained)
 
 
-def trends_in_history(readings: Readings, offsets: np.ndarray) -> np.ndarray:
-    """`trend_of` for each of the readings' days at once. Unhealthy days' offsets are NaN."""
-    if not len(offsets):
-        return offsets
-    table = pd.DataFrame(offsets.reshape(len(offsets), -1), pd.DatetimeIndex(readings.days))
+def trends_in_history(readings: Readings, healthy_offsets: np.ndarray) -> np.ndarray:
+    """The trend on each of the readings' days, from the healthy days before it."""
+    if not len(healthy_offsets):
+        return healthy_offsets
+    flat = healthy_offsets.reshape(len(healthy_offsets), -1)
+    table = pd.DataFrame(flat, pd.DatetimeIndex(readings.days))
     trend = table.rolling(f"{TREND_DAYS}D", min_periods=MIN_DAYS, closed="left").median()
-    return trend.fillna(0).to_numpy().reshape(offsets.shape)
+    return trend.ffill().fillna(0).to_numpy().reshape(healthy_offsets.shape)

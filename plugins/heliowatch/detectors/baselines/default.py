@@ -1,14 +1,16 @@
 """The default form: one pair of models for a plant, of power as a share of what was expected."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
-from heliowatch.detectors import days, parts
+from heliowatch.detectors import days, parts, trend
 from heliowatch.detectors.baselines import cleaning, corrections, pair
 from heliowatch.detectors.baselines.periods import ideal_and_downturn
 from heliowatch.detectors.baselines.stages import stage_of
 from heliowatch.detectors.contract import History, Model, Scores
-from heliowatch.detectors.trend import TREND_DAYS, trend_of, trends_in_history
+from heliowatch.detectors.trend import TREND_DAYS
 from heliowatch.physics.power import ratings
 from heliowatch.readings import Readings
 from heliowatch.robust import median, spread
@@ -19,8 +21,9 @@ MIN_DAYS = 10
 MIN_SAMPLES = 50
 MAX_SAMPLES = 6000
 LEAST_NOISE = 0.008
-FAR, NEAR = 2.0, 1.0
-"""In units of the inverter's noise."""
+FAR, NEAR = 10.0, 2.0
+"""The stages' bands, in standard deviations of a healthy slot."""
+FAR_SLOTS = 6
 
 
 class DualBaseline:
@@ -30,9 +33,10 @@ class DualBaseline:
     def fit(self, history: History, seed: int) -> Model:
         readings, day = history.readings, days.day_numbers(history.readings)
         ratio = np.where(history.healthy_slots(), readings.values("power_ratio"), np.nan)
-        offset = _offsets(readings, ratio)
-        enough = (~np.isnan(offset)).sum(axis=0) >= MIN_DAYS
-        ratio = ratio - trends_in_history(readings, offset)[day]
+        offsets = trend.offsets(readings, ratio - 1)
+        enough = (~np.isnan(offsets)).sum(axis=0) >= MIN_DAYS
+        trends = trend.trends_in_history(readings, offsets)
+        ratio = ratio / (1 + trends[day]).clip(0.1)
         inputs, share = _features(readings), readings.values("power_ac") / ratings(readings.plant)
         clean = (ratio > 0) & enough
         clean[clean] = cleaning.inside_whiskers(
@@ -41,7 +45,7 @@ class DualBaseline:
         clean[clean] = cleaning.in_dense_region(share[clean] / ratio[clean], share[clean])
 
         arrays = {}
-        for name, period in zip(BASELINES, ideal_and_downturn(history, offset), strict=True):
+        for name, period in zip(BASELINES, ideal_and_downturn(history, offsets), strict=True):
             rows = tuple(parts.at_most(MAX_SAMPLES, np.argwhere(clean & period[day]), seed).T)
             if len(rows[0]) < MIN_SAMPLES:
                 return Model(pair.FEATURES)
@@ -49,47 +53,50 @@ class DualBaseline:
         kind = corrections.weather_kinds(readings, readings.values("light"))[day]
         predicted = pair.predict(arrays["upper"], inputs[clean])
         arrays["weather"] = corrections.weather_factors(ratio[clean], predicted, kind[clean])
-        noise = np.maximum(spread(np.where(ratio > 0, ratio, np.nan)), LEAST_NOISE)
-        made = np.where(history.healthy_slots() & (share > 0), share, np.nan)
-        own = {
-            inverter: {
-                "noise": noise[[n]],
-                "levels": corrections.power_levels(made[~np.isnan(made[:, n]), n]),
-            }
+        noise = np.maximum(spread((ratio - 1) / trend.noisiness(readings)), LEAST_NOISE)
+        arrays |= {"noise": noise[enough], "trend": trends[-1, enough]}
+        made = history.healthy_slots() & (share > 0)
+        levels = {
+            inverter: {"levels": corrections.power_levels(share[made[:, n], n])}
             for n, inverter in enumerate(readings.plant.inverter_ids)
             if enough[n]
         }
-        model = parts.join(pair.FEATURES, own, noise=float(median(noise[enough])))
-        return Model(model.features, model.inverters, model.settings, {**model.arrays, **arrays})
+        model = parts.join(pair.FEATURES, levels)
+        return replace(model, arrays={**model.arrays, **arrays})
 
     def score(self, model: Model, readings: Readings, past: pd.DataFrame) -> Scores:
-        ratio, power = readings.values("power_ratio"), readings.values("power_ac")
+        plant, ratio = readings.plant, readings.values("power_ratio")
         known, rows = days.calendar(readings, past, ["flag", "offset"], TREND_DAYS)
         flag, offset = known[..., 0], known[..., 1]
-        offset[rows] = _offsets(readings, ratio)
-        curves = {name: np.full(power.shape, np.nan) for name in (*BASELINES, "stage")}
+        offset[rows] = trend.offsets(readings, ratio - 1)
+        curves = {name: np.full(ratio.shape, np.nan) for name in (*BASELINES, "stage")}
         upper, lower, stage = curves.values()
         weather = np.full(offset[rows].shape, np.nan)
         if model.inverters:
             weather, predicted = _predict(model, readings)
-            rating, judged = ratings(readings.plant), np.where(np.isnan(ratio), np.nan, power)
-            noise, levels = np.full(len(rating), model.settings["noise"]), {}
-            for n, part in parts.each(model, readings.plant):
-                noise[n], levels[n] = part["noise"][0], part["levels"] * rating[n]
+            power = np.where(np.isnan(ratio), np.nan, readings.values("power_ac"))
+            noise = parts.per_inverter(model, plant, "noise", median(model.arrays["noise"]))
+            noise = noise * trend.noisiness(readings)
+            far, near = np.minimum(FAR * noise, 0.5), np.minimum(NEAR * noise, 0.1)
+            trained = parts.per_inverter(model, plant, "trend", 0.0)
+            levels = {
+                n: p["levels"] * plant.inverters[n].dc_kw for n, p in parts.each(model, plant)
+            }
             # In order, since a flagged day stays out of the later days' trend.
             for row, slots in zip(rows, days.day_slices(readings), strict=True):
                 before = slice(row - TREND_DAYS, row)
-                trend = trend_of(offset[before], flag[before])
-                for name in BASELINES:
-                    curve = curves[name][slots]
-                    curve[:] = predicted[name][slots] * (1 + trend)
-                    for n, own in levels.items():
-                        curve[:, n] = corrections.snap(curve[:, n], own, name == "upper")
+                usual = 1 + trend.trend_of(offset[before], flag[before], trained)
+                upper[slots] = predicted["upper"][slots] * usual
+                # Falling back from a spell above expectation is no downturn.
+                lower[slots] = predicted["lower"][slots] * usual.clip(max=1)
+                for n, own in levels.items():
+                    upper[slots, n] = corrections.snap(upper[slots, n], own, upper=True)
+                    lower[slots, n] = corrections.snap(lower[slots, n], own, upper=False)
                 lower[slots] = np.minimum(lower[slots], upper[slots])
-                stage[slots] = stage_of(
-                    judged[slots], upper[slots], lower[slots], FAR * noise, NEAR * noise
+                stage[slots] = stage_of(*(v[slots] for v in (power, upper, lower, far, near)))
+                flag[row] = _verdict(
+                    stage[slots], power[slots] < ((1 - near[slots]) * lower[slots])
                 )
-                flag[row] = _verdict(stage[slots])
         daily = pair.summary(readings, curves) | {"weather_factor": weather, "offset": offset[rows]}
         return Scores(days.daily_frame(readings, flag=flag[rows], **daily), curves)
 
@@ -106,11 +113,6 @@ def _features(readings: Readings) -> np.ndarray:
     return pair.features(readings, readings.values("light"), readings.values("temp_cell"))
 
 
-def _offsets(readings: Readings, ratio: np.ndarray) -> np.ndarray:
-    enough = days.day_sums(readings, ~np.isnan(ratio)) >= pair.MIN_SLOTS
-    return np.where(enough, median(days.by_day(readings, ratio), axis=1) - 1, np.nan)
-
-
 def _predict(model: Model, readings: Readings) -> tuple[np.ndarray, dict[str, np.ndarray]]:
     """Each day's weather factor, and the baselines in kW before an inverter's own corrections."""
     expected = readings.values("expected_power")
@@ -123,6 +125,8 @@ def _predict(model: Model, readings: Readings) -> tuple[np.ndarray, dict[str, np
     return weather, predicted
 
 
-def _verdict(stage: np.ndarray) -> np.ndarray:
-    judged, far_below = (~np.isnan(stage)).sum(axis=0), (stage == 5).sum(axis=0)
-    return np.where(judged >= pair.MIN_SLOTS, far_below > judged / 2, np.nan)
+def _verdict(stage: np.ndarray, under_lower: np.ndarray) -> np.ndarray:
+    """Most of the day is clearly under the lower baseline, or a stretch of it is far below."""
+    judged = (~np.isnan(stage)).sum(axis=0)
+    faulty = (under_lower.sum(axis=0) > judged / 2) | (days.longest_run(stage == 5) >= FAR_SLOTS)
+    return np.where(judged >= pair.MIN_SLOTS, faulty, np.nan)

@@ -59,7 +59,8 @@ class PublishedDualBaseline:
         power = np.where(lower > MIN_SHARE * rating, readings.values("power_ac"), np.nan)
         curves = {"upper": upper, "lower": lower, "stage": stage_of(power, upper, lower, FAR, NEAR)}
         daily = pair.summary(readings, curves)
-        alarm = days.longest_run(readings, np.isin(curves["stage"], (1, 5))) >= ALARM_SLOTS
+        malfunction = np.isin(days.by_day(readings, curves["stage"]), (1, 5))
+        alarm = days.longest_run(malfunction, axis=1) >= ALARM_SLOTS
         flag = np.where(np.isnan(daily["stage"]), np.nan, alarm)
         return Scores(
             days.daily_frame(readings, flag=flag, **daily, weather_factor=weather), curves

@@ -11,14 +11,6 @@ PROTOTYPES = 200
 FROZEN_SLOTS = 8  # An hourly logger repeats its value over four.
 
 
-def fit_line(x: np.ndarray, y: np.ndarray) -> np.ndarray:
-    """Least-squares slope and intercept over the known pairs; NaN if they fix no line."""
-    known = ~np.isnan(x + y)
-    if known.sum() < 2 or np.ptp(x[known]) < 1e-6:
-        return np.full(2, np.nan)
-    return np.polyfit(x[known], y[known], 1)
-
-
 def off_the_line(power: np.ndarray, line: np.ndarray, rating: float, limit: float) -> np.ndarray:
     """|P − line| / line > limit. The divisor has a floor, or all of the night would be off it."""
     return np.abs(power - line) > limit * np.maximum(line, 0.1 * rating)

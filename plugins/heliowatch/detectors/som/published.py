@@ -100,8 +100,8 @@ def _fit(
         return None
     unheated = nominal & (light <= 100)
     part = {
-        "power_line": prepare.fit_line(light[nominal], values[nominal, POWER]),
-        "module_line": prepare.fit_line(*(values[unheated][:, [AIR, MODULE]].T + KELVIN)),
+        "power_line": measured.fit_line(light[nominal], values[nominal, POWER]),
+        "module_line": measured.fit_line(*(values[unheated][:, [AIR, MODULE]].T + KELVIN)),
     }
     line, rating = np.polyval(part["power_line"], light), readings.plant.inverters[column].dc_kw
     clean = nominal & ~prepare.off_the_line(values[:, POWER], line, rating, OUTLIER_LIMIT)
