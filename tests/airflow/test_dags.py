@@ -17,15 +17,13 @@ from airflow.dag_processing.dagbag import DagBag
 from airflow.plugins_manager import get_import_errors, get_plugin_info
 from airflow.providers_manager import ProvidersManager
 
-before = set(sys.modules)
 bag = DagBag(sys.argv[1])
 print(json.dumps({
     "plugins": [plugin["name"] for plugin in get_plugin_info()],
     "providers": list(ProvidersManager().providers),
     "dags": sorted(bag.dags),
     "errors": {**bag.import_errors, **get_import_errors()},
-    "imported": sorted(set(sys.modules) - before),
-    "ours_before": [name for name in before if name.startswith("heliowatch.")],
+    "imported": sorted(sys.modules),
 }))
 """
 
@@ -60,7 +58,6 @@ def test_airflow_lists_the_plugin_once_and_the_provider(parsed):
 
 
 def test_parsing_imports_nothing_heavy(parsed):
-    assert parsed["ours_before"] == []
     assert "heliowatch.airflow.plugin" in parsed["imported"]
     assert not HEAVY & set(parsed["imported"])
 

@@ -23,7 +23,7 @@ def fleet(tmp_path, monkeypatch):
 
 
 def plan(**params):
-    planner = operators.PlanShardsOperator(task_id="plan", inverters_per_shard=2)
+    planner = operators.PlanShardsOperator(task_id="plan", inverters_per_shard=2, scans=True)
     return planner.execute(context(**params))
 
 
@@ -39,6 +39,7 @@ def test_the_plan_takes_the_fleet_or_the_plants_asked_for(fleet):
         ({"from": None, "to": None}, "Give the parameters"),
         ({"from": "2024-05-02", "to": "2024-05-01"}, "before `from`"),
         ({"from": "2024-02-30", "to": "2024-05-01"}, "not a day"),
+        ({"day": "2024-05-03"}, "the last complete day is 2024-05-02"),
     ],
 )
 def test_bad_parameters_fail_the_plan_without_retries(fleet, params, complaint):

@@ -41,7 +41,7 @@ def report_failure(context: Context) -> None:
         try:
             workspace = stack.enter_context(closing(open_workspace()))
             routes = workspace.fleet.alerts
-        except HeliowatchError:
+        except Exception:  # The fleet file or the store may be the very thing that failed.
             workspace, routes = None, _readable_routes()
         result = delivery.report_failure(
             routes,

@@ -8,7 +8,7 @@ from datetime import UTC, datetime, timedelta
 from typing import Any
 
 from airflow.providers.standard.operators.empty import EmptyOperator
-from airflow.sdk import DAG, Asset, Param, TriggerRule, chain, task_group
+from airflow.sdk import DAG, Asset, BaseOperator, Param, TriggerRule, chain, task_group
 
 from heliowatch.airflow import BACKFILL, NIGHTLY, RETRAIN, operators
 from heliowatch.airflow.callbacks import report_failure, send_outbox
@@ -23,8 +23,6 @@ _TASK_DEFAULTS = {
     "execution_timeout": timedelta(hours=2),
     "on_failure_callback": report_failure,
 }
-# A stage runs even if the one before failed for some plant: the others still get their warnings.
-_REGARDLESS: dict[str, Any] = {"trigger_rule": TriggerRule.ALL_DONE}
 
 
 def nightly_dag(*, inverters_per_shard: int = 1000, **dag_args: Any) -> DAG:
@@ -39,14 +37,16 @@ def nightly_dag(*, inverters_per_shard: int = 1000, **dag_args: Any) -> DAG:
         # Where slots are scarce, tonight's warnings go before training and backfills.
         default_args={"priority_weight": 100},
     ) as dag:
-        plan = operators.PlanShardsOperator(task_id="plan", inverters_per_shard=inverters_per_shard)
+        plan = operators.PlanShardsOperator(
+            task_id="plan", inverters_per_shard=inverters_per_shard, scans=True
+        )
 
         @task_group
         def shard(plants: Any) -> None:
-            args = {"plants": plants, **_REGARDLESS}
+            validate = _load(plants)
+            args = _after(validate)
             chain(
-                operators.IngestOperator(task_id="ingest", plants=plants),
-                operators.ValidateOperator(task_id="validate", **args),
+                validate,
                 [
                     operators.SomKpiOperator(task_id="som_kpi", **args),
                     operators.DualBaselineOperator(task_id="dual_baseline", **args),
@@ -81,10 +81,10 @@ def retrain_dag(*, inverters_per_shard: int = 200, **dag_args: Any) -> DAG:
 
         @task_group
         def shard(plants: Any) -> None:
-            args = {"plants": plants, **_REGARDLESS}
+            validate = _load(plants)
+            args = _after(validate)
             chain(
-                operators.IngestOperator(task_id="ingest", plants=plants),
-                operators.ValidateOperator(task_id="validate", **args),
+                validate,
                 operators.RetrainOperator(task_id="retrain", **args),
                 operators.UpkeepOperator(task_id="upkeep", **args),
             )
@@ -125,6 +125,18 @@ def _dag(theirs: dict[str, Any], **ours: Any) -> DAG:
 
 def _day(description: str) -> Param:
     return Param(None, type=["null", "string"], format="date", description=description)
+
+
+def _load(plants: Any) -> BaseOperator:
+    ingest = operators.IngestOperator(task_id="ingest", plants=plants)
+    validate = operators.ValidateOperator(task_id="validate", **_after(ingest))
+    ingest >> validate
+    return validate
+
+
+def _after(loader: BaseOperator) -> dict[str, Any]:
+    """Run even if an earlier stage failed for some plant: the others still get their warnings."""
+    return {"loaded_by": loader.task_id, "trigger_rule": TriggerRule.ALL_DONE}
 
 
 def _end(shards: Any, **task_args: Any) -> None:

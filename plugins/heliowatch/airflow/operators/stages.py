@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from heliowatch.pipeline.workspace import Workspace
     from heliowatch.storage.outcomes import Outcome
 
+_FINISHED = "finished_plants"
 _PLANTS_NAMED_IN_AN_ERROR = 5
 
 
@@ -24,29 +25,40 @@ class StageOperator(BaseOperator):
     """Runs a stage on `plants` (ids; all by default), and returns how many ended in each state.
 
     If the stage fails for a plant, the task fails, but only after the other plants are done.
+    With `loaded_by`, the id of an earlier stage's task, it takes only the plants that that task
+    finished: samples that could not be stored would otherwise pass for a silent logger.
     """
 
     template_fields = ("plants",)
     ui_color = "#fde9b8"
 
-    def __init__(self, *, plants: list[str] | None = None, **kwargs: Any) -> None:
+    def __init__(
+        self, *, plants: list[str] | None = None, loaded_by: str | None = None, **kwargs: Any
+    ) -> None:
         super().__init__(**kwargs)
         self.plants = plants
+        self.loaded_by = loaded_by
 
     def stage(self, workspace: Workspace, plants: list[Plant], context: Context) -> list[Outcome]:
         raise NotImplementedError
 
     def execute(self, context: Context) -> dict[str, int]:
+        task, ids = context["ti"], self.plants
+        if self.loaded_by:
+            ids = task.xcom_pull(self.loaded_by, key=_FINISHED, map_indexes=task.map_index)
+            if not ids:
+                self.log.warning("Nothing to do: %s finished no plant.", self.loaded_by)
+                return {}
         with closing(open_workspace()) as workspace:
-            outcomes = self.stage(workspace, workspace.plants(self.plants), context)
+            outcomes = self.stage(workspace, workspace.plants(ids), context)
+        stuck = {outcome.plant for outcome in outcomes if outcome.state == "failed"}
+        task.xcom_push(_FINISHED, sorted({outcome.plant for outcome in outcomes} - stuck))
         for outcome in outcomes:
             if outcome.state != "ok":
                 self.log.warning("%s, %s: %s", outcome.plant, outcome.stage, outcome.message)
         if failed := [f"{o.plant}: {o.message}" for o in outcomes if o.state == "failed"]:
             examples = "; ".join(failed[:_PLANTS_NAMED_IN_AN_ERROR])
-            raise HeliowatchError(
-                f"{len(failed)} failed, and the other plants are done. {examples}"
-            )
+            raise HeliowatchError(f"{len(stuck)} of the plants failed. {examples}")
         return dict(Counter(outcome.state for outcome in outcomes))
 
 

@@ -1,0 +1,143 @@
+"""The nightly DAG under a real scheduler, with real mail and webhook servers."""
+
+from datetime import UTC, datetime, timedelta
+from types import SimpleNamespace
+from zoneinfo import ZoneInfo
+
+import pytest
+from tests.airflow.helpers import dag_file, failed_tasks, mail_texts, succeed
+from tests.support.airflow import running_airflow
+from tests.support.slack import TOKEN, SlackStandIn
+
+from heliowatch.airflow import NIGHTLY
+from heliowatch.demo.mailbox import Mailbox
+from heliowatch.simulation import Fault, make_plant, simulate, write_fleet
+
+pytestmark = pytest.mark.servers
+
+ODD_NAME = "{{ 7*7 }} <b>&<!channel>"
+# Six hours ago, so that the schedule is due once and not again while the tests run.
+DUE = datetime.now(UTC).replace(minute=0, second=0, microsecond=0) - timedelta(hours=6)
+NIGHT = DUE.astimezone(ZoneInfo("Europe/Madrid")).date() - timedelta(days=1)
+ROUTES = [
+    {"channel": "email", "to": ["ops@example.org"]},
+    {"channel": "slack"},
+    {"channel": "slack", "conn_id": "platform", "plants": [], "failures": True},
+]
+
+
+def plant_with_outage(name):
+    outage = Fault("outage", "inv02", NIGHT)
+    first = NIGHT - timedelta(days=4)
+    return simulate(make_plant(3, id=name), first, 5, faults=[outage], weather="clear")
+
+
+@pytest.fixture(scope="module")
+def site(tmp_path_factory):
+    """Airflow after its first scheduled run, and the servers that it sends to."""
+    folder = tmp_path_factory.mktemp("nightly")
+    config = write_fleet(folder, [plant_with_outage(ODD_NAME)], alerts=ROUTES)
+    mailbox = Mailbox(folder / "mail")
+    with SlackStandIn() as slack, SlackStandIn() as platform:
+        settings = {
+            "AIRFLOW__SCHEDULER__USE_JOB_SCHEDULE": "True",
+            "AIRFLOW_CONN_SMTP_DEFAULT": mailbox.connection,
+            "AIRFLOW_CONN_SLACK_DEFAULT": slack.connection,
+            "AIRFLOW_CONN_PLATFORM": platform.connection,
+        }
+        dags = dag_file(schedule=f"0 {DUE.hour} * * *", inverters_per_shard=6)
+        with running_airflow(folder, config, True, settings, dags) as airflow:
+            with mailbox:
+                runs = f"dags/{NIGHTLY}/dagRuns"
+                airflow.processes.wait_for("a scheduled run", lambda: airflow.api(runs)["dag_runs"])
+                (run,) = airflow.api(runs)["dag_runs"]
+                succeed(airflow, f"{runs}/{run['dag_run_id']}")
+            scheduled = SimpleNamespace(
+                run=run,
+                mail=mail_texts(mailbox),
+                slack=list(slack.payloads),
+                assets=airflow.api("assets/events")["asset_events"],
+            )
+            yield SimpleNamespace(
+                folder=folder,
+                airflow=airflow,
+                mailbox=mailbox,
+                slack=slack,
+                platform=platform,
+                scheduled=scheduled,
+            )
+
+
+@pytest.fixture
+def fresh(site, request):
+    """Replaces the fleet with one on an empty lake, and empties the inboxes."""
+
+    def replace_fleet(*names):
+        plants = [plant_with_outage(name) for name in names]
+        return write_fleet(site.folder, plants, alerts=ROUTES, storage=request.node.name)
+
+    for file in site.mailbox.files:
+        file.unlink()
+    site.slack.payloads.clear()
+    site.platform.payloads.clear()
+    return replace_fleet
+
+
+def test_a_scheduled_run_warns_by_email_and_slack(site):
+    assert site.scheduled.run["run_type"] == "scheduled"
+    (mail,), (payload,) = site.scheduled.mail, site.scheduled.slack
+    assert f"{ODD_NAME} / inv02: outage" in mail
+    assert "{{ 7*7 }}" in str(payload) and "outage" in str(payload)
+    assert "<!channel>" not in payload["text"]
+
+
+def test_a_scheduled_run_publishes_the_asset(site):
+    assert [event["name"] for event in site.scheduled.assets] == ["heliowatch_scanned"]
+
+
+def test_with_the_mail_server_down_the_run_is_red_and_the_warning_comes_once_later(site, fresh):
+    fresh("north")
+    run = site.airflow.trigger(NIGHTLY, day=str(NIGHT))
+    assert site.airflow.finish(run) == "failed"
+    assert failed_tasks(site.airflow, run) == ["deliver"]
+    assert len(site.slack.payloads) == 1, "one bad route must not hold up the other"
+    (report,) = site.platform.payloads
+    assert "deliver" in str(report)
+
+    with site.mailbox:
+        succeed(site.airflow, site.airflow.trigger(NIGHTLY, day=str(NIGHT)))
+    (mail,) = mail_texts(site.mailbox)
+    assert "north / inv02: outage" in mail
+    assert len(site.slack.payloads) == 1
+
+
+def test_a_plant_that_cannot_be_stored_stops_neither_its_shard_nor_another(site, fresh, request):
+    fresh("blocked", "other-shard", "same-shard")
+    obstacle = site.folder / request.node.name / "raw" / "plant=blocked"
+    obstacle.parent.mkdir(parents=True)
+    obstacle.write_text("a file where a folder should be")
+    with site.mailbox:
+        run = site.airflow.trigger(NIGHTLY, day=str(NIGHT))
+        assert site.airflow.finish(run) == "failed"
+    assert failed_tasks(site.airflow, run) == ["shard.ingest"]
+    (mail,) = mail_texts(site.mailbox)
+    assert "other-shard / inv02: outage" in mail and "same-shard / inv02: outage" in mail
+    assert "data gap" not in mail
+    (report,) = site.platform.payloads
+    assert "blocked" in str(report)
+
+
+def test_a_mistake_in_the_fleet_file_is_reported_once(site, fresh):
+    config = fresh("north")
+    config.write_text(config.read_text() + "retrain_evry: 7\n")
+    run = site.airflow.trigger(NIGHTLY)
+    assert site.airflow.finish(run) == "failed"
+    assert failed_tasks(site.airflow, run) == ["plan"]
+    (report,) = site.platform.payloads
+    assert "retrain_every" in str(report)
+
+
+def test_no_log_holds_the_webhooks_token(site):
+    logs = list(site.folder.rglob("*.log"))
+    assert any("Messages sent" in log.read_text() for log in logs)
+    assert [log for log in logs if TOKEN in log.read_text()] == []
