@@ -22,6 +22,14 @@ def median(values: np.ndarray, axis: int = 0) -> np.ndarray:
     return quantile(values, 0.5, axis)
 
 
+def weighted_quantile(values: np.ndarray, weights: np.ndarray, share: float) -> np.ndarray:
+    """Per column, the lowest known value that has `share` of the weight at or below it."""
+    order = np.argsort(values, axis=0)
+    below = np.take_along_axis(np.where(np.isnan(values), 0, weights), order, 0).cumsum(axis=0)
+    place = (below >= share * below[-1]).argmax(axis=0)[None]
+    return np.take_along_axis(values, np.take_along_axis(order, place, 0), 0)[0]
+
+
 def spread(values: np.ndarray, axis: int = 0) -> np.ndarray:
     """The standard deviation, estimated from the median absolute deviation."""
     return 1.4826 * median(np.abs(values - np.expand_dims(median(values, axis), axis)), axis)
@@ -45,3 +53,8 @@ def median_of_others(values: np.ndarray) -> np.ndarray:
 def divide(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
     """top / bottom, and NaN where the bottom is not positive."""
     return top / np.where(bottom > 0, bottom, np.nan)
+
+
+def log(values: np.ndarray) -> np.ndarray:
+    """The natural logarithm, and NaN where the value is not positive."""
+    return np.log(np.where(values > 0, values, np.nan))

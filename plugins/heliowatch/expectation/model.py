@@ -8,7 +8,7 @@ from heliowatch.expectation.light import add_light
 from heliowatch.expectation.peers import shared_part
 from heliowatch.physics.power import ratings
 from heliowatch.readings import Readings
-from heliowatch.robust import divide
+from heliowatch.robust import divide, log
 
 STOPPED = 0.04
 """Output under this share of the expected is no output: even deep shade leaves more."""
@@ -41,8 +41,9 @@ def fit(history: History, seed: int) -> Model:
         bright = rows & (light[:, column] >= np.median(light[rows, column]))
         usual = np.quantile(factor[bright, column], 0.6)
         unshaded = rows & (factor[:, column] > 0.9 * usual) & (light[:, column] > _TOO_DIM)
+        days = len(np.unique(readings.day[rows]))
         parts = {
-            "levels": np.array([usual, ceiling, np.quantile(made, 0.998), inverter.dc_kw]),
+            "levels": np.array([usual, ceiling, np.quantile(made, 0.998), days, inverter.dc_kw]),
             **power.fit_factor(given.features[rows, column], factor[rows, column], seed),
             "voltage": electrical.fit_line(
                 voltage_terms[unshaded, column], voltage[unshaded, column]
@@ -64,14 +65,15 @@ def expect(model: Model, readings: Readings) -> Readings:
     Beside the signals of `add_light`, all slots by inverters:
 
     | `model_power`, `model_voltage`, `model_temp` | Healthy values under `light` |
-    | `scatter` | The model's usual relative error; NaN in slots too dim, shaded or clipped to judge |
-    | `usual_yield`, `peak_power` | Output over rating, and highest output, in training |
+    | `scatter` | The model's usual relative error; NaN where too dim or shaded to judge |
+    | `clipped` | True where a healthy inverter would be at its limit |
+    | `usual_yield`, `peak_power`, `days_learned` | Of the training: output over rating, its top |
     | `expected_power` | `model_power`, corrected by the peers |
     | `power_ratio`, `voltage_ratio`, `current_ratio`, `temp_excess` | Residuals, likewise |
     """
     readings = _add_model_values(model, add_light(readings))
     plant, output = readings.plant, readings.values("power_ac")
-    judged = ~np.isnan(readings.values("scatter"))
+    judged = ~np.isnan(readings.values("scatter")) & ~readings.values("clipped")
     running = judged & (output > STOPPED * readings.values("model_power"))
 
     def corrected(residual: np.ndarray) -> np.ndarray:
@@ -99,17 +101,12 @@ def error(model: Model, recent: History) -> float:
     return float((miss / ratings(readings.plant))[counted].mean()) if counted.any() else np.nan
 
 
-def log(values: np.ndarray) -> np.ndarray:
-    """NaN where the value is not positive."""
-    return np.log(np.where(values > 0, values, np.nan))
-
-
 def _add_model_values(model: Model, readings: Readings) -> Readings:
     given = power.conditions(readings)
     voltage_terms = electrical.voltage_terms(readings)
     temperature_terms = electrical.temperature_terms(readings)
     factor, scatter, voltage, temperature = (np.full(given.lit.shape, np.nan) for _ in range(4))
-    usual, ceiling, peak = (np.full(given.lit.shape[1], np.nan) for _ in range(3))
+    usual, ceiling, peak, days = (np.full(given.lit.shape[1], np.nan) for _ in range(4))
     for column, inverter in enumerate(readings.plant.inverters):
         arrays, lit = _arrays_of(model, inverter.id), given.lit[:, column]
         if lit.any():
@@ -121,7 +118,7 @@ def _add_model_values(model: Model, readings: Readings) -> Readings:
         )
         ceiling[column] = inverter.ac_kw or np.inf
         if arrays:
-            usual[column], learned_ceiling, peak[column], rating = arrays["levels"]
+            usual[column], learned_ceiling, peak[column], days[column], rating = arrays["levels"]
             ceiling[column] = min(ceiling[column], learned_ceiling)
             # Correcting a rating in fleet.yaml does not change what the inverter makes.
             factor[:, column] *= rating / inverter.dc_kw
@@ -135,8 +132,10 @@ def _add_model_values(model: Model, readings: Readings) -> Readings:
         model_power=np.minimum(unclipped, ceiling),
         model_voltage=np.exp(voltage),
         model_temp=temperature,
-        scatter=np.where(unfit | (unclipped > 0.97 * ceiling), np.nan, scatter),
+        scatter=np.where(unfit, np.nan, scatter),
+        clipped=unclipped > 0.97 * ceiling,
         usual_yield=np.broadcast_to(usual, light.shape),
+        days_learned=np.broadcast_to(np.nan_to_num(days), light.shape),
         peak_power=np.broadcast_to(peak, light.shape),
     )
 

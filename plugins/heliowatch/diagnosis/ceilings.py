@@ -1,0 +1,60 @@
+"""Output held flat while the light would give more: clipping, derating or curtailment."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from heliowatch.robust import divide, log
+
+_SHORT = 0.05
+_FLAT = 0.025
+_LEAST_SLOTS = 4
+
+
+@dataclass(frozen=True)
+class Ceiling:
+    kw: float
+    slots: np.ndarray
+    """True where the output was held."""
+    depth: float
+    """The mean log ratio by which those slots fall short of the day's others."""
+    base: float
+    """The log ratio of output to expected power in the slots that were free."""
+
+
+def find_ceiling(power: np.ndarray, expected: np.ndarray) -> Ceiling | None:
+    """One device's ceiling on one day. Both series are NaN in slots that cannot be judged.
+
+    A loss that takes the same share all day has none, however flat its noon may be.
+    """
+    residual = log(divide(power, expected))
+    known = np.sort(residual[~np.isnan(residual)])
+    if len(known) < _LEAST_SLOTS + 2:
+        return None
+    base = float(known[-max(2, len(known) // 8)])
+    short = residual < base - _SHORT
+    if short.sum() < _LEAST_SLOTS:
+        return None
+    alike = np.abs(power[short, None] / power[short] - 1) < _FLAT / 2
+    kw = float(np.median(power[short][alike[alike.sum(axis=1).argmax()]]))
+    held = short & (np.abs(power / kw - 1) < _FLAT / 2)
+    if held.sum() < max(_LEAST_SLOTS, 0.3 * short.sum()):
+        return None
+    if np.log(expected[held]).std() < 2.5 * np.log(power[held]).std():
+        return None
+    free = residual[~np.isnan(residual) & (power < 0.97 * kw) & ~held]
+    if len(free) >= 3:
+        base = min(base, float(np.quantile(free, 0.6)))
+    depth = base - float(residual[held].mean())
+    # Shade also leaves a flat line, but one far under what the rest of the day reaches.
+    like_shade = depth > 1.1 and kw < 0.9 * np.nanmax(power)
+    return Ceiling(kw, held, depth, base) if depth > _SHORT and not like_shade else None
+
+
+def is_clipping(kw: float, dc_kw: float, ac_kw: float | None, peak_kw: float) -> bool:
+    """Whether a ceiling is the inverter's own size: its `ac_kw`, or else the most it ever made."""
+    if ac_kw:
+        return (
+            kw > 0.95 * min(ac_kw, np.nan_to_num(peak_kw, nan=ac_kw) / 0.97) and kw > 0.85 * ac_kw
+        )
+    return kw > 0.55 * dc_kw and not kw < 0.97 * peak_kw

@@ -1,0 +1,91 @@
+"""One plant-day, slot by slot: who was silent, who had stopped and who was held down."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from heliowatch.diagnosis.ceilings import Ceiling, find_ceiling, is_clipping
+from heliowatch.entries import Entry
+from heliowatch.expectation.light import TYPICAL_YIELD
+from heliowatch.expectation.model import STOPPED
+from heliowatch.physics.power import ratings
+from heliowatch.readings import SLOT, SLOT_HOURS, Readings
+from heliowatch.robust import divide, quantile
+
+MOST = 0.75
+"""The share of a plant's inverters from which a symptom is the plant's."""
+_USUAL_CLEARNESS = 0.6
+
+
+class Day:
+    """Arrays are slots by inverters, or one value per inverter. Energies are in kWh."""
+
+    def __init__(self, readings: Readings, entries: Sequence[Entry]) -> None:
+        self.readings, self.plant, self.date = readings, readings.plant, readings.days[0]
+        self.ids, self.ratings = self.plant.inverter_ids, ratings(self.plant)
+        self.planned = _planned_slots(readings, entries)
+        self.power = np.where(self.planned, np.nan, readings.values("power_ac"))
+        self.model_power = readings.values("model_power")
+        self.light = readings.values("light")
+        self.days_learned = readings.values("days_learned")[0]
+        self.energy = kwh(self.power.clip(0))
+
+        clear_power = readings.values("clear_light") / 1000 * self.ratings * TYPICAL_YIELD
+        self.unlit = np.isnan(self.model_power)
+        """Slots in which nothing tells how much light there was."""
+        guess = _USUAL_CLEARNESS * clear_power
+        self.expected = np.where(self.unlit, guess, readings.values("expected_power"))
+
+        due = np.where(self.planned, 0, self.expected)
+        missing = kwh(np.where(np.isnan(self.power), due, 0))
+        # Inverters sleep on dark days, and many then send nothing.
+        self.silent = (missing > 0.6 * kwh(due)) & (missing > 0.25 * self.ratings)
+        self.reporting = ~self.silent & (~np.isnan(self.power)).any(axis=0)
+
+        # Without a witness, only nothing at all under a high sun is beyond any cloud.
+        high = np.where(self.unlit, clear_power > 0.3 * self.ratings, self.light > 130)
+        high &= readings.sun["elevation"].to_numpy()[:, None] > 7
+        self.bright = high & (self.expected > 0.1 * self.ratings) & ~np.isnan(self.power)
+        self.off = self.power <= np.where(self.unlit, 0.001 * self.ratings, STOPPED * self.expected)
+        self.stopped = self.bright & self.off
+
+        self.judged = ~np.isnan(readings.values("scatter")) & (self.power > 0) & ~self.off
+        self.held = readings.values("clipped").copy()
+        """Slots under any ceiling, which say nothing of the array."""
+        self.ceilings: list[Ceiling | None] = [None] * len(self.ids)
+        ratio = np.where(self.judged, divide(self.power, self.model_power), np.nan)
+        for column in np.flatnonzero(quantile(ratio, 0.15) < 0.96 * quantile(ratio, 0.9)):
+            self.ceilings[column] = self._ceiling(column)
+
+    def shortfall(self, slots: np.ndarray) -> np.ndarray:
+        """Per inverter, the energy missing in those slots."""
+        return kwh(np.where(slots, self.expected - np.nan_to_num(self.power).clip(0), 0)).clip(0)
+
+    def clock(self, slots: np.ndarray) -> str:
+        """From the first to the last of those slots, in local time."""
+        times = self.readings.sun.index[slots].tz_convert(self.plant.timezone)
+        return f"from {times[0]:%H:%M} to {times[-1] + SLOT:%H:%M}"
+
+    def _ceiling(self, column: int) -> Ceiling | None:
+        power = np.where(self.judged[:, column], self.power[:, column], np.nan)
+        ceiling = find_ceiling(power, self.model_power[:, column])
+        if ceiling is None:
+            return None
+        self.held[:, column] |= (self.power[:, column] > 0.9 * ceiling.kw) | ceiling.slots
+        inverter, peak = self.plant.inverters[column], self.readings.values("peak_power")[0, column]
+        return None if is_clipping(ceiling.kw, inverter.dc_kw, inverter.ac_kw, peak) else ceiling
+
+
+def kwh(power: np.ndarray) -> np.ndarray:
+    return np.nansum(power, axis=0) * SLOT_HOURS
+
+
+def _planned_slots(readings: Readings, entries: Sequence[Entry]) -> np.ndarray:
+    """Slots touched by work that the logbook knows of."""
+    ids, starts = np.array(readings.plant.inverter_ids), readings.sun.index
+    planned = np.zeros((len(starts), len(ids)), bool)
+    for entry in entries:
+        if entry.kind == "planned" and entry.end and entry.end > starts[0]:
+            during = (starts > entry.start - SLOT) & (starts < entry.end)
+            planned |= during[:, None] & ((ids == entry.device) | (entry.device == ""))
+    return planned

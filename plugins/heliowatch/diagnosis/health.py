@@ -1,0 +1,66 @@
+"""Which days a model may learn from, so that a fault is never learned as normal."""
+
+from collections.abc import Sequence
+from datetime import date, datetime, timedelta
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pandas as pd
+
+from heliowatch.diagnosis.ledger import Symptom
+from heliowatch.entries import Entry
+from heliowatch.fleet import Plant
+from heliowatch.incidents import Incident
+
+TRAINING_DAYS = 365
+_WHILE_WEAK = 30
+# What data there is on such days is sound, and the light has a stand-in.
+_HARMLESS = (Symptom.SILENCE, Symptom.BLINDNESS)
+
+
+def training_days(
+    plant: Plant, days: Sequence[date], incidents: Sequence[Incident], entries: Sequence[Entry]
+) -> pd.DataFrame:
+    """Days by inverters: True on each one's last year of healthy days, however long ago."""
+    calendar, zone = np.array(days, dtype="datetime64[D]"), ZoneInfo(plant.timezone)
+    healthy = np.ones((len(days), len(plant.inverters)), bool)
+    limit = np.full(len(plant.inverters), TRAINING_DAYS)
+
+    def cells(device: str, first: date, last: date | None) -> np.ndarray:
+        during = (calendar >= np.datetime64(first)) & (calendar <= np.datetime64(last or date.max))
+        return during[:, None] & _concerned(plant, device)
+
+    def local(moment: datetime) -> date:
+        return moment.astimezone(zone).date()
+
+    def covered(entry: Entry) -> np.ndarray:
+        last = local(entry.end - timedelta(seconds=1)) if entry.end else None
+        return cells(entry.device, local(entry.start), last)
+
+    for incident in incidents:
+        if incident.symptom == Symptom.WEAKNESS and incident.closed_on is None:
+            # It has no healthy past. Its present is learned, so that a new fault shows, while
+            # the incident itself rests on the rating and stays open.
+            limit[_concerned(plant, incident.device)] = _WHILE_WEAK
+        elif incident.symptom == Symptom.WEAKNESS:
+            healthy &= ~cells(incident.device, date.min, incident.closed_on)
+        elif incident.symptom not in _HARMLESS:
+            healthy &= ~cells(incident.device, incident.started_on, incident.closed_on)
+    for entry in entries:
+        if entry.kind == "healthy":
+            healthy |= covered(entry)
+    for entry in entries:
+        if entry.kind == "fault" or (entry.kind == "planned" and entry.end):
+            healthy &= ~covered(entry)
+        elif entry.kind == "new_normal" and len(days) and local(entry.start) <= max(days):
+            healthy &= ~cells(entry.device, date.min, local(entry.start) - timedelta(days=1))
+    newer = healthy[::-1].cumsum(axis=0)[::-1]
+    return pd.DataFrame(healthy & (newer <= limit), list(days), plant.inverter_ids)
+
+
+def _concerned(plant: Plant, device: str) -> np.ndarray:
+    """The inverters that trouble on `device` touches: itself, a sensor's own, or all."""
+    own = np.array([device in (inverter.id, inverter.sensor) for inverter in plant.inverters])
+    if own.any():
+        return own
+    return np.array([device == "" or inverter.sensor is None for inverter in plant.inverters])

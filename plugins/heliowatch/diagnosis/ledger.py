@@ -1,0 +1,123 @@
+"""An incident's life: it opens once, escalates, closes on recovery and may return."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date, timedelta
+from enum import StrEnum
+
+from heliowatch.diagnosis.memory import Memory
+from heliowatch.incidents import Incident
+
+PLANT = ""
+RETURN_WITHIN = timedelta(days=7)
+
+
+class Symptom(StrEnum):
+    """A device has at most one open incident for each, so that one fault hides no other."""
+
+    SILENCE = "silence"
+    STOP = "stop"
+    CEILING = "ceiling"
+    HEAT = "heat"
+    VOLTAGE = "voltage"
+    LOSS = "loss"
+    FURTHER_LOSS = "further_loss"
+    WEAKNESS = "weakness"
+    COVER = "cover"
+    BLINDNESS = "blindness"
+    BIAS = "bias"
+    FLAG = "flag"
+
+
+@dataclass(frozen=True)
+class Finding:
+    """What a rule says of one day."""
+
+    cause: str
+    severity: int
+    summary: str
+    reasons: Sequence[str] = ()
+    lost_kwh: float = 0.0
+    since: date | None = None
+    earlier_kwh: float = 0.0
+    """Lost from `since` until yesterday; counted if this finding opens the incident."""
+
+
+class Ledger:
+    """The incidents of one plant on one day. It writes to the memory that it is given."""
+
+    def __init__(self, memory: Memory, day: date) -> None:
+        self.memory, self.day = memory, day
+        self.losses: dict[str, list[tuple[float, str]]] = defaultdict(list)
+        """Per device, today's kWh and cause of each incident that the day belongs to."""
+        known = [*memory.incidents, *memory.unannounced]
+        self._newest = {(incident.device, incident.symptom): incident for incident in known}
+
+    def open(self, device: str, symptom: Symptom) -> Incident | None:
+        incident = self._newest.get((device, symptom))
+        return incident if incident and incident.closed_on is None else None
+
+    def any_open(self, device: str, *symptoms: Symptom) -> bool:
+        return any(self.open(device, symptom) for symptom in symptoms)
+
+    def report(self, device: str, symptom: Symptom, finding: Finding) -> None:
+        incident = self._newest.get((device, symptom))
+        since = finding.since or self.day
+        if incident and incident.closed_on and since - incident.closed_on <= RETURN_WITHIN:
+            incident.closed_on = None
+            incident.lost_kwh += finding.earlier_kwh
+            self.memory.returned = sorted({*self.memory.returned, (device, str(symptom))})
+        elif incident is None or incident.closed_on:
+            incident = self._newest[device, symptom] = Incident(
+                device=device,
+                symptom=str(symptom),
+                cause=finding.cause,
+                severity=finding.severity,
+                started_on=since,
+                opened_on=self.day,
+                last_seen_on=self.day,
+                lost_kwh=finding.earlier_kwh,
+            )
+            self.memory.incidents.append(incident)
+            self.memory.returned = [key for key in self.memory.returned if key != (device, symptom)]
+        elif incident in self.memory.unannounced:
+            self.memory.unannounced.remove(incident)
+            self.memory.incidents.append(incident)
+            incident.opened_on = self.day
+        incident.cause, incident.summary = finding.cause, finding.summary
+        incident.reasons = list(finding.reasons)
+        incident.severity = max(incident.severity, finding.severity)
+        self.carry(device, symptom, finding.lost_kwh)
+
+    def carry(self, device: str, symptom: Symptom, lost_kwh: float = 0.0) -> None:
+        """Count today into an open incident, though the day could not show the fault itself."""
+        if incident := self.open(device, symptom):
+            incident.last_seen_on = self.day
+            incident.lost_kwh += max(lost_kwh, 0.0)
+            incident.daily_kwh = incident.lost_kwh / ((self.day - incident.started_on).days + 1)
+            self.losses[device].append((max(lost_kwh, 0.0), incident.cause))
+
+    def clear(self, device: str, symptom: Symptom, at_once: bool = False) -> None:
+        """Close it. One that has come back before must first stay away for a whole week."""
+        incident = self.open(device, symptom)
+        if incident is None:
+            return
+        if incident in self.memory.unannounced:
+            self.memory.unannounced.remove(incident)
+            del self._newest[device, symptom]
+        elif (
+            at_once
+            or (device, symptom) not in self.memory.returned
+            or self.day - incident.last_seen_on >= RETURN_WITHIN
+        ):
+            incident.closed_on = incident.last_seen_on
+
+    def days_open(self, device: str, symptom: Symptom) -> int:
+        """Days since it started, today included; 1 if it is only starting."""
+        incident = self.open(device, symptom)
+        return (self.day - incident.started_on).days + 1 if incident else 1
+
+
+def severity_of(share_lost: float) -> int:
+    return 1 + sum(share_lost >= limit for limit in (0.04, 0.15, 0.5))

@@ -1,0 +1,93 @@
+"""No output while the sun shines or the peers produce."""
+
+import numpy as np
+
+from heliowatch.diagnosis.case import Case
+from heliowatch.diagnosis.day import MOST, Day, kwh
+from heliowatch.diagnosis.ledger import PLANT, Finding, Symptom
+from heliowatch.robust import median
+
+
+def check_stops(case: Case) -> None:
+    day, ledger = case.day, case.ledger
+    already = np.array([bool(ledger.open(device, Symptom.STOP)) for device in day.ids])
+    together = _check_plant(case, already)
+    for column, device in enumerate(day.ids):
+        stopped = day.stopped[:, column] & (already[column] | ~together)
+        # A failure that overheating foretold is the same incident.
+        symptom = Symptom.HEAT if ledger.open(device, Symptom.HEAT) else Symptom.STOP
+        if _long_enough(case, stopped, day.unlit[:, column]) and (
+            already[column] or not case.snowy
+        ):
+            symptom = Symptom.STOP if already[column] else symptom
+            ledger.report(device, symptom, _finding(case, column, stopped, symptom))
+        elif _was_running(day)[column]:
+            ledger.clear(device, Symptom.STOP)
+        else:
+            dead = (day.off | np.isnan(day.power)) & ~day.planned
+            ledger.carry(device, Symptom.STOP, day.shortfall(dead)[column])
+
+
+def _check_plant(case: Case, already: np.ndarray) -> np.ndarray:
+    """Report what stopped most inverters at once as one incident; return those slots."""
+    day, ledger = case.day, case.ledger
+    stopped, bright = day.stopped[:, ~already].sum(axis=1), day.bright[:, ~already].sum(axis=1)
+    together = (stopped > 1) & (stopped >= MOST * bright) & (stopped >= (~already).sum() / 2)
+    if _long_enough(case, together, day.unlit.all(axis=1)) and not case.snowy:
+        lasting = bool(together[np.flatnonzero(bright)[-1]])
+        reasons = [
+            f"{stopped.max()} of {len(day.ids)} inverters stopped together, {day.clock(together)}.",
+            "That points to the grid connection, the main breaker or an order to switch off.",
+        ]
+        lost = day.shortfall(_with_edges(together)[:, None] & ~np.isnan(day.power))[~already].sum()
+        summary = "no output" if lasting else f"off for {together.sum() / 4:g} h"
+        finding = Finding("outage", 4 if lasting else 2, summary, reasons, float(lost))
+        ledger.report(PLANT, Symptom.STOP, finding)
+    elif _was_running(day).any():
+        ledger.clear(PLANT, Symptom.STOP)
+    else:
+        ledger.carry(PLANT, Symptom.STOP, day.shortfall(~day.planned)[~already].sum())
+    return _with_edges(together)
+
+
+def _long_enough(case: Case, stopped: np.ndarray, unlit: np.ndarray) -> bool:
+    """Half an hour; an hour and a half where only the sun's height says that there was light."""
+    return bool(np.where(unlit, 1 / 3, 1)[stopped].sum() >= 1.99 * case.scale)
+
+
+def _was_running(day: Day) -> np.ndarray:
+    made = kwh(np.where(day.off, 0, day.power))
+    return (made > 0.03 * day.ratings) & (made > 0.2 * kwh(np.where(day.silent, 0, day.expected)))
+
+
+def _with_edges(slots: np.ndarray) -> np.ndarray:
+    """A stop seldom begins on the quarter hour."""
+    return slots | np.roll(slots, 1) | np.roll(slots, -1)
+
+
+def _finding(case: Case, column: int, stopped: np.ndarray, symptom: Symptom) -> Finding:
+    day, device = case.day, case.day.ids[column]
+    last = np.flatnonzero(stopped)[-1]
+    lasting = not (day.power[last:, column] > 0.02 * day.ratings[column]).any()
+    missed = (day.off[:, column] | _with_edges(stopped)) & ~np.isnan(day.power[:, column])
+    missed |= lasting & (np.arange(len(stopped)) > last) & ~day.planned[:, column]
+    running = int((day.bright & ~day.off)[stopped].any(axis=0).sum())
+    if running:
+        proof = f"{running} other inverter{'s' if running > 1 else ''} produced"
+    elif day.unlit[stopped, column].all():
+        proof = "the sun was high"
+    else:
+        proof = f"the light was up to {np.nanmax(day.light[stopped, column]):.0f} W/m²"
+    reasons = [f"It made nothing {day.clock(stopped)}, while {proof}."]
+    voltage = median(day.readings.values("voltage_dc")[stopped, column])
+    if voltage > 50:
+        reasons.append(f"The array gave {voltage:.0f} V, so look at the inverter or its AC side.")
+    elif voltage >= 0:
+        reasons.append("There was no DC voltage, so look at the DC isolator and the main cable.")
+    again = case.ledger.days_open(device, symptom) > 1
+    summary = "no output" if lasting else f"off for {stopped.sum() / 4:g} h"
+    lost = float(day.shortfall(missed[:, None])[column])
+    if symptom == Symptom.HEAT:
+        reasons.append("It had been running hot before it stopped.")
+        return Finding("overheating", 4, f"{summary} after running hot", reasons, lost)
+    return Finding("outage", 4 if lasting else 2 + again, summary, reasons, lost)

@@ -1,0 +1,70 @@
+"""An inverter with no healthy past to fall from: it is held against its rating instead."""
+
+import numpy as np
+
+from heliowatch.diagnosis.case import Case
+from heliowatch.diagnosis.ledger import Finding, Symptom, severity_of
+from heliowatch.diagnosis.levels import Levels
+from heliowatch.expectation.light import TYPICAL_YIELD, Witness
+from heliowatch.robust import median
+
+_DAYS = 7
+_OTHER_LOSSES = (Symptom.LOSS, Symptom.VOLTAGE, Symptom.CEILING)
+
+
+def check_weakness(case: Case, levels: Levels, column: int) -> None:
+    day, ledger, device = case.day, case.ledger, case.day.ids[column]
+    own, peers = case.memory.of(device), levels.peers[column]
+    value, error = (float(part[column]) for part in levels.standing)
+    comparable = peers > 0 or levels.witness[column] == Witness.OWN_SENSOR
+    # What began at a known time is another rule's, and is not counted twice.
+    changing = ledger.any_open(device, *_OTHER_LOSSES) or own.power.level() > 0.08
+    telling = comparable and not changing and not np.isnan(value) and error < 0.06
+    if telling:
+        own.standing = [*own.standing, (day.date, float(np.exp(value)))][-_DAYS:]
+    if not own.standing:
+        return
+    own.accepted_standing = own.accepted_standing or min(own.standing[-1][1], 1.0)
+    shares = np.array([share for _, share in own.standing])
+    share = float(np.median(shares[-5:]))
+    lost = day.energy[column] * max(1 / share - 1, 0)
+    # Ratings are compared far more surely with one another than with a sensor.
+    gap = (0.15 if peers else 0.28) * max(case.scale, 0.85)
+    if not telling:
+        ledger.carry(device, Symptom.WEAKNESS, lost)
+    elif (
+        ledger.open(device, Symptom.WEAKNESS)
+        and len(shares) >= 3
+        and shares[-3:].min() > 1 - gap / 2
+    ):
+        ledger.clear(device, Symptom.WEAKNESS, at_once=True)
+    elif ledger.open(device, Symptom.WEAKNESS) or (
+        _is_weak(shares / own.accepted_standing, gap, peers)
+        and _always_was(case, column, peers, gap)
+    ):
+        against = "the other inverters" if peers else "a healthy system in this light"
+        finding = Finding(
+            cause="underperformance",
+            severity=min(severity_of(1 - share), 3),
+            summary=f"{1 - share:.0%} under its rating",
+            reasons=[
+                f"Per rated kW it makes {share:.0%} of what {against} would, even in its best hours.",
+                "No sudden drop was seen: it may have been so from the start, or be rated wrongly.",
+            ],
+            lost_kwh=lost,
+            since=own.standing[0][0],
+        )
+        ledger.report(device, Symptom.WEAKNESS, finding)
+
+
+def _is_weak(shares: np.ndarray, gap: float, peers: float) -> bool:
+    """Five days, or at once if it is twice as far behind several peers."""
+    needed = 1 if peers >= 2 and shares.max() < 1 - 2 * gap else 5
+    return len(shares) >= needed and shares.max() < 1 - gap * 0.8 and np.median(shares) < 1 - gap
+
+
+def _always_was(case: Case, column: int, peers: float, gap: float) -> bool:
+    """False if its training days show it as good as the rest: then this is a season's shade."""
+    usual = case.day.readings.values("usual_yield")[0]
+    others = median(np.delete(usual, column)) if peers else TYPICAL_YIELD
+    return not usual[column] > (1 - gap / 2) * others
