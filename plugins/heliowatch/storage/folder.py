@@ -100,6 +100,14 @@ class Folder:
             with contextlib.suppress(FileNotFoundError):
                 self._fs.rm_file(f"{self.root}/{path}")
 
+    def sweep(self, folder: str) -> None:
+        """Remove what killed writers left in a folder, and the folder if it is then empty."""
+        if self.is_local:
+            for draft in Path(self.root, folder).glob(".*.tmp"):
+                draft.unlink(missing_ok=True)
+            with contextlib.suppress(OSError):
+                Path(self.root, folder).rmdir()
+
 
 def _replace(target: Path, content: bytes, durable: bool) -> None:
     target.parent.mkdir(parents=True, exist_ok=True)

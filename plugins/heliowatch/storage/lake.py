@@ -59,10 +59,12 @@ class Lake:
         )
         self._folder.put({f"{folder}/{_WHOLE_MONTH}": _encode(whole)})
         self._folder.remove([f"{folder}/{name}" for name in loose])
+        self._folder.sweep(folder)
 
     def expire(self, area: str, plant: str, month: date) -> None:
         folder = _month_folder(area, plant, month)
         self._folder.remove([f"{folder}/{name}" for name in self._folder.names(folder)])
+        self._folder.sweep(folder)
 
     def _month(self, area: str, plant: str, month: date, days: list[date]) -> dict[date, pa.Table]:
         folder = _month_folder(area, plant, month)

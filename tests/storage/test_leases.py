@@ -1,0 +1,54 @@
+import subprocess
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+from datetime import timedelta
+
+import pytest
+
+from heliowatch.errors import HeliowatchError
+from heliowatch.storage.leases import Lease
+
+
+def test_lease_has_one_holder_until_it_is_given_back(database):
+    with Lease.take(database, "a"):
+        assert Lease.take(database, "a") is None
+        assert Lease.take(database, "b")
+    assert Lease.take(database, "a")
+
+
+@pytest.mark.parametrize("expired_before", [False, True])
+def test_one_of_many_contenders_wins(database, expired_before):
+    with ThreadPoolExecutor(6) as pool:
+        for name in "abcde":
+            if expired_before:
+                Lease.take(database, name, timedelta(0))
+            taken = pool.map(Lease.take, [database] * 6, [name] * 6)
+            assert sum(lease is not None for lease in taken) == 1
+
+
+def test_stalled_holder_loses_its_lease_and_can_write_no_more(database):
+    stalled = Lease.take(database, "a", timedelta(0))
+    assert Lease.take(database, "a")
+    with pytest.raises(HeliowatchError, match="took the plant over"), stalled, stalled.write():
+        pass
+    assert Lease.take(database, "a") is None
+
+
+def test_working_holder_outlasts_the_lifetime(database):
+    with Lease.take(database, "a", timedelta(seconds=1.5)):
+        time.sleep(2)
+        assert Lease.take(database, "a") is None
+
+
+def test_lease_of_a_killed_process_on_this_host_is_free_at_once(database, url):
+    script = (
+        "import sys; from heliowatch.storage.leases import Database, Lease;"
+        "Lease.take(Database(sys.argv[1]), 'a'); print(flush=True); sys.stdin.read()"
+    )
+    pipe = subprocess.PIPE
+    with subprocess.Popen([sys.executable, "-c", script, url], stdin=pipe, stdout=pipe) as holder:
+        holder.stdout.readline()
+        assert Lease.take(database, "a") is None
+        holder.kill()
+    assert Lease.take(database, "a")
