@@ -60,7 +60,7 @@ def simulate(
     poa = on_arrays(plant, line.sun, ghi)
     air = sky.temp_air[:, None]
     temp_cell = pvlib.temperature.faiman(poa, air, sky.wind_speed[:, None])
-    light = poa * _lasting_losses(plant, line, chance, sky.sunshine, shaded, ageing)
+    light = poa * _lasting_losses(plant, line, sky.sunshine, shaded, ageing)
     light *= 1 + 0.005 * noise * chance.of("light").standard_normal(poa.shape, np.float32)
 
     condition = pv.Condition.sound(poa.shape)
@@ -110,13 +110,12 @@ def _check(what: str, names: Collection[str], known: Collection[str]) -> None:
 def _lasting_losses(
     plant: Plant,
     line: Timeline,
-    chance: Chance,
     sunshine: np.ndarray,
     shaded: Collection[str],
     ageing: float,
 ) -> np.ndarray:
-    """The share of light that a healthy array uses: no two are quite alike."""
-    build = chance.of("build").uniform(0.92, 0.95, len(plant.inverters))
+    """The share of light that a healthy array uses: no two are quite alike, whatever the seed."""
+    build = Chance(0, plant.id).of("build").uniform(0.92, 0.95, len(plant.inverters))
     elevation, azimuth = (line.sun[angle].to_numpy() for angle in ("elevation", "azimuth"))
     hidden = ((25 - elevation) / 3).clip(0, 1) * ((155 - azimuth) / 3).clip(0, 1) * (azimuth > 25)
     direct = 0.7 * ((sunshine - 0.3) / 0.6).clip(0, 1)

@@ -55,8 +55,8 @@ def simulated(latitude: float, seed: int) -> Lessons:
     for share, names in _MISSING:
         lacking = random.random(len(rows)) < share
         if "temp_air" in names:
-            # Staged weather says nothing of the season, which is all that would be left.
-            lacking &= ~staged[judged]
+            # The season is all that would be left, and staged weather comes in any season.
+            lacking &= ~staged[judged] | (rows[:, COLUMN["normal_temp"]] < 4)
         rows[np.ix_(lacking, [COLUMN[name] for name in names])] = np.nan
     classes = _provable(rows, classes)
     plain = np.isin(classes, (known.NORMAL, known.CLOUD, known.DUST)) & (weights == 1)
@@ -140,11 +140,13 @@ def _provable(rows: np.ndarray, classes: np.ndarray) -> np.ndarray:
     """The classes, less what these signals cannot show: learning that would be learning noise."""
     column = {name: rows[:, place] for name, place in COLUMN.items()}
     no_sensor = np.isnan(column["yield"])
+    dead = column["day_brightness"] == 0
     hidden = (
         ((classes == known.HUMIDITY) & np.isnan(column["relative_humidity"]))
         | ((classes == known.HEAT) & (np.isnan(column["temp_air"]) | no_sensor))
         | ((classes == known.DUST) & ~(column["day_yield"] < 0.94))
         | ((classes == known.SNOW) & (column["yield"] > 0.8))
+        | ((classes == known.SNOW) & np.isnan(column["temp_air"]) & dead)
         | ((classes == known.SNOW) & no_sensor & (column["day_brightness"] > 0.15))
     )
     dull = np.where(no_sensor, column["day_brightness"], column["clearness"]) < CLOUDY
@@ -152,7 +154,7 @@ def _provable(rows: np.ndarray, classes: np.ndarray) -> np.ndarray:
         (column["day_yield"] < 0.75)
         | (column["yield"] < 0.6)
         | (column["against_peers"] < 0.85)
-        | (column["day_brightness"] == 0)
+        | dead
     )
     plain = hidden | np.isin(classes, (known.NORMAL, known.CLOUD))
     return np.where(plain, np.where(dull & ~amiss, known.CLOUD, known.NORMAL), classes)

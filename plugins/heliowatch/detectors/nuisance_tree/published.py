@@ -11,7 +11,7 @@ from heliowatch.detectors.contract import History, Model, Scores
 from heliowatch.detectors.measured import irradiance
 from heliowatch.detectors.nuisance_tree import tree
 from heliowatch.detectors.nuisance_tree.detector import NOT_JUDGED, by_day
-from heliowatch.detectors.nuisance_tree.lessons import NORMAL
+from heliowatch.detectors.nuisance_tree.lessons import CLOUD, DUST, NORMAL
 from heliowatch.detectors.parts import mean_of
 from heliowatch.evaluation.measures import accuracy, confusion_matrix
 from heliowatch.physics.power import ratings
@@ -36,9 +36,14 @@ class Experiment(NamedTuple):
     confusion: pd.DataFrame
 
 
-def experiment(seeds: Sequence[int] = TEST_SEEDS, step_minutes: int = 5) -> Experiment:
-    """Train on five simulated years at Windsor, and test on one more for each seed."""
-    fitted = _train(*_years(WINDSOR, 5, 0, step_minutes), seed=0)
+def experiment(
+    seeds: Sequence[int] = TEST_SEEDS, step_minutes: int = 5, one_in: int = _ONE_IN
+) -> Experiment:
+    """Train on five simulated years at Windsor, and test on one more for each seed.
+
+    `one_in` so many normal rows are kept for training; 1 keeps the real class shares.
+    """
+    fitted = _train(*_years(WINDSOR, 5, 0, step_minutes), 0, one_in)
     tests = [_years(WINDSOR, 1, seed, step_minutes) for seed in seeds]
     true = np.concatenate([classes for _, classes in tests])
     said = np.concatenate([tree.predict(fitted, rows) for rows, _ in tests])
@@ -66,7 +71,7 @@ class PublishedNuisanceTree:
         plant = readings.plant
         rows, classes = _years(Site(plant.latitude, 0, "UTC"), 3, seed, 60)
         rows[:, np.isnan(_measured(readings, volts)).all(axis=(0, 1))] = 0
-        arrays = {**_train(rows, classes, seed), "volts": volts}
+        arrays = {**_train(rows, classes, seed, _ONE_IN), "volts": volts}
         return Model(SIGNALS, plant.inverter_ids, {"classes": list(CLASSES)}, arrays)
 
     def score(self, model: Model, readings: Readings, past: pd.DataFrame) -> Scores:
@@ -97,9 +102,10 @@ def _years(site: Site, years: int, seed: int, step_minutes: int) -> tuple[np.nda
     )
     rows = np.column_stack([np.fmax.reduce(simulation.logged[name], axis=1) for name in SIGNALS])
     rows[:, 3:5] *= np.median(rows[rows[:, 5] > 0, 3]) ** np.array([-1, 1])
-    # There is no sunshine to drop at night.
-    sunshine = np.where(simulation.line.sun["elevation"] > 0, simulation.weather.sunshine, 1)
-    return rows, simulation.nuisance.classes(sunshine)
+    classes = simulation.nuisance.classes(simulation.weather.sunshine)
+    # Cloud and dust cost nothing at night.
+    classes[(rows[:, 5] == 0) & np.isin(classes, (CLOUD, DUST))] = NORMAL
+    return rows, classes
 
 
 def _measured(readings: Readings, volts: np.ndarray) -> np.ndarray:
@@ -116,6 +122,8 @@ def _measured(readings: Readings, volts: np.ndarray) -> np.ndarray:
     return np.stack(columns, axis=-1)
 
 
-def _train(rows: np.ndarray, classes: np.ndarray, seed: int) -> Mapping[str, np.ndarray]:
-    kept = tree.undersample(classes == NORMAL, _ONE_IN, _EDGE) > 0
+def _train(
+    rows: np.ndarray, classes: np.ndarray, seed: int, one_in: int
+) -> Mapping[str, np.ndarray]:
+    kept = tree.undersample(classes == NORMAL, one_in, _EDGE) > 0
     return tree.grow(rows[kept], classes[kept], None, seed)

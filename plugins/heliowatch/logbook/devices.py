@@ -1,0 +1,34 @@
+"""Which devices a logbook's line means."""
+
+import re
+
+from heliowatch.fleet import Plant
+from heliowatch.logbook.taxonomy import plain
+
+_WHOLE_PLANT = {"", "all", "plant", "site", "whole plant", "all inverters", "n a", "alle", "todos"}
+_INVERTER_WORDS = r"^(inverter|inverters|inv|wechselrichter|wr|inversor) "
+
+
+def named_devices(cell: str, plant: Plant) -> list[str] | None:
+    """Their ids, or one empty id for the whole plant. None if a name fits no device, or several."""
+    known = [*plant.inverter_ids, *{i.sensor for i in plant.inverters if i.sensor}]
+    if whole := _match(cell, known):
+        return [whole]
+    if plain(cell) in _WHOLE_PLANT or plain(cell) == plain(plant.id):
+        return [""]
+    found = [_match(part, known) for part in re.split(r"[,;+&\n]|\band\b", cell) if part.strip()]
+    return [name for name in found if name] if all(found) else None
+
+
+def _match(name: str, known: list[str]) -> str | None:
+    for form in (str.strip, plain, _loose):
+        fitting = {device for device in known if form(device) == form(name)}
+        if len(fitting) == 1:
+            return fitting.pop()
+    return None
+
+
+def _loose(name: str) -> str:
+    """The same for "Inverter 3", "INV-03" and "3"."""
+    parts = re.findall(r"\d+|[^\d ]+", plain(name))
+    return re.sub(_INVERTER_WORDS, "", " ".join(part.lstrip("0") or "0" for part in parts))

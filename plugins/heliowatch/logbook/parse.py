@@ -1,0 +1,139 @@
+"""From a logbook's table to entries. A line that cannot be used is named, and the rest go on."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+from zoneinfo import ZoneInfo
+
+from heliowatch.entries import Entry
+from heliowatch.errors import HeliowatchError
+from heliowatch.fleet import Plant
+from heliowatch.fleet.section import suggest
+from heliowatch.ingest.dates import AmbiguousDates
+from heliowatch.ingest.files import open_tables
+from heliowatch.logbook.columns import find_header
+from heliowatch.logbook.devices import named_devices
+from heliowatch.logbook.moments import Moment, day_after, moments, stamp
+from heliowatch.logbook.taxonomy import Meaning, Taxonomy, plain
+
+_SEVERITIES = {"1": 1, "2": 2, "3": 3, "4": 4, "low": 1, "minor": 1, "medium": 2, "high": 3}
+_SEVERITIES |= {"major": 3, "critical": 4}
+_NO_END = {"", "open", "ongoing", "pending", "n a", "na", "none", "tbd", "offen"}
+
+
+class Logbook(NamedTuple):
+    entries: list[Entry]
+    problems: list[str]
+
+
+class _Line(NamedTuple):
+    place: str
+    start: str
+    end: str | None
+    """None if the table has no such column."""
+    device: str
+    texts: list[str]
+    severity: str
+
+
+def read_logbook(data: bytes, name: str, plant: Plant, taxonomy: Taxonomy) -> Logbook:
+    """Raises HeliowatchError if the file as a whole cannot be read."""
+    lines = list(_lines(data, name, plant))
+    stamps = [text for line in lines for text in (line.start, line.end or "")]
+    try:
+        times = moments(stamps, ZoneInfo(plant.timezone), None) if lines else []
+    except AmbiguousDates:
+        raise HeliowatchError(
+            f"{name}: its dates do not settle whether the day or the month comes first. "
+            f"Set `logbook_day_first: true` or `false` on the plant {plant.id!r}."
+        ) from None
+    book = Logbook([], [])
+    for line, start, end in zip(lines, times[::2], times[1::2], strict=True):
+        meaning = taxonomy.explain(line.texts)
+        try:
+            book.entries.extend(_entries(line, start, end, meaning, plant))
+        except ValueError as problem:
+            book.problems.append(f"{line.place} is left out: {problem}")
+            continue
+        if meaning is None:
+            book.problems.append(
+                f"{line.place}: the taxonomy knows no word of {' '.join(line.texts)[:80]!r}, so it "
+                "counts as a fault of unknown cause. Add a rule to taxonomy.yaml."
+            )
+    entries = sorted(dict.fromkeys(book.entries), key=lambda entry: entry.start)
+    return Logbook([_closed(entry, entries) for entry in entries], book.problems)
+
+
+def _lines(data: bytes, name: str, plant: Plant) -> Iterator[_Line]:
+    """From every sheet that has a logbook's header. Other plants' lines are passed over."""
+    tables = [(table.name, table.rows()) for table in open_tables(data, name)]
+    headed = [(place, rows, header) for place, rows in tables if (header := find_header(rows))]
+    if not headed:
+        raise HeliowatchError(
+            f"{name}: found no header row. Name the columns `start`, `end`, `device` and `event`; "
+            "`end` and `device` may be left out."
+        )
+    for place, rows, (top, columns) in headed:
+        for number, row in enumerate(rows[top + 1 :], start=top + 2):
+            cells = {
+                role: [row[at] for at in places if at < len(row) and row[at]]
+                for role, places in columns.items()
+            }
+            named = {plain(cell) for cell in cells["plant"]}
+            blank = not (cells["start"] or cells["text"])
+            if blank or row == rows[top] or (named and not named & {plain(plant.id), "all"}):
+                continue
+            yield _Line(
+                place=f"{place}, line {number}",
+                start=stamp(cells["start"]),
+                end=stamp(cells["end"], cells["start"]) if columns["end"] else None,
+                device=next(iter(cells["device"]), ""),
+                texts=cells["text"],
+                severity=plain(" ".join(cells["severity"])),
+            )
+
+
+def _entries(
+    line: _Line, start: Moment | None, end: Moment | None, meaning: Meaning | None, plant: Plant
+) -> list[Entry]:
+    """One for each device that the line names. Raises ValueError with what is wrong."""
+    kind, cause, severity = meaning or Meaning("fault", "", 2)
+    if kind == "note":
+        return []
+    if start is None:
+        raise ValueError(f"its start, {line.start!r}, is not a date. Write it like 2024-05-31.")
+    if end is None and plain(line.end or "") not in _NO_END:
+        raise ValueError(f"its end, {line.end!r}, is not a date. Write it like 2024-05-31.")
+    if end:
+        until = day_after(end.at) if end.whole_day else end.at
+    elif kind == "new_normal" or (kind == "fault" and line.end is not None):
+        until = None
+    else:
+        until = day_after(start.at)
+    if until and (until < start.at or (end and end.whole_day and until == start.at)):
+        raise ValueError(f"it ends on {line.end}, before its start on {line.start}.")
+    devices = named_devices(line.device, plant)
+    if devices is None and cause in ("sensor_fault", "data_gap"):
+        # Loggers and most sensors have no entry in fleet.yaml.
+        devices = [line.device if cause == "sensor_fault" else ""]
+    if devices is None:
+        near = suggest(line.device, plant.inverter_ids)
+        raise ValueError(f"the plant has no device {line.device!r}.{near}")
+    if kind == "fault":
+        severity = _SEVERITIES.get(line.severity, severity)
+    else:
+        cause, severity = "", 1
+    code = next(iter(line.texts), "")[:80]
+    return [Entry(kind, device, start.at, until, cause, severity, code) for device in devices]
+
+
+def _closed(entry: Entry, entries: Sequence[Entry]) -> Entry:
+    """A fault without an end lasts until its device's next repair; dirt or snow, until cleaned."""
+    if entry.kind != "fault" or entry.end:
+        return entry
+    remedy = "cleaning" if entry.cause in ("soiling", "snow") else "repair"
+    for later in entries:
+        if later.kind == remedy and later.device in ("", entry.device):
+            if later.end and later.end > entry.start:
+                return replace(entry, end=later.end)
+    return entry

@@ -1,0 +1,57 @@
+# The built-in fault taxonomy. docs/logbook.md describes the format.
+# The first rule that fits gives the kind, and likewise the cause, so exceptions stand first.
+
+- {words: [unplanned, unscheduled, not planned, ungeplant*], kind: fault}
+- {words: [corrective, correctivo], kind: repair}
+- kind: planned
+  words: [planned, scheduled, preventive, preventative, shutdown for, firmware update,
+          firmware upgrade, geplant*, programad*, preventivo]
+- kind: healthy
+  words: [false alarm, false warning, no fault, no faults, nothing found, healthy, fehlalarm]
+- {words: [new normal, repower*, decommission*], kind: new_normal}
+- kind: fault
+  words: [fault, faults, faulty, fail*, error*, defect*, blown, broken, damage*, burnt, trip, trips,
+          tripp*, outage*, störung*, fehler*, ausfall, defekt*, avería*, fallo*]
+- kind: repair
+  words: [repair*, replac*, fixed, mended, resolved, restart*, reset, rewired, reconnect*, swapped,
+          restored, calibrat*, recalibrat*, reparat*, repariert, "*tausch*", reparad*, reparación,
+          sustitu*, sensor clean*, cleaned sensor*, pyranometer clean*, cleaned pyranometer*,
+          fan clean*, cleaned fan*, filter clean*, cleaned filter*]
+- {words: [clean*, wash*, snow remov*, snow cleared, "*reinig*", limpieza, lavado], kind: cleaning}
+- {words: [maintenance, service, servicing, wartung*, mantenimiento], kind: planned}
+- kind: note
+  words: [inspect*, visit*, note, meter reading, mow*, grass, vegetation, audit, inspektion]
+
+- cause: sensor_fault
+  severity: 1
+  words: [sensor*, pyranometer*, reference cell, weather station]
+- cause: data_gap
+  severity: 1
+  words: [data gap, no data, logger, datalogger, communication*, comms, network, modem, router,
+          frozen, scada, kommunikation*]
+- cause: curtailment
+  severity: 1
+  words: [curtail*, export limit*, grid operator, grid outage, setpoint, redispatch, abregelung]
+- {words: [heat wave, heatwave, hot weather], cause: heat, severity: 1}
+- cause: overheating
+  severity: 3
+  words: [overheat*, overtemp*, over temp*, high temp*, thermal, fan, fans, cooling, heat sink,
+          lüfter*, übertemperatur]
+- {words: [snow*, ice, frost, schnee*, nieve], cause: snow, severity: 1}
+- {words: [humid*, condensation, damp, dew, moisture, feucht*], cause: humidity, severity: 1}
+- {words: [heat], cause: heat, severity: 1}
+- cause: soiling
+  severity: 2
+  words: [soil*, dust*, dirt*, pollen, droppings, verschmutz*, suciedad]
+- {words: [voltage loss, bypass, diode*, shorted], cause: voltage_loss, severity: 2}
+- {words: [string*, dc fuse*, connector*, combiner, strang*], cause: string_loss, severity: 3}
+- {words: [derat*, power limit*, power reduc*], cause: derating, severity: 3}
+- cause: underperformance
+  severity: 2
+  words: [underperform*, low output, low yield, low production, degrad*, minderertrag]
+- cause: outage
+  severity: 4
+  words: [outage*, trip, trips, tripp*, shutdown, shut down, down, offline, stopped, no output,
+          no production, arc, breaker, ground fault, earth fault, insulation, isolation,
+          switch open, overvoltage, undervoltage, igbt, inverter fail*, ausfall, stillstand, parada]
+- {words: [fuse*], cause: string_loss, severity: 3}
