@@ -93,5 +93,5 @@ def variability_index(readings: Readings) -> np.ndarray:
 
 
 def estimation_error(estimated: np.ndarray, energy: np.ndarray) -> np.ndarray:
-    """(estimated − measured) / measured, at most 9: in an outage the print divides by zero."""
+    """(estimated − measured) / measured, at most 10: in an outage the print divides by zero."""
     return divide(estimated - energy, np.maximum(energy, estimated / 10))

@@ -11,13 +11,15 @@ from heliowatch.readings import SLOT, Readings
 NOMINAL = "nominal"
 
 
-def covered(readings: Readings, entry: Entry) -> np.ndarray:
-    """Slots by inverters: where the entry applies to any part of the slot."""
+def covered(readings: Readings, entry: Entry) -> tuple[slice, np.ndarray]:
+    """An index into slots by inverters: where the entry applies to any part of the slot."""
     starts = readings.sun.index
-    during = starts > entry.start - SLOT
+    first = starts.searchsorted(entry.start - SLOT, side="right")
+    end = None
     if entry.end is not None:
-        during &= (starts < entry.end) | (starts <= entry.start)
-    return np.outer(during, [entry.device in ("", name) for name in readings.plant.inverter_ids])
+        end = max(starts.searchsorted(entry.end), starts.searchsorted(entry.start, side="right"))
+    inverters = [entry.device in ("", name) for name in readings.plant.inverter_ids]
+    return slice(first, end), np.flatnonzero(inverters)
 
 
 def fault_labels(readings: Readings, entries: Sequence[Entry]) -> tuple[np.ndarray, list[str]]:
@@ -34,7 +36,8 @@ def fault_labels(readings: Readings, entries: Sequence[Entry]) -> tuple[np.ndarr
         severity = np.full(shape, np.nan)
         for entry in faults:
             if _name(entry) == name:
-                np.fmax(severity, entry.severity, out=severity, where=covered(readings, entry))
+                where = covered(readings, entry)
+                severity[where] = np.fmax(severity[where], entry.severity)
         slots_that_day = day_sums(readings, ~np.isnan(severity))[day_numbers(readings)]
         rank = severity + slots_that_day / 1000
         wins = rank > best

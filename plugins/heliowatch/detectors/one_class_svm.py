@@ -17,8 +17,6 @@ PLAIN = ("insolation_kwh_m2", "corrected_energy_kwh")
 WITH_VARIABILITY = (*PLAIN, "variability_index")
 WITH_ERROR = (*WITH_VARIABILITY, "estimation_error", "squared_error")
 
-# All kernels but the RBF cut off the origin's side, so the origin is put where the faults are.
-_ORIGIN = {"corrected_energy_kwh": -1, "estimation_error": 1, "squared_error": 1}
 _SIGMAS = 3
 OUTSIDE_SHARE = 0.01
 MIN_DAYS = 30
@@ -61,14 +59,21 @@ class OneClassSvm:
         if len(samples) < MIN_DAYS:
             return None
         scale = _SIGMAS * samples.std(axis=0).clip(1e-3)
-        origin = samples.mean(axis=0) + scale * [_ORIGIN.get(name, 0) for name in self.features]
+        # All kernels but the RBF cut off the origin's side, so the origin is put where faults are:
+        # at an average day with half of its energy lost.
+        usual = dict(zip(self.features, samples.mean(axis=0), strict=True))
+        halved = {"corrected_energy_kwh": usual["corrected_energy_kwh"] / 2}
+        faulty = usual | halved | {"estimation_error": 1, "squared_error": 1}
+        origin = np.array([faulty[name] for name in self.features])
+        samples = (samples - origin) / scale
+        size = len(self.features) if self.kernel == "rbf" else (samples**2).sum(axis=1).mean()
         svm = OneClassSVM(
             kernel=self.kernel,
             nu=OUTSIDE_SHARE,
-            gamma=1 / len(self.features),
+            gamma=1 / size,
             coef0=float(self.kernel == "poly"),
             tol=1e-6,
-        ).fit((samples - origin) / scale)
+        ).fit(samples)
         return lines | kernel.to_arrays(svm) | {"origin": origin, "scale": scale}
 
     def score(self, model: Model, readings: Readings, past: pd.DataFrame) -> Scores:

@@ -42,7 +42,7 @@ def predict(part: Part, table: np.ndarray) -> np.ndarray:
 
 
 def _search(inputs: np.ndarray, abnormal: np.ndarray, fold: np.ndarray) -> tuple[float, int, int]:
-    """The share misclassified, ln C and ln γ. It walks downhill: a tenth of the whole grid's cost."""
+    """The share misclassified, ln C and ln γ. Walking downhill spares most of the grid."""
 
     @cache
     def deviation(point: tuple[int, int]) -> float:

@@ -1,0 +1,153 @@
+"""What every registered detector must do."""
+
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pandas as pd
+import pytest
+from tests.support.detectors import case, day
+
+from heliowatch import expectation
+from heliowatch.detectors import NAMES, detector
+from heliowatch.detectors.contract import History, Model
+from heliowatch.readings import to_readings
+from heliowatch.signals import SIGNALS
+from heliowatch.simulation import Fault
+from heliowatch.storage.folder import Folder
+from heliowatch.storage.registry import Registry
+
+pytestmark = [
+    pytest.mark.parametrize("name", NAMES),
+    pytest.mark.filterwarnings("error::RuntimeWarning"),
+]
+NO_PAST = pd.DataFrame()
+
+
+@cache
+def plant():
+    faults = [
+        Fault("string_loss", "inv02", day(2), days=3),
+        Fault("outage", "inv01", day(4)),
+        Fault("data_gap", "inv02", day(6)),
+    ]
+    return case(inverters=2, days=8, faults=faults)
+
+
+@cache
+def fitted(name):
+    return detector(name).fit(plant().history, 0)
+
+
+@cache
+def scored(name):
+    return detector(name).score(fitted(name), plant().later, NO_PAST)
+
+
+def only(readings, names):
+    kept = replace(readings, signals={n: v for n, v in readings.signals.items() if n in names})
+    return expectation.expect(plant().expected, kept)
+
+
+def assert_well_formed(scores, readings):
+    rows = [(when, inverter) for when in readings.days for inverter in readings.plant.inverter_ids]
+    assert list(scores.daily.index) == rows
+    assert scores.daily.index.names == ["day", "device"]
+    assert (scores.daily.dtypes == "float64").all()
+    assert not np.isinf(scores.daily.to_numpy()).any()
+    assert set(scores.daily["flag"].dropna()) <= {0, 1}
+    assert all(curve.shape == readings.values("power_ac").shape for curve in scores.curves.values())
+
+
+def test_every_inverter_day_gets_a_row_and_most_a_verdict(name):
+    assert_well_formed(scored(name), plant().later)
+    assert scored(name).daily["flag"].notna().mean() > 0.7
+    assert detector(name).title
+
+
+def test_a_stored_model_gives_the_same_scores(name, tmp_path):
+    registry = Registry(Folder(str(tmp_path)))
+    loaded = registry.load(registry.save("plant", name, day(0), fitted(name)))
+    again = detector(name).score(loaded, plant().later, NO_PAST)
+    pd.testing.assert_frame_equal(again.daily, scored(name).daily, check_exact=True)
+    np.testing.assert_equal(again.curves, scored(name).curves)
+
+
+def test_the_same_seed_gives_the_same_model(name):
+    again = detector(name).fit(plant().history, 0)
+    assert (again.inverters, again.settings) == (fitted(name).inverters, fitted(name).settings)
+    np.testing.assert_equal(dict(again.arrays), dict(fitted(name).arrays))
+
+
+def test_days_score_alike_together_or_one_by_one(name):
+    method, nights = detector(name), []
+    for when in plant().later.days:
+        remembered = nights[max(0, len(nights) - method.memory_days) :]
+        past = pd.concat(remembered) if remembered else NO_PAST
+        nights.append(method.score(fitted(name), plant().later.on([when]), past).daily)
+    together = scored(name).daily
+    pd.testing.assert_frame_equal(pd.concat(nights), together, rtol=1e-9, atol=1e-9)
+
+
+def test_a_silent_inverter_gets_no_verdict(name):
+    assert np.isnan(scored(name).daily.loc[(day(6), "inv02"), "flag"])
+
+
+def test_a_day_without_samples_gets_no_verdict(name):
+    empty = to_readings(plant().later.plant, pd.DataFrame(), [day(9)])
+    empty = expectation.expect(plant().expected, empty)
+    scores = detector(name).score(fitted(name), empty, scored(name).daily)
+    assert_well_formed(scores, empty)
+    assert scores.daily["flag"].isna().all()
+
+
+@pytest.mark.parametrize("names", [{"power_ac"}, {"power_ac", "ghi"}], ids="+".join)
+def test_a_plant_with_few_signals_is_learned_and_scored(name, names):
+    history = replace(plant().history, readings=only(plant().history.readings, names))
+    later = only(plant().later, names)
+    assert_well_formed(detector(name).score(detector(name).fit(history, 0), later, NO_PAST), later)
+
+
+@pytest.mark.parametrize("lost", ["poa_global ghi", "temp_air temp_module", "voltage_dc"])
+def test_signals_may_go_missing_after_training(name, lost):
+    later = only(plant().later, set(SIGNALS) - set(lost.split()))
+    assert_well_formed(detector(name).score(fitted(name), later, NO_PAST), later)
+
+
+@pytest.mark.parametrize(("days", "healthy"), [(0, True), (2, True), (50, False)])
+def test_too_little_history_is_no_error(name, days, healthy):
+    method, whole = detector(name), plant().history
+    history = History(whole.readings.on(whole.readings.days[:days]), whole.healthy[:days] & healthy)
+    model = method.fit(history, 0)
+    assert_well_formed(method.score(model, plant().later, NO_PAST), plant().later)
+    assert not method.error(model, history) < 0
+
+
+def test_without_a_model_the_columns_are_the_same(name):
+    scores = detector(name).score(Model(), plant().later, NO_PAST)
+    assert list(scores.daily) == list(scored(name).daily)
+
+
+def test_an_inverter_keeps_its_model_when_the_plant_changes(name):
+    later = plant().later
+    first, second = later.plant.inverters
+    inverters = [second, first.model_copy(update={"id": "new"})]
+    order = [1, 0, *range(2, len(later.devices))]
+    changed = replace(
+        later,
+        plant=later.plant.model_copy(update={"inverters": inverters}),
+        devices=["inv02", "new", *later.sensors],
+        signals={n: values[:, order[: values.shape[1]]] for n, values in later.signals.items()},
+    )
+    scores = detector(name).score(fitted(name), changed, NO_PAST)
+    assert_well_formed(scores, changed)
+    kept, before = (s.daily.xs("inv02", level="device") for s in (scores, scored(name)))
+    pd.testing.assert_frame_equal(kept, before)
+
+
+def test_the_error_is_a_number_and_unknown_without_healthy_days(name):
+    history = plant().history
+    assert detector(name).error(fitted(name), history) >= 0
+    assert np.isnan(
+        detector(name).error(fitted(name), replace(history, healthy=history.healthy & False))
+    )

@@ -1,0 +1,36 @@
+import subprocess
+import sys
+
+import pytest
+
+from heliowatch.detectors import detector
+from heliowatch.errors import HeliowatchError
+
+
+def test_a_misspelt_name_gets_the_nearest():
+    with pytest.raises(HeliowatchError, match="did you mean 'som_kpi'"):
+        detector("som-kpi")
+
+
+def test_a_team_names_its_own_class_by_import_path(tmp_path, monkeypatch):
+    (tmp_path / "ours.py").write_text("class Ours:\n title = 'Ours'\n fit = score = error = print")
+    monkeypatch.syspath_prepend(tmp_path)
+    assert detector("ours:Ours").title == "Ours"
+
+
+@pytest.mark.parametrize(
+    ("name", "message"),
+    [
+        ("absent.module:Ours", "cannot import"),
+        ("json:Absent", "cannot import"),
+        ("os:getcwd", "is no detector"),
+    ],
+)
+def test_what_is_no_detector_is_refused(name, message):
+    with pytest.raises(HeliowatchError, match=message):
+        detector(name)
+
+
+def test_the_names_cost_no_heavy_import():
+    code = "import sys, heliowatch.detectors; sys.exit('numpy' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
