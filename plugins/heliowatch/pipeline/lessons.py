@@ -36,8 +36,8 @@ class Lessons:
 
         healthy = list(self._healthy.index[self._healthy.any(axis=1)])
         labelled = sorted(_labelled(self.entries, zone, due).intersection(stored))
-        self.days: list[date] = sorted({*healthy, *labelled[-_LABELLED_DAYS:]})
-        """The days to load: the healthy ones, and the faults that supervised methods learn."""
+        self.days: list[date] = sorted({*healthy, *labelled[-_LABELLED_DAYS:]}) or [due - DAY]
+        """The healthy days and the labelled faults. Never none: no method has to expect that."""
         self.held_out: list[date] = []
         """Recent healthy days on which a new model can be compared with the current one."""
         if len(healthy) >= _ENOUGH_TO_HOLD_OUT:

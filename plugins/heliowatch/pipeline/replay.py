@@ -68,7 +68,7 @@ def _stages(
     workspace: Workspace, plants: Sequence[Plant], request: Request, on_days: Callable[[int], None]
 ) -> list[Outcome]:
     outcomes = [*ingest(workspace, plants), *validate(workspace, plants)]
-    # Samples that could not be stored would pass for a silent logger.
+    # `scan` looks at the stored outcomes, but a full disk may have kept these out.
     stuck = {outcome.plant for outcome in outcomes if outcome.state == "failed"}
     ready = [plant for plant in plants if plant.id not in stuck]
     return outcomes + scan(workspace, ready, request, on_days)

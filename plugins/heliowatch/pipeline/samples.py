@@ -24,7 +24,7 @@ class Samples:
         self._blocks: list[Readings] = []
 
     def readings(self, days: Sequence[date]) -> Readings:
-        """The same for the same days, whatever else has been read."""
+        """Of one day or more. The same for the same days, whatever else has been read."""
         wanted = set(days)
         missing = sorted(wanted.difference(*(block.days for block in self._blocks)))
         size = max(1, _INVERTER_DAYS_AT_ONCE // len(self._plant.inverters))
@@ -35,7 +35,7 @@ class Samples:
             for block in self._blocks
             if not wanted.isdisjoint(block.days)
         ]
-        return _join(parts) if parts else self._load([])
+        return _join(parts)
 
     def keep_only(self, days: Sequence[date]) -> None:
         """Free what is no longer needed."""
@@ -45,7 +45,7 @@ class Samples:
     def _load(self, days: list[date]) -> Readings:
         plant = self._plant
         with self._workspace.db.read() as connection:
-            stored = manifest.stored_days(connection, plant.id, days[0], days[-1]) if days else []
+            stored = manifest.stored_days(connection, plant.id, days[0], days[-1])
         expected = set(stored).intersection(days)
         tables = self._workspace.lake.tables("samples", plant.id, expected)
         if lost := expected.difference(tables):
@@ -61,7 +61,7 @@ def _join(parts: Sequence[Readings]) -> Readings:
     """Without the signals and sensors that only other days have: those may be later days."""
     plant = parts[0].plant
     sun = pd.concat([part.sun for part in parts])
-    order = np.argsort(sun.index.values)
+    order = np.argsort(sun.index.asi8)
     places = np.split(np.argsort(order), np.cumsum([len(part.day) for part in parts])[:-1])
     devices = [*plant.inverter_ids, *sorted({name for part in parts for name in part.sensors})]
     signals: dict[str, np.ndarray] = {}

@@ -13,7 +13,7 @@ from heliowatch.pipeline.scanner import Scanner
 from heliowatch.pipeline.stage import each_plant
 from heliowatch.pipeline.threads import one_thread
 from heliowatch.pipeline.workspace import Workspace
-from heliowatch.storage import manifest
+from heliowatch.storage import manifest, outcomes
 from heliowatch.storage.leases import Lease
 from heliowatch.storage.outcomes import Outcome
 from heliowatch.storage.progress import Progress
@@ -72,6 +72,13 @@ def scan(
 
     def work(plant: Plant, lease: Lease) -> Outcome:
         first, last = request.period(plant)
+        with workspace.db.read() as connection:
+            earlier = outcomes.read(connection, plant.id)
+        for one in earlier:
+            # Samples that could not be stored would pass for a silent logger.
+            if one.stage in ("ingest", "validate") and one.state == "failed":
+                waits = f"Not scanned until the stage {one.stage} succeeds: {one.message}"
+                return Outcome(plant.id, "scan", "warning", waits)
         scanner = Scanner(workspace, plant, lease, _horizon(workspace, request, last))
         before = scanner.prepare(first, last)
         if before is None or last < before.first_day:

@@ -95,7 +95,7 @@ class Models:
         except Exception as failure:
             version = replace(version, reason=registry.FAILED + explain(failure))
         else:
-            learnt = history.readings.days
+            learnt = history.readings.days if "power_ac" in history.readings.signals else []
             version = replace(
                 version,
                 trained_from=min(learnt, default=None),

@@ -1,0 +1,123 @@
+"""Late and corrected exports, missed nights and changed settings."""
+
+import pytest
+from tests.support.scanning import (
+    FAULTS,
+    LAST,
+    day,
+    fleet,
+    incidents,
+    night,
+    read_exports,
+    results,
+    run,
+    simulation,
+)
+
+from heliowatch import diagnosis
+from heliowatch.pipeline import verdicts
+from heliowatch.pipeline.scan import Request, scan
+from heliowatch.simulation import Fault
+from heliowatch.storage import incidents as stored
+
+
+@pytest.fixture
+def diagnosed(monkeypatch):
+    """The days that go to diagnosis from now on."""
+    days, real = [], diagnosis.diagnose
+
+    def watched(memory, readings, *rest):
+        days.extend(readings.days)
+        return real(memory, readings, *rest)
+
+    monkeypatch.setattr(diagnosis, "diagnose", watched)
+    return days
+
+
+def test_corrected_export_withdraws_what_it_disproves_and_the_rest_keeps_its_id(tmp_path):
+    workspace = fleet(tmp_path / "corrected")
+    run(workspace)
+    outage, loss = incidents(workspace)
+    verdicts.record(workspace, loss.id, "comment", "ana", comment="fuse ordered")
+
+    truth = simulation([Fault("string_loss", "inv02", day(8), days=30)])
+    read_exports(fleet(tmp_path / "corrected", truth))
+    night(workspace, LAST)
+    assert [(one.id, one.started_on) for one in incidents(workspace)] == [(loss.id, day(8))]
+    assert [note.comment for note in verdicts.history(workspace, loss.id)] == ["fuse ordered"]
+    with workspace.db.read() as connection:
+        assert stored.get(connection, outage.id).withdrawn
+
+    fresh = fleet(tmp_path / "fresh", truth)
+    run(fresh)
+    assert {**results(workspace), "incidents": []} == {**results(fresh), "incidents": []}
+
+
+def test_late_export_is_scanned_from_the_due_day_before_it(tmp_path, diagnosed):
+    workspace = fleet(tmp_path, simulation([Fault("trip", "inv03", day(5))], last=6), per="day")
+    late = tmp_path / f"exports/simulated/{day(5)}.parquet"
+    content = late.read_bytes()
+    late.unlink()
+    run(workspace, 0, 6)
+    assert "outage" not in [one.cause for one in incidents(workspace)]
+
+    late.write_bytes(content)
+    diagnosed.clear()
+    read_exports(workspace)
+    night(workspace, 6)
+    assert diagnosed == [day(3), day(4), day(5), day(6)]
+    assert [(one.cause, one.found_live) for one in incidents(workspace)] == [("outage", True)]
+
+
+def test_export_written_again_unchanged_rescans_nothing_but_a_new_setting_does(tmp_path, diagnosed):
+    run(fleet(tmp_path), 0, 2)
+    diagnosed.clear()
+    run(fleet(tmp_path), 0, 2)
+    assert diagnosed == []
+    workspace = fleet(tmp_path, sensitivity="low")
+    night(workspace, 2)
+    assert diagnosed == []
+    run(workspace, 0, 2)
+    assert diagnosed == [day(0), day(1), day(2)]
+
+
+def test_nights_missed_beyond_the_limit_wait_for_a_backfill(tmp_path, diagnosed):
+    workspace = fleet(tmp_path / "gap", catch_up_days=2)
+    read_exports(workspace)
+    night(workspace, 0)
+    (outcome,) = night(workspace, LAST)
+    assert diagnosed == [day(0), day(9), day(10), day(11)]
+    assert "8 earlier days were not scanned" in outcome.message
+    assert f"heliowatch_backfill DAG, or `heliowatch run`, from {day(1)}" in outcome.message
+    (announced,) = incidents(workspace)
+
+    assert run(workspace, 1, 8)[-1].message == ""
+    assert [one.id == announced.id for one in incidents(workspace)] == [False, True]
+    fresh = fleet(tmp_path / "fresh")
+    run(fresh)
+    assert {**results(workspace), "incidents": []} == {**results(fresh), "incidents": []}
+
+
+def test_change_beyond_the_limit_waits_for_a_backfill(tmp_path):
+    workspace = fleet(tmp_path, catch_up_days=2)
+    run(workspace)
+    read_exports(fleet(tmp_path, simulation(FAULTS[1:]), catch_up_days=2))
+    assert "Exports changed for" in night(workspace, LAST)[0].message
+    assert len(incidents(workspace)) == 2
+    run(workspace, 2, 2)
+    assert [one.cause for one in incidents(workspace)] == ["string_loss"]
+
+
+def test_interrupted_rescan_shows_the_old_incidents_until_a_night_finishes_it(tmp_path):
+    def interrupt(_):
+        raise KeyboardInterrupt
+
+    workspace = fleet(tmp_path, catch_up_days=2)
+    run(workspace)
+    before = incidents(workspace)
+    read_exports(fleet(tmp_path, simulation(FAULTS[1:])))
+    with pytest.raises(KeyboardInterrupt):
+        scan(workspace, workspace.plants(), Request(day(LAST)), interrupt)
+    assert incidents(workspace) == before
+    assert night(workspace, LAST)[0].message == ""
+    assert [one.id for one in incidents(workspace)] == [before[1].id]
