@@ -10,13 +10,14 @@ from typing import Literal
 import numpy as np
 
 Tick = tuple[float, str]
+Kind = Literal["line", "thin", "dashes", "dots", "band"]
 
 
 @dataclass(frozen=True)
 class Layer:
     """NaN leaves a gap. A band lies between `y` and `top`. No label, no line in the legend."""
 
-    kind: Literal["line", "thin", "dashes", "dots", "band"]
+    kind: Kind
     label: str
     colour: str
     x: np.ndarray

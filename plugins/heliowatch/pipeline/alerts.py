@@ -17,7 +17,7 @@ from heliowatch.charts.day import power
 from heliowatch.fleet import Route
 from heliowatch.pipeline import views_incidents
 from heliowatch.pipeline.delivery import destinations, encode, page_address, wait_for_lease
-from heliowatch.pipeline.export import COLUMNS, incident_rows, write_csv
+from heliowatch.pipeline.export import INCIDENT_COLUMNS, incident_rows, write_csv
 from heliowatch.pipeline.views_day import load_day, telling_day
 from heliowatch.pipeline.views_fleet import Standing, standings
 from heliowatch.pipeline.workspace import Workspace
@@ -137,7 +137,7 @@ class _Night:
         charts = {case.id: chart for case in shown if case and (chart := self._chart(case))}
         listing = io.StringIO()
         if message.cases:
-            write_csv(incident_rows(message.cases, self.workspace.fleet), COLUMNS, listing)
+            write_csv(incident_rows(message.cases, self.workspace.fleet), INCIDENT_COLUMNS, listing)
         return encode(route, message, charts, listing.getvalue())
 
     def _chart(self, case: Case) -> bytes | None:

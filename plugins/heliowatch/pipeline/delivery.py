@@ -87,30 +87,33 @@ def send_now(routes: Sequence[Route], senders: Senders, message: Message) -> Del
 
 
 def report_failure(
-    fleet: Fleet,
+    routes: Sequence[Route],
     senders: Senders,
     *,
+    workspace: Workspace | None,
     dag_id: str,
     run_id: str,
     task_id: str,
     error: str,
     log_url: str = "",
-    workspace: Workspace | None = None,
 ) -> Delivery:
-    """Tell the platform team of a run's first failed task."""
-    routes = [route for route in fleet.alerts if route.failures]
-    routes = routes or [route for route in fleet.alerts if route.failures is None]
+    """Tell the platform team of a run's first failed task.
+
+    The store may be the very thing that failed. Without it, every failed task is told at once.
+    """
+    chosen = [route for route in routes if route.failures]
+    chosen = chosen or [route for route in routes if route.failures is None]
     message = compose.failure(dag_id, run_id, task_id, _without_secrets(error), log_url)
+    if workspace is None:
+        return send_now(chosen, senders, message)
     occasion = f"failure {dag_id} {run_id}"
     try:
-        workspace = workspace or Workspace(fleet)
         with wait_for_lease(workspace, occasion) as lease, lease.write() as connection:
-            for key, (route, *_) in destinations(routes).items():
+            for key, (route, *_) in destinations(chosen).items():
                 if not outbox.has(connection, key, occasion):
                     outbox.add(connection, key, occasion, message.subject, encode(route, message))
     except (HeliowatchError, SQLAlchemyError):
-        # The store may be the very thing that failed. Twice is better than never.
-        return send_now(routes, senders, message)
+        return send_now(chosen, senders, message)
     return deliver(workspace, senders)
 
 

@@ -46,15 +46,14 @@ def stored_curves(workspace: Workspace, readings: Readings, name: str) -> dict[s
     return {curve: aligned[curve].to_numpy(float).reshape(-1, len(ids)) for curve in aligned}
 
 
-def telling_day(workspace: Workspace, case: Case) -> date:
+def telling_day(workspace: Workspace, case: Case, until: date | None = None) -> date:
     """The day that shows an incident best: the costliest of its last week, else its last."""
     column = assessments.c
-    first = max(case.started_on, case.last_seen_on - 6 * DAY)
+    last = min(case.last_seen_on, until or date.max)
+    first = max(case.started_on, last - 6 * DAY)
     lost = sa.func.sum(column.lost_kwh)
-    query = sa.select(column.day).where(
-        column.plant == case.plant, column.day.between(first, case.last_seen_on)
-    )
+    query = sa.select(column.day).where(column.plant == case.plant, column.day.between(first, last))
     query = query.where(column.device == case.device) if case.device else query
     query = query.group_by(column.day).having(lost > 0).order_by(lost.desc()).limit(1)
     with workspace.db.read() as connection:
-        return (case.lost_kwh > 0 and connection.scalar(query)) or case.last_seen_on
+        return (case.lost_kwh > 0 and connection.scalar(query)) or last

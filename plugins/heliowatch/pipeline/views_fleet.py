@@ -43,18 +43,19 @@ class Standing:
         return _sentences([*first, *(one.message for one in self.troubles)]) or "Not assessed."
 
 
-def standings(workspace: Workspace) -> dict[str, Standing]:
-    found = {plant.id: Standing(plant) for plant in workspace.fleet.plants}
+def standings(workspace: Workspace, only: str | None = None) -> dict[str, Standing]:
+    found = {plant.id: Standing(plant) for plant in workspace.plants([only] if only else None)}
     column = assessments.c
     kinds = column.plant, column.status, column.reason, column.cause
     last_days = sa.select(scans.c.plant, scans.c.last_day)
+    last_days = last_days.where(scans.c.plant == only) if only else last_days
     tally = sa.select(*kinds, sa.func.count(), sa.func.sum(column.energy_kwh))
     tally = tally.where(sa.tuple_(column.plant, column.day).in_(last_days)).group_by(*kinds)
     with workspace.db.read() as connection:
         for row in connection.execute(sa.select(scans)):
             if standing := found.get(row.plant):
                 standing.first_day, standing.last_day = row.first_day, row.last_day
-        for outcome in outcomes.read(connection):
+        for outcome in outcomes.read(connection, only):
             if (standing := found.get(outcome.plant)) and outcome.stage in _NIGHTLY_STAGES:
                 standing.scanned_at = outcome.at if outcome.stage == "scan" else standing.scanned_at
                 standing.troubles += [outcome] if outcome.state != "ok" else []

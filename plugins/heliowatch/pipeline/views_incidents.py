@@ -129,8 +129,9 @@ def count(workspace: Workspace, *conditions: Condition) -> int:
     return sum(totals.count for totals in totals_by_plant(workspace, *conditions).values())
 
 
-def confirmed_of_judged(workspace: Workspace, *conditions: Condition) -> tuple[int, int]:
+def confirmed_of_judged(workspace: Workspace, plant: str | None = None) -> tuple[int, int]:
     """How many warnings operators found true, of those they judged. An accepted level was true."""
+    conditions = [] if plant is None else [incidents.c.plant == plant]
     judged = count(workspace, verdicts.JUDGEMENT != "", *conditions)
     return judged - count(workspace, verdicts.JUDGEMENT == "false", *conditions), judged
 

@@ -14,17 +14,14 @@ def register(app: typer.Typer) -> None:
     app.add_typer(alerts, name="alerts")
 
 
-@alerts.command("test")
+@alerts.command("test", epilog="Example: heliowatch alerts test --route 2")
 def try_routes(
     config: Config,
     route: Annotated[
         int | None, typer.Option(min=1, help="Only this route of `alerts`, counted from 1.")
     ] = None,
 ) -> None:
-    """Send a test message through each route. Exits with 1 if any fails.
-
-    Example: heliowatch alerts test --route 2
-    """
+    """Send a test message through each route. Exits with 1 if any fails."""
     from heliowatch.airflow.senders import send_email, send_slack
     from heliowatch.alerts.compose import trial
     from heliowatch.fleet import load_fleet
@@ -48,7 +45,7 @@ def try_routes(
     raise typer.Exit(failed)
 
 
-@alerts.command("outbox")
+@alerts.command("outbox", epilog="Example: heliowatch alerts outbox")
 def show_outbox(
     config: Config,
     discard: Annotated[
@@ -56,11 +53,8 @@ def show_outbox(
         typer.Option(min=1, max=2**31 - 1, help="First drop the message with this number, unsent."),
     ] = None,
 ) -> None:
-    """List the messages that wait to be sent, and why. Exits with 1 if any does.
-
-    Example: heliowatch alerts outbox
-    """
-    from heliowatch.airflow import open_workspace
+    """List the messages that wait to be sent, and why. Exits with 1 if any does."""
+    from heliowatch.airflow.workspace import open_workspace
     from heliowatch.pipeline import delivery
 
     workspace = open_workspace(config)

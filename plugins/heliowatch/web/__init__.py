@@ -1,0 +1,26 @@
+"""The operator's page, the REST API and the report."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from fastapi import FastAPI
+
+    from heliowatch.pipeline.workspace import Workspace
+
+
+@dataclass(frozen=True)
+class User:
+    name: str
+    may_write: bool
+
+
+def create_app(login: Callable[..., Any], workspace: Callable[[], "Workspace"]) -> "FastAPI":
+    """`login` is a FastAPI dependency that gives a `User` or raises 401; it guards every route.
+
+    `workspace` is called for each request. Importing this package loads nothing heavy.
+    """
+    from heliowatch.web.app import build
+
+    return build(login, workspace)

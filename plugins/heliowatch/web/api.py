@@ -1,0 +1,125 @@
+"""The REST API, version 1."""
+
+import math
+from dataclasses import replace
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Query, Request
+from fastapi.openapi.utils import get_openapi
+from pydantic.json_schema import models_json_schema
+
+from heliowatch.pipeline import verdicts, views_incidents
+from heliowatch.pipeline.views_fleet import standings
+from heliowatch.pipeline.views_incidents import Filter
+from heliowatch.web import schemas, views
+from heliowatch.web.access import MOST_BYTES, Body, Space, Writer
+from heliowatch.web.inputs import IncidentQuery, NewVerdict, ScoreQuery, parse
+from heliowatch.web.lookup import find_case, find_period, find_plant
+from heliowatch.web.measurements import Push, to_samples
+from heliowatch.web.schemas import Listing
+
+_SCHEMAS = "#/components/schemas/{model}"
+
+router = APIRouter(
+    prefix="/api/v1",
+    generate_unique_id_function=lambda route: route.name,
+    responses={401: {"description": "No login"}, 404: {"description": "No such name"}},
+)
+
+
+def _takes(model: type) -> dict[str, Any]:
+    """Describes a body that the route reads itself, once the login has been checked."""
+    content = {"application/json": {"schema": {"$ref": _SCHEMAS.format(model=model.__name__)}}}
+    return {
+        "requestBody": {"required": True, "content": content},
+        "responses": {
+            "403": {"description": "A viewer, or a cookie from another site"},
+            "413": {"description": f"A body of more than {MOST_BYTES} bytes"},
+            "422": {"description": "A bad value; `detail[].loc` names its field"},
+        },
+    }
+
+
+@router.get("/plants", response_model=Listing[schemas.Plant])
+def list_plants(workspace: Space) -> Any:
+    """Every plant, with its inverters and how its last scan went."""
+    totals = views_incidents.totals_by_plant(workspace, *Filter("open").conditions())
+    items = [
+        one.plant.model_dump()
+        | {"last_day": one.last_day, "scanned_at": one.scanned_at, "problem": one.problem}
+        | {"open_incidents": totals[name].count if name in totals else 0}
+        for name, one in standings(workspace).items()
+    ]
+    return {"items": items, "total": len(items)}
+
+
+@router.get("/scores", response_model=Listing[schemas.Score])
+def list_scores(workspace: Space, query: Annotated[ScoreQuery, Query()]) -> Any:
+    """A plant's inverter-days, by day and device. The last scanned day by default."""
+    period = find_period(workspace, query, query.device)
+    devices = [query.device] if query.device else None
+    rows = period.assessments(devices, query.per_page, (query.page - 1) * query.per_page)
+    items = [row | {"detectors": {}} for row in rows.to_dict("records")]
+    if items:
+        days = replace(period, first=items[0]["day"], last=items[-1]["day"])
+        keys = rows.set_index(["day", "device"]).index
+        for name in workspace.fleet.detectors:
+            daily = days.scores(name).reindex(keys).to_dict("records")
+            for item, values in zip(items, daily, strict=True):
+                item["detectors"][name] = {k: v for k, v in values.items() if math.isfinite(v)}
+    return {"items": items, "total": period.count(devices)}
+
+
+@router.get("/incidents", response_model=Listing[schemas.Incident])
+def list_incidents(workspace: Space, query: Annotated[IncidentQuery, Query()]) -> Any:
+    """Worst loss first, unless `order` says otherwise."""
+    if query.plant:
+        find_plant(workspace, query.plant)
+    return views.incident_page(workspace, query.filter(), query.order, query.page, query.per_page)
+
+
+@router.get("/incidents/{incident_id}", response_model=schemas.Incident)
+def get_incident(workspace: Space, incident_id: str) -> Any:
+    return find_case(workspace, incident_id)
+
+
+@router.get("/incidents/{incident_id}/verdicts", response_model=Listing[schemas.Verdict])
+def list_verdicts(workspace: Space, incident_id: str) -> Any:
+    """Oldest first."""
+    items = verdicts.history(workspace, find_case(workspace, incident_id).id)
+    return {"items": items, "total": len(items)}
+
+
+@router.post(
+    "/incidents/{incident_id}/verdicts",
+    response_model=schemas.Verdict,
+    status_code=201,
+    openapi_extra=_takes(NewVerdict),
+)
+def add_verdict(user: Writer, workspace: Space, incident_id: str, body: Body) -> Any:
+    """The next retraining learns from `confirm`, `correct`, `false` and `accept`."""
+    case = find_case(workspace, incident_id)
+    verdict = parse(NewVerdict, body)
+    return verdicts.record(workspace, case.id, who=user.name, **verdict.model_dump())
+
+
+@router.post("/measurements", response_model=schemas.Receipt, openapi_extra=_takes(Push))
+def push_measurements(workspace: Space, body: Body) -> Any:
+    """Store samples for the nightly scan, and class them. Sending them again changes nothing."""
+    from heliowatch.pipeline.push import push  # Loads the models' libraries.
+
+    pushed = parse(Push, body)
+    plant = find_plant(workspace, pushed.plant)
+    return push(workspace, plant, to_samples(pushed, plant))
+
+
+@router.get("/openapi.json", include_in_schema=False)
+def describe(request: Request) -> dict[str, Any]:
+    server = {"url": request.scope.get("root_path") or "/"}
+    spec = get_openapi(title="heliowatch", version="1", routes=router.routes, servers=[server])
+    bodies = [(NewVerdict, "validation"), (Push, "validation")]
+    definitions = models_json_schema(bodies, ref_template=_SCHEMAS)[1]["$defs"]  # type: ignore[arg-type]
+    spec["components"]["schemas"] |= definitions
+    token = {"type": "http", "scheme": "bearer", "description": "From Airflow's POST /auth/token"}
+    spec["components"]["securitySchemes"] = {"airflow": token}
+    return spec | {"security": [{"airflow": []}]}

@@ -1,0 +1,48 @@
+"""The FastAPI app: its routes behind the login, and errors as a page or as JSON."""
+
+import logging
+from collections.abc import Callable
+from typing import Any
+
+from fastapi import Depends, FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import JSONResponse
+from sqlalchemy.exc import OperationalError
+from starlette.exceptions import HTTPException
+
+from heliowatch.errors import HeliowatchError
+from heliowatch.pipeline.workspace import Workspace
+from heliowatch.web import api, pages
+from heliowatch.web.access import current_user
+
+log = logging.getLogger(__name__)
+
+
+def build(login: Callable[..., Any], workspace: Callable[[], Workspace]) -> FastAPI:
+    # FastAPI's own documentation pages need no login, and load scripts from another host.
+    app = FastAPI(openapi_url=None, dependencies=[Depends(current_user)])
+    app.dependency_overrides[current_user] = login
+    app.state.workspace = workspace
+    app.include_router(api.router)
+    app.include_router(pages.router)
+    for kind in (HTTPException, RequestValidationError, HeliowatchError, OperationalError):
+        app.add_exception_handler(kind, _explain)
+    return app
+
+
+def _explain(request: Request, error: Exception) -> Response:
+    detail: Any
+    headers = None
+    if isinstance(error, RequestValidationError):
+        # The input is left out: it may be huge, or not JSON at all.
+        detail = [{key: one[key] for key in ("loc", "msg", "type")} for one in error.errors()[:20]]
+        status, text = 422, " ".join(f"{one['loc'][-1]}: {one['msg']}." for one in detail)
+    elif isinstance(error, HTTPException):
+        status, detail, text, headers = error.status_code, error.detail, error.detail, error.headers
+    else:
+        log.warning("heliowatch cannot answer: %s", error)
+        text = str(error) if isinstance(error, HeliowatchError) else "The database does not answer."
+        status, detail = 503, text
+    if f"{pages.root(request)}/api/" in request.url.path:
+        return JSONResponse({"detail": detail}, status, headers)
+    return pages.error_page(request, status, text)

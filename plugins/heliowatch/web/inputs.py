@@ -1,0 +1,116 @@
+"""What requests may hold. A bad value gets a 422 that names its field."""
+
+from datetime import date, timedelta
+from typing import Annotated, Any, Literal, TypeVar
+
+from fastapi.exceptions import RequestValidationError
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    ValidationError,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
+
+from heliowatch.fleet.routes import Category
+from heliowatch.fleet.section import Name
+from heliowatch.incidents import CAUSES
+from heliowatch.pipeline.views_incidents import Filter, Order, State, today
+from heliowatch.storage.verdicts import Action
+
+Day = Annotated[date, Field(ge=date(1971, 1, 1), le=date(2200, 1, 1))]
+PageNumber = Annotated[int, Field(ge=1, le=1_000_000)]
+MOST_DAYS = 366
+Model = TypeVar("Model", bound=BaseModel)
+
+
+class Input(BaseModel):
+    """A misspelt name is refused, since a filter that is ignored gives a wrong answer."""
+
+    model_config = ConfigDict(extra="forbid", use_attribute_docstrings=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _empty_means_absent(cls, values: Any) -> Any:
+        """A form sends its empty fields too."""
+        return {k: v for k, v in values.items() if v != ""} if isinstance(values, dict) else values
+
+
+class Dated(Input):
+    first: Day | None = None
+    """The first local day."""
+    last: Day | None = None
+    """The last local day."""
+
+    @field_validator("last")
+    @classmethod
+    def _in_order(cls, last: date | None, info: ValidationInfo) -> date | None:
+        if last and (info.data.get("first") or last) > last:
+            raise ValueError("it is before `first`")
+        return last
+
+
+class IncidentQuery(Dated):
+    state: State = "all"
+    """`attention` is open, and neither dismissed nor snoozed. `all` leaves out the withdrawn."""
+    plant: Name | None = None
+    device: Name | None = None
+    category: Category | None = None
+    min_severity: int = Field(1, ge=1, le=4)
+    order: Order = "loss"
+    page: PageNumber = 1
+    per_page: int = Field(50, ge=1, le=1000)
+
+    def filter(self) -> Filter:
+        return Filter(**self.model_dump(exclude={"order", "page", "per_page"}))
+
+
+class DaysQuery(Dated):
+    plant: Name
+
+
+class ScoreQuery(DaysQuery):
+    device: Name | None = None
+    page: PageNumber = 1
+    per_page: int = Field(1000, ge=1, le=10_000)
+
+
+class NewVerdict(Input):
+    model_config = ConfigDict(validate_default=True, str_strip_whitespace=True)
+
+    action: Action
+    comment: str = Field("", max_length=4000, pattern=r"^[^\x00]*$")
+    cause: Literal[*CAUSES] | None = None  # type: ignore[valid-type]
+    """With `correct`: the true cause."""
+    until: Day | None = None
+    """With `snooze`: the day (UTC) on which it ends. Today ends a running snooze."""
+
+    @field_validator("comment", "cause", "until")
+    @classmethod
+    def _suits_the_action(cls, value: Any, info: ValidationInfo) -> Any:
+        needs = {"comment": "comment", "cause": "correct", "until": "snooze"}[info.field_name or ""]
+        action = info.data.get("action")
+        if action == needs and not value:
+            raise ValueError(f"the action `{needs}` needs it")
+        if value and action not in (needs, None) and needs != "comment":
+            raise ValueError(f"only the action `{needs}` takes it")
+        if isinstance(value, date) and not today() <= value <= today() + timedelta(MOST_DAYS):
+            raise ValueError("a snooze ends between today and a year from now")
+        return value
+
+
+def parse(model: type[Model], body: bytes | dict[str, str]) -> Model:
+    """JSON, or a form's fields."""
+    try:
+        if isinstance(body, bytes):
+            return model.model_validate_json(body)
+        return model.model_validate(body)
+    except ValidationError as error:
+        problems = [{**one, "loc": ("body", *one["loc"])} for one in error.errors()]
+        raise RequestValidationError(problems) from None
+
+
+def refusal(place: tuple[str | int, ...], message: str) -> RequestValidationError:
+    return RequestValidationError([{"loc": place, "msg": message, "type": "value_error"}])

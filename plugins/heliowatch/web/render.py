@@ -1,0 +1,37 @@
+"""The templates, with the wording and chart geometry that they call."""
+
+from datetime import UTC, datetime, timedelta
+from functools import cache
+from typing import Any
+
+import jinja2
+
+from heliowatch.alerts import wording
+from heliowatch.charts import colours, maps, svg
+from heliowatch.incidents import CAUSES, SEVERITIES
+
+
+def render(template: str, **context: Any) -> str:
+    return _environment().get_template(template).render(now=datetime.now(UTC), **context)
+
+
+@cache
+def _environment() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("heliowatch.web"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        auto_reload=False,
+    )
+    environment.globals.update(
+        say=wording,
+        svg=svg,
+        colours=colours,
+        days=timedelta,
+        CAUSES=CAUSES,
+        SEVERITIES=SEVERITIES,
+        SHADES=maps.SHADES,
+    )
+    return environment

@@ -1,0 +1,80 @@
+"""The page's views as one HTML file that needs nothing else."""
+
+from collections.abc import Callable
+from datetime import date
+from functools import partial
+from pathlib import Path
+
+from heliowatch.errors import HeliowatchError
+from heliowatch.pipeline.calendar import DAY
+from heliowatch.pipeline.views_fleet import Standing, standings
+from heliowatch.pipeline.views_incidents import Filter
+from heliowatch.pipeline.views_plant import Period
+from heliowatch.pipeline.workspace import Workspace
+from heliowatch.web import evidence, views
+from heliowatch.web.links import Anchors
+from heliowatch.web.render import render
+
+# Past these a file grows too large to mail. The worst come first, and the lists say what is left.
+MOST_PLANTS = 50
+MOST_INVERTERS = 30
+MOST_INCIDENTS = 60
+MOST_LISTED = 2000
+MOST_DAYS = 4 * 366
+
+
+def write_report(
+    workspace: Workspace,
+    path: Path,
+    plant: str | None = None,
+    first: date | None = None,
+    last: date | None = None,
+) -> None:
+    """Of all plants and all scanned days by default."""
+    plants = standings(workspace, plant)
+    scope = Filter(plant=plant, first=first, last=last)
+    fleet = views.fleet(workspace, plants, scope, size=MOST_LISTED, recently=False)
+    listing = views.incident_page(workspace, scope, "loss", size=MOST_LISTED)
+    periods = {name: _period(workspace, one, first, last) for name, one in plants.items()}
+    shown = [one.plant for one in fleet["plants"].items[:MOST_PLANTS]]
+
+    makers: dict[tuple[str, ...], Callable[[], views.Context]] = {}
+    for one in shown:
+        makers["plant", one.id] = partial(views.plant, periods[one.id], plants[one.id], size=200)
+    for case in listing.items[:MOST_INCIDENTS]:
+        makers["incident", case.id] = partial(evidence.incident, workspace, case, until=last)
+    troubled = {(case.plant, case.device) for case in listing.items}
+    inverters = [(one, device) for one in shown for device in one.inverter_ids]
+    inverters.sort(key=lambda pair: (pair[0].id, pair[1]) not in troubled)
+    for one, device in inverters[:MOST_INVERTERS]:
+        day = periods[one.id].last
+        makers["inverter", one.id, device] = partial(evidence.inverter, workspace, one, device, day)
+
+    links = Anchors({key: f"{key[0]}-{number}" for number, key in enumerate(makers)})
+    sections = [("incidents", "incidents", {"incidents": listing})]
+    sections += [(links.views[key], key[0], make()) for key, make in makers.items()]
+    # The fleet comes last, so that the style sheet can hide it while another view is the target.
+    sections.append(("fleet", "fleet", fleet))
+    bodies = [
+        (anchor, render(f"{name}.html", links=links, user=None, **view))
+        for anchor, name, view in sections
+    ]
+    html = render("report.html", links=links, scope=scope, sections=bodies)
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(html, encoding="utf-8")
+    except OSError as error:
+        raise HeliowatchError(f"cannot write {path}: {error.strerror}") from None
+
+
+def _period(
+    workspace: Workspace, standing: Standing, first: date | None, last: date | None
+) -> Period:
+    start, end = views.recent(
+        standing, MOST_DAYS, min(filter(None, [last, standing.last_day]), default=None)
+    )
+    if standing.last_day is None:
+        start = end - 29 * DAY
+    if first and first > end:
+        start, end = first, min(last or first, first + MOST_DAYS * DAY)
+    return Period(workspace, standing.plant, max(start, first or start), end)

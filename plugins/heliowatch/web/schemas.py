@@ -1,0 +1,102 @@
+"""What version 1 of the API answers. Fields may be added, but none is renamed or removed."""
+
+from datetime import date, datetime
+from typing import Generic, Literal, TypeVar
+
+from pydantic import BaseModel, ConfigDict
+
+from heliowatch.fleet.routes import Category
+from heliowatch.storage.verdicts import Action
+
+Item = TypeVar("Item")
+
+
+class Answer(BaseModel):
+    model_config = ConfigDict(from_attributes=True, use_attribute_docstrings=True)
+
+
+class Listing(Answer, Generic[Item]):
+    items: list[Item]
+    total: int
+    """How many there are on all pages."""
+
+
+class Inverter(Answer):
+    id: str
+    dc_kw: float
+    ac_kw: float | None
+
+
+class Plant(Answer):
+    id: str
+    latitude: float
+    longitude: float
+    timezone: str
+    inverters: list[Inverter]
+    last_day: date | None
+    """The last local day scanned."""
+    scanned_at: datetime | None
+    problem: str
+    """Why it could not be assessed on that day; empty if it was."""
+    open_incidents: int
+
+
+class Score(Answer):
+    """One inverter-day."""
+
+    day: date
+    device: str
+    status: Literal["healthy", "incident", "not_assessed"]
+    reason: str
+    cause: str
+    energy_kwh: float | None
+    expected_kwh: float | None
+    lost_kwh: float | None
+    detectors: dict[str, dict[str, float]]
+    """Each detector's daily values; one that it could not tell is left out."""
+
+
+class Incident(Answer):
+    id: str
+    plant: str
+    device: str
+    """Empty where the whole plant is meant."""
+    state: Literal["open", "closed", "withdrawn"]
+    category: Category
+    cause: str
+    """The operator's, or else the diagnosed one."""
+    diagnosed_cause: str
+    severity: int
+    """The worst reached: 1 watch, 2 plan a visit, 3 act this week, 4 act today."""
+    started_on: date
+    opened_on: date
+    closed_on: date | None
+    lost_kwh: float
+    daily_kwh: float
+    lost_money: float | None
+    currency: str
+    summary: str
+    reasons: list[str]
+    advice: str
+    judgement: Literal["", "confirm", "correct", "false", "accept"]
+    """The verdict that stands. `false` and `accept` lapse when the severity rises."""
+    acknowledged: bool
+    snoozed_until: date | None
+
+
+class Verdict(Answer):
+    action: Action
+    who: str
+    at: datetime
+    comment: str
+    cause: str
+    """The incident's cause once the verdict was given."""
+    until: date | None
+
+
+class Receipt(Answer):
+    changed_days: list[date]
+    """The local days that the next scan takes up; empty if all was stored already."""
+    classes: list[str | None]
+    """For each sample in order: normal, snow, humidity, cloud, dust or heat. Null at night, for
+    a sensor, and without power."""

@@ -1,0 +1,138 @@
+"""What the fleet, incident list and plant views show, on the page and in the report alike."""
+
+import math
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+from typing import Any
+
+import pandas as pd
+
+from heliowatch.charts import maps
+from heliowatch.charts import period as charts
+from heliowatch.charts.chart import day_ticks
+from heliowatch.pipeline import views_incidents as incidents
+from heliowatch.pipeline.calendar import DAY
+from heliowatch.pipeline.views_fleet import Standing
+from heliowatch.pipeline.views_incidents import Filter, Order
+from heliowatch.pipeline.views_plant import Period
+from heliowatch.pipeline.workspace import Workspace
+
+Context = dict[str, Any]
+SHORT_LIST = 10
+
+
+@dataclass(frozen=True)
+class Page:
+    items: Sequence[Any]
+    total: int
+    number: int
+    size: int
+
+    @classmethod
+    def of(cls, items: Sequence[Any], number: int, size: int) -> "Page":
+        return cls(items[(number - 1) * size : number * size], len(items), number, size)
+
+    @property
+    def pages(self) -> int:
+        return math.ceil(self.total / self.size)
+
+
+def incident_page(
+    workspace: Workspace, chosen: Filter, order: Order, number: int = 1, size: int = SHORT_LIST
+) -> Page:
+    conditions = chosen.conditions()
+    skipped = (number - 1) * size
+    cases = incidents.cases(workspace, *conditions, order=order, limit=size, offset=skipped)
+    return Page(cases, incidents.count(workspace, *conditions), number, size)
+
+
+def fleet(
+    workspace: Workspace,
+    standings: Mapping[str, Standing],
+    scope: Filter,
+    search: str = "",
+    number: int = 1,
+    size: int = 50,
+    recently: bool = True,
+) -> Context:
+    """`recently` keeps the closed incidents to the last two weeks."""
+    attention = replace(scope, state="attention")
+    totals = incidents.totals_by_plant(workspace, *attention.conditions())
+    every = list(standings.values())
+    newest = max(filter(None, (one.last_day for one in every)), default=None)
+    money: Counter[str] = Counter()
+    for name, total in totals.items():
+        plant = standings[name].plant
+        money[plant.currency] += total.daily_kwh * (plant.tariff or 0)  # type: ignore[assignment]
+
+    def rank(one: Standing) -> tuple[float, bool]:
+        return -totals[one.plant.id].lost_kwh - 1 if one.plant.id in totals else 0, not one.problem
+
+    listed = sorted((one for one in every if search.lower() in one.plant.id.lower()), key=rank)
+    blind = [one for one in every if one.problem or one.unassessed or one.troubles]
+    closed = replace(scope, state="closed")
+    if recently and newest:
+        closed = replace(closed, first=newest - 13 * DAY)
+    return {
+        "scope": scope,
+        "standings": every,
+        "newest": newest,
+        "scanned_at": max(filter(None, (one.scanned_at for one in every)), default=None),
+        "attention": incident_page(workspace, attention, "loss"),
+        "open": incidents.count(workspace, *replace(scope, state="open").conditions()),
+        "closed": incident_page(workspace, closed, "loss", size=5),
+        "closed_since": closed.first,
+        "totals": totals,
+        "money": +money,
+        "confirmed": incidents.confirmed_of_judged(workspace, scope.plant),
+        "blind": sorted(blind, key=lambda one: (not one.problem, -one.unassessed.total())),
+        "plants": Page.of(listed, number, size),
+        "search": search,
+    }
+
+
+def plant(period: Period, standing: Standing, number: int = 1, size: int = 40) -> Context:
+    days, totals = period.days, period.totals()
+    daily = totals.drop(columns="cause").groupby("day").sum(min_count=1)
+    losses = totals[totals["cause"] != ""].groupby("cause")["lost_kwh"].sum()
+    inverters = Page.of(period.plant.inverter_ids, number, size)
+    ratios, whole_ratio = _performance_ratios(period)
+    chosen = Filter(plant=period.plant.id, first=period.first, last=period.last)
+    samples = period.samples()
+    return {
+        "period": period,
+        "standing": standing,
+        "sums": daily.sum(),
+        "ratio": whole_ratio,
+        "inverters": inverters,
+        "heat": maps.heat_map(period.assessments(inverters.items), inverters.items, days),
+        "ticks": day_ticks(period.first, period.last),
+        "charts": [charts.performance_ratio(ratios, days), charts.energy(daily, days)],
+        "losses": losses[losses >= 0.05].sort_values(ascending=False).to_dict(),
+        "incidents": incident_page(period.workspace, chosen, "loss"),
+        "days_with_data": int((samples["rows"] > 0).sum()),
+        "samples": samples[["rows", "rejected"]].sum(),
+        "findings": period.findings(most=12),
+    }
+
+
+def recent(standing: Standing, days: int, last: date | None) -> tuple[date, date]:
+    """The days up to `last` or the last scan, but none from before the first scan."""
+    last = last or standing.last_day or incidents.today()
+    first = last - (days - 1) * DAY
+    started = standing.first_day or first
+    return (max(first, started) if started <= last else first), last
+
+
+def _performance_ratios(period: Period) -> tuple[pd.DataFrame, float | None]:
+    """The plant's by day and over the period. An inverter weighs by its rating and its sun."""
+    names = ["performance_ratio", "corrected_performance_ratio"]
+    scores = period.scores("performance_ratio").reindex(columns=[*names, "insolation_kwh_m2"])
+    ratings = pd.Series({inverter.id: inverter.dc_kw for inverter in period.plant.inverters})
+    weight = scores["insolation_kwh_m2"].mul(ratings, level="device") if len(scores) else 1.0
+    made = scores[names].mul(weight, axis=0).groupby(level="day").sum()
+    rated = scores[names].notna().mul(weight, axis=0).groupby(level="day").sum()
+    whole = rated[names[0]].sum()
+    return made / rated.where(rated > 0), made[names[0]].sum() / whole if whole else None
