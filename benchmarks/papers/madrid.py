@@ -39,12 +39,13 @@ class Trial:
         return self.readings.between(self.first_test_day, self.readings.days[-1])
 
 
-def make(folder: Path, seed: int) -> None:
+def make(folder: Path, *options: str) -> Trial:
     script = SHARED / "trial" / "trial.py"
     if not script.is_file():
         sys.exit(f"{script} is missing; set HELIOWATCH_SHARED to the folder of measured data")
-    command = [sys.executable, str(script), "make", str(folder), "--seed", str(seed)]
+    command = [sys.executable, str(script), "make", str(folder), *options]
     subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+    return load(folder)
 
 
 def load(folder: Path) -> Trial:

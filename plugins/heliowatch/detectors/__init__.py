@@ -22,6 +22,7 @@ _REGISTERED = {
     "one_class_svm_sigmoid": "one_class_svm:Sigmoid",
     "regression_svm": "regression_svm.detector:RegressionSvm",
     "nuisance_tree": "nuisance_tree:NuisanceTree",
+    "nuisance_tree_published": "nuisance_tree.published:PublishedNuisanceTree",
 }
 NAMES = tuple(_REGISTERED)
 

@@ -1,0 +1,1 @@
+"""Each paper's experiment, rerun on the nearest data at hand."""
