@@ -67,5 +67,6 @@ def _rebase(memory: Memory, recent: History) -> None:
             note(own.power, day, levels.power.value[column])
             note(own.voltage, day, levels.voltage.value[column])
             note(own.coolness, day, levels.coolness.value[column])
+            note(own.coolness_alone, day, levels.coolness_alone.value[column])
     for key, track in tracks.items():
         track.rebase(values[key])

@@ -29,6 +29,9 @@ class Day:
         self.light = readings.values("light")
         self.days_learned = readings.values("days_learned")[0]
         self.energy = kwh(self.power.clip(0))
+        self.has_thermometer = any(
+            not np.isnan(readings.values(name)).all() for name in ("temp_air", "temp_module")
+        )
 
         clear_power = readings.values("clear_light") / 1000 * self.ratings * TYPICAL_YIELD
         self.unlit = np.isnan(self.model_power)

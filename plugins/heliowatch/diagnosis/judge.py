@@ -30,8 +30,10 @@ def judge(case: Case) -> None:
 
     sound = sound_inverters(case)
     output = against_light(case.day, case.usable)
-    # A plant's only inverter remains the only check on its sensor, whatever ails it.
-    doubted, offset = check_sensors(case, output, sound if sound.any() else ~sound)
+    if sound.any():
+        doubted, offset = check_sensors(case, output, sound)
+    else:
+        doubted, offset = check_sensors(case, _less_known_losses(case, output), ~sound)
     output = Figure(np.where(doubted, np.nan, output.value), output.error)
     levels = _spare_the_uncleaned(case, measure(case.day, case.usable, sound, offset), output)
     check_plant_loss(case, *plant_level(output, sound))
@@ -58,6 +60,15 @@ def plant_level(output: Figure, sound: np.ndarray) -> tuple[float, float]:
     # Of two, the better one: the other's own loss is not the plant's.
     values = np.sort(output.value[voices])
     return float(values[len(values) // 2]), float(median(output.error[voices]))
+
+
+def _less_known_losses(case: Case, output: Figure) -> Figure:
+    """A plant's only inverter remains the only check on its sensor, whatever ails it."""
+    memories = [case.memory.of(device) for device in case.day.ids]
+    usual = np.array([own.power.reference for own in memories])
+    known = np.array([own.power.level() + own.further.level() for own in memories])
+    known += [own.voltage.level() for own in memories]
+    return Figure(output.value + np.clip(usual - output.value, 0, known.clip(0)), output.error)
 
 
 def _spare_the_uncleaned(case: Case, levels: Levels, output: Figure) -> Levels:

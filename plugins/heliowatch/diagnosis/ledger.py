@@ -1,5 +1,6 @@
 """An incident's life: it opens once, escalates, closes on recovery and may return."""
 
+from bisect import bisect
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -42,6 +43,8 @@ class Finding:
     since: date | None = None
     earlier_kwh: float = 0.0
     """Lost from `since` until yesterday; counted if this finding opens the incident."""
+    total: bool = False
+    """A total failure is news, even soon after a lesser incident of its kind."""
 
 
 class Ledger:
@@ -64,7 +67,7 @@ class Ledger:
     def report(self, device: str, symptom: Symptom, finding: Finding) -> None:
         incident = self._newest.get((device, symptom))
         since = finding.since or self.day
-        if incident and incident.closed_on and since - incident.closed_on <= RETURN_WITHIN:
+        if incident and _returns(incident, since, finding):
             incident.closed_on = None
             incident.lost_kwh += finding.earlier_kwh
             self.memory.returned = sorted({*self.memory.returned, (device, str(symptom))})
@@ -87,16 +90,17 @@ class Ledger:
             incident.opened_on = self.day
         incident.cause, incident.summary = finding.cause, finding.summary
         incident.reasons = list(finding.reasons)
-        incident.severity = max(incident.severity, finding.severity)
+        incident.severity = max(incident.severity, int(finding.severity))
         self.carry(device, symptom, finding.lost_kwh)
 
     def carry(self, device: str, symptom: Symptom, lost_kwh: float = 0.0) -> None:
         """Count today into an open incident, though the day could not show the fault itself."""
         if incident := self.open(device, symptom):
             incident.last_seen_on = self.day
-            incident.lost_kwh += max(lost_kwh, 0.0)
+            lost_kwh = max(float(lost_kwh), 0.0)
+            incident.lost_kwh += lost_kwh
             incident.daily_kwh = incident.lost_kwh / ((self.day - incident.started_on).days + 1)
-            self.losses[device].append((max(lost_kwh, 0.0), incident.cause))
+            self.losses[device].append((lost_kwh, incident.cause))
 
     def clear(self, device: str, symptom: Symptom, at_once: bool = False) -> None:
         """Close it. One that has come back before must first stay away for a whole week."""
@@ -119,5 +123,10 @@ class Ledger:
         return (self.day - incident.started_on).days + 1 if incident else 1
 
 
+def _returns(incident: Incident, since: date, finding: Finding) -> bool:
+    lately = incident.closed_on is not None and since - incident.closed_on <= RETURN_WITHIN
+    return lately and not (finding.total and incident.severity < 4)
+
+
 def severity_of(share_lost: float) -> int:
-    return 1 + sum(share_lost >= limit for limit in (0.04, 0.15, 0.5))
+    return 1 + bisect((0.04, 0.15, 0.5), share_lost)

@@ -21,6 +21,9 @@ class Figure(NamedTuple):
     value: np.ndarray
     error: np.ndarray
 
+    def of(self, column: int) -> tuple[float, float]:
+        return float(self.value[column]), float(self.error[column])
+
 
 @dataclass(frozen=True)
 class Levels:
@@ -30,6 +33,8 @@ class Levels:
     """Against the peers where there are some, else against the light."""
     voltage: Figure
     coolness: Figure
+    coolness_alone: Figure
+    """Against its load and the air only."""
     standing: Figure
     """Output per rated kW against the peers', with nothing learned."""
     peers: np.ndarray
@@ -64,8 +69,10 @@ def measure(day: Day, usable: np.ndarray, sound: np.ndarray, offset: np.ndarray)
     standing = apart(log(divide(day.power, rated)) - offset, usable)
     return Levels(
         power=_all_day(day, apart(residual, usable)),
-        voltage=_figure(day, apart(voltage, usable)),
+        # A tracker may stick at a low voltage for hours after shade; lost modules stay lost.
+        voltage=_figure(day, apart(voltage, usable), share=0.65),
         coolness=_temperature(apart(coolness, loaded)),
+        coolness_alone=_temperature(np.where(loaded, coolness, np.nan)),
         standing=_figure(day, standing, share=0.7),
         peers=np.nan_to_num(median(np.where(usable, count_peers(voices), np.nan))),
         witness=median(np.where(usable, readings.values("witness"), np.nan)),

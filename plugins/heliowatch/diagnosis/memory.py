@@ -14,6 +14,7 @@ class InverterMemory(BaseModel):
     """Power again, but against the level of an open loss, so that a second fault shows."""
     voltage: Track = Track()
     coolness: Track = Track()
+    coolness_alone: Track = Track()
     standing: list[tuple[date, float]] = []
     """The newest days' output per rated kW, as a share of the others'."""
     strings: dict[str, float] = {}
@@ -33,8 +34,8 @@ class SensorMemory(BaseModel):
     reads_low: Track = Track()
     clear_days: list[float] = []
     """Its readings in cloudless spells, as a log ratio to the clear-sky model."""
-    doubted_days: list[float] = []
-    """The same, less the usual value, while its inverters disagree with it."""
+    doubted_days: list[tuple[float, float]] = []
+    """While its inverters disagree with it: by how much, and how far it was off the clear sky."""
     silent_since: date | None = None
 
 

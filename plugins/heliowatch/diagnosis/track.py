@@ -89,18 +89,15 @@ class Track(BaseModel):
     def accept(self, days: int) -> None:
         """Make the level of the run's last `days` the normal one."""
         if self.run:
-            shift = mean(self.run[-days:])
-            self.healthy, self.run = [value - shift for value in self.healthy], []
+            self.settle(mean(self.run[-days:]))
 
     def reset(self) -> None:
         """Learn the normal level anew from the coming days."""
         self.healthy, self.run, self.recent = [], [], {}
 
-    def settle(self) -> None:
-        """End the run after a repair. What is still missing is taken for ageing."""
-        if mean(self.run[-2:]) > 0:
-            self.accept(2)
-        self.run = []
+    def settle(self, missing: float) -> None:
+        """End the run after a repair. What is still `missing` is taken for ageing."""
+        self.healthy, self.run = [value - max(missing, 0) for value in self.healthy], []
 
     def forget(self, since: date) -> None:
         """Drop the days that another incident has explained."""

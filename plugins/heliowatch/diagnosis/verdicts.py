@@ -45,7 +45,7 @@ def _accept(case: Case, device: str, day: date) -> None:
             memory.plant.accept(3)
         else:
             own = memory.of(device)
-            for track in (own.power, own.voltage, own.coolness):
+            for track in (own.power, own.voltage, own.coolness, own.coolness_alone):
                 track.reset()
             own.strings, own.weak_strings = {}, {}
             own.accepted_ceiling, own.ceiling = own.ceiling or own.accepted_ceiling, None

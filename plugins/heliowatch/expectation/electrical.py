@@ -15,9 +15,9 @@ def voltage_terms(readings: Readings) -> np.ndarray:
     return np.stack([np.ones(suns.shape), np.log(suns), suns, warmth], axis=-1)
 
 
-def temperature_terms(readings: Readings) -> np.ndarray:
+def temperature_terms(readings: Readings, power: np.ndarray) -> np.ndarray:
     """The air, and the load now and earlier, since a heat sink takes time to warm."""
-    load = readings.values("power_ac").clip(0) / ratings(readings.plant)
+    load = power.clip(0) / ratings(readings.plant)
     air = readings.values("temp_air")
     terms = [np.ones(load.shape), (air - 20) / 20, load, load**2]
     for slots in (1, 2, 4, 8, 14):

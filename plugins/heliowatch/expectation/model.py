@@ -27,7 +27,7 @@ def fit(history: History, seed: int) -> Model:
     learnable &= (factor > STOPPED) | (light < 100)
     voltage = log(readings.values("voltage_dc"))
     voltage_terms = electrical.voltage_terms(readings)
-    temperature_terms = electrical.temperature_terms(readings)
+    temperature_terms = electrical.temperature_terms(readings, output)
 
     learned, arrays = [], {}
     for column, inverter in enumerate(readings.plant.inverters):
@@ -104,8 +104,7 @@ def error(model: Model, recent: History) -> float:
 def _add_model_values(model: Model, readings: Readings) -> Readings:
     given = power.conditions(readings)
     voltage_terms = electrical.voltage_terms(readings)
-    temperature_terms = electrical.temperature_terms(readings)
-    factor, scatter, voltage, temperature = (np.full(given.lit.shape, np.nan) for _ in range(4))
+    factor, scatter, voltage = (np.full(given.lit.shape, np.nan) for _ in range(3))
     usual, ceiling, peak, days = (np.full(given.lit.shape[1], np.nan) for _ in range(4))
     for column, inverter in enumerate(readings.plant.inverters):
         arrays, lit = _arrays_of(model, inverter.id), given.lit[:, column]
@@ -113,9 +112,6 @@ def _add_model_values(model: Model, readings: Readings) -> Readings:
             predicted = power.predict_factor(arrays, given.features[lit, column])
             factor[lit, column], scatter[lit, column] = predicted
         voltage[:, column] = electrical.apply_line(arrays.get("voltage"), voltage_terms[:, column])
-        temperature[:, column] = electrical.apply_line(
-            arrays.get("temperature"), temperature_terms[:, column]
-        )
         ceiling[column] = inverter.ac_kw or np.inf
         if arrays:
             usual[column], learned_ceiling, peak[column], days[column], rating = arrays["levels"]
@@ -128,10 +124,17 @@ def _add_model_values(model: Model, readings: Readings) -> Readings:
     unclipped = np.where(given.lit, factor, 0) * given.rated
     unclipped[readings.sun["elevation"].to_numpy() <= 0] = 0
     unfit = (light < _TOO_DIM) | (factor < _SHADED * usual) | (scatter > _TOO_NOISY)
+    healthy = np.minimum(unclipped, ceiling)
+    # Part of the heat comes with the sun, so an inverter that makes too little need not be cooler.
+    terms = electrical.temperature_terms(readings, np.fmax(readings.values("power_ac"), healthy))
+    temperature = [
+        electrical.apply_line(_arrays_of(model, inverter).get("temperature"), terms[:, column])
+        for column, inverter in enumerate(readings.plant.inverter_ids)
+    ]
     return readings.with_signals(
-        model_power=np.minimum(unclipped, ceiling),
+        model_power=healthy,
         model_voltage=np.exp(voltage),
-        model_temp=temperature,
+        model_temp=np.column_stack(temperature),
         scatter=np.where(unfit, np.nan, scatter),
         clipped=unclipped > 0.97 * ceiling,
         usual_yield=np.broadcast_to(usual, light.shape),

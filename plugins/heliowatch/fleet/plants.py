@@ -55,6 +55,8 @@ class Plant(Section):
     """Written after amounts of money."""
     logbook: str | None = None
     """A CSV or workbook of faults, repairs, cleanings and planned work."""
+    logbook_day_first: bool | None = None
+    """Whether 01/02 in the logbook is 1 February; needed only where its dates leave it open."""
 
     @property
     def inverter_ids(self) -> list[str]:

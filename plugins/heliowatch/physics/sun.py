@@ -15,7 +15,7 @@ def sun_and_sky(plant: Plant, times: pd.DatetimeIndex) -> pd.DataFrame:
     """
     position = pvlib.solarposition.ephemeris(times, plant.latitude, plant.longitude)
     elevation = position["apparent_elevation"].to_numpy()
-    extra = pvlib.irradiance.get_extra_radiation(times.dayofyear.to_numpy())
+    extra = pvlib.irradiance.get_extra_radiation(times.day_of_year.to_numpy())
     sky = pvlib.clearsky.simplified_solis(elevation, aod700=0.07, dni_extra=extra)
     return pd.DataFrame(
         {
@@ -56,7 +56,7 @@ def on_arrays(plant: Plant, sun: pd.DataFrame, ghi: np.ndarray | None = None) ->
     if ghi is None:
         ghi, dni, dhi = (sun[f"clear_{part}"].to_numpy() for part in ("ghi", "dni", "dhi"))
     else:
-        split = pvlib.irradiance.erbs(ghi, zenith, sun.index.dayofyear.to_numpy())
+        split = pvlib.irradiance.erbs(ghi, zenith, sun.index.day_of_year.to_numpy())
         dni, dhi = split["dni"], split["dhi"]
     planes = {}
     for inverter in plant.inverters:

@@ -1,11 +1,15 @@
 """The course of a loss: whether it came at once or crept in, since when, and whether it is over."""
 
+import statistics
 from collections.abc import Sequence
 
 import numpy as np
 
+from heliowatch.diagnosis.ledger import Finding, Ledger, Symptom, severity_of
 from heliowatch.diagnosis.track import Shortfall, Track, mean
+from heliowatch.incidents import Incident
 
+DIRT = "The loss has grown a little every day, as dirt does."
 _SLOWEST_CREEP = 0.0008
 
 
@@ -18,7 +22,13 @@ def is_creeping(run: Sequence[Shortfall]) -> bool:
     slope, start = np.polyfit(days, size, 1, w=np.sqrt(weight))
     sloped = (weight * (size - start - slope * days) ** 2).sum()
     from_little = start < 0.03 or start < 0.4 * (start + slope * days[-1])
-    return slope > _SLOWEST_CREEP and from_little and sloped < _best_step(run)[1]
+    return bool(slope > _SLOWEST_CREEP and from_little and sloped < _best_step(run)[1])
+
+
+def is_dirt(track: Track, incident: Incident | None) -> bool:
+    """Dirt that has levelled off, or been partly washed away, is still dirt."""
+    settled = incident is not None and incident.cause == "soiling" and len(track.run) >= 14
+    return settled or is_creeping(track.run)
 
 
 def since_onset(run: Sequence[Shortfall]) -> Sequence[Shortfall]:
@@ -26,41 +36,46 @@ def since_onset(run: Sequence[Shortfall]) -> Sequence[Shortfall]:
     return run if is_creeping(run) else run[_best_step(run)[0] :]
 
 
-def lost_kwh(points: Sequence[Shortfall]) -> float:
-    return sum(p.energy * float(np.expm1(max(p.size, 0))) for p in points)
-
-
 def share(size: float) -> float:
     """A shortfall's log ratio as the share that is lost."""
     return float(-np.expm1(-size))
 
 
-def looks_well(track: Track, least: float, back: int = 1) -> bool:
-    """Whether the day `back` from the run's end shows the loss gone, within what ageing leaves."""
-    point = track.run[-back]
-    before = float(np.median([p.size for p in track.run[-12:]]))
-    limit = max(0.6 * least, min(before / 4, 0.05))
-    return point.size < limit and point.error < max(before / 2, least / 2)
+def finding(track: Track, cause: str, reasons: Sequence[str]) -> Finding:
+    run = since_onset(track.run)
+    lost = share(mean(run[-3:]))
+    # Weather needs no visit, but heavy dirt is worth washing off.
+    mild = {"soiling": 1 + (lost > 0.08), "humidity": 1, "heat": 1}
+    energies = [point.energy * float(np.expm1(max(point.size, 0))) for point in run]
+    return Finding(
+        cause=cause,
+        severity=mild.get(cause, severity_of(lost)),
+        summary=f"{lost:.0%} under expected",
+        reasons=reasons,
+        lost_kwh=energies[-1],
+        since=run[0].day,
+        earlier_kwh=sum(energies[:-1]),
+    )
 
 
-def has_recovered(track: Track, least: float) -> bool:
-    """Two telling days without the loss, the last of them today."""
-    if len(track.run) < 2 or not looks_well(track, least):
+def goes_on(ledger: Ledger, device: str, symptom: Symptom, track: Track, least: float) -> bool:
+    """Whether today shows an open incident's loss. Two telling days without it close it."""
+    if not track.run:
         return False
-    for back in range(2, min(len(track.run), 6) + 1):
-        if looks_well(track, least, back):
-            return True
-        if track.run[-back].size > 2 * track.run[-back].error:
-            return False
+    # After a long fault, ageing leaves a little that no repair brings back.
+    before = statistics.median(point.size for point in track.run[-12:])
+    limit = max(0.6 * least, min(before / 4, 0.05))
+    if track.run[-1].size >= limit:
+        return True
+    telling = [point for point in track.run[-6:] if point.error < max(before, least) / 2]
+    if len(telling) >= 2 and all(point.size < limit for point in telling[-2:]):
+        ledger.clear(device, symptom, at_once=True)
+        track.settle(mean(telling[-2:]))
     return False
 
 
 def _best_step(run: Sequence[Shortfall]) -> tuple[int, float]:
     """Where one step from zero fits best, and the weighted squared error that it leaves."""
-
-    def misfit(onset: int) -> float:
-        level = mean(run[onset:])
-        return sum(((p.size - level * (n >= onset)) / p.error) ** 2 for n, p in enumerate(run))
-
-    onset = min(range(len(run)), key=misfit)
-    return onset, misfit(onset)
+    size, weight = np.array([p.size for p in run]), np.array([p.error**-2 for p in run])
+    explained = (weight * size)[::-1].cumsum()[::-1].clip(0) ** 2 / weight[::-1].cumsum()[::-1]
+    return int(explained.argmax()), float((weight * size**2).sum() - explained.max())

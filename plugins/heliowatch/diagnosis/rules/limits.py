@@ -8,7 +8,8 @@ from heliowatch.diagnosis.day import kwh
 from heliowatch.diagnosis.ledger import PLANT, Finding, Symptom, severity_of
 from heliowatch.robust import divide, log, median, quantile
 
-_LEAST_SHARE = 0.015
+_LEAST_HOURS = 0.12
+"""The least loss worth a warning, in hours at the modules' rated power."""
 
 
 def check_limits(case: Case) -> None:
@@ -54,7 +55,7 @@ def _check_curtailment(case: Case) -> bool:
     base = np.exp(np.nan_to_num(quantile(residual, 0.8)).clip(-0.05, 0.05))
     missing = np.where(day.off, 0, day.model_power * base - day.power)[first : last + 1]
     lost = float(kwh(missing).sum())
-    if lost > _LEAST_SHARE * case.scale * day.energy.sum() and len(ceilings) > 1 - bool(at_meter):
+    if lost > _LEAST_HOURS * case.scale * day.ratings.sum():
         level = np.nansum(median(day.power[held]))
         reason = f"Most inverters were held down together {day.clock(held)}, with light to spare."
         finding = Finding("curtailment", 1, f"held at about {level:,.0f} kW", [reason], lost)
@@ -66,7 +67,8 @@ def _report_derating(case: Case, column: int, ceiling: Ceiling) -> bool:
     day, device = case.day, case.day.ids[column]
     lost = _lost(case, column, ceiling.kw, ceiling.base)
     share = lost / (lost + day.energy[column])
-    if share < _LEAST_SHARE * case.scale and not case.ledger.open(device, Symptom.CEILING):
+    slight = lost < _LEAST_HOURS * case.scale * day.ratings[column]
+    if slight and not case.ledger.open(device, Symptom.CEILING):
         return False
     possible = day.model_power[ceiling.slots, column].max() * np.exp(ceiling.base)
     reasons = [

@@ -3,13 +3,13 @@
 import numpy as np
 
 from heliowatch.diagnosis.case import Case
-from heliowatch.diagnosis.ledger import PLANT, Finding, Symptom, severity_of
+from heliowatch.diagnosis.ledger import PLANT, Symptom
 from heliowatch.diagnosis.rules import course
-from heliowatch.diagnosis.track import mean
 from heliowatch.robust import median
 
 _LEAST_LOSS = 0.05
-_NUISANCES = {"humidity": "humidity", "heat": "heat", "dust": "soiling"}
+# The share of the day from which the nuisance tree's class is believed.
+_WEATHER = {"humidity": 0.15, "heat": 0.15}
 
 
 def check_plant_loss(case: Case, value: float, error: float) -> None:
@@ -21,37 +21,28 @@ def check_plant_loss(case: Case, value: float, error: float) -> None:
         return
     least = _LEAST_LOSS * case.scale * (1 if case.day.days_learned.any() else 2)
     track.observe(case.day.date, value, error, energy, least, incident is not None)
-    if not track.run:
+    weather = passing_weather(case)
+    if incident:
+        found = course.goes_on(ledger, PLANT, Symptom.LOSS, track, least)
+    else:
+        found = bool(track.loss(least, 2 if weather else 4) or track.loss(3 * least, 2))
+    if not found:
         return
-    if incident and course.has_recovered(track, least):
-        ledger.clear(PLANT, Symptom.LOSS, at_once=True)
-        track.settle()
-        return
-    weather = nuisance(case)
-    if course.looks_well(track, least) or not (incident or track.loss(least, 2 if weather else 3)):
-        return
-    run = course.since_onset(track.run)
-    lost = course.share(mean(run[-3:]))
-    if course.is_creeping(track.run) or (incident and incident.cause == "soiling"):
-        cause, reason = "soiling", "The loss has grown a little every day, as dirt does."
+    if course.is_dirt(track, incident):
+        cause, reason = "soiling", course.DIRT
     elif weather:
-        cause, reason = _NUISANCES[weather], f"The nuisance tree classes the day as {weather}."
+        cause, reason = weather, f"The nuisance tree puts the day down to {weather}."
+    elif incident and incident.cause in _WEATHER and len(track.run) < 14:
+        cause, reason = incident.cause, incident.reasons[0]
+    elif median(case.score("nuisance_tree", "dust")) >= 0.5:
+        cause, reason = "soiling", "It came at once, and the nuisance tree takes it for dust."
     else:
         cause, reason = "underperformance", "It came at once, and the weather does not explain it."
-    severity = {"soiling": 1 + (lost > 0.08), "underperformance": severity_of(lost)}.get(cause, 1)
-    finding = Finding(
-        cause=cause,
-        severity=severity,
-        summary=f"{lost:.0%} under expected",
-        reasons=["Most inverters are down alike, and the sensors read as usual.", reason],
-        lost_kwh=course.lost_kwh(run[-1:]),
-        since=run[0].day,
-        earlier_kwh=course.lost_kwh(run[:-1]),
-    )
-    ledger.report(PLANT, Symptom.LOSS, finding)
+    reasons = [reason, "Most inverters are down alike, and the sensors read as usual."]
+    ledger.report(PLANT, Symptom.LOSS, course.finding(track, cause, reasons))
 
 
-def nuisance(case: Case) -> str | None:
-    """The class, other than snow or cloud, that the nuisance tree gives most of the plant's day."""
-    shares = {name: median(case.score("nuisance_tree", name)) for name in _NUISANCES}
-    return next((name for name, share in shares.items() if share > 0.5), None)
+def passing_weather(case: Case) -> str | None:
+    """Humidity or heat, if the nuisance tree sees it on most of the plant."""
+    seen = (c for c, least in _WEATHER.items() if median(case.score("nuisance_tree", c)) >= least)
+    return next(seen, None)

@@ -74,7 +74,9 @@ def _read(day: Day, name: str, signal: str) -> np.ndarray:
 
 def _check_blindness(case: Case, sensor: Sensor, memory: SensorMemory) -> bool:
     day, readings = case.day, case.day.readings
-    producing = (day.power > 0.05 * day.ratings).any(axis=1)
+    producing = (day.power > 0.05 * day.ratings)[:, sensor.serves | ~sensor.serves.any()].any(
+        axis=1
+    )
     if producing.sum() < 6:
         case.ledger.carry(sensor.name, Symptom.BLINDNESS)
         return case.ledger.any_open(sensor.name, Symptom.BLINDNESS)
@@ -112,7 +114,10 @@ def _check_bias(
     memory.reads_low.observe(case.day.date, -value, error, 0, least, faulty)
     gap = memory.reads_high.reference - value if memory.reads_high.ready else 0.0
     sky = _clear_sky_index(case.day, sensor)
-    if abs(gap) < least / 2 and (error < least / 2 or not faulty):
+    if faulty and error > max(least, abs(gap)) / 2:
+        ledger.carry(sensor.name, Symptom.BIAS)
+        return True
+    if abs(gap) < least / 2:
         ledger.clear(sensor.name, Symptom.BIAS, at_once=True)
         memory.doubted_days = []
         if faulty:
@@ -123,16 +128,21 @@ def _check_bias(
 
     if not np.isnan(sky):
         usual = np.quantile(memory.clear_days, 0.7) if len(memory.clear_days) >= 3 else 0.0
-        memory.doubted_days = [*memory.doubted_days, float(sky - usual)][-5:]
+        memory.doubted_days = [*memory.doubted_days, (gap, float(sky - usual))][-5:]
+    skies = [index for then, index in memory.doubted_days if then / gap > 0.6]
     track = memory.reads_high if gap > 0 else memory.reads_low
     # Haze only ever lowers the index, so the highest value is the one to believe.
-    brightest = max(memory.doubted_days, default=np.nan)
+    brightest = max(skies, default=np.nan)
     confirmed = brightest > max(gap / 2, 0.05) if gap > 0 else brightest < min(gap / 2, -0.05)
-    confirmed &= gap > 0 or (len(memory.doubted_days) >= 2 and value > least / 2)
+    confirmed &= gap > 0 or (len(skies) >= 2 and value > least / 2)
+    if faulty and len(skies) >= 3 and abs(brightest) < abs(gap) / 4:
+        # The sky clears it, so the inverters have changed and not the sensor.
+        ledger.clear(sensor.name, Symptom.BIAS, at_once=True)
+        return False
     if faulty or (confirmed and track.loss(least, 1 if gap > 0 else 3)):
         ledger.report(sensor.name, Symptom.BIAS, _bias_finding(track, gap))
         return True
-    sudden = sum(point.size > least for point in track.run) <= _WAIT_FOR_CLEAR_SKY
+    sudden = sum(point.size > 0.6 * gap for point in track.run) <= _WAIT_FOR_CLEAR_SKY
     return gap > least and (confirmed or (sudden and not brightest > -0.04))
 
 

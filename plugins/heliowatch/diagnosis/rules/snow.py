@@ -37,7 +37,7 @@ def check_snow(case: Case) -> None:
         return
 
     fresh = memory.snowfall_on is not None and day.date - memory.snowfall_on <= _LIES_FOR
-    tree_agrees = median(case.score("nuisance_tree", "snow")) > 0.5
+    tree_agrees = median(case.score("nuisance_tree", "snow")) >= 0.4
     if lying:
         # It slides off one roof before another, and does not outlast warm days.
         covered = (missing > 0.2).any() and (fresh or not warmth > 8) and _thawing(case, warmth)

@@ -7,6 +7,10 @@ from heliowatch.diagnosis.day import MOST, Day, kwh
 from heliowatch.diagnosis.ledger import PLANT, Finding, Symptom
 from heliowatch.robust import median
 
+# The least loss worth a warning, in hours at the modules' rated power.
+_TRIP_HOURS = 0.12
+_LATE_START_HOURS = 0.8
+
 
 def check_stops(case: Case) -> None:
     day, ledger = case.day, case.ledger
@@ -16,9 +20,8 @@ def check_stops(case: Case) -> None:
         stopped = day.stopped[:, column] & (already[column] | ~together)
         # A failure that overheating foretold is the same incident.
         symptom = Symptom.HEAT if ledger.open(device, Symptom.HEAT) else Symptom.STOP
-        if _long_enough(case, stopped, day.unlit[:, column]) and (
-            already[column] or not case.snowy
-        ):
+        matters = already[column] or (not case.snowy and _costly(case, column, stopped))
+        if matters and _long_enough(case, stopped, day.unlit[:, column]):
             symptom = Symptom.STOP if already[column] else symptom
             ledger.report(device, symptom, _finding(case, column, stopped, symptom))
         elif _was_running(day)[column]:
@@ -53,6 +56,15 @@ def _check_plant(case: Case, already: np.ndarray) -> np.ndarray:
 def _long_enough(case: Case, stopped: np.ndarray, unlit: np.ndarray) -> bool:
     """Half an hour; an hour and a half where only the sun's height says that there was light."""
     return bool(np.where(unlit, 1 / 3, 1)[stopped].sum() >= 1.99 * case.scale)
+
+
+def _costly(case: Case, column: int, stopped: np.ndarray) -> bool:
+    """Many inverters start late on a damp morning, until their insulation test passes."""
+    day = case.day
+    ran = np.flatnonzero(day.power[:, column] > 0.02 * day.ratings[column])
+    late_start = len(ran) > 0 and not stopped[ran[0] :].any()
+    hours = _LATE_START_HOURS if late_start else _TRIP_HOURS
+    return day.shortfall(stopped[:, None])[column] >= hours * case.scale * day.ratings[column]
 
 
 def _was_running(day: Day) -> np.ndarray:
@@ -90,4 +102,5 @@ def _finding(case: Case, column: int, stopped: np.ndarray, symptom: Symptom) -> 
     if symptom == Symptom.HEAT:
         reasons.append("It had been running hot before it stopped.")
         return Finding("overheating", 4, f"{summary} after running hot", reasons, lost)
-    return Finding("outage", 4 if lasting else 2 + again, summary, reasons, lost)
+    total = not _was_running(day)[column]
+    return Finding("outage", 4 if lasting else 2 + again, summary, reasons, lost, total=total)

@@ -15,11 +15,11 @@ _OTHER_LOSSES = (Symptom.LOSS, Symptom.VOLTAGE, Symptom.CEILING)
 def check_weakness(case: Case, levels: Levels, column: int) -> None:
     day, ledger, device = case.day, case.ledger, case.day.ids[column]
     own, peers = case.memory.of(device), levels.peers[column]
-    value, error = (float(part[column]) for part in levels.standing)
+    value, error = levels.standing.of(column)
     comparable = peers > 0 or levels.witness[column] == Witness.OWN_SENSOR
     # What began at a known time is another rule's, and is not counted twice.
     changing = ledger.any_open(device, *_OTHER_LOSSES) or own.power.level() > 0.08
-    telling = comparable and not changing and not np.isnan(value) and error < 0.06
+    telling = comparable and not changing and not np.isnan(value) and error < 0.04
     if telling:
         own.standing = [*own.standing, (day.date, float(np.exp(value)))][-_DAYS:]
     if not own.standing:
@@ -48,7 +48,7 @@ def check_weakness(case: Case, levels: Levels, column: int) -> None:
             severity=min(severity_of(1 - share), 3),
             summary=f"{1 - share:.0%} under its rating",
             reasons=[
-                f"Per rated kW it makes {share:.0%} of what {against} would, even in its best hours.",
+                f"Per rated kW it makes {share:.0%} of what {against} would, even at its best.",
                 "No sudden drop was seen: it may have been so from the start, or be rated wrongly.",
             ],
             lost_kwh=lost,
@@ -67,4 +67,4 @@ def _always_was(case: Case, column: int, peers: float, gap: float) -> bool:
     """False if its training days show it as good as the rest: then this is a season's shade."""
     usual = case.day.readings.values("usual_yield")[0]
     others = median(np.delete(usual, column)) if peers else TYPICAL_YIELD
-    return not usual[column] > (1 - gap / 2) * others
+    return not usual[column] > (1 - gap * 0.8) * others

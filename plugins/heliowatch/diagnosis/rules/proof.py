@@ -1,0 +1,47 @@
+"""How large and how lasting a loss must be, given what the inverter can be compared with."""
+
+from heliowatch.diagnosis.case import Case
+from heliowatch.diagnosis.levels import Levels
+from heliowatch.diagnosis.rules.snow import is_winter
+from heliowatch.diagnosis.track import Track
+from heliowatch.expectation.light import Witness
+
+_LEAST_LOSS = 0.033
+_CORROBORATING = {"som_kpi": "the SOM KPI", "dual_baseline": "the dual baseline"}
+
+
+class Proof:
+    def __init__(self, case: Case, levels: Levels, column: int) -> None:
+        day, witness = case.day, levels.witness[column]
+        self.peers = int(levels.peers[column])
+        if witness == Witness.CLEAR_SKY:
+            caution = 5.0
+        elif day.days_learned[column] == 0 or (self.peers < 2 and witness != Witness.OWN_SENSOR):
+            caution = 2.5
+        else:
+            caution = 1.0 if self.peers >= 2 else 1.2
+        self.least = _LEAST_LOSS * caution * case.scale
+        """The smallest loss worth a warning, as a log ratio."""
+        # Haze, or snow on one roof where no thermometer tells of it, passes within days.
+        self.patient = witness == Witness.CLEAR_SKY or (is_winter(day) and not day.has_thermometer)
+        self.agreeing = [
+            title for name, title in _CORROBORATING.items() if case.score(name, "flag")[column] == 1
+        ]
+
+    def holds(self, track: Track, at_once: bool) -> bool:
+        """The smaller a loss, the longer it must last. Each method that agrees shortens that."""
+        if self.patient:
+            return track.loss(self.least, 4) is not None
+        times_least = {4: 1.0, 2: (2.0, 1.7, 1.3)[len(self.agreeing)]}
+        if at_once:
+            times_least[1] = (4.5, 4.5, 2.4)[len(self.agreeing)]
+        return any(track.loss(times * self.least, days) for days, times in times_least.items())
+
+    def reasons(self) -> list[str]:
+        found = []
+        if self.peers:
+            others = "other inverter is" if self.peers == 1 else f"other {self.peers} inverters are"
+            found.append(f"The {others} fine.")
+        if self.agreeing:
+            found.append(f"Flagged also by {' and '.join(self.agreeing)}.")
+        return found
