@@ -1,0 +1,34 @@
+from datetime import timedelta
+
+import pytest
+
+from heliowatch.fleet import Fleet
+from heliowatch.pipeline import stage
+from heliowatch.pipeline.workspace import Workspace
+from heliowatch.simulation import make_plant
+from heliowatch.storage import outcomes
+from heliowatch.storage.leases import Lease
+from heliowatch.storage.outcomes import Outcome
+
+
+@pytest.fixture
+def workspace(tmp_path):
+    return Workspace(Fleet(storage=str(tmp_path), plants=[make_plant(1, id=id) for id in "abc"]))
+
+
+def test_plant_that_breaks_a_batch_fails_alone(workspace):
+    def work(held):
+        return [Outcome(plant.id, "s", message=str(1 / (plant.id != "b"))) for plant, _ in held]
+
+    done = stage.in_batches(workspace, workspace.plants(), "s", work, size=3)
+    assert [one.state for one in done] == ["ok", "failed", "ok"]
+    with workspace.db.read() as connection:
+        assert outcomes.read(connection) == done
+
+
+def test_busy_plant_holds_up_no_other_and_is_given_up_in_the_end(workspace, monkeypatch):
+    monkeypatch.setattr(stage, "PATIENCE", timedelta(seconds=0.1))
+    with Lease.take(workspace.db, "plant:a"):
+        done = stage.each_plant(workspace, workspace.plants(), "s", lambda p, _: Outcome(p.id, "s"))
+    assert [one.state for one in done] == ["failed", "ok", "ok"]
+    assert "another run" in done[0].message
