@@ -43,7 +43,7 @@ def indices(trial: Trial) -> pd.DataFrame:
 
 
 def variants(trial: Trial, lost: np.ndarray) -> pd.DataFrame:
-    """Accuracy is at the paper's class shares. It seeks major faults: here, a fifth of a day lost."""
+    """Accuracy is at the paper's class shares. A major fault costs a fifth of the day's energy."""
     history, later = trial.history(trial.first_test_day), trial.test_period()
     healthy, faulty = (days.loc[later.days].to_numpy() for days in (trial.healthy, trial.faulty))
     major = faulty & (

@@ -151,3 +151,13 @@ def test_the_error_is_a_number_and_unknown_without_healthy_days(name):
     assert np.isnan(
         detector(name).error(fitted(name), replace(history, healthy=history.healthy & False))
     )
+
+
+def test_a_history_without_output_does_not_teach_that_as_healthy(name):
+    def dead(readings):
+        return only(readings.with_signals(power_ac=readings.signals["power_ac"] * 0), SIGNALS)
+
+    model = detector(name).fit(replace(plant().history, readings=dead(plant().history.readings)), 0)
+    flag = detector(name).score(model, dead(plant().later), NO_PAST).daily["flag"]
+    # The trees' flag means weather, which an outage is not.
+    assert name.startswith("nuisance_tree") or not (flag == 0).any()

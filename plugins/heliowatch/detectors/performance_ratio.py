@@ -22,6 +22,7 @@ class PerformanceRatio:
     def fit(self, history: History, seed: int) -> Model:
         totals = indices.totals(history.readings)
         chosen = history.healthy.to_numpy(bool) & (totals.insolation >= MIN_INSOLATION)
+        chosen &= totals.energy > 0
         reference = totals.reference_temperature(chosen)
         ratio = np.where(chosen, totals.performance_ratio() / totals.correction(reference), np.nan)
         limit = median(ratio) - 3 * np.maximum(spread(ratio), MIN_SPREAD)

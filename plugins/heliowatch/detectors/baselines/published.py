@@ -19,7 +19,8 @@ TREES = {"upper": (125, 0.1), "lower": (300, 0.06)}
 MIN_SAMPLES = 100
 MIN_SHARE = 0.05
 """Of the rating. The paper itself distrusts its stages at dawn and dusk."""
-ALARM_SLOTS = 4
+ALARM_SLOTS = 5
+"""The paper alarms on single samples; a day is flagged when that lasts for over an hour."""
 
 
 class PublishedDualBaseline:

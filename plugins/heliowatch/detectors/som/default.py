@@ -39,7 +39,8 @@ class SomKpi:
     def fit(self, history: History, seed: int) -> Model:
         readings = history.readings
         labels, classes = fault_labels(readings, history.entries)
-        nominal = history.healthy_slots() & (labels == 0)
+        # History may hold outages that nobody recorded.
+        nominal = history.healthy_slots() & (labels == 0) & (readings.values("power_ac") > 0)
         detrended, trends = _detrended_history(readings, nominal)
         usable = ~np.isnan(detrended[..., POWER])
         nominal &= usable
