@@ -14,7 +14,8 @@ Category = Literal["equipment", "weather", "grid", "data"]
 
 
 def _mailbox(address: str) -> str:
-    if not re.fullmatch(r"[\w.!#$%&'*+/=?^`{|}~-]+@[\w-]+(\.[\w-]+)*", address, re.ASCII):
+    atom = r"[\w!#$%&'*+/=^`{|}~-]+"
+    if not re.fullmatch(rf"{atom}(\.{atom})*@[\w-]+(\.[\w-]+)*", address, re.ASCII):
         raise ValueError("not one plain email address, such as ops@example.org")
     return address
 

@@ -19,7 +19,7 @@ from heliowatch.pipeline import views_incidents
 from heliowatch.pipeline.delivery import destinations, encode, page_address, wait_for_lease
 from heliowatch.pipeline.export import INCIDENT_COLUMNS, incident_rows, write_csv
 from heliowatch.pipeline.views_day import load_day, telling_day
-from heliowatch.pipeline.views_fleet import Standing, standings
+from heliowatch.pipeline.views_fleet import Standing, is_unwatched, standings
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.storage import incidents, outbox, tables
 
@@ -122,7 +122,7 @@ class _Night:
                 continue
             day = standing.last_day or self.day
             planned = any(one.covers(name, "", day) for one in self.workspace.fleet.maintenance)
-            if not standing.problem:
+            if not is_unwatched(self.workspace, standing):
                 news.assessed_again += [name] if name in believed else []
             elif name in believed or not planned:
                 known.add(name)

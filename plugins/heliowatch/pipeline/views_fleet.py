@@ -2,7 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass, field
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 
 import sqlalchemy as sa
 
@@ -14,6 +14,7 @@ from heliowatch.storage.outcomes import Outcome
 from heliowatch.storage.tables import assessments, scans
 
 _NIGHTLY_STAGES = ("ingest", "validate", "scan")
+_PATIENCE = timedelta(days=7)
 
 
 @dataclass
@@ -27,14 +28,19 @@ class Standing:
     in_incident: int = 0
     unassessed: Counter[str] = field(default_factory=Counter)
     """How many inverters for each reason. One behind a silent logger counts here."""
-    energy_kwh: float = 0.0
+    energy_kwh: float | None = None
+    """None if no inverter reported."""
     troubles: list[Outcome] = field(default_factory=list)
+
+    @property
+    def failed(self) -> bool:
+        return any(one.stage == "scan" and one.state == "failed" for one in self.troubles)
 
     @property
     def problem(self) -> str:
         """Why nothing can be said of the plant; empty if any of its inverters was assessed."""
-        failed = [one for one in self.troubles if one.state == "failed"]
-        if any(one.stage == "scan" for one in failed):
+        if self.failed:
+            failed = [one for one in self.troubles if one.state == "failed"]
             return _sentences([f"the {one.stage} stage failed: {one.message}" for one in failed])
         if self.healthy or self.in_incident:
             return ""
@@ -61,7 +67,8 @@ def standings(workspace: Workspace, only: str | None = None) -> dict[str, Standi
                 standing.troubles += [outcome] if outcome.state != "ok" else []
         for plant, status, reason, cause, count, energy in connection.execute(tally):
             if standing := found.get(plant):
-                standing.energy_kwh += energy or 0
+                if energy is not None:
+                    standing.energy_kwh = (standing.energy_kwh or 0) + energy
                 if status == "not_assessed" or cause == "data_gap":
                     standing.unassessed[reason or "no data"] += count
                 elif status == "healthy":
@@ -69,6 +76,22 @@ def standings(workspace: Workspace, only: str | None = None) -> dict[str, Standi
                 else:
                     standing.in_incident += count
     return found
+
+
+def is_unwatched(workspace: Workspace, standing: Standing) -> bool:
+    """Whether its problem is worth a message: a dark day or two is not, but a week of them is."""
+    if not standing.problem:
+        return False
+    if standing.failed or standing.last_day is None or standing.energy_kwh is None:
+        return True
+    column = assessments.c
+    assessed = sa.select(column.day).where(
+        column.plant == standing.plant.id,
+        column.day > standing.last_day - _PATIENCE,
+        column.status != "not_assessed",
+    )
+    with workspace.db.read() as connection:
+        return connection.execute(assessed.limit(1)).first() is None
 
 
 def _sentences(parts: list[str]) -> str:

@@ -38,7 +38,7 @@ Writer = Annotated[User, Depends(_writer)]
 
 
 def _may_be_forged(request: Request, airflow_url: str | None) -> bool:
-    """A browser adds the login cookie to any site's request, but no site can forge these headers."""
+    """A browser adds the login cookie to any site's request, but none can forge these headers."""
     headers = request.headers
     scheme, _, token = headers.get("authorization", "").partition(" ")
     if scheme.lower() == "bearer" and token.strip():
