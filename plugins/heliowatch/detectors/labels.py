@@ -11,8 +11,14 @@ from heliowatch.readings import SLOT, Readings
 NOMINAL = "nominal"
 
 
-def covered(readings: Readings, entry: Entry) -> tuple[slice, np.ndarray]:
-    """An index into slots by inverters: where the entry applies to any part of the slot."""
+def covered(readings: Readings, entry: Entry) -> np.ndarray:
+    """Slots by inverters: where the entry applies to any part of the slot."""
+    found = np.zeros((len(readings.day), len(readings.plant.inverters)), bool)
+    found[_where(readings, entry)] = True
+    return found
+
+
+def _where(readings: Readings, entry: Entry) -> tuple[slice, np.ndarray]:
     starts = readings.sun.index
     first = starts.searchsorted(entry.start - SLOT, side="right")
     end = None
@@ -36,7 +42,7 @@ def fault_labels(readings: Readings, entries: Sequence[Entry]) -> tuple[np.ndarr
         severity = np.full(shape, np.nan)
         for entry in faults:
             if _name(entry) == name:
-                where = covered(readings, entry)
+                where = _where(readings, entry)
                 severity[where] = np.fmax(severity[where], entry.severity)
         slots_that_day = day_sums(readings, ~np.isnan(severity))[day_numbers(readings)]
         rank = severity + slots_that_day / 1000
@@ -44,7 +50,7 @@ def fault_labels(readings: Readings, entries: Sequence[Entry]) -> tuple[np.ndarr
         labels[wins], best[wins] = number, rank[wins]
     for entry in entries:
         if entry.kind == "healthy":
-            labels[covered(readings, entry)] = 0
+            labels[_where(readings, entry)] = 0
     return labels, [NOMINAL, *names]
 
 

@@ -24,19 +24,21 @@ def calibration_map(model: Model, inverter: str) -> pd.DataFrame | None:
     """A row for each cell, or None if the inverter has no map yet.
 
     `x` and `y` are its centre, `nominal` its share of the training samples, `faulty` its count of
-    logged faults' samples, and `label` the most frequent of those faults.
+    logged faults' samples. `label` is the most frequent of those faults, where the cell holds a
+    greater share of the faulty samples than of the nominal ones.
     """
     if inverter not in model.inverters:
         return None
     part = model.arrays if "occupancy" in model.arrays else part_of(model, inverter)
     unfaulted = np.where(part["occupancy"] > 0, NOMINAL, "")
     fault = np.array(model.settings["classes"])[part["fault_class"]]
+    mostly_faulty = part["fault_count"] > part["occupancy"] * part["fault_count"].sum()
     return pd.DataFrame(
         {
             "x": positions()[:, 0],
             "y": positions()[:, 1],
             "nominal": part["occupancy"],
             "faulty": part["fault_count"],
-            "label": np.where(part["fault_count"] > 0, fault, unfaulted),
+            "label": np.where(mostly_faulty, fault, unfaulted),
         }
     )
