@@ -3,7 +3,6 @@ from datetime import UTC, datetime
 import pytest
 from tests.support.scanning import (
     FAULTS,
-    LAST,
     TALLY,
     Tally,
     day,
@@ -11,7 +10,6 @@ from tests.support.scanning import (
     incidents,
     night,
     read_exports,
-    results,
     run,
     simulation,
     succeeded,
@@ -109,10 +107,9 @@ def test_pruned_model_is_made_again_byte_for_byte(tmp_path):
         }
 
     workspace = fleet(tmp_path, keep_models=1)
-    run(workspace)
+    run(workspace, 0, 9)
     before = files()
-    succeeded(upkeep(workspace, workspace.plants()))
+    run(workspace)
     assert (len(before), files()) == (2, {})
     run(fleet(tmp_path, simulation([*FAULTS, Fault("trip", "inv03", day(8))])))
     assert files() == before
-    assert len(results(workspace)["days"]) == 3 * (LAST + 1)

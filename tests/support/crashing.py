@@ -4,15 +4,15 @@ import multiprocessing
 import sys
 from datetime import UTC, datetime
 
-from heliowatch.pipeline.ingest import ingest
-from heliowatch.pipeline.validate import validate
 from tests.support.scanning import day, results
 
 from heliowatch.pipeline.alerts import queue_messages
 from heliowatch.pipeline.delivery import waiting
+from heliowatch.pipeline.ingest import ingest
 from heliowatch.pipeline.retrain import retrain
 from heliowatch.pipeline.scan import Request, scan, score
 from heliowatch.pipeline.upkeep import upkeep
+from heliowatch.pipeline.validate import validate
 from heliowatch.pipeline.workspace import Workspace
 
 LAST = 7

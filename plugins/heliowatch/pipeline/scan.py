@@ -12,6 +12,7 @@ from heliowatch.pipeline.calendar import DAY, days_between, last_complete_day
 from heliowatch.pipeline.scanner import Scanner
 from heliowatch.pipeline.stage import each_plant
 from heliowatch.pipeline.threads import one_thread
+from heliowatch.pipeline.upkeep import prune_models
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.storage import manifest, outcomes
 from heliowatch.storage.leases import Lease
@@ -85,6 +86,8 @@ def scan(
             nothing = f"No samples up to {last}, so nothing was assessed. Check its sources."
             return Outcome(plant.id, "scan", "warning", nothing)
         after = scanner.scan(before, last, on_days or (lambda _: None))
+        if not request.live:
+            prune_models(workspace, after, lease)
         with workspace.db.read() as connection:
             troubles = [*_silence(connection, plant.id, last), *scanner.troubles.values()]
             notes = _left_out(connection, after)

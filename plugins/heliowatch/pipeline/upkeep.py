@@ -22,14 +22,14 @@ def upkeep(workspace: Workspace, plants: Sequence[Plant]) -> list[Outcome]:
         with workspace.db.read() as connection:
             state = progress.read(connection, plant.id)
         if state:
-            _prune(workspace, state, lease)
+            prune_models(workspace, state, lease)
             _tidy_lake(workspace, state, lease)
         return Outcome(plant.id, "upkeep")
 
     return each_plant(workspace, plants, "upkeep", work)
 
 
-def _prune(workspace: Workspace, state: Progress, lease: Lease) -> None:
+def prune_models(workspace: Workspace, state: Progress, lease: Lease) -> None:
     """A pruned version keeps its row: that is its history, and the recipe to make it again."""
     old = []
     with lease.write() as connection:

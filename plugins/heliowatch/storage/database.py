@@ -6,12 +6,13 @@ import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cache
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 from sqlalchemy import URL, Connection, Table, create_engine, event, inspect, make_url, text
 from sqlalchemy.dialects import postgresql, sqlite
-from sqlalchemy.exc import ArgumentError, DBAPIError
+from sqlalchemy.exc import ArgumentError, DBAPIError, OperationalError, SQLAlchemyError
 
 from heliowatch.errors import HeliowatchError
 
@@ -21,10 +22,17 @@ _BUSY_SECONDS = 120
 _MIGRATION_LOCK = 0x68656C696F
 
 
+class DatabaseTrouble(HeliowatchError, SQLAlchemyError):
+    """The database is full, locked or out of reach."""
+
+
 class Database:
     def __init__(self, url: str | URL) -> None:
         try:
             address = make_url(url)
+            if address.drivername in ("postgres", "postgresql"):
+                driver = "psycopg" if find_spec("psycopg") else "psycopg2"
+                address = address.set(drivername=f"postgresql+{driver}")
             if address.get_backend_name() not in ("sqlite", "postgresql"):
                 raise ArgumentError
             self.engine = create_engine(address, pool_pre_ping=True)
@@ -48,17 +56,25 @@ class Database:
 
     @contextmanager
     def read(self) -> Iterator[Connection]:
-        with self.engine.connect() as connection:
+        with self._explained(), self.engine.connect() as connection:
             yield connection
 
     @contextmanager
     def write(self) -> Iterator[Connection]:
         """One transaction. Keep it short and never nest two: SQLite has a single writer."""
-        with self.engine.begin() as connection:
+        with self._explained(), self.engine.begin() as connection:
             if self._is_sqlite:
                 # A transaction that starts by reading cannot wait for the write lock later.
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
             yield connection
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
+        except OperationalError as error:
+            reason = str(error.orig).partition("\n")[0]
+            raise DatabaseTrouble(f"cannot use the database {self.name}: {reason}") from None
 
     def _migrate(self) -> None:
         with self.read() as connection:

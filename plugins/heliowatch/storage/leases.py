@@ -10,6 +10,7 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Self
 
+import psutil
 from sqlalchemy import Connection, Row, delete, select, update
 from sqlalchemy.exc import SQLAlchemyError
 
@@ -82,10 +83,7 @@ def _host() -> str:
 
 
 def _is_dead(holder: Row) -> bool:
-    if holder.host != _host() or os.name != "posix":
-        return False
     try:
-        os.kill(holder.pid, 0)
-    except OSError as error:
-        return isinstance(error, ProcessLookupError)
-    return False
+        return holder.host == _host() and psutil.Process(holder.pid).status() == "zombie"
+    except psutil.Error:
+        return not psutil.pid_exists(holder.pid)
