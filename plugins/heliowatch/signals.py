@@ -30,6 +30,9 @@ SIGNALS = {
     "rainfall": Signal("mm", 0, 500, weather=True),
 }
 
+# What a file may hold in place of power_ac: the energy of each interval, or a running counter.
+ENERGIES = ("energy_interval", "energy_counter")
+
 # One string or tracker input of an inverter: current_dc_3, voltage_dc_3.
 STRING_SIGNAL = re.compile(r"(current_dc|voltage_dc)_(\w+)")
 

@@ -1,16 +1,98 @@
 """Where a plant's exports are, and how to read them."""
 
-from heliowatch.fleet.section import Section
+import codecs
+from datetime import date
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, Field, field_validator, model_validator
+
+from heliowatch.fleet.section import Name, Section, Zone, suggest
+from heliowatch.signals import ENERGIES, SIGNALS, describe
+from heliowatch.units import parse_unit, quantity_of, unit_names
+
+KEY_COLUMNS = ("timestamp", "date", "time", "device")
+
+
+def quantities(signal: str) -> tuple[str, ...]:
+    """What a column may measure to give this signal; energy gives power."""
+    entry = describe(signal)
+    if entry is None:
+        return ("energy",)
+    return ("power", "energy") if signal == "power_ac" else (quantity_of(entry.unit),)
+
+
+def _signal(name: str) -> str:
+    if not describe(name) and name not in ENERGIES:
+        raise ValueError(f"not a signal.{suggest(name, [*SIGNALS, *ENERGIES])}")
+    return name
+
+
+def _column(name: str) -> str:
+    if not describe(name) and name not in ENERGIES + KEY_COLUMNS:
+        near = suggest(name, [*KEY_COLUMNS, *SIGNALS, *ENERGIES])
+        raise ValueError(f"not a canonical column; the file's header goes after the colon.{near}")
+    return name
+
+
+def _encoding(name: str) -> str:
+    try:
+        b"a".decode(codecs.lookup(name).name, errors="ignore")
+    except LookupError:
+        raise ValueError("not a known encoding, such as utf-8, cp1250 or shift_jis") from None
+    return name
+
+
+SignalName = Annotated[str, AfterValidator(_signal)]
+
+
+class ClockShift(Section):
+    """A period in which the logger's clock was wrong. It lasts until the next one begins."""
+
+    since: date
+    """The first day, as the logger wrote it."""
+    minutes: int = Field(ge=-1440, le=1440)
+    """What to add to the logger's times; 0 from the day on which it was set right."""
 
 
 class Source(Section):
-    path: str
-    """A file or glob, relative to fleet.yaml, or an fsspec URL."""
-    columns: dict[str, str] = {}
-    """Canonical column to the file's header."""
-    devices: dict[str, dict[str, str]] = {}
+    path: str = Field(min_length=1)
+    """A file, folder or glob, relative to fleet.yaml, or an fsspec URL."""
+    columns: dict[Annotated[str, AfterValidator(_column)], str | None] = {}
+    """Canonical column to the file's header, where it is not recognised; null leaves it out."""
+    devices: dict[Name, dict[SignalName, str]] = {}
     """For devices side by side: device, then canonical column to the file's header."""
-    units: dict[str, str] = {}
-    """Canonical column to the unit that the file uses."""
-    timezone: str | None = None
+    device: Name | None = None
+    """The device of files that name none; the plant's only inverter by default."""
+    units: dict[SignalName, str] = {}
+    """Canonical column to the unit that the file uses, such as `W` or `0.1 kW`."""
+    timezone: Zone | None = None
     """Zone of times without an offset; the plant's by default."""
+    ignore_offsets: bool = False
+    """Take the times as local to `timezone`, for a logger that writes a wrong UTC offset."""
+    clock_shifts: list[ClockShift] = []
+    """Corrections for a clock that was wrong from some day on."""
+    stamps: Literal["start", "end"] | None = None
+    """Which end of its interval a time marks; the vendor's habit, or else the start."""
+    day_first: bool | None = None
+    """Whether 01/02 is the first of February; needed only where the dates leave it open."""
+    decimal: Literal[".", ","] | None = None
+    """The decimal mark; needed only where every number reads both ways, like 1,234."""
+    encoding: Annotated[str, AfterValidator(_encoding)] | None = None
+    """The code page of text that is not Unicode; guessed by default."""
+
+    @field_validator("units")
+    @classmethod
+    def _units_fit_their_signals(cls, units: dict[str, str]) -> dict[str, str]:
+        for signal, text in units.items():
+            unit, wanted = parse_unit(text), quantities(signal)
+            if unit is None or unit.quantity not in wanted:
+                known = ", ".join(map(unit_names, wanted))
+                near = suggest(text, known.split(", "))
+                raise ValueError(f"{text!r} is not a unit of {signal}, such as {known}.{near}")
+        return units
+
+    @model_validator(mode="after")
+    def _devices_are_named_one_way(self) -> Self:
+        if bool(self.devices) + bool(self.device) + bool(self.columns.get("device")) > 1:
+            raise ValueError("give only one of `devices`, `device` and `columns: {device: ...}`")
+        return self

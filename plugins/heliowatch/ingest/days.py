@@ -1,0 +1,138 @@
+"""The date part of a time stamp, and whether a file writes the day or the month first."""
+
+import datetime as dt
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
+
+from heliowatch.errors import HeliowatchError
+
+# How month names begin in English, German, French, Spanish, Italian, Portuguese, Dutch and Danish.
+_MONTHS = [
+    "jan|ene|gen",
+    "feb|fev",
+    "mar|mrz|mrt|maa",
+    "apr|avr|abr",
+    "ma[yijg]|mei",
+    "jun|juin|giu",
+    "jul|juil|lug",
+    "aug|aou|ago",
+    "se[pt]",
+    "o[ckut]t",
+    "nov",
+    "de[cz]|dic",
+]
+_WEEKDAY = re.compile(r"^[a-z]+\.?,? (?=\d{4}|\d+\W+\w+\W+\d{2,4}$|[a-z]{3,})")
+_NUMERIC = re.compile(r"(\d{1,4})([-./ ]) ?(\d{1,2})\2 ?(\d{4}|\d{1,2})\.?")
+
+Day = dt.date | None
+
+
+class AmbiguousDates(HeliowatchError):
+    """The dates can be read with the day or with the month first."""
+
+    def __init__(self, example: str, day_first: set[dt.date], month_first: set[dt.date]) -> None:
+        super().__init__(
+            f"cannot tell whether {example!r} has the day or the month first. Set `day_first` to "
+            "true or false for this source (`heliowatch read` takes --day-first or --month-first)."
+        )
+        self.day_first, self.month_first = day_first, month_first
+
+
+@lru_cache(maxsize=4096)
+def readings(text: str) -> tuple[Day, Day, Day]:
+    """What a date means if days, months or two-digit years come first."""
+    plain = unicodedata.normalize("NFKD", text.lower())
+    plain = "".join(letter for letter in plain if not unicodedata.combining(letter))
+    plain = _WEEKDAY.sub("", re.sub("[年月]", "-", plain).strip(" ,日"))
+    if compact := re.fullmatch(r"(\d{4})(\d\d)(\d\d)", plain):
+        return (_date(*compact.groups()),) * 3
+    if numeric := _NUMERIC.fullmatch(plain):
+        first, _, second, third = numeric.groups()
+        if len(first) == 4:
+            return (_date(first, second, third),) * 3
+        return _date(third, second, first), _date(third, first, second), _date(first, second, third)
+    words = re.findall(r"[a-z]{3,}", plain)
+    numbers = re.findall(r"\d+", plain)
+    if len(words) == 1 and len(numbers) == 2:
+        day, year = numbers[::-1] if len(numbers[0]) == 4 else numbers
+        for month, begins in enumerate(_MONTHS, 1):
+            if re.match(begins, words[0]):
+                return (_date(year, str(month), day),) * 3
+    return None, None, None
+
+
+def _date(year: str, month: str, day: str) -> Day:
+    if len(year) not in (2, 4) or len(day) > 2:
+        return None
+    century = 0 if len(year) == 4 else 1900 if int(year) >= 69 else 2000
+    try:
+        return (
+            dt.date(century + int(year), int(month), int(day)) if century or year > "19" else None
+        )
+    except ValueError:
+        return None
+
+
+def settle(
+    texts: Sequence[str], day_first: bool | None, continuous: bool = False
+) -> tuple[list[Day], bool | None]:
+    """Each text's day, and whether the day came first where that made a difference.
+
+    `continuous` says that the texts come from a logger, whose days follow one another.
+    """
+    if not texts:
+        return [], None
+    by_day, by_month, by_year = map(list, zip(*map(readings, texts), strict=True))
+    if by_day == by_month and by_day == by_year:
+        return by_day, None
+    known = [sum(day is not None for day in days) for days in (by_day, by_month, by_year)]
+    if day_first is None and known[2] >= max(known[:2]):
+        rivals = [
+            days
+            for days in (by_day, by_month)
+            if _set(days) and days.count(None) <= by_year.count(None)
+        ]
+        if all(continuous and closer(_set(by_year), _set(days)) for days in rivals):
+            return by_year, None
+    if by_day == by_month:
+        return by_day, None
+    only_day = [t for t, d, m in zip(texts, by_day, by_month, strict=True) if d and not m]
+    only_month = [t for t, d, m in zip(texts, by_day, by_month, strict=True) if m and not d]
+    if only_day and only_month:
+        raise HeliowatchError(
+            f"{only_day[0]!r} has the day first and {only_month[0]!r} the month. Export it again."
+        )
+    if only_day or only_month:
+        if day_first == bool(only_month):
+            example = (only_day or only_month)[0]
+            raise HeliowatchError(
+                f"{example!r} does not fit `day_first: {str(day_first).lower()}`."
+            )
+        day_first = bool(only_day)
+    if day_first is None:
+        example = next(t for t, d, m in zip(texts, by_day, by_month, strict=True) if d != m)
+        if continuous:
+            day_first = more_continuous(_set(by_day), _set(by_month))
+        if day_first is None and "." in example:  # nobody writes the month first with dots
+            day_first = True
+        if day_first is None:
+            raise AmbiguousDates(example, _set(by_day), _set(by_month))
+    return by_day if day_first else by_month, day_first
+
+
+def more_continuous(by_day: set[dt.date], by_month: set[dt.date]) -> bool | None:
+    """Whether reading the day first gives a run of days, rather than one day of each month."""
+    return True if closer(by_day, by_month) else False if closer(by_month, by_day) else None
+
+
+def closer(days: set[dt.date], others: set[dt.date]) -> bool:
+    def neighbours(among: set[dt.date]) -> int:
+        return sum(day + dt.timedelta(days=1) in among for day in among)
+
+    return neighbours(days) > 2 * neighbours(others)
+
+
+def _set(days: Iterable[Day]) -> set[dt.date]:
+    return {day for day in days if day}

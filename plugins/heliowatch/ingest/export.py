@@ -1,0 +1,176 @@
+"""One file as canonical samples."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from heliowatch.errors import HeliowatchError
+from heliowatch.fleet.sources import Source
+from heliowatch.ingest.days import AmbiguousDates, more_continuous
+from heliowatch.ingest.files import NamedError, naming, open_tables
+from heliowatch.ingest.layout import NoSamples
+from heliowatch.ingest.merge import later_wins, signal_order
+from heliowatch.ingest.samples import UNNAMED, Sheet, read_table
+from heliowatch.ingest.table import Table
+from heliowatch.ingest.times import DAY, LONGEST_STEP
+
+_WHEN = ("wall", "offset", "step")
+
+
+@dataclass(frozen=True)
+class Export:
+    samples: pd.DataFrame
+    """`timestamp`, `device` and signals, sorted by device and time."""
+    notes: list[str]
+    """What was assumed."""
+    losses: list[str]
+    """What could not be read."""
+    vendor: str
+    day_first: bool | None
+    """The order of day and month, where this file showed it."""
+    coarse: bool
+    """Whether its steps are too long for a scan."""
+    cut_short: bool
+    """Whether it ends in the middle of a row, which was left out."""
+
+
+def read_export(
+    data: bytes,
+    name: str,
+    source: Source | None = None,
+    *,
+    day_first: bool | None = None,
+    as_written: bool = False,
+) -> Export:
+    """Times mark the start of each interval, in UTC if the file or the source gives a zone.
+
+    `as_written` leaves them local and unshifted, beside a column `utc_offset` in seconds.
+    `day_first` is used if the file leaves the order open.
+    """
+    source = source or Source(path=name)
+    sheets, notes = _read_tables(open_tables(data, name, source.encoding), source, day_first)
+    fine = [sheet for sheet in sheets if not _is_coarse(sheet)]
+    notes += [f"Left out {s.table.name}: totals only." for s in sheets if fine and _is_coarse(s)]
+    sheets = fine or sheets
+    _name_by_label(sheets)
+    vendor = next((sheet.vendor for sheet in sheets if sheet.vendor), "")
+    notes = [f"Read as {vendor}."] * bool(vendor) + notes
+    notes += [note for sheet in sheets for note in sheet.notes]
+    if any(sheet.at_end for sheet in sheets):
+        notes.append("Each time marks the end of its interval (`stamps`).")
+    with naming(name):
+        samples = _join(sheets, source, as_written)
+    orders = {sheet.day_first for sheet in sheets} - {None}
+    return Export(
+        samples,
+        notes=[note for note in dict.fromkeys(notes) if note],
+        losses=[loss for sheet in sheets for loss in sheet.losses if loss],
+        vendor=vendor,
+        day_first=orders.pop() if len(orders) == 1 else None,
+        coarse=not fine,
+        cut_short=any(sheet.table.cut_short for sheet in sheets),
+    )
+
+
+def _read_tables(
+    tables: list[Table], source: Source, day_first: bool | None
+) -> tuple[list[Sheet], list[str]]:
+    read: dict[int, Sheet] = {}
+    failed: dict[int, NamedError] = {}
+
+    def attempt(place: int, order: bool | None) -> None:
+        try:
+            with naming(tables[place].name):
+                read[place] = read_table(tables[place], source, order)
+        except NamedError as error:
+            if not isinstance(error.__cause__, NoSamples | AmbiguousDates):
+                raise
+            failed[place] = error
+
+    for place in range(len(tables)):
+        attempt(place, day_first)
+    doubts = {n: e.__cause__ for n, e in failed.items() if isinstance(e.__cause__, AmbiguousDates)}
+    if doubts:
+        order = common_order([sheet.day_first for sheet in read.values()], [*doubts.values()])
+        if order is None:
+            raise failed[min(doubts)]
+        for place in doubts:
+            del failed[place]
+            attempt(place, order)
+    if not read:
+        raise failed[max(failed, key=lambda place: len(tables[place].rows(50)))]
+    return [read[n] for n in sorted(read)], [f"Left out {error}" for error in failed.values()]
+
+
+def common_order(shown: list[bool | None], doubts: list[AmbiguousDates]) -> bool | None:
+    """Whether days come first in a source, from its files that show it or from all of them."""
+    orders = set(shown) - {None}
+    if orders:
+        return orders.pop() if len(orders) == 1 else None
+    by_day = {day for doubt in doubts for day in doubt.day_first}
+    by_month = {day for doubt in doubts for day in doubt.month_first}
+    return more_continuous(by_day, by_month) if len(doubts) > 1 else None
+
+
+def _is_coarse(sheet: Sheet) -> bool:
+    steps = [columns["step"] for columns in sheet.columns.values()]
+    return bool(steps) and all((step > 1.1 * LONGEST_STEP).all() for step in steps)
+
+
+def _name_by_label(sheets: list[Sheet]) -> None:
+    """Sheets that name no device are months of one, unless they cover the same time."""
+    unnamed = [sheet for sheet in sheets if "power_ac" in sheet.columns.get(UNNAMED, {})]
+    spans = sorted((s.columns[UNNAMED]["wall"][0], s.columns[UNNAMED]["wall"][-1]) for s in unnamed)
+    if any(min(a[1], b[1]) - b[0] > 0.9 * (max(a[1], b[1]) - a[0]) for a, b in pairwise(spans)):
+        for sheet in unnamed:
+            sheet.columns[sheet.table.label] = sheet.columns.pop(UNNAMED)
+            sheet.notes.append("Each sheet or member is taken for the device of its name.")
+
+
+def _join(sheets: list[Sheet], source: Source, as_written: bool) -> pd.DataFrame:
+    parts = [
+        (
+            source.device or device if device in (UNNAMED, "weather") else device,
+            columns,
+            sheet.at_end,
+        )
+        for sheet in sheets
+        for device, columns in sheet.columns.items()
+    ]
+    if not parts:
+        raise NoSamples("has rows, but no values in them.")
+    parts.sort(key=lambda part: part[0])
+    sizes = [len(columns["wall"]) for _, columns, _ in parts]
+    signals = signal_order({name for _, columns, _ in parts for name in columns} - set(_WHEN))
+    joined = {
+        name: np.concatenate([c.get(name, np.full(len(c["wall"]), np.nan)) for _, c, _ in parts])
+        for name in (*_WHEN, *signals)
+    }
+    wall, offset, step = (joined.pop(name) for name in _WHEN)
+    kept = np.logical_or.reduce([~np.isnan(values) for values in joined.values()])
+    devices = pd.array([device for device, _, _ in parts], "str").repeat(sizes)
+    moment = wall - np.nan_to_num(offset).astype(np.int64)
+    if as_written:
+        joined |= {"wall": wall.astype("datetime64[s]"), "utc_offset": offset}
+    else:
+        at_end = np.repeat([at_end for _, _, at_end in parts], sizes)
+        moment = moment - (np.nan_to_num(step) * at_end).astype(np.int64) + _shifts(wall, source)
+        if np.isnan(offset).any() and not np.isnan(offset).all():
+            raise HeliowatchError("has times with and without a UTC offset. Give a `timezone`.")
+    stamps = pd.DatetimeIndex(moment.astype("datetime64[s]")).as_unit("us")
+    stamps = stamps if np.isnan(offset).all() else stamps.tz_localize("UTC")
+    samples = pd.DataFrame({"timestamp": stamps, "device": devices, **joined})[kept]
+    if len({device for device, _, _ in parts}) < len(parts) or source.clock_shifts:
+        samples = later_wins(samples)
+    if as_written:
+        samples["timestamp"] = samples.pop("wall")
+    return samples.reset_index(drop=True)
+
+
+def _shifts(wall: np.ndarray, source: Source) -> np.ndarray:
+    shifts = sorted(source.clock_shifts, key=lambda shift: shift.since)
+    starts = np.array([shift.since for shift in shifts], "datetime64[D]").astype(np.int64) * DAY
+    seconds = np.array([0, *(shift.minutes * 60 for shift in shifts)])
+    return seconds[np.searchsorted(starts, wall, side="right")]

@@ -1,0 +1,191 @@
+"""What a plain header means: `INV1 AC Power [kW]`, `Sys2Str1Idc_Avg`, `Potencia activa(kW)`."""
+
+import re
+import unicodedata
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+from heliowatch.ingest.words import Word, fold, words
+from heliowatch.signals import ENERGIES, describe
+from heliowatch.units import Unit, parse_unit
+
+# Of several columns for one signal, those of the lowest rank are used.
+VAGUE, PHASE, METER, STRANGE = 1, 2, 5, 10
+
+_QUANTITIES = {"power", "energy", "current", "voltage", "temperature", "irradiance"}
+_QUANTITIES |= {"humidity", "wind", "rain"}
+_BY_UNIT = {"speed": "wind", "angle": "wind", "share": "humidity", "depth": "rain"}
+_DEVICE = re.compile(
+    r"(?<![^\W\d_])(?i:inv(?:erter|ersor)?|wr|wechselrichter|onduleur|omvormer|sys(?:tem)?|pcs"
+    r"|(?:weather |met )?station)[ _#.-]{0,2}(?:\d+(?:[.-]\d+)*[A-Z]?(?![A-Za-z])|\d+|(?<=[ _-])[A-H]\b)"
+)
+_INPUTS = {"pv", "mppt", "mpp", "string", "str", "cb", "combiner", "input", "tracker", "dc", "in"}
+_SEPARATED = re.compile(r"(.+?)\s*(?:, | - |: ?| ?[|/] ?|\.|__)([^,:|/.]+)")
+
+
+@dataclass(frozen=True)
+class Meaning:
+    signal: str
+    """A canonical column, `energy` of a kind that the values must tell, or empty for none."""
+    device: str = ""
+    unit: Unit | None = None
+    """As the file states it."""
+    usual_unit: Unit | None = None
+    """What the vendor or the wording implies where the file states none."""
+    rank: int = 0
+
+
+def split_unit(header: str) -> tuple[str, Unit | None]:
+    """The header without its unit, and the unit."""
+    header = unicodedata.normalize("NFKC", header.replace("º", "°"))
+    for bracket in reversed(list(re.finditer(r"[(\[{]([^()\[\]{}]{1,16})[)\]}]", header))):
+        if unit := parse_unit(bracket[1]):
+            return header[: bracket.start()] + header[bracket.end() :], unit
+    for token in reversed(list(re.finditer(r"(?i)k?w/m\S{1,2}|m/s|km/h|[^\s_,/]+", header))):
+        unit = parse_unit(token[0]) if token[0][0] not in "0123456789" else None
+        rest = re.sub(r"(?i)[\s_]+in[\s_]+$", "", header[: token.start()]) + header[token.end() :]
+        # A letter alone may as well name a phase or a device, so it must fit the other words.
+        unsure = len(token[0]) == 1 or token[0].lower() in ("in", "ms", "ma", "vac", "vdc", "va")
+        if unit and not unsure:
+            return rest, unit
+        last = not re.sub(r"(?i)[\s_]|avg|mean", "", header[token.end() :])
+        if unit and last and not re.search(r"(?i)(phase|inverter|inv)[\s_]*$", rest):
+            said = {tag for word in words(rest) for tag in word.tags}
+            if _BY_UNIT.get(unit.quantity, unit.quantity) in said:
+                return rest, unit
+    return header, None
+
+
+@lru_cache(maxsize=65536)
+def recognise(header: str, unit_below: Unit | None = None) -> Meaning | None:
+    """None for a column that is none of our signals, or cannot safely be taken for one."""
+    name, unit = split_unit(header[:300])
+    unit = unit or unit_below
+    canonical = fold(name).replace(" ", "_")
+    if canonical in ENERGIES or (describe(canonical) and re.fullmatch(r"[a-z_]+\d*", canonical)):
+        entry = describe(canonical)
+        if entry and (not re.search("_dc_[a-z]", canonical)):
+            return Meaning(canonical, "", unit, parse_unit(entry.unit))
+        if not entry:
+            return Meaning(canonical, "", unit, parse_unit("kWh"))
+    parts = _SEPARATED.fullmatch(name.strip())
+    if parts and any(not w.tags and w.text not in _INPUTS for w in words(parts[1])):
+        right, whole = _meaning(parts[2], unit, True), _meaning(name, unit, False)
+        said = {tag for word in words(parts[1]) for tag in word.tags}
+        plain = whole and whole.rank < STRANGE and not whole.device
+        if right and right.rank < STRANGE and not plain and not said & {"foreign", *_QUANTITIES}:
+            rank = right.rank + METER * ("meter" in said)
+            return replace(right, device=parts[1], rank=rank)
+    return _meaning(name, unit, False)
+
+
+def _meaning(name: str, unit: Unit | None, of_device: bool) -> Meaning | None:
+    device = ""
+    if named := _DEVICE.search(name):
+        device, name = named[0], f"{name[: named.start()]} {name[named.end() :]}"
+    found = words(name)
+    tags, numbers, unknown = _sort(found)
+    if of_device or (device and "station" not in device.lower()):
+        tags.add("owned")
+    quantity = _quantity(tags, unit)
+    if quantity is None or "foreign" in tags:
+        return None
+    signal, rank = _signal(quantity, tags, "_".join(numbers))
+    if not signal:
+        return None
+    if unknown or (numbers and signal in ("power_ac", "energy") and "phase" not in tags):
+        # Words that say nothing known may name the device, as in `Roof east AC power`.
+        outside = [w for w in found if not w.tags or w.tags == {"inverter"}]
+        device = device or name[outside[0].start : outside[-1].end].strip()
+        rank += STRANGE
+    usual = parse_unit("W") if any(w.text in ("wac", "wdc", "ac_w") for w in found) else None
+    return Meaning(signal, device, unit, usual, rank)
+
+
+def _sort(found: list[Word]) -> tuple[set[str], list[str], list[Word]]:
+    """The tags; the numbers of an input; and the words that are not understood."""
+    tags: set[str] = set()
+    numbers, unknown = [], []
+    for at, word in enumerate(found):
+        before = found[at - 1].text if at else ""
+        after = found[at + 1].text if at + 1 < len(found) else ""
+        is_letter = word.text in ("a", "b", "c", "d", "r", "s")
+        if word.text in _INPUTS and (after.isdigit() or after in ("a", "b", "c", "d")):
+            tags.add("dc")
+        elif (before == "l" and word.text in "123") or (word.text == "l" and after.isdigit()):
+            tags.add("phase")
+        elif before in _INPUTS and is_letter:
+            numbers.append(str("abcdrs".index(word.text) + 1))
+        elif word.text.isdigit():
+            numbers.append(str(int(word.text)))
+        elif is_letter and any(w.tags & {"phase", "current", "voltage"} for w in found):
+            tags.add("phase")
+        elif word.text in ("mppt", "string"):
+            tags.add("dc")
+        elif word.tags - {"time", "name"}:
+            tags |= word.tags
+        else:
+            unknown.append(word)
+    return tags, numbers, unknown
+
+
+def _quantity(tags: set[str], unit: Unit | None) -> str | None:
+    said = tags & _QUANTITIES
+    if len(said) > 1 and unit is None:
+        said -= {"current"} if "power" in said else {"irradiance"}  # current power, sun temperature
+    if unit is None:
+        return "energy" if not said and "made" in tags else said.pop() if len(said) == 1 else None
+    if unit.quantity in _BY_UNIT:
+        return _BY_UNIT[unit.quantity] if _BY_UNIT[unit.quantity] in said else None
+    electric = {"power", "energy"}
+    if said and unit.quantity not in said and not (unit.quantity in electric and said <= electric):
+        return None
+    return unit.quantity if unit.quantity in _QUANTITIES else None
+
+
+def _signal(quantity: str, tags: set[str], number: str) -> tuple[str, int]:
+    metered = METER * bool(tags & {"meter", "grid"} and "inverter" not in tags)
+    if quantity == "energy":
+        if "dc" in tags or "phase" in tags:
+            return "", 0
+        counted = 3 if "slow" in tags else 2 if "daily" in tags else "total" in tags
+        return "energy", counted + metered
+    if quantity == "power":
+        if "dc" in tags:
+            return (f"power_dc_{number}" if number else "power_dc"), 0
+        if "phase" in tags:
+            return "power_ac_#", metered
+        return "power_ac", metered + (0 if "ac" in tags else VAGUE + ("pv" in tags))
+    if quantity in ("current", "voltage"):
+        if tags & {"dc", "pv"}:
+            return (f"{quantity}_dc_{number}" if number else f"{quantity}_dc"), 0
+        if tags & {"ac", "grid", "phase"}:
+            return f"{quantity}_ac", METER * ("meter" in tags) + PHASE * ("phase" in tags)
+        return "", 0
+    if quantity == "temperature":
+        place = next((p for p in ("module", "air", "inverter") if p in tags), None)
+        if place:
+            return f"temp_{place}", VAGUE * ("tilted" in tags)
+        return ("temp_inverter" if "owned" in tags else "temperature"), VAGUE
+    if quantity == "irradiance":
+        if "tilted" in tags:
+            return "poa_global", VAGUE * ("module" in tags)
+        return ("ghi", 0) if tags & {"level", "global"} else ("poa_global", PHASE)
+    if quantity == "wind":
+        return ("wind_direction" if "direction" in tags else "wind_speed"), 0
+    return {"humidity": "relative_humidity", "rain": "rainfall"}[quantity], "daily" in tags
+
+
+def is_time_header(header: str) -> bool:
+    return any("time" in word.tags for word in words(header[:100])) or fold(header) in ("t", "data")
+
+
+def device_header_rank(header: str) -> int | None:
+    """Lower for a header that more surely names the device; None if it does not."""
+    found = words(header[:100])
+    texts = {word.text for word in found}
+    if not found or any(not word.tags & {"name", "inverter"} for word in found):
+        return None
+    if any("inverter" in word.tags for word in found):
+        return 0 if len(found) == 1 or "name" in texts else 1
+    return 3 if texts <= {"id", "no", "number", "key", "name", "unit"} else 2

@@ -1,0 +1,123 @@
+"""The columns that say when and of which device a row is."""
+
+import re
+from dataclasses import dataclass
+
+from heliowatch.errors import HeliowatchError
+from heliowatch.fleet.sources import Source
+from heliowatch.ingest.dates import is_clock, is_count, is_date, zone_offset
+from heliowatch.ingest.headers import device_header_rank, is_time_header
+from heliowatch.ingest.layout import Layout
+from heliowatch.ingest.numbers import is_number
+from heliowatch.ingest.words import fold, words
+from heliowatch.units import parse_unit
+
+_ENDS = {"end", "ending", "ende", "fin", "fine", "to", "bis", "until"}
+_NOT_SAMPLED = {
+    "shutdown",
+    "startup",
+    "created",
+    "updated",
+    "exported",
+    "received",
+    "last",
+    "install",
+}
+
+
+@dataclass(frozen=True)
+class Keys:
+    date: int
+    clock: int | None
+    """The time of day, where it has a column of its own."""
+    device: int | None
+    day_first: bool | None
+    """What a pattern in the header says, like dd.MM.yyyy."""
+    offset: float
+    """What the header says of the zone, like `Time (UTC)`; else NaN."""
+    at_end: bool
+
+    @property
+    def columns(self) -> set[int]:
+        return {column for column in (self.date, self.clock, self.device) if column is not None}
+
+
+def find_keys(layout: Layout, source: Source) -> Keys:
+    named = {}
+    for column in range(len(layout.names)):
+        if (said := layout.profile.meaning(layout.stack(column))) is not None:
+            named.setdefault(said.signal, column)
+    for key in ("timestamp", "date", "time", "device"):
+        if header := source.columns.get(key):
+            named[key] = layout.find(header, key)
+    date, clock = named.get("date", named.get("timestamp")), named.get("time")
+    if date is not None and any(is_clock(row[date]) for row in layout.sample):
+        date, clock = None, date
+    if date is None:
+        date = _date_column(layout)
+    if clock is None:
+        clock = _clock_column(layout, date)
+    device = named.get("device")
+    if device is None and "device" not in source.columns and not source.devices:
+        device = _device_column(layout, {date, clock})
+    heading = " ".join(layout.stack(date) + ([] if clock is None else layout.stack(clock)))
+    pattern = re.search(r"(?i)\b([dtjg]{2}\W?mm|mm\W?dd)\W?(yy|jj|aa)", heading)
+    zone = re.search(r"(?i)(?<![a-z])(UTC|GMT)(?![a-z]) ?([+-][\d:]+)?", heading)
+    return Keys(
+        date,
+        clock,
+        device,
+        day_first=pattern[1][0] not in "mM" if pattern else None,
+        offset=zone_offset(zone[0].upper() if zone else ""),
+        at_end=bool(_ENDS & {word.text for word in words(heading)}),
+    )
+
+
+def _date_column(layout: Layout) -> int:
+    def merit(column: int) -> tuple[bool, ...]:
+        cells = [row[column] for row in layout.sample]
+        heading = " ".join(layout.stack(column))
+        said = {word.text for word in words(heading)}
+        written = any(map(is_date, cells))
+        counted = any(map(is_count, cells)) and (is_time_header(heading) or column == 0)
+        named = is_time_header(heading) and not said & _NOT_SAMPLED
+        timed = any(":" in cell for cell in cells)
+        return written or counted, named, written, timed, not said & _ENDS
+
+    return max(range(len(layout.names)), key=merit)
+
+
+def _clock_column(layout: Layout, date: int) -> int | None:
+    stamps = [row[date] for row in layout.sample]
+    if any(re.search(r"\d:\d\d|^\d{9}|^\d{5}[.,]", s) and "00:00:00" not in s for s in stamps):
+        return None
+    for column, name in enumerate(layout.names):
+        cells = [re.sub(r"^(1899|190\d)-\S+ ", "", row[column]) for row in layout.sample]
+        if column != date and any(map(is_clock, cells)):
+            return column
+        plain = all(re.fullmatch(r"\d\d?([.,]\d+){0,2}", cell) for cell in cells[:3])
+        said = [word for word in words(name) if word.text not in ("of", "day")]
+        if column != date and plain and said and all("time" in word.tags for word in said):
+            return column
+    return None
+
+
+def _device_column(layout: Layout, times: set[int | None]) -> int | None:
+    ranked = []
+    for column, name in enumerate(layout.names):
+        rank = device_header_rank(name)
+        cells = [row[column] for row in layout.sample if row[column]]
+        if rank is None or column in times or not cells or layout.unit(column):
+            continue
+        stamps = {tuple(row[n] for n in times if n is not None) for row in layout.sample}
+        counts_rows = len(set(cells)) == len(cells) > 1 and all(map(is_number, cells))
+        if rank == 3 and (all(map(parse_unit, cells)) or (counts_rows and len(stamps) > 1)):
+            continue
+        # A bare `Inverter` may head its output.
+        if fold(name) != "device" and any(re.fullmatch(r"-?\d+[.,]\d{2,}", c) for c in cells):
+            continue
+        if not (rank == 3 and counts_rows):
+            ranked.append((rank, column))
+    if not ranked and len(layout.names) < 2:
+        raise HeliowatchError("has only one column. Its separator may be one that is not known.")
+    return min(ranked)[1] if ranked else None

@@ -1,0 +1,170 @@
+"""Where in a table the samples begin, and which rows head them."""
+
+import re
+from dataclasses import dataclass
+
+from heliowatch.errors import HeliowatchError
+from heliowatch.fleet.section import suggest
+from heliowatch.fleet.sources import Source
+from heliowatch.ingest import limits
+from heliowatch.ingest.dates import is_clock, is_count, is_date
+from heliowatch.ingest.headers import STRANGE, is_time_header, recognise, split_unit
+from heliowatch.ingest.numbers import is_number
+from heliowatch.ingest.profile import Profile, find_profile
+from heliowatch.ingest.table import HEAD_ROWS, Table
+from heliowatch.ingest.words import fold
+from heliowatch.units import Unit, parse_unit
+
+_MOST_HEADER_ROWS = 12
+
+
+class NoSamples(HeliowatchError):
+    """The table is not one of measurements. Other sheets of its file may be."""
+
+
+@dataclass(frozen=True)
+class Layout:
+    above: list[list[str]]
+    """The rows above the samples that are not empty, all of one width."""
+    header: int
+    """Which of them names the columns."""
+    start: int
+    """The table's first row of samples."""
+    sample: list[list[str]]
+    """Its first few rows of samples."""
+    profile: Profile
+
+    @property
+    def names(self) -> list[str]:
+        return self.above[self.header]
+
+    def stack(self, column: int) -> list[str]:
+        """A column's header and the cells between it and the samples."""
+        return [row[column] for row in self.above[self.header :]]
+
+    def unit(self, column: int) -> Unit | None:
+        """From a row of units below the header, or just above it."""
+        cells = [*self.stack(column)[1:], *(r[column] for r in self.above[: self.header][-1:])]
+        return next((unit for cell in cells if len(cell) < 20 and (unit := parse_unit(cell))), None)
+
+    def find(self, header: str, key: str) -> int:
+        """The column that a mapping names: by its header, with or without the rows around it."""
+        wanted = fold(header)
+        heads = [
+            [row[column] for row in self.above[max(self.header - 1, 0) : self.header + 2]]
+            for column in range(len(self.names))
+        ]
+        for spellings in (
+            lambda n: [self.names[n]] * (self.names[n] == header),
+            lambda n: [self.names[n]],
+            lambda n: [split_unit(self.names[n])[0], *heads[n]],
+            lambda n: [" ".join(heads[n][:2]), " ".join(heads[n][-2:])],
+        ):
+            found = [n for n in range(len(heads)) if wanted in map(fold, spellings(n))]
+            if len(found) == 1:
+                return found[0]
+            if found:
+                raise HeliowatchError(
+                    f"{len(found)} columns are headed {header!r}. For {key}, put the cell above "
+                    f"before it, as in {' '.join(heads[found[0]][:2])!r}."
+                )
+        raise NoSamples(
+            f"has no column {header!r} for {key}.{suggest(header, self.names)} {self.listing()}"
+        )
+
+    def listing(self) -> str:
+        names = [repr(name[:60]) for name in self.names if name]
+        return f"Its columns are {', '.join(names[:15])}{', ...' * (len(names) > 15)}."
+
+
+def find_layout(table: Table, source: Source) -> Layout:
+    rows = table.rows(20)
+    mapped = {*source.columns.values(), *(h for d in source.devices.values() for h in d.values())}
+    wanted = {fold(header) for header in mapped if header}
+    start = _first_sample(rows, wanted)
+    if start is None or start > 15:
+        rows = table.rows(HEAD_ROWS)
+        start = _first_sample(rows, wanted)
+    if start is None:
+        raise NoSamples(_why_no_samples(rows))
+    above = [row for row in rows[:start] if any(row)]
+    if not above:
+        raise NoSamples("has no header row. Add one that names the columns.")
+    profile, above = find_profile(above), above[-_MOST_HEADER_ROWS:]
+    sample = [row for row in rows[start : start + 20] if any(row)]
+    width = max(map(len, [*above, sample[0]]))
+    limits.check_shape(0, width)
+    above, sample = ([(row + [""] * width)[:width] for row in part] for part in (above, sample))
+    header = max(range(len(above)), key=lambda n: _headerness(above[n:], wanted, profile))
+    return Layout(above, header, start, sample, profile)
+
+
+def _first_sample(rows: list[list[str]], wanted: set[str]) -> int | None:
+    """The first row with a time and a number, and those of its kind just above it.
+
+    A title such as `Exported: 2024-05-01` has a time but no number, or no row like it below.
+    """
+    filled = [n for n, row in enumerate(rows) if any(row)]
+    for unnamed_counts in (False, True):
+        named = {0} if unnamed_counts else set()
+        timed: dict[int, set[int]] = {}
+        for n in filled:
+            cells = list(enumerate(rows[n]))
+            timed[n] = {c for c, cell in cells if is_date(cell) or (c in named and is_count(cell))}
+            if not timed[n]:
+                named |= {c for c, cell in cells if fold(cell) in wanted or is_time_header(cell)}
+        solid = [
+            at
+            for at, n in enumerate(filled)
+            if timed[n] and any(is_number(x) for c, x in enumerate(rows[n]) if c not in timed[n])
+        ]
+        followed = (
+            at for at in solid if any(timed[filled[at]] & timed[n] for n in filled[at + 1 : at + 2])
+        )
+        at = next(followed, solid[0] if solid else len(filled) - 1)
+        if not filled or not timed[filled[at]]:
+            continue
+        column = min(timed[filled[at]])
+        while at and _is_sample(rows[filled[at - 1]], column in timed[filled[at - 1]], at - 1):
+            at -= 1
+        return filled[at]
+    return None
+
+
+def _is_sample(row: list[str], timed: bool, place: int) -> bool:
+    """Whether a row just above the samples is one too, if a damaged one."""
+    cells = [cell for cell in row if cell]
+    measured = sum(bool(re.fullmatch(r"-?\d{1,4}([.,]\d+)?", cell)) for cell in cells)
+    return timed or (place > 0 and measured > len(cells) / 2 and not is_time_header(cells[0]))
+
+
+def _headerness(rows: list[list[str]], wanted: set[str], profile: Profile) -> tuple[int, ...]:
+    """How much the first of these rows looks like the one that names the columns."""
+    cells = [cell for cell in rows[0] if cell]
+    stacks = [stack for stack in zip(*rows, strict=True) if stack[0]]
+    known = sum(bool((said := profile.meaning(stack)) and said.signal) for stack in stacks)
+    names = [cell for cell in cells if not parse_unit(cell)]
+    plain = sum(bool((said := recognise(cell)) and said.rank < STRANGE) for cell in names)
+    mapped = sum(fold(cell) in wanted for cell in cells)
+    return (
+        len(cells) > 1,
+        mapped,
+        known,
+        plain,
+        len(names),
+        any(map(is_time_header, cells)),
+        -len(rows),
+    )
+
+
+def _why_no_samples(rows: list[list[str]]) -> str:
+    filled = [(n, row) for n, row in enumerate(rows, 1) if any(row)]
+    if any(is_clock(cell) for _, row in filled for cell in row):
+        return "has times of day but no dates. Export it with a date column."
+    for line, row in filled[1:]:
+        if sum(map(is_number, row)) and any(re.search(r"\d\D+\d", cell) for cell in row):
+            shown = ", ".join(row)[:80]
+            return f"has no dates that can be read; line {line} is {shown!r}. Use 2024-05-31 14:30."
+    if any(is_number(cell) for _, row in filled[1:] for cell in row):
+        return "has no column of dates. If it counts them, name it in `columns: {timestamp: ...}`."
+    return "has no rows of samples."

@@ -1,0 +1,51 @@
+"""Samples cut into local days, and told apart by their content."""
+
+import hashlib
+import zlib
+from datetime import date
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from heliowatch.signals import describe
+
+
+def local_days(timestamps: pd.Series, zone: str) -> np.ndarray:
+    """As datetime64[D]."""
+    codes, distinct = pd.factorize(timestamps)
+    local = pd.DatetimeIndex(distinct).tz_convert(zone).tz_localize(None)
+    return local.to_numpy().astype("datetime64[D]")[codes]
+
+
+def day_slices(days: np.ndarray) -> dict[date, slice]:
+    """The rows of each day, where they are sorted by day."""
+    distinct, starts = np.unique(days, return_index=True)
+    return dict(zip(distinct.tolist(), map(slice, starts, [*starts[1:], len(days)]), strict=False))
+
+
+def row_hashes(samples: pd.DataFrame) -> np.ndarray:
+    """Of each row's time, device and values. An empty column makes no difference."""
+    codes, devices = pd.factorize(samples["device"])
+    named = pd.util.hash_array(np.asarray(devices, dtype=object))[codes]
+    hashes = pd.util.hash_array(pd.DatetimeIndex(samples["timestamp"]).as_unit("s").asi8) ^ named
+    for name in filter(describe, samples.columns):
+        values = samples[name].to_numpy(float)
+        salted = values.view(np.uint64) + np.uint64(zlib.crc32(name.encode()))
+        hashes += pd.util.hash_array(salted) * ~np.isnan(values)
+    return pd.util.hash_array(hashes)
+
+
+def digest(content: bytes | np.ndarray) -> str:
+    return hashlib.sha256(content).hexdigest()[:16]
+
+
+def day_tables(samples: pd.DataFrame, slices: dict[date, slice]) -> dict[date, pa.Table]:
+    """Each with the columns that have a value on that day, whatever the other days hold."""
+    table = pa.Table.from_pandas(samples, preserve_index=False, nthreads=1)
+    table = table.replace_schema_metadata()
+    parts = {day: table[rows] for day, rows in slices.items()}
+    return {
+        day: part.select([n for n, column in enumerate(part) if column.null_count < len(part)])
+        for day, part in parts.items()
+    }

@@ -1,0 +1,62 @@
+"""Vendor profiles: what a vendor's headers leave unsaid. They are the YAML files in profiles/."""
+
+import re
+from collections.abc import Sequence
+from functools import cache
+from importlib.resources import files
+from typing import Literal
+
+import yaml
+
+from heliowatch.fleet.section import Section
+from heliowatch.ingest.headers import METER, Meaning, split_unit
+from heliowatch.units import parse_unit
+
+
+class Profile(Section):
+    name: str
+    match: str
+    """A regular expression that the rows above the samples contain, their cells joined by tabs."""
+    columns: dict[str, str | None] = {}
+    """A header's pattern to `signal [default unit] [meter]`, or to null to leave it out.
+
+    A pattern may go on to the rows below the header, after line breaks, and may capture
+    `device`. `#` in a signal counts the device's inputs. Other headers are read as plain words.
+    """
+    device_row: int | None = None
+    """The row with the devices' names, counted from the header."""
+    stamps: Literal["start", "end"] = "start"
+    day_first: bool | None = None
+    """The vendor's habit, used where nothing else settles it."""
+    counter_fills_power: bool = False
+    """The inverter is its own logger, so a counter that stands still means no output."""
+
+    def meaning(self, stack: Sequence[str]) -> Meaning | None:
+        """What a column is, from its header and the cells below; None if the profile is silent."""
+        for pattern, target in self.columns.items():
+            text = "\n".join(stack) if r"\n" in pattern else stack[0]
+            if found := re.fullmatch(pattern, text, re.IGNORECASE):
+                signal, *more = (target or " ").split(" ")
+                return Meaning(
+                    signal,
+                    device=found.groupdict().get("device") or "",
+                    unit=split_unit(stack[0])[1],
+                    usual_unit=next(filter(None, map(parse_unit, more)), None),
+                    rank=METER if "meter" in more else 0,
+                )
+        return None
+
+
+PLAIN = Profile(name="", match="")
+
+
+@cache
+def profiles() -> list[Profile]:
+    folder = files(__package__) / "profiles"
+    found = sorted(folder.iterdir(), key=lambda entry: entry.name)
+    return [Profile(**yaml.safe_load(entry.read_text("utf-8"))) for entry in found]
+
+
+def find_profile(head: Sequence[Sequence[str]]) -> Profile:
+    text = "\n".join("\t".join(row)[:4000] for row in head if any(row))
+    return next((p for p in profiles() if re.search(p.match, text, re.IGNORECASE)), PLAIN)

@@ -1,0 +1,10 @@
+# The API's equipment data states no units. Its site energy and power do, and need no profile.
+name: SolarEdge equipment data
+match: totalActivePower.*(dcVoltage|totalEnergy)|(dcVoltage|totalEnergy).*totalActivePower
+columns:
+  totalActivePower: power_ac W
+  totalEnergy: energy_counter Wh
+  temperature: temp_inverter
+  L\dData\.acCurrent: current_ac
+  L\dData\.acVoltage: voltage_ac
+  L\dData\..*|vL\w+: null

@@ -1,0 +1,112 @@
+"""JSON: every list of records in a document becomes a table."""
+
+import json
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from heliowatch.errors import HeliowatchError
+from heliowatch.ingest import limits
+from heliowatch.ingest.table import Grid, Table
+
+_DEVICE_KEY = re.compile(
+    r"(?i)(device|inverter|meter)?_?(id|name|sn|serial_?(number)?)|device|inverter"
+)
+_CONTAINERS = {"values", "data", "meters", "records", "rows", "items", "results"}
+
+
+def open_json(text: str, name: str) -> list[Table]:
+    try:
+        found = list(_grids(_parse(text), [], {}))
+    except RecursionError:
+        raise HeliowatchError("is JSON that is nested too deeply to hold a table.") from None
+    if not found:
+        raise HeliowatchError("is JSON, but holds no list of records.")
+    return [
+        Grid(name if len(found) == 1 else f"{name}, {label}", rows, label=label)
+        for label, rows in found
+    ]
+
+
+def _parse(text: str) -> Any:
+    """One document, or one on each line."""
+    decoder, documents, space = json.JSONDecoder(), [], re.compile(r"\s*")
+    at = len(text) - len(text.lstrip())
+    try:
+        while at < len(text):
+            document, at = decoder.raw_decode(text, at)
+            documents.append(document)
+            at += len(space.match(text, at)[0])  # type: ignore[index]
+    except json.JSONDecodeError as error:
+        raise HeliowatchError(
+            f"is broken JSON at line {error.lineno}, column {error.colno}: {error.msg}. "
+            "It may still be being written."
+        ) from None
+    return documents[0] if len(documents) == 1 else documents
+
+
+def _grids(node: Any, path: list[str], context: dict[str, Any]) -> Iterator[tuple[str, list]]:
+    """`context` holds the unit and the device that a parent states for its records."""
+    label = " ".join(key for key in path if key.lower() not in _CONTAINERS)
+    if isinstance(node, dict):
+        if rows := _by_columns(node):
+            yield label, rows
+            return
+        plain = {key.lower(): value for key, value in node.items() if isinstance(value, str | int)}
+        context = context | {key: plain[key] for key in ("unit",) if key in plain}
+        context |= {"device": plain[key] for key in plain if _DEVICE_KEY.fullmatch(key)}
+        path = [*path, str(plain["type"])] if "type" in plain else path
+        for key, child in node.items():
+            yield from _grids(child, [*path, key], context)
+    elif isinstance(node, list) and node:
+        if all(isinstance(item, list) for item in node):
+            yield label, node
+        elif records := [item for item in node if isinstance(item, dict)]:
+            if any(_is_series(value) for record in records[:50] for value in record.values()):
+                for record in records:
+                    yield from _grids(record, path, context)
+            else:
+                yield label, _by_records(records, label, context)
+
+
+def _is_series(value: Any) -> bool:
+    if isinstance(value, dict):
+        return any(map(_is_series, value.values()))
+    return isinstance(value, list) and bool(value) and isinstance(value[0], dict)
+
+
+def _by_columns(node: dict[str, Any]) -> list[list[Any]]:
+    """A table written column by column, or as pandas' `split`."""
+    if isinstance(node.get("columns"), list) and isinstance(node.get("data"), list):
+        rows = [node["columns"], *(row for row in node["data"] if isinstance(row, list))]
+        index = ["index", *node.get("index", [])]
+        return [[*row, key] for row, key in zip(rows, index, strict=False)] if index[1:] else rows
+    lists = {
+        key: value
+        for key, value in node.items()
+        if isinstance(value, list) and value and not isinstance(value[0], dict | list)
+    }
+    if len(lists) > 1 and len(set(map(len, lists.values()))) == 1 and not _is_series(node):
+        return [list(lists), *map(list, zip(*lists.values(), strict=True))]
+    return []
+
+
+def _by_records(records: list[dict], label: str, context: dict[str, Any]) -> list[list[Any]]:
+    flat = [dict(_flatten(record, "")) for record in records]
+    keys = list(dict.fromkeys(key for record in flat for key in record))
+    limits.check_shape(len(flat), len(keys), limits.SHEET_CELLS)
+    unit = f" ({context['unit']})" if "unit" in context else ""
+    header = [f"{label}{unit}" if key.lower() == "value" and label else key for key in keys]
+    named = "device" in context and not any(map(_DEVICE_KEY.fullmatch, keys))
+    rows = [[record.get(key) for key in keys] for record in flat]
+    if named:
+        return [[*header, "device"], *([*row, context["device"]] for row in rows)]
+    return [header, *rows]
+
+
+def _flatten(record: dict[str, Any], prefix: str) -> Iterator[tuple[str, Any]]:
+    for key, value in record.items():
+        if isinstance(value, dict):
+            yield from _flatten(value, f"{prefix}{key}.")
+        elif not isinstance(value, list):
+            yield prefix + key, value

@@ -1,0 +1,145 @@
+"""When, and of which device, each row of a table is."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from heliowatch.errors import HeliowatchError
+from heliowatch.fleet.sources import Source
+from heliowatch.ingest import times
+from heliowatch.ingest.dates import AmbiguousDates, Dates, parse_clock, parse_dates
+from heliowatch.ingest.keys import Keys
+from heliowatch.ingest.layout import Layout
+from heliowatch.ingest.table import texts
+
+_SUMMARY = re.compile(r"(?i)(sub|grand )?(totals?|sum|summe|gesamt|totale|totaal|average|mean)\W*")
+
+
+@dataclass(frozen=True)
+class Rows:
+    """The rows that have a time, sorted by device and time. Repeats keep the file's order."""
+
+    index: np.ndarray
+    """Each one's place among the table's samples."""
+    device: np.ndarray
+    """Its place in `devices`."""
+    devices: list[str]
+    wall: np.ndarray
+    offset: np.ndarray
+    """Seconds east of UTC; NaN where neither the file nor the source gives a zone."""
+    repeat: np.ndarray
+    """Whether it has the device and the time of the row before."""
+
+
+def read_dates(
+    cells: dict[int, pa.Array],
+    keys: Keys,
+    source: Source,
+    fallbacks: dict[str, bool | None],
+    name: str,
+) -> tuple[Dates, str]:
+    """The times, and a note if it took one of the `fallbacks` to put day and month in order."""
+    stamps = cells[keys.date]
+    if keys.clock is not None:
+        days = pc.replace_substring_regex(texts(stamps), r"[ T]0?0:00(:00(\.0+)?)?$", "")
+        serial = pc.match_substring_regex(days, r"^\d{5}$")
+        if pc.any(serial).as_py():
+            dated = pa.array(
+                np.datetime_as_string(parse_dates(pc.if_else(serial, days, "")).wall, "D")
+            )
+            days = pc.if_else(serial, dated, days)
+        stamps = pc.binary_join_element_wise(days, parse_clock(cells[keys.clock]), " ")
+    try:
+        dates = parse_dates(stamps, source.day_first, continuous=True)
+        if dates.day_first is None or keys.day_first in (None, dates.day_first):
+            return dates, ""
+        try:
+            return parse_dates(
+                stamps, keys.day_first if source.day_first is None else source.day_first
+            ), ""
+        except HeliowatchError:  # a spreadsheet rewrote the dates and kept the header
+            return dates, ""
+    except AmbiguousDates as doubt:
+        digits = re.sub(r"\D", "", name.replace("\\", "/").rsplit("/", 1)[-1])
+        named = [
+            any(f"{d:%Y%m%d}" in digits for d in days)
+            for days in (doubt.day_first, doubt.month_first)
+        ]
+        by_name = named[0] if named[0] != named[1] else None
+        reasons = {
+            "as its header says": keys.day_first,
+            "as the file's name says": by_name,
+            **fallbacks,
+        }
+        for reason, day_first in reasons.items():
+            if day_first is not None:
+                note = f"Read the {'day' if day_first else 'month'} first, {reason} (`day_first`)."
+                return parse_dates(stamps, day_first), note
+        raise
+
+
+def find_rows(
+    cells: dict[int, pa.Array], dates: Dates, keys: Keys, source: Source, notes: list[str]
+) -> Rows:
+    devices, device = [""], np.zeros(len(dates.wall), np.int32)
+    if keys.device is not None:
+        coded = pc.dictionary_encode(texts(cells[keys.device]))
+        devices, device = coded.dictionary.to_pylist(), coded.indices.to_numpy()
+    summary = np.array([bool(_SUMMARY.fullmatch(name)) for name in devices])
+    if summary.any():
+        notes.append(f"Left out the rows of {devices[summary.argmax()]!r}: not a device.")
+    index = np.flatnonzero(~np.isnat(dates.wall) & ~summary[device])
+    wall = dates.wall.astype(np.int64)
+    forward = np.sign(np.diff(wall[index])).sum() >= 0
+    index = index if forward else index[::-1]
+    wall, device = wall[index], device[index]
+    offset = np.where(np.isnan(dates.offset[index]), keys.offset, dates.offset[index])
+    if source.ignore_offsets:
+        offset[:] = np.nan
+    naive, second = np.isnan(offset), np.zeros(len(index), bool)
+    if naive.any() and source.timezone:
+        offset[naive], skipped = times.zone_offsets(wall[naive], device[naive], source.timezone)
+        if len(np.unique(wall[naive][skipped])) > 1:
+            when = wall[naive][skipped][0].astype("datetime64[s]")
+            notes.append(
+                f"{when} does not exist in {source.timezone}, where the clocks went forward. "
+                "If the logger ignores summer time, give its zone as `timezone`."
+            )
+    elif naive.any():
+        second = times.second_pass(wall, device, times.could_be_doubled(wall, device) & naive)
+    moment = wall - np.nan_to_num(offset).astype(np.int64)
+    order = np.lexsort((index, moment, second, moment // times.HOUR, device))
+    same = [np.diff(part[order]) == 0 for part in (device, moment, second.astype(int))]
+    repeat = np.append(False, np.logical_and.reduce(same))[: len(order)]
+    return Rows(index[order], device[order], devices, wall[order], offset[order], repeat)
+
+
+def check_undated(
+    cells: dict[int, pa.Array], dates: Dates, keys: Keys, layout: Layout, measured: np.ndarray
+) -> str:
+    """A note on rows that have values and no time. Totals at the foot are no loss."""
+    dated = ~np.isnat(dates.wall)
+    if not dated.any():
+        raise HeliowatchError(
+            f"column {layout.names[keys.date]!r} holds no dates that can be read."
+        )
+    lost = np.flatnonzero(~dated & measured)
+    stamps = texts(cells[keys.date].take(pa.array(lost, pa.int64()))).to_pylist()
+    last = np.flatnonzero(dated)[-1]
+    bad = [
+        (row, text)
+        for row, text in zip(lost, stamps, strict=True)
+        if not _SUMMARY.match(text) and (row < last or text[:1].isdigit())
+    ]
+    if not bad:
+        return ""
+    row, text = bad[0]
+    place = f"{text[:40]!r} in line {layout.start + row + 1}"
+    if len(bad) > max(3, dated.sum() / 10):
+        raise HeliowatchError(
+            f"{len(bad)} rows have no readable time, like {place}. Use 2024-05-31 14:30."
+        )
+    return f"Left out {len(bad)} row(s) with no readable time, like {place}."

@@ -1,0 +1,102 @@
+"""A grid of cells as it stands in a file, before anything is known of its meaning."""
+
+import datetime as dt
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+HEAD_ROWS = 200
+"""Titles, headers and the first samples are looked for in so many rows."""
+
+
+@dataclass
+class Table(ABC):
+    name: str
+    """The file, with the member or sheet where it has several."""
+    label: str = field(default="", kw_only=True)
+    """The member, sheet or key alone."""
+    notes: list[str] = field(default_factory=list, kw_only=True)
+    separator: str = field(default="", kw_only=True)
+    cut_short: bool = field(default=False, kw_only=True)
+    """Whether it ends in the middle of a row; known once `cells` has been called."""
+
+    @abstractmethod
+    def rows(self, limit: int | None = None) -> list[list[str]]:
+        """Rows as stripped text. Empty ones are kept, so the index gives the line."""
+
+    @abstractmethod
+    def cells(self, start: int, columns: Sequence[int]) -> dict[int, pa.Array]:
+        """Columns from row `start` on: typed where the file has types, else text."""
+
+
+@dataclass
+class Grid(Table):
+    """Python values, from a workbook or JSON."""
+
+    values: list[list[Any]]
+
+    def rows(self, limit: int | None = None) -> list[list[str]]:
+        return [[as_text(cell) for cell in row] for row in self.values[:limit]]
+
+    def cells(self, start: int, columns: Sequence[int]) -> dict[int, pa.Array]:
+        body = self.values[start:]
+        return {
+            index: _as_array([row[index] if index < len(row) else None for row in body])
+            for index in columns
+        }
+
+
+@dataclass
+class Typed(Table):
+    """Parquet."""
+
+    table: pa.Table
+
+    def rows(self, limit: int | None = None) -> list[list[str]]:
+        columns = [texts(column).to_pylist() for column in self.table.slice(0, limit).columns]
+        return [self.table.column_names, *map(list, zip(*columns, strict=True))]
+
+    def cells(self, start: int, columns: Sequence[int]) -> dict[int, pa.Array]:
+        return {index: self.table.column(index)[start - 1 :].combine_chunks() for index in columns}
+
+
+def texts(cells: pa.Array) -> pa.Array:
+    """Any column as stripped text, with no nulls."""
+    if pa.types.is_nested(cells.type):
+        return pa.repeat("", len(cells))
+    if pa.types.is_floating(cells.type):
+        # Arrow would write a serial number or an epoch time with an exponent.
+        coded = pc.dictionary_encode(cells.cast(pa.float64()))
+        coded = coded.combine_chunks() if isinstance(coded, pa.ChunkedArray) else coded
+        written = pa.array(map(as_text, coded.dictionary.to_pylist()), pa.string())
+        return written.take(coded.indices).fill_null("")
+    return pc.utf8_trim_whitespace(cells.cast(pa.string())).fill_null("")
+
+
+def as_text(cell: Any) -> str:
+    if isinstance(cell, str):
+        return cell.strip()
+    if isinstance(cell, float):
+        return "" if cell != cell else str(int(cell)) if cell.is_integer() else repr(cell)
+    if isinstance(cell, dt.timedelta):
+        minutes, seconds = divmod(round(cell.total_seconds()), 60)
+        return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
+    return "" if cell is None else str(cell)
+
+
+def _as_array(cells: list[Any]) -> pa.Array:
+    words = {cell for cell in cells if isinstance(cell, str)}
+    kinds = set(map(type, cells)) - {str, type(None)}
+    if kinds and kinds <= {float, int} and words <= {"", "-", "N/A"}:
+        return pa.array([None if cell in words or cell is None else float(cell) for cell in cells])
+    return pa.array([_unambiguous(cell) for cell in cells], pa.string())
+
+
+def _unambiguous(cell: Any) -> str:
+    """Text for a cell among text. A true number gets no chance to pass for 1.234 thousands."""
+    text = as_text(cell)
+    return text + "0" if isinstance(cell, float) and text[-4:-3] == "." else text

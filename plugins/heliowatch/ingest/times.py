@@ -1,0 +1,77 @@
+"""From a logger's clock to UTC, and the step between its samples. Times are seconds since 1970."""
+
+import numpy as np
+import pandas as pd
+
+HOUR, DAY = 3600, 86400
+LONGEST_STEP = HOUR
+"""Coarser samples can be read but not scanned."""
+_STEADY_RUN = 4
+
+
+def second_pass(wall: np.ndarray, device: np.ndarray, doubtful: np.ndarray) -> np.ndarray:
+    """Which `doubtful` rows belong to the second run through the hour that a clock change doubles.
+
+    Those are the rows whose time has been seen, or passed, earlier in the file.
+    """
+    second = np.zeros(len(wall), bool)
+    rows = np.flatnonzero(doubtful)
+    if len(rows):
+        night = pd.Series(wall[rows]).groupby([device[rows], (wall[rows] + 12 * HOUR) // DAY])
+        second[rows] = wall[rows] <= night.cummax().groupby(night.ngroup()).shift()
+    return second
+
+
+def could_be_doubled(wall: np.ndarray, device: np.ndarray) -> np.ndarray:
+    """With no zone to ask: a repeat of one weekend hour at night, in a month when clocks go back."""
+    times = pd.DatetimeIndex(wall.astype("datetime64[s]"))
+    night = ((wall + HOUR) % DAY < 4 * HOUR + 1 + HOUR) & ((wall + HOUR) // DAY % 7 == 3)
+    rows = np.flatnonzero(night & times.month.isin([3, 4, 10, 11]))
+    doubtful = np.zeros(len(wall), bool)
+    if len(rows):
+        again = second_pass(wall[rows], device[rows], np.ones(len(rows), bool))
+        repeats = pd.Series(np.where(again, wall[rows], np.nan))
+        repeats = repeats.groupby([device[rows], (wall[rows] + HOUR) // DAY])
+        doubtful[rows] = repeats.transform("max") - repeats.transform("min") <= HOUR
+    return doubtful
+
+
+def zone_offsets(wall: np.ndarray, device: np.ndarray, zone: str) -> tuple[np.ndarray, np.ndarray]:
+    """Each local time's seconds east of UTC, and whether the clocks skipped that time."""
+    times = pd.DatetimeIndex(wall.astype("datetime64[s]"))
+
+    def offsets(summer: bool, skipped: str | pd.Timedelta) -> np.ndarray:
+        local = times.tz_localize(zone, np.full(len(wall), summer), skipped)
+        return np.where(local.isna(), np.nan, wall - local.as_unit("s").asi8)
+
+    one, other = offsets(True, "NaT"), offsets(False, "NaT")
+    skipped = np.isnan(one)
+    first, second = np.maximum(one, other), np.minimum(one, other)
+    offset = np.where(second_pass(wall, device, first > second), second, first)
+    if skipped.any():
+        offset[skipped] = zone_offsets(wall[skipped] - DAY, device[skipped], zone)[0]
+    return offset, skipped
+
+
+def steps(moment: np.ndarray, device: np.ndarray) -> np.ndarray:
+    """The logger's step at each row, sorted by device and time; NaN for a device's only row.
+
+    It is the gap in the last steady run, so neither a hole nor jitter passes for a new step.
+    """
+    step = np.full(len(moment), np.nan)
+    for rows in np.split(np.arange(len(moment)), np.flatnonzero(np.diff(device)) + 1):
+        gaps = np.diff(moment[rows]).astype(float)
+        if not (gaps > 0).any():
+            continue
+        usual = np.quantile(gaps[gaps > 0], 0.5, method="lower")
+        if usual > 27 * DAY:  # months and years differ in length
+            step[rows] = np.round(np.append(gaps, usual) / DAY) * DAY
+            continue
+        grain = DAY if usual > 22 * HOUR else 60 if usual > 45 else 1
+        gaps = np.round(gaps / grain) * grain
+        run = np.cumsum(np.diff(gaps, prepend=0) != 0)
+        steady = (np.bincount(run)[run] >= _STEADY_RUN) & (gaps > 0)
+        steady &= gaps <= max(1.1 * usual, LONGEST_STEP)
+        known = pd.Series(np.append(np.where(steady, gaps, np.nan), np.nan))
+        step[rows] = known.ffill().bfill().fillna(np.round(usual / grain) * grain)
+    return step

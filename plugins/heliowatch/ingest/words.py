@@ -1,0 +1,56 @@
+"""A header as words, and what words.yaml says of each."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+from functools import cache
+from importlib.resources import files
+
+import yaml
+
+# Case and digits part words too: Sys1Wac, POAIrrad, dcVoltage.
+_WORD = re.compile(r"\d+|[A-Z]+(?=[A-Z][a-z]{2})|[A-Z]?[a-z]+|[A-Z]+|[^\W\d_]+")
+
+
+@dataclass(frozen=True)
+class Word:
+    text: str
+    start: int
+    end: int
+    tags: frozenset[str]
+
+
+@cache
+def _vocabulary() -> dict[str, frozenset[str]]:
+    listed = yaml.safe_load((files(__package__) / "words.yaml").read_text("utf-8"))
+    return {word: frozenset(tags.split()) for tags, text in listed.items() for word in text.split()}
+
+
+def fold(text: str) -> str:
+    """For comparing names: one letter case, one kind of space, one way to write an accent."""
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+
+
+def words(header: str) -> list[Word]:
+    """Its words in order, with their places in `header`. Unknown ones have no tags."""
+    plain = "".join(unicodedata.normalize("NFKD", c)[0] for c in header.replace("ß", "ẞ"))
+    vocabulary, found = _vocabulary(), []
+    spans = []
+    for run in re.finditer(r"[^\W\d_]+|\d+", plain):
+        whole = run[0].casefold() in vocabulary
+        parts = [] if whole else _WORD.finditer(plain, *run.span())
+        spans += [part.span() for part in parts] or [run.span()]
+    texts = [plain[start:end].casefold() for start, end in spans]
+    at = 0
+    while at < len(texts):
+        length = next((n for n in (3, 2) if "_".join(texts[at : at + n]) in vocabulary), 1)
+        length = min(length, len(texts) - at)
+        text = "_".join(texts[at : at + length])
+        tags = vocabulary.get(text, frozenset())
+        found.append(Word(text, spans[at][0], spans[at + length - 1][1], tags))
+        at += length
+    return found
+
+
+def tags_of(header: str) -> set[str]:
+    return {tag for word in words(header) for tag in word.tags}

@@ -1,0 +1,129 @@
+"""The ingest stage: new and changed exports into raw partitions by plant and local day."""
+
+import time
+from collections import Counter
+from collections.abc import Sequence
+from datetime import date
+from functools import partial
+
+import pandas as pd
+
+from heliowatch.errors import HeliowatchError
+from heliowatch.fleet import Plant
+from heliowatch.ingest.merge import later_wins
+from heliowatch.ingest.partition import local_days, row_hashes
+from heliowatch.pipeline.ingest_files import find_files, in_order_of_arrival
+from heliowatch.pipeline.ingest_raw import Delivery, store
+from heliowatch.pipeline.ingest_source import SourceReader
+from heliowatch.pipeline.stage import each_plant, explain
+from heliowatch.pipeline.workspace import Workspace
+from heliowatch.storage import files, findings, manifest
+from heliowatch.storage.files import SeenFile
+from heliowatch.storage.findings import Finding
+from heliowatch.storage.leases import Lease
+from heliowatch.storage.outcomes import Outcome
+
+PUSHED = "(pushed)"
+_BATCH_ROWS = 500_000
+_PUSH_PATIENCE_SECONDS = 20
+
+
+class PlantBusy(HeliowatchError):
+    """A run holds the plant. The same push can be sent again later."""
+
+
+def ingest(workspace: Workspace, plants: Sequence[Plant]) -> list[Outcome]:
+    return each_plant(workspace, plants, "ingest", partial(_ingest_plant, workspace))
+
+
+def add_samples(workspace: Workspace, plant: Plant, samples: pd.DataFrame) -> list[date]:
+    """Add pushed canonical samples, and return the local days that they changed.
+
+    A repeat changes nothing, and a later push wins value by value.
+    """
+    if samples.empty:
+        return []
+    samples = samples.assign(timestamp=samples["timestamp"].dt.tz_convert("UTC").dt.as_unit("us"))
+    signals = samples.columns.drop(["timestamp", "device"])
+    samples = samples.astype({"device": "str", **dict.fromkeys(signals, float)})
+    days = set(local_days(samples["timestamp"], plant.timezone).tolist())
+    deadline = time.monotonic() + _PUSH_PATIENCE_SECONDS
+    while not (lease := Lease.take(workspace.db, f"plant:{plant.id}")):
+        if time.monotonic() > deadline:
+            raise PlantBusy(f"plant {plant.id!r} is being scanned. Send this again in a minute.")
+        time.sleep(0.2)
+    with lease:
+        raw = workspace.lake.read("raw", plant.id, days)
+        before = (
+            raw[raw["file"] == PUSHED].drop(columns=["source", "file"]) if len(raw) else samples[:0]
+        )
+        merged = later_wins(pd.concat([before, samples], ignore_index=True))
+        fresh = merged[~pd.Index(row_hashes(merged)).isin(row_hashes(before))]
+        span = merged["timestamp"].min(), merged["timestamp"].max()
+        # Stored even for a repeat: the first push may have died before it reached the manifest.
+        digests = store(workspace.lake, plant, [Delivery(PUSHED, PUSHED, merged, days, span)])
+        with lease.write() as connection:
+            manifest.mark_ingested(connection, plant.id, digests)
+    return (
+        sorted(set(local_days(fresh["timestamp"], plant.timezone).tolist())) if len(fresh) else []
+    )
+
+
+def _ingest_plant(workspace: Workspace, plant: Plant, lease: Lease) -> Outcome:
+    with workspace.db.read() as connection:
+        seen = files.seen(connection, plant.id)
+    present: dict[str, SeenFile] = {}
+    troubles, read = [], 0
+    uses: Counter[str] = Counter()
+    logbook = workspace.fleet.locate(plant.logbook) if plant.logbook else None
+    for source in plant.sources:
+        try:
+            found = find_files(workspace.fleet, source.path, workspace.storage_options)
+        except Exception as error:  # Each file system has exceptions of its own.
+            troubles.append(f"{source.path}: cannot be listed: {explain(error)}")
+            continue
+        found = [file for file in in_order_of_arrival(found) if file.location != logbook]
+        if not found:
+            troubles.append(f"No export matches {source.path!r}. Check the source's `path`.")
+        # Two sources may read one file, each for its own columns.
+        keys = {f.name: f"{f.name} ({uses[f.name] + 1})" if uses[f.name] else f.name for f in found}
+        uses.update(keys.keys())
+        present |= {key: seen[key] for key in keys.values() if key in seen}
+        entries: list[SeenFile] = []
+        deliveries: list[Delivery] = []
+        for entry, delivery in SourceReader(plant, source, keys, seen).changes(found):
+            present[entry.path] = entry
+            entries.append(entry)
+            deliveries += [delivery] if delivery else []
+            read += delivery is not None
+            if sum(len(each.rows) for each in deliveries) > _BATCH_ROWS:
+                _commit(workspace, plant, lease, entries, deliveries)
+                entries, deliveries = [], []
+        _commit(workspace, plant, lease, entries, deliveries)
+
+    troubles += [entry.problem for entry in present.values() if entry.problem]
+    lost = [f"{key}: {loss}" for key, e in present.items() for loss in e.details.get("losses", [])]
+    found_wrong = [Finding("export", text) for text in troubles]
+    found_wrong += [Finding("unreadable", text) for text in lost[-20:]]
+    with lease.write() as connection:
+        gone = [key for key, entry in seen.items() if key not in present and entry.problem]
+        files.forget(connection, plant.id, gone)
+        findings.replace(connection, plant.id, "ingest", [None], found_wrong)
+    if troubles:
+        more = f" {len(troubles) - 3} more files have trouble." * (len(troubles) > 3)
+        return Outcome(plant.id, "ingest", "warning", " ".join(troubles[:3]) + more)
+    return Outcome(plant.id, "ingest", "ok", f"{read} of {len(present)} files were new or changed.")
+
+
+def _commit(
+    workspace: Workspace,
+    plant: Plant,
+    lease: Lease,
+    entries: list[SeenFile],
+    deliveries: list[Delivery],
+) -> None:
+    if entries:
+        digests = store(workspace.lake, plant, deliveries)
+        with lease.write() as connection:
+            manifest.mark_ingested(connection, plant.id, digests)
+            files.record(connection, plant.id, entries)

@@ -1,0 +1,114 @@
+"""Reading those of a source's files that are new or changed."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from heliowatch.errors import HeliowatchError
+from heliowatch.fleet import Plant, Source
+from heliowatch.ingest import Export, read_export
+from heliowatch.ingest.days import AmbiguousDates
+from heliowatch.ingest.export import common_order
+from heliowatch.ingest.naming import with_fleet_names
+from heliowatch.ingest.partition import day_slices, digest, local_days, row_hashes
+from heliowatch.pipeline.ingest_files import Found
+from heliowatch.pipeline.ingest_raw import Delivery
+from heliowatch.pipeline.stage import explain
+from heliowatch.storage.files import SeenFile
+
+Change = tuple[SeenFile, Delivery | None]
+
+
+class SourceReader:
+    """`keys` gives each file's name in `seen`."""
+
+    def __init__(
+        self, plant: Plant, source: Source, keys: Mapping[str, str], seen: Mapping[str, SeenFile]
+    ) -> None:
+        self._plant, self._keys, self._seen = plant, keys, seen
+        self._source = source.model_copy(update={"timezone": source.timezone or plant.timezone})
+        given = self._source.model_dump_json(exclude={"path"}, exclude_defaults=True)
+        names = sorted({*plant.inverter_ids, *(i.sensor or "" for i in plant.inverters)})
+        self._settings = digest(f"{given} {plant.timezone} {names}".encode())
+        self._orders = {seen[key].details.get("day_first") for key in keys.values() if key in seen}
+
+    def changes(self, files: Sequence[Found]) -> Iterator[Change]:
+        """A file that could not be read is tried again each time; what it gave before stays."""
+        doubted: list[tuple[Found, AmbiguousDates, str]] = []
+        for file in files:
+            before = self._before(file)
+            if before.stamp == self._stamp(file) and not before.problem:
+                continue
+            try:
+                yield self._read(file, common_order([*self._orders], []))
+            except Exception as error:  # Whatever a file holds, the others are read.
+                if isinstance(error.__cause__, AmbiguousDates):
+                    doubted.append((file, error.__cause__, str(error)))
+                else:
+                    yield self._failed(file, error)
+        order = common_order([*self._orders], [doubt for _, doubt, _ in doubted])
+        for file, _, message in doubted:
+            try:
+                if order is None:
+                    raise HeliowatchError(message)
+                self._orders.add(order)
+                entry, delivery = self._read(file, order)
+                yield replace(entry, details=entry.details | {"day_first": order}), delivery
+            except Exception as error:
+                yield self._failed(file, error)
+
+    def _before(self, file: Found) -> SeenFile:
+        key = self._keys[file.name]
+        return self._seen.get(key) or SeenFile(key, "")
+
+    def _stamp(self, file: Found) -> str:
+        return f"{file.version} {self._settings}"
+
+    def _failed(self, file: Found, error: Exception) -> Change:
+        problem = explain(error)
+        problem = problem if problem.startswith(file.name) else f"{file.name}: {problem}"
+        return replace(self._before(file), stamp=self._stamp(file), problem=problem), None
+
+    def _read(self, file: Found, day_first: bool | None) -> Change:
+        before, data = self._before(file), file.read()
+        content = f"{digest(data)} {self._settings}"
+        if content == before.details.get("content") and not before.problem:
+            return replace(before, stamp=self._stamp(file)), None
+        export = read_export(data, file.name, self._source, day_first=day_first)
+        if export.coarse:
+            raise HeliowatchError(
+                "has steps of over an hour, which cannot be scanned. Export it with finer steps, "
+                "or leave it out of the source's `path`."
+            )
+        self._orders.add(export.day_first)
+        delivery, details = self._compare(export, before, file.name)
+        details |= {"content": content, "day_first": export.day_first, "losses": export.losses[:3]}
+        problem = f"{file.name}: ends in the middle of a row. It may still be being written."
+        entry = SeenFile(before.path, self._stamp(file), problem * export.cut_short, details)
+        return entry, delivery
+
+    def _compare(self, export: Export, before: SeenFile, name: str) -> tuple[Delivery, dict]:
+        """Only the days that differ from the file's last version are delivered."""
+        samples = with_fleet_names(export.samples, self._plant, name)
+        days = local_days(samples["timestamp"], self._plant.timezone)
+        order = np.argsort(days, kind="stable")
+        hashes = row_hashes(samples)[order]
+        now = {str(day): digest(hashes[rows]) for day, rows in day_slices(days[order]).items()}
+        then = before.details.get("days", {})
+        changed = {day for day in now | then if now.get(day) != then.get(day)}
+        span = written = [samples["timestamp"].min(), samples["timestamp"].max()]
+        if then and not before.details["content"].endswith(self._settings):
+            # New settings may have moved the rows, and none may stay behind at its old time.
+            moved = [*map(pd.Timestamp, before.details["span"]), *span]
+            span, changed = [min(moved), max(moved)], {*now, *then}
+        if export.cut_short:
+            # What it still lacks is not gone. The whole file will be compared when it is there.
+            now = dict.fromkeys(now | then, "")
+        replaced = set(map(date.fromisoformat, changed))
+        rows = samples[np.isin(days, np.array([*replaced], "datetime64[D]"))]
+        details = {"days": now, "span": [moment.isoformat() for moment in written]}
+        whole = None if export.cut_short else (span[0], span[1])
+        return Delivery(before.path, self._source.path, rows, replaced, whole), details

@@ -1,0 +1,1 @@
+"""Which samples to doubt. Each check judges a day by that day and earlier ones alone."""

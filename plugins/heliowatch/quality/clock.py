@@ -1,0 +1,140 @@
+"""A logger's clock against the sun."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from heliowatch.fleet import Plant, Source
+from heliowatch.quality.batch import Batch
+from heliowatch.robust import divide
+
+_SLACK = 32
+"""Minutes by which shade, a roof's direction and the step can move the middle of a day."""
+_LEAST_DAYS = 5
+
+
+def measure_lateness(batch: Batch) -> dict[date, dict[str, float]]:
+    """Per day and source, the minutes by which the middle of its daylight follows solar noon.
+
+    Dawn and dusk are used, not the peak: they hardly depend on clouds or on the roof's direction.
+    """
+    angle = batch.sun[0]
+    light = batch.values("power_ac")
+    for signal in ("poa_global", "ghi"):
+        has_none = ~(batch.highest(light) > 0)[batch.group]
+        light = np.where(
+            has_none, np.where(batch.values(signal) > 3, batch.values(signal), np.nan), light
+        )
+    gaps = np.where(np.diff(batch.group) == 0, np.diff(batch.seconds), np.nan)
+    step = pd.Series(np.append(gaps, np.nan)).groupby(batch.group).median().to_numpy()
+    lit = divide(light, 0.03 * batch.highest(light)[batch.group]).clip(0, 1)
+    middle = np.arctan2(batch.total(lit * np.sin(angle)), batch.total(lit * np.cos(angle)))
+    minutes = np.degrees(middle) * 4 + step / 120
+    # A day with a hole in it has its middle elsewhere.
+    latitude, first = np.radians(batch.plant.latitude), batch.seconds[batch.starts]
+    declination = -0.409 * np.cos(2 * np.pi * ((first / 86400) % 365.2422 + 10) / 365.2422)
+    daylight = np.arccos((-np.tan(latitude) * np.tan(declination)).clip(-1, 1)) / np.pi * 86400
+    filled = divide(batch.total(lit) * step, daylight)
+    whole = (filled > 0.8) & (filled < 1.15) & (daylight < 21 * 3600)
+    found: dict[date, dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
+    for group in np.flatnonzero(whole):
+        found[batch.day[batch.starts[group]].item()][batch.sources[group]].append(minutes[group])
+    return {
+        day: {source: round(float(sorted(each)[len(each) // 2]), 1) for source, each in of.items()}
+        for day, of in found.items()
+    }
+
+
+def judge_clock(plant: Plant, source: Source, lateness: Mapping[date, float]) -> str | None:
+    """What is wrong with a source's clock and the setting that mends it, or None."""
+    days, late = list(lateness), np.array([*lateness.values()])
+    enough = _LEAST_DAYS if len(late) and np.median(np.abs(late)) < 100 else 2
+    if len(late) < enough or not (np.abs(late) > _SLACK + 8).any():
+        return None
+    shifts = _shifts(late, enough)
+    if not shifts.any():
+        return None
+    habit, expected, setting = min(_habits(plant, days), key=lambda h: _misfit(late - h[1]))
+    fits = np.mean(np.abs(late - expected) < _SLACK) >= 0.85
+    if fits and _misfit(late - expected) <= _misfit(late - shifts) + 3 and not source.clock_shifts:
+        return (
+            f"The clock of {source.path!r} {habit}, going by the sun. Give that source {setting}."
+        )
+    changes = np.flatnonzero(np.diff(shifts, prepend=0))
+    entries = {shift.since: shift.minutes for shift in source.clock_shifts}
+    entries = {
+        day: minutes - shifts[min(np.searchsorted(days, day), len(days) - 1)] * (day >= days[0])
+        for day, minutes in entries.items()
+    }
+    for at in changes:
+        earlier = [
+            s.minutes
+            for s in sorted(source.clock_shifts, key=lambda s: s.since)
+            if s.since <= days[at]
+        ]
+        entries[days[at] if at or earlier else date(2000, 1, 1)] = [0, *earlier][-1] - shifts[at]
+    listed = ", ".join(f"{{since: {day}, minutes: {entries[day]:.0f}}}" for day in sorted(entries))
+    first = changes[0]
+    hint = " Check the plant's longitude and timezone first." if first == 0 else ""
+    if first == 0 and shifts[0] == 60 and source.stamps != "end":
+        hint += " Hourly samples stamped at their end need `stamps: end` instead."
+    return (
+        f"The clock of {source.path!r} is {abs(shifts[first]):.0f} minutes "
+        f"{'ahead of' if shifts[first] > 0 else 'behind'} the sun from {days[first]}. "
+        f"Give that source `clock_shifts: [{listed}]`.{hint}"
+    )
+
+
+def _misfit(errors: np.ndarray) -> float:
+    return float(np.abs(errors - np.median(errors).clip(-_SLACK, _SLACK)).clip(0, 60).mean())
+
+
+def _shifts(late: np.ndarray, least: int) -> np.ndarray:
+    """Each day's error in whole hours, as the steps that explain the days at the least cost."""
+    levels = np.unique(np.append(np.round(late / 60) * 60, 0))
+    # Within the slack no level is better than none, and a change must be paid for by days.
+    cost = (np.abs(late[:, None] - levels) - np.where(levels == 0, 20, 0)).clip(0, 40)
+    change = 30.0 * least * (levels[:, None] != levels)
+    total, came_from = change[np.searchsorted(levels, 0)] / 2, []
+    for day in cost:
+        paths = total[:, None] + change
+        came_from.append(paths.argmin(axis=0))
+        total = paths.min(axis=0) + day
+    path = [int(total.argmin())]
+    for previous in came_from[:0:-1]:
+        path.append(previous[path[-1]])
+    return levels[path[::-1]]
+
+
+def _habits(plant: Plant, days: list[date]) -> list[tuple[str, np.ndarray, str]]:
+    """The usual ways to be wrong: each with the lateness it gives, and its remedy."""
+    noons = pd.DatetimeIndex(days).as_unit("s") + pd.Timedelta(hours=12)
+    year = pd.date_range(days[-1], periods=12, freq="30D", unit="s") + pd.Timedelta(hours=12)
+
+    def east(times: pd.DatetimeIndex) -> np.ndarray:
+        return (
+            times - times.tz_localize("UTC").tz_convert(plant.timezone).tz_localize(None)
+        ).total_seconds().to_numpy() / -60
+
+    local, winter, summer = east(noons), east(year).min(), east(year).max()
+
+    def zone(name: str) -> str:
+        return f"`timezone: {name}` and `ignore_offsets: true`"
+
+    habits = [
+        ("runs on UTC", -local, zone("UTC")),
+        (
+            "follows summer time although its times say otherwise",
+            local - winter,
+            zone(plant.timezone),
+        ),
+        ("runs on local time although its times are taken as UTC", local, zone(plant.timezone)),
+    ]
+    for season, offset in (("winter", winter), ("summer", summer)):
+        if winter != summer and offset % 60 == 0:
+            fixed = f"Etc/GMT{-offset / 60:+.0f}" if offset else "UTC"
+            habits.append((f"stays on {season} time all year", offset - local, zone(fixed)))
+    return habits

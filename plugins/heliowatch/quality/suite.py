@@ -1,0 +1,152 @@
+"""Great Expectations over many plants and days at once: a run costs more than its rows."""
+
+import os
+from collections.abc import Sequence
+from functools import cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from heliowatch.errors import HeliowatchError
+from heliowatch.fleet.section import suggest
+from heliowatch.quality.batch import Batch
+from heliowatch.quality.rules import SHARES, Rule, built_in
+from heliowatch.signals import describe
+
+# These mark single values, but by comparing them with other rows.
+_ACROSS_ROWS = ("z_scores", "increasing", "decreasing", "to_be_unique")
+
+
+@cache
+def _batches() -> Any:
+    os.environ["GX_ANALYTICS_ENABLED"] = "false"
+    import great_expectations as gx
+    from great_expectations.data_context.types import base
+
+    config = base.DataContextConfig(
+        store_backend_defaults=base.InMemoryStoreBackendDefaults(init_temp_docs_sites=False),
+        progress_bars=base.ProgressBarsConfig(globally=False, metric_calculations=False),
+        analytics_enabled=False,
+    )
+    context = gx.get_context(project_config=config, mode="ephemeral")
+    asset = context.data_sources.add_pandas("heliowatch").add_dataframe_asset("samples")
+    return asset.add_batch_definition_whole_dataframe("all")
+
+
+def expectation(rule: Rule) -> Any:
+    _batches()
+    from great_expectations.expectations import registry
+
+    known = registry.list_registered_expectation_implementations()
+    if rule.type not in known:
+        raise HeliowatchError(f"{rule.type!r} is no expectation.{suggest(rule.type, known)}")
+    try:
+        return registry.get_expectation_impl(rule.type)(**rule.kwargs)
+    except (ValueError, TypeError) as error:
+        raise HeliowatchError(" ".join(str(error).split())) from None
+
+
+def check_expectations(batches: Sequence[Batch], team: Sequence[Rule]) -> None:
+    """Set aside the values that fail. An expectation of a whole column only gives a remark."""
+    signals = sorted({name for batch in batches for name in batch.signals})
+    shares = [share for share, signal in SHARES.items() if signal in signals]
+    rules = built_in([*shares, *signals])
+    ours = len(rules)
+    rules += filter(_by_row, team)
+    frame = pd.DataFrame(
+        {
+            name: np.concatenate([_column(batch, name) for batch in batches])
+            for name in {*signals, *(column for rule in rules for column in rule.columns)}
+        }
+    )
+    ends = np.cumsum([len(batch) for batch in batches])
+    for number, (rule, result) in enumerate(zip(rules, _validate(frame, rules), strict=True)):
+        failed = np.zeros(len(frame), bool)
+        failed[result.result.get("unexpected_index_list") or []] = True
+        for batch, rows in zip(batches, np.split(failed, ends[:-1]), strict=True):
+            if rows.any():
+                _apply(
+                    batch,
+                    rule,
+                    rows & _concerned(batch, rule),
+                    "range" if number < ours else "expectation",
+                )
+    for rule in team:
+        if not _by_row(rule):
+            for batch in batches:
+                _check_each_day(batch, rule)
+
+
+def _by_row(rule: Rule) -> bool:
+    return hasattr(expectation(rule), "map_metric") and not any(map(rule.type.count, _ACROSS_ROWS))
+
+
+def _column(batch: Batch, name: str) -> np.ndarray:
+    return batch.values(SHARES[name]) / batch.rating if name in SHARES else batch.values(name)
+
+
+def _validate(frame: pd.DataFrame, rules: Sequence[Rule]) -> list[Any]:
+    """Each rule's result, in their order."""
+    definition = _batches()
+    import great_expectations as gx
+
+    expectations = [expectation(rule) for rule in rules]
+    for number, each in enumerate(expectations):
+        each.meta = {"number": number}
+    suite = gx.ExpectationSuite(name="samples", expectations=expectations)
+    batch = definition.get_batch(batch_parameters={"dataframe": frame})
+    form = {
+        "result_format": "COMPLETE",
+        "exclude_unexpected_values": True,
+        "return_unexpected_index_query": False,
+    }
+    results = batch.validate(suite, result_format=form).results
+    by_number = {result.expectation_config.meta["number"]: result for result in results}
+    for number, result in by_number.items():
+        details = [result.exception_info, *result.exception_info.values()]
+        for raised in (d for d in details if isinstance(d, dict) and d.get("raised_exception")):
+            raise HeliowatchError(f"{rules[number].type} failed: {raised['exception_message']}")
+    return [by_number[number] for number in range(len(rules))]
+
+
+def _concerned(batch: Batch, rule: Rule) -> np.ndarray:
+    if rule.plants is not None and batch.plant.id not in rule.plants:
+        return np.zeros(len(batch), bool)
+    named = np.array([rule.devices is None or name in rule.devices for name in batch.devices])
+    return named[batch.device]
+
+
+def _reason(rule: Rule) -> str:
+    return rule.reason or f"It fails {rule.type} {rule.kwargs}."
+
+
+def _apply(batch: Batch, rule: Rule, rows: np.ndarray, kind: str) -> None:
+    signal = SHARES.get(rule.columns[0], rule.columns[0])
+    if rule.type == "expect_column_values_to_not_be_null":
+        # There is nothing to set aside, and a sensor owes no power.
+        entry = describe(signal)
+        rows &= (
+            np.isnan(batch.rating) == bool(entry and entry.weather)
+            if rule.devices is None
+            else True
+        )
+        batch.remark(rows, kind, signal, _reason(rule))
+    else:
+        batch.set_aside(rows, kind, signal, _reason(rule))
+
+
+def _check_each_day(batch: Batch, rule: Rule) -> None:
+    """One run for each device's day, or its verdict would depend on the days beside it."""
+    frame = pd.DataFrame({name: _column(batch, name) for name in rule.columns or batch.signals})
+    concerned = _concerned(batch, rule)
+    for start, end in zip(batch.starts, [*batch.starts[1:], len(batch)], strict=True):
+        day = frame[start:end]
+        if (
+            concerned[start]
+            and day.notna().any(axis=None)
+            and not _validate(day, [rule])[0].success
+        ):
+            batch.remark(
+                np.arange(start, end), "expectation", "".join(rule.columns[:1]), _reason(rule)
+            )
