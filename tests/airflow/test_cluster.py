@@ -7,15 +7,16 @@ import shutil
 import socket
 import subprocess
 import sys
-import tempfile
 import time
 from pathlib import Path
+from urllib.parse import urlsplit
 
 import psutil
 import pytest
 import yaml
-from sqlalchemy import create_engine, text
+from sqlalchemy import create_engine, make_url, text
 from tests.airflow import helpers
+from tests.support.stores import postgres, s3
 
 from heliowatch.airflow import NIGHTLY, RETRAIN
 from heliowatch.demo.fleet import NIGHTS, write_demo_fleet
@@ -67,7 +68,7 @@ def test_a_killed_worker_changes_no_incident(tmp_path, cluster):
 def kill_the_worker_that_scans(airflow, database):
     """SIGKILL, at a moment when the warn task holds a plant's lease."""
     tasks = create_engine(airflow.env["AIRFLOW__DATABASE__SQL_ALCHEMY_CONN"])
-    leases = create_engine(database, connect_args={"password": SECRETS["POSTGRES_PASSWORD"]})
+    leases = create_engine(database)
     warning = text("SELECT 1 FROM task_instance WHERE task_id = 'shard.warn' AND state = 'running'")
     holder = text("SELECT pid FROM heliowatch_leases WHERE name LIKE 'plant:%'")
     deadline = time.monotonic() + 1200
@@ -82,25 +83,28 @@ def kill_the_worker_that_scans(airflow, database):
 
 @pytest.fixture
 def cluster(tmp_path):
-    ports = {name: free_port() for name in ("postgres", "redis", "s3", "api-server")}
     with (
-        tempfile.TemporaryDirectory() as data,
+        postgres() as new_database,
+        s3() as new_bucket,
         Mailbox(tmp_path / "mail") as mailbox,
         Processes(tmp_path / "logs") as processes,
     ):
-        start_postgres(processes, Path(data), ports["postgres"])
+        ports = {
+            "postgres": add_airflows_database(new_database()),
+            "s3": urlsplit(new_bucket()[1]["endpoint_url"]).port,
+            "redis": free_port(),
+            "api-server": free_port(),
+        }
         redis = ["redis-server", "--bind", LOOPBACK, "--port", str(ports["redis"]), "--save", ""]
         processes.start("redis", redis, os.environ)
-        s3 = [sys.executable, "-m", "moto.server", "--host", LOOPBACK, "--port", str(ports["s3"])]
-        processes.start("s3", s3, os.environ)
-        for name in ("redis", "s3"):
-            processes.wait_for(name, lambda name=name: listens(ports[name]))
+        processes.wait_for("Redis", lambda: listens(ports["redis"]))
 
         compose = yaml.safe_load(on_loopback(COMPOSE_FILE.read_text(), ports, mailbox.port))
         database = compose["services"]["setup"]["command"][-1].split()[-1]
         fleet = tmp_path / "fleet"
         settings = compose["x-settings"] | {"HELIOWATCH_CONFIG": str(fleet / "fleet.yaml")}
         airflow = LocalAirflow(tmp_path / "airflow", processes, settings, ports["api-server"])
+        assert f"http://{LOOPBACK}:{ports['s3']}" in settings["AIRFLOW_CONN_LAKE"]
         setup = [sys.executable, "-m", "heliowatch.demo.cluster", str(fleet), database]
         processes.run("setup", setup, airflow.env)
         airflow.start(helpers.dag_file())
@@ -122,27 +126,12 @@ def on_loopback(compose, ports, mail_port):
     return compose.replace(mail, f'"host": "{LOOPBACK}", "port": {mail_port}')
 
 
-def start_postgres(processes, folder, port):
-    debians = sorted(Path("/usr/lib/postgresql").glob("*/bin/initdb"))
-    initdb = shutil.which("initdb") or (debians and str(debians[-1]))
-    assert initdb, "install PostgreSQL's server"
-    tools = Path(initdb).resolve().parent
-    (folder / "password").write_text(SECRETS["POSTGRES_PASSWORD"])
-    user = []
-    if os.geteuid() == 0:  # PostgreSQL refuses to run as root.
-        shutil.chown(folder, "postgres")
-        user = ["setpriv", "--reuid=postgres", "--regid=postgres", "--clear-groups"]
-    data = f"--pgdata={folder / 'data'}"
-    login = ["--username=airflow", "--auth=scram-sha-256", f"--pwfile={folder / 'password'}"]
-    processes.run("initdb", [*user, initdb, data, *login, "--encoding=UTF8"], os.environ)
-    server = [f"{tools}/postgres", "-D", str(folder / "data"), "-h", LOOPBACK, "-p", str(port)]
-    options = ["-k", "", "-c", "fsync=off", "-c", "dynamic_shared_memory_type=mmap"]
-    processes.start("postgres", [*user, *server, *options], os.environ)
-    address = [f"--host={LOOPBACK}", f"--port={port}", "--username=airflow"]
-    ready = [f"{tools}/pg_isready", "--quiet", *address]
-    processes.wait_for("PostgreSQL", lambda: subprocess.run(ready).returncode == 0)
-    createdb = [f"{tools}/createdb", *address, "airflow"]
-    processes.run("createdb", createdb, os.environ | {"PGPASSWORD": SECRETS["POSTGRES_PASSWORD"]})
+def add_airflows_database(url):
+    """What the postgres image does with POSTGRES_USER. Returns the server's port."""
+    with create_engine(url, isolation_level="AUTOCOMMIT").connect() as connection:
+        connection.execute(text("CREATE ROLE airflow SUPERUSER LOGIN"))
+        connection.execute(text("CREATE DATABASE airflow OWNER airflow"))
+    return make_url(url).port
 
 
 def listens(port):

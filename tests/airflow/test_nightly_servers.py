@@ -12,6 +12,7 @@ from tests.support.slack import TOKEN, SlackStandIn
 from heliowatch.airflow import NIGHTLY
 from heliowatch.demo.mailbox import Mailbox
 from heliowatch.simulation import Fault, make_plant, simulate, write_fleet
+from heliowatch.storage.folder import slug
 
 pytestmark = pytest.mark.servers
 
@@ -113,7 +114,7 @@ def test_with_the_mail_server_down_the_run_is_red_and_the_warning_comes_once_lat
 
 def test_a_plant_that_cannot_be_stored_stops_neither_its_shard_nor_another(site, fresh, request):
     fresh("blocked", "other-shard", "same-shard")
-    obstacle = site.folder / request.node.name / "raw" / "plant=blocked"
+    obstacle = site.folder / request.node.name / "raw" / slug("blocked")
     obstacle.parent.mkdir(parents=True)
     obstacle.write_text("a file where a folder should be")
     with site.mailbox:

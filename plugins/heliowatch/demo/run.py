@@ -9,9 +9,9 @@ from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 from rich.console import Console
-from rich.table import Table
 
 from heliowatch.airflow import NIGHTLY, RETRAIN
+from heliowatch.cli.terminal import print_table
 from heliowatch.demo.fleet import NIGHTS, write_demo_fleet
 from heliowatch.demo.local_airflow import LocalAirflow
 from heliowatch.demo.mailbox import Mailbox
@@ -103,19 +103,17 @@ def _print_findings(config: Path, mailbox: Mailbox) -> None:
         with workspace.db.read() as connection:
             found = incidents.read(connection)
         write_report(workspace, report)
-    table = Table("plant", "device", "cause", "severity", "from", "to", "lost kWh", box=None)
-    for incident in found:
-        table.add_row(
-            incident.plant,
-            incident.device,
-            incident.cause,
-            str(incident.severity),
-            str(incident.started_on),
-            str(incident.closed_on or "open"),
-            f"{incident.lost_kwh:.0f}",
-        )
     console.print()
-    console.print(table, width=100, crop=False)
+    print_table(
+        ("Plant", "Device", "Cause", "Severity", "From", "To", "Lost kWh"),
+        (
+            (
+                *(one.plant, one.device, one.cause, one.severity),
+                *(one.started_on, one.closed_on or "open", f"{one.lost_kwh:.0f}"),
+            )
+            for one in found
+        ),
+    )
     console.print(
         f"\nEmails: {len(mailbox.files)} in {mailbox.folder}"
         f"\nReport: {report}"
