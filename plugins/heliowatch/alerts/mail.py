@@ -14,7 +14,7 @@ from heliowatch.alerts.message import Message
 from heliowatch.charts.colours import SEVERITY
 
 # Seven-bit bodies pass every relay unchanged.
-POLICY = email.policy.default.clone(cte_type="7bit")
+POLICY = email.policy.default.clone(cte_type="7bit", refold_source="none")
 
 
 def build(
@@ -24,7 +24,11 @@ def build(
     mail = EmailMessage(POLICY)
     mail["To"] = [Address(addr_spec=address) for address in to]
     # The email package would decode an encoded word in a name, line breaks and all.
-    mail["Subject"] = " ".join(message.subject.split()).replace("=?", "= ?")
+    subject = " ".join(message.subject.split()).replace("=?", "= ?")
+    if subject.isascii() and subject.isprintable() and len(subject) < 900:
+        mail.set_raw("Subject", subject)  # Folding would put a space before it.
+    else:
+        mail["Subject"] = subject
     mail["Date"] = formatdate(usegmt=True)
     mail["Message-ID"] = make_msgid(domain="heliowatch.invalid")
     mail["Auto-Submitted"] = "auto-generated"

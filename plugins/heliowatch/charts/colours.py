@@ -14,7 +14,7 @@ WINE = "#6e1230"
 
 # Fill and text. Worse is darker, and a number always stands beside the colour.
 SEVERITY = {
-    1: ("#fdf0c2", "#5c4500"),
+    1: ("#fbe391", "#5c4500"),
     2: ("#f7bb54", "#402800"),
     3: (VERMILION, "#ffffff"),
     4: (WINE, "#ffffff"),

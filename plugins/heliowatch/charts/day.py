@@ -9,6 +9,7 @@ from heliowatch.alerts import wording
 from heliowatch.charts import colours
 from heliowatch.charts.chart import Chart, Layer, hour_ticks
 from heliowatch.detectors.baselines.stages import STAGES
+from heliowatch.physics.sun import on_arrays
 from heliowatch.readings import Readings
 from heliowatch.robust import median
 
@@ -23,8 +24,9 @@ MOST_PEERS = 12
 
 
 def power(readings: Readings, baselines: Mapping[str, np.ndarray], device: str) -> Chart:
-    """Power between the dual baseline's curves, by stage. No `device` means the whole plant."""
+    """Power between the dual baseline's curves, by stage. Of the plant, if no inverter is named."""
     ids = readings.plant.inverter_ids
+    device = device if device in ids else ""
     hours = _hours(readings)
     absent = np.full((len(hours), len(ids)), np.nan)
 
@@ -36,9 +38,15 @@ def power(readings: Readings, baselines: Mapping[str, np.ndarray], device: str) 
     measured = curve(readings.values("power_ac"))
     lower, upper = (curve(baselines.get(name, absent)) for name in ("lower", "upper"))
     stage = curve(baselines.get("stage", absent) if device else absent)
+    expected = curve(readings.values("expected_power"))
+    if np.isnan(measured).all() and not (expected > 0).any():
+        # Without data, all that is known is the night's zero.
+        lower = upper = expected = measured
     layers = [
-        Layer("band", "Between baselines", colours.PALE_BLUE, hours, lower, upper),
-        Layer("dashes", "Expected", colours.MUTED, hours, curve(readings.values("expected_power"))),
+        Layer("band", "", colours.PALE_BLUE, hours, lower, upper),
+        Layer("line", "Baselines", colours.SKY, hours, upper),
+        Layer("line", "", colours.SKY, hours, lower),
+        Layer("dashes", "Expected", colours.MUTED, hours, expected),
         Layer("line", "Measured", colours.INK, hours, measured),
     ]
     for number, colour in colours.STAGE.items():
@@ -65,18 +73,50 @@ def against_peers(readings: Readings, device: str, signal: str) -> Chart | None:
     layers = []
     if peers.shape[1] > MOST_PEERS:
         spread = pd.DataFrame(peers).quantile([0.1, 0.9], axis=1).to_numpy()
-        layers.append(Layer("band", "Middle 80% of peers", colours.GRID, hours, *spread))
+        layers.append(Layer("band", "Middle 80%", colours.GRID, hours, *spread))
     elif peers.size:
-        # One layer for all of them: a gap after each lifts the pen.
-        x = np.tile(np.append(hours, hours[-1]), peers.shape[1])
-        y = np.vstack([peers, np.full(peers.shape[1], np.nan)]).ravel(order="F")
-        layers.append(Layer("thin", "Peers" if device else "Inverters", colours.GREY, x, y))
+        layers.append(_many("Peers" if device else "Inverters", hours, peers))
     if peers.shape[1] > 2:
         layers.append(Layer("dashes", "Their median", colours.BLUE, hours, median(peers, axis=1)))
     if own is not None:
         layers.append(Layer("line", "This inverter", colours.INK, hours, values[:, own]))
     title += " against its peers" if device and peers.size else ""
     return _chart(readings, title, unit, layers, from_zero=signal != "temp_inverter")
+
+
+def sensor(readings: Readings, device: str) -> Chart | None:
+    """What an irradiance sensor read, beside the plant's other sensors and a clear sky."""
+    hours, sensors = _hours(readings), list(readings.sensors)
+    for signal in ("poa_global", "ghi"):
+        if device not in sensors or signal not in readings.signals:
+            continue
+        values = readings.signals[signal][:, -len(sensors) :]
+        own = sensors.index(device)
+        if not np.isnan(values[:, own]).all():
+            served = [one.sensor == device for one in readings.plant.inverters]
+            plane = on_arrays(readings.plant, readings.sun)[:, np.argmax(served)]
+            clear = plane if signal == "poa_global" else readings.sun["clear_ghi"].to_numpy()
+            layers = [
+                _many("Other sensors", hours, np.delete(values, own, axis=1)),
+                Layer("dashes", "Clear sky", colours.BLUE, hours, clear),
+                Layer("line", "This sensor", colours.INK, hours, values[:, own]),
+            ]
+            return _chart(readings, "Irradiance", "W/m²", layers)
+    return None
+
+
+def beyond_power(readings: Readings, device: str, cause: str) -> Chart | None:
+    """The chart of a fault that the power curve does not show."""
+    if device not in readings.plant.inverter_ids:
+        return sensor(readings, device)
+    return against_peers(readings, device, "temp_inverter") if cause == "overheating" else None
+
+
+def _many(label: str, hours: np.ndarray, values: np.ndarray) -> Layer:
+    """One layer for all the columns: a gap after each lifts the pen."""
+    x = np.tile(np.append(hours, hours[-1]), values.shape[1])
+    y = np.vstack([values, np.full(values.shape[1], np.nan)]).ravel(order="F")
+    return Layer("thin", label, colours.GREY, x, y)
 
 
 def _hours(readings: Readings) -> np.ndarray:

@@ -8,16 +8,16 @@ from heliowatch.charts import colours
 from heliowatch.charts.chart import Chart
 
 STROKES = {
-    "line": {"linewidth": 1.6},
+    "line": {"linewidth": 1.4},
     "thin": {"linewidth": 0.7},
     "dashes": {"linewidth": 1.2, "linestyle": (0, (4, 3))},
-    "dots": {"linestyle": "", "marker": "o", "markersize": 4},
+    "dots": {"linestyle": "", "marker": "o", "markersize": 3.2},
 }
 
 
 def png(chart: Chart) -> bytes:
     """Twice the width of the email's column, for sharp screens."""
-    figure = Figure(figsize=(6, 2.8), dpi=200, layout="constrained")
+    figure = Figure(figsize=(5, 2.5), dpi=240, layout="constrained")
     axes = figure.subplots()
     for layer in chart.drawn:
         style = {"color": layer.colour, "label": layer.label}
@@ -34,7 +34,14 @@ def png(chart: Chart) -> bytes:
     axes.grid(axis="y", color=colours.GRID)
     axes.spines[:].set_visible(False)
     axes.tick_params(length=0, labelsize=9, labelcolor=colours.MUTED)
-    figure.legend(loc="outside lower left", ncols=4, frameon=False, fontsize=8.5, columnspacing=1.2)
+    figure.legend(
+        loc="outside lower left",
+        ncols=4,
+        frameon=False,
+        fontsize=8.5,
+        columnspacing=1.2,
+        handlelength=1.5,
+    )
     picture = io.BytesIO()
     figure.savefig(picture, format="png")
     return picture.getvalue()

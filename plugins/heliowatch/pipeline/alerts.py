@@ -13,7 +13,7 @@ from heliowatch.alerts.case import Case
 from heliowatch.alerts.changes import Change, Told, compare, in_maintenance, wants
 from heliowatch.alerts.compose import News
 from heliowatch.alerts.message import Message
-from heliowatch.charts.day import power
+from heliowatch.charts.day import beyond_power, power
 from heliowatch.fleet import Route
 from heliowatch.pipeline import views_incidents
 from heliowatch.pipeline.delivery import destinations, encode, page_address, wait_for_lease
@@ -148,7 +148,8 @@ class _Night:
             try:
                 plant = self.workspace.plant(case.plant)
                 day = load_day(self.workspace, plant, telling_day(self.workspace, case))
-                chart = power(day.readings, day.baselines, case.device)
+                chart = beyond_power(day.readings, case.device, case.cause)
+                chart = chart or power(day.readings, day.baselines, case.device)
                 self.charts[case.id] = png(chart) if chart.drawn else None
             except Exception as error:  # A warning matters more than its picture.
                 log.warning("Incident %s is sent without its chart: %r", case.id, error)

@@ -42,18 +42,19 @@ class Period:
             return connection.execute(query).scalar_one()
 
     def totals(self) -> pd.DataFrame:
-        """By `day` and `cause`: how many `inverters`, how many `assessed`, and their energy."""
+        """By `day`, `cause` and `reason`: how many `inverters`, how many `assessed`, and their energy."""
         column = assessments.c
         judged = (column.status != "not_assessed") & (column.cause != "data_gap")
         energies = ["energy_kwh", "expected_kwh", "lost_kwh"]
         query = sa.select(
             column.day,
             column.cause,
+            column.reason,
             sa.func.count().label("inverters"),
             sa.func.count().filter(judged).label("assessed"),
             *(sa.func.sum(column[name]).label(name) for name in energies),
         ).where(*self._within(assessments))
-        frame = self._frame(query.group_by(column.day, column.cause))
+        frame = self._frame(query.group_by(column.day, column.cause, column.reason))
         return frame.astype(dict.fromkeys(energies, float))
 
     def scores(self, detector: str) -> pd.DataFrame:

@@ -81,20 +81,27 @@ def incident(
     """On `day`, or else on its most telling day up to `until`."""
     plant = workspace.plant(case.plant)
     day = day or telling_day(workspace, case, until)
-    # An inverter may have been taken out of fleet.yaml since; then the plant is shown.
-    device = case.device if case.device in plant.inverter_ids else ""
+    marked = case.started_on, case.last_seen_on
     return {
         "case": case,
         "verdicts": verdicts.history(workspace, case.id),
         "today": today(),
-        **_evidence(workspace, plant, device, day, (case.started_on, case.last_seen_on)),
+        **_evidence(workspace, plant, case.device, day, marked, case.cause),
     }
 
 
 def _evidence(
-    workspace: Workspace, plant: Plant, device: str, day: date, marked: tuple[date, date]
+    workspace: Workspace,
+    plant: Plant,
+    device: str,
+    day: date,
+    marked: tuple[date, date],
+    cause: str = "",
 ) -> Context:
     shown = load_day(workspace, plant, day)
+    first = day_charts.beyond_power(shown.readings, device, cause)
+    # For a sensor, or an inverter that has left fleet.yaml, the rest shows the whole plant.
+    device = device if device in plant.inverter_ids else ""
     that_day = Period(workspace, plant, day, day)
     history = Period(workspace, plant, day - (HISTORY_DAYS - 8) * DAY, day + 7 * DAY)
     rows = history.assessments([device]) if device else history.totals()
@@ -113,7 +120,8 @@ def _evidence(
         "assessment": assessed[0] if assessed else None,
         "energies": daily.loc[day].dropna().to_dict() if day in daily.index else {},
         "power": day_charts.power(shown.readings, shown.baselines, device),
-        "peers": [chart for chart in peers if chart],
+        "first": first,
+        "peers": [chart for chart in peers if chart and not (first and chart.title == first.title)],
         "trends": [period_charts.marking(chart, *marked) for chart in trends],
         "opinions": [_opinion(that_day, name, device) for name in workspace.fleet.detectors],
         "hexagons": _hexagons(that_day, som, shown.readings, device) if som else None,
@@ -146,7 +154,9 @@ def _opinion(day: Period, name: str, device: str) -> Opinion:
 def _detail(family: str, phrases: Mapping[str, Phrase], values: Mapping[str, float]) -> str:
     if family == "nuisance_tree":
         shares = sorted(values.items(), key=lambda item: -item[1])
-        return ", ".join(f"{key} {share:.0%}" for key, share in shares if share >= 0.1)
+        return ", ".join(
+            f"{key} for {share:.0%} of the day" for key, share in shares if share >= 0.1
+        )
     if not phrases:
         return ", ".join(f"{wording.words(key)} {value:.3g}" for key, value in values.items())
     return ", ".join(phrase(values[key]) for key, phrase in phrases.items() if key in values)

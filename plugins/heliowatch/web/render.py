@@ -21,7 +21,6 @@ def _environment() -> jinja2.Environment:
         loader=jinja2.PackageLoader("heliowatch.web"),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
         lstrip_blocks=True,
         auto_reload=False,
     )

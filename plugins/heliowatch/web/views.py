@@ -95,8 +95,9 @@ def fleet(
 
 def plant(period: Period, standing: Standing, number: int = 1, size: int = 40) -> Context:
     days, totals = period.days, period.totals()
-    daily = totals.drop(columns="cause").groupby("day").sum(min_count=1)
+    daily = totals.drop(columns=["cause", "reason"]).groupby("day").sum(min_count=1)
     losses = totals[totals["cause"] != ""].groupby("cause")["lost_kwh"].sum()
+    unassessed = totals[totals["reason"] != ""].groupby("reason")["inverters"].sum()
     inverters = Page.of(period.plant.inverter_ids, number, size)
     ratios, whole_ratio = _performance_ratios(period)
     chosen = Filter(plant=period.plant.id, first=period.first, last=period.last)
@@ -114,6 +115,7 @@ def plant(period: Period, standing: Standing, number: int = 1, size: int = 40) -
         "incidents": incident_page(period.workspace, chosen, "loss"),
         "days_with_data": int((samples["rows"] > 0).sum()),
         "samples": samples[["rows", "rejected"]].sum(),
+        "unassessed": unassessed.sort_values(ascending=False).to_dict(),
         "findings": period.findings(most=12),
     }
 
