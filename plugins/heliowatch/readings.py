@@ -11,7 +11,7 @@ import pandas as pd
 
 from heliowatch.fleet import Plant
 from heliowatch.physics.sun import sun_and_sky
-from heliowatch.robust import median
+from heliowatch.robust import divide, median
 from heliowatch.signals import SIGNALS, describe
 
 SLOT = pd.Timedelta(minutes=15)
@@ -69,6 +69,18 @@ class Readings:
     def frame(self, signal: str) -> pd.DataFrame:
         """`values` with its labels."""
         return pd.DataFrame(self.values(signal), self.sun.index, self.plant.inverter_ids)
+
+    def change(self, values: np.ndarray) -> np.ndarray:
+        """Each slot's value less the one before; NaN in a day's first slot."""
+        change = np.diff(values, axis=0, prepend=np.nan)
+        change[1:][self.day[1:] != self.day[:-1]] = np.nan
+        return change
+
+    def daily_mean(self, values: np.ndarray) -> np.ndarray:
+        """In each slot, the mean of its day's known values."""
+        _, starts, number = np.unique(self.day, return_index=True, return_inverse=True)
+        known = np.add.reduceat(~np.isnan(values), starts, dtype=float)
+        return divide(np.add.reduceat(np.nan_to_num(values), starts, dtype=float), known)[number]
 
     def with_signals(self, **derived: np.ndarray) -> Self:
         return replace(self, signals={**self.signals, **derived})

@@ -6,9 +6,8 @@ import numpy as np
 
 from heliowatch.diagnosis.ceilings import Ceiling, find_ceiling, is_clipping
 from heliowatch.entries import Entry
-from heliowatch.expectation.light import TYPICAL_YIELD
 from heliowatch.expectation.model import STOPPED
-from heliowatch.physics.power import ratings
+from heliowatch.physics.power import TYPICAL_YIELD, ratings
 from heliowatch.readings import SLOT, SLOT_HOURS, Readings
 from heliowatch.robust import divide, quantile
 

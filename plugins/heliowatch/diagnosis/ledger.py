@@ -61,6 +61,12 @@ class Ledger:
         incident = self._newest.get((device, symptom))
         return incident if incident and incident.closed_on is None else None
 
+    def recent(self, device: str, symptom: Symptom) -> Incident | None:
+        """The incident that is open, or that a finding today would bring back."""
+        incident = self._newest.get((device, symptom))
+        over = incident and incident.closed_on and self.day - incident.closed_on > RETURN_WITHIN
+        return None if over else incident
+
     def any_open(self, device: str, *symptoms: Symptom) -> bool:
         return any(self.open(device, symptom) for symptom in symptoms)
 

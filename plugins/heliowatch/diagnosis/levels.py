@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from heliowatch.diagnosis.day import Day
-from heliowatch.expectation.light import TYPICAL_YIELD, Witness
+from heliowatch.expectation.light import Witness
 from heliowatch.expectation.peers import common_part, count_peers
-from heliowatch.physics.power import rated_power
+from heliowatch.physics.power import TYPICAL_YIELD, rated_power
+from heliowatch.physics.sun import orientation_groups
 from heliowatch.robust import divide, log, median, quantile, weighted_quantile
 
 YOUNG_MODEL_DAYS = 250
@@ -20,6 +21,9 @@ class Figure(NamedTuple):
 
     value: np.ndarray
     error: np.ndarray
+
+    def less_sure(self, error: np.ndarray) -> "Figure":
+        return Figure(self.value, np.hypot(self.error, error))
 
     def of(self, column: int) -> tuple[float, float]:
         return float(self.value[column]), float(self.error[column])
@@ -40,6 +44,8 @@ class Levels:
     peers: np.ndarray
     """How many healthy inverters each was compared with."""
     witness: np.ndarray
+    unlike: np.ndarray
+    """True where its light is borrowed and no other array faces its way to share the error."""
 
 
 def against_light(day: Day, usable: np.ndarray) -> Figure:
@@ -66,17 +72,26 @@ def measure(day: Day, usable: np.ndarray, sound: np.ndarray, offset: np.ndarray)
     load = np.where(day.off, np.nan, day.power / day.ratings)
     loaded = (load > 0.2) & (load >= quantile(np.where(load > 0.05, load, np.nan), 0.6))
     rated = rated_power(day.plant, day.light, readings.values("temp_cell")) * TYPICAL_YIELD
+    witness = median(np.where(usable, readings.values("witness"), np.nan))
     standing = apart(log(divide(day.power, rated)) - offset, usable)
+    # After shade, an inverter may hunt for its best voltage for hours; lost modules stay lost.
+    tracked = np.where(usable, voltage, np.nan)
+    wander = np.nan_to_num(quantile(tracked, 0.85) - quantile(tracked, 0.25) - 0.05).clip(0) / 2
     return Levels(
-        power=_all_day(day, apart(residual, usable)),
-        # A tracker may stick at a low voltage for hours after shade; lost modules stay lost.
-        voltage=_figure(day, apart(voltage, usable), share=0.65),
+        power=_all_day(day, apart(residual, usable)).less_sure(wander),
+        voltage=_figure(day, apart(voltage, usable), share=0.65).less_sure(wander),
         coolness=_temperature(apart(coolness, loaded)),
         coolness_alone=_temperature(np.where(loaded, coolness, np.nan)),
         standing=_figure(day, standing, share=0.7),
         peers=np.nan_to_num(median(np.where(usable, count_peers(voices), np.nan))),
-        witness=median(np.where(usable, readings.values("witness"), np.nan)),
+        witness=witness,
+        unlike=(witness != Witness.OWN_SENSOR) & _faces_alone(day),
     )
+
+
+def _faces_alone(day: Day) -> np.ndarray:
+    alone = [group[0] for group in orientation_groups(day.plant) if len(group) == 1]
+    return np.isin(np.arange(len(day.ids)), alone)
 
 
 def _all_day(day: Day, residual: np.ndarray) -> Figure:
@@ -97,7 +112,7 @@ def _figure(day: Day, residual: np.ndarray, share: float = 0.5) -> Figure:
     width = 1.48 * weighted_quantile(np.abs(residual - value), weight, 0.5)
     light = weighted_quantile(np.where(np.isnan(residual), np.nan, day.light), weight, 0.5)
     # Neighbouring slots are near copies, and in dim light inverters and sensors stray all day.
-    variance = 3 * np.fmax(width, median(scatter)) ** 2 / count.clip(1) + (30 / light) ** 4
+    variance = 3 * np.fmax(width, median(scatter)) ** 2 / count.clip(1) + (33 / light) ** 4
     return Figure(np.where(count >= _LEAST_SLOTS, value, np.nan), np.sqrt(variance + 0.004**2))
 
 

@@ -4,12 +4,12 @@ from datetime import date
 
 from pydantic import BaseModel
 
-from heliowatch.diagnosis.track import Track
+from heliowatch.diagnosis.track import PowerTrack, Track
 from heliowatch.incidents import Incident
 
 
 class InverterMemory(BaseModel):
-    power: Track = Track()
+    power: PowerTrack = PowerTrack()
     further: Track = Track()
     """Power again, but against the level of an open loss, so that a second fault shows."""
     voltage: Track = Track()

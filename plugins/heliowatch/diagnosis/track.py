@@ -10,6 +10,7 @@ from pydantic import BaseModel
 
 HEALTHY_DAYS = 30
 REBASE_DAYS = 10
+_NOISE_DAYS = 60
 _LONGEST_DOUBT = 14
 _LONGEST_RUN = 45
 _CERTAIN = 2.5
@@ -39,12 +40,12 @@ class Track(BaseModel):
 
     @property
     def reference(self) -> float:
-        return statistics.median(self.healthy) if self.healthy else 0.0
+        return statistics.median(self.healthy[-HEALTHY_DAYS:]) if self.healthy else 0.0
 
     @property
     def noise(self) -> float:
         """The standard deviation of healthy days, from their median absolute deviation."""
-        middle = self.reference
+        middle = statistics.median(self.healthy or [0])
         return 1.4826 * statistics.median([abs(value - middle) for value in self.healthy] or [0])
 
     def observe(
@@ -76,7 +77,7 @@ class Track(BaseModel):
             size = mean(tail)
             # Days are not independent, so part of the noise never averages out.
             error = math.hypot(error_of_mean(tail), 0.6 * self.noise)
-            lasted = sum(p.size > max(size / 2, least / 2) for p in tail) >= days
+            lasted = sum(p.size > max(size / 2, least / 2, 1.5 * p.error) for p in tail) >= days
             present = tail[-1].size > least * 0.75
             if lasted and present and size >= least and size - least / 2 > _CERTAIN * error:
                 return size
@@ -117,7 +118,14 @@ class Track(BaseModel):
             self._learn(list(values.values()))
 
     def _learn(self, values: list[float]) -> None:
-        self.healthy = [*self.healthy, *values][-HEALTHY_DAYS:]
+        self.healthy = [*self.healthy, *(round(value, 4) for value in values)][-_NOISE_DAYS:]
+
+
+class PowerTrack(Track):
+    @property
+    def reference(self) -> float:
+        """A spell well above the model never raises the bar, so that its end is no loss."""
+        return min(super().reference, 0.02)
 
 
 def mean(points: Sequence[Shortfall]) -> float:

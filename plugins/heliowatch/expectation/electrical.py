@@ -18,7 +18,7 @@ def voltage_terms(readings: Readings) -> np.ndarray:
 def temperature_terms(readings: Readings, power: np.ndarray) -> np.ndarray:
     """The air, and the load now and earlier, since a heat sink takes time to warm."""
     load = power.clip(0) / ratings(readings.plant)
-    air = readings.values("temp_air")
+    air = readings.values("air")
     terms = [np.ones(load.shape), (air - 20) / 20, load, load**2]
     for slots in (1, 2, 4, 8, 14):
         same_day = (np.roll(readings.day, slots) == readings.day)[:, None]

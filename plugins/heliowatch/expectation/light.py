@@ -3,15 +3,12 @@
 from enum import IntEnum
 
 import numpy as np
-import pandas as pd
 
-from heliowatch.physics.power import cell_temperature, ratings
+from heliowatch.expectation.doubt import implied_light, without_doubtful_weather
+from heliowatch.physics.power import cell_temperature
 from heliowatch.physics.sun import on_arrays, orientation_groups
 from heliowatch.readings import Readings
 from heliowatch.robust import divide, median, quantile
-
-TYPICAL_YIELD = 0.87
-"""AC output of a healthy system as a share of its modules' rating."""
 
 
 class Witness(IntEnum):
@@ -22,18 +19,15 @@ class Witness(IntEnum):
     NONE = 4
 
 
-def add_light(readings: Readings) -> Readings:
-    """Adds `light` and `clear_light` (W/m² in the plane), `witness` and `temp_cell` (°C)."""
+def add_light(readings: Readings, usual_air: np.ndarray) -> Readings:
+    """Adds `light` and `clear_light` (W/m² in the plane), `witness`, and `air`, `temp_cell` (°C).
+
+    `usual_air` is each month's daytime temperature, which stands in for a failed thermometer.
+    """
     plant = readings.plant
     clear = on_arrays(plant, readings.sun)
     implied = implied_light(readings)
-    sound = readings.with_signals(
-        **{
-            name: np.where(blind(readings, name), np.nan, readings.signals[name])
-            for name in ("poa_global", "ghi")
-            if name in readings.signals
-        }
-    )
+    sound = without_doubtful_weather(readings)
     own = _own_sensor(sound, clear)
     candidates = [
         own,
@@ -47,27 +41,20 @@ def add_light(readings: Readings) -> Readings:
         light=light,
         clear_light=clear,
         witness=np.select(known, list(Witness)[:-1], Witness.NONE),
-        temp_cell=_cell_temperature(readings, light),
+        air=sound.values("temp_air"),
+        temp_cell=_cell_temperature(sound, light, usual_air),
     )
 
 
-def implied_light(readings: Readings) -> np.ndarray:
-    """The W/m² that each inverter's output proves there was; NaN where it made nothing."""
-    share = readings.values("power_ac") / ratings(readings.plant)
-    return np.where(share > 0, 1000 * share / TYPICAL_YIELD, np.nan)
+def monthly_air(readings: Readings) -> np.ndarray:
+    """The median daytime air temperature of each calendar month; NaN if none was measured."""
+    air = median(readings.values("temp_air"), axis=1)
+    by_day = readings.sun["elevation"].to_numpy() > 10
+    return np.array([median(air[by_day & (_month(readings) == month)]) for month in range(12)])
 
 
-def blind(readings: Readings, signal: str) -> np.ndarray:
-    """Slots by devices: True where an irradiance reading is too low to be the sky's doing."""
-    implied = implied_light(readings)
-    proven = np.tile(median(implied, axis=1)[:, None], len(readings.devices))
-    named = np.array([inverter.sensor for inverter in readings.plant.inverters])
-    for column, device in enumerate(readings.devices):
-        if (named == device).any():
-            proven[:, column] = median(implied[:, named == device], axis=1)
-    reading = readings.signals[signal]
-    sun_is_up = (readings.sun["elevation"].to_numpy() > 10)[:, None]
-    return ((proven > 60) & (reading < 0.3 * proven)) | (sun_is_up & (reading < 2))
+def _month(readings: Readings) -> np.ndarray:
+    return readings.day.astype("datetime64[M]").astype(int) % 12
 
 
 def _own_sensor(readings: Readings, clear: np.ndarray) -> np.ndarray:
@@ -117,14 +104,15 @@ def _cloudless_day(readings: Readings, implied: np.ndarray, clear: np.ndarray) -
     """True on the days when an inverter's output kept the shape of a clear sky."""
     high = (clear > 300) & (readings.sun["elevation"].to_numpy() > 12)[:, None]
     index = np.where(high, divide(implied, clear), np.nan)
-    steady = (np.abs(np.diff(np.log(index), axis=0, prepend=np.nan)) < 0.04) & (index > 0.45)
-    share = pd.DataFrame(np.where(high, steady, np.nan)).groupby(readings.day).transform("mean")
-    return share.to_numpy() > 0.75
+    steady = (np.abs(readings.change(np.log(index))) < 0.04) & (index > 0.45)
+    return readings.daily_mean(np.where(high, steady, np.nan)) > 0.75
 
 
-def _cell_temperature(readings: Readings, light: np.ndarray) -> np.ndarray:
+def _cell_temperature(readings: Readings, light: np.ndarray, usual_air: np.ndarray) -> np.ndarray:
     """The measured module temperature, unless it is far from what air and light allow."""
     air, module = readings.values("temp_air"), readings.values("temp_module")
-    modelled = cell_temperature(light, air)
+    modelled = cell_temperature(
+        light, np.where(np.isnan(air), usual_air[_month(readings), None], air)
+    )
     doubtful = np.isnan(module) | (~np.isnan(air) & (np.abs(module - modelled) > 25))
     return np.where(doubtful, modelled, module)

@@ -4,7 +4,7 @@ import numpy as np
 
 from heliowatch.detectors.contract import History, Model
 from heliowatch.expectation import electrical, power
-from heliowatch.expectation.light import add_light
+from heliowatch.expectation.light import add_light, monthly_air
 from heliowatch.expectation.peers import shared_part
 from heliowatch.physics.power import ratings
 from heliowatch.readings import Readings
@@ -18,7 +18,8 @@ _TOO_DIM = 80.0
 
 
 def fit(history: History, seed: int) -> Model:
-    readings = add_light(history.readings)
+    usual_air = monthly_air(history.readings)
+    readings = add_light(history.readings, usual_air)
     given = power.conditions(readings)
     output, light = readings.values("power_ac"), readings.values("light")
     factor = divide(output, given.rated)
@@ -29,7 +30,7 @@ def fit(history: History, seed: int) -> Model:
     voltage_terms = electrical.voltage_terms(readings)
     temperature_terms = electrical.temperature_terms(readings, output)
 
-    learned, arrays = [], {}
+    learned, arrays = [], {"usual_air": usual_air}
     for column, inverter in enumerate(readings.plant.inverters):
         rows = learnable[:, column]
         if (rows & (light[:, column] > _TOO_DIM)).sum() < power.MIN_SLOTS:
@@ -71,7 +72,7 @@ def expect(model: Model, readings: Readings) -> Readings:
     | `expected_power` | `model_power`, corrected by the peers |
     | `power_ratio`, `voltage_ratio`, `current_ratio`, `temp_excess` | Residuals, likewise |
     """
-    readings = _add_model_values(model, add_light(readings))
+    readings = _add_model_values(model, readings)
     plant, output = readings.plant, readings.values("power_ac")
     judged = ~np.isnan(readings.values("scatter")) & ~readings.values("clipped")
     running = judged & (output > STOPPED * readings.values("model_power"))
@@ -95,13 +96,14 @@ def expect(model: Model, readings: Readings) -> Readings:
 
 def error(model: Model, recent: History) -> float:
     """The mean miss in AC power on healthy daylight slots, as a share of the rating."""
-    readings = _add_model_values(model, add_light(recent.readings))
+    readings = _add_model_values(model, recent.readings)
     miss = np.abs(readings.values("power_ac") - readings.values("model_power"))
     counted = recent.healthy_slots() & (readings.values("light") > _TOO_DIM) & ~np.isnan(miss)
     return float((miss / ratings(readings.plant))[counted].mean()) if counted.any() else np.nan
 
 
 def _add_model_values(model: Model, readings: Readings) -> Readings:
+    readings = add_light(readings, model.arrays.get("usual_air", np.full(12, np.nan)))
     given = power.conditions(readings)
     voltage_terms = electrical.voltage_terms(readings)
     factor, scatter, voltage = (np.full(given.lit.shape, np.nan) for _ in range(3))

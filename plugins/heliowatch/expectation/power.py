@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import xgboost
 
-from heliowatch.expectation.light import TYPICAL_YIELD, Witness
-from heliowatch.physics.power import rated_power
+from heliowatch.expectation.light import Witness
+from heliowatch.physics.power import TYPICAL_YIELD, rated_power
 from heliowatch.readings import Readings
 from heliowatch.robust import divide
 
@@ -31,8 +31,7 @@ def conditions(readings: Readings) -> Conditions:
     # Measured from the side that the sun never visits, so that the day's path has no jump.
     azimuth = (readings.sun["azimuth"].to_numpy() + 180 * (readings.plant.latitude < 0)) % 360
     clearness = divide(light, readings.values("clear_light"))
-    change = np.abs(np.diff(clearness, axis=0, prepend=np.nan))
-    change[np.diff(readings.day, prepend=readings.day[:1]).astype(bool)] = np.nan
+    change = np.abs(readings.change(clearness))
     flicker = np.nan_to_num(np.fmax(change, np.roll(change, -1, axis=0)))
     borrowed = readings.values("witness") != Witness.OWN_SENSOR
     columns = (elevation, azimuth[:, None], light, clearness, flicker, temp_cell, borrowed)

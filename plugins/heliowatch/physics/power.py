@@ -6,6 +6,8 @@ import pvlib
 from heliowatch.fleet import Plant
 
 NOCT = 45.0
+TYPICAL_YIELD = 0.87
+"""AC output of a healthy system as a share of its modules' rating."""
 
 
 def ratings(plant: Plant) -> np.ndarray:

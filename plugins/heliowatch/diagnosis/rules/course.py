@@ -43,7 +43,7 @@ def share(size: float) -> float:
 
 def finding(track: Track, cause: str, reasons: Sequence[str]) -> Finding:
     run = since_onset(track.run)
-    lost = share(mean(run[-3:]))
+    lost = share(mean([point for point in run if point.size > run[-1].size / 2][-3:] or run))
     # Weather needs no visit, but heavy dirt is worth washing off.
     mild = {"soiling": 1 + (lost > 0.08), "humidity": 1, "heat": 1}
     energies = [point.energy * float(np.expm1(max(point.size, 0))) for point in run]

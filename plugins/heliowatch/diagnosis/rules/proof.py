@@ -6,7 +6,7 @@ from heliowatch.diagnosis.rules.snow import is_winter
 from heliowatch.diagnosis.track import Track
 from heliowatch.expectation.light import Witness
 
-_LEAST_LOSS = 0.033
+_LEAST_LOSS = 0.035
 _CORROBORATING = {"som_kpi": "the SOM KPI", "dual_baseline": "the dual baseline"}
 
 
@@ -16,6 +16,8 @@ class Proof:
         self.peers = int(levels.peers[column])
         if witness == Witness.CLEAR_SKY:
             caution = 5.0
+        elif levels.unlike[column]:
+            caution = 3.5
         elif day.days_learned[column] == 0 or (self.peers < 2 and witness != Witness.OWN_SENSOR):
             caution = 2.5
         else:

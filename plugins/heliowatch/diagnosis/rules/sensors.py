@@ -14,7 +14,7 @@ from heliowatch.diagnosis.ledger import Finding, Symptom
 from heliowatch.diagnosis.levels import Figure
 from heliowatch.diagnosis.memory import SensorMemory
 from heliowatch.diagnosis.track import HEALTHY_DAYS, Track
-from heliowatch.expectation.light import blind
+from heliowatch.expectation.doubt import LOOSE_CONTACT, dropouts
 from heliowatch.robust import divide, log, median
 
 _LEAST_BIAS = 0.07
@@ -83,15 +83,19 @@ def _check_blindness(case: Case, sensor: Sensor, memory: SensorMemory) -> bool:
     missing = np.isnan(_read(day, sensor.name, sensor.signal))[producing]
     dark = np.zeros(len(missing), bool)
     if not missing.all():
-        dark = blind(readings, sensor.signal)[producing, readings.devices.index(sensor.name)]
-    if (missing | dark).mean() < 0.7:
+        dark = (
+            dropouts(readings, sensor.signal)[producing, readings.devices.index(sensor.name)] == 1
+        )
+    failing = case.ledger.any_open(sensor.name, Symptom.BLINDNESS)
+    if missing.mean() < 0.7 and dark.mean() < LOOSE_CONTACT / (3 if failing else 1):
         memory.silent_since = None
-        case.ledger.clear(sensor.name, Symptom.BLINDNESS, at_once=True)
+        case.ledger.clear(sensor.name, Symptom.BLINDNESS)
         return False
     memory.silent_since = memory.silent_since or day.date
     # Weather exports often come a day late, and frost or snow may cover a sensor for a day.
-    if memory.silent_since < day.date:
-        summary = "reads near zero" if dark.sum() > missing.sum() else "sends nothing usable"
+    if failing or memory.silent_since < day.date:
+        summary = "reads near zero" if dark.mean() > 0.7 else "keeps dropping out"
+        summary = "sends nothing usable" if missing.sum() > dark.sum() else summary
         reasons = [
             "The inverters produce as usual.",
             "Until it is mended, the light is taken from other sensors or from the inverters.",

@@ -16,7 +16,7 @@ _LIES_FOR = timedelta(days=2)
 def check_snow(case: Case) -> None:
     day, ledger, memory = case.day, case.ledger, case.memory
     daylight = day.readings.sun["elevation"].to_numpy() > 3
-    air = median(day.readings.values("temp_air")[daylight], axis=1)
+    air = median(day.readings.values("air")[daylight], axis=1)
     air = air if not np.isnan(air).all() else median(_module_at_rest(day)[daylight], axis=1)
     warmth = float(median(air))
     if _may_have_snowed(day, daylight, warmth):
@@ -81,4 +81,5 @@ def _thawing(case: Case, warmth: float) -> bool:
 
 def _module_at_rest(day: Day) -> np.ndarray:
     """The air's temperature as the modules' sensor suggests it."""
-    return day.readings.values("temp_module") - 0.02 * np.nan_to_num(day.light)
+    measured = ~np.isnan(day.readings.values("temp_module"))
+    return np.where(measured, day.readings.values("temp_cell") - 0.02 * day.light, np.nan)

@@ -96,11 +96,15 @@ def _finding(case: Case, column: int, stopped: np.ndarray, symptom: Symptom) -> 
         reasons.append(f"The array gave {voltage:.0f} V, so look at the inverter or its AC side.")
     elif voltage >= 0:
         reasons.append("There was no DC voltage, so look at the DC isolator and the main cable.")
-    again = case.ledger.days_open(device, symptom) > 1
+    earlier = case.ledger.recent(device, symptom)
     summary = "no output" if lasting else f"off for {stopped.sum() / 4:g} h"
+    if earlier and not lasting and symptom == Symptom.STOP:
+        summary = "no output for a time" if earlier.severity == 4 else "repeated stops"
     lost = float(day.shortfall(missed[:, None])[column])
     if symptom == Symptom.HEAT:
         reasons.append("It had been running hot before it stopped.")
         return Finding("overheating", 4, f"{summary} after running hot", reasons, lost)
     total = not _was_running(day)[column]
-    return Finding("outage", 4 if lasting else 2 + again, summary, reasons, lost, total=total)
+    return Finding(
+        "outage", 4 if lasting else 2 + bool(earlier), summary, reasons, lost, total=total
+    )

@@ -5,7 +5,8 @@ import numpy as np
 from heliowatch.diagnosis.case import Case
 from heliowatch.diagnosis.ledger import Finding, Symptom, severity_of
 from heliowatch.diagnosis.levels import Levels
-from heliowatch.expectation.light import TYPICAL_YIELD, Witness
+from heliowatch.expectation.light import Witness
+from heliowatch.physics.power import TYPICAL_YIELD
 from heliowatch.robust import median
 
 _DAYS = 7

@@ -1,0 +1,51 @@
+"""Weather readings that pass validation, but that the inverters or the climate contradict."""
+
+import numpy as np
+
+from heliowatch.physics.power import TYPICAL_YIELD, ratings
+from heliowatch.physics.sun import orientation_groups
+from heliowatch.readings import Readings
+from heliowatch.robust import median
+
+LOOSE_CONTACT = 0.2
+"""The share of a day's slots that an irradiance sensor may miss before the day is dropped."""
+_FASTEST_CHANGE = {"temp_air": 15, "temp_module": 40}
+
+
+def without_doubtful_weather(readings: Readings) -> Readings:
+    sound = {}
+    for signal in {"poa_global", "ghi"} & set(readings.signals):
+        missed = dropouts(readings, signal)
+        doubtful = (missed == 1) | (readings.daily_mean(missed) > LOOSE_CONTACT)
+        sound[signal] = np.where(doubtful, np.nan, readings.signals[signal])
+    coldest = -10 - 0.8 * max(abs(readings.plant.latitude) - 15, 0)
+    for signal in set(_FASTEST_CHANGE) & set(readings.signals):
+        values = readings.signals[signal]
+        jumps = np.abs(readings.change(values)) > _FASTEST_CHANGE[signal]
+        doubtful = (values < coldest) | (readings.daily_mean(jumps) > 0)
+        sound[signal] = np.where(doubtful, np.nan, values)
+    return readings.with_signals(**sound)
+
+
+def implied_light(readings: Readings) -> np.ndarray:
+    """The W/m² that each inverter's output proves there was; NaN where it made nothing."""
+    share = readings.values("power_ac") / ratings(readings.plant)
+    return np.where(share > 0, 1000 * share / TYPICAL_YIELD, np.nan)
+
+
+def dropouts(readings: Readings, signal: str) -> np.ndarray:
+    """Slots by devices: 1 where irradiance reads too low to be true, 0 where not, else NaN."""
+    implied, plant = implied_light(readings), readings.plant
+    commonest = max(orientation_groups(plant), key=len)
+    proven = np.tile(median(implied[:, commonest], axis=1)[:, None], len(readings.devices))
+    named = np.array([inverter.sensor or "" for inverter in plant.inverters])
+    for column, device in enumerate(readings.devices):
+        served = (named == device) | (np.array(plant.inverter_ids) == device)
+        if served.any():
+            proven[:, column] = median(implied[:, served], axis=1)
+    reading, elevation = readings.signals[signal], readings.sun[["elevation"]].to_numpy()
+    # At low sun a sensor may be shaded alone, and a level one sees far less than tilted arrays.
+    least = np.where((elevation > 15) & (signal == "poa_global"), 0.65, 0.25) * proven
+    dead = (elevation > 10) & (reading < 2)
+    testable = dead | ((proven > 80) & ~np.isnan(reading))
+    return np.where(testable, dead | (reading < least), np.nan)
