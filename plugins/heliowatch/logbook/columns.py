@@ -16,6 +16,7 @@ _WORDS = {
     "notes": "notes note description comment comments details remarks remark message text summary "
     "action beschreibung bemerkung descripción observaciones",
     "event": "event type kind category code fault alarm cause error issue problem activity work "
+    "what "
     "ereignis art typ fehler störung tipo evento",
     "device": "device devices inverter inverters equipment asset unit component wechselrichter "
     "gerät wr inversor equipo",

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from datetime import timedelta
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
@@ -18,6 +19,7 @@ from heliowatch.logbook.taxonomy import Meaning, Taxonomy, plain
 
 _SEVERITIES = {"1": 1, "2": 2, "3": 3, "4": 4, "low": 1, "minor": 1, "medium": 2, "high": 3}
 _SEVERITIES |= {"major": 3, "critical": 4}
+_SOON = timedelta(days=60)
 _NO_END = {"", "open", "ongoing", "pending", "n a", "na", "none", "tbd", "offen"}
 
 
@@ -28,6 +30,7 @@ class Logbook(NamedTuple):
 
 class _Line(NamedTuple):
     place: str
+    plant: str
     start: str
     end: str | None
     """None if the table has no such column."""
@@ -38,10 +41,14 @@ class _Line(NamedTuple):
 
 def read_logbook(data: bytes, name: str, plant: Plant, taxonomy: Taxonomy) -> Logbook:
     """Raises HeliowatchError if the file as a whole cannot be read."""
-    lines = list(_lines(data, name, plant))
+    every = list(_lines(data, name))
+    lines = [line for line in every if plain(line.plant) in ("", "all", plain(plant.id))]
+    if every and not lines:
+        named = ", ".join(map(repr, sorted({line.plant for line in every})[:5]))
+        return Logbook([], [f"{name} has no line for the plant {plant.id!r}, only for {named}."])
     stamps = [text for line in lines for text in (line.start, line.end or "")]
     try:
-        times = moments(stamps, ZoneInfo(plant.timezone), None) if lines else []
+        times = moments(stamps, ZoneInfo(plant.timezone), plant.logbook_day_first) if lines else []
     except AmbiguousDates:
         raise HeliowatchError(
             f"{name}: its dates do not settle whether the day or the month comes first. "
@@ -61,11 +68,12 @@ def read_logbook(data: bytes, name: str, plant: Plant, taxonomy: Taxonomy) -> Lo
                 "counts as a fault of unknown cause. Add a rule to taxonomy.yaml."
             )
     entries = sorted(dict.fromkeys(book.entries), key=lambda entry: entry.start)
-    return Logbook([_closed(entry, entries) for entry in entries], book.problems)
+    has_ends = any(line.end is not None for line in lines)
+    return Logbook([_closed(entry, entries, has_ends) for entry in entries], book.problems)
 
 
-def _lines(data: bytes, name: str, plant: Plant) -> Iterator[_Line]:
-    """From every sheet that has a logbook's header. Other plants' lines are passed over."""
+def _lines(data: bytes, name: str) -> Iterator[_Line]:
+    """From every sheet that has a logbook's header."""
     tables = [(table.name, table.rows()) for table in open_tables(data, name)]
     headed = [(place, rows, header) for place, rows in tables if (header := find_header(rows))]
     if not headed:
@@ -79,12 +87,11 @@ def _lines(data: bytes, name: str, plant: Plant) -> Iterator[_Line]:
                 role: [row[at] for at in places if at < len(row) and row[at]]
                 for role, places in columns.items()
             }
-            named = {plain(cell) for cell in cells["plant"]}
-            blank = not (cells["start"] or cells["text"])
-            if blank or row == rows[top] or (named and not named & {plain(plant.id), "all"}):
+            if not (cells["start"] or cells["text"]) or row == rows[top]:
                 continue
             yield _Line(
                 place=f"{place}, line {number}",
+                plant=next(iter(cells["plant"]), ""),
                 start=stamp(cells["start"]),
                 end=stamp(cells["end"], cells["start"]) if columns["end"] else None,
                 device=next(iter(cells["device"]), ""),
@@ -106,7 +113,7 @@ def _entries(
         raise ValueError(f"its end, {line.end!r}, is not a date. Write it like 2024-05-31.")
     if end:
         until = day_after(end.at) if end.whole_day else end.at
-    elif kind == "new_normal" or (kind == "fault" and line.end is not None):
+    elif kind in ("fault", "new_normal"):
         until = None
     else:
         until = day_after(start.at)
@@ -127,13 +134,18 @@ def _entries(
     return [Entry(kind, device, start.at, until, cause, severity, code) for device in devices]
 
 
-def _closed(entry: Entry, entries: Sequence[Entry]) -> Entry:
-    """A fault without an end lasts until its device's next repair; dirt or snow, until cleaned."""
+def _closed(entry: Entry, entries: Sequence[Entry], may_stay_open: bool) -> Entry:
+    """A fault without an end lasts until its device's next repair; dirt or snow, until cleaned.
+
+    A logbook of single dates cannot say that a fault goes on, so there it needs a repair soon.
+    """
     if entry.kind != "fault" or entry.end:
         return entry
     remedy = "cleaning" if entry.cause in ("soiling", "snow") else "repair"
     for later in entries:
-        if later.kind == remedy and later.device in ("", entry.device):
-            if later.end and later.end > entry.start:
+        ends_it = later.kind == remedy and later.device in ("", entry.device)
+        if ends_it and later.end and later.end > entry.start:
+            if may_stay_open or later.start - entry.start <= _SOON:
                 return replace(entry, end=later.end)
-    return entry
+            break
+    return entry if may_stay_open else replace(entry, end=day_after(entry.start))

@@ -73,25 +73,32 @@ class Taxonomy:
         The team's own rules go before the built-in ones. A cause alone means a fault.
         """
         cells = [plain(text) for text in texts]
-        kind, cause, severity, known = None, None, None, False
-        for rules in (self.own, self.built_in):
-            for cell in cells:
-                fitting = [rule for rule in rules if rule.pattern.search(cell)]
-                for rule in fitting:
-                    if rule.cause is None or cause in (None, rule.cause):
-                        severity = severity or rule.severity
-                    kind, cause, known = kind or rule.kind, cause or rule.cause, True
-                # "Blown fuse" in the event column stays a fault, though the notes say "replaced".
-                if cause and kind in (None, "note"):
-                    kind = kind if any(r.kind for r in fitting if rules is self.own) else "fault"
-        return Meaning(kind or "fault", cause or "", severity or 2) if known else None
+        own, built_in = (
+            [[rule for rule in rules if rule.pattern.search(cell)] for cell in cells]
+            for rules in (self.own, self.built_in)
+        )
+        fitting = [rule for rules in own + built_in for rule in rules]
+        if not fitting:
+            return None
+        cause = next((rule.cause for rule in fitting if rule.cause), "")
+        severities = (rule.severity for rule in fitting if rule.cause in (None, cause))
+        kinds = [_kind(rules) for rules in own if rules]
+        # A column that says just "planned" settles it; "repair planned" in the notes does not.
+        if any(r.kind == "planned" and any(map(r.pattern.fullmatch, cells)) for r in fitting):
+            kinds.append("planned")
+        kinds += sorted((_kind(rules) for rules in built_in if rules), key=lambda k: k == "note")
+        return Meaning(kinds[0], cause, next(filter(None, severities), 2))
+
+
+def _kind(rules: Sequence[Rule]) -> Kind | Literal["note"]:
+    return next((rule.kind for rule in rules if rule.kind), "fault")
 
 
 @lru_cache(maxsize=8)
-def load_taxonomy(own: bytes = b"", name: str = "taxonomy.yaml") -> Taxonomy:
+def load_taxonomy(own: bytes = b"") -> Taxonomy:
     """The built-in rules, behind those in the team's file."""
     built_in = files(__package__).joinpath("taxonomy.yaml").read_bytes()
-    return Taxonomy(_rules(own, name), _rules(built_in, "the built-in taxonomy"))
+    return Taxonomy(_rules(own, "taxonomy.yaml"), _rules(built_in, "the built-in taxonomy"))
 
 
 def _rules(data: bytes, name: str) -> list[Rule]:

@@ -1,19 +1,20 @@
 """A plant's logbook, as the other stages get it."""
 
-import logging
+from collections.abc import Mapping
+from contextlib import suppress
 from datetime import date
 from pathlib import Path
+from typing import Any
 
 import fsspec
 
 from heliowatch.entries import Entry
 from heliowatch.errors import HeliowatchError
 from heliowatch.fleet import Fleet, Plant
-from heliowatch.logbook import Logbook, Taxonomy, load_taxonomy, read_logbook
+from heliowatch.logbook import Logbook, load_taxonomy, read_logbook
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.storage import findings
-
-log = logging.getLogger(__name__)
+from heliowatch.storage.folder import Folder, slug
 
 STAGE = "logbook"
 _MOST_PROBLEMS = 20
@@ -21,51 +22,58 @@ _MOST_PROBLEMS = 20
 
 def entries(workspace: Workspace, plant: Plant) -> list[Entry]:
     """What can be read of it. Its problems are stored as findings, and never stop a scan."""
-    try:
-        book = read(workspace, plant)
-    except HeliowatchError as error:
-        book = Logbook([], [f"{error} The scan goes on without the logbook."])
+    book = _read_or_recall(workspace, plant) if plant.logbook else Logbook([], [])
     problems = book.problems[:_MOST_PROBLEMS]
     if more := len(book.problems) - len(problems):
         problems.append(f"{plant.logbook}: {more} more lines have problems.")
     with workspace.db.read() as connection:
-        known = findings.read(connection, plant.id, last=date.min)
-    if problems != [finding.message for finding in known if finding.kind == STAGE]:
+        undated = findings.read(connection, plant.id, last=date.min)
+    if problems != [finding.message for finding in undated if finding.kind == STAGE]:
         found = [findings.Finding(STAGE, problem) for problem in problems]
         with workspace.db.write() as connection:
             findings.replace(connection, plant.id, STAGE, [None], found)
-        for problem in problems:
-            log.info("%s: %s", plant.id, problem)
     return book.entries
 
 
-def read(workspace: Workspace, plant: Plant) -> Logbook:
+def read(fleet: Fleet, plant: Plant, storage_options: Mapping[str, Any] | None = None) -> Logbook:
     """Raises HeliowatchError if the logbook or the taxonomy cannot be read at all."""
-    if not plant.logbook:
-        return Logbook([], [])
-    path = workspace.fleet.locate(plant.logbook)
-    options = workspace.storage_options if _same_store(workspace.fleet, path) else {}
+    return _parse(plant, *_fetch(fleet, plant, storage_options or {}))
+
+
+def _read_or_recall(workspace: Workspace, plant: Plant) -> Logbook:
+    """A file that is away for a night must not turn past planned work into outages."""
+    fleet, options = workspace.fleet, workspace.storage_options
+    store = Folder(fleet.locate(fleet.storage), options)
+    paths = [f"logbooks/{slug(plant.id)}/{name}" for name in ("logbook", "taxonomy")]
+    kept = store.get(paths)
     try:
-        filesystem, inside = fsspec.core.url_to_fs(path, **options)
-        data = filesystem.cat_file(inside)
+        files = _fetch(fleet, plant, options)
+        book = _parse(plant, *files)
+    except HeliowatchError as error:
+        with suppress(HeliowatchError, KeyError):
+            recalled = _parse(plant, *(kept[path] for path in paths))
+            return Logbook(recalled.entries, [f"{error} Its last readable version is used."])
+        return Logbook([], [f"{error} The scan goes on without the logbook."])
+    if kept != (copies := dict(zip(paths, files, strict=True))):
+        store.put(copies)
+    return book
+
+
+def _parse(plant: Plant, data: bytes, taxonomy: bytes) -> Logbook:
+    return read_logbook(data, str(plant.logbook), plant, load_taxonomy(taxonomy))
+
+
+def _fetch(fleet: Fleet, plant: Plant, options: Mapping[str, Any]) -> tuple[bytes, bytes]:
+    """The logbook, and the team's taxonomy from beside fleet.yaml or from include/ there."""
+    path = fleet.locate(str(plant.logbook))
+    same_store = "://" in path and path.partition("://")[0] == fleet.storage.partition("://")[0]
+    places = (Path(fleet.locate(name)) for name in ("taxonomy.yaml", "include/taxonomy.yaml"))
+    try:
+        filesystem, inside = fsspec.core.url_to_fs(path, **(options if same_store else {}))
+        taxonomy = next((place.read_bytes() for place in places if place.is_file()), b"")
+        return filesystem.cat_file(inside), taxonomy
     except Exception as error:  # Each object store has exceptions of its own.
         reason = "there is no such file" if isinstance(error, FileNotFoundError) else error
         raise HeliowatchError(
             f"cannot read {plant.logbook}: {reason}. Check `logbook` of the plant {plant.id!r}."
         ) from None
-    return read_logbook(data, plant.logbook, plant, _taxonomy(workspace.fleet))
-
-
-def _same_store(fleet: Fleet, path: str) -> bool:
-    return "://" in path and path.partition("://")[0] == fleet.storage.partition("://")[0]
-
-
-def _taxonomy(fleet: Fleet) -> Taxonomy:
-    """The team's file lies beside fleet.yaml, or in include/ there."""
-    for name in ("taxonomy.yaml", "include/taxonomy.yaml"):
-        if (path := Path(fleet.locate(name))).is_file():
-            try:
-                return load_taxonomy(path.read_bytes(), name)
-            except OSError as error:
-                raise HeliowatchError(f"cannot read {name}: {error}.") from None
-    return load_taxonomy()

@@ -1,6 +1,5 @@
 """A simulated fleet on disk: exports, logbooks and a fleet.yaml."""
 
-import csv
 from collections.abc import Iterable
 from itertools import groupby
 from pathlib import Path
@@ -11,6 +10,7 @@ import pyarrow as pa
 import pyarrow.csv
 import yaml
 
+from heliowatch.logbook.write import as_csv
 from heliowatch.simulation.result import Simulation
 
 Format = Literal["csv", "parquet"]
@@ -69,18 +69,9 @@ def write_exports(
         else:
             samples["timestamp"] = samples["timestamp"].dt.as_unit("s")
             pyarrow.csv.write_csv(pa.Table.from_pandas(samples, preserve_index=False), path)
-    _write_logbook(folder / "logbooks" / f"{name}.csv", simulation)
+    (folder / "logbooks").mkdir(exist_ok=True)
+    (folder / "logbooks" / f"{name}.csv").write_bytes(as_csv(simulation.entries))
 
     entry = simulation.plant.model_dump(mode="json", exclude_defaults=True)
     entry["sources"] = [{"path": f"exports/{name}/*.{format}"}]
     return entry | ({"logbook": f"logbooks/{name}.csv"} if logbook else {})
-
-
-def _write_logbook(path: Path, simulation: Simulation) -> None:
-    path.parent.mkdir(exist_ok=True)
-    with path.open("w", newline="", encoding="utf-8") as file:
-        writer = csv.writer(file)
-        writer.writerow(["start", "end", "device", "event", "notes"])
-        for entry in simulation.entries:
-            end = entry.end.isoformat() if entry.end else ""
-            writer.writerow([entry.start.isoformat(), end, entry.device, entry.code, "simulated"])

@@ -12,7 +12,7 @@ from heliowatch.entries import Entry
 from heliowatch.fleet import Plant
 from heliowatch.readings import Readings, to_readings
 from heliowatch.simulation.effects import columns
-from heliowatch.simulation.faults import Fault
+from heliowatch.simulation.faults import ALL_DAY, Fault
 from heliowatch.simulation.nuisance import CLASSES, DUSTY, SNOWY, Nuisance
 from heliowatch.simulation.timeline import Timeline, midnight
 from heliowatch.simulation.weather import Weather
@@ -76,14 +76,8 @@ class Simulation:
         energy = np.add.reduceat(self.true_kw, starts) * self.line.step_hours
         lost = np.add.reduceat(self.healthy_kw, starts) * self.line.step_hours - energy
         cause = np.full(energy.shape, "", object)
-        nuisances = {
-            "soiling": self.nuisance.dust > DUSTY,
-            "heat": self.nuisance.heat,
-            "humidity": self.nuisance.humidity,
-            "snow": self.nuisance.snow > SNOWY,
-        }
-        for name, present in nuisances.items():
-            cause[np.logical_or.reduceat(present & self.healthy_kw.any(axis=1), starts)] = name
+        for name, days in self._nuisance_days().items():
+            cause[days] = name
         # Where faults meet, the one on the inverter itself names the day.
         for fault in sorted(self.faults, key=lambda fault: bool(fault.device)):
             if fault.cause not in ("", "sensor_fault"):
@@ -98,19 +92,36 @@ class Simulation:
 
     @property
     def entries(self) -> list[Entry]:
-        """The logbook of a team that notices every placed fault, and cleans after soiling."""
-        entries = []
-        for fault in self.faults:
-            if not fault.cause or fault.first > self.days[-1]:
+        """The logbook of a team that notices every fault, and cleans after placed soiling."""
+        entries, natural, last = [], [], self.days[-1]
+        for name, days in self._nuisance_days().items():
+            edges = np.flatnonzero(np.diff(days, prepend=False, append=False)).tolist()
+            for begin, stop in zip(edges[::2], edges[1::2], strict=True):
+                first = self.line.first + timedelta(days=begin)
+                natural.append(Fault(name, "", first, stop - begin, hours=ALL_DAY))
+        for fault in sorted([*self.faults, *natural], key=lambda fault: fault.first):
+            if not fault.cause or fault.first > last:
                 continue
             start = midnight(self.plant, fault.first) + timedelta(hours=fault.clock_hours[0])
             end = midnight(self.plant, fault.last) + timedelta(hours=fault.clock_hours[1])
-            ended = end if fault.last <= self.days[-1] else None
+            ended = end if fault.last <= last else None
             severity = _SEVERITY.get(fault.cause, 2)
             entries.append(
                 Entry("fault", fault.device, start, ended, fault.cause, severity, fault.kind)
             )
-            if fault.kind == "soiling" and fault.last < self.days[-1]:
+            if fault.kind == "soiling" and fault not in natural and fault.last < last:
                 done = end + timedelta(hours=1)
                 entries.append(Entry("cleaning", fault.device, end, done, code="cleaning"))
         return entries
+
+    def _nuisance_days(self) -> dict[str, np.ndarray]:
+        """By cause: the days on which the weather cost output by itself. The worst stands last."""
+        starts = np.searchsorted(self.line.day, np.arange(self.line.days))
+        present = {
+            "soiling": self.nuisance.dust > DUSTY,
+            "heat": self.nuisance.heat,
+            "humidity": self.nuisance.humidity,
+            "snow": self.nuisance.snow > SNOWY,
+        }
+        lit = self.healthy_kw.any(axis=1)
+        return {name: np.logical_or.reduceat(on & lit, starts) for name, on in present.items()}

@@ -8,15 +8,20 @@ import pandas as pd
 
 from heliowatch.detectors.contract import History, Model, Scores
 from heliowatch.detectors.days import daily_frame, day_sums
-from heliowatch.detectors.nuisance_tree import lessons, practice, tree
-from heliowatch.detectors.nuisance_tree.features import FEATURES, scene_of, without_stand_ins
+from heliowatch.detectors.nuisance_tree import conditions, lessons, practice, tree
+from heliowatch.detectors.nuisance_tree.features import (
+    COLUMN,
+    FEATURES,
+    scene_of,
+    without_stand_ins,
+)
 from heliowatch.detectors.parts import mean_of
 from heliowatch.readings import SLOT, Readings
 from heliowatch.robust import divide
 from heliowatch.simulation.nuisance import CLASSES
 
 NOT_JUDGED = -1
-FLAG_SHARES = {"snow": 0.4, "dust": 0.5, "humidity": 0.15, "heat": 0.15}
+FLAG_SHARES = {"snow": 0.4, "dust": 0.5, "humidity": 0.1, "heat": 0.15}
 """The share of a day from which a class counts. Damp and heat last only hours."""
 
 
@@ -31,15 +36,9 @@ class NuisanceTree:
 
     def fit(self, history: History, seed: int) -> Model:
         readings = history.readings
-        latitude = round(readings.plant.latitude)
+        latitude = _band(readings)
         rows, classes = _recorded(history)
-        if len(rows):
-            parts = zip(_simulated(latitude), lessons.recorded(rows, classes, seed), strict=True)
-            rows, classes, weights = map(np.concatenate, parts)
-            # Room for what people taught, so that it does not push out the rest.
-            arrays = tree.grow(rows, classes, weights, seed, leaves=tree.FINE_LEAVES + 50)
-        else:
-            arrays = _site_tree(latitude)
+        arrays = _taught_tree(latitude, rows, classes, seed) if len(rows) else _site_tree(latitude)
         return Model(FEATURES, readings.plant.inverter_ids, {"classes": list(CLASSES)}, arrays)
 
     def score(self, model: Model, readings: Readings, past: pd.DataFrame) -> Scores:
@@ -55,7 +54,7 @@ class NuisanceTree:
         known = ((taught != lessons.UNLABELLED) | recent.healthy_slots()) & (said != NOT_JUDGED)
         right, given = (
             by_day(readings, np.where(known, classes, NOT_JUDGED)).daily["flag"].to_numpy()
-            for classes in (np.maximum(taught, lessons.NORMAL), said)
+            for classes in (np.maximum(taught, conditions.NORMAL), said)
         )
         return mean_of(np.abs(right - given))
 
@@ -65,8 +64,15 @@ def slot_classes(model: Model, readings: Readings) -> np.ndarray:
     classes = np.full((len(readings.day), len(readings.plant.inverters)), NOT_JUDGED)
     scene = scene_of(readings)
     if (judged := scene.judged).any():
-        arrays = model.arrays or _site_tree(round(readings.plant.latitude))
-        classes[judged] = tree.predict(arrays, without_stand_ins(scene.features())[judged])
+        arrays = model.arrays or _site_tree(_band(readings))
+        rows = scene.features()[judged]
+        leaves = tree.leaves_of(arrays, without_stand_ins(rows))
+        said = arrays["answer"][leaves]
+        # People may know better than the paper's conditions, but not where nothing was lost.
+        overruled = np.isin(leaves, arrays["taught"]) & ~(rows[:, COLUMN["yield"]] > lessons.LOSSY)
+        doubted = conditions.unfounded(rows, said) & ~overruled
+        said[doubted] = conditions.cloud_or_normal(rows[doubted])
+        classes[judged] = said
     return classes
 
 
@@ -106,12 +112,30 @@ def _recorded(history: History) -> tuple[np.ndarray, np.ndarray]:
     return rows[labelled], classes[labelled]
 
 
+def _band(readings: Readings) -> int:
+    """The latitude to five degrees, so that neighbours share a simulation. South mirrors north."""
+    return 5 * round(min(abs(readings.plant.latitude), 70) / 5)
+
+
 @lru_cache(maxsize=16)
 def _simulated(latitude: int) -> lessons.Lessons:
     """Always the same years, so that a retraining changes nothing unless people have."""
     return practice.simulated(latitude, seed=0)
 
 
-@lru_cache(maxsize=64)
+@lru_cache(maxsize=16)
 def _site_tree(latitude: int) -> Mapping[str, np.ndarray]:
-    return tree.grow(*_simulated(latitude), seed=0)
+    return tree.grow(*_simulated(latitude), seed=0) | {"taught": np.empty(0, np.int16)}
+
+
+def _taught_tree(
+    latitude: int, rows: np.ndarray, classes: np.ndarray, seed: int
+) -> Mapping[str, np.ndarray]:
+    """With room for what people taught, and a list of the leaves that are mostly their doing."""
+    parts = _simulated(latitude), lessons.recorded(rows, classes, seed)
+    rows, classes, weights = map(np.concatenate, zip(*parts, strict=True))
+    arrays = tree.grow(rows, classes, weights, seed, leaves=tree.FINE_LEAVES + 50)
+    leaves = tree.leaves_of(arrays, rows)
+    theirs = (np.arange(len(rows)) >= len(parts[0].rows)) & (classes == arrays["answer"][leaves])
+    mostly = np.bincount(leaves, weights * theirs) > np.bincount(leaves, weights) / 2
+    return arrays | {"taught": np.flatnonzero(mostly).astype(np.int16)}

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from heliowatch.expectation.light import TYPICAL_YIELD, Witness
-from heliowatch.physics.power import rated_power
-from heliowatch.readings import Readings
+from heliowatch.expectation.light import Witness
+from heliowatch.physics.power import TYPICAL_YIELD, rated_power
+from heliowatch.readings import SLOT_HOURS, Readings
 from heliowatch.robust import divide, median_of_others
 from heliowatch.simulation.weather import normal_temperature
 
@@ -15,22 +15,29 @@ FEATURES = (
     "day_yield",
     "dip",
     "clearness",
-    "against_peers",
-    "flat",
+    "peers_yield",
+    "day_capped",
     "temp_air",
     "day_temp_air",
     "relative_humidity",
     "day_brightness",
+    "peers_brightness",
     "normal_temp",
 )
 COLUMN = {name: place for place, name in enumerate(FEATURES)}
 MIN_ELEVATION = 8.0
+_STAND_INS = {
+    "day_brightness": "day_yield",
+    "peers_brightness": "day_yield",
+    "normal_temp": "day_temp_air",
+}
 
 
 @dataclass(frozen=True)
 class Scene:
     """Measured or simulated days. Arrays are steps by inverters, or broadcast to that."""
 
+    per_hour: int
     day: np.ndarray
     """One dimension; likewise `elevation`."""
     elevation: np.ndarray
@@ -55,9 +62,10 @@ class Scene:
         step_yield = divide(power, self.healthy).clip(max=1)
         day_yield = self._day_ratio(power, self.healthy).clip(max=1)
         brightness = self._day_ratio(power, self.clear)
-        standing = np.where(np.isnan(day_yield), brightness, day_yield) + 0.02
-        change = np.abs(np.diff(power, axis=0, prepend=np.nan))
-        change[1:][self.day[1:] != self.day[:-1]] = np.nan
+        # Against an hour before, since a coarse logger's value fills several steps.
+        change = np.abs(power - np.roll(power, self.per_hour, axis=0))
+        change[np.arange(len(power)) - np.searchsorted(self.day, self.day) < self.per_hour] = np.nan
+        capped = (change < 0.006 * power) & ~(step_yield > 0.9)
         # Some feeds never go below freezing, and to snow it makes little difference.
         air = np.broadcast_to(self.temp_air, power.shape).clip(0)
         day_air = self._day_ratio(air, np.ones(air.shape))
@@ -66,12 +74,13 @@ class Scene:
             day_yield,
             (step_yield + 0.02) / (day_yield + 0.02),
             self.clearness,
-            (standing / median_of_others(standing)).clip(max=1),
-            (power > 0) & (change < 0.004 * power),
+            median_of_others(day_yield),
+            np.nan_to_num(self._day_ratio(capped * power, power)),
             air,
             day_air,
             self.relative_humidity,
             brightness,
+            median_of_others(brightness),
             self.normal_temp,
         )
         return np.stack(np.broadcast_arrays(*columns), axis=-1, dtype=np.float32)
@@ -86,7 +95,8 @@ class Scene:
 
 def without_stand_ins(rows: np.ndarray) -> np.ndarray:
     """Brightness and the season stand in for missing sensors. Beside one they only mislead."""
-    for stand_in, measured in (("day_brightness", "day_yield"), ("normal_temp", "day_temp_air")):
+    rows = rows.copy()
+    for stand_in, measured in _STAND_INS.items():
         rows[~np.isnan(rows[..., COLUMN[measured]]), COLUMN[stand_in]] = np.nan
     return rows
 
@@ -98,6 +108,7 @@ def scene_of(readings: Readings) -> Scene:
     usual = np.nan_to_num(readings.values("usual_yield"), nan=TYPICAL_YIELD)
     year_hour = 24 * (readings.day - readings.day.astype("datetime64[Y]")).astype(float)
     return Scene(
+        per_hour=round(1 / SLOT_HOURS),
         day=readings.day,
         elevation=readings.sun["elevation"].to_numpy(),
         power=readings.values("power_ac"),

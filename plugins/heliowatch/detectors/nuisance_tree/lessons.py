@@ -6,20 +6,21 @@ from typing import NamedTuple
 import numpy as np
 
 from heliowatch.detectors.labels import covered
+from heliowatch.detectors.nuisance_tree.conditions import CLOUD, DUST, HEAT, HUMIDITY, NORMAL, SNOW
 from heliowatch.detectors.nuisance_tree.features import COLUMN, FEATURES
 from heliowatch.entries import Entry
 from heliowatch.incidents import CAUSES
 from heliowatch.readings import Readings
-from heliowatch.simulation.nuisance import CLASSES, CLOUDY
+from heliowatch.simulation.nuisance import CLOUDY
 
-NORMAL, SNOW, HUMIDITY, CLOUD, DUST, HEAT = range(len(CLASSES))
 UNLABELLED = -1
 LOSSY = 0.92
 """A yield under this shows a loss."""
 _CLASS_OF_CAUSE = {"snow": SNOW, "humidity": HUMIDITY, "heat": HEAT, "soiling": DUST}
 _TELLING = {name for name, cause in CAUSES.items() if cause.category != "data"}
-_COPIES, _MOST_ROWS = 10, 4000
-_BLUR = {"flat": 0, "temp_air": 2, "day_temp_air": 2, "normal_temp": 3, "relative_humidity": 4}
+_COPIES, _MOST_ROWS = 40, 4000
+_BLUR = {"temp_air": 3, "day_temp_air": 3, "normal_temp": 3, "relative_humidity": 12}
+_BLUR |= {"clearness": 0.15}
 
 
 class Lessons(NamedTuple):
@@ -36,10 +37,11 @@ def recorded_classes(readings: Readings, entries: Sequence[Entry], rows: np.ndar
     lossy = ~(rows[..., COLUMN["yield"]] > LOSSY)
     cloudy = rows[..., COLUMN["clearness"]] < CLOUDY
     for entry in entries:
+        cells = covered(readings, entry)
         if entry.kind == "healthy":
-            classes = np.where(covered(readings, entry), np.where(cloudy, CLOUD, NORMAL), classes)
+            classes[cells] = np.where(cloudy[cells], CLOUD, NORMAL)
         elif entry.kind == "fault" and entry.cause in _TELLING:
-            classes[covered(readings, entry) & lossy] = _CLASS_OF_CAUSE.get(entry.cause, NORMAL)
+            classes[cells & lossy] = _CLASS_OF_CAUSE.get(entry.cause, NORMAL)
     return classes
 
 
@@ -49,7 +51,10 @@ def recorded(rows: np.ndarray, classes: np.ndarray, seed: int) -> Lessons:
     The copies also let one recorded day outweigh the simulated days that resemble it.
     """
     random = np.random.default_rng(seed)
-    chosen = random.permutation(len(rows) * _COPIES)[:_MOST_ROWS] % len(rows)
+    # Each class has its own allowance, or a year of logged outages would drown one correction.
+    groups = [random.permutation(np.flatnonzero(classes == one)) for one in np.unique(classes)]
+    most = _MOST_ROWS // len(groups)
+    chosen = np.concatenate([np.resize(one, min(len(one) * _COPIES, most)) for one in groups])
     blur = [_BLUR.get(name, 0.03) for name in FEATURES]
     blurred = rows[chosen] + random.normal(0, blur, (len(chosen), len(FEATURES)))
     return Lessons(blurred.clip(0), classes[chosen], np.ones(len(chosen)))

@@ -4,15 +4,15 @@ from datetime import date, timedelta
 
 import numpy as np
 
-from heliowatch.detectors.nuisance_tree import lessons as known
+from heliowatch.detectors.nuisance_tree import conditions
 from heliowatch.detectors.nuisance_tree.features import COLUMN, Scene, without_stand_ins
-from heliowatch.detectors.nuisance_tree.lessons import Lessons
+from heliowatch.detectors.nuisance_tree.lessons import LOSSY, Lessons
 from heliowatch.detectors.nuisance_tree.tree import undersample
 from heliowatch.simulation import Fault, Simulation, Site, make_plant, simulate
-from heliowatch.simulation.nuisance import CLASSES, CLOUDY
+from heliowatch.simulation.nuisance import CLASSES
 from heliowatch.simulation.weather import normal_temperature
 
-_FIRST, _DAYS = date(2001, 1, 1), 4 * 365
+_FIRST, _DAYS = date(2001, 1, 1), 5 * 365
 _SIZES = {
     "snow": (0.2, 1.0),
     "heat": (0.2, 0.5),
@@ -24,16 +24,17 @@ _SIZES = {
     "derating": (0.2, 0.6),
     "curtailment": (0.2, 0.5),
 }
-_STAGED = ("snow", "snow", "snow", "heat", "humidity", "cloud")
+_STAGED = ("snow", "snow", "snow", "heat", "heat", "humidity", "humidity", "cloud")
 _STAGED_SHARE = 0.07
 """Of all days, for each of the above: the tree must know them at any latitude."""
 _LOOK_ALIKES = ("outage", "outage", "trip", "string_loss", "string_loss", "derating", "curtailment")
 """Taught as normal, so that a real fault is not blamed on the weather."""
 _LOOK_ALIKE_WEIGHT = 0.4
 """They are placed far more often than they happen, so that enough of them are seen."""
+_RARE = (conditions.SNOW, conditions.HUMIDITY, conditions.HEAT)
 _MISSING = (
-    (0.4, ("against_peers",)),
-    (0.15, ("yield", "day_yield", "dip", "clearness")),
+    (0.4, ("peers_yield", "peers_brightness")),
+    (0.15, ("yield", "day_yield", "dip", "clearness", "peers_yield")),
     (0.25, ("temp_air", "day_temp_air")),
     (0.5, ("relative_humidity",)),
 )
@@ -51,16 +52,24 @@ def simulated(latitude: float, seed: int) -> Lessons:
     scene = _scene(simulation, random)
     judged = scene.judged[:, 0]
     rows, classes, weights = scene.features()[judged, 0], classes[judged], weights[judged]
-    _blur(rows, classes == known.SNOW, random)
+    _blur(rows, classes == conditions.SNOW, random)
     for share, names in _MISSING:
         lacking = random.random(len(rows)) < share
         if "temp_air" in names:
             # The season is all that would be left, and staged weather comes in any season.
             lacking &= ~staged[judged] | (rows[:, COLUMN["normal_temp"]] < 4)
         rows[np.ix_(lacking, [COLUMN[name] for name in names])] = np.nan
-    classes = _provable(rows, classes)
-    plain = np.isin(classes, (known.NORMAL, known.CLOUD, known.DUST)) & (weights == 1)
-    weights *= undersample(plain, one_in=3, edge=1)
+    plain = conditions.unfounded(rows, classes) | np.isin(
+        classes, (conditions.NORMAL, conditions.CLOUD)
+    )
+    classes[plain] = conditions.cloud_or_normal(rows[plain])
+    weights *= undersample(~staged[judged] & ~np.isin(classes, _RARE), one_in=6, edge=1)
+    # A plant that is dark in frost looks the same under snow and in an outage. Snow is likelier.
+    frost = rows[:, COLUMN["day_temp_air"]] < 2
+    dark = (rows[:, COLUMN["day_yield"]] < 0.6) & ~(rows[:, COLUMN["peers_yield"]] > 0.7)
+    weights[
+        frost & dark & (classes == conditions.NORMAL) & (rows[:, COLUMN["day_capped"]] < 0.2)
+    ] = 0
     return Lessons(without_stand_ins(rows)[weights > 0], classes[weights > 0], weights[weights > 0])
 
 
@@ -78,10 +87,11 @@ def _placed(random: np.random.Generator) -> list[Fault]:
                 faults.append(Fault(weather, "", day, size=0))
         if kind:
             smallest, largest = _SIZES[kind]
-            device = "" if kind in (*CLASSES, "curtailment") or luck < 0.06 else "inv01"
+            shared = kind in (*CLASSES, "curtailment") or (luck < 0.1 and largest == 1)
+            hours = {"trip": (8 + 6 * size, 12 + 6 * size), "humidity": (0, 8 + 4 * size)}.get(kind)
             # Snow more often hides nearly everything than a little.
             size = largest - (largest - smallest) * size ** (2 if kind == "snow" else 1)
-            faults.append(Fault(kind, device, day, size=size))
+            faults.append(Fault(kind, "" if shared else "inv01", day, size=size, hours=hours))
     return faults
 
 
@@ -89,14 +99,14 @@ def _labels(simulation: Simulation) -> tuple[np.ndarray, np.ndarray, np.ndarray]
     """For each step: its class, its weight, and whether its temperature was staged."""
     classes = simulation.nuisance.classes(simulation.weather.sunshine)
     weights, staged = np.ones(len(classes)), np.zeros(len(classes), bool)
-    lossy = simulation.true_kw[:, 0] < known.LOSSY * simulation.healthy_kw[:, 0]
+    lossy = simulation.true_kw[:, 0] < LOSSY * simulation.healthy_kw[:, 0]
     for fault in simulation.faults:
         day = (fault.first - _FIRST).days
         whole_day, steps = slice(24 * day, 24 * day + 24), fault.course(simulation.line)[0]
         staged[whole_day] |= fault.kind in ("snow", "heat")
         if fault.kind in _LOOK_ALIKES:
             steps = steps[lossy[steps] & (simulation.nuisance.snow[steps] < 0.9)]
-            classes[steps], weights[whole_day] = known.NORMAL, _LOOK_ALIKE_WEIGHT
+            classes[steps], weights[whole_day] = conditions.NORMAL, _LOOK_ALIKE_WEIGHT
         elif fault.size and fault.kind != "cloud":
             classes[steps] = CLASSES.index(fault.kind)
     return classes, weights, staged
@@ -110,6 +120,7 @@ def _scene(simulation: Simulation, random: np.random.Generator) -> Scene:
     # A real inverter sleeps through the little light that passes deep snow.
     waking_kw = random.uniform(0, 4, _DAYS)[line.day, None]
     return Scene(
+        per_hour=1,
         day=line.day,
         elevation=line.sun["elevation"].to_numpy(),
         power=np.where(simulation.true_kw > waking_kw, simulation.true_kw, 0),
@@ -126,35 +137,13 @@ def _blur(rows: np.ndarray, snowy: np.ndarray, random: np.random.Generator) -> N
     """Errors that last all day, drawn for each row so that the tree cannot learn single days."""
     scale = np.exp(random.normal(0, 0.02, len(rows)) / rows[:, COLUMN["clearness"]] ** 0.5)
     warmth = random.normal(0.5, 1.5, len(rows))
-    for name in ("yield", "day_yield"):
+    for name in ("yield", "day_yield", "peers_yield"):
         rows[:, COLUMN[name]] = (rows[:, COLUMN[name]] * scale).clip(max=1)
     for name in ("temp_air", "day_temp_air", "normal_temp"):
         rows[:, COLUMN[name]] = (rows[:, COLUMN[name]] + warmth).clip(0)
-    rows[:, COLUMN["day_brightness"]] *= random.lognormal(0, 0.1, len(rows))
+    rows[:, [COLUMN["day_brightness"], COLUMN["peers_brightness"]]] *= random.lognormal(
+        0, 0.1, (len(rows), 1)
+    )
     # Snow leaves one array sooner than the next.
-    unevenness = 0.015 + 0.25 * snowy * (1 - rows[:, COLUMN["day_yield"]])
-    rows[:, COLUMN["against_peers"]] *= 1 - np.abs(random.normal(0, unevenness)).clip(max=0.7)
-
-
-def _provable(rows: np.ndarray, classes: np.ndarray) -> np.ndarray:
-    """The classes, less what these signals cannot show: learning that would be learning noise."""
-    column = {name: rows[:, place] for name, place in COLUMN.items()}
-    no_sensor = np.isnan(column["yield"])
-    dead = column["day_brightness"] == 0
-    hidden = (
-        ((classes == known.HUMIDITY) & np.isnan(column["relative_humidity"]))
-        | ((classes == known.HEAT) & (np.isnan(column["temp_air"]) | no_sensor))
-        | ((classes == known.DUST) & ~(column["day_yield"] < 0.94))
-        | ((classes == known.SNOW) & (column["yield"] > 0.8))
-        | ((classes == known.SNOW) & np.isnan(column["temp_air"]) & dead)
-        | ((classes == known.SNOW) & no_sensor & (column["day_brightness"] > 0.15))
-    )
-    dull = np.where(no_sensor, column["day_brightness"], column["clearness"]) < CLOUDY
-    amiss = (
-        (column["day_yield"] < 0.75)
-        | (column["yield"] < 0.6)
-        | (column["against_peers"] < 0.85)
-        | dead
-    )
-    plain = hidden | np.isin(classes, (known.NORMAL, known.CLOUD))
-    return np.where(plain, np.where(dull & ~amiss, known.CLOUD, known.NORMAL), classes)
+    peers = rows[:, COLUMN["peers_yield"]] + random.normal(0, 0.01 + 0.08 * snowy)
+    rows[:, COLUMN["peers_yield"]] = peers.clip(0, 1)

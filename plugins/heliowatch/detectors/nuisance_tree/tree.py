@@ -31,7 +31,11 @@ def grow(
 
 
 def predict(tree: Mapping[str, np.ndarray], rows: np.ndarray) -> np.ndarray:
-    """Each row's class. All rows step down the tree together."""
+    return tree["answer"][leaves_of(tree, rows)]
+
+
+def leaves_of(tree: Mapping[str, np.ndarray], rows: np.ndarray) -> np.ndarray:
+    """The node at which each row ends. All rows step down the tree together."""
     node = np.zeros(len(rows), int)
     moving = np.arange(len(rows))
     while len(moving := moving[tree["left"][node[moving]] >= 0]):
@@ -41,7 +45,7 @@ def predict(tree: Mapping[str, np.ndarray], rows: np.ndarray) -> np.ndarray:
             np.isnan(value), tree["missing_goes_left"][at], value <= tree["threshold"][at]
         )
         node[moving] = np.where(left, tree["left"][at], tree["right"][at])
-    return tree["answer"][node]
+    return node
 
 
 def undersample(common: np.ndarray, one_in: int, edge: int) -> np.ndarray:

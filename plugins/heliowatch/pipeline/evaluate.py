@@ -1,0 +1,158 @@
+"""Replaying a team's history in a scratch store, and scoring it against the logbooks."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import UTC, date, datetime, time
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pandas as pd
+
+from heliowatch.entries import Entry
+from heliowatch.errors import HeliowatchError
+from heliowatch.evaluation.events import Span, covered, span_of, warnings_of
+from heliowatch.evaluation.tally import EQUIPMENT, WEATHER, Tally
+from heliowatch.fleet import Fleet, Plant
+from heliowatch.logbook.write import as_csv
+from heliowatch.physics.power import ratings
+from heliowatch.pipeline import logbook
+from heliowatch.pipeline.calendar import days_between, last_complete_day
+from heliowatch.pipeline.replay import replay
+from heliowatch.pipeline.samples import Samples
+from heliowatch.pipeline.workspace import Workspace
+from heliowatch.storage import assessments, curves, incidents, scores, tables
+from heliowatch.storage.outcomes import Outcome
+from heliowatch.storage.registry import EXPECTATION
+
+PRODUCT = "heliowatch"
+_PREDICTIONS = ("expected_power", "upper", "reference")
+"""The curves that are a method's idea of healthy power."""
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    tallies: Mapping[str, Tally]
+    """Of the whole product, then of each detector."""
+    notes: Sequence[str]
+    failed: Sequence[Outcome]
+    """Their plants are left out of the tallies."""
+
+
+def evaluate(
+    fleet: Fleet,
+    first: date,
+    last: date,
+    storage_options: Mapping[str, Any] | None = None,
+    workers: int = 1,
+    on_days: Callable[[int], None] | None = None,
+) -> Evaluation:
+    """The replay knows a logbook only up to `first`: the rest is what it is being asked."""
+    plants = [plant for plant in fleet.plants if plant.logbook]
+    if not plants:
+        raise HeliowatchError("no plant has a logbook. Name one with `logbook:` in fleet.yaml.")
+    notes = [
+        f"{plant.id} is left out: it has no logbook." for plant in fleet.plants if not plant.logbook
+    ]
+    books = {plant.id: logbook.read(fleet, plant, storage_options) for plant in plants}
+    notes += [problem for book in books.values() for problem in book.problems]
+    last = min(last, *(last_complete_day(plant, datetime.now(UTC)) for plant in plants))
+    tallies = {
+        name: Tally(WEATHER if name.startswith("nuisance_tree") else EQUIPMENT)
+        for name in (PRODUCT, *fleet.detectors)
+    }
+    with TemporaryDirectory(prefix="heliowatch-evaluate-") as folder:
+        blind = [
+            _knowing_only_the_past(plant, books[plant.id].entries, first, Path(folder, f"{n}.csv"))
+            for n, plant in enumerate(plants)
+        ]
+        changes = {"storage": f"{folder}/lake", "database": None, "plants": blind}
+        scratch = Workspace(fleet.model_copy(update=changes), storage_options)
+        try:
+            outcomes = replay(scratch, blind, first, last, workers, on_days)
+            failed = [outcome for outcome in outcomes if outcome.state == "failed"]
+            notes += [f"{one.plant}: {one.message}" for one in outcomes if one.state == "warning"]
+            scored = [
+                _add(scratch, plant, books[plant.id].entries, days_between(first, last), tallies)
+                for plant in plants
+                if plant.id not in {outcome.plant for outcome in failed}
+            ]
+        finally:
+            scratch.close()
+    if not any(scored):
+        reasons = " ".join([*(f"{one.plant}: {one.message}" for one in failed), *notes[-3:]])
+        raise HeliowatchError(f"no plant could be assessed from {first} to {last}. {reasons}")
+    return Evaluation(tallies, notes, failed)
+
+
+def _knowing_only_the_past(
+    plant: Plant, entries: Sequence[Entry], first: date, path: Path
+) -> Plant:
+    morning = datetime.combine(first, time(), ZoneInfo(plant.timezone))
+    past = [
+        entry
+        if entry.kind == "new_normal"
+        else replace(entry, end=min(entry.end or morning, morning))
+        for entry in entries
+        if entry.start < morning
+    ]
+    path.write_bytes(as_csv(past))
+    return plant.model_copy(update={"logbook": str(path)})
+
+
+def _add(
+    scratch: Workspace,
+    plant: Plant,
+    entries: Sequence[Entry],
+    days: Sequence[date],
+    tallies: Mapping[str, Tally],
+) -> bool:
+    """Whether there was anything to add."""
+
+    def by_day(values: pd.Series) -> pd.DataFrame:
+        return values.unstack().reindex(index=days, columns=plant.inverter_ids)
+
+    with scratch.db.read() as connection:
+        status = assessments.read(connection, plant.id).set_index(["day", "device"])["status"]
+        if (status == "not_assessed").all():
+            return False
+        raised = incidents.read(connection, tables.incidents.c.plant == plant.id)
+        for name in scratch.fleet.detectors:
+            flags = by_day(scores.read(connection, plant.id, name)["flag"])
+            tallies[name].add(plant, entries, warnings_of(plant, flags), flags)
+    warnings = [
+        Span(
+            plant.id, one.device, one.opened_on, max(one.opened_on, one.last_seen_on), (one.cause,)
+        )
+        for one in raised
+        if one.cause in EQUIPMENT
+    ]
+    judged = by_day(status).isin(["healthy", "incident"])
+    warned = pd.DataFrame(covered(warnings, days, plant.inverter_ids), days, plant.inverter_ids)
+    tallies[PRODUCT].add(plant, entries, warnings, warned.astype(float).where(judged | warned))
+    _add_power(scratch, plant, entries, days, tallies)
+    return True
+
+
+def _add_power(
+    scratch: Workspace,
+    plant: Plant,
+    entries: Sequence[Entry],
+    days: Sequence[date],
+    tallies: Mapping[str, Tally],
+) -> None:
+    """Each method's predicted power beside the measured, by daylight on days without an entry."""
+    readings = Samples(scratch, plant).readings(days)
+    lasting = [entry for entry in entries if entry.kind not in ("healthy", "new_normal")]
+    logged = covered([span_of(e, plant, days[-1]) for e in lasting], days, plant.inverter_ids)
+    healthy = ~logged[np.unique(readings.day, return_inverse=True)[1]]
+    healthy &= (readings.sun["elevation"].to_numpy() > 0)[:, None]
+    measured = readings.values("power_ac") / ratings(plant)
+    for name, tally in tallies.items():
+        stored = curves.read(scratch.lake, plant.id, EXPECTATION if name == PRODUCT else name, days)
+        for curve in stored.columns.intersection(_PREDICTIONS):
+            table = stored.pivot(index="timestamp", columns="device", values=curve)
+            predicted = table.reindex(index=readings.sun.index, columns=plant.inverter_ids)
+            tally.add_power(measured[healthy], (predicted.to_numpy() / ratings(plant))[healthy])

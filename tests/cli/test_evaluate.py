@@ -1,0 +1,84 @@
+import io
+from datetime import date
+
+import pandas as pd
+import pytest
+from typer.testing import CliRunner
+
+from heliowatch.cli import build_app
+from heliowatch.errors import HeliowatchError
+from heliowatch.pipeline import logbook
+from heliowatch.simulation import Fault, make_plant, simulate, write_fleet
+
+FAULTS = [
+    Fault("outage", "inv01", date(2024, 5, 22), 2),
+    Fault("string_loss", "inv02", date(2024, 5, 24), 4),
+]
+LOGBOOK = """start,end,device,event
+2024-05-10,2024-05-23,inv05,Dirty modules
+2024-05-22,2024-05-23,inv01,Outage
+2024-05-26,2024-05-26,inv03,Fan failure
+"""
+
+
+@pytest.fixture
+def config(tmp_path):
+    """One fault is logged, one is not, and one that is logged left no trace."""
+    simulation = simulate(make_plant(5), date(2024, 5, 1), 28, faults=FAULTS, weather="clear")
+    keys = {"detectors": ["performance_ratio"], "retrain_every": 3000}
+    path = write_fleet(tmp_path, [simulation], logbook=True, **keys)
+    (tmp_path / "logbooks" / "simulated.csv").write_text(LOGBOOK)
+    return path
+
+
+def evaluate(config, *options, period=("2024-05-20", "2024-05-28")):
+    arguments = ["evaluate", "--config", str(config), "--from", period[0], "--to", period[1]]
+    return CliRunner().invoke(build_app(), [*arguments, *options], catch_exceptions=False)
+
+
+def test_figures_for_the_product_and_each_detector(config):
+    before = set(config.parent.rglob("*"))
+    result = evaluate(config, "--csv", "--detector", "dual_baseline")
+    figures = pd.read_csv(io.StringIO(result.stdout), index_col="method")
+    product = figures.loc["heliowatch"]
+    assert list(figures.index) == ["heliowatch", "performance_ratio", "dual_baseline"]
+    assert product[["events", "found", "false_warnings", "median_delay_days"]].tolist() == [
+        2,
+        1,
+        1,
+        0,
+    ]
+    # 45 inverter-days, less 3 faulty ones and 4 of the older fault.
+    assert product["false_per_inverter_year"] == pytest.approx(365.25 / 38, rel=1e-4)
+    assert product[["tp", "fn", "fp", "tn"]].tolist() == [2, 1, 4, 34]
+    assert figures["r_squared"].notna().tolist() == [True, False, True]
+    assert 0.9 < product["r_squared"] < 1
+    assert set(config.parent.rglob("*")) == before
+
+
+def test_the_replay_sees_no_entry_of_the_period(config, monkeypatch):
+    given, entries = [], logbook.entries
+
+    def watched(workspace, plant):
+        given.extend(found := entries(workspace, plant))
+        return found
+
+    monkeypatch.setattr(logbook, "entries", watched)
+    output = evaluate(config).stdout
+    assert {(entry.cause, entry.end.isoformat()) for entry in given} == {
+        ("soiling", "2024-05-20T00:00:00+02:00")
+    }
+    missed, unlogged = output.split("Missed")[1].split("Not in the logbook")
+    assert "inv03" in missed
+    assert "inv02" in unlogged
+
+
+def test_a_fleet_without_a_logbook_is_told_so(tmp_path):
+    config = write_fleet(tmp_path, [simulate(make_plant(1), date(2024, 5, 1), 1)])
+    with pytest.raises(HeliowatchError, match="no plant has a logbook"):
+        evaluate(config)
+
+
+def test_a_period_without_samples_is_no_result(config):
+    with pytest.raises(HeliowatchError, match="no plant could be assessed"):
+        evaluate(config, period=("2023-01-01", "2023-01-05"))

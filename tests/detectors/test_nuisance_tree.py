@@ -1,0 +1,171 @@
+from dataclasses import replace
+from datetime import date, timedelta
+
+import numpy as np
+import pandas as pd
+import pytest
+from sklearn.tree import DecisionTreeClassifier
+
+from heliowatch import expectation
+from heliowatch.detectors.contract import History, Model
+from heliowatch.detectors.nuisance_tree import NuisanceTree, sample_classes, tree
+from heliowatch.detectors.nuisance_tree.published import experiment
+from heliowatch.fleet import load_fleet
+from heliowatch.readings import to_readings
+from heliowatch.simulation import AC_ONLY, ALL_SIGNALS, Fault, Site, make_plant, simulate
+from heliowatch.simulation.nuisance import CLASSES
+
+WINTER, SPRING, SUMMER = date(2024, 1, 20), date(2024, 4, 25), date(2024, 7, 20)
+
+
+def seen(simulation):
+    return expectation.expect(Model(), simulation.readings())
+
+
+def first_night(readings):
+    """Trained on no history at all."""
+    model = NuisanceTree().fit(History(readings.on([]), pd.DataFrame()), 0)
+    return NuisanceTree().score(model, readings, pd.DataFrame()).daily
+
+
+def shares(*faults, day=None, plant=None, without=(), signals=ALL_SIGNALS):
+    signals = [name for name in signals if name not in without]
+    day, plant = day or faults[0].first, plant or make_plant(3)
+    simulation = simulate(plant, day, 1, faults=faults, weather="clear", signals=signals)
+    return first_night(seen(simulation)).iloc[0]
+
+
+@pytest.mark.parametrize("latitude", [-37, 28, 40, 48, 52])
+def test_it_names_the_weather_at_any_latitude(latitude):
+    plant = make_plant(3, site=Site(latitude, 0, "UTC"))
+    day = date(2024, 3, 20)
+    for kind, name, least in [
+        ("snow", "snow", 0.9),
+        ("cloud", "cloud", 0.9),
+        ("humidity", "humidity", 0.1),
+        ("heat", "heat", 0.3),
+    ]:
+        said = shares(Fault(kind, "", day), plant=plant)
+        assert said[name] > least, kind
+        assert said["flag"] == (kind != "cloud"), kind
+        assert said[list(CLASSES)].sum() == pytest.approx(1)
+
+
+def test_an_even_loss_on_every_inverter_is_dust():
+    said = shares(Fault("soiling", "", SPRING - timedelta(99), 100, 0.18), day=SPRING)
+    assert said["dust"] > 0.5
+
+
+@pytest.mark.parametrize("inverters", [1, 3])
+@pytest.mark.parametrize("kind", ["outage", "trip", "curtailment"])
+@pytest.mark.parametrize(
+    "without", [(), ("relative_humidity",), ("temp_air", "temp_module"), ALL_SIGNALS[1:]]
+)
+def test_a_real_stop_on_a_mild_day_is_not_weather(inverters, kind, without):
+    said = shares(Fault(kind, "", SPRING), plant=make_plant(inverters), without=without)
+    assert said["flag"] == 0
+    assert said["snow"] == 0
+
+
+def test_one_dead_inverter_among_working_ones_is_not_snow_even_in_frost():
+    said = shares(Fault("outage", "inv01", WINTER), Fault("snow", "", WINTER, size=0))
+    assert said["normal"] == 1
+
+
+@pytest.mark.parametrize("kind", ["outage", "trip", "curtailment"])
+def test_a_stop_or_a_cap_in_a_heat_wave_is_not_heat(kind):
+    hot = Fault("heat", "", SUMMER, size=0)
+    assert shares(Fault(kind, "", SUMMER), hot, plant=make_plant(1))["flag"] == 0
+
+
+def test_snow_needs_no_humidity_signal_but_humidity_does():
+    assert shares(Fault("snow", "", WINTER), without=["relative_humidity"])["snow"] > 0.9
+    assert shares(Fault("humidity", "", SPRING), without=["relative_humidity"])["humidity"] == 0
+
+
+@pytest.mark.parametrize("signals", [ALL_SIGNALS, AC_ONLY])
+def test_a_healthy_year_is_quiet(signals):
+    daily = first_night(
+        seen(simulate(make_plant(2), WINTER, 365, step_minutes=60, signals=signals))
+    )
+    assert daily["flag"].mean() < 0.01
+
+
+@pytest.mark.parametrize(
+    ("fault", "taught", "name"),
+    [
+        (Fault("trip", "", SPRING, hours=(0, 12)), "humidity", "humidity"),
+        (Fault("string_loss", "", SPRING, size=0.6), "snow", "snow"),
+        (Fault("snow", "", WINTER, size=0.5), "string_loss", "normal"),
+    ],
+)
+def test_a_correction_changes_what_is_said_of_a_like_day(fault, taught, name):
+    def day(fault, seed):
+        plant = make_plant(3)
+        return simulate(plant, fault.first, 1, faults=[fault], weather="clear", seed=seed)
+
+    corrected = day(fault, seed=1)
+    alike = seen(day(replace(fault, first=fault.first + timedelta(6)), seed=2))
+    entries = [replace(entry, cause=taught) for entry in corrected.entries]
+    healthy = pd.DataFrame(False, corrected.days, corrected.plant.inverter_ids)
+    history, detector = History(seen(corrected), healthy, entries), NuisanceTree()
+    before, after = (detector.fit(one, 0) for one in (replace(history, entries=[]), history))
+
+    def said(model, readings=alike):
+        return detector.score(model, readings, pd.DataFrame()).daily.iloc[0]
+
+    assert said(before)[name] < 0.05
+    assert said(after)[name] > 0.15
+    assert said(after)["flag"] != said(before)["flag"]
+    assert detector.error(after, history) < detector.error(before, history)
+    assert said(after, seen(day(Fault("outage", "inv01", SUMMER), seed=3)))["normal"] == 1
+
+
+def test_pushed_samples_get_their_class():
+    simulation = simulate(
+        make_plant(1), WINTER, 1, faults=[Fault("snow", "", WINTER)], step_minutes=5
+    )
+    samples = simulation.samples
+    samples["class"] = sample_classes(Model(), seen(simulation), samples)
+    found = samples.set_index(["timestamp", "device"])["class"]
+    assert found["2024-01-20 12:05Z", "inv01"] == "snow"
+    assert found[:, "station"].isna().all()
+    assert pd.isna(found["2024-01-20 02:00Z", "inv01"])
+
+
+def test_the_stored_tree_answers_as_scikit_learn_does():
+    random = np.random.default_rng(0)
+    rows = random.normal(size=(3000, 4)).astype(np.float32)
+    classes = 2 * (rows[:, 0] * rows[:, 1] > 0) + (rows[:, 2] > 1)
+    rows[random.random(rows.shape) < 0.2] = np.nan
+    reference = DecisionTreeClassifier(max_leaf_nodes=101, min_samples_leaf=8, random_state=5)
+    wanted = reference.fit(rows[:2000], classes[:2000]).predict(rows[2000:])
+    grown = tree.grow(rows[:2000], classes[:2000], None, seed=5)
+    assert (tree.predict(grown, rows[2000:]) == wanted).all()
+
+
+def test_thinning_keeps_the_edges_of_faults_and_the_total_weight():
+    common = np.arange(16) != 7
+    wanted = [0, 0, 0, 4, 0, 0, 1, 1, 1, 0, 4, 0, 0, 0, 4, 0]
+    assert tree.undersample(common, one_in=4, edge=1).tolist() == wanted
+
+
+def test_the_papers_accuracy_hides_its_false_alarms():
+    result = experiment(seeds=[1234], step_minutes=60)
+    missed = result.confusion.drop("normal").sum().sum() - np.trace(result.confusion.iloc[1:, 1:])
+    assert result.published_accuracy == pytest.approx(1 - missed / 8760)
+    assert result.accuracy < 0.85 < result.published_accuracy
+
+
+def test_measured_snowfall(shared):
+    plant = load_fleet(shared / "data/snow/fleet.yaml").plants[0]
+    table = pd.read_csv(shared / "data/snow/data.csv", parse_dates=["Timestamp"])
+    times = table["Timestamp"].dt.tz_localize(plant.timezone)
+    samples = pd.concat(
+        pd.DataFrame({"timestamp": times, "device": device} | {k: table[v] for k, v in own.items()})
+        for device, own in plant.sources[0].devices.items()
+    )
+    readings = to_readings(plant, samples, sorted(set(times.dt.date)))
+    snow = first_night(expectation.expect(Model(), readings))["snow"].unstack()
+    assert (snow.loc[: date(2022, 1, 6)] < 0.3).all(axis=None)
+    assert (snow.loc[date(2022, 1, 7) : date(2022, 1, 8)] > 0.6).all(axis=None)

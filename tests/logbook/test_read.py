@@ -1,0 +1,230 @@
+import io
+import random
+from dataclasses import replace
+from datetime import date, datetime, timedelta
+from pathlib import Path
+from typing import get_args
+from zoneinfo import ZoneInfo
+
+import openpyxl
+import pytest
+
+from heliowatch.entries import Entry, Kind
+from heliowatch.errors import HeliowatchError
+from heliowatch.incidents import CAUSES
+from heliowatch.logbook import load_taxonomy, read_logbook
+from heliowatch.logbook.write import as_csv
+from heliowatch.simulation import make_plant
+
+PLANT = make_plant(12, id="north")
+
+
+def local(*parts):
+    return datetime(*parts, tzinfo=ZoneInfo("Europe/Madrid"))
+
+
+def read(content, taxonomy=b"", plant=PLANT, name="log.csv"):
+    data = content.encode() if isinstance(content, str) else content
+    return read_logbook(data, name, plant, load_taxonomy(taxonomy))
+
+
+def test_a_last_day_is_included_and_a_time_is_exact():
+    book = read(
+        "start,end,device,event\n"
+        "2024-05-01,2024-05-03,inv01,String fuse blown\n"
+        "2024-06-01 09:30,2024-06-01 11:00,,Planned maintenance\n"
+    )
+    assert book.problems == []
+    assert book.entries == [
+        Entry(
+            "fault",
+            "inv01",
+            local(2024, 5, 1),
+            local(2024, 5, 4),
+            "string_loss",
+            3,
+            "String fuse blown",
+        ),
+        Entry(
+            "planned",
+            "",
+            local(2024, 6, 1, 9, 30),
+            local(2024, 6, 1, 11),
+            code="Planned maintenance",
+        ),
+    ]
+
+
+def test_a_german_sheet_with_a_title_and_times_in_their_own_columns():
+    text = (
+        "Betriebstagebuch Anlage Nord;;;;\r\n;;;;\r\n"
+        "Datum;Von;Bis;Wechselrichter;Ereignis\r\n"
+        "14.05.2024;08:00;12:30;WR 3;Lüfter defekt\r\n"
+        "02.06.2024;;;alle;Modulreinigung\r\n"
+    )
+    fan, cleaning = read(text.encode("cp1252")).entries
+    assert (fan.device, fan.kind, fan.cause) == ("inv03", "fault", "overheating")
+    assert (fan.start, fan.end) == (local(2024, 5, 14, 8), local(2024, 5, 14, 12, 30))
+    assert (cleaning.kind, cleaning.device, cleaning.end) == ("cleaning", "", local(2024, 6, 3))
+
+
+def test_a_workbook_with_a_cover_sheet():
+    workbook = openpyxl.Workbook()
+    workbook.active.append(["Contacts"])
+    sheet = workbook.create_sheet("Log")
+    sheet.append(["Start date", "End date", "Inverter", "Description", "Reported by"])
+    sheet.append([date(2024, 5, 1), date(2024, 5, 2), 7, "Tripped", "Service desk"])
+    sheet.append([date(2024, 6, 1), datetime(2024, 6, 1, 15), 8, "Tripped", ""])
+    workbook.save(data := io.BytesIO())
+    first, second = read(data.getvalue(), name="log.xlsx").entries
+    assert (first.device, first.cause, first.end) == ("inv07", "outage", local(2024, 5, 3))
+    assert second.end == local(2024, 6, 1, 15)
+
+
+def test_a_fault_without_an_end_lasts_until_its_repair():
+    entries = read(
+        "from,to,inverter,what happened\n"
+        "2024-05-01,,inv01,arc fault\n"
+        "2024-05-02,open,inv02,arc fault\n"
+        "2024-05-09,,inv01,connector replaced\n"
+    ).entries
+    assert [entry.end for entry in entries] == [local(2024, 5, 10), None, local(2024, 5, 10)]
+
+
+def test_without_an_end_column_a_fault_lasts_until_its_repair_or_for_its_day():
+    entries = read(
+        "date,device,event\n2024-05-01,inv01,outage\n2024-05-02,inv02,outage\n"
+        "2024-05-09,inv01,repaired\n2024-09-09,inv02,fan replaced\n"
+    ).entries
+    assert [entry.end for entry in entries[:2]] == [local(2024, 5, 10), local(2024, 5, 3)]
+
+
+def test_bad_lines_are_named_and_the_rest_are_kept():
+    book = read(
+        "start,end,device,event\n"
+        "last week,,inv01,outage\n"
+        "2024-05-05,2024-05-04,inv01,outage\n"
+        "2024-05-05,2024-05-05,inv77,outage\n"
+        "2024-05-05,soon,inv01,outage\n"
+        "2024-05-06,2024-05-06,inv01,gremlins\n"
+        "2024-05-07,2024-05-07,inv02; inv03,outage\n"
+        "2024-05-08,,,Site visit\n"
+    )
+    assert [(e.device, e.cause) for e in book.entries] == [
+        ("inv01", ""),
+        ("inv02", "outage"),
+        ("inv03", "outage"),
+    ]
+    wanted = ["'last week'", "before its start", "no device 'inv77'", "'soon'", "'gremlins'"]
+    for number, (problem, words) in enumerate(zip(book.problems, wanted, strict=True), start=2):
+        assert f"log.csv, line {number}" in problem
+        assert words in problem
+
+
+def test_one_logbook_can_serve_a_fleet():
+    text = "plant,date,event\nNorth,2024-05-01,outage\nsouth,2024-05-02,outage\n"
+    assert [entry.start.day for entry in read(text).entries] == [1]
+    assert "'north'" in read(text.replace("North", "Nord")).problems[0]
+
+
+def test_ambiguous_dates_name_the_setting():
+    text = "date,event\n01/02/2024,outage\n"
+    with pytest.raises(HeliowatchError, match="logbook_day_first"):
+        read(text)
+    plant = PLANT.model_copy(update={"logbook_day_first": False})
+    assert read(text, plant=plant).entries[0].start == local(2024, 1, 2)
+
+
+def test_a_table_that_is_no_logbook_is_refused():
+    with pytest.raises(HeliowatchError, match="no header row"):
+        read("a,b\n1,2\n")
+    assert read("start,end,device,event\n") == ([], [])
+
+
+@pytest.mark.parametrize(
+    ("texts", "kind", "cause"),
+    [
+        (["Unplanned outage"], "fault", "outage"),
+        (["Planned outage"], "planned", None),
+        (["Outage", "Planned"], "planned", None),
+        (["Outage", "repair planned for Friday"], "fault", "outage"),
+        (["Maintenance"], "planned", None),
+        (["Corrective maintenance"], "repair", None),
+        (["Panels washed"], "cleaning", None),
+        (["Pyranometer cleaned"], "repair", None),
+        (["Replaced string fuse"], "repair", None),
+        (["String fuse", "replaced on Friday"], "fault", "string_loss"),
+        (["Repair", "fan had failed"], "repair", None),
+        (["Fault", "Fan failure"], "fault", "overheating"),
+        (["Inspection", "string 3 is faulty"], "fault", "string_loss"),
+        (["Inspection of the strings"], "note", None),
+        (["Outage", "waiting for a new fan"], "fault", "outage"),
+        (["Grid outage"], "fault", "curtailment"),
+        (["False alarm"], "healthy", None),
+    ],
+)
+def test_everyday_words(texts, kind, cause):
+    meaning = load_taxonomy().explain(texts)
+    assert meaning.kind == kind
+    assert cause in (None, meaning.cause)
+
+
+def test_a_teams_rules_go_first():
+    own = b"- {words: [010, E-31*], cause: derating, severity: 1}\n- {words: [trip], kind: note}"
+    explain = load_taxonomy(own).explain
+    assert explain(["010"]) == explain(["e 315 outage"]) == ("fault", "derating", 1)
+    assert explain(["10"]) is None
+    assert explain(["Trip to the site"]).kind == "note"
+
+
+@pytest.mark.parametrize(
+    ("own", "message"),
+    [
+        (b"- {words: [a], cause: outtage}", "rule 1, cause: .* Did you mean 'outage'"),
+        (b"- {words: [a], kind: note}\n- {words: [b], severty: 1}", "rule 2.*'severity'"),
+        (b"words: [a]", "must be a list"),
+        (b"- {words: [a", "not valid YAML"),
+    ],
+)
+def test_a_broken_taxonomy_names_the_rule(own, message):
+    with pytest.raises(HeliowatchError, match=message):
+        load_taxonomy(own)
+
+
+def test_the_example_taxonomy_loads():
+    own = (Path(__file__).parents[2] / "include" / "taxonomy.yaml").read_bytes()
+    assert load_taxonomy(own).explain(["Thermal derating"]) == ("fault", "overheating", 2)
+
+
+def test_written_entries_are_read_back():
+    start, end = local(2024, 10, 27, 1), local(2024, 10, 27, 6)
+    entries = [Entry("fault", "inv02", start, end, cause, 4) for cause in ["", *CAUSES]]
+    entries += [Entry(kind, "", start, end) for kind in get_args(Kind)]
+    book = read(as_csv(entries))
+    assert [replace(entry, code="") for entry in book.entries] == entries
+    assert book.problems == []
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_any_dialect_gives_the_same_entries(seed):
+    pick = random.Random(seed)
+    separator = pick.choice([",", ";", "\t"])
+    form = pick.choice(["%Y-%m-%d %H:%M", "%d.%m.%Y %H:%M", "%m/%d/%Y %I:%M %p", "%d %b %Y %H:%M"])
+    starts = [local(2024, month, pick.randint(13, 24), pick.randint(5, 20)) for month in (2, 5, 9)]
+    columns = {
+        pick.choice(["Start", "FROM", "Start time"]): [s.strftime(form) for s in starts],
+        pick.choice(["End", "until", "End Time"]): [
+            (s + timedelta(1)).strftime(form) for s in starts
+        ],
+        pick.choice(["Device", "Inverter ID"]): [pick.choice(["INV-04", "inv04", "Inverter 4"])]
+        * 3,
+        pick.choice(["Event", "Fault type", "Descripción"]): ["Bypass diode"] * 3,
+    }
+    order = pick.sample(list(columns), 4)
+    rows = [order, *zip(*(columns[name] for name in order), strict=True)]
+    lines = [*pick.choice([[], ["O&M log", ""]]), *map(separator.join, rows), ""]
+    encoding = pick.choice(["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+    book = read(pick.choice(["\n", "\r\n"]).join(lines).encode(encoding))
+    assert [(e.start, e.end, e.device, e.cause) for e in book.entries] == [
+        (start, start + timedelta(1), "inv04", "voltage_loss") for start in starts
+    ]
