@@ -20,6 +20,9 @@ from heliowatch.storage.tables import leases
 
 LIFETIME = timedelta(seconds=90)
 
+_abandoned: set[str] = set()
+"""Tokens that this process could not give back, the database being full or out of reach."""
+
 
 class Lease:
     """Renewed by a thread from `with` to its end, when it is given back."""
@@ -63,9 +66,11 @@ class Lease:
 
     def __exit__(self, *_: object) -> None:
         self._ended.set()
-        # If the database is out of reach or full, the lease expires by itself.
-        with contextlib.suppress(SQLAlchemyError), self._database.write() as connection:
-            connection.execute(delete(leases).where(self._mine))
+        try:
+            with self._database.write() as connection:
+                connection.execute(delete(leases).where(self._mine))
+        except SQLAlchemyError:
+            _abandoned.add(self._token)
 
     def _renew(self) -> None:
         while not self._ended.wait(self._lifetime.total_seconds() / 4):
@@ -83,6 +88,8 @@ def _host() -> str:
 
 
 def _is_dead(holder: Row) -> bool:
+    if holder.token in _abandoned:
+        return True
     try:
         return holder.host == _host() and psutil.Process(holder.pid).status() == "zombie"
     except psutil.Error:
