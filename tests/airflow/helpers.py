@@ -54,9 +54,10 @@ def succeed(airflow, run):
 
 
 def mail_texts(mailbox):
-    """Each email's subject and plain text."""
+    """Each email's subject and plain text, on one line."""
     messages = [
         email.message_from_bytes(file.read_bytes(), policy=email.policy.default)
         for file in mailbox.files
     ]
-    return [f"{m['Subject']}\n{m.get_body(['plain']).get_content()}" for m in messages]
+    texts = [f"{m['Subject']} {m.get_body(['plain']).get_content()}" for m in messages]
+    return [" ".join(text.split()) for text in texts]
