@@ -1,5 +1,6 @@
 """The units that exports use, and their way into the glossary's."""
 
+import math
 import re
 import unicodedata
 from dataclasses import dataclass, replace
@@ -63,6 +64,14 @@ def parse_unit(text: str) -> Unit | None:
 
 def quantity_of(canonical_unit: str) -> str:
     return _QUANTITIES[canonical_unit]
+
+
+def unit_name(quantity: str, factor: float) -> str:
+    """What to write in `units` for a unit so many times the glossary's."""
+    names = unit_names(quantity).split(", ")
+    factors = {name: _UNITS[name.lower()].factor for name in names}
+    exact = [name for name in names if math.isclose(factors[name], factor)]
+    return exact[0] if exact else f"{factor:g} {next(n for n in names if factors[n] == 1)}"
 
 
 def unit_names(quantity: str) -> str:

@@ -62,7 +62,7 @@ class Source(Section):
     devices: dict[Name, dict[SignalName, str]] = {}
     """For devices side by side: device, then canonical column to the file's header."""
     device: Name | None = None
-    """The device of files that name none; the plant's only inverter by default."""
+    """The device of files that hold only one; the plant's only inverter if they name none."""
     units: dict[SignalName, str] = {}
     """Canonical column to the unit that the file uses, such as `W` or `0.1 kW`."""
     timezone: Zone | None = None

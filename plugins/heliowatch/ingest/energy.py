@@ -1,4 +1,6 @@
-"""Energy in kWh to mean power in kW, for one device's rows in the order of time."""
+"""Counters in kWh to mean power in kW, for one device's rows in the order of time."""
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -7,70 +9,105 @@ from heliowatch.ingest.times import DAY, HOUR
 _BRIDGED_STEPS = 3.5
 
 
-def is_counter(energy: np.ndarray, moment: np.ndarray) -> bool | None:
+class Clock(NamedTuple):
+    """Of each row, in seconds."""
+
+    wall: np.ndarray
+    moment: np.ndarray
+    step: np.ndarray
+    at_end: bool
+    """Whether a row's time marks the end of its interval."""
+
+
+def is_counter(energy: np.ndarray, wall: np.ndarray) -> bool | None:
     """Whether it runs on, or is each interval's own; None where only a morning is there to see."""
-    known = ~np.isnan(energy)
-    values, days = energy[known], moment[known] // DAY
-    positive = values > 0
-    change, same_day = np.diff(values[positive]), np.diff(days[positive]) == 0
+    values, wall = energy[energy > 0], wall[energy > 0]
+    change, same_day = np.diff(values), np.diff(wall // DAY) == 0
     if same_day.any():
         change = change[same_day]
     rises, falls = (change > 0).sum(), (change < 0).sum()
     if falls > max(1, 0.15 * rises):
         return False
-    if not len(change):
-        return None
-    rests = (change == 0).sum() >= 3
-    far_from_zero = values[positive].min() > 30 * change.max()
-    long_rise = rises > 4 and np.ptp(moment[known][positive]) > 9 * HOUR
-    return True if rests or far_from_zero or long_rise else None
+    if not rises:
+        return True if len(change) and np.ptp(wall) > 20 * HOUR else None
+    rests_at_night = (wall % DAY > 22.5 * HOUR).any()
+    far_from_zero = values.min() > 30 * change.max() and not falls
+    long_rise = rises > 4 and np.ptp(wall) > 9 * HOUR
+    if (far_from_zero and len(values) > 2) or rests_at_night or long_rise:
+        return True
+    return False if falls else None
 
 
-def from_intervals(energy: np.ndarray, step: np.ndarray) -> np.ndarray:
-    return energy * HOUR / step
-
-
-def from_counter(
-    counter: np.ndarray, moment: np.ndarray, step: np.ndarray, at_end: bool
-) -> np.ndarray:
+def from_counter(counter: np.ndarray, clock: Clock) -> np.ndarray:
     """The power between readings, on the row at the start of each interval or at its end.
 
     A hole of a few steps is bridged by its mean. What was made in a longer one has no known time.
     """
-    rows = np.flatnonzero(~np.isnan(counter) & ~_dropouts(counter, moment))
+    rows = np.flatnonzero(~np.isnan(counter) & ~_dropouts(counter, clock))
     power = np.full(len(counter), np.nan)
     if len(rows) < 2:
         return power
-    values, gap, usual = counter[rows], np.diff(moment[rows]), step[rows[:-1]]
+    coarse = _between_ticks(counter[rows], clock.moment[rows])
+    rows = rows[~coarse]
+    values, gap, step = counter[rows], np.diff(clock.moment[rows]), clock.step[rows[:-1]]
     made = np.diff(values)
     # A counter that falls far has been reset. One that falls a little has been corrected.
-    made = np.where(made >= 0, made, np.where(values[1:] < values[:-1] / 2, values[1:], np.nan))
-    gap = np.where((gap <= 0) | (np.abs(gap - usual) < usual / 20), usual, gap)
-    mean = np.where((gap <= _BRIDGED_STEPS * usual) | (made == 0), made * HOUR / gap, np.nan)
-    covered = np.repeat(mean, np.diff(rows))
-    power[rows[0] + at_end : rows[-1] + at_end] = covered
+    new_day = np.diff((clock.wall[rows] - 1) // DAY) > 0
+    reset = (values[1:] < values[:-1] / 2) | (new_day & (step >= DAY))
+    made = np.where(made >= 0, made, np.where(reset & (values[1:] >= 0), values[1:], np.nan))
+    gap = np.where((gap <= 0) | (np.abs(gap - step) < step / 20) & (step >= DAY), step, gap)
+    known = (gap <= np.maximum(_BRIDGED_STEPS * step, HOUR * coarse.any())) | (made == 0)
+    mean = np.where(known, made * HOUR / gap, np.nan)
+    mean[_stalls(mean, clock.wall[rows[:-1]] // DAY)] = np.nan
+    power[rows[0] + clock.at_end : rows[-1] + clock.at_end] = np.repeat(mean, np.diff(rows))
     return power
 
 
-def _dropouts(counter: np.ndarray, moment: np.ndarray) -> np.ndarray:
+def _dropouts(counter: np.ndarray, clock: Clock) -> np.ndarray:
     """Readings that leave the count and come back to it: zero while the inverter is silent."""
     wrong = np.zeros(len(counter), bool)
     rows = np.flatnonzero(counter > 0)
     if len(rows) < 2:
-        return wrong
+        return wrong | ((counter <= 0) & bool(len(rows)))
+    day = clock.wall // DAY
     values = counter[rows]
     before, middle, after = values[:-2], values[1:-1], values[2:]
-    usual_rise = np.quantile(np.abs(np.diff(values)), 0.9)
-    strayed = (after >= before) & ((middle < before) | (middle > after + 10 * usual_rise))
-    wrong[rows[1:-1][strayed & (np.diff(moment[rows])[1:] < 22 * HOUR)]] = True
+    usual_rise = np.quantile(np.abs(np.diff(values)), 0.9, method="lower")
+    strayed = (middle < before) | (middle > after + 10 * usual_rise)
+    wrong[rows[1:-1][strayed & (after >= before) & (day[rows[2:]] == day[rows[:-2]])]] = True
     rows = np.flatnonzero((counter > 0) & ~wrong)
-    values = counter[rows]
     # Zeros are a true reset if the count starts again from near nothing after them.
-    following = np.searchsorted(rows, np.arange(len(counter))).clip(max=len(rows) - 1)
-    resumed = values[following] >= values[(following - 1).clip(0)]
-    small = values[following] <= 5 * usual_rise
-    overnight = np.diff(moment[rows], prepend=moment[0])[following] > 4 * HOUR
-    inside = (following > 0) & (np.arange(len(counter)) < rows[-1])
-    return wrong | (
-        (counter <= 0) & np.where(inside, resumed & ~(small & overnight), ~small & (following == 0))
+    later = np.searchsorted(rows, np.arange(len(counter)))
+    following, preceding = rows[later.clip(max=len(rows) - 1)], rows[(later - 1).clip(0)]
+    anew = (counter[following] <= 5 * usual_rise) & (day[following] != day[preceding])
+    resumed = (counter[following] >= counter[preceding]) & ~anew
+    first, last = later == 0, later == len(rows)
+    false = np.select(
+        [first, last], [counter[following] > 5 * usual_rise, day == day[preceding]], resumed
     )
+    return wrong | ((counter <= 0) & false)
+
+
+def _between_ticks(values: np.ndarray, moment: np.ndarray) -> np.ndarray:
+    """A counter in whole kWh rests for some rows and then leaps. Those rows say nothing."""
+    ticks = np.flatnonzero(np.diff(values) > 0) + 1
+    idle = np.zeros(len(values), bool)
+    if len(ticks) < 20:
+        return idle
+    soon = np.diff(moment[ticks]) <= HOUR
+    if (soon & (np.diff(ticks) > 1)).sum() > len(ticks) / 4:
+        idle[ticks[0] : ticks[-1]] = np.repeat(soon, np.diff(ticks))
+        idle[ticks] = False
+    return idle
+
+
+def _stalls(power: np.ndarray, day: np.ndarray) -> np.ndarray:
+    """A counter that stands still and then catches up was not read; the inverter did run."""
+    stalled = np.zeros(len(power), bool)
+    made = np.flatnonzero(power > 0)
+    if len(made) >= 10:
+        leaps = np.flatnonzero(power[made] > 3 * np.quantile(power[made], 0.9))
+        for before, leap in zip(np.append(-1, made)[leaps], made[leaps], strict=True):
+            if leap > before + 1:
+                stalled[before + 1 : leap + 1] = day[before + 1 : leap + 1] == day[leap]
+    return stalled

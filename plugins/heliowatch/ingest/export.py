@@ -12,9 +12,11 @@ from heliowatch.ingest.days import AmbiguousDates, more_continuous
 from heliowatch.ingest.files import NamedError, naming, open_tables
 from heliowatch.ingest.layout import NoSamples
 from heliowatch.ingest.merge import later_wins, signal_order
-from heliowatch.ingest.samples import UNNAMED, Sheet, read_table
+from heliowatch.ingest.samples import Sheet, read_table
+from heliowatch.ingest.split import UNNAMED
 from heliowatch.ingest.table import Table
 from heliowatch.ingest.times import DAY, LONGEST_STEP
+from heliowatch.units import Unit
 
 _WHEN = ("wall", "offset", "step")
 
@@ -28,6 +30,8 @@ class Export:
     losses: list[str]
     """What could not be read."""
     vendor: str
+    units: dict[str, Unit]
+    """What each signal was converted from."""
     day_first: bool | None
     """The order of day and month, where this file showed it."""
     coarse: bool
@@ -68,6 +72,7 @@ def read_export(
         notes=[note for note in dict.fromkeys(notes) if note],
         losses=[loss for sheet in sheets for loss in sheet.losses if loss],
         vendor=vendor,
+        units={signal: unit for sheet in sheets for signal, unit in sheet.units.items()},
         day_first=orders.pop() if len(orders) == 1 else None,
         coarse=not fine,
         cut_short=any(sheet.table.cut_short for sheet in sheets),
@@ -115,30 +120,27 @@ def common_order(shown: list[bool | None], doubts: list[AmbiguousDates]) -> bool
 
 
 def _is_coarse(sheet: Sheet) -> bool:
-    steps = [columns["step"] for columns in sheet.columns.values()]
+    steps = [columns["step"] for columns in sheet.devices.values()]
     return bool(steps) and all((step > 1.1 * LONGEST_STEP).all() for step in steps)
 
 
 def _name_by_label(sheets: list[Sheet]) -> None:
     """Sheets that name no device are months of one, unless they cover the same time."""
-    unnamed = [sheet for sheet in sheets if "power_ac" in sheet.columns.get(UNNAMED, {})]
-    spans = sorted((s.columns[UNNAMED]["wall"][0], s.columns[UNNAMED]["wall"][-1]) for s in unnamed)
+    unnamed = [sheet for sheet in sheets if "power_ac" in sheet.devices.get(UNNAMED, {})]
+    spans = sorted((s.devices[UNNAMED]["wall"][0], s.devices[UNNAMED]["wall"][-1]) for s in unnamed)
     if any(min(a[1], b[1]) - b[0] > 0.9 * (max(a[1], b[1]) - a[0]) for a, b in pairwise(spans)):
         for sheet in unnamed:
-            sheet.columns[sheet.table.label] = sheet.columns.pop(UNNAMED)
+            sheet.devices[sheet.table.label] = sheet.devices.pop(UNNAMED)
             sheet.notes.append("Each sheet or member is taken for the device of its name.")
 
 
 def _join(sheets: list[Sheet], source: Source, as_written: bool) -> pd.DataFrame:
-    parts = [
-        (
-            source.device or device if device in (UNNAMED, "weather") else device,
-            columns,
-            sheet.at_end,
-        )
-        for sheet in sheets
-        for device, columns in sheet.columns.items()
-    ]
+    parts = [(d, columns, sheet.at_end) for sheet in sheets for d, columns in sheet.devices.items()]
+    # `device` names the inverter of a file that has only one, or else its only sensor.
+    named = {d for d, columns, _ in parts if "power_ac" in columns} or {part[0] for part in parts}
+    if source.device and len(named) > 1:
+        raise HeliowatchError(f"holds {len(named)} devices, so `device` cannot name it.")
+    parts = [(source.device or d if d in named else d, *rest) for d, *rest in parts]
     if not parts:
         raise NoSamples("has rows, but no values in them.")
     parts.sort(key=lambda part: part[0])

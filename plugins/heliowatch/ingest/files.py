@@ -52,9 +52,9 @@ def is_data_name(name: str) -> bool:
     return not _NOT_DATA.search(name)
 
 
-def read_file(path: Path) -> bytes:
+def read_file(path: Path, name: str) -> bytes:
     """A local file's bytes, unless there are too many."""
-    with naming(str(path)):
+    with naming(name):
         try:
             limits.check_size(path.stat().st_size)
             with path.open("rb") as file:

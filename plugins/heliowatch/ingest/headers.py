@@ -11,13 +11,16 @@ from heliowatch.units import Unit, parse_unit
 
 # Of several columns for one signal, those of the lowest rank are used.
 VAGUE, PHASE, METER, STRANGE = 1, 2, 5, 10
+# The ranks of counters, by how often they begin again.
+LIFETIME, DAILY, SLOW = 1, 2, 3
 
 _QUANTITIES = {"power", "energy", "current", "voltage", "temperature", "irradiance"}
 _QUANTITIES |= {"humidity", "wind", "rain"}
 _BY_UNIT = {"speed": "wind", "angle": "wind", "share": "humidity", "depth": "rain"}
 _DEVICE = re.compile(
     r"(?<![^\W\d_])(?i:inv(?:erter|ersor)?|wr|wechselrichter|onduleur|omvormer|sys(?:tem)?|pcs"
-    r"|(?:weather |met )?station)[ _#.-]{0,2}(?:\d+(?:[.-]\d+)*[A-Z]?(?![A-Za-z])|\d+|(?<=[ _-])[A-H]\b)"
+    r"|(?:weather |met )?station)[ _#.-]{0,2}"
+    r"(?:\d+(?:[.-]\d+)*[A-Z]?(?![A-Za-z])|\d+|(?<=[ _-])[A-H]\b)"
 )
 _INPUTS = {"pv", "mppt", "mpp", "string", "str", "cb", "combiner", "input", "tracker", "dc", "in"}
 _SEPARATED = re.compile(r"(.+?)\s*(?:, | - |: ?| ?[|/] ?|\.|__)([^,:|/.]+)")
@@ -148,7 +151,9 @@ def _signal(quantity: str, tags: set[str], number: str) -> tuple[str, int]:
     if quantity == "energy":
         if "dc" in tags or "phase" in tags:
             return "", 0
-        counted = 3 if "slow" in tags else 2 if "daily" in tags else "total" in tags
+        counted = (
+            SLOW if "slow" in tags else DAILY if "daily" in tags else LIFETIME * ("total" in tags)
+        )
         return "energy", counted + metered
     if quantity == "power":
         if "dc" in tags:

@@ -28,5 +28,5 @@ def check_shape(rows: int, columns: int, most_cells: int | None = None) -> None:
         raise HeliowatchError(f"has {columns:,} columns; the limit is {COLUMNS:,}. {_REMEDY}")
     if rows * columns > most_cells:
         raise HeliowatchError(
-            f"has {rows:,} rows of {columns:,} columns; the limit is {most_cells:,} cells. {_REMEDY}"
+            f"has {rows:,} rows of {columns:,} cells; the limit is {most_cells:,} cells. {_REMEDY}"
         )

@@ -5,7 +5,7 @@ import re
 import pandas as pd
 
 from heliowatch.fleet import Plant
-from heliowatch.ingest.samples import UNNAMED, UNNAMED_SENSOR
+from heliowatch.ingest.split import UNNAMED, UNNAMED_SENSOR
 from heliowatch.ingest.words import fold
 
 

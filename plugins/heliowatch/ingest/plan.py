@@ -60,9 +60,9 @@ class Planner:
         if said:
             return replace(said, unit=said.unit or layout.unit(column)) if said.signal else None
         name = layout.names[column]
-        if over and (joined := recognise(f"{over} {name}", layout.unit(column))):
-            if joined.rank < STRANGE:
-                return joined
+        joined = recognise(f"{over} {name}", layout.unit(column)) if over else None
+        if joined and joined.rank < STRANGE:
+            return joined
         said = recognise(name, layout.unit(column))
         if said and over and not said.device:
             about = tags_of(over)
@@ -70,25 +70,30 @@ class Planner:
             return None if "foreign" in about else replace(said, device=over, rank=rank)
         return said
 
-    def _device_cells(self) -> list[str]:
-        """Each column's device, from another header row; merged cells name several columns."""
-        layout, row = self.layout, self.layout.profile.device_row
+    def _device_row(self) -> int | None:
+        """The header row that names the devices of columns that stand side by side."""
+        layout = self.layout
+        if layout.profile.name or self.by_rows:
+            offset = layout.profile.device_row
+            return layout.header + offset if offset and layout.header + offset >= 0 else None
         names = [name for n, name in enumerate(layout.names) if name and n not in self.keys]
-        if row is None and not self.by_rows and not layout.profile.name:
+        for row in {layout.header - 1, layout.header + 1} & set(range(len(layout.above))):
+            cells = {
+                cell for n, cell in enumerate(layout.above[row]) if cell and n not in self.keys
+            }
+            # A title has its label in the first column, where the times are.
+            heads = row < layout.header and not any(layout.above[row][key] for key in self.keys)
             repeated = len(set(names)) < len(names)
-            for row in (-1, 1):
-                cells = layout.above[layout.header + row :][:1] if layout.header + row >= 0 else []
-                cells = {c for r in cells for n, c in enumerate(r) if c and n not in self.keys}
-                if len(cells) > 1 and not all(map(parse_unit, cells)) and (repeated or row < 0):
-                    if repeated or not any(layout.above[layout.header + row][k] for k in self.keys):
-                        break
-            else:
-                row = None
-        if row is None or layout.header + row < 0:
-            return [""] * len(layout.names)
-        filled = [""]
-        for column, cell in enumerate(layout.above[layout.header + row]):
-            filled.append("" if column in self.keys else cell or filled[-1])
+            if len(cells) > 1 and not all(map(parse_unit, cells)) and (repeated or heads):
+                return row
+        return None
+
+    def _device_cells(self) -> list[str]:
+        """Each column's device; a merged cell names the columns after it too."""
+        row, filled = self._device_row(), [""]
+        for column in range(len(self.layout.names)):
+            named = row is not None and column not in self.keys
+            filled.append(self.layout.above[row or 0][column] or filled[-1] if named else "")
         return filled[1:]
 
     def _recognised(self, mapped: Plan) -> Plan:

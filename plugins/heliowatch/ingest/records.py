@@ -54,10 +54,11 @@ def _grids(node: Any, path: list[str], context: dict[str, Any]) -> Iterator[tupl
             return
         plain = {key.lower(): value for key, value in node.items() if isinstance(value, str | int)}
         context = context | {key: plain[key] for key in ("unit",) if key in plain}
-        context |= {"device": plain[key] for key in plain if _DEVICE_KEY.fullmatch(key)}
+        if key := next(filter(_DEVICE_KEY.fullmatch, plain), None):
+            context["device"] = plain[key]
         path = [*path, str(plain["type"])] if "type" in plain else path
-        for key, child in node.items():
-            yield from _grids(child, [*path, key], context)
+        for name, child in node.items():
+            yield from _grids(child, [*path, name], context)
     elif isinstance(node, list) and node:
         if all(isinstance(item, list) for item in node):
             yield label, node

@@ -23,9 +23,9 @@ def second_pass(wall: np.ndarray, device: np.ndarray, doubtful: np.ndarray) -> n
 
 
 def could_be_doubled(wall: np.ndarray, device: np.ndarray) -> np.ndarray:
-    """With no zone to ask: a repeat of one weekend hour at night, in a month when clocks go back."""
+    """With no zone to ask: one hour twice on a Sunday night, in a month when clocks go back."""
     times = pd.DatetimeIndex(wall.astype("datetime64[s]"))
-    night = ((wall + HOUR) % DAY < 4 * HOUR + 1 + HOUR) & ((wall + HOUR) // DAY % 7 == 3)
+    night = ((wall + HOUR) % DAY <= 5 * HOUR) & ((wall + HOUR) // DAY % 7 == 3)
     rows = np.flatnonzero(night & times.month.isin([3, 4, 10, 11]))
     doubtful = np.zeros(len(wall), bool)
     if len(rows):
@@ -54,7 +54,7 @@ def zone_offsets(wall: np.ndarray, device: np.ndarray, zone: str) -> tuple[np.nd
 
 
 def steps(moment: np.ndarray, device: np.ndarray) -> np.ndarray:
-    """The logger's step at each row, sorted by device and time; NaN for a device's only row.
+    """The logger's step at each row, sorted by device and time; NaN where there is but one time.
 
     It is the gap in the last steady run, so neither a hole nor jitter passes for a new step.
     """
@@ -74,4 +74,5 @@ def steps(moment: np.ndarray, device: np.ndarray) -> np.ndarray:
         steady &= gaps <= max(1.1 * usual, LONGEST_STEP)
         known = pd.Series(np.append(np.where(steady, gaps, np.nan), np.nan))
         step[rows] = known.ffill().bfill().fillna(np.round(usual / grain) * grain)
-    return step
+    known_steps = step[~np.isnan(step)]
+    return np.nan_to_num(step, nan=np.median(known_steps)) if len(known_steps) else step

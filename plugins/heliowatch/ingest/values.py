@@ -1,5 +1,8 @@
 """A table's planned columns as numbers in the glossary's units."""
 
+from dataclasses import dataclass, replace
+from typing import Self
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -7,44 +10,51 @@ import pyarrow.compute as pc
 from heliowatch.errors import HeliowatchError
 from heliowatch.fleet.sources import Source
 from heliowatch.ingest.headers import Meaning
-from heliowatch.ingest.layout import Layout
-from heliowatch.ingest.numbers import Numbers, to_numbers, without_sentinels
+from heliowatch.ingest.numbers import to_numbers, without_sentinels
 from heliowatch.ingest.plan import OUTPUT, base_signal
-from heliowatch.signals import describe
+from heliowatch.signals import ENERGIES, describe
 from heliowatch.units import Unit, parse_unit, quantity_of
+
+
+@dataclass(frozen=True)
+class Column:
+    header: str
+    meaning: Meaning
+    values: np.ndarray
+    unit: Unit
+    """The one that the file has them in."""
+    assumed: str = ""
+    """That unit's name, where the file states none."""
+
+    def holding(self, values: np.ndarray) -> Self:
+        return replace(self, values=values)
+
+    def take(self, rows: slice | np.ndarray) -> Self:
+        return self.holding(self.values[rows])
 
 
 def read_values(
     cells: pa.Array, meaning: Meaning, header: str, mark: str, source: Source
-) -> tuple[Numbers, str]:
-    """The numbers, and a note if their unit had to be assumed."""
+) -> tuple[Column, np.ndarray]:
+    """The column, and the rows whose cells are no numbers."""
     numbers = to_numbers(cells, mark)
     values = without_sentinels(numbers.values)
     signal = base_signal(meaning.signal)
     entry = describe(signal)
-    quantity = quantity_of(entry.unit) if entry else "energy"
-    keys = (
-        [meaning.signal, signal]
-        if entry
-        else [signal, "energy_interval", "energy_counter", "power_ac"]
-    )
+    quantity, assumed = (quantity_of(entry.unit), entry.unit) if entry else ("energy", "kWh")
+    keys = [meaning.signal, signal] if entry else [signal, *ENERGIES, "power_ac"]
     given = (parse_unit(source.units.get(key, "")) for key in keys)
     unit = next((unit for unit in given if unit and unit.quantity == quantity), None)
-    note = ""
     if unit is None and numbers.units is not None:
         values = _by_cell(values, numbers.units, meaning, quantity, header)
-        return Numbers(values, numbers.unreadable), note
-    unit = unit or meaning.unit or meaning.usual_unit
-    if unit is None:
-        assumed = entry.unit if entry else "kWh"
-        if quantity == "irradiance" and _looks_like_kilowatts(values):
-            assumed = "kW/m²"
-        unit = parse_unit(assumed)
-        if quantity in ("power", "energy", "irradiance", "temperature", "speed"):
-            key = signal if entry else "power_ac"
-            note = f"{header!r} states no unit; read as {assumed} (`units: {{{key}: ...}}`)."
-    assert unit is not None
-    return Numbers(values * unit.factor + unit.offset, numbers.unreadable), note
+        return Column(header, meaning, values, Unit(quantity)), numbers.unreadable
+    stated = unit or meaning.unit or meaning.usual_unit
+    if not stated and quantity == "irradiance" and _looks_like_kilowatts(values):
+        assumed = "kW/m²"
+    unit = stated or parse_unit(assumed) or Unit(quantity)
+    doubtful = not stated and quantity in ("power", "energy", "irradiance", "temperature", "speed")
+    values = values * unit.factor + unit.offset
+    return Column(header, meaning, values, unit, assumed * doubtful), numbers.unreadable
 
 
 def _looks_like_kilowatts(irradiance: np.ndarray) -> bool:
@@ -76,20 +86,12 @@ def _by_cell(
     return values
 
 
-def check_unreadable(
-    cells: pa.Array,
-    numbers: Numbers,
-    dated: np.ndarray,
-    meaning: Meaning,
-    column: int,
-    layout: Layout,
-) -> str:
-    """A note on cells that are no numbers; an error if that is most of the output."""
-    bad = numbers.unreadable[dated[numbers.unreadable]]
+def check_unreadable(cells: pa.Array, column: Column, bad: np.ndarray, start: int) -> str:
+    """A note on the `bad` rows, whose cells are no numbers; an error if the output has none."""
     if not len(bad):
         return ""
-    place = f"{str(cells[bad[0]].as_py())[:40]!r} in line {layout.start + bad[0] + 1}"
-    said = f"{len(bad)} cell(s) of {layout.names[column]!r} hold no number, like {place}"
-    if meaning.signal in OUTPUT and np.isnan(numbers.values[dated]).all():
+    place = f"{str(cells[bad[0]].as_py())[:40]!r} in line {start + bad[0] + 1}"
+    said = f"{len(bad)} cell(s) of {column.header!r} hold no number, like {place}"
+    if column.meaning.signal in OUTPUT and np.isnan(column.values).all():
         raise HeliowatchError(f"{said}. Name the right column in `columns`.")
     return f"{said}; left empty."

@@ -1,7 +1,7 @@
 """Reading those of a source's files that are new or changed."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import astuple, replace
 from datetime import date
 
 import numpy as np
@@ -86,6 +86,7 @@ class SourceReader:
         self._orders.add(export.day_first)
         delivery, details = self._compare(export, before, file.name)
         details |= {"content": content, "day_first": export.day_first, "losses": export.losses[:3]}
+        details["units"] = {signal: astuple(unit) for signal, unit in export.units.items()}
         problem = f"{file.name}: ends in the middle of a row. It may still be being written."
         entry = SeenFile(before.path, self._stamp(file), problem * export.cut_short, details)
         return entry, delivery

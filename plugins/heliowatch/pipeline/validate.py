@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
 from datetime import date, timedelta
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -18,14 +18,15 @@ from heliowatch.quality.clock import judge_clock, measure_lateness
 from heliowatch.quality.devices import check_devices, drop_idle_inputs
 from heliowatch.quality.frozen import check_frozen
 from heliowatch.quality.rules import Rule, team_rules
-from heliowatch.quality.scale import Scales, check_scale
+from heliowatch.quality.scale import ReadAs, Scales, check_scale
 from heliowatch.quality.spikes import check_spikes
 from heliowatch.quality.suite import check_expectations
-from heliowatch.storage import checks, findings, manifest
+from heliowatch.storage import checks, files, findings, manifest
 from heliowatch.storage.findings import Finding
 from heliowatch.storage.lake import to_frame
 from heliowatch.storage.leases import Lease
 from heliowatch.storage.outcomes import Outcome
+from heliowatch.units import Unit
 
 _BATCH_ROWS = 400_000
 _DAYS_PER_READ = 16
@@ -55,9 +56,12 @@ def _validate_plants(workspace: Workspace, held: Held) -> list[Outcome]:
     for plant, lease in held:
         rules = _rules_digest(plant, team)
         pending[plant.id], scales = _pending(workspace, plant, lease, rules)
+        read_as = _read_as(workspace, plant)
         for days, tables in _raw_days(workspace, plant, pending[plant.id]):
             batch = Batch(plant, to_frame(tables)) if tables else None
-            waiting.append(_Part(plant, lease, rules, days, batch, _inspect(batch, scales, days)))
+            waiting.append(
+                _Part(plant, lease, rules, days, batch, _inspect(batch, scales, days, read_as))
+            )
             if sum(len(part.batch or ()) for part in waiting) >= _BATCH_ROWS:
                 _finish(workspace, waiting, team)
                 waiting = []
@@ -69,6 +73,19 @@ def _rules_digest(plant: Plant, team: Sequence[Rule]) -> str:
     ratings = [(inverter.id, inverter.dc_kw, inverter.ac_kw) for inverter in plant.inverters]
     own = [rule.model_dump() for rule in team if rule.plants is None or plant.id in rule.plants]
     return digest(repr((plant.latitude, plant.longitude, ratings, own)).encode())
+
+
+def _read_as(workspace: Workspace, plant: Plant) -> ReadAs:
+    @cache
+    def seen() -> dict[str, files.SeenFile]:
+        with workspace.db.read() as connection:
+            return files.seen(connection, plant.id)
+
+    def read_as(file: str, signal: str) -> Unit | None:
+        stored = seen()[file].details.get("units", {}).get(signal) if file in seen() else None
+        return Unit(*stored) if stored else None
+
+    return read_as
 
 
 def _pending(
@@ -110,14 +127,14 @@ def _raw_days(
 
 
 def _inspect(
-    batch: Batch | None, scales: Scales, days: dict[date, str]
+    batch: Batch | None, scales: Scales, days: dict[date, str], read_as: ReadAs
 ) -> dict[date, dict[str, Any]]:
     """The checks that need a device's whole day. Returns `scales` as it stood after each day."""
     carried, after = scales.dump(), {}
     if batch:
         check_devices(batch)
         drop_idle_inputs(batch)
-        after = check_scale(batch, scales)
+        after = check_scale(batch, scales, read_as)
         check_frozen(batch)
         check_spikes(batch)
     return {day: (carried := after.get(day, carried)) for day in days}

@@ -45,7 +45,8 @@ class Batch:
         """The first row of each group."""
         self.group = np.cumsum(_changes(self.day, self.device)) - 1
         self.sources = raw["source"].take(rows[self.starts]).tolist()
-        """Of each group."""
+        self.files = raw["file"].take(rows[self.starts]).tolist()
+        """The source and the file of each group's first row."""
         self.signals = {name: raw[name].to_numpy(float)[order] for name in filter(describe, raw)}
         if not last.all():
             self._merge_repeats(last)

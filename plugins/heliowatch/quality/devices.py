@@ -3,7 +3,7 @@
 import numpy as np
 
 from heliowatch.fleet.section import suggest
-from heliowatch.ingest.samples import UNNAMED
+from heliowatch.ingest.split import UNNAMED
 from heliowatch.quality.batch import Batch
 from heliowatch.signals import SIGNALS
 
@@ -22,7 +22,7 @@ def check_devices(batch: Batch) -> None:
             f"scanned.{suggest(name, batch.plant.inverter_ids)}"
         )
         if name == UNNAMED:
-            message = "An export names no device. Give its source a `device`, or `columns: {device: ...}`."
+            message = "An export names no device. Give its source a `device`, or map the column."
         batch.remark(unknown & (batch.device == code), "unknown_device", "", message)
 
 

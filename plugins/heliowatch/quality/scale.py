@@ -4,8 +4,10 @@ The whole day of such a signal is set aside, lest its plausible part be taken fo
 """
 
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import date
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -13,20 +15,17 @@ import numpy as np
 from heliowatch.quality.batch import Batch
 from heliowatch.robust import divide
 from heliowatch.signals import SIGNALS
+from heliowatch.units import Unit, quantity_of, unit_name
 
 _FACTORS = (1e-3, 0.1, 10, 100, 1e3, 1e6)
 _PROOF = 0.13
 """A share of the rating that a tenth of true output cannot reach."""
 _LONGEST_CARRY = 14
-_UNIT_OF = {
-    "kW": {1e-3: "MW", 1e3: "W"},
-    "A": {1e3: "mA"},
-    "V": {1e-3: "kV"},
-    "W/m²": {1e-3: "kW/m2"},
-}
 
 Found = dict[str, np.ndarray]
 """Per signal, each group's factor: 1 where the day shows the unit right, NaN where it is mute."""
+ReadAs = Callable[[str, str], Unit | None]
+"""The unit in which a file's signal was read."""
 
 
 @dataclass
@@ -46,11 +45,11 @@ class Scales:
         return cls(set(stored.get("proven", [])), {**stored.get("wrong", {})})
 
 
-def check_scale(batch: Batch, scales: Scales) -> dict[date, dict[str, Any]]:
+def check_scale(batch: Batch, scales: Scales, read_as: ReadAs) -> dict[date, dict[str, Any]]:
     """Takes `scales` forward over the batch, and returns it as it stood after each day."""
     evidence = _Evidence(batch)
     found, if_unproven = evidence.certain(), evidence.if_unproven()
-    rejected: dict[tuple[str, float], list[int]] = defaultdict(list)
+    rejected: dict[tuple[str, str], list[int]] = defaultdict(list)
     after = {}
     groups = list(batch.groups())
     for group, (day, device) in enumerate(groups):
@@ -69,23 +68,25 @@ def check_scale(batch: Batch, scales: Scales) -> dict[date, dict[str, Any]]:
                 days = min(days + 1, _LONGEST_CARRY)
                 factor = max(factor, before) if factor > 1 else factor
             if factor != 1:
-                rejected[signal, float(factor)].append(group)
+                unit = read_as(batch.files[group], signal)
+                rejected[signal, _message(signal, float(factor), unit)].append(group)
                 scales.wrong |= {key: [float(factor), days]} if days else {}
         if group + 1 == len(groups) or groups[group + 1][0] != day:
             after[day] = scales.dump()
-    for (signal, factor), wrong in rejected.items():
-        batch.set_aside(np.isin(batch.group, wrong), "scale", signal, _message(signal, factor))
+    for (signal, message), wrong in rejected.items():
+        batch.set_aside(np.isin(batch.group, wrong), "scale", signal, message)
     return after
 
 
-def _message(signal: str, factor: float) -> str:
-    unit = SIGNALS[signal].unit
-    mend = _UNIT_OF[unit].get(factor, f"{1 / factor:g} {unit.replace('²', '2')}")
+@cache
+def _message(signal: str, factor: float, read_as: Unit | None) -> str:
+    unit = read_as or Unit(quantity_of(SIGNALS[signal].unit))
     size = f"{factor:,.0f} times too large" if factor > 1 else f"{1 / factor:,.0f} times too small"
-    rating = ", or correct `dc_kw`" if signal == "power_ac" else ""
+    rating = " Or is the inverter's `dc_kw` wrong?" * (signal == "power_ac")
     return (
-        f"{signal} is about {size} for {unit}, and is set aside. If it was read as {unit}, "
-        f"give its source `units: {{{signal}: {mend}}}`{rating}."
+        f"{signal} is about {size} when read as {unit_name(unit.quantity, unit.factor)}, and is "
+        f"set aside. Give its source `units: {{{signal}: "
+        f"{unit_name(unit.quantity, unit.factor / factor)}}}`.{rating}"
     )
 
 

@@ -24,6 +24,7 @@ def check_spikes(batch: Batch) -> None:
 
     limits = {inverter.id: inverter.ac_kw or np.nan for inverter in batch.plant.inverters}
     limit = np.array([limits.get(name, np.nan) for name in batch.devices])[batch.device]
+    running = batch.values("power_ac") > 0.05 * batch.rating
     spikes = {}
     for signal in filter(SIGNALS.__contains__, batch.signals):
         values, low, high = around(signal)
@@ -34,14 +35,15 @@ def check_spikes(batch: Batch) -> None:
         elif signal in ("poa_global", "ghi"):
             spikes[signal] = night & (values > 50) & (high < values / 5)
         elif signal in ("voltage_dc", "voltage_ac"):
-            spikes[signal] = (values > 1.6 * high) & (low > 0.9 * high) & (low > 100)
+            # An idle array rises to its open-circuit voltage.
+            spikes[signal] = (values > 1.6 * high) & (low > 0.9 * high) & (low > 100) & running
         elif signal == "current_dc":
             kilowatts = values * batch.values("voltage_dc") / 1000
             spikes[signal] = (kilowatts > 2 * batch.rating) & (values > 2 * high)
         elif signal in _LEAP_KELVIN:
             leap = _LEAP_KELVIN[signal]
-            spikes[signal] = (np.maximum(values - high, low - values) > leap) & (
-                high - low < leap / 3
-            )
+            far = (np.maximum(values - high, low - values) > leap) & (high - low < leap / 3)
+            # An inverter that restarts reports 0 °C for a moment.
+            spikes[signal] = far & (values != 0) & (high != 0)
     for signal, rows in spikes.items():
         batch.set_aside(rows, "spike", signal, _MESSAGE)

@@ -40,7 +40,7 @@ def read(
     settings = {"timezone": timezone, "day_first": day_first, "decimal": decimal}
     settings |= {"columns": _pairs(column), "units": _pairs(unit), "encoding": encoding}
     source = validated(Source, {"path": str(file), **settings})
-    export = read_export(read_file(file), str(file), source, as_written=True)
+    export = read_export(read_file(file, str(file)), str(file), source, as_written=True)
     for line in [*export.notes, *export.losses]:
         print(line, file=sys.stderr)
     if export.cut_short:

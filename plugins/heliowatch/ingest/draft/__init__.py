@@ -1,0 +1,1 @@
+"""A first fleet.yaml from a folder of exports: what `heliowatch init` does."""

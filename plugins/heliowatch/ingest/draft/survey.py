@@ -1,0 +1,118 @@
+"""What a folder of exports holds."""
+
+import glob
+import re
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from itertools import combinations
+from pathlib import Path
+
+import pandas as pd
+
+from heliowatch.errors import HeliowatchError
+from heliowatch.ingest import read_export
+from heliowatch.ingest.days import AmbiguousDates
+from heliowatch.ingest.export import common_order
+from heliowatch.ingest.files import is_data_name, read_file
+from heliowatch.ingest.split import UNNAMED
+
+
+@dataclass
+class Group:
+    """Files named alike: one source."""
+
+    pattern: str
+    outputs: dict[str, pd.DataFrame] = field(default_factory=dict)
+    """Each file's `timestamp` as written, `utc_offset`, `device` and `power_ac`."""
+    notes: list[str] = field(default_factory=list)
+    device: str | None = None
+
+
+@dataclass
+class Survey:
+    groups: list[Group]
+    left_out: list[str]
+    """Why each of the other files is."""
+
+    def samples(self) -> pd.DataFrame:
+        return pd.concat(
+            rows.assign(device=group.device) if group.device else rows
+            for group in self.groups
+            for rows in group.outputs.values()
+        )
+
+
+def survey(folder: Path, track: Callable[[list[str]], Iterable[str]] = iter) -> Survey:
+    lakes = [marker.parent for marker in folder.rglob("heliowatch.json")]
+    paths = (p for p in folder.rglob("*") if p.is_file() and not any(map(p.is_relative_to, lakes)))
+    names = sorted(filter(is_data_name, (path.relative_to(folder).as_posix() for path in paths)))
+    groups: dict[str, Group] = {}
+    left_out: dict[str, str] = {}
+    orders: dict[str, list[bool | None]] = defaultdict(list)
+    doubts: dict[str, dict[str, AmbiguousDates]] = defaultdict(dict)
+
+    def add(name: str, day_first: bool | None) -> None:
+        pattern = _mask(name, r"\d+")
+        try:
+            data = read_file(folder / name, name)
+            export = read_export(data, name, day_first=day_first, as_written=True)
+        except HeliowatchError as error:
+            left_out[name] = str(error)
+            if isinstance(error.__cause__, AmbiguousDates):
+                doubts[pattern][name] = error.__cause__
+            return
+        if export.coarse:
+            left_out[name] = f"{name}: has steps of over an hour, which cannot be scanned."
+            return
+        left_out.pop(name, None)
+        orders[pattern].append(export.day_first)
+        group = groups.setdefault(pattern, Group(pattern))
+        group.notes = group.notes or export.notes
+        columns = ["timestamp", "utc_offset", "device", "power_ac"]
+        group.outputs[name] = export.samples.reindex(columns=columns)
+
+    for name in track(names):
+        add(name, None)
+    for pattern, doubted in list(doubts.items()):
+        order = common_order(orders[pattern], [*doubted.values()])
+        for name in list(doubted) * (order is not None):
+            add(name, order)
+    return Survey(_name_devices([*groups.values()]), [*left_out.values()])
+
+
+def _mask(name: str, digits: str) -> str:
+    """A glob for a file and those that differ from it only in such numbers."""
+    return re.sub(rf"{digits}([-_. ]?\d+)*(?=.*\.)", "*", glob.escape(name))
+
+
+def _name_devices(groups: list[Group]) -> list[Group]:
+    """Files that name no device are of one inverter, unless they cover the same time."""
+    unnamed = {
+        name: (rows["timestamp"].min(), rows["timestamp"].max())
+        for group in groups
+        for name, rows in group.outputs.items()
+        if (rows["device"] == UNNAMED).any() and rows["power_ac"].notna().any()
+    }
+    spans = sorted(unnamed.values())[:200]
+    same = (
+        min(a[1], b[1]) - b[0] > 0.9 * (max(a[1], b[1]) - a[0]) for a, b in combinations(spans, 2)
+    )
+    has_others = any(
+        (rows["device"] != UNNAMED)[rows["power_ac"].notna()].any()
+        for g in groups
+        for rows in g.outputs.values()
+    )
+    if not any(same) and not has_others:
+        return groups
+    parted: dict[str, Group] = {}
+    for group in groups:
+        for name, rows in group.outputs.items():
+            pattern = _mask(name, r"(19|20)\d\d") if name in unnamed else group.pattern
+            device = (
+                re.sub(r"[-_ /]*\*|\.[^/]*$", "", pattern).strip("-_ /")
+                if name in unnamed
+                else None
+            )
+            parted.setdefault(pattern, Group(pattern, {}, group.notes, device)).outputs[name] = rows
+    return [*parted.values()]

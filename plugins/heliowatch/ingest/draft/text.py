@@ -1,0 +1,97 @@
+"""A survey as a commented fleet.yaml."""
+
+import json
+import re
+import textwrap
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass
+from datetime import date
+
+from heliowatch.ingest.draft.site import guess_site
+from heliowatch.ingest.draft.survey import Survey
+
+_PEAK_SHARE = 0.87
+"""Of the modules' rating, what an inverter typically reaches on a good day."""
+_LARGEST_INVERTER_KW = 5000
+
+
+@dataclass(frozen=True)
+class Draft:
+    text: str
+    guessed: list[str]
+    needed: list[str]
+    """What must be filled in before a scan."""
+    first: date
+    last: date
+
+
+def write_draft(found: Survey, name: str, prefix: str, given: Mapping[str, object]) -> Draft:
+    """`given` is what is known of the site; `prefix` leads from fleet.yaml to the exports."""
+    samples = found.samples().dropna(subset="power_ac")
+    site = guess_site(samples, given.get("timezone"))  # type: ignore[arg-type]
+    guesses = asdict(site) if site else {}
+    guessed, needed = [], []
+    lines = [
+        *_comment("Written by `heliowatch init`. Check every line that says GUESS."),
+        "storage: lake  # samples, models and incidents; a folder or a URL such as s3://bucket/lake",
+        "",
+        "# alerts:  # sent by the nightly DAG, through an Airflow connection",
+        "#   - {channel: email, to: [ops@example.org], conn_id: smtp_default, min_severity: 2}",
+        "",
+        "plants:",
+        f"  - id: {_quoted(name)}",
+    ]
+    for key in ("latitude", "longitude", "timezone"):
+        if key in given:
+            lines.append(f"    {key}: {given[key]}")
+        elif key in guesses:
+            lines.append(f"    {key}: {guesses[key]}  # GUESS from the hours of production")
+        else:
+            lines.append(f"    {key}:  # NEEDED")
+            needed.append(key)
+
+    if stand_in := [f"{key} {value}" for key, value in guesses.items() if key not in given]:
+        guessed.append(f"{', '.join(stand_in)}: a stand-in that has the same hours of sun")
+
+    lines += [
+        "    # dc_kw is the modules' rating. Add tilt, azimuth and ac_kw where you know them.",
+        "    inverters:",
+    ]
+    peaks = samples[samples["power_ac"] > 0].groupby("device")["power_ac"].quantile(0.995)
+    for device in sorted(samples["device"].unique()):
+        entry = f"      - {{id: {_quoted(device)}, dc_kw: "
+        if device not in peaks:
+            lines.append(f"{entry}NEEDED}}  # it never produced")
+            needed.append(f"dc_kw of {device!r}")
+        elif peaks[device] > _LARGEST_INVERTER_KW:
+            lines.append(f"{entry}NEEDED}}  # a peak of {peaks[device]:,.0f} kW? See `units` below")
+            needed.append(f"dc_kw of {device!r}, and most likely `units: {{power_ac: W}}`")
+        else:
+            rating = float(f"{peaks[device] / _PEAK_SHARE:.2g}")
+            lines.append(f"{entry}{rating:g}}}  # GUESS from its peak of {peaks[device]:.4g} kW")
+    if (peaks <= _LARGEST_INVERTER_KW).any():
+        guessed.append("each inverter's dc_kw, from its highest output")
+
+    lines.append("    sources:")
+    for group in found.groups:
+        lines += _comment(f"{len(group.outputs)} file(s). {' '.join(group.notes)}", indent=6)
+        lines.append(f"      - path: {_quoted(prefix + group.pattern)}")
+        if group.device:
+            lines.append(f"        device: {_quoted(group.device)}  # GUESS from the file names")
+        if any(rows["power_ac"].max() > _LARGEST_INVERTER_KW for rows in group.outputs.values()):
+            lines.append("        # units: {power_ac: W}")
+        guessed += [f"{group.pattern}: {note}" for note in group.notes if "states no unit" in note]
+    for reason in found.left_out[:20]:
+        lines += _comment(f"Left out {reason}", indent=6)
+    days = samples["timestamp"].dt.date
+    return Draft("\n".join(lines) + "\n", guessed, needed, days.min(), days.max())
+
+
+def _comment(text: str, indent: int = 0) -> Iterable[str]:
+    printable = "".join(letter if letter.isprintable() else " " for letter in text)
+    return [f"{' ' * indent}# {line}" for line in textwrap.wrap(printable, 97 - indent)]
+
+
+def _quoted(text: str) -> str:
+    plain = re.fullmatch(r"[A-Za-z][\w./*-]*", text) and text.lower() != "null"
+    return text if plain else json.dumps(text, ensure_ascii=False)
