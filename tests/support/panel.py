@@ -39,7 +39,7 @@ def scanned(folder):
 
 def scan(workspace, first, last):
     outcomes = replay(workspace, workspace.plants(), day(first), day(last))
-    assert [one for one in outcomes if one.state == "failed"] == []
+    assert [one for one in outcomes if one.state != "ok"] == []
 
 
 def _login(request: Request):

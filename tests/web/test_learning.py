@@ -45,6 +45,14 @@ def madrid_midnight(day):
     return datetime(2025, 5, day - 1, 22, tzinfo=UTC)
 
 
+@pytest.mark.parametrize(("cause", "action"), [("outage", "accept"), ("data_gap", "false")])
+def test_some_verdicts_only_silence(tmp_path, cause, action):
+    desk = Desk(tmp_path)
+    verdicts.record(desk.workspace, desk.scan(fault(cause=cause))["inv07"], action, "ana")
+    assert verdicts.entries(desk.workspace, desk.workspace.plant("north-field")) == []
+    assert desk.told() is None
+
+
 def test_the_last_judgement_becomes_the_entry(tmp_path):
     desk = Desk(tmp_path)
     name, start = desk.scan(fault())["inv07"], madrid_midnight(12)

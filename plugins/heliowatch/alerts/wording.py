@@ -65,5 +65,8 @@ def account(case: Case, beside: date | None = None) -> str:
 
 
 def sentence(text: str) -> str:
+    """With a capital and a full stop. A name such as inv07 or data.csv keeps its case."""
     text = text.strip()
-    return text[:1].upper() + text[1:] + ("" if not text or text[-1] in ".?!" else ".")
+    if text.partition(" ")[0].rstrip(",:;").isalpha():
+        text = text[0].upper() + text[1:]
+    return text + ("" if not text or text[-1] in ".?!" else ".")

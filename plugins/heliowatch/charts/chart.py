@@ -15,7 +15,7 @@ Kind = Literal["line", "thin", "dashes", "dots", "band"]
 
 @dataclass(frozen=True)
 class Layer:
-    """NaN leaves a gap. A band lies between `y` and `top`. Without a label it is not in the legend."""
+    """NaN leaves a gap. A band lies between `y` and `top`. Only labels are in the legend."""
 
     kind: Kind
     label: str

@@ -63,7 +63,14 @@ def entries(workspace: Workspace, plant: Plant) -> list[Entry]:
         found = incidents.read(connection, own, verdicts.HAS_VERDICT, withdrawn=True)
     by_id = {incident.id: incident for incident in found}
     last = {verdict.incident: verdict for verdict in judged}
-    return [_entry(verdict, by_id[name], plant.timezone) for name, verdict in last.items()]
+    return [_entry(one, by_id[name], plant.timezone) for name, one in last.items() if _teaches(one)]
+
+
+def _teaches(verdict: Verdict) -> bool:
+    """A silent logger says nothing of an inverter, and neither zero nor snow is a new level."""
+    if verdict.action == "accept" and verdict.cause in ("outage", "snow", "humidity", "heat"):
+        return False
+    return verdict.cause != "data_gap"
 
 
 def _entry(verdict: Verdict, incident: incidents.StoredIncident, zone: str) -> Entry:

@@ -42,7 +42,7 @@ class Period:
             return connection.execute(query).scalar_one()
 
     def totals(self) -> pd.DataFrame:
-        """By `day`, `cause` and `reason`: how many `inverters`, how many `assessed`, and their energy."""
+        """By `day`, `cause` and `reason`: counts of `inverters` and `assessed`, and energies."""
         column = assessments.c
         judged = (column.status != "not_assessed") & (column.cause != "data_gap")
         energies = ["energy_kwh", "expected_kwh", "lost_kwh"]
@@ -77,7 +77,7 @@ class Period:
                 sa.func.count(column.device.distinct()).label("devices"),
             )
             .where(column.plant == self.plant.id, within)
-            .group_by(column.kind, column.signal)
+            .group_by(column.kind, column.signal, sa.case((column.day.is_(None), column.message)))
             .subquery()
         )
         query = sa.select(findings, kinds).join(kinds, kinds.c.newest == column.id)
