@@ -5,7 +5,7 @@ import pytest
 
 from heliowatch.detectors.contract import Model
 from heliowatch.errors import HeliowatchError
-from heliowatch.storage import registry
+from heliowatch.storage import model_file, registry
 from heliowatch.storage.registry import Registry, Version
 
 
@@ -14,27 +14,34 @@ def may(day):
 
 
 def test_model_comes_back_as_it_was_saved(folder):
-    weights = np.arange(6, dtype="float32").reshape(2, 3)
-    model = Model(["light"], ["../é"], {"limit": 0.1}, {"file": weights})
-    path = Registry(folder).save("../p", "team.own:Detector", may(5), model)
+    weights = np.arange(6, dtype="float32").reshape(2, 3).T
+    arrays = {
+        "odd": np.array([True]),
+        "none": np.zeros((0, 2)),
+        "weights": weights,
+        "one": np.array(7),
+    }
+    model = Model(["light"], ["../é"], {"limit": 0.1}, arrays)
+    path = Registry(folder).save("../p", "team.own:Detector", may(5), model_file.encode(model))
     found = Registry(folder).load(path)
     assert (found.features, found.inverters, found.settings) == (
         ["light"],
         ["../é"],
         {"limit": 0.1},
     )
-    np.testing.assert_array_equal(found.arrays["file"], weights, strict=True)
+    for key, array in arrays.items():
+        np.testing.assert_array_equal(found.arrays[key], array, strict=True)
 
 
-def test_objects_are_not_pickled(folder):
-    with pytest.raises(ValueError, match="allow_pickle"):
-        Registry(folder).save("p", "m", may(5), Model(arrays={"a": np.array([{}])}))
+def test_objects_are_not_pickled():
+    with pytest.raises(TypeError, match="only numbers"):
+        model_file.encode(Model(arrays={"a": np.array([{}])}))
 
 
 def test_lost_or_damaged_model_is_absent_and_a_newer_one_refused(folder, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(registry, "MODEL_FORMAT", 2)
-        path = Registry(folder).save("p", "m", may(5), Model())
+        patch.setattr(model_file, "MODEL_FORMAT", 2)
+        path = Registry(folder).save("p", "m", may(5), model_file.encode(Model()))
     with pytest.raises(HeliowatchError, match=r"format 2.*Upgrade"):
         Registry(folder).load(path)
     folder.put({path: folder.get([path])[path][:50]})

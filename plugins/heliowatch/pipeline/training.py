@@ -22,7 +22,7 @@ from heliowatch.pipeline.samples import Samples
 from heliowatch.pipeline.stage import explain
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.readings import Readings
-from heliowatch.storage import registry
+from heliowatch.storage import model_file, registry
 from heliowatch.storage.leases import Lease
 from heliowatch.storage.registry import EXPECTATION, Version
 
@@ -90,6 +90,7 @@ class Models:
             model = method.fit(history, _seed(name, day))
             error = (lambda model: method.error(model, recent)) if recent else None
             promoted, reason = judge(model, current, error)
+            content = model_file.encode(model)
         except PASSING:
             raise
         except Exception as failure:
@@ -104,7 +105,7 @@ class Models:
                 inverters=list(model.inverters),
                 promoted=promoted,
                 reason=reason,
-                file=self._workspace.registry.save(self._plant.id, name, day, model),
+                file=self._workspace.registry.save(self._plant.id, name, day, content),
             )
         with self._lease.write() as connection:
             registry.record(connection, version)
@@ -118,7 +119,7 @@ class Models:
             if model is None:
                 history, _ = self._split(name, due, version.held_out)
                 remade = _method(name).fit(history, _seed(name, due))
-                file = files.save(self._plant.id, name, due, remade)
+                file = files.save(self._plant.id, name, due, model_file.encode(remade))
                 with self._lease.write() as connection:
                     registry.record(connection, replace(version, file=file))
                 model = files.load(file) or remade

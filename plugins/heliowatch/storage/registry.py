@@ -4,22 +4,17 @@ A version is named by the day on which it fell due.
 """
 
 import hashlib
-import io
-import json
-import zipfile
 from dataclasses import asdict, dataclass, field
 from datetime import UTC, date, datetime
 
-import numpy as np
 from sqlalchemy import Connection, delete, select
 
 from heliowatch.detectors.contract import Model
-from heliowatch.errors import HeliowatchError
+from heliowatch.storage import model_file
 from heliowatch.storage.database import upsert
 from heliowatch.storage.folder import Folder, slug
 from heliowatch.storage.tables import models, pins
 
-MODEL_FORMAT = 1
 EXPECTATION = "expectation"
 """The name of the model of expected power, which is kept beside the detectors' models."""
 FAILED = "training failed: "
@@ -34,7 +29,7 @@ class Version:
     trained_to: date | None = None
     features: list[str] = field(default_factory=list)
     inverters: list[str] = field(default_factory=list)
-    format: int = MODEL_FORMAT
+    format: int = model_file.MODEL_FORMAT
     held_out: bool = False
     """Whether recent days were kept from it, to compare it with the model before."""
     promoted: bool = False
@@ -54,42 +49,17 @@ class Registry:
     def __init__(self, folder: Folder) -> None:
         self._folder = folder
 
-    def save(self, plant: str, name: str, due_on: date, model: Model) -> str:
+    def save(self, plant: str, name: str, due_on: date, content: bytes) -> str:
         """The file's name holds a digest, so a stalled worker cannot overwrite a newer model."""
-        header = {
-            "format": MODEL_FORMAT,
-            "features": list(model.features),
-            "inverters": list(model.inverters),
-            "settings": dict(model.settings),
-        }
-        buffer = io.BytesIO()
-        with zipfile.ZipFile(buffer, "w") as archive:
-            archive.writestr(zipfile.ZipInfo("model.json"), json.dumps(header))
-            for key, array in model.arrays.items():
-                content = io.BytesIO()
-                np.save(content, array, allow_pickle=False)
-                entry = zipfile.ZipInfo(f"{key}.npy")
-                archive.writestr(entry, content.getvalue(), zipfile.ZIP_DEFLATED, 1)
-        digest = hashlib.sha256(buffer.getvalue()).hexdigest()[:8]
-        path = f"models/{slug(plant)}/{name.replace(':', '.')}/{due_on}-{digest}.npz"
-        self._folder.put({path: buffer.getvalue()})
+        digest = hashlib.sha256(content).hexdigest()[:8]
+        path = f"models/{slug(plant)}/{name.replace(':', '.')}/{due_on}-{digest}.zip"
+        self._folder.put({path: content})
         return path
 
     def load(self, path: str) -> Model | None:
         """None if the file is gone or damaged: training is seeded, so it can be made again."""
         content = self._folder.get([path]).get(path) if path else None
-        try:
-            with np.load(io.BytesIO(content or b""), allow_pickle=False) as archive:
-                header = json.loads(archive["model.json"])
-                if header["format"] > MODEL_FORMAT:
-                    raise HeliowatchError(
-                        f"the model {self._folder.root}/{path} has format {header['format']}, and "
-                        f"this release reads up to {MODEL_FORMAT}. Upgrade heliowatch."
-                    )
-                arrays = {key: archive[key] for key in archive if key != "model.json"}
-        except (EOFError, KeyError, ValueError, zipfile.BadZipFile):
-            return None
-        return Model(header["features"], header["inverters"], header["settings"], arrays)
+        return model_file.decode(content, f"{self._folder.root}/{path}") if content else None
 
     def remove(self, paths: list[str]) -> None:
         self._folder.remove([path for path in paths if path])
