@@ -103,7 +103,11 @@ def evaluate(
     if csv:
         print(",".join(["method", *figures[stage.PRODUCT]]))
         for name, row in figures.items():
-            print(",".join([name, *("" if math.isnan(v) else f"{v:.6g}" for v in row.values())]))
+            print(
+                ",".join(
+                    [name, *("" if math.isnan(v) else f"{round(v, 6):.12g}" for v in row.values())]
+                )
+            )
     else:
         _print_figures(figures)
         _print_details(result.tallies[stage.PRODUCT])
@@ -148,4 +152,4 @@ def _section(title: str, headers: Sequence[str], rows: Sequence[Sequence[object]
 
 
 def _number(value: float) -> str:
-    return str(value) if isinstance(value, int) else "-" if math.isnan(value) else f"{value:.3f}"
+    return "-" if math.isnan(value) else f"{round(value, 3):.10g}"
