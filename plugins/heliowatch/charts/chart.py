@@ -44,6 +44,12 @@ class Chart:
     def drawn(self) -> list[Layer]:
         return [layer for layer in self.layers if not layer.empty]
 
+    @property
+    def legend(self) -> list[Layer]:
+        """Dots are steps of one scale, so all are explained if any is drawn."""
+        scale = {"dots"} & {layer.kind for layer in self.drawn}
+        return [one for one in self.layers if one.label and (one.kind in scale or not one.empty)]
+
     @cached_property
     def y_ticks(self) -> list[Tick]:
         """Round numbers that enclose every value; the first and last are the axis' ends."""

@@ -50,7 +50,7 @@ def power(readings: Readings, baselines: Mapping[str, np.ndarray], device: str) 
         Layer("line", "Measured", colours.INK, hours, measured),
     ]
     for number, colour in colours.STAGE.items():
-        label = f"{number} {STAGES[number].name}"
+        label = f"Stage {number}: {STAGES[number].name}"
         layers.append(
             Layer("dots", label, colour, hours, np.where(stage == number, measured, np.nan))
         )

@@ -36,7 +36,7 @@ def png(chart: Chart) -> bytes:
     axes.tick_params(length=0, labelsize=9, labelcolor=colours.MUTED)
     figure.legend(
         loc="outside lower left",
-        ncols=4,
+        ncols=3,
         frameon=False,
         fontsize=8.5,
         columnspacing=1.2,

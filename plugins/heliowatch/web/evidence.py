@@ -1,19 +1,13 @@
 """The evidence on one inverter-day, for the inverter and incident views."""
 
-import math
-from collections.abc import Callable, Mapping
 from datetime import date
-from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from heliowatch.alerts import wording
 from heliowatch.alerts.case import Case
 from heliowatch.charts import day as day_charts
 from heliowatch.charts import maps
 from heliowatch.charts import period as period_charts
-from heliowatch.detectors.baselines.stages import STAGES
 from heliowatch.detectors.som.calibration import calibration_map
 from heliowatch.fleet import Plant
 from heliowatch.pipeline import verdicts
@@ -23,47 +17,10 @@ from heliowatch.pipeline.views_incidents import Filter, today
 from heliowatch.pipeline.views_plant import Period
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.readings import Readings
+from heliowatch.web.opinions import of_device, opinion
 from heliowatch.web.views import Context, incident_page
 
 HISTORY_DAYS = 60
-
-# By the start of a detector's name: its title, and how to say each of its daily values.
-Phrase = Callable[[float], str]
-METHODS: dict[str, tuple[str, dict[str, Phrase]]] = {
-    "som_kpi": (
-        "SOM KPI",
-        {
-            "kpi": "KPI {:.3f}".format,
-            "limit_3": "limit {:.3f}".format,
-            "level": "level {:.0f}".format,
-        },
-    ),
-    "dual_baseline": (
-        "Dual baseline",
-        {
-            "stage": lambda stage: f"stage {stage:.0f} ({STAGES[int(stage)].name})",
-            "lower_kwh": lambda kwh: f"lower baseline {wording.number(kwh)} kWh",
-            "upper_kwh": lambda kwh: f"upper {wording.number(kwh)} kWh",
-        },
-    ),
-    "performance_ratio": (
-        "Performance ratio",
-        {
-            "performance_ratio": "{:.0%}".format,
-            "corrected_performance_ratio": "weather-corrected {:.0%}".format,
-            "limit": "limit {:.0%}".format,
-        },
-    ),
-    "one_class_svm": ("One-class SVM", {"margin": "margin {:+.2f}".format}),
-    "regression_svm": ("Regression and SVM", {"abnormal_share": "{:.0%} abnormal".format}),
-    "nuisance_tree": ("Nuisance tree", {}),
-}
-
-
-class Opinion(NamedTuple):
-    title: str
-    says: str
-    detail: str
 
 
 def inverter(workspace: Workspace, plant: Plant, device: str, day: date) -> Context:
@@ -110,7 +67,7 @@ def _evidence(
     trends = [period_charts.energy(daily, days)] if days else []
     som = detector_like(workspace, "som_kpi") if device else None
     if som and days:
-        trends.append(period_charts.som_kpi(_of_device(history.scores(som), device), days))
+        trends.append(period_charts.som_kpi(of_device(history.scores(som), device), days))
     peers = (day_charts.against_peers(shown.readings, device, one) for one in day_charts.COMPARED)
     assessed = rows[rows["day"] == day].to_dict("records") if device else []
     return {
@@ -123,43 +80,9 @@ def _evidence(
         "first": first,
         "peers": [chart for chart in peers if chart and not (first and chart.title == first.title)],
         "trends": [period_charts.marking(chart, *marked) for chart in trends],
-        "opinions": [_opinion(that_day, name, device) for name in workspace.fleet.detectors],
+        "opinions": [opinion(that_day, name, device) for name in workspace.fleet.detectors],
         "hexagons": _hexagons(that_day, som, shown.readings, device) if som else None,
     }
-
-
-def _of_device(scores: pd.DataFrame, device: str) -> pd.DataFrame:
-    return scores[scores.index.get_level_values("device") == device].droplevel("device")
-
-
-def _opinion(day: Period, name: str, device: str) -> Opinion:
-    family = next((one for one in METHODS if name.startswith(one)), "")
-    title, phrases = METHODS.get(family, (name, {}))
-    variant = wording.words(name.removeprefix(family)).strip() if family else ""
-    title += f" ({variant})" if variant else ""
-    scores = day.scores(name)
-    scores = _of_device(scores, device) if device else scores
-    flags = scores["flag"].dropna()
-    # The tree does not look for faults, but for weather that explains a low day.
-    words = ("Not weather", "Weather") if family == "nuisance_tree" else ("Normal", "Abnormal")
-    says = words[int(flags.mean() >= 0.5)] if len(flags) else "Cannot tell"
-    if not device:
-        detail = f"flags {flags.sum():.0f} of {wording.count(len(flags), 'inverter')}"
-        return Opinion(title, says, detail if len(flags) else "")
-    values = scores.iloc[0].drop("flag").to_dict() if len(scores) else {}
-    known = {key: value for key, value in values.items() if math.isfinite(value)}
-    return Opinion(title, says, _detail(family, phrases, known))
-
-
-def _detail(family: str, phrases: Mapping[str, Phrase], values: Mapping[str, float]) -> str:
-    if family == "nuisance_tree":
-        shares = sorted(values.items(), key=lambda item: -item[1])
-        return ", ".join(
-            f"{key} for {share:.0%} of the day" for key, share in shares if share >= 0.1
-        )
-    if not phrases:
-        return ", ".join(f"{wording.words(key)} {value:.3g}" for key, value in values.items())
-    return ", ".join(phrase(values[key]) for key, phrase in phrases.items() if key in values)
 
 
 def _hexagons(day: Period, name: str, readings: Readings, device: str) -> maps.Hexagons | None:

@@ -1,0 +1,78 @@
+"""What each detector said of a day, in words."""
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import pandas as pd
+
+from heliowatch.alerts import wording
+from heliowatch.detectors.baselines.stages import STAGES
+from heliowatch.pipeline.views_plant import Period
+
+_SHARE = " for {:.0%} of the day"
+# By the start of a detector's name: its title, and how to say its daily values. Asking the
+# detector for its title would load XGBoost and scikit-learn into Airflow's API server.
+_METHODS = {
+    "som_kpi": (
+        "SOM KPI",
+        {"kpi": "KPI {:.3f}", "limit_3": "limit {:.3f}", "level": "level {:.0f}"},
+    ),
+    "dual_baseline": (
+        "Dual baseline",
+        {f"share_{number}": stage.name + _SHARE for number, stage in STAGES.items()},
+    ),
+    "performance_ratio": (
+        "Performance ratio",
+        {
+            "performance_ratio": "{:.0%}",
+            "corrected_performance_ratio": "weather-corrected {:.0%}",
+            "limit": "limit {:.0%}",
+        },
+    ),
+    "one_class_svm": ("One-class SVM", {"margin": "margin {:+.2f}"}),
+    "regression_svm": ("Regression and SVM", {"abnormal_share": "abnormal" + _SHARE}),
+    "nuisance_tree": (
+        "Nuisance tree",
+        {name: name + _SHARE for name in ("normal", "cloud", "snow", "dust", "humidity", "heat")},
+    ),
+}
+
+
+class Opinion(NamedTuple):
+    title: str
+    says: str
+    detail: str
+
+
+def of_device(scores: pd.DataFrame, device: str) -> pd.DataFrame:
+    return scores[scores.index.get_level_values("device") == device].droplevel("device")
+
+
+def opinion(day: Period, name: str, device: str) -> Opinion:
+    """With no `device`, what it said of most of the plant's inverters."""
+    family = next((one for one in _METHODS if name.startswith(one)), "")
+    title, phrases = _METHODS.get(family, (name, {}))
+    variant = wording.words(name.removeprefix(family)).strip() if family else ""
+    title += f" ({variant})" if variant else ""
+    scores = of_device(day.scores(name), device) if device else day.scores(name)
+    flags = scores["flag"].dropna()
+    # The tree does not look for faults, but for weather that explains a low day.
+    words = ("Not weather", "Weather") if family == "nuisance_tree" else ("Normal", "Abnormal")
+    says = words[int(flags.mean() >= 0.5)] if len(flags) else "Cannot tell"
+    if not device:
+        detail = f"flags {flags.sum():.0f} of {wording.count(len(flags), 'inverter')}"
+        return Opinion(title, says, detail if len(flags) else "")
+    values = scores.iloc[0].drop("flag").to_dict() if len(scores) else {}
+    known = {str(key): value for key, value in values.items() if math.isfinite(value)}
+    return Opinion(title, says, _detail(phrases, known))
+
+
+def _detail(phrases: Mapping[str, str], values: Mapping[str, float]) -> str:
+    if not phrases:
+        return ", ".join(f"{wording.words(key)} {value:.3g}" for key, value in values.items())
+    return ", ".join(
+        phrase.format(values[key])
+        for key, phrase in phrases.items()
+        if key in values and (values[key] >= 0.05 or not phrase.endswith(_SHARE))
+    )
