@@ -21,6 +21,7 @@ def unfounded(rows: np.ndarray, classes: np.ndarray) -> np.ndarray:
     of = {name: rows[:, place] for name, place in COLUMN.items()}
     alive = of["day_brightness"] > 0
     uncapped = of["day_capped"] < _CAPPED
+    even = (of["dip"] > 0.85) & (of["dip"] < 1.07)
     founded = {
         SNOW: uncapped
         & ((of["day_temp_air"] < _THAWING) | (np.isnan(of["day_temp_air"]) & alive))
@@ -28,7 +29,7 @@ def unfounded(rows: np.ndarray, classes: np.ndarray) -> np.ndarray:
         & ~(of["peers_yield"] > 0.9),
         HUMIDITY: alive & (of["relative_humidity"] > HUMID - 3) & ~(of["yield"] > 0.5),
         HEAT: uncapped & (of["temp_air"] > HOT - 2) & (of["yield"] > 0.35) & (of["yield"] < 0.9),
-        DUST: uncapped & (of["day_yield"] < 0.94) & (of["day_yield"] > 0.6),
+        DUST: uncapped & even & (of["day_yield"] < 0.94) & (of["day_yield"] > 0.6),
     }
     return np.any([(classes == number) & ~holds for number, holds in founded.items()], axis=0)
 

@@ -9,7 +9,7 @@ from heliowatch.detectors.nuisance_tree.features import COLUMN, Scene, without_s
 from heliowatch.detectors.nuisance_tree.lessons import LOSSY, Lessons
 from heliowatch.detectors.nuisance_tree.tree import undersample
 from heliowatch.simulation import Fault, Simulation, Site, make_plant, simulate
-from heliowatch.simulation.nuisance import CLASSES
+from heliowatch.simulation.nuisance import CLASSES, HUMID
 from heliowatch.simulation.weather import normal_temperature
 
 _FIRST, _DAYS = date(2001, 1, 1), 5 * 365
@@ -52,7 +52,7 @@ def simulated(latitude: float, seed: int) -> Lessons:
     scene = _scene(simulation, random)
     judged = scene.judged[:, 0]
     rows, classes, weights = scene.features()[judged, 0], classes[judged], weights[judged]
-    _blur(rows, classes == conditions.SNOW, random)
+    _blur(rows, classes, random)
     for share, names in _MISSING:
         lacking = random.random(len(rows)) < share
         if "temp_air" in names:
@@ -64,12 +64,7 @@ def simulated(latitude: float, seed: int) -> Lessons:
     )
     classes[plain] = conditions.cloud_or_normal(rows[plain])
     weights *= undersample(~staged[judged] & ~np.isin(classes, _RARE), one_in=6, edge=1)
-    # A plant that is dark in frost looks the same under snow and in an outage. Snow is likelier.
-    frost = rows[:, COLUMN["day_temp_air"]] < 2
-    dark = (rows[:, COLUMN["day_yield"]] < 0.6) & ~(rows[:, COLUMN["peers_yield"]] > 0.7)
-    weights[
-        frost & dark & (classes == conditions.NORMAL) & (rows[:, COLUMN["day_capped"]] < 0.2)
-    ] = 0
+    weights[(classes == conditions.NORMAL) & _like_weather(rows)] = 0
     return Lessons(without_stand_ins(rows)[weights > 0], classes[weights > 0], weights[weights > 0])
 
 
@@ -133,7 +128,7 @@ def _scene(simulation: Simulation, random: np.random.Generator) -> Scene:
     )
 
 
-def _blur(rows: np.ndarray, snowy: np.ndarray, random: np.random.Generator) -> None:
+def _blur(rows: np.ndarray, classes: np.ndarray, random: np.random.Generator) -> None:
     """Errors that last all day, drawn for each row so that the tree cannot learn single days."""
     scale = np.exp(random.normal(0, 0.02, len(rows)) / rows[:, COLUMN["clearness"]] ** 0.5)
     warmth = random.normal(0.5, 1.5, len(rows))
@@ -144,6 +139,21 @@ def _blur(rows: np.ndarray, snowy: np.ndarray, random: np.random.Generator) -> N
     rows[:, [COLUMN["day_brightness"], COLUMN["peers_brightness"]]] *= random.lognormal(
         0, 0.1, (len(rows), 1)
     )
+    damp = classes == conditions.HUMIDITY
+    rows[damp, COLUMN["relative_humidity"]] = random.uniform(HUMID - 1, 100, damp.sum())
     # Snow leaves one array sooner than the next.
-    peers = rows[:, COLUMN["peers_yield"]] + random.normal(0, 0.01 + 0.08 * snowy)
+    peers = rows[:, COLUMN["peers_yield"]] + random.normal(
+        0, 0.01 + 0.08 * (classes == conditions.SNOW)
+    )
     rows[:, COLUMN["peers_yield"]] = peers.clip(0, 1)
+
+
+def _like_weather(rows: np.ndarray) -> np.ndarray:
+    """A whole plant that is dark in frost, or stops for a while in damp air.
+
+    A real fault would look the same, but the weather is far likelier.
+    """
+    of = {name: rows[:, place] for name, place in COLUMN.items()}
+    snow = (of["day_temp_air"] < 2) & (of["day_yield"] < 0.6) & ~(of["peers_yield"] > 0.7)
+    damp = (of["relative_humidity"] > HUMID) & (of["yield"] < 0.1) & (of["day_yield"] > 0)
+    return (snow & (of["day_capped"] < 0.2)) | (damp & ~(of["peers_yield"] > 0.95))
