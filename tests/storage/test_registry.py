@@ -22,7 +22,7 @@ def test_model_comes_back_as_it_was_saved(folder):
         "one": np.array(7),
     }
     model = Model(["light"], ["../é"], {"limit": 0.1}, arrays)
-    path = Registry(folder).save("../p", "team.own:Detector", may(5), model_file.encode(model))
+    path = Registry(folder).save("../p", "team.own:Detector", may(5), model)
     found = Registry(folder).load(path)
     assert (found.features, found.inverters, found.settings) == (
         ["light"],
@@ -41,7 +41,7 @@ def test_objects_are_not_pickled():
 def test_lost_or_damaged_model_is_absent_and_a_newer_one_refused(folder, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(model_file, "MODEL_FORMAT", 2)
-        path = Registry(folder).save("p", "m", may(5), model_file.encode(Model()))
+        path = Registry(folder).save("p", "m", may(5), Model())
     with pytest.raises(HeliowatchError, match=r"format 2.*Upgrade"):
         Registry(folder).load(path)
     folder.put({path: folder.get([path])[path][:50]})

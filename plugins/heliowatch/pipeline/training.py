@@ -90,7 +90,7 @@ class Models:
             model = method.fit(history, _seed(name, day))
             error = (lambda model: method.error(model, recent)) if recent else None
             promoted, reason = judge(model, current, error)
-            content = model_file.encode(model)
+            model_file.encode(model)  # A model that cannot be stored is the method's fault.
         except PASSING:
             raise
         except Exception as failure:
@@ -105,7 +105,7 @@ class Models:
                 inverters=list(model.inverters),
                 promoted=promoted,
                 reason=reason,
-                file=self._workspace.registry.save(self._plant.id, name, day, content),
+                file=self._workspace.registry.save(self._plant.id, name, day, model),
             )
         with self._lease.write() as connection:
             registry.record(connection, version)
@@ -119,7 +119,7 @@ class Models:
             if model is None:
                 history, _ = self._split(name, due, version.held_out)
                 remade = _method(name).fit(history, _seed(name, due))
-                file = files.save(self._plant.id, name, due, model_file.encode(remade))
+                file = files.save(self._plant.id, name, due, remade)
                 with self._lease.write() as connection:
                     registry.record(connection, replace(version, file=file))
                 model = files.load(file) or remade

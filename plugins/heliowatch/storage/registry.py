@@ -49,8 +49,9 @@ class Registry:
     def __init__(self, folder: Folder) -> None:
         self._folder = folder
 
-    def save(self, plant: str, name: str, due_on: date, content: bytes) -> str:
+    def save(self, plant: str, name: str, due_on: date, model: Model) -> str:
         """The file's name holds a digest, so a stalled worker cannot overwrite a newer model."""
+        content = model_file.encode(model)
         digest = hashlib.sha256(content).hexdigest()[:8]
         path = f"models/{slug(plant)}/{name.replace(':', '.')}/{due_on}-{digest}.zip"
         self._folder.put({path: content})
