@@ -12,8 +12,8 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
-_CODE_PAGES = ["cp1250", "cp1251", "cp1253", "cp1254", "cp850", "mac_roman"]
-_CODE_PAGES += ["gb18030", "cp932", "cp949", "big5"]
+# The commoner first: a few words seldom tell one from another.
+_CODE_PAGES = ["cp1250", "gb18030", "cp1251", "cp932", "cp949", "big5", "cp1253", "cp1254", "cp850"]
 # What Western text does not hold: a run of accented letters, or a symbol inside a word.
 _NOT_WESTERN = re.compile(r"[^\x00-\x7f]{4}|[A-Za-z][\x80-\x9f¡-©«¬®¯±³¶¸¹»-¿ƒ„†‡ˆ‰‹›][a-z]")
 
@@ -35,10 +35,16 @@ def decode(data: bytes, encoding: str | None = None) -> tuple[str, str | None]:
         if not known and len(text) - len(text.encode("ascii", errors="ignore")) < 3 * damaged:
             guessed = _code_page(data)
             text = data.decode(guessed, errors="replace")
+        elif not known:
+            text = re.sub("[\udc80-\udcff]", _western, data.decode(errors="surrogateescape"))
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     # Joined files keep their byte-order marks, and DOS ends a file with Ctrl-Z.
     return text.replace("\ufeff", "").rstrip("\x00\x1a"), guessed
+
+
+def _western(escaped: re.Match[str]) -> str:
+    return bytes([ord(escaped[0]) - 0xDC00]).decode("cp1252", errors="replace")
 
 
 def _unmarked_utf16(start: bytes) -> str | None:
@@ -56,5 +62,13 @@ def _code_page(data: bytes) -> str:
         return "cp1252"
     from charset_normalizer import from_bytes
 
-    best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
-    return best.encoding if best else "cp1252"
+    matches = from_bytes(sample, cp_isolation=_CODE_PAGES)
+    # Almost any bytes are valid as half-width katakana, which no export uses.
+    found = [match for match in matches if not re.search("[ｦ-ﾟ]", str(match))]
+    if not found:
+        return "cp1252"
+    best = found[0]
+    near = [
+        m for m in found if m.chaos <= best.chaos + 0.02 and m.coherence >= best.coherence - 0.3
+    ]
+    return min((match.encoding for match in near), key=_CODE_PAGES.index)

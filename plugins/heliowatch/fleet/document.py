@@ -4,6 +4,7 @@ YAML itself would make the number 1 of the id `01`, false of `no` and 1000 of `1
 Only the models know which keys are numbers, so converting is left to them.
 """
 
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -70,6 +71,8 @@ class Document:
                     if not isinstance(shared, dict):
                         raise self._error(key, "<< takes an alias of keys and values")
                     made = shared | made
+            elif key.value in ("id", "sensor", "device") and isinstance(converted, str):
+                made[key.value] = unicodedata.normalize("NFC", converted)
             elif key.value == "id" and converted is None:
                 made["id"] = value.value
             # A key with nothing after it keeps its default. Within braces it is more often
@@ -84,9 +87,14 @@ class Document:
 
 def read_document(path: Path) -> Document:
     try:
-        text = decode(path.read_bytes())[0]
+        text, guessed = decode(path.read_bytes())
     except OSError as error:
         raise HeliowatchError(f"{path}: cannot be opened: {error.strerror}.") from None
+    if guessed not in (None, "cp1252"):
+        raise HeliowatchError(
+            f"{path}: is not UTF-8, and its code page is not known. Save it as UTF-8."
+        )
+    text = text.replace("\u00a0", " ")  # as copied from a web page
     try:
         root = yaml.compose(text, _LOADER)
     except yaml.YAMLError as error:
@@ -103,8 +111,8 @@ def _explain(error: yaml.YAMLError, text: str) -> str:
     hint = ""
     if "\t" in line:
         hint = " Indent with spaces, not tabs."
-    elif "\u00a0" in text:
-        hint = f" Line {text.count(chr(10), 0, text.index(chr(160))) + 1} has a non-breaking space."
+    elif line.startswith("```"):
+        hint = " Remove the code fence."
     elif "\\" in line and '"' in line:
         hint = " Write a path with / or in single quotes."
     elif any(mark in line for mark in "*[{%@") or line.count(": ") > 1:

@@ -1,5 +1,6 @@
 """Reading fleet.yaml, with errors that name the line, the key, the value and the remedy."""
 
+import gc
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
@@ -35,8 +36,15 @@ def load_fleet(path: str | Path) -> Fleet:
             f"{path}: no such file. Name the fleet with --config or HELIOWATCH_CONFIG, "
             "or write one with `heliowatch init FOLDER`."
         )
-    document = read_document(path)
-    fleet = validated(Fleet, document.data(), document)
+    # The collector would walk a large fleet's nodes again and again, for two thirds of the time.
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        document = read_document(path)
+        fleet = validated(Fleet, document.data(), document)
+    finally:
+        if collecting:
+            gc.enable()
     fleet._folder = path.resolve().parent
     return fleet
 

@@ -15,7 +15,9 @@ from heliowatch.ingest import limits
 from heliowatch.ingest.table import HEAD_ROWS, Table
 
 _DECLARED = re.compile(r'\s*"?sep=(.)', re.IGNORECASE)
-_PLAIN_CELL = re.compile(r"[-+]?\d*[.,]?\d+|\d{1,4}[-./]\w{1,3}[-./]\d{1,4}[^,;|\t]*")
+_PLAIN_CELL = re.compile(
+    r"[-+]?\d*[.,]?\d+|\d\d?:\d\d[^,;|\t]*|\d{1,4}[-./]\w{1,3}[-./]\d{1,4}[^,;|\t]*"
+)
 _LONGEST_LINE = 2**22
 _BATCH = 20_000
 
@@ -104,14 +106,14 @@ def open_delimited(text: str, name: str) -> Delimited:
     return Delimited(name, text, separator=separator)
 
 
-def _plainness(head: str, separator: str) -> tuple[float, int]:
-    """How well a separator cuts lines into numbers and dates; then, into how many cells."""
+def _plainness(head: str, separator: str) -> tuple[int, int]:
+    """How much of the text a separator cuts into numbers and dates; and into how many cells."""
     lines = [line[:2000] for line in head.split("\n") if line.strip()][-20:]
     rows = [row for line in lines for _, row in _records(line, separator) if len(row) > 1]
     cells = [cell.strip() for row in rows for cell in row if cell.strip()]
     if len(rows) < len(lines) / 4 or not cells:
         return 0, 0
-    return sum(bool(_PLAIN_CELL.fullmatch(cell)) for cell in cells) / len(cells), len(cells)
+    return sum(len(cell) for cell in cells if _PLAIN_CELL.fullmatch(cell)), len(cells)
 
 
 def _lines(text: str) -> Iterator[str]:

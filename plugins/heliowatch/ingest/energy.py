@@ -49,7 +49,11 @@ def from_counter(counter: np.ndarray, clock: Clock) -> np.ndarray:
         return power
     coarse = _between_ticks(counter[rows], clock.moment[rows])
     rows = rows[~coarse]
-    values, gap, step = counter[rows], np.diff(clock.moment[rows]), clock.step[rows[:-1]]
+    values, gap, step = (
+        counter[rows],
+        np.diff(clock.moment[rows]),
+        clock.step[rows[1:] if clock.at_end else rows[:-1]],
+    )
     made = np.diff(values)
     # A counter that falls far has been reset. One that falls a little has been corrected.
     new_day = np.diff((clock.wall[rows] - 1) // DAY) > 0

@@ -120,8 +120,11 @@ def common_order(shown: list[bool | None], doubts: list[AmbiguousDates]) -> bool
 
 
 def _is_coarse(sheet: Sheet) -> bool:
+    """A few stray rows, as on a day without output, show no step."""
     steps = [columns["step"] for columns in sheet.devices.values()]
-    return bool(steps) and all((step > 1.1 * LONGEST_STEP).all() for step in steps)
+    return bool(steps) and all(
+        (step > (1.1 * LONGEST_STEP if len(step) > 5 else 0.9 * DAY)).all() for step in steps
+    )
 
 
 def _name_by_label(sheets: list[Sheet]) -> None:
@@ -158,7 +161,11 @@ def _join(sheets: list[Sheet], source: Source, as_written: bool) -> pd.DataFrame
         joined |= {"wall": wall.astype("datetime64[s]"), "utc_offset": offset}
     else:
         at_end = np.repeat([at_end for _, _, at_end in parts], sizes)
-        moment = moment - (np.nan_to_num(step) * at_end).astype(np.int64) + _shifts(wall, source)
+        moment = (
+            moment
+            - (np.nan_to_num(step).clip(0, LONGEST_STEP) * at_end).astype(np.int64)
+            + _shifts(wall, source)
+        )
         if np.isnan(offset).any() and not np.isnan(offset).all():
             raise HeliowatchError("has times with and without a UTC offset. Give a `timezone`.")
     stamps = pd.DatetimeIndex(moment.astype("datetime64[s]")).as_unit("us")

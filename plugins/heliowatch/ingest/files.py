@@ -135,6 +135,8 @@ class _Opener:
                 "is not CSV, a workbook, Parquet or JSON. If a spreadsheet program opens it, "
                 "save it from there as xlsx."
             )
+        if re.match(r"(```|//).*\s+[{\[]", start):
+            raise HeliowatchError("is JSON after a code fence or a comment. Remove that line.")
         is_json = re.match(r"\{|\[\s*([\[{\]]|$)", start)
         tables = open_json(text, name) if is_json else [open_delimited(text, name)]
         if guessed:

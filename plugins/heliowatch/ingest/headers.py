@@ -23,7 +23,6 @@ _DEVICE = re.compile(
     r"(?:\d+(?:[.-]\d+)*[A-Z]?(?![A-Za-z])|\d+|(?<=[ _-])[A-H]\b)"
 )
 _INPUTS = {"pv", "mppt", "mpp", "string", "str", "cb", "combiner", "input", "tracker", "dc", "in"}
-_SEPARATED = re.compile(r"(.+?)\s*(?:, | - |: ?| ?[|/] ?|\.|__)([^,:|/.]+)")
 
 
 @dataclass(frozen=True)
@@ -44,6 +43,8 @@ def split_unit(header: str) -> tuple[str, Unit | None]:
     for bracket in reversed(list(re.finditer(r"[(\[{]([^()\[\]{}]{1,16})[)\]}]", header))):
         if unit := parse_unit(bracket[1]):
             return header[: bracket.start()] + header[bracket.end() :], unit
+    header = re.sub(r"__\d+$", "", header)  # NREL's sensor number
+    header = re.sub(r"(?<=[a-z]{3})(Kw|KW|MW|W)(h?)$", r" \1\2", header)
     for token in reversed(list(re.finditer(r"(?i)k?w/m\S{1,2}|m/s|km/h|[^\s_,/]+", header))):
         unit = parse_unit(token[0]) if token[0][0] not in "0123456789" else None
         rest = re.sub(r"(?i)[\s_]+in[\s_]+$", "", header[: token.start()]) + header[token.end() :]
@@ -65,21 +66,38 @@ def recognise(header: str, unit_below: Unit | None = None) -> Meaning | None:
     name, unit = split_unit(header[:300])
     unit = unit or unit_below
     canonical = fold(name).replace(" ", "_")
-    if canonical in ENERGIES or (describe(canonical) and re.fullmatch(r"[a-z_]+\d*", canonical)):
-        entry = describe(canonical)
-        if entry and (not re.search("_dc_[a-z]", canonical)):
-            return Meaning(canonical, "", unit, parse_unit(entry.unit))
-        if not entry:
-            return Meaning(canonical, "", unit, parse_unit("kWh"))
-    parts = _SEPARATED.fullmatch(name.strip())
-    if parts and any(not w.tags and w.text not in _INPUTS for w in words(parts[1])):
-        right, whole = _meaning(parts[2], unit, True), _meaning(name, unit, False)
-        said = {tag for word in words(parts[1]) for tag in word.tags}
-        plain = whole and whole.rank < STRANGE and not whole.device
-        if right and right.rank < STRANGE and not plain and not said & {"foreign", *_QUANTITIES}:
-            rank = right.rank + METER * ("meter" in said)
-            return replace(right, device=parts[1], rank=rank)
-    return _meaning(name, unit, False)
+    if canonical in ENERGIES:
+        return Meaning(canonical, "", unit, parse_unit("kWh"))
+    if (entry := describe(canonical)) and not re.search("_dc_[a-z]{2}", canonical):
+        return Meaning(canonical, "", unit, parse_unit(entry.unit))
+    whole = _meaning(name, unit, False)
+    if whole and whole.rank < STRANGE:
+        return whole
+    return _after_device(name, unit) or whole
+
+
+def _after_device(name: str, unit: Unit | None) -> Meaning | None:
+    """A name of any kind before plain words: `Roof east AC power`, `Block A, P1: Pac`."""
+    found = words(name)
+    unknown = _sort(found)[2]
+    last = max((n for n, word in enumerate(found) if word in unknown), default=-1)
+    while last + 1 < len(found) and found[last + 1].tags <= {"pv", "inverter"} and last >= 0:
+        if found[last + 1].text in _INPUTS or found[last + 1].text == "l":
+            break
+        last += 1
+    if last < 0 or last + 1 == len(found):
+        return None
+    device = name[: found[last + 1].start].rstrip(" _-.,:|/")
+    said = {tag for word in words(device) if len(word.text) > 3 for tag in word.tags}
+    plain = _meaning(name[found[last + 1].start :], unit, True)
+    if not plain or plain.rank >= STRANGE or said & {"foreign", *_QUANTITIES}:
+        return None
+    # A separator, or a word like `inverter`, shows that the name is meant as one.
+    meant = _DEVICE.search(device) or re.search(
+        "[,:|/.]| - ", name[len(device) : found[last + 1].start]
+    )
+    rank = METER if "meter" in said else 0 if meant else STRANGE
+    return replace(plain, device=device, rank=plain.rank + rank)
 
 
 def _meaning(name: str, unit: Unit | None, of_device: bool) -> Meaning | None:
@@ -93,6 +111,9 @@ def _meaning(name: str, unit: Unit | None, of_device: bool) -> Meaning | None:
     quantity = _quantity(tags, unit)
     if quantity is None or "foreign" in tags:
         return None
+    if {"ac", "pv"} <= {word.text for word in found} and numbers:  # PV1 AC power
+        device, numbers = device or f"PV{numbers[0]}", []
+        tags.discard("dc")
     signal, rank = _signal(quantity, tags, "_".join(numbers))
     if not signal:
         return None
@@ -117,7 +138,7 @@ def _sort(found: list[Word]) -> tuple[set[str], list[str], list[Word]]:
             tags.add("dc")
         elif (before == "l" and word.text in "123") or (word.text == "l" and after.isdigit()):
             tags.add("phase")
-        elif before in _INPUTS and is_letter:
+        elif is_letter and (before in _INPUTS or any("dc" in w.tags for w in found)):
             numbers.append(str("abcdrs".index(word.text) + 1))
         elif word.text.isdigit():
             numbers.append(str(int(word.text)))
@@ -178,7 +199,9 @@ def _signal(quantity: str, tags: set[str], number: str) -> tuple[str, int]:
         return ("ghi", 0) if tags & {"level", "global"} else ("poa_global", PHASE)
     if quantity == "wind":
         return ("wind_direction" if "direction" in tags else "wind_speed"), 0
-    return {"humidity": "relative_humidity", "rain": "rainfall"}[quantity], "daily" in tags
+    return {"humidity": "relative_humidity", "rain": "rainfall"}[quantity], VAGUE * (
+        "daily" in tags
+    )
 
 
 def is_time_header(header: str) -> bool:
@@ -187,7 +210,7 @@ def is_time_header(header: str) -> bool:
 
 def device_header_rank(header: str) -> int | None:
     """Lower for a header that more surely names the device; None if it does not."""
-    found = words(header[:100])
+    found = [word for word in words(header[:100]) if word.tags != {"filler"}]
     texts = {word.text for word in found}
     if not found or any(not word.tags & {"name", "inverter"} for word in found):
         return None

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from heliowatch.errors import HeliowatchError
 from heliowatch.fleet.sources import Source
 from heliowatch.ingest.dates import is_clock, is_count, is_date, zone_offset
-from heliowatch.ingest.headers import device_header_rank, is_time_header
+from heliowatch.ingest.headers import device_header_rank, is_time_header, recognise
 from heliowatch.ingest.layout import Layout
 from heliowatch.ingest.numbers import is_number
 from heliowatch.ingest.words import fold, words
@@ -120,4 +120,19 @@ def _device_column(layout: Layout, times: set[int | None]) -> int | None:
             ranked.append((rank, column))
     if not ranked and len(layout.names) < 2:
         raise HeliowatchError("has only one column. Its separator may be one that is not known.")
-    return min(ranked)[1] if ranked else None
+    return min(ranked)[1] if ranked else _distinguishing_column(layout, times)
+
+
+def _distinguishing_column(layout: Layout, times: set[int | None]) -> int | None:
+    """Where the first rows share a time, the one column of names that tells them apart."""
+    stamps = [tuple(row[n] for n in times if n is not None) for row in layout.sample]
+    if len(set(stamps)) > 0.6 * len(stamps):
+        return None
+    found = [
+        column
+        for column, cells in enumerate(zip(*layout.sample, strict=True))
+        if all(cell and not is_number(cell) and not is_date(cell) for cell in cells)
+        and len({*zip(stamps, cells, strict=True)}) == len(stamps)
+        and not any(map(recognise, cells))  # the names of signals, in a table of tags
+    ]
+    return found[0] if len(found) == 1 else None

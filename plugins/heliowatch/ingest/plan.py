@@ -1,19 +1,16 @@
 """Which of a table's columns are read, and as what."""
 
 import re
-from collections import Counter, defaultdict
 from dataclasses import dataclass, field, replace
 
 from heliowatch.errors import HeliowatchError
 from heliowatch.fleet.sources import KEY_COLUMNS, Source, quantities
+from heliowatch.ingest.choose import Chooser, Plan
 from heliowatch.ingest.headers import METER, STRANGE, Meaning, recognise, split_unit
 from heliowatch.ingest.layout import Layout, NoSamples
 from heliowatch.ingest.words import tags_of
 from heliowatch.signals import describe
 from heliowatch.units import parse_unit
-
-Plan = dict[int, Meaning]
-OUTPUT = ("power_ac", "power_ac_#", "energy", "energy_interval", "energy_counter")
 
 
 @dataclass
@@ -38,7 +35,8 @@ class Planner:
         if not mapped and not found:
             raise NoSamples(
                 f"has no column that is known as power, energy or weather. {self.layout.listing()} "
-                "Name one in the source's `columns`, like {power_ac: HEADER}."
+                "Name one in the source's `columns`, like {power_ac: HEADER}, or each device's in "
+                "`devices`."
             )
         plan = found | mapped
         _check_units(plan, self.layout, self.source)
@@ -104,87 +102,7 @@ class Planner:
             if said := self._meaning(column, "" if by_profile else over):
                 found[column] = replace(said, device=over) if by_profile else said
         taken = {meaning.signal for meaning in mapped.values()} | set(self.source.columns)
-        if taken & set(OUTPUT):
-            taken |= set(OUTPUT)
-        found = _name_temperatures(found, bool(taken & set(OUTPUT)))
-        found = {n: m for n, m in found.items() if m.signal not in taken}
-        if self.by_rows or taken & set(OUTPUT):
-            found = {n: m for n, m in found.items() if not m.device or m.rank >= STRANGE}
-        return _number_inputs(_best(self._without_lookalikes(found, bool(mapped))))
-
-    def _without_lookalikes(self, found: Plan, has_mapping: bool) -> Plan:
-        """Meters, totals and strangely named columns count only where there is nothing better."""
-        outputs = {n: m for n, m in found.items() if m.signal in OUTPUT}
-        tier = min((m.rank // METER for m in outputs.values()), default=0)
-        strange = {
-            m.device for m in outputs.values() if m.rank >= STRANGE and "energy" not in m.signal
-        }
-        if len(strange) > 1 and not self.by_rows and (tier == 1 or self._only_totals(outputs)):
-            tier = 2
-        outputs = {n: m for n, m in outputs.items() if m.rank // METER == tier}
-        devices = {m.device for m in outputs.values()}
-        powers = {m.device for m in outputs.values() if "power" in m.signal}
-        if tier >= 2 and powers:
-            devices = powers
-        if len(devices) > 2 or (len(devices) == 2 and "" not in devices):
-            devices -= {""}
-        if tier >= 2 and len(devices) > 1 and self.by_rows:
-            names = ", ".join(repr(self.layout.names[n]) for n in outputs)
-            raise NoSamples(
-                f"{names} could each be the output. Name it in `columns: {{power_ac: ...}}`."
-            )
-        kept = {}
-        for column, meaning in found.items():
-            if meaning.signal in OUTPUT:
-                keep = column in outputs and meaning.device in devices
-                if not keep and "power" in meaning.signal and "_#" not in meaning.signal:
-                    self.notes.append(f"Left out {self.layout.names[column]!r}: not an inverter.")
-            elif meaning.rank >= STRANGE:
-                keep = tier >= 2 and meaning.device in devices
-            else:
-                keep = meaning.rank < METER or (tier == 1 and not has_mapping)
-            if keep:
-                alone = meaning.rank >= STRANGE and len(devices) == 1
-                kept[column] = replace(meaning, device="") if alone else meaning
-        return kept
-
-    def _only_totals(self, outputs: Plan) -> bool:
-        plain = [n for n, m in outputs.items() if m.rank < METER]
-        return all(
-            "total" in tags_of(self.layout.names[n]) and not outputs[n].device for n in plain
-        )
-
-
-def _name_temperatures(found: Plan, has_output: bool) -> Plan:
-    """A bare `Temperature` is the air's in a weather table. Beside power it could be anything."""
-    if has_output or any(meaning.signal in OUTPUT for meaning in found.values()):
-        return {n: m for n, m in found.items() if m.signal != "temperature"}
-    return {
-        n: replace(m, signal="temp_air") if m.signal == "temperature" else m
-        for n, m in found.items()
-    }
-
-
-def _best(found: Plan) -> Plan:
-    """Per device and signal, the columns of the best rank. Every counter stays: some are empty."""
-    best: dict[tuple[str, str], int] = defaultdict(lambda: 100)
-    for meaning in found.values():
-        best[meaning.device, meaning.signal] = min(
-            meaning.rank, best[meaning.device, meaning.signal]
-        )
-    return {
-        n: m for n, m in found.items() if m.rank == best[m.device, m.signal] or "energy" in m.signal
-    }
-
-
-def _number_inputs(found: Plan) -> Plan:
-    seen: Counter[tuple[str, str]] = Counter()
-    for column, meaning in found.items():
-        if meaning.signal.endswith("#"):
-            seen[meaning.device, meaning.signal] += 1
-            count = seen[meaning.device, meaning.signal]
-            found[column] = replace(meaning, signal=f"{meaning.signal[:-1]}{count}")
-    return found
+        return Chooser(self.layout.names, self.by_rows, self.notes).choose(found, taken)
 
 
 def base_signal(signal: str) -> str:

@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
@@ -17,7 +18,7 @@ _CONTAINERS = {"values", "data", "meters", "records", "rows", "items", "results"
 
 def open_json(text: str, name: str) -> list[Table]:
     try:
-        found = list(_grids(_parse(text), [], {}))
+        found = _side_by_side(list(_grids(_parse(text), [], {})))
     except RecursionError:
         raise HeliowatchError("is JSON that is nested too deeply to hold a table.") from None
     if not found:
@@ -26,6 +27,25 @@ def open_json(text: str, name: str) -> list[Table]:
         Grid(name if len(found) == 1 else f"{name}, {label}", rows, label=label)
         for label, rows in found
     ]
+
+
+def _side_by_side(found: list[tuple[str, list]]) -> list[tuple[str, list]]:
+    """Series of one value each, like a site's meters, are the columns of one table."""
+    headers = [rows[0] for _, rows in found]
+    if len(found) < 2 or any(len(h) != 2 or h[0] != headers[0][0] for h in headers):
+        return found
+    if len({str(header[1]) for header in headers}) < len(headers):
+        return found
+    limits.check_shape(sum(len(rows) for _, rows in found), len(found), limits.SHEET_CELLS)
+    joined: dict[tuple[str, int], list[Any]] = {}
+    for column, (_, rows) in enumerate(found, 1):
+        seen: Counter[str] = Counter()  # a clock change repeats times
+        for time, value, *_ in (row for row in rows if len(row) > 1):
+            seen[str(time)] += 1
+            joined.setdefault((str(time), seen[str(time)]), [time, *[None] * len(found)])[
+                column
+            ] = value
+    return [("", [*joined.values()])]
 
 
 def _parse(text: str) -> Any:
@@ -77,11 +97,22 @@ def _is_series(value: Any) -> bool:
 
 
 def _by_columns(node: dict[str, Any]) -> list[list[Any]]:
-    """A table written column by column, or as pandas' `split`."""
+    """A table written column by column, or in one of pandas' orientations."""
     if isinstance(node.get("columns"), list) and isinstance(node.get("data"), list):
         rows = [node["columns"], *(row for row in node["data"] if isinstance(row, list))]
         index = ["index", *node.get("index", [])]
         return [[*row, key] for row, key in zip(rows, index, strict=False)] if index[1:] else rows
+    inner = [value for value in node.values() if isinstance(value, dict) and value]
+    if (
+        inner
+        and len(inner) == len(node)
+        and not any(isinstance(cell, dict | list) for cell in inner[0].values())
+    ):
+        if next(iter(node))[:1].isdigit():
+            return _by_records([{"index": key, **row} for key, row in node.items()], "", {})
+        if next(iter(inner[0]))[:1].isdigit():
+            limits.check_shape(len(inner[0]), len(node), limits.SHEET_CELLS)
+            return [["index", *node], *([key, *(c.get(key) for c in inner)] for key in inner[0])]
     lists = {
         key: value
         for key, value in node.items()

@@ -14,6 +14,7 @@ from heliowatch.ingest.dates import AmbiguousDates, Dates, parse_clock, parse_da
 from heliowatch.ingest.keys import Keys
 from heliowatch.ingest.layout import Layout
 from heliowatch.ingest.table import texts
+from heliowatch.ingest.words import tidy
 
 _SUMMARY = re.compile(r"(?i)(sub|grand )?(totals?|sum|summe|gesamt|totale|totaal|average|mean)\W*")
 
@@ -87,7 +88,9 @@ def find_rows(
     devices, device = [""], np.zeros(len(dates.wall), np.int32)
     if keys.device is not None:
         coded = pc.dictionary_encode(texts(cells[keys.device]))
-        devices, device = coded.dictionary.to_pylist(), coded.indices.to_numpy()
+        names = [tidy(name) for name in coded.dictionary.to_pylist()]
+        codes = {name: code for code, name in enumerate(dict.fromkeys(names))}
+        devices, device = [*codes], np.array([*map(codes.get, names)])[coded.indices.to_numpy()]
     summary = np.array([bool(_SUMMARY.fullmatch(name)) for name in devices])
     if summary.any():
         notes.append(f"Left out the rows of {devices[summary.argmax()]!r}: not a device.")

@@ -9,11 +9,12 @@ import pyarrow as pa
 
 from heliowatch.errors import HeliowatchError
 from heliowatch.fleet.sources import Source
+from heliowatch.ingest.choose import OUTPUT, Plan
 from heliowatch.ingest.derive import Signals
 from heliowatch.ingest.keys import find_keys
 from heliowatch.ingest.layout import Layout, NoSamples, find_layout
 from heliowatch.ingest.numbers import decimal_mark
-from heliowatch.ingest.plan import OUTPUT, Plan, Planner, base_signal
+from heliowatch.ingest.plan import Planner, base_signal
 from heliowatch.ingest.rows import Rows, check_undated, find_rows, read_dates
 from heliowatch.ingest.split import split_devices
 from heliowatch.ingest.table import Table
@@ -56,10 +57,12 @@ def read_table(table: Table, source: Source, day_first: bool | None) -> Sheet:
     measured = np.logical_or.reduce([~np.isnan(column.values) for column in columns])
     sheet.losses.append(check_undated(cells, dates, keys, layout, measured))
     rows = find_rows(cells, dates, keys, source, sheet.notes)
-    has_unread = sum(map(bool, layout.names)) > len(cells)
-    columns = _merge_repeats([c.take(rows.index) for c in columns], rows, has_unread, sheet)
+    columns = _merge_repeats([c.take(rows.index) for c in columns], rows, sheet)
     sheet.devices, energies = split_devices(rows, columns, at_end, layout.profile)
     _describe([c for c in columns if "energy" not in c.meaning.signal] + energies, sheet)
+    if unread := [name for n, name in enumerate(layout.names) if name and n not in cells]:
+        more = f" and {len(unread) - 6} more" * (len(unread) > 6)
+        sheet.notes.append(f"Not read: {', '.join(repr(name[:40]) for name in unread[:6])}{more}.")
     return sheet
 
 
@@ -86,9 +89,7 @@ def _read_columns(
     return columns
 
 
-def _merge_repeats(
-    columns: list[Column], rows: Rows, has_unread: bool, sheet: Sheet
-) -> list[Column]:
+def _merge_repeats(columns: list[Column], rows: Rows, sheet: Sheet) -> list[Column]:
     """Of rows with one device and time the later wins, value by value."""
     if not rows.repeat.any():
         return columns
@@ -98,7 +99,7 @@ def _merge_repeats(
     differ = (grouped.first().ne(last) & last.notna()).any(axis=1)
     throughout = rows.repeat.sum() >= max(3, 0.45 * len(rows.repeat)) and differ.mean() > 0.25
     has_output = any(column.meaning.signal in OUTPUT for column in columns)
-    if throughout and has_unread and has_output and rows.devices == [""]:
+    if throughout and has_output and rows.devices == [""]:
         raise HeliowatchError(
             "has several different rows for each time, so it seems to hold several devices. "
             "Name their column in `columns: {device: ...}`."

@@ -12,6 +12,7 @@ from heliowatch.ingest.headers import DAILY, METER
 from heliowatch.ingest.profile import Profile
 from heliowatch.ingest.rows import Rows
 from heliowatch.ingest.values import Column
+from heliowatch.ingest.words import tidy
 from heliowatch.robust import median
 from heliowatch.signals import SIGNALS
 
@@ -24,10 +25,10 @@ def split_devices(
     """Each device's times and signals; and the energy columns that power was made of."""
     device, wall, offset = (part[~rows.repeat] for part in (rows.device, rows.wall, rows.offset))
     moment = wall - np.nan_to_num(offset).astype(np.int64)
-    steps = times.steps(moment, device)
+    steps = times.steps(moment, device, at_end)
     side_by_side: dict[str, list[Column]] = defaultdict(list)
     for column in columns:
-        side_by_side[column.meaning.device].append(column)
+        side_by_side[tidy(column.meaning.device)].append(column)
     edges = [0, *np.flatnonzero(np.diff(device)) + 1, len(device)] if len(device) else []
     found: dict[str, Signals] = {}
     energies = []
@@ -35,7 +36,9 @@ def split_devices(
         for name, all_rows in side_by_side.items():
             own = [column.take(part) for column in all_rows]
             step = (
-                steps[part] if len(side_by_side) == 1 else _own_step(own, moment[part], steps[part])
+                steps[part]
+                if len(side_by_side) == 1
+                else _own_step(own, moment[part], steps[part], at_end)
             )
             clock = energy.Clock(wall[part], moment[part], step, at_end)
             signals = with_totals(_combine(own))
@@ -54,13 +57,15 @@ def split_devices(
     return found, energies
 
 
-def _own_step(columns: list[Column], moment: np.ndarray, shared: np.ndarray) -> np.ndarray:
+def _own_step(
+    columns: list[Column], moment: np.ndarray, shared: np.ndarray, at_end: bool
+) -> np.ndarray:
     """Side by side, a device with a longer step leaves the rows between empty."""
     rows = np.flatnonzero(np.logical_or.reduce([~np.isnan(column.values) for column in columns]))
     if not 8 <= len(rows) < len(moment):
         return shared
     step = shared.copy()
-    step[rows] = times.steps(moment[rows], np.zeros(len(rows), int))
+    step[rows] = times.steps(moment[rows], np.zeros(len(rows), int), at_end)
     return step
 
 

@@ -7,26 +7,29 @@ HOUR, DAY = 3600, 86400
 LONGEST_STEP = HOUR
 """Coarser samples can be read but not scanned."""
 _STEADY_RUN = 4
+_CLOCKS_GO_BACK = [*range(401, 408), *range(1025, 1032), *range(1101, 1108)]
 
 
 def second_pass(wall: np.ndarray, device: np.ndarray, doubtful: np.ndarray) -> np.ndarray:
     """Which `doubtful` rows belong to the second run through the hour that a clock change doubles.
 
-    Those are the rows whose time has been seen, or passed, earlier in the file.
+    Those are the repeats of a time, and times that are there once but come after later ones.
     """
     second = np.zeros(len(wall), bool)
     rows = np.flatnonzero(doubtful)
     if len(rows):
         night = pd.Series(wall[rows]).groupby([device[rows], (wall[rows] + 12 * HOUR) // DAY])
-        second[rows] = wall[rows] <= night.cummax().groupby(night.ngroup()).shift()
+        passed = wall[rows] < night.cummax().groupby(night.ngroup()).shift()
+        alike = pd.Series(rows).groupby([device[rows], wall[rows]])
+        second[rows] = np.where(alike.transform("size") > 1, alike.cumcount() % 2, passed)
     return second
 
 
 def could_be_doubled(wall: np.ndarray, device: np.ndarray) -> np.ndarray:
-    """With no zone to ask: one hour twice on a Sunday night, in a month when clocks go back."""
+    """With no zone to ask: one hour twice on a Sunday night, in a week when clocks go back."""
     times = pd.DatetimeIndex(wall.astype("datetime64[s]"))
     night = ((wall + HOUR) % DAY <= 5 * HOUR) & ((wall + HOUR) // DAY % 7 == 3)
-    rows = np.flatnonzero(night & times.month.isin([3, 4, 10, 11]))
+    rows = np.flatnonzero(night & ((times.month * 100 + times.day).isin(_CLOCKS_GO_BACK)))
     doubtful = np.zeros(len(wall), bool)
     if len(rows):
         again = second_pass(wall[rows], device[rows], np.ones(len(rows), bool))
@@ -53,7 +56,7 @@ def zone_offsets(wall: np.ndarray, device: np.ndarray, zone: str) -> tuple[np.nd
     return offset, skipped
 
 
-def steps(moment: np.ndarray, device: np.ndarray) -> np.ndarray:
+def steps(moment: np.ndarray, device: np.ndarray, at_end: bool) -> np.ndarray:
     """The logger's step at each row, sorted by device and time; NaN where there is but one time.
 
     It is the gap in the last steady run, so neither a hole nor jitter passes for a new step.
@@ -65,14 +68,16 @@ def steps(moment: np.ndarray, device: np.ndarray) -> np.ndarray:
             continue
         usual = np.quantile(gaps[gaps > 0], 0.5, method="lower")
         if usual > 27 * DAY:  # months and years differ in length
-            step[rows] = np.round(np.append(gaps, usual) / DAY) * DAY
+            step[rows] = np.round(np.insert(gaps, 0 if at_end else len(gaps), usual) / DAY) * DAY
             continue
         grain = DAY if usual > 22 * HOUR else 60 if usual > 45 else 1
         gaps = np.round(gaps / grain) * grain
         run = np.cumsum(np.diff(gaps, prepend=0) != 0)
         steady = (np.bincount(run)[run] >= _STEADY_RUN) & (gaps > 0)
         steady &= gaps <= max(1.1 * usual, LONGEST_STEP)
-        known = pd.Series(np.append(np.where(steady, gaps, np.nan), np.nan))
-        step[rows] = known.ffill().bfill().fillna(np.round(usual / grain) * grain)
+        # A row's interval is the gap after it, or with `at_end` the gap before it.
+        onward = slice(None, None, -1 if at_end else 1)
+        known = pd.Series(np.append(np.where(steady, gaps, np.nan)[onward], np.nan))
+        step[rows[onward]] = known.ffill().bfill().fillna(np.round(usual / grain) * grain)
     known_steps = step[~np.isnan(step)]
     return np.nan_to_num(step, nan=np.median(known_steps)) if len(known_steps) else step

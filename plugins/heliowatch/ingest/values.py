@@ -9,9 +9,10 @@ import pyarrow.compute as pc
 
 from heliowatch.errors import HeliowatchError
 from heliowatch.fleet.sources import Source
+from heliowatch.ingest.choose import OUTPUT
 from heliowatch.ingest.headers import Meaning
 from heliowatch.ingest.numbers import to_numbers, without_sentinels
-from heliowatch.ingest.plan import OUTPUT, base_signal
+from heliowatch.ingest.plan import base_signal
 from heliowatch.signals import ENERGIES, describe
 from heliowatch.units import Unit, parse_unit, quantity_of
 

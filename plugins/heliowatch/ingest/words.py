@@ -26,9 +26,30 @@ def _vocabulary() -> dict[str, frozenset[str]]:
     return {word: frozenset(tags.split()) for tags, text in listed.items() for word in text.split()}
 
 
+def tidy(name: str) -> str:
+    """A name with one kind of space and one way to write an accent."""
+    return " ".join(unicodedata.normalize("NFC", name).split())
+
+
 def fold(text: str) -> str:
-    """For comparing names: one letter case, one kind of space, one way to write an accent."""
+    """For comparing names: tidy, and in one letter case and width."""
     return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+
+
+def _compound(text: str, start: int, end: int) -> list[tuple[int, int]]:
+    """A word cut into known ones, if it can be: MODTEMP, acvoltage, Modultemp."""
+    vocabulary = _vocabulary()
+    if text[start:end].casefold() in vocabulary:
+        return [(start, end)]
+    for cut in range(min(end, start + 24) - 2, start + 1, -1) if end - start <= 32 else ():
+        head = text[start:cut].casefold()
+        if head in vocabulary and (len(head) > 2 or head in ("ac", "dc", "pv")):
+            rest = _compound(text, cut, end)
+            if rest and (
+                rest[-1][1] - rest[-1][0] > 2 or text[end - 2 : end].lower() in ("ac", "dc")
+            ):
+                return [(start, cut), *rest]
+    return []
 
 
 def words(header: str) -> list[Word]:
@@ -39,7 +60,8 @@ def words(header: str) -> list[Word]:
     for run in re.finditer(r"[^\W\d_]+|\d+", plain):
         whole = run[0].casefold() in vocabulary
         parts = [] if whole else _WORD.finditer(plain, *run.span())
-        spans += [part.span() for part in parts] or [run.span()]
+        for start, end in [part.span() for part in parts] or [run.span()]:
+            spans += _compound(plain, start, end) or [(start, end)]
     texts = [plain[start:end].casefold() for start, end in spans]
     at = 0
     while at < len(texts):

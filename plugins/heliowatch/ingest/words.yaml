@@ -27,7 +27,7 @@ irradiance: >-
   irradiance irradiation irrad irr radiation insolation sun g einstrahlung bestrahlungsstarke
   irradiancia radiacion irraggiamento ensoleillement instraling pyranometer pyr 辐照度
 irradiance tilted: poa gpoa gti poai plane_of_array
-irradiance level: ghi globalstrahlung
+irradiance level: ghi global_horizontal globalstrahlung
 humidity: humidity rh relhum luftfeuchte luftfeuchtigkeit humedad humidite umidita 湿度
 wind: wind windspeed ws wspd windgeschwindigkeit viento vent vento 风速
 wind direction: wdir wd winddir windrichtung 风向
@@ -35,8 +35,8 @@ rain: rain rainfall precipitation precip niederschlag lluvia pluie pioggia
 
 # Where
 ac: ac active activa attiva ativa actief aktiv czynna output out salida sortie uscita
-dc: dc input entrada entree ingresso array
-pv: pv solar photovoltaic
+dc: dc input entrada entree ingresso
+pv: pv solar photovoltaic array
 grid: grid netz red reseau rete net mains
 air: air amb ambient ambiente ambiante outdoor outside external dry_bulb
 module: module mod panel cell bom back backsheet modul modulo
@@ -76,5 +76,5 @@ time: >-
   heure horodatage ora tijd tijdstip tid tidspunkt dato czas cas epoch unix unixtime hour period
   measured_on measured_at end_at 时间 日期 开始时间
 name: >-
-  id name sn serial number no key source_key unit gerat geratename seriennummer dispositivo equipment
+  id name nombre nom nome naam nazwa sn serial number no key source_key unit gerat geratename seriennummer dispositivo equipment
   appareil apparaat asset devid dev manageobject manage_object 设备名称

@@ -14,6 +14,7 @@ from heliowatch.robust import divide
 _SLACK = 32
 """Minutes by which shade, a roof's direction and the step can move the middle of a day."""
 _LEAST_DAYS = 5
+_LONG_AGO = date(1990, 1, 1)
 
 
 def measure_lateness(batch: Batch) -> dict[date, dict[str, float]]:
@@ -64,19 +65,13 @@ def judge_clock(plant: Plant, source: Source, lateness: Mapping[date, float]) ->
             f"The clock of {source.path!r} {habit}, going by the sun. Give that source {setting}."
         )
     changes = np.flatnonzero(np.diff(shifts, prepend=0))
-    entries = {shift.since: shift.minutes for shift in source.clock_shifts}
-    entries = {
-        day: minutes - shifts[min(np.searchsorted(days, day), len(days) - 1)] * (day >= days[0])
-        for day, minutes in entries.items()
-    }
-    for at in changes:
-        earlier = [
-            s.minutes
-            for s in sorted(source.clock_shifts, key=lambda s: s.since)
-            if s.since <= days[at]
-        ]
-        entries[days[at] if at or earlier else date(2000, 1, 1)] = [0, *earlier][-1] - shifts[at]
-    listed = ", ".join(f"{{since: {day}, minutes: {entries[day]:.0f}}}" for day in sorted(entries))
+    given = {shift.since: shift.minutes for shift in source.clock_shifts}
+    # An error that is there on the first day may be older than that.
+    errors = {days[at] if at else min(given, default=_LONG_AGO): shifts[at] for at in changes}
+    listed = ", ".join(
+        f"{{since: {day}, minutes: {_in_force(given, day) - _in_force(errors, day):.0f}}}"
+        for day in sorted({*given, *errors})
+    )
     first = changes[0]
     hint = " Check the plant's longitude and timezone first." if first == 0 else ""
     if first == 0 and shifts[0] == 60 and source.stamps != "end":
@@ -86,6 +81,10 @@ def judge_clock(plant: Plant, source: Source, lateness: Mapping[date, float]) ->
         f"{'ahead of' if shifts[first] > 0 else 'behind'} the sun from {days[first]}. "
         f"Give that source `clock_shifts: [{listed}]`.{hint}"
     )
+
+
+def _in_force(minutes: Mapping[date, float], day: date) -> float:
+    return minutes.get(max((since for since in minutes if since <= day), default=day), 0)
 
 
 def _misfit(errors: np.ndarray) -> float:
@@ -115,9 +114,8 @@ def _habits(plant: Plant, days: list[date]) -> list[tuple[str, np.ndarray, str]]
     year = pd.date_range(days[-1], periods=12, freq="30D", unit="s") + pd.Timedelta(hours=12)
 
     def east(times: pd.DatetimeIndex) -> np.ndarray:
-        return (
-            times - times.tz_localize("UTC").tz_convert(plant.timezone).tz_localize(None)
-        ).total_seconds().to_numpy() / -60
+        local = times.tz_localize("UTC").tz_convert(plant.timezone).tz_localize(None)
+        return (local - times).total_seconds().to_numpy() / 60
 
     local, winter, summer = east(noons), east(year).min(), east(year).max()
 

@@ -3,6 +3,7 @@
 The whole day of such a signal is set aside, lest its plausible part be taken for a loss.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -13,17 +14,12 @@ from typing import Any
 import numpy as np
 
 from heliowatch.quality.batch import Batch
-from heliowatch.robust import divide
+from heliowatch.quality.scale_evidence import PROOF, Evidence
 from heliowatch.signals import SIGNALS
 from heliowatch.units import Unit, quantity_of, unit_name
 
-_FACTORS = (1e-3, 0.1, 10, 100, 1e3, 1e6)
-_PROOF = 0.13
-"""A share of the rating that a tenth of true output cannot reach."""
 _LONGEST_CARRY = 14
 
-Found = dict[str, np.ndarray]
-"""Per signal, each group's factor: 1 where the day shows the unit right, NaN where it is mute."""
 ReadAs = Callable[[str, str], Unit | None]
 """The unit in which a file's signal was read."""
 
@@ -37,6 +33,20 @@ class Scales:
     wrong: dict[str, list[Any]] = field(default_factory=dict)
     """`signal device` to its factor, and the mute days for which that still holds."""
 
+    def advance(self, key: str, shown: float, level: float) -> float:
+        """A signal's factor on a day that has `shown` one (NaN for none) and reached `level`."""
+        before, days = self.wrong.pop(key, (1, 0))
+        if math.isnan(shown):
+            # Too small a unit is disproved by any fair output, so until then it holds.
+            factor = 1 if before < 1 and level > 1.3 * before else before
+            days -= before > 1
+        else:
+            factor = max(shown, before) if shown > 1 else shown
+            days = min(days + 1, _LONGEST_CARRY)
+        if factor != 1 and days:
+            self.wrong[key] = [factor, days]
+        return factor
+
     def dump(self) -> dict[str, Any]:
         return {"proven": sorted(self.proven), "wrong": {k: [*v] for k, v in self.wrong.items()}}
 
@@ -47,30 +57,24 @@ class Scales:
 
 def check_scale(batch: Batch, scales: Scales, read_as: ReadAs) -> dict[date, dict[str, Any]]:
     """Takes `scales` forward over the batch, and returns it as it stood after each day."""
-    evidence = _Evidence(batch)
+    evidence = Evidence(batch)
     found, if_unproven = evidence.certain(), evidence.if_unproven()
     rejected: dict[tuple[str, str], list[int]] = defaultdict(list)
     after = {}
     groups = list(batch.groups())
     for group, (day, device) in enumerate(groups):
-        if evidence.proves[group]:
+        level = evidence.level[group]
+        if level > PROOF:
             scales.proven.add(device)
         for signal, factors in found.items():
-            factor, key = factors[group], f"{signal} {device}"
-            if factor != factor and signal in if_unproven and device not in scales.proven:
-                factor = if_unproven[signal][group]
-            if factor != factor and key not in scales.wrong:
-                continue
-            before, days = scales.wrong.pop(key, (1, 0))
-            if factor != factor:
-                factor, days = before, days - 1
-            elif factor != 1:
-                days = min(days + 1, _LONGEST_CARRY)
-                factor = max(factor, before) if factor > 1 else factor
+            shown = factors[group]
+            if math.isnan(shown) and signal in if_unproven and device not in scales.proven:
+                shown = if_unproven[signal][group]
+            own_level = level if signal in if_unproven else 0
+            factor = scales.advance(f"{signal} {device}", float(shown), own_level)
             if factor != 1:
                 unit = read_as(batch.files[group], signal)
-                rejected[signal, _message(signal, float(factor), unit)].append(group)
-                scales.wrong |= {key: [float(factor), days]} if days else {}
+                rejected[signal, _message(signal, factor, unit)].append(group)
         if group + 1 == len(groups) or groups[group + 1][0] != day:
             after[day] = scales.dump()
     for (signal, message), wrong in rejected.items():
@@ -88,113 +92,3 @@ def _message(signal: str, factor: float, read_as: Unit | None) -> str:
         f"set aside. Give its source `units: {{{signal}: "
         f"{unit_name(unit.quantity, unit.factor / factor)}}}`.{rating}"
     )
-
-
-def _nearest(ratio: np.ndarray, tolerance: float) -> np.ndarray:
-    """The factor, or 1, that each ratio is within `tolerance` times of; else NaN."""
-    found = np.full(len(ratio), np.nan)
-    for factor in (1, *_FACTORS):
-        found[(ratio > factor / tolerance) & (ratio < factor * tolerance)] = factor
-    return found
-
-
-class _Evidence:
-    """What each device's day says of its units. Outputs are shares of the rating."""
-
-    def __init__(self, batch: Batch) -> None:
-        self.batch = batch
-        volts = batch.values("voltage_dc")
-        self.shares = {
-            "power_ac": batch.values("power_ac") / batch.rating,
-            "power_dc": batch.values("power_dc") / batch.rating,
-            "current_dc": batch.values("current_dc") * volts / 1000 / batch.rating,
-        }
-        self.peak = batch.highest(self.shares["power_ac"])
-        self.light = np.fmax(batch.values("poa_global"), batch.values("ghi"))
-        is_inverter = ~np.isnan(batch.rating[batch.starts])
-        self.proves = np.where(is_inverter, self.peak > _PROOF, batch.highest(self.light) > 20)
-        # How bright the day was, by its best sensor or else its middle inverter.
-        self.by_sensor = self._per_day(
-            batch.highest(np.where(self.light < 1500, self.light, np.nan)) / 1000, np.max
-        )
-        by_peers = self._per_day(np.where(self.peak < 1.5, self.peak, np.nan), np.median, least=3)
-        self.brightness = np.where(self.by_sensor > 0.05, self.by_sensor, by_peers)
-
-    def _per_day(self, values: np.ndarray, pick: Any, least: int = 1) -> np.ndarray:
-        days = self.batch.day[self.batch.starts]
-        parts = np.split(values, np.flatnonzero(days[1:] != days[:-1]) + 1)
-        known = [part[~np.isnan(part)] for part in parts]
-        return np.repeat(
-            [pick(k) if len(k) >= least else np.nan for k in known], [*map(len, parts)]
-        )
-
-    def _too_large(self, share: np.ndarray) -> np.ndarray:
-        """Where much of the day is beyond all reach, and not just a burst of it."""
-        total = self.batch.total
-        over = total(share > 1.5)
-        if not over.any():
-            return np.full(len(over), np.nan)
-        level = divide(total(np.where(share > 1.5, share, 0)), over)
-        lasting = (over >= 3) & (over > total(share > 0.05) / 4) & (self.batch.highest(share) > 2.5)
-        return np.where(lasting, np.select([level < 15, level < 1500], [10, 1e3], 1e6), np.nan)
-
-    def certain(self) -> Found:
-        batch, output = self.batch, self.shares["power_ac"]
-        found = {signal: self._too_large(share) for signal, share in self.shares.items()}
-        for signal in ("voltage_dc", "poa_global", "ghi"):
-            found[signal] = self._too_large(batch.values(signal) * 1.5 / SIGNALS[signal].high)
-        found["current_dc"][found["voltage_dc"] > 1] = np.nan
-        ac = found["power_ac"]
-        against_light = divide(self.peak, self.brightness)
-        ac[np.isnan(ac) & self._is_miniature(output, 0.0013)] = 1e-3
-        ac[np.isnan(ac) & (against_light > 0.4) & (against_light < 2.5) & (self.peak < 1.5)] = 1
-        for signal in ("power_dc", "current_dc"):
-            both = (output > 0) & (self.shares[signal] > 0)
-            ratio = divide(batch.total(self.shares[signal] * both), batch.total(output * both))
-            # Only a day with real output tells: at dawn an inverter keeps most of what it gets.
-            telling = (batch.total(both) >= 4) & (np.fmax(self.peak, self.peak * ratio) > 0.03)
-            telling &= (
-                found["voltage_dc"] != found["voltage_dc"] if signal == "current_dc" else True
-            )
-            factor = np.where(telling, _nearest(ratio / 1.04, 1.2), np.nan)
-            peak = batch.highest(self.shares[signal])
-            fits_light = np.abs(np.log10(divide(peak, self.brightness).clip(1e-9))) < 0.4
-            ac_is_off = (
-                np.isnan(ac)
-                & (factor != 1)
-                & (peak < 1.5)
-                & (fits_light | (factor < 1) & (self.peak > 1.5))
-            )
-            ac[ac_is_off] = 1 / factor[ac_is_off]
-            relative = np.round(factor * np.nan_to_num(ac, nan=1), 6)
-            found[signal] = np.where(np.isnan(factor), found[signal], relative)
-        return found
-
-    def if_unproven(self) -> Found:
-        """What would be a fault or a dark day in a device that has once shown its full size."""
-        against_light = divide(self.peak, self.brightness)
-        tenth = (against_light > 0.05) & (against_light < 0.13) & (self.brightness > 0.3)
-        tenth &= self._is_miniature(self.shares["power_ac"], _PROOF)
-        found = {"power_ac": np.where(tenth, 0.1, np.nan)}
-        for signal in ("poa_global", "ghi"):
-            light = self.batch.values(signal)
-            small = self._is_miniature(light, 1.5) & (self.batch.highest(light) > 0.05)
-            found[signal] = np.where(small, 1e-3, np.nan)
-        return found
-
-    def _is_miniature(self, values: np.ndarray, ceiling: float) -> np.ndarray:
-        """A whole day's curve, from dawn to dusk, under a ceiling. Snow and faults give less."""
-        batch, total = self.batch, self.batch.total
-        peak = batch.highest(values)
-        small = (peak > 0) & (peak < ceiling)
-        if not small.any():
-            return small
-        height = batch.sun[1].clip(0)
-        lit = (height > 0.05) & ~np.isnan(values)
-        whole = (total(lit) >= 6) & (total(lit & (values > 0)) >= 0.9 * total(lit))
-        # The day's rise and fall: noise about a steady reading has none.
-        high = height > batch.highest(height)[batch.group] / 2
-        low = lit & (height < batch.highest(height)[batch.group] / 3)
-        noon = divide(total(values * (high & lit)), total(high & lit))
-        edges = divide(total(values * low), total(low))
-        return small & whole & (noon > 2 * edges)

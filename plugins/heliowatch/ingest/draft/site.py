@@ -35,7 +35,7 @@ def guess_site(samples: pd.DataFrame, timezone: str | None) -> Site | None:
     days = _daylight(samples)
     if days.empty:
         return None
-    day_of_year = pd.DatetimeIndex(days.index).dayofyear.to_numpy()
+    day_of_year = pd.DatetimeIndex(days.index).day_of_year.to_numpy()
     declination = solarposition.declination_spencer71(day_of_year)[:, None]
     latitudes = np.arange(-66, 67.0)
     tangents = -np.tan(np.radians(latitudes)) * np.tan(declination)

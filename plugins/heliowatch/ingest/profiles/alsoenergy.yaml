@@ -1,6 +1,6 @@
 # Each header is "device, register".
 name: AlsoEnergy
-match: (?m)^Timestamp\t(.*\t)?[^\t]+, (KW|KwAC|Sun2?|TempF)(\t|$)
+match: (?m)^(?=.*\bTimestamp\b).*, (KW|KwAC|Sun2?|TempF)(\t|$)
 day_first: false
 columns:
   (?P<device>.*(meter|elkor|acuvim|shark).*), KW(AC)?: power_ac meter

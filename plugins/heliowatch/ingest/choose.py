@@ -1,0 +1,138 @@
+"""Among the columns that were recognised, those that are an inverter's or a sensor's own."""
+
+from collections import Counter, defaultdict
+from dataclasses import dataclass, replace
+
+from heliowatch.errors import HeliowatchError
+from heliowatch.ingest.headers import METER, STRANGE, Meaning
+from heliowatch.ingest.layout import NoSamples
+from heliowatch.ingest.words import tags_of
+
+Plan = dict[int, Meaning]
+OUTPUT = ("power_ac", "power_ac_#", "energy", "energy_interval", "energy_counter")
+
+
+@dataclass
+class Chooser:
+    names: list[str]
+    by_rows: bool
+    """Whether a column names each row's device."""
+    notes: list[str]
+
+    def choose(self, found: Plan, taken: set[str]) -> Plan:
+        """`taken` are the signals that the source maps itself."""
+        has_output = bool(taken & set(OUTPUT))
+        taken = taken | set(OUTPUT if has_output else ())
+        found = _name_temperatures(found, has_output)
+        found = {n: m for n, m in found.items() if m.signal not in taken}
+        if self.by_rows or has_output:
+            found = {n: m for n, m in found.items() if not m.device or m.rank >= STRANGE}
+        found = found if self.by_rows else _trust_names(found)
+        return self._one_each(_number_inputs(_best(self._without_lookalikes(found))))
+
+    def _one_each(self, found: Plan) -> Plan:
+        """Sensors and phases can be averaged; two outputs or currents of one device cannot."""
+        first: dict[tuple[str, str], int] = {}
+        names = self.names
+        for column, meaning in list(found.items()):
+            other = first.setdefault((meaning.device, meaning.signal), column)
+            if other != column and names[other] == names[column] and meaning.signal in OUTPUT:
+                raise HeliowatchError(
+                    f"several columns are headed {names[column]!r}, and no row names their "
+                    "devices. Give each its own header."
+                )
+            if other != column and meaning.signal.startswith(("power", "current_dc")):
+                self.notes.append(f"Left out {names[column]!r}: {names[other]!r} says the same.")
+                del found[column]
+        # In `DC current A` and `DC current B`, the A was no unit.
+        for (device, signal), column in first.items():
+            if (
+                signal == "current_dc"
+                and names[column][-1] == "A"
+                and (device, "current_dc_2") in first
+                and (device, "current_dc_1") not in first
+            ):
+                found[column] = replace(found[column], signal="current_dc_1")
+        return found
+
+    def _without_lookalikes(self, found: Plan) -> Plan:
+        """Meters, totals and strangely named columns count only where there is nothing better."""
+        outputs = {n: m for n, m in found.items() if m.signal in OUTPUT}
+        tier = min((m.rank // METER for m in outputs.values()), default=0)
+        strange = {
+            m.device for m in outputs.values() if m.rank >= STRANGE and "energy" not in m.signal
+        }
+        if len(strange) > 1 and not self.by_rows and (tier == 1 or self._only_totals(outputs)):
+            tier = 2
+        outputs = {n: m for n, m in outputs.items() if m.rank // METER == tier}
+        devices = {m.device for m in outputs.values()}
+        powers = {m.device for m in outputs.values() if "power" in m.signal}
+        if tier >= 2 and powers:
+            devices = powers
+        if devices != {""}:  # beside named devices, an unnamed one is their sum
+            devices = {""} if powers == {""} else devices - {""}
+        if tier >= 2 and len(devices) > 1 and self.by_rows:
+            names = ", ".join(repr(self.names[n]) for n in outputs)
+            raise NoSamples(
+                f"{names} could each be the output. Name it in `columns: {{power_ac: ...}}`."
+            )
+        kept = {}
+        for column, meaning in found.items():
+            if meaning.signal in OUTPUT:
+                keep = column in outputs and meaning.device in devices
+                if not keep and "power" in meaning.signal and "_#" not in meaning.signal:
+                    self.notes.append(f"Left out {self.names[column]!r}: not an inverter.")
+            elif meaning.rank >= STRANGE:
+                keep = tier >= 2 and meaning.device in devices
+            else:
+                keep = meaning.rank < METER or tier == 1
+            if keep:
+                alone = meaning.rank >= STRANGE and len(devices) == 1
+                kept[column] = replace(meaning, device="") if alone else meaning
+        return kept
+
+    def _only_totals(self, outputs: Plan) -> bool:
+        plain = [n for n, m in outputs.items() if m.rank < METER]
+        return all("total" in tags_of(self.names[n]) and not outputs[n].device for n in plain)
+
+
+def _trust_names(found: Plan) -> Plan:
+    """Unknown words are a name before `POA`, or before words that other devices' columns share."""
+    usual = {(m.signal, m.rank) for m in found.values() if m.device and m.rank < METER}
+    usual |= {(signal, 0) for signal in ("poa_global", "ghi", "temp_air", "temp_module")}
+    return {
+        n: replace(m, rank=m.rank - STRANGE) if (m.signal, m.rank - STRANGE) in usual else m
+        for n, m in found.items()
+    }
+
+
+def _name_temperatures(found: Plan, has_output: bool) -> Plan:
+    """A bare `Temperature` is the air's in a weather table. Beside power it could be anything."""
+    if has_output or any(meaning.signal in OUTPUT for meaning in found.values()):
+        return {n: m for n, m in found.items() if m.signal != "temperature"}
+    return {
+        n: replace(m, signal="temp_air") if m.signal == "temperature" else m
+        for n, m in found.items()
+    }
+
+
+def _best(found: Plan) -> Plan:
+    """Per device and signal, the columns of the best rank. Every counter stays: some are empty."""
+    best: dict[tuple[str, str], int] = defaultdict(lambda: 100)
+    for meaning in found.values():
+        best[meaning.device, meaning.signal] = min(
+            meaning.rank, best[meaning.device, meaning.signal]
+        )
+    return {
+        n: m for n, m in found.items() if m.rank == best[m.device, m.signal] or "energy" in m.signal
+    }
+
+
+def _number_inputs(found: Plan) -> Plan:
+    seen: Counter[tuple[str, str]] = Counter()
+    for column, meaning in found.items():
+        if meaning.signal.endswith("#"):
+            seen[meaning.device, meaning.signal] += 1
+            count = seen[meaning.device, meaning.signal]
+            found[column] = replace(meaning, signal=f"{meaning.signal[:-1]}{count}")
+    return found

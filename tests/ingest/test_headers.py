@@ -1,0 +1,134 @@
+import pytest
+from tests.support.exports import read
+
+from heliowatch.errors import HeliowatchError
+
+
+def one_row(headers, values, **settings):
+    text = f"Time;{';'.join(headers)}\n2024-05-13 10:00;{';'.join(map(str, values))}\n"
+    samples = read(text, **settings).samples.drop(columns=["timestamp", "utc_offset"])
+    return {row.pop("device"): row.dropna().to_dict() for _, row in samples.iterrows()}
+
+
+@pytest.mark.parametrize(
+    ("header", "signal", "value"),
+    [
+        ("AC_POWER", "power_ac", 50),
+        ("pac(w)", "power_ac", 0.05),
+        ("Active Power [MW]", "power_ac", 50_000),
+        ("powerKw", "power_ac", 50),
+        ("Leistung in W", "power_ac", 0.05),
+        ("Potencia activa(kW)", "power_ac", 50),
+        ("有功功率(kW)", "power_ac", 50),
+        ("Aktif güç (kW)", "power_ac", 50),
+        ("Gesamteingangsleistung(kW)", "power_dc", 50),
+        ("U_DC", "voltage_dc", 50),
+        ("Temperatura interna(℃)", "temp_inverter", 50),
+        ("Ambient Temp (°F)", "temp_air", 10),
+        ("MODTEMP1_AVG", "temp_module", 50),
+        ("POA [kW/m²]", "poa_global", 50_000),
+        ("Global_Wm2_Avg", "ghi", 50),
+        ("Wind Speed (mph)", "wind_speed", 22.352),
+    ],
+)
+def test_plain_headers(header, signal, value):
+    [signals] = one_row([header], [50]).values()
+    assert signals == {signal: pytest.approx(value)}
+
+
+@pytest.mark.parametrize(
+    "lookalike",
+    [
+        "Reactive power (kvar)",
+        "Power factor",
+        "Max Power",
+        "Battery power (kW)",
+        "Consumption (kW)",
+        "Grid Power (kW)",
+        "Expected AC Power (kW)",
+        "Zużycie (kW)",
+    ],
+)
+def test_lookalikes_are_not_the_output(lookalike):
+    assert one_row([lookalike, "Power (kW)"], [9, 2]) == {"inverter": {"power_ac": 2}}
+
+
+@pytest.mark.parametrize(
+    ("pattern", "names"),
+    [
+        ("{} AC Power [kW]", ["INV1", "INV2"]),
+        ("{} AC Power [kW]", ["North Array", "Block A"]),
+        ("{} AC Power [kW]", ["Inverter 1", "Garage"]),
+        ("{} - Power (kW)", ["SN 2100", "SN 2101"]),
+        ("{}.power_ac", ["roof", "barn"]),
+        ("{} (kW)", ["Roof", "Barn"]),
+        ("Pac {} (kW)", ["WR 1", "WR 2"]),
+    ],
+)
+def test_devices_side_by_side_without_their_total(pattern, names):
+    headers = [*map(pattern.format, names), "Total Power (kW)"]
+    assert one_row(headers, [1, 2, 3]) == {names[0]: {"power_ac": 1}, names[1]: {"power_ac": 2}}
+
+
+def test_merged_cells_above_the_header_name_the_devices():
+    samples = read("""
+        ,East,,West,
+        Time,Pac (kW),Udc (V),Pac (kW),Udc (V)
+        2024-05-13 10:00,1,500,2,600
+    """).samples
+    assert samples[["device", "power_ac", "voltage_dc"]].to_numpy().tolist() == [
+        ["East", 1, 500],
+        ["West", 2, 600],
+    ]
+
+
+def test_strings_are_kept_and_totalled_and_idle_inputs_dropped():
+    headers = [f"PV{n} input {what}" for n in (1, 2, 3) for what in ("current(A)", "voltage(V)")]
+    assert one_row(["Pac", *headers], [2, 1, 600, 3, 400, 0, 0])["inverter"] == {
+        "power_ac": 2,
+        "current_dc": 4,
+        "voltage_dc": 450,
+        "current_dc_1": 1,
+        "current_dc_2": 3,
+        "voltage_dc_1": 600,
+        "voltage_dc_2": 400,
+    }
+
+
+def test_a_string_without_a_sample_is_not_a_lost_string():
+    samples = read("""
+        time,Pac,String 1 current,String 2 current
+        2024-05-13 10:00,5,4,4
+        2024-05-13 10:05,5,4,N/A
+    """).samples
+    assert samples.current_dc.fillna(-1).tolist() == [8, -1]
+
+
+def test_phases_add_up():
+    assert one_row([f"AC Power L{n} (W)" for n in (1, 2, 3)], [500] * 3)["inverter"] == {
+        "power_ac": 1.5
+    }
+
+
+def test_mapping_overrides_and_units_convert():
+    settings = {"columns": {"power_ac": "x1", "temp_air": None}, "units": {"power_ac": "0.1 kW"}}
+    found = one_row(["X1", "Power (kW)", "Tamb", "Udc"], [30, 9, 20, 600], **settings)
+    assert found == {"inverter": {"power_ac": pytest.approx(3), "voltage_dc": 600}}
+
+
+def test_devices_mapping_takes_units_from_the_headers():
+    devices = {"a": {"power_ac": "x [W]"}, "mast": {"temp_air": "y [°F]"}}
+    assert one_row(["x [W]", "y [°F]", "Pac"], [500, 32, 7], devices=devices) == {
+        "a": {"power_ac": 0.5},
+        "mast": {"temp_air": pytest.approx(0)},
+    }
+
+
+def test_a_mapping_to_a_missing_column_offers_the_nearest():
+    with pytest.raises(HeliowatchError, match="no column 'Pax' for power_ac. Did you mean 'Pac'"):
+        one_row(["Pac"], [1], columns={"power_ac": "Pax"})
+
+
+def test_device_ids_stay_text():
+    samples = read("time,device,power_ac\n2024-05-13 10:00,007,1\n2024-05-13 10:00,NA,2").samples
+    assert samples.device.tolist() == ["007", "NA"]
