@@ -59,12 +59,16 @@ def test_night_by_night_with_the_weekly_training(site):
 
 def test_an_airflow_backfill_with_days_at_once_and_out_of_order(site):
     config = site.use_lake("shuffled")
+    # On SQLite, Airflow fails to create a backfill if its scheduler writes at the same moment.
+    for writer in ("scheduler", "dag-processor"):
+        site.airflow.processes.kill(writer)
     # The run of one morning scans the day before.
     site.airflow.command(
         *("backfill", "create", "--dag-id", NIGHTLY, "--run-backwards", "--max-active-runs", "3"),
         *("--from-date", f"{FIRST + timedelta(days=1)}T00:00:00Z"),
         *("--to-date", f"{LAST + timedelta(days=1)}T23:00:00Z"),
     )
+    site.airflow.start_scheduler()
     path = f"dags/{NIGHTLY}/dagRuns"
     for run in site.airflow.api(f"{path}?run_type=backfill")["dag_runs"]:
         succeed(site.airflow, f"{path}/{run['dag_run_id']}")

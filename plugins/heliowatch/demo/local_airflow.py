@@ -4,6 +4,7 @@ import json
 import os
 import secrets
 import sys
+import time
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,7 @@ import httpx
 
 from heliowatch.airflow import BACKFILL, NIGHTLY, RETRAIN
 from heliowatch.demo.processes import LOOPBACK, Processes, free_port
+from heliowatch.errors import HeliowatchError
 
 AIRFLOW = [sys.executable, "-m", "airflow"]
 ROLES = ("admin", "viewer")
@@ -54,6 +56,11 @@ class LocalAirflow:
             "AIRFLOW__CORE__PARALLELISM": "3",
             "AIRFLOW__CORE__SIMPLE_AUTH_MANAGER_USERS": ",".join(f"{r}:{r}" for r in ROLES),
             "AIRFLOW__CORE__SIMPLE_AUTH_MANAGER_PASSWORDS_FILE": str(self.home / "passwords.json"),
+            # On a busy machine, the usual time-outs would fail runs that are only slow.
+            "AIRFLOW__CORE__DAGBAG_IMPORT_TIMEOUT": "300",
+            "AIRFLOW__DAG_PROCESSOR__DAG_FILE_PROCESSOR_TIMEOUT": "300",
+            "AIRFLOW__DATABASE__SQL_ALCHEMY_CONN": f"sqlite:///{self.home}/airflow.db?timeout=60",
+            "AIRFLOW__WORKERS__EXECUTION_API_TIMEOUT": "60",
             "AIRFLOW__DAG_PROCESSOR__MIN_FILE_PROCESS_INTERVAL": "300",
             # Only runs that are asked for: last night has no exports.
             "AIRFLOW__SCHEDULER__USE_JOB_SCHEDULE": "False",
@@ -73,14 +80,15 @@ class LocalAirflow:
         self.command("db", "migrate")
         self.processes.start("api-server", [*AIRFLOW, "api-server"], self.env)
         if scheduler:
-            self.processes.start("dag-processor", [*AIRFLOW, "dag-processor"], self.env)
-            # The log server cannot be kept to loopback, and one machine does not need it.
-            self.processes.start(
-                "scheduler", [*AIRFLOW, "scheduler", "--skip-serve-logs"], self.env
-            )
+            self.start_scheduler()
         self.processes.wait_for("Airflow's API server", self._logged_in)
         if scheduler:
             self.processes.wait_for("the DAGs to be parsed", self._has_dags)
+
+    def start_scheduler(self) -> None:
+        self.processes.start("dag-processor", [*AIRFLOW, "dag-processor"], self.env)
+        # The log server cannot be kept to loopback, and one machine does not need it.
+        self.processes.start("scheduler", [*AIRFLOW, "scheduler", "--skip-serve-logs"], self.env)
 
     def command(self, *arguments: str) -> None:
         self.processes.run(f"airflow-{arguments[0]}", [*AIRFLOW, *arguments], self.env)
@@ -108,7 +116,16 @@ class LocalAirflow:
         return self.api(run)["state"]
 
     def _request(self, method: str, path: str, **options: Any) -> Any:
-        return self._client.request(method, path, **options).raise_for_status().json()
+        response = self._client.request(method, path, **options)
+        for _ in range(5):
+            if not response.is_server_error:
+                break
+            time.sleep(1)  # SQLite refuses a write that collides with the scheduler's.
+            response = self._client.request(method, path, **options)
+        if response.is_error:
+            log = self.processes.log("api-server")
+            raise HeliowatchError(f"Airflow answered {response.status_code} to {path}; see {log}")
+        return response.json()
 
     def _logged_in(self) -> bool:
         try:
