@@ -14,7 +14,7 @@ from heliowatch.alerts.changes import Change
 
 def case(plant="north", tariff=None, **changes):
     values = fault(**changes).model_dump()
-    return Case(**values, id="k2", plant=plant, diagnosed_cause=values["cause"], tariff=tariff)
+    return Case.model_construct(**values, id="k2", plant=plant, withdrawn=False, tariff=tariff)
 
 
 @pytest.mark.parametrize(

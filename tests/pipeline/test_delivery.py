@@ -5,6 +5,8 @@ import email
 import email.policy
 import json
 import smtplib
+import subprocess
+import sys
 import time
 import urllib.request
 from concurrent.futures import ThreadPoolExecutor
@@ -110,6 +112,16 @@ def test_senders_at_once_send_each_message_once(desk, post):
         results = list(pool.map(lambda _: deliver(desk.workspace, slow), range(3)))
     assert [result.failures for result in results] == [[], [], []]
     assert (len(post.mails), len(post.slack.payloads)) == (1, 1)
+
+
+def test_a_sender_that_is_killed_loses_no_message(desk, post):
+    code = (
+        "import os, sys; from heliowatch.pipeline.delivery import *;"
+        "die = lambda *_: os.kill(os.getpid(), 9);"
+        "deliver(Workspace.open(sys.argv[1]), Senders(die, die))"
+    )
+    assert subprocess.run([sys.executable, "-c", code, desk.config]).returncode == -9
+    assert deliver(desk.workspace, post.senders) == delivery.Delivery(sent=2)
 
 
 def test_500_incidents_are_one_short_message_with_all_attached(tmp_path, post):

@@ -15,7 +15,7 @@ SAME_SITE = {"Sec-Fetch-Site": "same-origin"}
 
 
 def day(number):
-    """Days from the first scan, a Monday. Models fall due again on day 6."""
+    """Days from the first scan, a Monday. Models fall due again on days 6 and 13."""
     return date(2024, 5, 6) + timedelta(days=number)
 
 
@@ -25,7 +25,7 @@ def simulation():
         Fault("string_loss", "inv02", day(1), days=30, size=0.25),
         Fault("outage", "inv04", day(1), days=1),
     ]
-    return simulate(plant, day(-30), 40, faults=faults, weather="clear")
+    return simulate(plant, day(-30), 44, faults=faults, weather="clear")
 
 
 def scanned(folder):

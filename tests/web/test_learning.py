@@ -1,4 +1,4 @@
-"""Verdicts reach the next retraining. The string loss lasts, so day 7 is a like day."""
+"""Verdicts reach the next retraining. The string loss lasts, so day 13 is a like day."""
 
 import shutil
 from datetime import UTC, datetime
@@ -17,7 +17,7 @@ def like_day(workspace, **verdict):
     [incident] = web.get("/api/v1/incidents?device=inv02").json()["items"]
     if verdict:
         web.post(f"/incidents/{incident['id']}", data=verdict).raise_for_status()
-    panel.scan(workspace, 6, 7)
+    panel.scan(workspace, 6, 13)
     [score] = web.get("/api/v1/scores?plant=north&device=inv02").json()["items"]
     return score
 

@@ -5,6 +5,7 @@ import pytest
 from tests.support import panel
 from tests.support.desk import HOSTILE, Desk, fault, may
 from tests.support.panel import Document, day
+from tests.support.stores import postgres
 
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.simulation import write_fleet
@@ -32,7 +33,23 @@ def crawl(web):
 
 
 def test_every_link_works_and_stays_on_this_host(web):
-    assert len(crawl(web)) > 10
+    reached = " ".join(page.text for page in crawl(web))
+    for view in ("Needs attention", "Filter", "Inverters by day", "Its incidents", "Is it true?"):
+        assert view in reached
+
+
+@pytest.mark.cluster
+def test_alerts_verdicts_and_views_on_postgresql(tmp_path):
+    with postgres() as new_database:
+        desk = Desk(tmp_path, database=new_database())
+        names = desk.scan(fault("inv07"), fault("inv08", closed_on=may(17)))
+        assert "1 new incident, 1 already over" in desk.told()
+        assert desk.told() is None
+        web = panel.client(desk.workspace)
+        web.post(f"/incidents/{names['inv07']}", data={"action": "false"}).raise_for_status()
+        assert "Need attention 0 1 more" in crawl(web)[0].text
+        assert web.get("/api/v1/scores?plant=north-field&device=inv07").json()["total"] == 1
+        desk.workspace.close()
 
 
 def test_the_fleet_shows_what_needs_attention(web):
@@ -59,6 +76,10 @@ def test_the_plant_adds_up_to_what_was_simulated(web):
     words = read(web, "/plant", plant="north").text.replace(",", "").split()
     assert float(words[words.index("Made") + 1]) == pytest.approx(truth["energy_kwh"].sum(), 0.01)
     assert float(words[words.index("Lost") + 3]) == pytest.approx(truth["lost_kwh"].sum(), 0.1)
+    assert "Assessed 100% of 24 inverter-days" in " ".join(words)
+    insolation = panel.simulation().between(day(0), day(5))["poa_global"].sum() / 4 / 1000
+    ratio = float(words[words.index("ratio") + 1].rstrip("%"))
+    assert ratio == pytest.approx(100 * truth["energy_kwh"].sum() / (400 * insolation), abs=1.5)
     days = web.get("/days.csv", params={"plant": "north", "first": day(0)}).text.splitlines()
     assert len(list(csv.DictReader(days))) == 6 * 4
 

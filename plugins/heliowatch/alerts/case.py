@@ -2,22 +2,13 @@
 
 from datetime import date
 
-from heliowatch.incidents import CAUSES, Incident
+from heliowatch.incidents import CAUSES
+from heliowatch.storage.incidents import StoredIncident
 
 DISMISSALS = ("false", "accept")
 
 
-class Case(Incident):
-    id: str
-    plant: str
-    diagnosed_cause: str
-    """Differs from `cause` where an operator corrected it."""
-    withdrawn: bool = False
-    """Later data disproved it."""
-    found_live: bool = False
-    """A nightly scan found it, rather than a replay or a backfill."""
-    changed_live: bool = False
-    """The same for its latest opening, closing or withdrawal."""
+class Case(StoredIncident):
     judgement: str = ""
     """The verdict that stands: confirm, correct, false, accept, or empty."""
     acknowledged: bool = False
@@ -25,10 +16,6 @@ class Case(Incident):
     """The day on which a running snooze ends."""
     tariff: float | None = None
     currency: str = ""
-
-    @property
-    def category(self) -> str:
-        return CAUSES[self.cause].category
 
     @property
     def advice(self) -> str:

@@ -7,6 +7,7 @@ from typing import Literal
 
 from heliowatch.alerts.case import Case
 from heliowatch.fleet.routes import Route, Window
+from heliowatch.storage.outbox import Told
 
 Kind = Literal[
     "opened", "brief", "escalated", "returned", "revised", "reminder", "resolved", "withdrawn"
@@ -14,24 +15,13 @@ Kind = Literal[
 
 
 @dataclass(frozen=True)
-class Told:
-    """What a route believes of an incident."""
-
-    state: str
-    """As `Case.state`, or `snoozed`: open, with a reminder to come."""
-    severity: int
-    category: str
-    closed_on: date | None
-
-    @classmethod
-    def of(cls, case: Case) -> "Told":
-        return cls(case.state, case.severity, case.category, case.closed_on)
-
-
-@dataclass(frozen=True)
 class Change:
     kind: Kind
     case: Case
+
+
+def as_told(case: Case) -> Told:
+    return Told(case.state, case.severity, case.category, case.closed_on)
 
 
 def compare(
@@ -42,7 +32,7 @@ def compare(
     `wanted`: the route's filters take the incident. `fresh`: a nightly scan ended or withdrew
     it since messages were last queued. `held`: it falls in a maintenance window.
     """
-    now = Told.of(case)
+    now = as_told(case)
     believed_open = told is not None and told.state in ("open", "snoozed")
     if case.withdrawn:
         if told is None or told.state == "withdrawn":
@@ -61,7 +51,7 @@ def compare(
 
 
 def _news_of_open(case: Case, told: Told | None) -> tuple[Kind | None, Told]:
-    now = Told.of(case)
+    now = as_told(case)
     if told is None or told.state == "withdrawn":
         return "opened", now
     if told.state == "closed":

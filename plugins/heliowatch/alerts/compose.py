@@ -7,14 +7,14 @@ from datetime import date
 
 from heliowatch.alerts import wording
 from heliowatch.alerts.case import Case
-from heliowatch.alerts.changes import Change
+from heliowatch.alerts.changes import Change, Kind
 from heliowatch.alerts.message import Item, Message, Part
 
 IN_FULL = 6
 LISTED = 15
 
 # Each kind's tag beside an incident, and its word in the summary.
-KINDS = {
+KINDS: dict[Kind, tuple[str, str]] = {
     "opened": ("New", "new"),
     "brief": ("New, already over", "already over"),
     "escalated": ("Escalated", "escalated"),
@@ -82,7 +82,7 @@ def nightly(news: News, page: str = "") -> Message:
         lead=wording.sentence(_tally(news)),
         parts=[part for part in parts if part.items],
         link=page and f"{page}/",
-        cases=cases if max(map(len, (urgent, resolved, withdrawn, still_open))) > LISTED else (),
+        cases=cases if any(part.rest and part.items[0].case for part in parts) else (),
     )
 
 

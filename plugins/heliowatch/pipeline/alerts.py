@@ -10,7 +10,7 @@ import sqlalchemy as sa
 
 from heliowatch.alerts import compose
 from heliowatch.alerts.case import Case
-from heliowatch.alerts.changes import Change, Told, compare, in_maintenance, wants
+from heliowatch.alerts.changes import Change, as_told, compare, in_maintenance, wants
 from heliowatch.alerts.compose import News
 from heliowatch.alerts.message import Message
 from heliowatch.charts.day import beyond_power, power
@@ -22,6 +22,7 @@ from heliowatch.pipeline.views_day import load_day, telling_day
 from heliowatch.pipeline.views_fleet import Standing, is_unwatched, standings
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.storage import incidents, outbox, tables
+from heliowatch.storage.outbox import Told
 
 log = logging.getLogger(__name__)
 
@@ -43,7 +44,7 @@ def queue_messages(workspace: Workspace, airflow_url: str | None = None) -> int:
                 incidents.notice(connection, list(draft.told))
                 if draft.body:
                     outbox.add(connection, key, night.occasion, draft.subject, draft.body)
-            seen = {case.id: Told.of(case) for case in night.cases if case.id in night.fresh}
+            seen = {case.id: as_told(case) for case in night.cases if case.id in night.fresh}
             outbox.remember(connection, outbox.SEEN, seen)
     return sum(bool(draft.body) for draft in drafts.values())
 

@@ -42,20 +42,21 @@ class Period:
             return connection.execute(query).scalar_one()
 
     def totals(self) -> pd.DataFrame:
-        """By `day`, `cause` and `reason`: counts of `inverters` and `assessed`, and energies."""
-        column = assessments.c
-        judged = (column.status != "not_assessed") & (column.cause != "data_gap")
-        energies = ["energy_kwh", "expected_kwh", "lost_kwh"]
-        query = sa.select(
-            column.day,
-            column.cause,
-            column.reason,
-            sa.func.count().label("inverters"),
-            sa.func.count().filter(judged).label("assessed"),
-            *(sa.func.sum(column[name]).label(name) for name in energies),
-        ).where(*self._within(assessments))
-        frame = self._frame(query.group_by(column.day, column.cause, column.reason))
+        """By `day`: how many `inverters` were scanned, and their energies."""
+        column, energies = assessments.c, ["energy_kwh", "expected_kwh"]
+        sums = (sa.func.sum(column[name]).label(name) for name in energies)
+        query = sa.select(column.day, sa.func.count().label("inverters"), *sums)
+        frame = self._frame(query.where(*self._within(assessments)).group_by(column.day))
         return frame.astype(dict.fromkeys(energies, float))
+
+    def troubles(self) -> pd.DataFrame:
+        """The inverter-days that were not healthy: their `count` and `lost_kwh`, by kind."""
+        column = assessments.c
+        kinds = column.status, column.cause, column.reason
+        lost = sa.func.sum(column.lost_kwh).label("lost_kwh")
+        query = sa.select(*kinds, sa.func.count().label("count"), lost)
+        query = query.where(*self._within(assessments), column.status != "healthy")
+        return self._frame(query.group_by(*kinds)).astype({"lost_kwh": float})
 
     def scores(self, detector: str) -> pd.DataFrame:
         with self.workspace.db.read() as connection:
@@ -63,7 +64,7 @@ class Period:
 
     def samples(self) -> pd.DataFrame:
         """By `day`: the `rows` kept and the values `rejected`."""
-        query = sa.select(manifest.c["day", "rows", "rejected"]).where(*self._within(manifest))
+        query = sa.select(*manifest.c["day", "rows", "rejected"]).where(*self._within(manifest))
         return self._frame(query)
 
     def findings(self, most: int) -> list[sa.Row]:

@@ -2,12 +2,11 @@
 
 import hashlib
 from collections.abc import Collection, Mapping
-from dataclasses import asdict
-from datetime import UTC, datetime
+from dataclasses import asdict, dataclass
+from datetime import UTC, date, datetime
 
 import sqlalchemy as sa
 
-from heliowatch.alerts.changes import Told
 from heliowatch.fleet import Route
 from heliowatch.storage.database import upsert
 from heliowatch.storage.tables import Instant, incidents, metadata
@@ -47,6 +46,17 @@ told_unassessed = sa.Table(
 
 SEEN = ""
 """In place of a route: the endings already considered, so that a new route gets no old ones."""
+
+
+@dataclass(frozen=True)
+class Told:
+    """What a route believes of an incident."""
+
+    state: str
+    """open, closed, withdrawn; or snoozed: open, with a reminder to come."""
+    severity: int
+    category: str
+    closed_on: date | None
 
 
 def key(route: Route) -> str:

@@ -1,5 +1,6 @@
 """The evidence on one inverter-day, for the inverter and incident views."""
 
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
@@ -23,8 +24,8 @@ from heliowatch.web.views import Context, incident_page
 HISTORY_DAYS = 60
 
 
-def inverter(workspace: Workspace, plant: Plant, device: str, day: date) -> Context:
-    chosen = Filter(plant=plant.id, device=device)
+def inverter(workspace: Workspace, plant: Plant, device: str, day: date, scope: Filter) -> Context:
+    chosen = replace(scope, plant=plant.id, device=device)
     return {
         "inverter": plant.inverters[plant.inverter_ids.index(device)],
         "incidents": incident_page(workspace, chosen, "newest"),
@@ -62,7 +63,7 @@ def _evidence(
     that_day = Period(workspace, plant, day, day)
     history = Period(workspace, plant, day - (HISTORY_DAYS - 8) * DAY, day + 7 * DAY)
     rows = history.assessments([device]) if device else history.totals()
-    daily = rows.groupby("day")[["energy_kwh", "expected_kwh", "lost_kwh"]].sum(min_count=1)
+    daily = rows.groupby("day")[["energy_kwh", "expected_kwh"]].sum(min_count=1)
     days = [one for one in history.days if len(daily) and daily.index[0] <= one <= daily.index[-1]]
     trends = [period_charts.energy(daily, days)] if days else []
     som = detector_like(workspace, "som_kpi") if device else None

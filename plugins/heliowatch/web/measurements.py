@@ -52,7 +52,9 @@ class Push(Input):
 
 def to_samples(push: Push, plant: Plant) -> pd.DataFrame:
     """Refuses the whole push if any sample cannot be placed, so that none is dropped unseen."""
-    inverters, sensors, signals = set(plant.inverter_ids), set(), set()
+    inverters = set(plant.inverter_ids)
+    sensors: set[str] = set()
+    signals: set[str] = set()
     rows: list[dict[str, Any]] = []
     for number, sample in enumerate(push.samples):
         place, values = ("body", "samples", number), sample.model_extra or {}

@@ -129,7 +129,9 @@ def inverter(
 ) -> Response:
     found = find_plant(workspace, plant, device)
     day = day or standings(workspace, plant)[plant].last_day or today()
-    return _page(request, user, "inverter", evidence.inverter(workspace, found, device, day))
+    return _page(
+        request, user, "inverter", evidence.inverter(workspace, found, device, day, Filter())
+    )
 
 
 def root(request: Request) -> str:

@@ -48,7 +48,9 @@ def write_report(
     inverters.sort(key=lambda pair: (pair[0].id, pair[1]) not in troubled)
     for one, device in inverters[:MOST_INVERTERS]:
         day = periods[one.id].last
-        makers["inverter", one.id, device] = partial(evidence.inverter, workspace, one, device, day)
+        makers["inverter", one.id, device] = partial(
+            evidence.inverter, workspace, one, device, day, scope
+        )
 
     links = Anchors({key: f"{key[0]}-{number}" for number, key in enumerate(makers)})
     sections = [("incidents", "incidents", {"incidents": listing})]

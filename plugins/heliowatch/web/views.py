@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from heliowatch.charts import maps
@@ -94,10 +95,9 @@ def fleet(
 
 
 def plant(period: Period, standing: Standing, number: int = 1, size: int = 40) -> Context:
-    days, totals = period.days, period.totals()
-    daily = totals.drop(columns=["cause", "reason"]).groupby("day").sum(min_count=1)
-    losses = totals[totals["cause"] != ""].groupby("cause")["lost_kwh"].sum()
-    unassessed = totals[totals["reason"] != ""].groupby("reason")["inverters"].sum()
+    days, daily, troubles = period.days, period.totals().set_index("day"), period.troubles()
+    losses = troubles[troubles["cause"] != ""].groupby("cause")["lost_kwh"].sum()
+    unassessed = troubles[troubles["status"] == "not_assessed"].groupby("reason")["count"].sum()
     inverters = Page.of(period.plant.inverter_ids, number, size)
     ratios, whole_ratio = _performance_ratios(period)
     chosen = Filter(plant=period.plant.id, first=period.first, last=period.last)
@@ -106,6 +106,7 @@ def plant(period: Period, standing: Standing, number: int = 1, size: int = 40) -
         "period": period,
         "standing": standing,
         "sums": daily.sum(),
+        "lost_kwh": losses.sum(),
         "ratio": whole_ratio,
         "inverters": inverters,
         "heat": maps.heat_map(period.assessments(inverters.items), inverters.items, days),
@@ -131,10 +132,18 @@ def recent(standing: Standing, days: int, last: date | None) -> tuple[date, date
 def _performance_ratios(period: Period) -> tuple[pd.DataFrame, float | None]:
     """The plant's by day and over the period. An inverter weighs by its rating and its sun."""
     names = ["performance_ratio", "corrected_performance_ratio"]
-    scores = period.scores("performance_ratio").reindex(columns=[*names, "insolation_kwh_m2"])
+    scores = period.scores("performance_ratio")
+    if scores.empty:
+        return pd.DataFrame(), None
+    # By the index's codes, since grouping a large plant's year by its labels takes too long.
+    (days, devices), (day, device) = scores.index.levels, scores.index.codes
     ratings = pd.Series({inverter.id: inverter.dc_kw for inverter in period.plant.inverters})
-    weight = scores["insolation_kwh_m2"].mul(ratings, level="device") if len(scores) else 1.0
-    made = scores[names].mul(weight, axis=0).groupby(level="day").sum()
-    rated = scores[names].notna().mul(weight, axis=0).groupby(level="day").sum()
+    weight = scores["insolation_kwh_m2"].to_numpy() * ratings.reindex(devices).to_numpy()[device]
+    made, rated = pd.DataFrame(index=days), pd.DataFrame(index=days)
+    for name in names:
+        energy = scores[name].to_numpy() * weight
+        known = np.isfinite(energy)
+        made[name] = np.bincount(day[known], energy[known], len(days))
+        rated[name] = np.bincount(day[known], weight[known], len(days))
     whole = rated[names[0]].sum()
     return made / rated.where(rated > 0), made[names[0]].sum() / whole if whole else None
