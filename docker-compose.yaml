@@ -23,7 +23,7 @@ x-settings: &settings
   # moto takes any key.
   AIRFLOW_CONN_LAKE: >-
     {"conn_type": "aws", "login": "any", "password": "not-checked",
-    "extra": {"endpoint_url": "http://s3:5000", "region_name": "us-east-1"}}
+    "extra": {"endpoint_url": "http://s3:5000", "region_name": "eu-west-1"}}
   AWS_EC2_METADATA_DISABLED: "true"
   # The PostgreSQL driver reads this, so that fleet.yaml need not hold it.
   PGPASSWORD: ${POSTGRES_PASSWORD:?set it in .env}
