@@ -7,7 +7,7 @@ COPY --chown=airflow:root pyproject.toml constraints.txt README.md /tmp/heliowat
 COPY --chown=airflow:root plugins /tmp/heliowatch/plugins
 RUN pip install --no-cache-dir --constraint /tmp/heliowatch/constraints.txt \
         "/tmp/heliowatch[postgres,s3]" \
-        apache-airflow-providers-celery apache-airflow-providers-postgres "celery[redis]" \
+        apache-airflow-providers-celery apache-airflow-providers-postgres \
     && rm -r /tmp/heliowatch \
     && mkdir /opt/airflow/fleet
 
