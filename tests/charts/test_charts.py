@@ -3,10 +3,11 @@ from datetime import date, timedelta
 import numpy as np
 import pandas as pd
 import pytest
+from tests.support.desk import fault
 
 from heliowatch.charts import maps, svg
 from heliowatch.charts.chart import Chart, Layer
-from heliowatch.charts.day import against_peers, power
+from heliowatch.charts.day import against_peers, beyond_power, power
 from heliowatch.charts.png import png
 from heliowatch.simulation import AC_ONLY, make_plant, simulate
 
@@ -46,6 +47,18 @@ def test_the_day_is_drawn_on_the_plants_clock():
     )
     assert png(chart).startswith(b"\x89PNG")
     assert against_peers(readings, "inv01", "power_ac") is None
+
+
+@pytest.mark.parametrize(
+    ("device", "cause", "title"),
+    [("station", "sensor_fault", "Irradiance"), ("inv01", "overheating", "Inverter temperature")],
+)
+def test_a_fault_that_power_does_not_show_gets_its_own_chart(device, cause, title):
+    readings = simulate(make_plant(2), date(2024, 6, 21), 1, weather="clear").readings()
+    chart = beyond_power(readings, fault(device, cause=cause, lost_kwh=0))
+    assert chart.title.startswith(title)
+    assert len(chart.drawn) == 2
+    assert beyond_power(readings, fault("inv01")) is None
 
 
 def test_the_heat_map_never_shows_silence_as_health():

@@ -9,6 +9,7 @@ from heliowatch.alerts import wording
 from heliowatch.charts import colours
 from heliowatch.charts.chart import Chart, Layer, hour_ticks
 from heliowatch.detectors.baselines.stages import STAGES
+from heliowatch.incidents import Incident
 from heliowatch.physics.sun import on_arrays
 from heliowatch.readings import Readings
 from heliowatch.robust import median
@@ -101,15 +102,19 @@ def sensor(readings: Readings, device: str) -> Chart | None:
                 Layer("dashes", "Clear sky", colours.BLUE, hours, clear),
                 Layer("line", "This sensor", colours.INK, hours, values[:, own]),
             ]
-            return _chart(readings, "Irradiance", "W/m²", layers)
+            return _chart(
+                readings, f"Irradiance on {wording.day(readings.days[0])}", "W/m²", layers
+            )
     return None
 
 
-def beyond_power(readings: Readings, device: str, cause: str) -> Chart | None:
+def beyond_power(readings: Readings, incident: Incident) -> Chart | None:
     """The chart of a fault that the power curve does not show."""
-    if device not in readings.plant.inverter_ids:
-        return sensor(readings, device)
-    return against_peers(readings, device, "temp_inverter") if cause == "overheating" else None
+    if incident.device not in readings.plant.inverter_ids:
+        return sensor(readings, incident.device)
+    if incident.cause == "overheating" and not incident.lost_kwh:
+        return against_peers(readings, incident.device, "temp_inverter")
+    return None
 
 
 def _many(label: str, hours: np.ndarray, values: np.ndarray) -> Layer:

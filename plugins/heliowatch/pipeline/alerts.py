@@ -149,7 +149,7 @@ class _Night:
             try:
                 plant = self.workspace.plant(case.plant)
                 day = load_day(self.workspace, plant, telling_day(self.workspace, case))
-                chart = beyond_power(day.readings, case.device, case.cause)
+                chart = beyond_power(day.readings, case)
                 chart = chart or power(day.readings, day.baselines, case.device)
                 self.charts[case.id] = png(chart) if chart.drawn else None
             except Exception as error:  # A warning matters more than its picture.

@@ -29,7 +29,7 @@ def inverter(workspace: Workspace, plant: Plant, device: str, day: date, scope: 
     return {
         "inverter": plant.inverters[plant.inverter_ids.index(device)],
         "incidents": incident_page(workspace, chosen, "newest"),
-        **_evidence(workspace, plant, device, day, (day, day)),
+        **_evidence(workspace, plant, device, day),
     }
 
 
@@ -39,25 +39,20 @@ def incident(
     """On `day`, or else on its most telling day up to `until`."""
     plant = workspace.plant(case.plant)
     day = day or telling_day(workspace, case, until)
-    marked = case.started_on, case.last_seen_on
     return {
         "case": case,
         "verdicts": verdicts.history(workspace, case.id),
         "today": today(),
-        **_evidence(workspace, plant, case.device, day, marked, case.cause),
+        **_evidence(workspace, plant, case.device, day, case),
     }
 
 
 def _evidence(
-    workspace: Workspace,
-    plant: Plant,
-    device: str,
-    day: date,
-    marked: tuple[date, date],
-    cause: str = "",
+    workspace: Workspace, plant: Plant, device: str, day: date, case: Case | None = None
 ) -> Context:
+    marked = (case.started_on, case.last_seen_on) if case else (day, day)
     shown = load_day(workspace, plant, day)
-    first = day_charts.beyond_power(shown.readings, device, cause)
+    first = day_charts.beyond_power(shown.readings, case) if case else None
     # For a sensor, or an inverter that has left fleet.yaml, the rest shows the whole plant.
     device = device if device in plant.inverter_ids else ""
     that_day = Period(workspace, plant, day, day)

@@ -141,7 +141,10 @@ def root(request: Request) -> str:
 def error_page(request: Request, status: int, text: str) -> Response:
     here = request.url.path + (f"?{request.url.query}" if request.url.query else "")
     login = Links(root(request).rpartition("/")[0]).to("api/v2/auth/login", next=here)
-    return _page(request, None, "error", {"status": status, "text": text, "login": login}, status)
+    # A refused form is posted to the address of the view that holds it.
+    back = here if request.method == "POST" else Links(root(request)).to("")
+    view = {"status": status, "text": text, "login": login, "back": back}
+    return _page(request, None, "error", view, status)
 
 
 def _page(
