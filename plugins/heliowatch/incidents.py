@@ -31,6 +31,7 @@ CAUSES = {
     "humidity": Cause("weather", "Send nobody: output returns when the modules dry."),
     "heat": Cause("weather", "Send nobody: output returns when the heat ends."),
     "curtailment": Cause("grid", "Compare with the grid operator's notices, and claim the loss."),
+    "grid_outage": Cause("grid", "Send nobody; ask the grid operator if it happens again."),
     "data_gap": Cause("data", "Check the logger, its network link and the export job."),
     "sensor_fault": Cause("data", "Clean the sensor; check its cable, aim and calibration."),
 }

@@ -9,10 +9,12 @@ from heliowatch.detectors.contract import History
 from heliowatch.diagnosis.case import Case
 from heliowatch.diagnosis.day import Day
 from heliowatch.diagnosis.judge import judge, plant_level, sound_inverters
-from heliowatch.diagnosis.ledger import Ledger
+from heliowatch.diagnosis.ledger import LOSSES, Ledger
 from heliowatch.diagnosis.levels import against_light, measure
 from heliowatch.diagnosis.memory import Memory
-from heliowatch.diagnosis.rules.sensors import agreement, sensors_of
+from heliowatch.diagnosis.rules.heat import coolness
+from heliowatch.diagnosis.rules.sensors import agreement
+from heliowatch.diagnosis.sensor import sensors_of
 from heliowatch.diagnosis.track import REBASE_DAYS, Track
 
 REFERENCE_DAYS = 45
@@ -62,11 +64,15 @@ def _rebase(memory: Memory, recent: History) -> None:
             value = agreement(sensor, output, sound)[0]
             note(memory.of_sensor(sensor.name).reads_high, day, value)
             note(memory.of_sensor(sensor.name).reads_low, day, -value)
-        for column in np.flatnonzero(sound):
-            own = memory.of(case.day.ids[column])
+        with_peers, alone = coolness(case)
+        for column, device in enumerate(case.day.ids):
+            # Its model has learned nothing since such an incident began.
+            if case.ledger.any_open(device, *LOSSES):
+                continue
+            own = memory.of(device)
             note(own.power, day, levels.power.value[column])
             note(own.voltage, day, levels.voltage.value[column])
-            note(own.coolness, day, levels.coolness.value[column])
-            note(own.coolness_alone, day, levels.coolness_alone.value[column])
+            note(own.coolness, day, with_peers.value[column])
+            note(own.coolness_alone, day, alone.value[column])
     for key, track in tracks.items():
         track.rebase(values[key])

@@ -22,8 +22,8 @@ class Ceiling:
     """The log ratio of output to expected power in the slots that were free."""
 
 
-def find_ceiling(power: np.ndarray, expected: np.ndarray) -> Ceiling | None:
-    """One device's ceiling on one day. Both series are NaN in slots that cannot be judged.
+def find_ceiling(power: np.ndarray, expected: np.ndarray, clear: np.ndarray) -> Ceiling | None:
+    """One device's ceiling on one day. `power` is NaN in slots that cannot be judged.
 
     A loss that takes the same share all day has none, however flat its noon may be.
     """
@@ -40,7 +40,14 @@ def find_ceiling(power: np.ndarray, expected: np.ndarray) -> Ceiling | None:
     held = short & (np.abs(power / kw - 1) < _FLAT / 2)
     if held.sum() < max(_LEAST_SLOTS, 0.3 * short.sum()):
         return None
-    if np.log(expected[held]).std() < 2.5 * np.log(power[held]).std():
+    # Flatter than the light, and than the noon of a clear day, in case the light is in error.
+    ripple = np.log(power[held]).std()
+    if ripple > np.log(expected[held]).std() / 2.5 or ripple > max(
+        0.002, np.log(clear[held]).std() / 2
+    ):
+        return None
+    # A coarse logger's one sample fills several slots.
+    if not _several_samples(power, held):
         return None
     free = residual[~np.isnan(residual) & (power < 0.97 * kw) & ~held]
     if len(free) >= 3:
@@ -49,6 +56,21 @@ def find_ceiling(power: np.ndarray, expected: np.ndarray) -> Ceiling | None:
     # Shade also leaves a flat line, but one far under what the rest of the day reaches.
     like_shade = depth > 1.1 and kw < 0.9 * np.nanmax(power)
     return Ceiling(kw, held, depth, base) if depth > _SHORT and not like_shade else None
+
+
+def _several_samples(power: np.ndarray, held: np.ndarray) -> bool:
+    others = power[~np.isnan(power) & ~held]
+    slots_per_sample = len(others) / max(len(np.unique(others)), 1)
+    return held.sum() >= 3 * round(slots_per_sample)
+
+
+def find_flat_top(power: np.ndarray, clear_power: np.ndarray, dc_kw: float) -> Ceiling | None:
+    """A ceiling where the light is unknown: no sky holds the day's top level for two hours."""
+    kw = float(np.nan_to_num(power).max())
+    held = (power > 0.993 * kw) & (clear_power > (1 + 2 * _SHORT) * kw)
+    if kw < 0.15 * dc_kw or held.sum() < 9:
+        return None
+    return Ceiling(kw, held, float(np.log(clear_power[held] / kw).mean()), 0.0)
 
 
 def is_clipping(kw: float, dc_kw: float, ac_kw: float | None, peak_kw: float) -> bool:

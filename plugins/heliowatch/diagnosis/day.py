@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from heliowatch.diagnosis.ceilings import Ceiling, find_ceiling, is_clipping
+from heliowatch.diagnosis.ceilings import Ceiling, find_ceiling, find_flat_top, is_clipping
 from heliowatch.entries import Entry
 from heliowatch.expectation.model import STOPPED
 from heliowatch.physics.power import TYPICAL_YIELD, ratings
@@ -35,6 +35,8 @@ class Day:
         clear_power = readings.values("clear_light") / 1000 * self.ratings * TYPICAL_YIELD
         self.unlit = np.isnan(self.model_power)
         """Slots in which nothing tells how much light there was."""
+        self.potential = np.where(self.unlit, clear_power, self.model_power)
+        """The most that it could have made."""
         guess = _USUAL_CLEARNESS * clear_power
         self.expected = np.where(self.unlit, guess, readings.values("expected_power"))
 
@@ -56,12 +58,20 @@ class Day:
         """Slots under any ceiling, which say nothing of the array."""
         self.ceilings: list[Ceiling | None] = [None] * len(self.ids)
         ratio = np.where(self.judged, divide(self.power, self.model_power), np.nan)
-        for column in np.flatnonzero(quantile(ratio, 0.15) < 0.96 * quantile(ratio, 0.9)):
+        uneven = quantile(ratio, 0.15) < 0.96 * quantile(ratio, 0.9)
+        for column in np.flatnonzero(uneven | (self.bright & self.unlit).any(axis=0)):
             self.ceilings[column] = self._ceiling(column)
 
     def shortfall(self, slots: np.ndarray) -> np.ndarray:
         """Per inverter, the energy missing in those slots."""
         return kwh(np.where(slots, self.expected - np.nan_to_num(self.power).clip(0), 0)).clip(0)
+
+    def energy_at_stake(self, column: int, shortfall: float) -> float:
+        """The energy of which a loss, as a log ratio, takes its share; clipping hides the rest."""
+        power, gain = self.power[:, column].clip(0), np.expm1(max(shortfall, 0.01))
+        visible = (self.model_power[:, column] - power).clip(0) / gain
+        clipped = self.readings.values("clipped")[:, column]
+        return float(kwh(np.where(clipped, np.minimum(power, visible), power)))
 
     def clock(self, slots: np.ndarray) -> str:
         """From the first to the last of those slots, in local time."""
@@ -69,8 +79,12 @@ class Day:
         return f"from {times[0]:%H:%M} to {times[-1] + SLOT:%H:%M}"
 
     def _ceiling(self, column: int) -> Ceiling | None:
-        power = np.where(self.judged[:, column], self.power[:, column], np.nan)
-        ceiling = find_ceiling(power, self.model_power[:, column])
+        power, clear = self.power[:, column], self.readings.values("clear_light")[:, column]
+        if self.judged[:, column].any():
+            judged = np.where(self.judged[:, column], power, np.nan)
+            ceiling = find_ceiling(judged, self.model_power[:, column], clear)
+        else:
+            ceiling = find_flat_top(power, self.potential[:, column], self.ratings[column])
         if ceiling is None:
             return None
         self.held[:, column] |= (self.power[:, column] > 0.9 * ceiling.kw) | ceiling.slots

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from heliowatch.diagnosis.case import Case
-from heliowatch.diagnosis.ledger import Symptom
+from heliowatch.diagnosis.ledger import LOSSES, Symptom
 from heliowatch.diagnosis.levels import Figure, Levels, against_light, measure
 from heliowatch.diagnosis.rules.heat import check_heat
 from heliowatch.diagnosis.rules.limits import check_limits
@@ -18,7 +18,7 @@ from heliowatch.diagnosis.rules.stops import check_stops
 from heliowatch.diagnosis.rules.weakness import check_weakness
 from heliowatch.robust import median
 
-_UNFIT_AS_PEER = (Symptom.LOSS, Symptom.VOLTAGE, Symptom.CEILING, Symptom.WEAKNESS)
+_UNFIT_AS_PEER = (*LOSSES, Symptom.WEAKNESS)
 _SENSOR_SLACK = 0.015
 
 
@@ -27,6 +27,8 @@ def judge(case: Case) -> None:
     check_silence(case)
     check_stops(case)
     check_limits(case)
+    # An inverter that keeps stopping is in no state to have its array measured.
+    case.usable[:, case.day.stopped.sum(axis=0) > 8] = False
 
     sound = sound_inverters(case)
     output = against_light(case.day, case.usable)
@@ -37,8 +39,8 @@ def judge(case: Case) -> None:
     output = Figure(np.where(doubted, np.nan, output.value), output.error)
     levels = _spare_the_uncleaned(case, measure(case.day, case.usable, sound, offset), output)
     check_plant_loss(case, *plant_level(output, sound))
+    check_heat(case)
     for column, device in enumerate(case.day.ids):
-        check_heat(case, levels, column)
         LossCheck(case, levels, column).run()
         check_weakness(case, levels, column)
         if np.isnan(levels.power.value[column]):

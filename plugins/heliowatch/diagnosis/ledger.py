@@ -31,6 +31,10 @@ class Symptom(StrEnum):
     FLAG = "flag"
 
 
+LOSSES = (Symptom.LOSS, Symptom.VOLTAGE, Symptom.CEILING)
+"""The symptoms of an inverter that runs, but under its own past."""
+
+
 @dataclass(frozen=True)
 class Finding:
     """What a rule says of one day."""

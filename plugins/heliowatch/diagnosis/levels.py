@@ -7,13 +7,13 @@ import numpy as np
 
 from heliowatch.diagnosis.day import Day
 from heliowatch.expectation.light import Witness
-from heliowatch.expectation.peers import common_part, count_peers
+from heliowatch.expectation.peers import consensus
 from heliowatch.physics.power import TYPICAL_YIELD, rated_power
-from heliowatch.physics.sun import orientation_groups
 from heliowatch.robust import divide, log, median, quantile, weighted_quantile
 
-YOUNG_MODEL_DAYS = 250
+_YOUNG_MODEL_DAYS = 250
 _LEAST_SLOTS = 4
+_FULL_LOAD = 0.7
 
 
 class Figure(NamedTuple):
@@ -22,30 +22,26 @@ class Figure(NamedTuple):
     value: np.ndarray
     error: np.ndarray
 
-    def less_sure(self, error: np.ndarray) -> "Figure":
-        return Figure(self.value, np.hypot(self.error, error))
-
     def of(self, column: int) -> tuple[float, float]:
         return float(self.value[column]), float(self.error[column])
+
+    def less_sure(self, error: np.ndarray) -> "Figure":
+        return Figure(self.value, np.hypot(self.error, error))
 
 
 @dataclass(frozen=True)
 class Levels:
-    """Log ratios to the expected value, but `coolness` is in kelvin."""
+    """Log ratios to the expected value: against the peers where there are some, else the light."""
 
     power: Figure
-    """Against the peers where there are some, else against the light."""
     voltage: Figure
-    coolness: Figure
-    coolness_alone: Figure
-    """Against its load and the air only."""
     standing: Figure
-    """Output per rated kW against the peers', with nothing learned."""
+    """Output per rated kW, with nothing learned."""
     peers: np.ndarray
     """How many healthy inverters each was compared with."""
     witness: np.ndarray
     unlike: np.ndarray
-    """True where its light is borrowed and no other array faces its way to share the error."""
+    """True where its light is borrowed and no peer faces its way to share the error."""
 
 
 def against_light(day: Day, usable: np.ndarray) -> Figure:
@@ -58,50 +54,58 @@ def measure(day: Day, usable: np.ndarray, sound: np.ndarray, offset: np.ndarray)
     """`sound` inverters serve as peers; `offset` is the known error of each one's light."""
     readings = day.readings
 
-    def apart(residual: np.ndarray, slots: np.ndarray) -> np.ndarray:
-        residual = np.where(slots, residual, np.nan)
-        common = common_part(day.plant, np.where(sound, residual, np.nan))
-        # Slots with and without peers differ by the sensor's error, so they are never mixed.
-        has_peers = (~np.isnan(residual - common)).sum(axis=0) >= 0.5 * slots.sum(axis=0)
-        return np.where(has_peers, residual - common, residual)
+    def typical(values: np.ndarray) -> np.ndarray:
+        return median(np.where(usable, values, np.nan))
 
-    residual = log(divide(day.power, day.model_power)) - offset
-    voices = np.where(usable & sound, residual, np.nan)
-    voltage = log(divide(readings.values("voltage_dc"), readings.values("model_voltage")))
-    coolness = readings.values("model_temp") - readings.values("temp_inverter")
-    load = np.where(day.off, np.nan, day.power / day.ratings)
-    loaded = (load > 0.2) & (load >= quantile(np.where(load > 0.05, load, np.nan), 0.6))
+    def residual(measured: np.ndarray, expected: np.ndarray) -> np.ndarray:
+        return np.where(usable, log(divide(measured, expected)), np.nan)
+
+    power = residual(day.power, day.model_power) - offset
+    voltage = residual(readings.values("voltage_dc"), readings.values("model_voltage"))
     rated = rated_power(day.plant, day.light, readings.values("temp_cell")) * TYPICAL_YIELD
-    witness = median(np.where(usable, readings.values("witness"), np.nan))
-    standing = apart(log(divide(day.power, rated)) - offset, usable)
-    # After shade, an inverter may hunt for its best voltage for hours; lost modules stay lost.
-    tracked = np.where(usable, voltage, np.nan)
-    wander = np.nan_to_num(quantile(tracked, 0.85) - quantile(tracked, 0.25) - 0.05).clip(0) / 2
+    standing = residual(day.power, rated) - offset
+    # After shade, an inverter may hunt for its best voltage for hours; a fault stays as it is.
+    wander = np.nan_to_num(quantile(voltage, 0.9) - quantile(voltage, 0.1) - 0.08).clip(0)
+    peers = consensus(readings, np.where(sound, power, np.nan))
+    witness = typical(readings.values("witness"))
     return Levels(
-        power=_all_day(day, apart(residual, usable)).less_sure(wander),
-        voltage=_figure(day, apart(voltage, usable), share=0.65).less_sure(wander),
-        coolness=_temperature(apart(coolness, loaded)),
-        coolness_alone=_temperature(np.where(loaded, coolness, np.nan)),
-        standing=_figure(day, standing, share=0.7),
-        peers=np.nan_to_num(median(np.where(usable, count_peers(voices), np.nan))),
+        power=_all_day(day, _apart(day, power, sound)).less_sure(wander / 2),
+        voltage=_figure(day, _apart(day, voltage, sound), share=0.65).less_sure(wander),
+        standing=_figure(day, _apart(day, standing, sound), share=0.7),
+        peers=np.nan_to_num(typical(peers.count)),
         witness=witness,
-        unlike=(witness != Witness.OWN_SENSOR) & _faces_alone(day),
+        unlike=(witness != Witness.OWN_SENSOR) & (typical(peers.alike) < 0.5),
     )
 
 
-def _faces_alone(day: Day) -> np.ndarray:
-    alone = [group[0] for group in orientation_groups(day.plant) if len(group) == 1]
-    return np.isin(np.arange(len(day.ids)), alone)
+def measure_coolness(day: Day, sound: np.ndarray) -> tuple[Figure, Figure]:
+    """Kelvin under the expected temperature in the busiest hours: against the peers, and alone.
+
+    Poor cooling shows in step with the load, so the first is scaled up to full load. It is NaN
+    without peers.
+    """
+    load = np.where(day.off, np.nan, day.power / day.ratings)
+    busy = (load > 0.2) & (load >= quantile(np.where(load > 0.05, load, np.nan), 0.6))
+    coolness = day.readings.values("model_temp") - day.readings.values("temp_inverter")
+    coolness = np.where(busy & (busy.sum(axis=0) >= _LEAST_SLOTS), coolness, np.nan)
+    scale = (_FULL_LOAD / median(np.where(busy, load, np.nan))).clip(1, 1.6)
+    peers = consensus(day.readings, np.where(sound, coolness, np.nan)).residual
+    error = 0.4 * scale**2
+    return Figure(median(coolness - peers) * scale, error), Figure(median(coolness), error)
+
+
+def _apart(day: Day, residual: np.ndarray, sound: np.ndarray) -> np.ndarray:
+    """Less the peers' residual. Slots with and without peers differ, so they are never mixed."""
+    apart = residual - consensus(day.readings, np.where(sound, residual, np.nan)).residual
+    has_peers = (~np.isnan(apart)).sum(axis=0) >= 0.5 * (~np.isnan(residual)).sum(axis=0)
+    return np.where(has_peers, apart, residual)
 
 
 def _all_day(day: Day, residual: np.ndarray) -> Figure:
     """A model that has not seen every season may meet new shade; a fault spares no hour."""
-    typical = _figure(day, residual)
-    young = day.days_learned < YOUNG_MODEL_DAYS
-    if not young.any():
-        return typical
-    best = quantile(residual, 0.85) - 0.03
-    return Figure(np.where(young, np.maximum(typical.value, best), typical.value), typical.error)
+    usual = _figure(day, residual)
+    best = np.where(day.days_learned < _YOUNG_MODEL_DAYS, quantile(residual, 0.85) - 0.03, -np.inf)
+    return Figure(np.maximum(usual.value, best), usual.error)
 
 
 def _figure(day: Day, residual: np.ndarray, share: float = 0.5) -> Figure:
@@ -114,9 +118,3 @@ def _figure(day: Day, residual: np.ndarray, share: float = 0.5) -> Figure:
     # Neighbouring slots are near copies, and in dim light inverters and sensors stray all day.
     variance = 3 * np.fmax(width, median(scatter)) ** 2 / count.clip(1) + (33 / light) ** 4
     return Figure(np.where(count >= _LEAST_SLOTS, value, np.nan), np.sqrt(variance + 0.004**2))
-
-
-def _temperature(residual: np.ndarray) -> Figure:
-    count = (~np.isnan(residual)).sum(axis=0)
-    value = np.where(count >= _LEAST_SLOTS, median(residual), np.nan)
-    return Figure(value, np.full(len(value), 0.5))

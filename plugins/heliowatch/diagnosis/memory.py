@@ -4,21 +4,21 @@ from datetime import date
 
 from pydantic import BaseModel
 
-from heliowatch.diagnosis.track import PowerTrack, Track
+from heliowatch.diagnosis.track import CappedTrack, Track
 from heliowatch.incidents import Incident
 
 
 class InverterMemory(BaseModel):
-    power: PowerTrack = PowerTrack()
+    power: CappedTrack = CappedTrack()
     further: Track = Track()
     """Power again, but against the level of an open loss, so that a second fault shows."""
-    voltage: Track = Track()
+    voltage: CappedTrack = CappedTrack()
     coolness: Track = Track()
     coolness_alone: Track = Track()
     standing: list[tuple[date, float]] = []
     """The newest days' output per rated kW, as a share of the others'."""
     strings: dict[str, float] = {}
-    """Each string's usual share of the DC current."""
+    """Each string's usual current at 1000 W/m²."""
     weak_strings: dict[str, tuple[date, float]] = {}
     """Since when a string has carried too little, and what share of the current that costs."""
     ceiling: float | None = None
@@ -50,6 +50,8 @@ class Memory(BaseModel):
     """Found in the days before the first scan; each opens if a scanned day confirms it."""
     returned: list[tuple[str, str]] = []
     """Device and symptom of the incidents that have come back at least once."""
+    silent_sensors: list[str] = []
+    """Those that last fell silent together."""
     snowfall_on: date | None = None
     last_day: date | None = None
     verdicts_taken: list[str] = []

@@ -77,7 +77,8 @@ class Track(BaseModel):
             size = mean(tail)
             # Days are not independent, so part of the noise never averages out.
             error = math.hypot(error_of_mean(tail), 0.6 * self.noise)
-            lasted = sum(p.size > max(size / 2, least / 2, 1.5 * p.error) for p in tail) >= days
+            errors = 1.5 if days > 2 else _CERTAIN
+            lasted = sum(p.size > max(size / 2, least / 2, errors * p.error) for p in tail) >= days
             present = tail[-1].size > least * 0.75
             if lasted and present and size >= least and size - least / 2 > _CERTAIN * error:
                 return size
@@ -121,11 +122,11 @@ class Track(BaseModel):
         self.healthy = [*self.healthy, *(round(value, 4) for value in values)][-_NOISE_DAYS:]
 
 
-class PowerTrack(Track):
+class CappedTrack(Track):
     @property
     def reference(self) -> float:
         """A spell well above the model never raises the bar, so that its end is no loss."""
-        return min(super().reference, 0.02)
+        return min(super().reference, 0.015)
 
 
 def mean(points: Sequence[Shortfall]) -> float:

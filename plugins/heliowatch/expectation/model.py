@@ -73,14 +73,14 @@ def expect(model: Model, readings: Readings) -> Readings:
     | `power_ratio`, `voltage_ratio`, `current_ratio`, `temp_excess` | Residuals, likewise |
     """
     readings = _add_model_values(model, readings)
-    plant, output = readings.plant, readings.values("power_ac")
+    output = readings.values("power_ac")
     judged = ~np.isnan(readings.values("scatter")) & ~readings.values("clipped")
     running = judged & (output > STOPPED * readings.values("model_power"))
 
     def corrected(residual: np.ndarray) -> np.ndarray:
-        return np.where(judged, residual - shared_part(plant, residual, running), np.nan)
+        return np.where(judged, residual - shared_part(readings, residual, running), np.nan)
 
-    weather = shared_part(plant, log(divide(output, readings.values("model_power"))), running)
+    weather = shared_part(readings, log(divide(output, readings.values("model_power"))), running)
     expected = readings.values("model_power") * np.exp(weather)
     power_ratio = np.where(judged, divide(output, expected), np.nan)
     voltage = log(divide(readings.values("voltage_dc"), readings.values("model_voltage")))

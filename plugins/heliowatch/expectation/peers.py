@@ -1,35 +1,48 @@
 """What the plant's other inverters did at the same instant, which is not this one's doing."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from heliowatch.fleet import Plant
+from heliowatch.expectation.light import Witness
 from heliowatch.physics.sun import orientation_groups
+from heliowatch.readings import Readings
 from heliowatch.robust import median_of_others
 
-ENOUGH_PEERS = 2
+
+class Consensus(NamedTuple):
+    """Slots by inverters."""
+
+    residual: np.ndarray
+    """The median of the peers' residuals; NaN where there are none."""
+    count: np.ndarray
+    alike: np.ndarray
+    """True where those peers face the same way."""
 
 
-def common_part(plant: Plant, residual: np.ndarray) -> np.ndarray:
-    """The median residual of the others (slots by inverters); NaN where there are none.
+def consensus(readings: Readings, residual: np.ndarray) -> Consensus:
+    """Arrays that face the same way share their errors, so they are preferred if three can speak.
 
-    Arrays that face the same way share their errors, so they are preferred if three can speak.
+    Light borrowed from another plane is so far off that even one such peer is better.
     """
-    common = median_of_others(residual)
-    groups = orientation_groups(plant)
+    common, count = median_of_others(residual), _count_others(residual)
+    groups = orientation_groups(readings.plant)
+    alike = np.full(residual.shape, len(groups) == 1)
+    enough = np.where(readings.values("witness") == Witness.OWN_SENSOR, 3, 1)
     for group in groups if len(groups) > 1 else ():
-        alike = residual[:, group]
-        common[:, group] = np.where(
-            count_peers(alike) >= 3, median_of_others(alike), common[:, group]
-        )
-    return common
+        within = _count_others(residual[:, group])
+        alike[:, group] = chosen = within >= enough[:, group]
+        common[:, group] = np.where(chosen, median_of_others(residual[:, group]), common[:, group])
+        count[:, group] = np.where(chosen, within, count[:, group])
+    return Consensus(common, count, alike)
 
 
-def count_peers(residual: np.ndarray) -> np.ndarray:
+def shared_part(readings: Readings, residual: np.ndarray, usable: np.ndarray) -> np.ndarray:
+    """The consensus of the `usable` cells where at least two have a say, else zero."""
+    peers = consensus(readings, np.where(usable, residual, np.nan))
+    return np.where(peers.count >= 2, peers.residual, 0.0)
+
+
+def _count_others(residual: np.ndarray) -> np.ndarray:
     known = ~np.isnan(residual)
     return known.sum(axis=1, keepdims=True) - known
-
-
-def shared_part(plant: Plant, residual: np.ndarray, usable: np.ndarray) -> np.ndarray:
-    """`common_part` of the `usable` cells where enough of them agree to trust it, else zero."""
-    voices = np.where(usable, residual, np.nan)
-    return np.where(count_peers(voices) >= ENOUGH_PEERS, common_part(plant, voices), 0.0)

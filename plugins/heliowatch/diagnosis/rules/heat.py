@@ -4,44 +4,59 @@ import numpy as np
 
 from heliowatch.diagnosis.case import Case
 from heliowatch.diagnosis.ledger import Finding, Symptom
-from heliowatch.diagnosis.levels import Levels
+from heliowatch.diagnosis.levels import Figure, measure_coolness
 from heliowatch.diagnosis.rules import course
 
-_LEAST_KELVIN = 4.5
-_WIND_KELVIN = 1.5
+_LEAST_KELVIN = 3.8
+_LEAST_KELVIN_ALONE = 8.0
+_WIND_KELVIN = 2.0
 
 
-def check_heat(case: Case, levels: Levels, column: int) -> None:
+def check_heat(case: Case) -> None:
+    with_peers, alone = coolness(case)
+    for column, device in enumerate(case.day.ids):
+        incident = case.ledger.open(device, Symptom.HEAT)
+        if incident and incident.last_seen_on == case.day.date:
+            continue  # it has stopped, and that is reported
+        if np.isnan(alone.value[column]):
+            case.ledger.carry(device, Symptom.HEAT)
+        else:
+            _check_inverter(case, column, *with_peers.of(column), alone.of(column)[0])
+
+
+def coolness(case: Case) -> tuple[Figure, Figure]:
+    sound = np.array([not case.ledger.open(device, Symptom.HEAT) for device in case.day.ids])
+    return measure_coolness(case.day, sound)
+
+
+def _check_inverter(case: Case, column: int, value: float, error: float, by_load: float) -> None:
     day, ledger, device = case.day, case.ledger, case.day.ids[column]
     incident, own = ledger.open(device, Symptom.HEAT), case.memory.of(device)
-    track, alone = own.coolness, own.coolness_alone
-    if incident and incident.last_seen_on == day.date:
-        return  # it has stopped, and that is reported
-    value, error = levels.coolness.of(column)
-    if np.isnan(value):
-        ledger.carry(device, Symptom.HEAT)
-        return
-    # Alone, the weather inside its room or cabinet passes for its own.
-    least = _LEAST_KELVIN * case.scale * (1 if levels.peers[column] >= 2 else 1.6)
-    by_load = levels.coolness_alone.of(column)[0]
-    if alone.ready:
+    # Without peers, the weather inside its room or cabinet passes for its own.
+    track, least = own.coolness_alone, _LEAST_KELVIN_ALONE * case.scale
+    by_itself = track.reference - by_load if track.ready else np.inf
+    track.observe(day.date, by_load, error, 0, least, incident is not None)
+    if not np.isnan(value):
+        track, least = own.coolness, (_LEAST_KELVIN + own.coolness.noise / 2) * case.scale
         # Wind may cool the peers and miss this one, so it must be hot for its load as well.
-        value = max(value, track.reference + by_load - alone.reference - _WIND_KELVIN)
-    alone.observe(day.date, by_load, error, 0, 2 * least, incident is not None)
-    track.observe(day.date, value, error, 0, least, incident is not None)
-    if incident and track.run and track.run[-1].size < 0.6 * least:
+        value = max(value, track.reference - 1.3 * by_itself - _WIND_KELVIN)
+        track.observe(day.date, value, error, 0, least, incident is not None)
+    if not track.run:
+        return
+    excess = track.run[-1].size
+    if incident and excess < 0.6 * least:
         if all(point.size < 0.6 * least for point in track.run[-2:]):
             ledger.clear(device, Symptom.HEAT, at_once=True)
-            track.run, alone.run = [], []
-    elif track.run and (incident or track.loss(least, 2) or track.loss(3 * least, 1)):
-        excess = track.run[-1].size
+            own.coolness.run, own.coolness_alone.run = [], []
+    elif incident or track.loss(least, 2) or track.loss(3 * least, 1):
         hottest = np.nanmax(day.readings.values("temp_inverter")[:, column])
-        reason = f"It reached {hottest:.0f} °C, which its load and the weather do not explain."
         finding = Finding(
             cause="overheating",
             severity=2 + (excess > 8) + (excess > 20),
             summary=f"{excess:.0f} °C hotter than usual",
-            reasons=[reason],
-            since=track.run[0].day if incident else course.since_onset(track.run)[0].day,
+            reasons=[
+                f"It reached {hottest:.0f} °C, which its load and the weather do not explain."
+            ],
+            since=course.since_onset(track.run)[0].day,
         )
         ledger.report(device, Symptom.HEAT, finding)

@@ -40,7 +40,8 @@ def _check_curtailment(case: Case) -> bool:
     # A limit at the meter holds the sum flat, while each inverter may wander.
     whole = (day.judged[:, day.reporting].mean(axis=1) > 0.7) if day.reporting.any() else clipping
     total = np.where(whole & ~clipping, day.power[:, day.reporting].sum(axis=1), np.nan)
-    at_meter = find_ceiling(total, day.model_power[:, day.reporting].sum(axis=1))
+    clear = day.readings.values("clear_light").mean(axis=1)
+    at_meter = find_ceiling(total, day.model_power[:, day.reporting].sum(axis=1), clear)
     ceilings = [ceiling for ceiling in [*found, at_meter] if ceiling and shared(ceiling)]
     if not ceilings or case.snowy:
         if (day.model_power > 0.5 * day.ratings).any() or ledger.days_open(
@@ -70,7 +71,7 @@ def _report_derating(case: Case, column: int, ceiling: Ceiling) -> bool:
     slight = lost < _LEAST_HOURS * case.scale * day.ratings[column]
     if slight and not case.ledger.open(device, Symptom.CEILING):
         return False
-    possible = day.model_power[ceiling.slots, column].max() * np.exp(ceiling.base)
+    possible = day.potential[ceiling.slots, column].max() * np.exp(ceiling.base)
     reasons = [
         f"Output stayed flat {day.clock(ceiling.slots)}, when the light would have given "
         f"up to {possible:,.1f} kW."
@@ -98,5 +99,5 @@ def _follow_derating(case: Case, column: int, kw: float, curtailed: bool) -> Non
 
 def _lost(case: Case, column: int, kw: float, base: float) -> float:
     power = case.day.power[:, column]
-    missing = case.day.model_power[:, column] * np.exp(base) - power
+    missing = case.day.potential[:, column] * np.exp(base) - power
     return max(float(kwh(np.where(power > 0.8 * kw, missing, 0))), 0.0)

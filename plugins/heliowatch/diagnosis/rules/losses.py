@@ -1,14 +1,19 @@
 """An inverter that makes steadily less than its own past and its peers say it should."""
 
+import statistics
+
 import numpy as np
 
 from heliowatch.diagnosis.case import Case
-from heliowatch.diagnosis.ledger import Symptom
+from heliowatch.diagnosis.ledger import PLANT, Symptom
 from heliowatch.diagnosis.levels import Levels
 from heliowatch.diagnosis.rules import course
 from heliowatch.diagnosis.rules.proof import Proof
 from heliowatch.diagnosis.rules.strings import weak_strings
 from heliowatch.diagnosis.track import Track, mean
+
+_LEAST_DIRT = 0.055
+_HEAVIEST_DIRT = 0.1
 
 
 class LossCheck:
@@ -32,6 +37,7 @@ class LossCheck:
             self._carry(Symptom.FURTHER_LOSS, self.own.further)
             self._carry(Symptom.LOSS, self.own.power)
             return
+        self.energy = self.case.day.energy_at_stake(self.column, self.own.power.reference - value)
         value += self._voltage_layer(value)
         value += self._further_layer(value, error)
         self._main_layer(value, error)
@@ -44,12 +50,11 @@ class LossCheck:
         # The inverter may trade voltage for current at no cost, so power must have fallen too.
         fall = self.own.power.reference - power
         fall -= self.own.power.level() if self._is_open(Symptom.LOSS) else 0
-        if self._observe(symptom, track, value, error):
-            pass
-        elif self._is_news(symptom, track, at_once=False) and fall > 0.6 * track.run[-1].size:
+        value = max(value, track.reference - max(fall, 0) / 0.7)
+        if not self._observe(symptom, track, value, error):
+            if not self._is_news(symptom, track, at_once=False):
+                return 0.0
             self.own.power.forget(since=course.since_onset(track.run)[0].day)
-        else:
-            return 0.0
         down = course.share(track.level())
         reason = f"DC voltage is {down:.0%} down, as if modules were missing from its strings."
         return self._report(symptom, track, "voltage_loss", reason)
@@ -65,19 +70,23 @@ class LossCheck:
         if not self._observe(symptom, track, value, error):
             if self._is_open(symptom):
                 return 0.0
-            if not track.loss(2 * self.proof.least, 2) or course.is_creeping(track.run):
-                if len(track.run) > 3:
+            if not track.loss(2.5 * self.proof.least, 3) or course.is_creeping(track.run):
+                if len(track.run) > 5:
                     track.accept(2)
                 return 0.0
             self.own.power.forget(since=course.since_onset(track.run)[0].day)
-        cause, reason = self._sudden_cause()
+        cause, reason = self._sudden_cause(track)
         return self._report(symptom, track, cause, f"{reason} It adds to an earlier loss.")
 
     def _main_layer(self, value: float, error: float) -> None:
         track, symptom = self.own.power, Symptom.LOSS
         strings = weak_strings(self.case, self.column)
         failed = sum(share for since, share in strings.values() if since < self.case.day.date)
-        if failed and track.ready:
+        if track.reference - value < failed / 2 - 2 * max(error, track.noise):
+            # The power is still there, so the strings were moved to other inputs.
+            strings = self.own.weak_strings = {}
+            self.own.strings, failed = {}, 0
+        if failed:
             # One string of many is lost in the noise of the whole inverter's power.
             size = -np.log1p(-min(failed, 0.9))
             value, error = min(value, track.reference - size), min(error, size / 4)
@@ -88,12 +97,19 @@ class LossCheck:
                 return
         if strings:
             names = ", ".join(sorted(strings, key=lambda name: (len(name), name)))
-            cause, reason = "string_loss", f"String {names} carries far less than its usual share."
+            which = f"Strings {names} carry" if len(strings) > 1 else f"String {names} carries"
+            cause, reason = "string_loss", f"{which} far less current than usual."
         elif course.is_dirt(track, self.ledger.open(self.device, symptom)):
             cause, reason = "soiling", course.DIRT
         else:
-            cause, reason = self._sudden_cause()
-        self._report(symptom, track, cause, reason)
+            cause, reason = self._sudden_cause(track)
+        if cause != "soiling" or self._is_open(symptom) or self._dirt_is_news(track):
+            self._report(symptom, track, cause, reason)
+
+    def _dirt_is_news(self, track: Track) -> bool:
+        """A little dirt is the normal state of a module, and the plant's is told only once."""
+        enough = track.level() > _LEAST_DIRT * self.case.scale
+        return enough and not self.ledger.open(PLANT, Symptom.LOSS)
 
     def _is_open(self, symptom: Symptom) -> bool:
         return self.ledger.any_open(self.device, symptom)
@@ -119,11 +135,17 @@ class LossCheck:
             return False
         return mean(voltage) > 0.6 * mean(run)
 
-    def _sudden_cause(self) -> tuple[str, str]:
+    def _sudden_cause(self, track: Track) -> tuple[str, str]:
         if not self.own.voltage.ready:
-            return "underperformance", "Without a DC voltage signal the cause cannot be narrowed."
+            return "underperformance", "There is no healthy DC voltage to compare with."
         if self._is_open(Symptom.VOLTAGE):
             return "string_loss", "DC current is down as well as the voltage."
+        voltage, loss = self.own.voltage, track.level()
+        rise = statistics.median(list(voltage.recent.values())[-min(len(track.run), 5) :] or [0])
+        if rise - voltage.reference > max(0.018, loss / 4):
+            # A lost string leaves the voltage alone; covered cells push it up.
+            reason = "DC current is down and voltage is up, as with uneven dirt or new shade."
+            return "soiling" if loss < _HEAVIEST_DIRT else "underperformance", reason
         return "string_loss", "DC current is down and voltage is normal."
 
     def _report(self, symptom: Symptom, track: Track, cause: str, reason: str) -> float:

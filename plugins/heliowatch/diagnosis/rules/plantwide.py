@@ -9,7 +9,7 @@ from heliowatch.robust import median
 
 _LEAST_LOSS = 0.05
 # The share of the day from which the nuisance tree's class is believed.
-_WEATHER = {"humidity": 0.15, "heat": 0.15}
+_WEATHER = {"humidity": 0.05, "heat": 0.15}
 
 
 def check_plant_loss(case: Case, value: float, error: float) -> None:
@@ -34,8 +34,8 @@ def check_plant_loss(case: Case, value: float, error: float) -> None:
         cause, reason = weather, f"The nuisance tree puts the day down to {weather}."
     elif incident and incident.cause in _WEATHER and len(track.run) < 14:
         cause, reason = incident.cause, incident.reasons[0]
-    elif median(case.score("nuisance_tree", "dust")) >= 0.5:
-        cause, reason = "soiling", "It came at once, and the nuisance tree takes it for dust."
+    elif track.level() < 0.12 or median(case.score("nuisance_tree", "dust")) >= 0.5:
+        cause, reason = "soiling", "It came at once and evenly, as after dust or muddy rain."
     else:
         cause, reason = "underperformance", "It came at once, and the weather does not explain it."
     reasons = [reason, "Most inverters are down alike, and the sensors read as usual."]

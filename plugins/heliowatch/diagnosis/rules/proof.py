@@ -1,6 +1,7 @@
 """How large and how lasting a loss must be, given what the inverter can be compared with."""
 
 from heliowatch.diagnosis.case import Case
+from heliowatch.diagnosis.ledger import PLANT, Symptom
 from heliowatch.diagnosis.levels import Levels
 from heliowatch.diagnosis.rules.snow import is_winter
 from heliowatch.diagnosis.track import Track
@@ -21,13 +22,21 @@ class Proof:
         elif day.days_learned[column] == 0 or (self.peers < 2 and witness != Witness.OWN_SENSOR):
             caution = 2.5
         else:
-            caution = 1.0 if self.peers >= 2 else 1.2
+            caution = 1.0 if self.peers >= 2 and witness != Witness.OTHER_SENSOR else 1.2
+        # A weak inverter's normal is unsteady, and a plant's dirt never lies evenly.
+        if case.ledger.open(day.ids[column], Symptom.WEAKNESS):
+            caution *= 2
+        elif case.ledger.open(PLANT, Symptom.LOSS):
+            caution = max(caution, 2.0)
         self.least = _LEAST_LOSS * caution * case.scale
         """The smallest loss worth a warning, as a log ratio."""
         # Haze, or snow on one roof where no thermometer tells of it, passes within days.
         self.patient = witness == Witness.CLEAR_SKY or (is_winter(day) and not day.has_thermometer)
+        # Those methods share the expectation, and so its errors where that is weak.
         self.agreeing = [
-            title for name, title in _CORROBORATING.items() if case.score(name, "flag")[column] == 1
+            title
+            for name, title in _CORROBORATING.items()
+            if caution < 2 and case.score(name, "flag")[column] == 1
         ]
 
     def holds(self, track: Track, at_once: bool) -> bool:

@@ -4,8 +4,6 @@ The inverters alone cannot tell a sensor that reads high from modules that make 
 spell can, since nothing is brighter than a clear sky.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from heliowatch.diagnosis.case import Case
@@ -13,34 +11,13 @@ from heliowatch.diagnosis.day import Day
 from heliowatch.diagnosis.ledger import Finding, Symptom
 from heliowatch.diagnosis.levels import Figure
 from heliowatch.diagnosis.memory import SensorMemory
+from heliowatch.diagnosis.rules.blindness import check_blindness
+from heliowatch.diagnosis.sensor import Sensor, reading, sensors_of
 from heliowatch.diagnosis.track import HEALTHY_DAYS, Track
-from heliowatch.expectation.doubt import LOOSE_CONTACT, dropouts
 from heliowatch.robust import divide, log, median
 
 _LEAST_BIAS = 0.07
 _WAIT_FOR_CLEAR_SKY = 4
-
-
-@dataclass(frozen=True)
-class Sensor:
-    name: str
-    signal: str
-    serves: np.ndarray
-    """True for the inverters whose light it gives."""
-
-
-def sensors_of(day: Day, known: list[str]) -> list[Sensor]:
-    """The irradiance sensors that reported today or are `known` from earlier days."""
-    readings, found = day.readings, []
-    named = np.array([inverter.sensor or "" for inverter in day.plant.inverters])
-    for name in sorted({*readings.devices, *known}):
-        signals = [s for s in ("poa_global", "ghi") if not np.isnan(_read(day, name, s)).all()]
-        if signals or name in known:
-            serves = (named == name) | (np.array(day.ids) == name)
-            found.append(
-                Sensor(name, [*signals, "poa_global"][0], serves if serves.any() else named == "")
-            )
-    return found
 
 
 def agreement(sensor: Sensor, output: Figure, sound: np.ndarray) -> tuple[float, float]:
@@ -52,10 +29,10 @@ def agreement(sensor: Sensor, output: Figure, sound: np.ndarray) -> tuple[float,
 def check_sensors(case: Case, output: Figure, sound: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Per inverter: whether its sensor is in doubt today, and by what log ratio it is off."""
     doubted, offset = np.zeros(len(sound), bool), np.zeros(len(sound))
-    for sensor in sensors_of(case.day, list(case.memory.sensors)):
+    if case.snowy:
+        return doubted, offset
+    for sensor in check_blindness(case, sensors_of(case.day, list(case.memory.sensors))):
         memory = case.memory.of_sensor(sensor.name)
-        if case.snowy or _check_blindness(case, sensor, memory):
-            continue
         value, error = agreement(sensor, output, sound)
         if _check_bias(case, sensor, memory, value, error):
             doubted |= sensor.serves
@@ -63,46 +40,6 @@ def check_sensors(case: Case, output: Figure, sound: np.ndarray) -> tuple[np.nda
             enough = (sensor.serves & sound).sum() > 1
             offset[sensor.serves] = value - memory.reads_high.reference if enough else np.nan
     return doubted, offset
-
-
-def _read(day: Day, name: str, signal: str) -> np.ndarray:
-    readings = day.readings
-    if name not in readings.devices or signal not in readings.signals:
-        return np.full(len(readings.day), np.nan)
-    return readings.signals[signal][:, readings.devices.index(name)]
-
-
-def _check_blindness(case: Case, sensor: Sensor, memory: SensorMemory) -> bool:
-    day, readings = case.day, case.day.readings
-    producing = (day.power > 0.05 * day.ratings)[:, sensor.serves | ~sensor.serves.any()].any(
-        axis=1
-    )
-    if producing.sum() < 6:
-        case.ledger.carry(sensor.name, Symptom.BLINDNESS)
-        return case.ledger.any_open(sensor.name, Symptom.BLINDNESS)
-    missing = np.isnan(_read(day, sensor.name, sensor.signal))[producing]
-    dark = np.zeros(len(missing), bool)
-    if not missing.all():
-        dark = (
-            dropouts(readings, sensor.signal)[producing, readings.devices.index(sensor.name)] == 1
-        )
-    failing = case.ledger.any_open(sensor.name, Symptom.BLINDNESS)
-    if missing.mean() < 0.7 and dark.mean() < LOOSE_CONTACT / (3 if failing else 1):
-        memory.silent_since = None
-        case.ledger.clear(sensor.name, Symptom.BLINDNESS)
-        return False
-    memory.silent_since = memory.silent_since or day.date
-    # Weather exports often come a day late, and frost or snow may cover a sensor for a day.
-    if failing or memory.silent_since < day.date:
-        summary = "reads near zero" if dark.mean() > 0.7 else "keeps dropping out"
-        summary = "sends nothing usable" if missing.sum() > dark.sum() else summary
-        reasons = [
-            "The inverters produce as usual.",
-            "Until it is mended, the light is taken from other sensors or from the inverters.",
-        ]
-        finding = Finding("sensor_fault", 2, summary, reasons, since=memory.silent_since)
-        case.ledger.report(sensor.name, Symptom.BLINDNESS, finding)
-    return True
 
 
 def _check_bias(
@@ -167,7 +104,7 @@ def _clear_sky_index(day: Day, sensor: Sensor) -> float:
     clear = sun["clear_ghi"].to_numpy()
     if sensor.signal == "poa_global":
         clear = median(day.readings.values("clear_light")[:, sensor.serves], axis=1)
-    index = log(divide(_read(day, sensor.name, sensor.signal), clear))
+    index = log(divide(reading(day, sensor.name, sensor.signal), clear))
     index[(clear < 0.6 * np.nan_to_num(clear).max()) | (sun["elevation"].to_numpy() < 10)] = np.nan
     change = np.abs(np.diff(index, prepend=np.nan))
     steady = index[(change < 0.025) & (np.roll(change, -1) < 0.025) & (index > -0.8)]

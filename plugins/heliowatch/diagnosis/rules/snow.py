@@ -7,7 +7,7 @@ import numpy as np
 from heliowatch.diagnosis.case import Case
 from heliowatch.diagnosis.day import Day, kwh
 from heliowatch.diagnosis.ledger import PLANT, Finding, Symptom
-from heliowatch.robust import divide, median
+from heliowatch.robust import divide, median, quantile
 
 _SNOWS_BELOW = 2.5
 _LIES_FOR = timedelta(days=2)
@@ -19,7 +19,7 @@ def check_snow(case: Case) -> None:
     air = median(day.readings.values("air")[daylight], axis=1)
     air = air if not np.isnan(air).all() else median(_module_at_rest(day)[daylight], axis=1)
     warmth = float(median(air))
-    if _may_have_snowed(day, daylight, warmth):
+    if _may_have_snowed(day, daylight, warmth, float(quantile(air, 0.3))):
         memory.snowfall_on = day.date
 
     lying = ledger.open(PLANT, Symptom.COVER) is not None
@@ -65,12 +65,14 @@ def is_winter(day: Day) -> bool:
     return abs(day.plant.latitude) > 42 and month in (0, 1, 2)
 
 
-def _may_have_snowed(day: Day, daylight: np.ndarray, warmth: float) -> bool:
+def _may_have_snowed(day: Day, daylight: np.ndarray, warmth: float, chill: float) -> bool:
     if np.isnan(warmth):
         return is_winter(day) and bool(day.unlit[daylight].mean() > 0.8)
     clear = day.readings.values("clear_light")[daylight]
     dull = not median(divide(day.light[daylight], clear).ravel()) > 0.55
-    return warmth < _SNOWS_BELOW - 2 or (warmth < _SNOWS_BELOW and dull)
+    return warmth < _SNOWS_BELOW - 2 or (
+        chill < _SNOWS_BELOW and warmth < 2 * _SNOWS_BELOW and dull
+    )
 
 
 def _thawing(case: Case, warmth: float) -> bool:

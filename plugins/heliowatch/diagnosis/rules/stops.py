@@ -1,15 +1,20 @@
 """No output while the sun shines or the peers produce."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from heliowatch.diagnosis.case import Case
 from heliowatch.diagnosis.day import MOST, Day, kwh
 from heliowatch.diagnosis.ledger import PLANT, Finding, Symptom
+from heliowatch.diagnosis.rules.plantwide import passing_weather
 from heliowatch.robust import median
 
 # The least loss worth a warning, in hours at the modules' rated power.
 _TRIP_HOURS = 0.12
 _LATE_START_HOURS = 0.8
+_GRID_BLINK_SLOTS = 6
+_DAMP = "The morning was damp, and all is well since the modules dried."
 
 
 def check_stops(case: Case) -> None:
@@ -20,8 +25,9 @@ def check_stops(case: Case) -> None:
         stopped = day.stopped[:, column] & (already[column] | ~together)
         # A failure that overheating foretold is the same incident.
         symptom = Symptom.HEAT if ledger.open(device, Symptom.HEAT) else Symptom.STOP
-        matters = already[column] or (not case.snowy and _costly(case, column, stopped))
-        if matters and _long_enough(case, stopped, day.unlit[:, column]):
+        if _long_enough(case, stopped, day.unlit[:, column]) and (
+            already[column] or _is_news(case, column, stopped)
+        ):
             symptom = Symptom.STOP if already[column] else symptom
             ledger.report(device, symptom, _finding(case, column, stopped, symptom))
         elif _was_running(day)[column]:
@@ -36,15 +42,22 @@ def _check_plant(case: Case, already: np.ndarray) -> np.ndarray:
     day, ledger = case.day, case.ledger
     stopped, bright = day.stopped[:, ~already].sum(axis=1), day.bright[:, ~already].sum(axis=1)
     together = (stopped > 1) & (stopped >= MOST * bright) & (stopped >= (~already).sum() / 2)
-    if _long_enough(case, together, day.unlit.all(axis=1)) and not case.snowy:
+    lost = day.shortfall(_with_edges(together)[:, None] & ~np.isnan(day.power))[~already].sum()
+    late_start = _is_late_start(day.power[:, ~already] / day.ratings[~already], together)
+    matters = not case.snowy and _costly(case, lost / day.ratings.sum(), late_start)
+    if matters and _long_enough(case, together, day.unlit.all(axis=1)):
         lasting = bool(together[np.flatnonzero(bright)[-1]])
         reasons = [
             f"{stopped.max()} of {len(day.ids)} inverters stopped together, {day.clock(together)}.",
             "That points to the grid connection, the main breaker or an order to switch off.",
         ]
-        lost = day.shortfall(_with_edges(together)[:, None] & ~np.isnan(day.power))[~already].sum()
         summary = "no output" if lasting else f"off for {together.sum() / 4:g} h"
         finding = Finding("outage", 4 if lasting else 2, summary, reasons, float(lost))
+        earlier = ledger.recent(PLANT, Symptom.STOP)
+        if late_start and passing_weather(case) == "humidity":
+            finding = replace(finding, cause="humidity", severity=1, reasons=[reasons[0], _DAMP])
+        elif not lasting and together.sum() <= _GRID_BLINK_SLOTS and not earlier:
+            finding = replace(finding, cause="grid_outage", severity=1)
         ledger.report(PLANT, Symptom.STOP, finding)
     elif _was_running(day).any():
         ledger.clear(PLANT, Symptom.STOP)
@@ -58,13 +71,21 @@ def _long_enough(case: Case, stopped: np.ndarray, unlit: np.ndarray) -> bool:
     return bool(np.where(unlit, 1 / 3, 1)[stopped].sum() >= 1.99 * case.scale)
 
 
-def _costly(case: Case, column: int, stopped: np.ndarray) -> bool:
-    """Many inverters start late on a damp morning, until their insulation test passes."""
+def _is_news(case: Case, column: int, stopped: np.ndarray) -> bool:
     day = case.day
-    ran = np.flatnonzero(day.power[:, column] > 0.02 * day.ratings[column])
-    late_start = len(ran) > 0 and not stopped[ran[0] :].any()
-    hours = _LATE_START_HOURS if late_start else _TRIP_HOURS
-    return day.shortfall(stopped[:, None])[column] >= hours * case.scale * day.ratings[column]
+    hours = day.shortfall(stopped[:, None])[column] / day.ratings[column]
+    late_start = _is_late_start(day.power[:, [column]] / day.ratings[column], stopped)
+    return not case.snowy and _costly(case, hours, late_start)
+
+
+def _is_late_start(load: np.ndarray, stopped: np.ndarray) -> bool:
+    ran = np.flatnonzero(median(load, axis=1) > 0.02)
+    return len(ran) > 0 and not stopped[ran[0] :].any()
+
+
+def _costly(case: Case, hours: float, late_start: bool) -> bool:
+    """Many inverters start late on a damp morning, until their insulation test passes."""
+    return hours >= (_LATE_START_HOURS if late_start else _TRIP_HOURS) * case.scale
 
 
 def _was_running(day: Day) -> np.ndarray:

@@ -3,14 +3,13 @@
 import numpy as np
 
 from heliowatch.diagnosis.case import Case
-from heliowatch.diagnosis.ledger import Finding, Symptom, severity_of
+from heliowatch.diagnosis.ledger import LOSSES, Finding, Symptom, severity_of
 from heliowatch.diagnosis.levels import Levels
 from heliowatch.expectation.light import Witness
 from heliowatch.physics.power import TYPICAL_YIELD
 from heliowatch.robust import median
 
 _DAYS = 7
-_OTHER_LOSSES = (Symptom.LOSS, Symptom.VOLTAGE, Symptom.CEILING)
 
 
 def check_weakness(case: Case, levels: Levels, column: int) -> None:
@@ -19,7 +18,7 @@ def check_weakness(case: Case, levels: Levels, column: int) -> None:
     value, error = levels.standing.of(column)
     comparable = peers > 0 or levels.witness[column] == Witness.OWN_SENSOR
     # What began at a known time is another rule's, and is not counted twice.
-    changing = ledger.any_open(device, *_OTHER_LOSSES) or own.power.level() > 0.08
+    changing = ledger.any_open(device, *LOSSES) or own.power.level() > 0.08
     telling = comparable and not changing and not np.isnan(value) and error < 0.04
     if telling:
         own.standing = [*own.standing, (day.date, float(np.exp(value)))][-_DAYS:]
@@ -36,7 +35,7 @@ def check_weakness(case: Case, levels: Levels, column: int) -> None:
     elif (
         ledger.open(device, Symptom.WEAKNESS)
         and len(shares) >= 3
-        and shares[-3:].min() > 1 - gap / 2
+        and np.median(shares) > 1 - gap * 0.7
     ):
         ledger.clear(device, Symptom.WEAKNESS, at_once=True)
     elif ledger.open(device, Symptom.WEAKNESS) or (
@@ -59,8 +58,8 @@ def check_weakness(case: Case, levels: Levels, column: int) -> None:
 
 
 def _is_weak(shares: np.ndarray, gap: float, peers: float) -> bool:
-    """Five days, or at once if it is twice as far behind several peers."""
-    needed = 1 if peers >= 2 and shares.max() < 1 - 2 * gap else 5
+    """Five days; but if it is far behind, one day with several peers, else two."""
+    needed = 5 if np.median(shares) > 1 - 1.7 * gap else 1 if peers >= 2 else 2
     return len(shares) >= needed and shares.max() < 1 - gap * 0.8 and np.median(shares) < 1 - gap
 
 
