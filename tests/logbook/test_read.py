@@ -159,7 +159,7 @@ def test_a_table_that_is_no_logbook_is_refused():
         (["Inspection", "string 3 is faulty"], "fault", "string_loss"),
         (["Inspection of the strings"], "note", None),
         (["Outage", "waiting for a new fan"], "fault", "outage"),
-        (["Grid outage"], "fault", "curtailment"),
+        (["Grid outage"], "fault", "grid_outage"),
         (["False alarm"], "healthy", None),
     ],
 )
@@ -228,3 +228,12 @@ def test_any_dialect_gives_the_same_entries(seed):
     assert [(e.start, e.end, e.device, e.cause) for e in book.entries] == [
         (start, start + timedelta(1), "inv04", "voltage_loss") for start in starts
     ]
+
+
+def test_a_short_name_is_enough_only_if_it_fits_one_inverter():
+    names = ["Dongle-1/Roof 1", "Dongle-1/Roof 2", "Dongle-2/Roof 2"]
+    inverters = [PLANT.inverters[0].model_copy(update={"id": name}) for name in names]
+    plant = PLANT.model_copy(update={"inverters": inverters})
+    book = read("date,device,event\n2024-05-01,roof 1,trip\n2024-05-01,roof 2,trip\n", plant=plant)
+    assert [entry.device for entry in book.entries] == ["Dongle-1/Roof 1"]
+    assert "'roof 2'" in book.problems[0]

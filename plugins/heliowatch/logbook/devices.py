@@ -21,7 +21,7 @@ def named_devices(cell: str, plant: Plant) -> list[str] | None:
 
 
 def _match(name: str, known: list[str]) -> str | None:
-    for form in (str.strip, plain, _loose):
+    for form in (str.strip, plain, _loose, _last_part):
         fitting = {device for device in known if form(device) == form(name)}
         if len(fitting) == 1:
             return fitting.pop()
@@ -32,3 +32,8 @@ def _loose(name: str) -> str:
     """The same for "Inverter 3", "INV-03" and "3"."""
     parts = re.findall(r"\d+|[^\d ]+", plain(name))
     return re.sub(_INVERTER_WORDS, "", " ".join(part.lstrip("0") or "0" for part in parts))
+
+
+def _last_part(name: str) -> str:
+    """Portals put the logger's name in front: "Dongle-17/Roof 2" is "Roof 2" to people."""
+    return _loose(name.rpartition("/")[2])

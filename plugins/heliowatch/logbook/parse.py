@@ -1,8 +1,10 @@
 """From a logbook's table to entries. A line that cannot be used is named, and the rest go on."""
 
+from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import timedelta
+from functools import cache, partial
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
@@ -35,7 +37,7 @@ class _Line(NamedTuple):
     end: str | None
     """None if the table has no such column."""
     device: str
-    texts: list[str]
+    texts: tuple[str, ...]
     severity: str
 
 
@@ -55,10 +57,12 @@ def read_logbook(data: bytes, name: str, plant: Plant, taxonomy: Taxonomy) -> Lo
             f"Set `logbook_day_first: true` or `false` on the plant {plant.id!r}."
         ) from None
     book = Logbook([], [])
+    # An alarm log says the same few things thousands of times.
+    explain, devices_of = cache(taxonomy.explain), cache(partial(named_devices, plant=plant))
     for line, start, end in zip(lines, times[::2], times[1::2], strict=True):
-        meaning = taxonomy.explain(line.texts)
+        meaning = explain(line.texts)
         try:
-            book.entries.extend(_entries(line, start, end, meaning, plant))
+            book.entries.extend(_entries(line, start, end, meaning, devices_of(line.device), plant))
         except ValueError as problem:
             book.problems.append(f"{line.place} is left out: {problem}")
             continue
@@ -69,7 +73,8 @@ def read_logbook(data: bytes, name: str, plant: Plant, taxonomy: Taxonomy) -> Lo
             )
     entries = sorted(dict.fromkeys(book.entries), key=lambda entry: entry.start)
     has_ends = any(line.end is not None for line in lines)
-    return Logbook([_closed(entry, entries, has_ends) for entry in entries], book.problems)
+    work = [entry for entry in entries if entry.kind in ("repair", "cleaning")]
+    return Logbook([_closed(entry, work, has_ends) for entry in entries], book.problems)
 
 
 def _lines(data: bytes, name: str) -> Iterator[_Line]:
@@ -95,13 +100,18 @@ def _lines(data: bytes, name: str) -> Iterator[_Line]:
                 start=stamp(cells["start"]),
                 end=stamp(cells["end"], cells["start"]) if columns["end"] else None,
                 device=next(iter(cells["device"]), ""),
-                texts=cells["text"],
+                texts=tuple(cells["text"]),
                 severity=plain(" ".join(cells["severity"])),
             )
 
 
 def _entries(
-    line: _Line, start: Moment | None, end: Moment | None, meaning: Meaning | None, plant: Plant
+    line: _Line,
+    start: Moment | None,
+    end: Moment | None,
+    meaning: Meaning | None,
+    devices: list[str] | None,
+    plant: Plant,
 ) -> list[Entry]:
     """One for each device that the line names. Raises ValueError with what is wrong."""
     kind, cause, severity = meaning or Meaning("fault", "", 2)
@@ -119,7 +129,6 @@ def _entries(
         until = day_after(start.at)
     if until and (until < start.at or (end and end.whole_day and until == start.at)):
         raise ValueError(f"it ends on {line.end}, before its start on {line.start}.")
-    devices = named_devices(line.device, plant)
     if devices is None and cause in ("sensor_fault", "data_gap"):
         # Loggers and most sensors have no entry in fleet.yaml.
         devices = [line.device if cause == "sensor_fault" else ""]
@@ -134,7 +143,7 @@ def _entries(
     return [Entry(kind, device, start.at, until, cause, severity, code) for device in devices]
 
 
-def _closed(entry: Entry, entries: Sequence[Entry], may_stay_open: bool) -> Entry:
+def _closed(entry: Entry, work: Sequence[Entry], may_stay_open: bool) -> Entry:
     """A fault without an end lasts until its device's next repair; dirt or snow, until cleaned.
 
     A logbook of single dates cannot say that a fault goes on, so there it needs a repair soon.
@@ -142,7 +151,9 @@ def _closed(entry: Entry, entries: Sequence[Entry], may_stay_open: bool) -> Entr
     if entry.kind != "fault" or entry.end:
         return entry
     remedy = "cleaning" if entry.cause in ("soiling", "snow") else "repair"
-    for later in entries:
+    # A repair that is written without its time of day starts before the fault that it ends.
+    since = bisect_left(work, entry.start - timedelta(days=1), key=lambda one: one.start)
+    for later in work[since:]:
         ends_it = later.kind == remedy and later.device in ("", entry.device)
         if ends_it and later.end and later.end > entry.start:
             if may_stay_open or later.start - entry.start <= _SOON:

@@ -11,7 +11,7 @@
 - {words: [new normal, repower*, decommission*], kind: new_normal}
 - kind: fault
   words: [fault, faults, faulty, fail*, error*, defect*, blown, broken, damage*, burnt, trip, trips,
-          tripp*, outage*, störung*, fehler*, ausfall, defekt*, avería*, fallo*]
+          tripp*, outage*, störung*, fehler*, "*ausfall", defekt*, avería*, fallo*]
 - kind: repair
   words: [repair*, replac*, fixed, mended, resolved, restart*, reset, rewired, reconnect*, swapped,
           restored, calibrat*, recalibrat*, reparat*, repariert, "*tausch*", reparad*, reparación,
@@ -29,9 +29,13 @@
   severity: 1
   words: [data gap, no data, logger, datalogger, communication*, comms, network, modem, router,
           frozen, scada, kommunikation*]
+- cause: grid_outage
+  severity: 1
+  words: [grid outage, grid fail*, grid loss, grid down, power cut, blackout, netzausfall,
+          stromausfall, apagón]
 - cause: curtailment
   severity: 1
-  words: [curtail*, export limit*, grid operator, grid outage, setpoint, redispatch, abregelung]
+  words: [curtail*, export limit*, grid operator, setpoint, redispatch, abregelung]
 - {words: [heat wave, heatwave, hot weather], cause: heat, severity: 1}
 - cause: overheating
   severity: 3

@@ -39,7 +39,7 @@ def on_equipment(fault: Fault, line: Timeline, ids: Sequence[str], condition: Co
     steps, size = fault.course(line)
     cells, size = np.ix_(steps, columns(fault, ids)), size[:, None]
     match fault.kind:
-        case "outage" | "trip" | "humidity" | "heat":
+        case "outage" | "trip" | "grid_outage" | "humidity" | "heat":
             condition.throttle[cells] *= 1 - size
         case "string_loss":
             condition.strings[cells] *= 1 - size
@@ -76,5 +76,5 @@ def on_logger(
             values[cells] *= 1 + size[:, None]
 
 
-def columns(fault: Fault, devices: Sequence[str]) -> list[int]:
-    return [n for n, device in enumerate(devices) if fault.device in ("", device)]
+def columns(fault: Fault, devices: Sequence[str]) -> np.ndarray:
+    return np.flatnonzero([fault.device in ("", device) for device in devices])

@@ -31,6 +31,7 @@ class Kind(NamedTuple):
 KINDS = {
     "outage": Kind("outage", 1, 3),
     "trip": Kind("outage", 1, 1, hours=(11, 13)),
+    "grid_outage": Kind("grid_outage", 1, 1, hours=(12, 12.5), whole_plant=True),
     # The size is the share that is lost.
     "string_loss": Kind("string_loss", 0.25, 10),
     "voltage_loss": Kind("voltage_loss", 0.08, 10),
@@ -94,7 +95,7 @@ class Fault:
         return steps, size * (progress if kind.grows else np.ones(len(steps)))
 
 
-_WEATHER = ("snow", "humidity", "heat", "cloud")
+_NOT_WEATHER = [name for name in KINDS if name not in ("snow", "humidity", "heat", "cloud")]
 _REST_DAYS = 14
 
 
@@ -105,7 +106,7 @@ def random_faults(
     *,
     seed: int = 0,
     per_year: float = 2.0,
-    kinds: Sequence[str] = tuple(kind for kind in KINDS if kind not in _WEATHER),
+    kinds: Sequence[str] = _NOT_WEATHER,
 ) -> list[Fault]:
     """About `per_year` faults per inverter, with two quiet weeks after each on its device.
 

@@ -21,7 +21,7 @@ from heliowatch.robust import divide
 from heliowatch.simulation.nuisance import CLASSES
 
 NOT_JUDGED = -1
-FLAG_SHARES = {"snow": 0.4, "dust": 0.5, "humidity": 0.1, "heat": 0.15}
+FLAG_SHARES = {"snow": 0.4, "dust": 0.5, "humidity": 0.05, "heat": 0.15}
 """The share of a day from which a class counts. Damp and heat last only hours."""
 
 

@@ -19,8 +19,13 @@ LOSSY = 0.92
 _CLASS_OF_CAUSE = {"snow": SNOW, "humidity": HUMIDITY, "heat": HEAT, "soiling": DUST}
 _TELLING = {name for name, cause in CAUSES.items() if cause.category != "data"}
 _COPIES, _MOST_ROWS = 40, 4000
-_BLUR = {"temp_air": 3, "day_temp_air": 3, "normal_temp": 3, "relative_humidity": 12}
-_BLUR |= {"clearness": 0.15}
+_BLUR = {
+    "clearness": 0.15,
+    "temp_air": 3,
+    "day_temp_air": 3,
+    "normal_temp": 3,
+    "relative_humidity": 12,
+}
 
 
 class Lessons(NamedTuple):

@@ -58,7 +58,8 @@ def simulated(latitude: float, seed: int) -> Lessons:
         if "temp_air" in names:
             # The season is all that would be left, and staged weather comes in any season.
             lacking &= ~staged[judged] | (rows[:, COLUMN["normal_temp"]] < 4)
-        rows[np.ix_(lacking, [COLUMN[name] for name in names])] = np.nan
+        for name in names:
+            rows[lacking, COLUMN[name]] = np.nan
     plain = conditions.unfounded(rows, classes) | np.isin(
         classes, (conditions.NORMAL, conditions.CLOUD)
     )

@@ -21,8 +21,8 @@ from heliowatch.simulation import WINDSOR, Site, make_plant, simulate
 from heliowatch.simulation.nuisance import CLASSES
 
 SIGNALS = ("temp_air", "relative_humidity", "poa_global", "voltage_dc", "current_dc", "power_ac")
-TEST_SEEDS = (1234, 826453, 745123, 785412, 745698, 132542)
-TEST_SEEDS += (8712312, 1325412, 132123, 462513, 128465, 432156)
+TEST_SEEDS = [1234, 826453, 745123, 785412, 745698, 132542]
+TEST_SEEDS += [8712312, 1325412, 132123, 462513, 128465, 432156]
 """Those of the paper's Table 3."""
 _ONE_IN, _EDGE = 200, 2
 
