@@ -125,7 +125,7 @@ def test_devices_mapping_takes_units_from_the_headers():
 
 
 def test_a_mapping_to_a_missing_column_offers_the_nearest():
-    with pytest.raises(HeliowatchError, match="no column 'Pax' for power_ac. Did you mean 'Pac'"):
+    with pytest.raises(HeliowatchError, match=r"no column 'Pax' for power_ac. Did you mean 'Pac'"):
         one_row(["Pac"], [1], columns={"power_ac": "Pax"})
 
 

@@ -60,7 +60,7 @@ def test_midnight_and_noon():
 
 def test_an_open_order_of_day_and_month_names_the_setting():
     text = table("power_ac", ["03/04/2024 10:00", "03/04/2024 11:00"])
-    with pytest.raises(HeliowatchError, match="'03/04/2024'.*`day_first`"):
+    with pytest.raises(HeliowatchError, match=r"'03/04/2024'.*`day_first`"):
         read(text)
     assert read(text, day_first=True).samples.timestamp[0].month == 4
     assert read(text, name="log_2024-03-04.csv").samples.timestamp[0].month == 3

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 import pyarrow as pa
@@ -81,7 +82,7 @@ def parse_dates(
     return Dates(np.round(seconds).astype("datetime64[s]")[rows], offset[rows], day_first)
 
 
-def parse_clock(cells: pa.Array) -> np.ndarray:
+def parse_clock(cells: pa.Array) -> pa.Array:
     """A column with the time of day alone, as text that `parse_dates` takes after a date."""
     coded = pc.dictionary_encode(texts(cells))
     written = [_clock_text(text) for text in coded.dictionary.to_pylist()]
@@ -102,9 +103,10 @@ def is_clock(text: str) -> bool:
     return bool(re.fullmatch(rf"{_CLOCK}( ?[A-Z]{{1,5}}| ?[-+] ?[\d:]+)?", text))
 
 
+@lru_cache(maxsize=1024)
 def is_date(text: str) -> bool:
     """Whether a cell is written as a date. A bare number is not: see `is_count`."""
-    if not 6 <= len(text) <= 60 or text.isdigit():
+    if not 6 <= len(text) <= 60 or text.lstrip("-").replace(".", "", 1).isdigit():
         return False
     for pattern, replacement in _REWRITES:
         text = re.sub(pattern, replacement, text)

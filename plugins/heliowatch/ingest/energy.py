@@ -56,8 +56,7 @@ def from_counter(counter: np.ndarray, clock: Clock) -> np.ndarray:
     )
     made = np.diff(values)
     # A counter that falls far has been reset. One that falls a little has been corrected.
-    new_day = np.diff((clock.wall[rows] - 1) // DAY) > 0
-    reset = (values[1:] < values[:-1] / 2) | (new_day & (step >= DAY))
+    reset = values[1:] < values[:-1] / 2
     made = np.where(made >= 0, made, np.where(reset & (values[1:] >= 0), values[1:], np.nan))
     gap = np.where((gap <= 0) | (np.abs(gap - step) < step / 20) & (step >= DAY), step, gap)
     known = (gap <= np.maximum(_BRIDGED_STEPS * step, HOUR * coarse.any())) | (made == 0)

@@ -16,6 +16,7 @@ from heliowatch.ingest.words import fold
 from heliowatch.units import Unit, parse_unit
 
 _MOST_HEADER_ROWS = 12
+_FIRST_LOOK = 20
 
 
 class NoSamples(HeliowatchError):
@@ -78,11 +79,11 @@ class Layout:
 
 
 def find_layout(table: Table, source: Source) -> Layout:
-    rows = table.rows(20)
+    rows = table.rows(_FIRST_LOOK)
     mapped = {*source.columns.values(), *(h for d in source.devices.values() for h in d.values())}
     wanted = {fold(header) for header in mapped if header}
     start = _first_sample(rows, wanted)
-    if start is None or start > 15:
+    if start is None or start > _FIRST_LOOK - 5:
         rows = table.rows(HEAD_ROWS)
         start = _first_sample(rows, wanted)
     if start is None:

@@ -1,10 +1,11 @@
 """The ingest stage: new and changed exports into raw partitions by plant and local day."""
 
+import heapq
 import time
-from collections import Counter
 from collections.abc import Sequence
 from datetime import date
 from functools import partial
+from operator import attrgetter
 
 import pandas as pd
 
@@ -12,7 +13,7 @@ from heliowatch.errors import HeliowatchError
 from heliowatch.fleet import Plant
 from heliowatch.ingest.merge import later_wins
 from heliowatch.ingest.partition import local_days, row_hashes
-from heliowatch.pipeline.ingest_files import find_files, in_order_of_arrival
+from heliowatch.pipeline.ingest_files import Found, find_files, in_order_of_arrival
 from heliowatch.pipeline.ingest_raw import Delivery, store
 from heliowatch.pipeline.ingest_source import SourceReader
 from heliowatch.pipeline.stage import each_plant, explain
@@ -24,6 +25,8 @@ from heliowatch.storage.leases import Lease
 from heliowatch.storage.outcomes import Outcome
 
 PUSHED = "(pushed)"
+_MOST_LOSSES = 20
+_NEIGHBOURS = 30
 _BATCH_ROWS = 500_000
 _PUSH_PATIENCE_SECONDS = 20
 
@@ -71,48 +74,72 @@ def add_samples(workspace: Workspace, plant: Plant, samples: pd.DataFrame) -> li
 
 def _ingest_plant(workspace: Workspace, plant: Plant, lease: Lease) -> Outcome:
     with workspace.db.read() as connection:
-        seen = files.seen(connection, plant.id)
-    present: dict[str, SeenFile] = {}
+        stamps = files.stamps(connection, plant.id)
+    present: set[str] = set()
     troubles, read = [], 0
-    uses: Counter[str] = Counter()
     logbook = workspace.fleet.locate(plant.logbook) if plant.logbook else None
-    for source in plant.sources:
+    for number, source in enumerate(plant.sources, 1):
         try:
             found = find_files(workspace.fleet, source.path, workspace.storage_options)
         except Exception as error:  # Each file system has exceptions of its own.
             troubles.append(f"{source.path}: cannot be listed: {explain(error)}")
             continue
-        found = [file for file in in_order_of_arrival(found) if file.location != logbook]
+        # Two sources may read one file, each for its own columns.
+        found = [
+            file._replace(key=f"{file.name} (source {number})") if file.key in present else file
+            for file in found
+            if file.location != logbook
+        ]
         if not found:
             troubles.append(f"No export matches {source.path!r}. Check the source's `path`.")
-        # Two sources may read one file, each for its own columns.
-        keys = {f.name: f"{f.name} ({uses[f.name] + 1})" if uses[f.name] else f.name for f in found}
-        uses.update(keys.keys())
-        present |= {key: seen[key] for key in keys.values() if key in seen}
-        entries: list[SeenFile] = []
-        deliveries: list[Delivery] = []
-        for entry, delivery in SourceReader(plant, source, keys, seen).changes(found):
-            present[entry.path] = entry
-            entries.append(entry)
-            deliveries += [delivery] if delivery else []
-            read += delivery is not None
-            if sum(len(each.rows) for each in deliveries) > _BATCH_ROWS:
-                _commit(workspace, plant, lease, entries, deliveries)
-                entries, deliveries = [], []
-        _commit(workspace, plant, lease, entries, deliveries)
+        present.update(file.key for file in found)
+        read += _ingest_source(workspace, lease, SourceReader(plant, source), found, stamps)
 
-    troubles += [entry.problem for entry in present.values() if entry.problem]
-    lost = [f"{key}: {loss}" for key, e in present.items() for loss in e.details.get("losses", [])]
-    found_wrong = [Finding("export", text) for text in troubles]
-    found_wrong += [Finding("unreadable", text) for text in lost[-20:]]
     with lease.write() as connection:
-        gone = [key for key, entry in seen.items() if key not in present and entry.problem]
+        troubled = files.troubled(connection, plant.id)
+        gone = [key for key, entry in troubled.items() if key not in present and entry.problem]
         files.forget(connection, plant.id, gone)
+        entries = [entry for key, entry in troubled.items() if key in present]
+        troubles += [entry.problem for entry in entries if entry.problem]
+        lost = [f"{e.path}: {loss}" for e in entries for loss in e.details.get("losses", [])]
+        found_wrong = [Finding("export", text) for text in troubles]
+        found_wrong += [Finding("unreadable", text) for text in lost[-_MOST_LOSSES:]]
         findings.replace(connection, plant.id, "ingest", [None], found_wrong)
     if troubles:
         more = f" {len(troubles) - 3} more files have trouble." * (len(troubles) > 3)
         return Outcome(plant.id, "ingest", "warning", " ".join(troubles[:3]) + more)
     return Outcome(plant.id, "ingest", "ok", f"{read} of {len(present)} files were new or changed.")
+
+
+def _ingest_source(
+    workspace: Workspace,
+    lease: Lease,
+    reader: SourceReader,
+    found: list[Found],
+    stamps: dict[str, str],
+) -> int:
+    """Returns how many files were parsed."""
+    changed = [file for file in found if stamps.get(file.key) != reader.stamp(file)]
+    if not changed:
+        return 0
+    # The latest files remember the source's order of day and month.
+    latest = heapq.nlargest(_NEIGHBOURS + len(changed), found, key=attrgetter("modified"))
+    with workspace.db.read() as connection:
+        keys = {file.key for file in changed + latest}
+        seen = files.seen(connection, reader.plant.id, [*keys])
+    entries: list[SeenFile] = []
+    deliveries: list[Delivery] = []
+    read = 0
+    own = {key: seen[key] for key in keys & set(seen)}
+    for entry, delivery in reader.changes(in_order_of_arrival(changed), own):
+        entries.append(entry)
+        deliveries += [delivery] if delivery else []
+        read += delivery is not None
+        if sum(len(each.rows) for each in deliveries) > _BATCH_ROWS:
+            _commit(workspace, reader.plant, lease, entries, deliveries)
+            entries, deliveries = [], []
+    _commit(workspace, reader.plant, lease, entries, deliveries)
+    return read
 
 
 def _commit(

@@ -4,10 +4,10 @@ import glob
 import os
 import re
 import stat
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
 from datetime import datetime
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import fsspec
 from fsspec.implementations.local import LocalFileSystem
@@ -18,10 +18,11 @@ from heliowatch.ingest import limits
 from heliowatch.ingest.files import is_data_name, naming
 
 
-@dataclass(frozen=True)
-class Found:
+class Found(NamedTuple):
     name: str
     """As people know it: from the folder of fleet.yaml, where it lies below that."""
+    key: str
+    """Under which it is remembered."""
     location: str
     size: int
     modified: float
@@ -40,6 +41,10 @@ class Found:
         return data
 
 
+_Entry = tuple[str, int, float, str]
+"""A file's location, size, time of modification and ETag."""
+
+
 def find_files(fleet: Fleet, path: str, storage_options: Mapping[str, Any]) -> list[Found]:
     """A file, everything under a folder, or what a glob matches."""
     home = fleet.locate(".").rstrip("/") + "/"
@@ -47,56 +52,48 @@ def find_files(fleet: Fleet, path: str, storage_options: Mapping[str, Any]) -> l
         # The store's login is sent to no other kind of server.
         same_store = path.split("://")[0] == fleet.storage.split("://")[0]
         filesystem, pattern = fsspec.core.url_to_fs(path, **(storage_options if same_store else {}))
-        filesystem.invalidate_cache()
-        entries = filesystem.glob(pattern, detail=True) if glob.has_magic(pattern) else None
-        entries = filesystem.find(pattern, detail=True) if entries is None else entries
+        entries = _remote(filesystem, pattern)
     else:
-        filesystem, entries = LocalFileSystem(), _local(fleet, path.replace("\\", "/"), home)
+        filesystem, entries = LocalFileSystem(), _local(fleet.locate(path.replace("\\", "/")), home)
     lake = fleet.locate(fleet.storage).split("://")[-1].rstrip("/") + "/"
     found = []
-    for location, entry in sorted(entries.items()):
-        wanted = is_data_name(location.rpartition("/")[2]) or path.endswith(location[-12:])
-        if wanted and entry.get("type") == "file" and not location.startswith(lake):
-            moment = next(
-                (
-                    entry[key]
-                    for key in entry
-                    if re.match("(?i)mtime|last.?mod|updated|created", key)
-                ),
-                0,
-            )
-            moment = moment.timestamp() if isinstance(moment, datetime) else moment
-            version = f"{entry['size']} {moment} {entry.get('ETag') or entry.get('etag') or ''}"
-            modified = moment if isinstance(moment, float | int) else 0
-            name = location.removeprefix(home)
-            found.append(Found(name, location, entry["size"], modified, version, filesystem))
+    for at, size, modified, tag in entries:
+        name, base = at.removeprefix(home), at.rpartition("/")[2]
+        if not at.startswith(lake) and (is_data_name(base) or path.endswith(base)):
+            version = f"{size} {modified} {tag}"
+            found.append(Found(name, name, at, size, modified, version, filesystem))
     return found
 
 
-def _local(fleet: Fleet, path: str, home: str) -> dict[str, dict[str, Any]]:
-    """With the standard library: fsspec's glob is slow over years of daily files."""
-    literal = fleet.locate(path)
-    if os.path.exists(literal):  # noqa: PTH110
-        pattern = glob.escape(literal) + "/**" * os.path.isdir(literal)  # noqa: PTH112
+def _remote(filesystem: fsspec.AbstractFileSystem, pattern: str) -> Iterator[_Entry]:
+    filesystem.invalidate_cache()
+    search = filesystem.glob if glob.has_magic(pattern) else filesystem.find
+    for location, entry in search(pattern, detail=True).items():
+        if entry.get("type") == "file":
+            # Each kind of store has its own name and type for the time.
+            keys = ("mtime", "LastModified", "last_modified", "updated", "created")
+            moment = next((entry[key] for key in keys if key in entry), 0)
+            moment = moment.timestamp() if isinstance(moment, datetime) else moment
+            modified = moment if isinstance(moment, float | int) else 0
+            yield location, entry["size"], modified, entry.get("ETag") or entry.get("etag") or ""
+
+
+def _local(path: str, home: str) -> Iterator[_Entry]:
+    """With `glob` and `os`: fsspec and pathlib are slow over years of daily files."""
+    if Path(path).exists():
+        pattern = glob.escape(path) + "/**" * Path(path).is_dir()
     else:
-        pattern = (
-            glob.escape(home) + literal.removeprefix(home) if literal.startswith(home) else literal
-        )
-        # Windows programs write .CSV.
-        pattern = re.sub(
-            r"\.[A-Za-z]+$",
-            lambda end: re.sub(r"\w", lambda c: f"[{c[0].lower()}{c[0].upper()}]", end[0]),
-            pattern,
-        )
-    entries = {}
+        pattern = glob.escape(home) + path.removeprefix(home) if path.startswith(home) else path
+        if re.fullmatch(r"\.[A-Za-z]+", suffix := Path(path).suffix):  # Windows programs write .CSV
+            either = "".join(f"[{letter.lower()}{letter.upper()}]" for letter in suffix[1:])
+            pattern = f"{pattern.removesuffix(suffix)}.{either}"
     for location in glob.iglob(pattern, recursive=True):  # noqa: PTH207
         try:
             about = os.stat(location)  # noqa: PTH116
         except FileNotFoundError:
             continue
         if stat.S_ISREG(about.st_mode):
-            entries[location] = {"type": "file", "size": about.st_size, "mtime": about.st_mtime}
-    return entries
+            yield location, about.st_size, about.st_mtime, ""
 
 
 def in_order_of_arrival(files: list[Found]) -> list[Found]:

@@ -23,25 +23,27 @@ Change = tuple[SeenFile, Delivery | None]
 
 
 class SourceReader:
-    """`keys` gives each file's name in `seen`."""
-
-    def __init__(
-        self, plant: Plant, source: Source, keys: Mapping[str, str], seen: Mapping[str, SeenFile]
-    ) -> None:
-        self._plant, self._keys, self._seen = plant, keys, seen
+    def __init__(self, plant: Plant, source: Source) -> None:
+        self.plant = plant
         self._source = source.model_copy(update={"timezone": source.timezone or plant.timezone})
         given = self._source.model_dump_json(exclude={"path"}, exclude_defaults=True)
         names = sorted({*plant.inverter_ids, *(i.sensor or "" for i in plant.inverters)})
         self._settings = digest(f"{given} {plant.timezone} {names}".encode())
-        self._orders = {seen[key].details.get("day_first") for key in keys.values() if key in seen}
+        self._seen: Mapping[str, SeenFile] = {}
+        self._orders: set[bool | None] = set()
 
-    def changes(self, files: Sequence[Found]) -> Iterator[Change]:
-        """A file that could not be read is tried again each time; what it gave before stays."""
+    def stamp(self, file: Found) -> str:
+        return f"{file.version} {self._settings}"
+
+    def changes(self, files: Sequence[Found], seen: Mapping[str, SeenFile]) -> Iterator[Change]:
+        """`seen` has what is remembered of these files and their neighbours.
+
+        What a file gave before stays if it cannot be read now.
+        """
+        self._seen = seen
+        self._orders = {entry.details.get("day_first") for entry in seen.values()}
         doubted: list[tuple[Found, AmbiguousDates, str]] = []
         for file in files:
-            before = self._before(file)
-            if before.stamp == self._stamp(file) and not before.problem:
-                continue
             try:
                 yield self._read(file, common_order([*self._orders], []))
             except Exception as error:  # Whatever a file holds, the others are read.
@@ -54,29 +56,23 @@ class SourceReader:
             try:
                 if order is None:
                     raise HeliowatchError(message)
-                self._orders.add(order)
-                entry, delivery = self._read(file, order)
-                yield replace(entry, details=entry.details | {"day_first": order}), delivery
+                yield self._read(file, order)
             except Exception as error:
                 yield self._failed(file, error)
 
     def _before(self, file: Found) -> SeenFile:
-        key = self._keys[file.name]
-        return self._seen.get(key) or SeenFile(key, "")
-
-    def _stamp(self, file: Found) -> str:
-        return f"{file.version} {self._settings}"
+        return self._seen.get(file.key) or SeenFile(file.key, "")
 
     def _failed(self, file: Found, error: Exception) -> Change:
         problem = explain(error)
         problem = problem if problem.startswith(file.name) else f"{file.name}: {problem}"
-        return replace(self._before(file), stamp=self._stamp(file), problem=problem), None
+        return replace(self._before(file), stamp=self.stamp(file), problem=problem), None
 
     def _read(self, file: Found, day_first: bool | None) -> Change:
         before, data = self._before(file), file.read()
         content = f"{digest(data)} {self._settings}"
         if content == before.details.get("content") and not before.problem:
-            return replace(before, stamp=self._stamp(file)), None
+            return replace(before, stamp=self.stamp(file)), None
         export = read_export(data, file.name, self._source, day_first=day_first)
         if export.coarse:
             raise HeliowatchError(
@@ -85,16 +81,18 @@ class SourceReader:
             )
         self._orders.add(export.day_first)
         delivery, details = self._compare(export, before, file.name)
-        details |= {"content": content, "day_first": export.day_first, "losses": export.losses[:3]}
+        order = day_first if export.day_first is None else export.day_first
+        details |= {"content": content, "day_first": order}
+        details |= {"losses": export.losses[:3]} if export.losses else {}
         details["units"] = {signal: astuple(unit) for signal, unit in export.units.items()}
         problem = f"{file.name}: ends in the middle of a row. It may still be being written."
-        entry = SeenFile(before.path, self._stamp(file), problem * export.cut_short, details)
+        entry = SeenFile(before.path, self.stamp(file), problem * export.cut_short, details)
         return entry, delivery
 
     def _compare(self, export: Export, before: SeenFile, name: str) -> tuple[Delivery, dict]:
         """Only the days that differ from the file's last version are delivered."""
-        samples = with_fleet_names(export.samples, self._plant, name)
-        days = local_days(samples["timestamp"], self._plant.timezone)
+        samples = with_fleet_names(export.samples, self.plant, name)
+        days = local_days(samples["timestamp"], self.plant.timezone)
         order = np.argsort(days, kind="stable")
         hashes = row_hashes(samples)[order]
         now = {str(day): digest(hashes[rows]) for day, rows in day_slices(days[order]).items()}

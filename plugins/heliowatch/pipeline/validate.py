@@ -77,12 +77,10 @@ def _rules_digest(plant: Plant, team: Sequence[Rule]) -> str:
 
 def _read_as(workspace: Workspace, plant: Plant) -> ReadAs:
     @cache
-    def seen() -> dict[str, files.SeenFile]:
-        with workspace.db.read() as connection:
-            return files.seen(connection, plant.id)
-
     def read_as(file: str, signal: str) -> Unit | None:
-        stored = seen()[file].details.get("units", {}).get(signal) if file in seen() else None
+        with workspace.db.read() as connection:
+            entry = files.seen(connection, plant.id, [file]).get(file)
+        stored = entry and entry.details.get("units", {}).get(signal)
         return Unit(*stored) if stored else None
 
     return read_as
