@@ -28,6 +28,7 @@ def archive(**members):
 SAME = {
     "tabs": CSV.replace(",", "\t"),
     "pipes": CSV.replace(",", "|"),
+    "spaces": CSV.replace(",", " "),
     "aligned": CSV.replace(",", "    "),
     "decimal commas": CSV.replace(",", ";").replace(".", ","),
     "old mac": CSV.replace("\n", "\r"),

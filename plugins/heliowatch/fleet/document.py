@@ -8,7 +8,7 @@ import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import yaml
 
@@ -99,7 +99,7 @@ def read_document(path: Path) -> Document:
         root = yaml.compose(text, _LOADER)
     except yaml.YAMLError as error:
         raise HeliowatchError(f"{path}{_explain(error, text)}") from None
-    return Document(path, root or yaml.compose("{}", _LOADER))
+    return Document(path, root or cast(yaml.Node, yaml.compose("{}", _LOADER)))
 
 
 def _explain(error: yaml.YAMLError, text: str) -> str:

@@ -102,6 +102,9 @@ def open_delimited(text: str, name: str) -> Delimited:
             text = re.sub(r" {2,}", "\t", text)
         elif _plainness(head, " ")[0]:
             separator = " "
+            lines = [line.split() for line in head.split("\n") if line.strip()]
+            if len(lines[0]) < len(lines[-1]):  # one header stands over the date and the time
+                text, separator = re.sub(r" (?!\d\d?:\d\d)", "\t", text), "\t"
     limits.check_shape(0, max(line.count(separator) for line in head.split("\n")) + 1)
     return Delimited(name, text, separator=separator)
 

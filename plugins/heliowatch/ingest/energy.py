@@ -7,6 +7,7 @@ import numpy as np
 from heliowatch.ingest.times import DAY, HOUR
 
 _BRIDGED_STEPS = 3.5
+_MOST_PER_INTERVAL = 2000
 
 
 class Clock(NamedTuple):
@@ -29,7 +30,7 @@ def is_counter(energy: np.ndarray, wall: np.ndarray) -> bool | None:
     if falls > max(1, 0.15 * rises):
         return False
     if not rises:
-        return True if len(change) and np.ptp(wall) > 20 * HOUR else None
+        return True if len(change) and values[0] > _MOST_PER_INTERVAL else None
     rests_at_night = (wall % DAY > 22.5 * HOUR).any()
     far_from_zero = values.min() > 30 * change.max() and not falls
     long_rise = rises > 4 and np.ptp(wall) > 9 * HOUR

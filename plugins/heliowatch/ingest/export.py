@@ -143,7 +143,7 @@ def _join(sheets: list[Sheet], source: Source, as_written: bool) -> pd.DataFrame
     named = {d for d, columns, _ in parts if "power_ac" in columns} or {part[0] for part in parts}
     if source.device and len(named) > 1:
         raise HeliowatchError(f"holds {len(named)} devices, so `device` cannot name it.")
-    parts = [(source.device or d if d in named else d, *rest) for d, *rest in parts]
+    parts = [((source.device or d) if d in named else d, own, end) for d, own, end in parts]
     if not parts:
         raise NoSamples("has rows, but no values in them.")
     parts.sort(key=lambda part: part[0])

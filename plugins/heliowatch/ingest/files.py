@@ -138,7 +138,7 @@ class _Opener:
         if re.match(r"(```|//).*\s+[{\[]", start):
             raise HeliowatchError("is JSON after a code fence or a comment. Remove that line.")
         is_json = re.match(r"\{|\[\s*([\[{\]]|$)", start)
-        tables = open_json(text, name) if is_json else [open_delimited(text, name)]
+        tables: list[Table] = open_json(text, name) if is_json else [open_delimited(text, name)]
         if guessed:
             tables[0].notes.append(f"The text is not UTF-8; read as {guessed} (`encoding`).")
         return tables

@@ -43,7 +43,7 @@ class Keys:
 
 
 def find_keys(layout: Layout, source: Source) -> Keys:
-    named = {}
+    named: dict[str, int] = {}
     for column in range(len(layout.names)):
         if (said := layout.profile.meaning(layout.stack(column))) is not None:
             named.setdefault(said.signal, column)

@@ -37,7 +37,9 @@ def row_hashes(samples: pd.DataFrame) -> np.ndarray:
 
 
 def digest(content: bytes | np.ndarray) -> str:
-    return hashlib.sha256(content).hexdigest()[:16]
+    return hashlib.sha256(content if isinstance(content, bytes) else content.tobytes()).hexdigest()[
+        :16
+    ]
 
 
 def day_tables(samples: pd.DataFrame, slices: dict[date, slice]) -> dict[date, pa.Table]:

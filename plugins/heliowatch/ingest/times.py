@@ -77,7 +77,8 @@ def steps(moment: np.ndarray, device: np.ndarray, at_end: bool) -> np.ndarray:
         steady &= gaps <= max(1.1 * usual, LONGEST_STEP)
         # A row's interval is the gap after it, or with `at_end` the gap before it.
         onward = slice(None, None, -1 if at_end else 1)
-        known = pd.Series(np.append(np.where(steady, gaps, np.nan)[onward], np.nan))
-        step[rows[onward]] = known.ffill().bfill().fillna(np.round(usual / grain) * grain)
+        gaps, steady = np.append(gaps[onward], 0), np.append(steady[onward], False)
+        last = np.maximum.accumulate(np.where(steady, np.arange(len(rows)), steady.argmax()))
+        step[rows[onward]] = gaps[last] if steady.any() else np.round(usual / grain) * grain
     known_steps = step[~np.isnan(step)]
     return np.nan_to_num(step, nan=np.median(known_steps)) if len(known_steps) else step

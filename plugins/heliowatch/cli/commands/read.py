@@ -37,7 +37,7 @@ def read(
     from heliowatch.ingest.canonical import write_canonical
     from heliowatch.ingest.files import read_file
 
-    settings = {"timezone": timezone, "day_first": day_first, "decimal": decimal}
+    settings: dict[str, object] = {"timezone": timezone, "day_first": day_first, "decimal": decimal}
     settings |= {"columns": _pairs(column), "units": _pairs(unit), "encoding": encoding}
     source = validated(Source, {"path": str(file), **settings})
     export = read_export(read_file(file, str(file)), str(file), source, as_written=True)

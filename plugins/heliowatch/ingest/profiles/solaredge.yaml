@@ -1,4 +1,4 @@
-# The API's equipment data states no units. Its site energy and power do, and need no profile.
+# The API's equipment data states no units.
 name: SolarEdge equipment data
 match: totalActivePower.*(dcVoltage|totalEnergy)|(dcVoltage|totalEnergy).*totalActivePower
 columns:
