@@ -55,7 +55,7 @@ def test_alerts_verdicts_and_views_on_postgresql(tmp_path):
 def test_the_fleet_shows_what_needs_attention(web):
     text = read(web, "/").text
     assert "Need attention 1 " in text
-    assert "Healthy inverters 3 of 4" in text
+    assert "Healthy at last scan 3 of 4" in text
     assert (
         text.index("inv02: string loss") < text.index("Already over") < text.index("inv04: outage")
     )

@@ -94,7 +94,7 @@ def fleet(
     }
 
 
-def plant(period: Period, standing: Standing, number: int = 1, size: int = 40) -> Context:
+def plant(period: Period, standing: Standing, number: int = 1, size: int = 25) -> Context:
     days, daily, troubles = period.days, period.totals().set_index("day"), period.troubles()
     losses = troubles[troubles["cause"] != ""].groupby("cause")["lost_kwh"].sum()
     unassessed = troubles[troubles["status"] == "not_assessed"].groupby("reason")["count"].sum()
