@@ -1,20 +1,14 @@
 """Making the memory fit the model in force: before a first scan, and after each training."""
 
-from collections import defaultdict
 from datetime import date
-
-import numpy as np
 
 from heliowatch.detectors.contract import History
 from heliowatch.diagnosis.case import Case
 from heliowatch.diagnosis.day import Day
-from heliowatch.diagnosis.judge import judge, plant_level, sound_inverters
-from heliowatch.diagnosis.ledger import LOSSES, Ledger
-from heliowatch.diagnosis.levels import against_light, measure
+from heliowatch.diagnosis.figures import take_figures, tracked
+from heliowatch.diagnosis.judge import judge
+from heliowatch.diagnosis.ledger import Ledger
 from heliowatch.diagnosis.memory import Memory
-from heliowatch.diagnosis.rules.heat import coolness
-from heliowatch.diagnosis.rules.sensors import agreement
-from heliowatch.diagnosis.sensor import sensors_of
 from heliowatch.diagnosis.track import REBASE_DAYS, Track
 
 REFERENCE_DAYS = 45
@@ -46,33 +40,10 @@ def _warm_up(memory: Memory, recent: History) -> None:
 
 
 def _rebase(memory: Memory, recent: History) -> None:
-    tracks: dict[int, Track] = {}
-    values: dict[int, dict[date, float]] = defaultdict(dict)
-
-    def note(track: Track, day: date, value: float) -> None:
-        if not np.isnan(value):
-            tracks[id(track)] = track
-            values[id(track)][day] = float(value)
-
+    anew: dict[int, tuple[Track, dict[date, float]]] = {}
     for day in recent.readings.days[-REBASE_DAYS:]:
         case = _case(memory, recent, day)
-        sound = sound_inverters(case)
-        output = against_light(case.day, case.usable)
-        levels = measure(case.day, case.usable, sound, np.zeros(len(sound)))
-        note(memory.plant, day, plant_level(output, sound)[0])
-        for sensor in sensors_of(case.day, []):
-            value = agreement(sensor, output, sound)[0]
-            note(memory.of_sensor(sensor.name).reads_high, day, value)
-            note(memory.of_sensor(sensor.name).reads_low, day, -value)
-        with_peers, alone = coolness(case)
-        for column, device in enumerate(case.day.ids):
-            # Its model has learned nothing since such an incident began.
-            if case.ledger.any_open(device, *LOSSES):
-                continue
-            own = memory.of(device)
-            note(own.power, day, levels.power.value[column])
-            note(own.voltage, day, levels.voltage.value[column])
-            note(own.coolness, day, with_peers.value[column])
-            note(own.coolness_alone, day, alone.value[column])
-    for key, track in tracks.items():
-        track.rebase(values[key])
+        for track, value in tracked(case, take_figures(case)):
+            anew.setdefault(id(track), (track, {}))[1][day] = value
+    for track, values in anew.values():
+        track.rebase(values)

@@ -43,8 +43,10 @@ def find_ceiling(power: np.ndarray, expected: np.ndarray, clear: np.ndarray) -> 
     # Flatter than the light, and than the noon of a clear day, in case the light is in error.
     ripple = np.log(power[held]).std()
     if ripple > np.log(expected[held]).std() / 2.5 or ripple > max(
-        0.002, np.log(clear[held]).std() / 2
+        0.0008, np.log(clear[held]).std() / 2
     ):
+        return None
+    if np.median(np.abs(power[held] / kw - 1)) > 0.003 and held.sum() < 12:
         return None
     # A coarse logger's one sample fills several slots.
     if not _several_samples(power, held):

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from heliowatch.diagnosis.case import Case
-from heliowatch.diagnosis.ledger import LOSSES, Symptom
-from heliowatch.diagnosis.levels import Figure, Levels, against_light, measure
+from heliowatch.diagnosis.figures import Figures, take_figures, tracked
+from heliowatch.diagnosis.levels import Figure, Levels, measure
 from heliowatch.diagnosis.rules.heat import check_heat
 from heliowatch.diagnosis.rules.limits import check_limits
 from heliowatch.diagnosis.rules.losses import LossCheck
@@ -16,9 +16,7 @@ from heliowatch.diagnosis.rules.silence import check_silence
 from heliowatch.diagnosis.rules.snow import check_snow
 from heliowatch.diagnosis.rules.stops import check_stops
 from heliowatch.diagnosis.rules.weakness import check_weakness
-from heliowatch.robust import median
 
-_UNFIT_AS_PEER = (*LOSSES, Symptom.WEAKNESS)
 _SENSOR_SLACK = 0.015
 
 
@@ -27,54 +25,32 @@ def judge(case: Case) -> None:
     check_silence(case)
     check_stops(case)
     check_limits(case)
-    # An inverter that keeps stopping is in no state to have its array measured.
-    case.usable[:, case.day.stopped.sum(axis=0) > 8] = False
 
-    sound = sound_inverters(case)
-    output = against_light(case.day, case.usable)
-    if sound.any():
-        doubted, offset = check_sensors(case, output, sound)
-    else:
-        doubted, offset = check_sensors(case, _less_known_losses(case, output), ~sound)
-    output = Figure(np.where(doubted, np.nan, output.value), output.error)
-    levels = _spare_the_uncleaned(case, measure(case.day, case.usable, sound, offset), output)
-    check_plant_loss(case, *plant_level(output, sound))
-    check_heat(case)
+    figures = take_figures(case)
+    for track, value in tracked(case, figures):
+        track.remember(case.day.date, value)
+    doubted, offset = check_sensors(case, figures)
+    if doubted.any():
+        figures = replace(
+            figures,
+            output=Figure(np.where(doubted, np.nan, figures.output.value), figures.output.error),
+            levels=measure(case.day, case.usable, figures.sound, offset),
+        )
+    levels = _spare_the_uncleaned(case, figures)
+    check_plant_loss(case, *figures.of_plant())
+    check_heat(case, figures)
     for column, device in enumerate(case.day.ids):
-        LossCheck(case, levels, column).run()
         check_weakness(case, levels, column)
+        LossCheck(case, levels, column).run()
         if np.isnan(levels.power.value[column]):
             case.unjudged.setdefault(column, _why_unjudged(case, column, doubted[column]))
         elif not case.memory.of(device).power.ready:
             case.unjudged[column] = "too little history: only outages and gross losses are judged"
 
 
-def sound_inverters(case: Case) -> np.ndarray:
-    """Those that may serve as a measure for the others."""
-    return np.array([not case.ledger.any_open(device, *_UNFIT_AS_PEER) for device in case.day.ids])
-
-
-def plant_level(output: Figure, sound: np.ndarray) -> tuple[float, float]:
-    """What most inverters have in common against their sensors; NaN with fewer than two."""
-    voices = sound & ~np.isnan(output.value)
-    if voices.sum() < 2:
-        return np.nan, np.nan
-    # Of two, the better one: the other's own loss is not the plant's.
-    values = np.sort(output.value[voices])
-    return float(values[len(values) // 2]), float(median(output.error[voices]))
-
-
-def _less_known_losses(case: Case, output: Figure) -> Figure:
-    """A plant's only inverter remains the only check on its sensor, whatever ails it."""
-    memories = [case.memory.of(device) for device in case.day.ids]
-    usual = np.array([own.power.reference for own in memories])
-    known = np.array([own.power.level() + own.further.level() for own in memories])
-    known += [own.voltage.level() for own in memories]
-    return Figure(output.value + np.clip(usual - output.value, 0, known.clip(0)), output.error)
-
-
-def _spare_the_uncleaned(case: Case, levels: Levels, output: Figure) -> Levels:
+def _spare_the_uncleaned(case: Case, figures: Figures) -> Levels:
     """Falling behind peers that were cleaned or mended is no loss: the sensor must see it too."""
+    levels, output = figures.levels, figures.output
     if not case.memory.plant.ready:
         return levels
     by_sensor = output.value - case.memory.plant.reference - _SENSOR_SLACK - output.error

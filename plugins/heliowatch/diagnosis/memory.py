@@ -4,15 +4,15 @@ from datetime import date
 
 from pydantic import BaseModel
 
-from heliowatch.diagnosis.track import CappedTrack, Track
+from heliowatch.diagnosis.track import Track
 from heliowatch.incidents import Incident
 
 
 class InverterMemory(BaseModel):
-    power: CappedTrack = CappedTrack()
+    power: Track = Track()
     further: Track = Track()
     """Power again, but against the level of an open loss, so that a second fault shows."""
-    voltage: CappedTrack = CappedTrack()
+    voltage: Track = Track()
     coolness: Track = Track()
     coolness_alone: Track = Track()
     standing: list[tuple[date, float]] = []

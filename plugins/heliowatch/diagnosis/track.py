@@ -8,12 +8,14 @@ from typing import NamedTuple
 
 from pydantic import BaseModel
 
-HEALTHY_DAYS = 30
+REFERENCE_LENGTH = 30
 REBASE_DAYS = 10
-_NOISE_DAYS = 60
+_NOISE_LENGTH = 60
 _LONGEST_DOUBT = 14
 _LONGEST_RUN = 45
 _CERTAIN = 2.5
+_DAILY_DRIFT = 0.0003
+"""What ageing and the seasons may take each day without it counting as a loss."""
 
 
 class Shortfall(NamedTuple):
@@ -33,6 +35,11 @@ class Track(BaseModel):
     run: list[Shortfall] = []
     recent: dict[date, float] = {}
     """The newest values, healthy or not, by which a new model is compared with the old."""
+    sag: float = 0.0
+    """How far the reference has sunk since `sag_since`, too slowly for any day to be suspect."""
+    sag_since: date | None = None
+    sagged: bool = False
+    """Whether the open loss was found by its sag."""
 
     @property
     def ready(self) -> bool:
@@ -40,7 +47,7 @@ class Track(BaseModel):
 
     @property
     def reference(self) -> float:
-        return statistics.median(self.healthy[-HEALTHY_DAYS:]) if self.healthy else 0.0
+        return statistics.median(self.healthy[-REFERENCE_LENGTH:] or [0.0])
 
     @property
     def noise(self) -> float:
@@ -49,29 +56,34 @@ class Track(BaseModel):
         return 1.4826 * statistics.median([abs(value - middle) for value in self.healthy] or [0])
 
     def observe(
-        self, day: date, value: float, error: float, energy: float, least: float, faulty: bool
+        self, today: Shortfall, least: float, faulty: bool, highest: float = math.inf
     ) -> None:
         """Take in a day. `least` is the smallest loss that matters; half of it raises doubt.
 
         The run ends when its cumulative sum is back at zero (Page 1954). While the device is
-        known to be `faulty`, nothing enters the reference.
+        known to be `faulty`, nothing enters the reference; nor does more than `highest`.
         """
-        self.recent = dict([*self.recent.items(), (day, value)][-REBASE_DAYS:])
+        before = self.reference
         if not self.ready:
-            self._learn([value] if error < 2 * least else [])
+            self._learn([min(before - today.size, highest)] if today.error < 2 * least else [])
             return
-        point = Shortfall(day, self.reference - value, math.hypot(error, self.noise), energy)
-        self.run = [*self.run, point][-_LONGEST_RUN:]
-        if faulty:
-            return
+        self.run = [*self.run, today][-_LONGEST_RUN:]
         over = len(self.run) if mean(self.run) < least / 2 else len(self.run) - _LONGEST_DOUBT
-        if over > 0:
-            cleared, self.run = self.run[:over], self.run[over:]
-            limit = max(least, 1.5 * self.noise)
-            self._learn([self.reference - p.size for p in cleared if p.error < limit])
+        if faulty or over <= 0:
+            return
+        cleared, self.run = self.run[:over], self.run[over:]
+        limit = max(least, 1.5 * math.sqrt(2) * self.noise)
+        self._learn([min(before - p.size, highest) for p in cleared if p.error < limit])
+        self.run = [p._replace(size=p.size + self.reference - before) for p in self.run]
+        if len(self.healthy) >= REFERENCE_LENGTH / 2:
+            self.sag = max(self.sag + before - self.reference - _DAILY_DRIFT * over, 0.0)
+            self.sag_since = self.sag_since if self.sag > least / 10 else today.day
 
-    def loss(self, least: float, days: int) -> float | None:
-        """The size of a loss that is certain, at least `least`, and has lasted `days`."""
+    def shortfall(self, day: date, value: float, error: float, energy: float = 0.0) -> Shortfall:
+        return Shortfall(day, self.reference - value, math.hypot(error, self.noise), energy)
+
+    def loss(self, least: float, days: int) -> bool:
+        """Whether a loss is certain, at least `least`, and has lasted `days`."""
         for length in range(days, len(self.run) + 1):
             tail = self.run[-length:]
             size = mean(tail)
@@ -81,29 +93,35 @@ class Track(BaseModel):
             lasted = sum(p.size > max(size / 2, least / 2, errors * p.error) for p in tail) >= days
             present = tail[-1].size > least * 0.75
             if lasted and present and size >= least and size - least / 2 > _CERTAIN * error:
-                return size
-        return None
+                return True
+        return False
 
     def level(self) -> float:
         """The present size of a loss."""
         return mean(self.run[-3:]) if self.run else 0.0
 
-    def accept(self, days: int) -> None:
-        """Make the level of the run's last `days` the normal one."""
-        if self.run:
-            self.settle(mean(self.run[-days:]))
+    def undo_sag(self) -> None:
+        """Lift the reference to where it was, so that the sag shows as a loss."""
+        self.healthy = [value + self.sag for value in self.healthy]
+        self.run = [point._replace(size=point.size + self.sag) for point in self.run]
+        self.sag, self.sagged = 0.0, True
+
+    def settle(self, missing: float) -> None:
+        """End the run, and take what is still `missing` for normal."""
+        self.healthy = [value - max(missing, 0) for value in self.healthy]
+        self.run, self.sag, self.sagged = [], 0.0, False
 
     def reset(self) -> None:
         """Learn the normal level anew from the coming days."""
-        self.healthy, self.run, self.recent = [], [], {}
-
-    def settle(self, missing: float) -> None:
-        """End the run after a repair. What is still `missing` is taken for ageing."""
-        self.healthy, self.run = [value - max(missing, 0) for value in self.healthy], []
+        self.healthy, self.recent = [], {}
+        self.settle(0)
 
     def forget(self, since: date) -> None:
         """Drop the days that another incident has explained."""
         self.run = [point for point in self.run if point.day < since]
+
+    def remember(self, day: date, value: float) -> None:
+        self.recent = dict([*self.recent.items(), (day, round(value, 4))][-REBASE_DAYS:])
 
     def rebase(self, values: Mapping[date, float]) -> None:
         """Carry the reference over to a new model, given the same days' values under it.
@@ -113,20 +131,11 @@ class Track(BaseModel):
         changes = [values[day] - old for day, old in self.recent.items() if day in values]
         if changes:
             shift = statistics.median(changes)
-            self.healthy = [value + shift for value in self.healthy]
+            self.healthy = [round(value + shift, 4) for value in self.healthy]
             self.recent = {day: values.get(day, old + shift) for day, old in self.recent.items()}
-        elif not self.healthy:
-            self._learn(list(values.values()))
 
     def _learn(self, values: list[float]) -> None:
-        self.healthy = [*self.healthy, *(round(value, 4) for value in values)][-_NOISE_DAYS:]
-
-
-class CappedTrack(Track):
-    @property
-    def reference(self) -> float:
-        """A spell well above the model never raises the bar, so that its end is no loss."""
-        return min(super().reference, 0.015)
+        self.healthy = [*self.healthy, *(round(value, 4) for value in values)][-_NOISE_LENGTH:]
 
 
 def mean(points: Sequence[Shortfall]) -> float:

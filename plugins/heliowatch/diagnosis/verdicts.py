@@ -42,7 +42,7 @@ def _accept(case: Case, device: str, day: date) -> None:
         if symptom == Symptom.BIAS:
             del memory.sensors[device]
         elif device == PLANT:
-            memory.plant.accept(3)
+            memory.plant.reset()
         else:
             own = memory.of(device)
             for track in (own.power, own.voltage, own.coolness, own.coolness_alone):

@@ -10,6 +10,7 @@ from heliowatch.diagnosis.track import Shortfall, Track, mean
 from heliowatch.incidents import Incident
 
 DIRT = "The loss has grown a little every day, as dirt does."
+LEAST_DIRT = 0.055
 _SLOWEST_CREEP = 0.0008
 
 
@@ -28,7 +29,16 @@ def is_creeping(run: Sequence[Shortfall]) -> bool:
 def is_dirt(track: Track, incident: Incident | None) -> bool:
     """Dirt that has levelled off, or been partly washed away, is still dirt."""
     settled = incident is not None and incident.cause == "soiling" and len(track.run) >= 14
-    return settled or is_creeping(track.run)
+    return settled or track.sagged or is_creeping(track.run)
+
+
+def has_sagged(track: Track, value: float, scale: float) -> bool:
+    """Whether a creep too slow for any one day to be suspect has become a loss; it then shows."""
+    today = track.reference - value
+    if track.sag < LEAST_DIRT * scale / 2 or track.sag + min(today, 0.02) < LEAST_DIRT * scale:
+        return False
+    track.undo_sag()
+    return True
 
 
 def since_onset(run: Sequence[Shortfall]) -> Sequence[Shortfall]:
@@ -47,14 +57,19 @@ def finding(track: Track, cause: str, reasons: Sequence[str]) -> Finding:
     # Weather needs no visit, but heavy dirt is worth washing off.
     mild = {"soiling": 1 + (lost > 0.08), "humidity": 1, "heat": 1}
     energies = [point.energy * float(np.expm1(max(point.size, 0))) for point in run]
+    since, earlier = run[0].day, sum(energies[:-1])
+    if track.sagged and track.sag_since:
+        # It grew from nothing, so half of today's loss is an average day's.
+        earlier += energies[-1] / 2 * max((since - track.sag_since).days, 0)
+        since = min(since, track.sag_since)
     return Finding(
         cause=cause,
         severity=mild.get(cause, severity_of(lost)),
         summary=f"{lost:.0%} under expected",
         reasons=reasons,
         lost_kwh=energies[-1],
-        since=run[0].day,
-        earlier_kwh=sum(energies[:-1]),
+        since=since,
+        earlier_kwh=earlier,
     )
 
 

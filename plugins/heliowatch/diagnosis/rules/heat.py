@@ -3,8 +3,8 @@
 import numpy as np
 
 from heliowatch.diagnosis.case import Case
+from heliowatch.diagnosis.figures import Figures
 from heliowatch.diagnosis.ledger import Finding, Symptom
-from heliowatch.diagnosis.levels import Figure, measure_coolness
 from heliowatch.diagnosis.rules import course
 
 _LEAST_KELVIN = 3.8
@@ -12,8 +12,8 @@ _LEAST_KELVIN_ALONE = 8.0
 _WIND_KELVIN = 2.0
 
 
-def check_heat(case: Case) -> None:
-    with_peers, alone = coolness(case)
+def check_heat(case: Case, figures: Figures) -> None:
+    with_peers, alone = figures.coolness, figures.coolness_alone
     for column, device in enumerate(case.day.ids):
         incident = case.ledger.open(device, Symptom.HEAT)
         if incident and incident.last_seen_on == case.day.date:
@@ -24,23 +24,19 @@ def check_heat(case: Case) -> None:
             _check_inverter(case, column, *with_peers.of(column), alone.of(column)[0])
 
 
-def coolness(case: Case) -> tuple[Figure, Figure]:
-    sound = np.array([not case.ledger.open(device, Symptom.HEAT) for device in case.day.ids])
-    return measure_coolness(case.day, sound)
-
-
 def _check_inverter(case: Case, column: int, value: float, error: float, by_load: float) -> None:
     day, ledger, device = case.day, case.ledger, case.day.ids[column]
     incident, own = ledger.open(device, Symptom.HEAT), case.memory.of(device)
     # Without peers, the weather inside its room or cabinet passes for its own.
-    track, least = own.coolness_alone, _LEAST_KELVIN_ALONE * case.scale
+    scale = case.scale * (1 if day.has_thermometer or len(day.ids) > 2 else 2)
+    track, least = own.coolness_alone, _LEAST_KELVIN_ALONE * scale
     by_itself = track.reference - by_load if track.ready else np.inf
-    track.observe(day.date, by_load, error, 0, least, incident is not None)
+    track.observe(track.shortfall(day.date, by_load, error), least, incident is not None)
     if not np.isnan(value):
-        track, least = own.coolness, (_LEAST_KELVIN + own.coolness.noise / 2) * case.scale
+        track, least = own.coolness, (_LEAST_KELVIN + own.coolness.noise / 2) * scale
         # Wind may cool the peers and miss this one, so it must be hot for its load as well.
         value = max(value, track.reference - 1.3 * by_itself - _WIND_KELVIN)
-        track.observe(day.date, value, error, 0, least, incident is not None)
+        track.observe(track.shortfall(day.date, value, error), least, incident is not None)
     if not track.run:
         return
     excess = track.run[-1].size

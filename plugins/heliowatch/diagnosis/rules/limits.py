@@ -28,14 +28,16 @@ def _check_curtailment(case: Case) -> bool:
     day, ledger = case.day, case.ledger
     residual = np.where(day.judged, log(divide(day.power, day.model_power)), np.nan)
     dip = quantile(residual, 0.9) - residual
+    found = [ceiling for ceiling in day.ceilings if ceiling]
 
     def shared(ceiling: Ceiling) -> bool:
         """Whether most inverters, and more than one, fell short in those slots."""
         short = median(dip[ceiling.slots])
-        short = short[~np.isnan(short)] > min(ceiling.depth / 3, 0.06)
+        # A lone ceiling needs more of the others than a dip that their direction may explain.
+        needed = min(ceiling.depth / 3, 0.06) if len(found) > 1 else ceiling.depth / 2
+        short = short[~np.isnan(short)] > needed
         return short.sum() > max(1, len(short) / 2)
 
-    found = [ceiling for ceiling in day.ceilings if ceiling]
     clipping = (day.held & [ceiling is None for ceiling in day.ceilings]).any(axis=1)
     # A limit at the meter holds the sum flat, while each inverter may wander.
     whole = (day.judged[:, day.reporting].mean(axis=1) > 0.7) if day.reporting.any() else clipping

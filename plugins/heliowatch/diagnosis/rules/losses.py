@@ -5,14 +5,13 @@ import statistics
 import numpy as np
 
 from heliowatch.diagnosis.case import Case
-from heliowatch.diagnosis.ledger import PLANT, Symptom
+from heliowatch.diagnosis.ledger import LOSSES, PLANT, Symptom
 from heliowatch.diagnosis.levels import Levels
 from heliowatch.diagnosis.rules import course
 from heliowatch.diagnosis.rules.proof import Proof
 from heliowatch.diagnosis.rules.strings import weak_strings
 from heliowatch.diagnosis.track import Track, mean
 
-_LEAST_DIRT = 0.055
 _HEAVIEST_DIRT = 0.1
 
 
@@ -72,7 +71,7 @@ class LossCheck:
                 return 0.0
             if not track.loss(2.5 * self.proof.least, 3) or course.is_creeping(track.run):
                 if len(track.run) > 5:
-                    track.accept(2)
+                    track.settle(track.level())
                 return 0.0
             self.own.power.forget(since=course.since_onset(track.run)[0].day)
         cause, reason = self._sudden_cause(track)
@@ -91,9 +90,11 @@ class LossCheck:
             size = -np.log1p(-min(failed, 0.9))
             value, error = min(value, track.reference - size), min(error, size / 4)
             self.proof.least = min(self.proof.least, size / 2)
+        may_sag = self.proof.steady and not self.ledger.any_open(self.device, *LOSSES)
+        sagged = may_sag and course.has_sagged(track, value, self.case.scale)
         if not self._observe(symptom, track, value, error):
             news = self._is_news(symptom, track) and not self._voltage_may_explain()
-            if not (news or (failed and track.run and not self._is_open(symptom))):
+            if not (news or ((failed or sagged) and track.run and not self._is_open(symptom))):
                 return
         if strings:
             names = ", ".join(sorted(strings, key=lambda name: (len(name), name)))
@@ -108,7 +109,7 @@ class LossCheck:
 
     def _dirt_is_news(self, track: Track) -> bool:
         """A little dirt is the normal state of a module, and the plant's is told only once."""
-        enough = track.level() > _LEAST_DIRT * self.case.scale
+        enough = track.sagged or track.level() > course.LEAST_DIRT * self.case.scale
         return enough and not self.ledger.open(PLANT, Symptom.LOSS)
 
     def _is_open(self, symptom: Symptom) -> bool:
@@ -120,7 +121,8 @@ class LossCheck:
     def _observe(self, symptom: Symptom, track: Track, value: float, error: float) -> bool:
         """Feed the track, and return whether today belongs to an open incident."""
         faulty, least = self._is_open(symptom), self.proof.least
-        track.observe(self.case.day.date, value, error, self.energy, least, faulty)
+        today = track.shortfall(self.case.day.date, value, error, self.energy)
+        track.observe(today, least, faulty, self.proof.highest)
         return faulty and course.goes_on(self.ledger, self.device, symptom, track, least)
 
     def _carry(self, symptom: Symptom, track: Track) -> float:

@@ -20,12 +20,14 @@ def check_plant_loss(case: Case, value: float, error: float) -> None:
         ledger.carry(PLANT, Symptom.LOSS, energy * np.expm1(track.level()))
         return
     least = _LEAST_LOSS * case.scale * (1 if case.day.days_learned.any() else 2)
-    track.observe(case.day.date, value, error, energy, least, incident is not None)
+    sagged = not incident and course.has_sagged(track, value, case.scale)
+    track.observe(track.shortfall(case.day.date, value, error, energy), least, bool(incident))
     weather = passing_weather(case)
     if incident:
         found = course.goes_on(ledger, PLANT, Symptom.LOSS, track, least)
     else:
-        found = bool(track.loss(least, 2 if weather else 4) or track.loss(3 * least, 2))
+        found = track.loss(least, 2 if weather else 4) or track.loss(3 * least, 2)
+        found |= sagged and bool(track.run)
     if not found:
         return
     if course.is_dirt(track, incident):

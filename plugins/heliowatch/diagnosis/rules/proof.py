@@ -1,5 +1,7 @@
 """How large and how lasting a loss must be, given what the inverter can be compared with."""
 
+import numpy as np
+
 from heliowatch.diagnosis.case import Case
 from heliowatch.diagnosis.ledger import PLANT, Symptom
 from heliowatch.diagnosis.levels import Levels
@@ -30,6 +32,11 @@ class Proof:
             caution = max(caution, 2.0)
         self.least = _LEAST_LOSS * caution * case.scale
         """The smallest loss worth a warning, as a log ratio."""
+        # A spell well above the model never raises the bar, so that its end is no loss.
+        self.highest = 0.015 if day.days_learned[column] else np.inf
+        # Only where the seasons are known can a loss over months be told from them.
+        known = day.days_learned[column] > 300 or day.plant.inverters[column].tilt is not None
+        self.steady = caution < 1.5 and known
         # Haze, or snow on one roof where no thermometer tells of it, passes within days.
         self.patient = witness == Witness.CLEAR_SKY or (is_winter(day) and not day.has_thermometer)
         # Those methods share the expectation, and so its errors where that is weak.
@@ -42,7 +49,7 @@ class Proof:
     def holds(self, track: Track, at_once: bool) -> bool:
         """The smaller a loss, the longer it must last. Each method that agrees shortens that."""
         if self.patient:
-            return track.loss(self.least, 4) is not None
+            return track.loss(self.least, 4)
         times_least = {4: 1.0, 2: (2.0, 1.7, 1.3)[len(self.agreeing)]}
         if at_once:
             times_least[1] = (4.5, 4.5, 2.4)[len(self.agreeing)]

@@ -4,42 +4,50 @@ The inverters alone cannot tell a sensor that reads high from modules that make 
 spell can, since nothing is brighter than a clear sky.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from heliowatch.diagnosis.case import Case
 from heliowatch.diagnosis.day import Day
+from heliowatch.diagnosis.figures import Figures
 from heliowatch.diagnosis.ledger import Finding, Symptom
 from heliowatch.diagnosis.levels import Figure
 from heliowatch.diagnosis.memory import SensorMemory
 from heliowatch.diagnosis.rules.blindness import check_blindness
+from heliowatch.diagnosis.rules.course import is_creeping
 from heliowatch.diagnosis.sensor import Sensor, reading, sensors_of
-from heliowatch.diagnosis.track import HEALTHY_DAYS, Track
+from heliowatch.diagnosis.track import REFERENCE_LENGTH, Track
 from heliowatch.robust import divide, log, median
 
 _LEAST_BIAS = 0.07
-_WAIT_FOR_CLEAR_SKY = 4
+_WAIT_FOR_CLEAR_SKY = 6
 
 
-def agreement(sensor: Sensor, output: Figure, sound: np.ndarray) -> tuple[float, float]:
-    """The middle inverter's output against the sensor, and its error."""
-    voices = sensor.serves & sound & ~np.isnan(output.value)
-    return float(median(output.value[voices])), float(median(output.error[voices]))
-
-
-def check_sensors(case: Case, output: Figure, sound: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def check_sensors(case: Case, figures: Figures) -> tuple[np.ndarray, np.ndarray]:
     """Per inverter: whether its sensor is in doubt today, and by what log ratio it is off."""
-    doubted, offset = np.zeros(len(sound), bool), np.zeros(len(sound))
+    doubted, offset = np.zeros(len(figures.sound), bool), np.zeros(len(figures.sound))
     if case.snowy:
         return doubted, offset
+    if not figures.sound.any():
+        figures = replace(figures, output=_less_known_losses(case, figures.output))
     for sensor in check_blindness(case, sensors_of(case.day, list(case.memory.sensors))):
         memory = case.memory.of_sensor(sensor.name)
-        value, error = agreement(sensor, output, sound)
+        value, error = figures.of_sensor(sensor)
         if _check_bias(case, sensor, memory, value, error):
             doubted |= sensor.serves
             # One inverter cannot be both the measure of its sensor and measured by it.
-            enough = (sensor.serves & sound).sum() > 1
+            enough = (sensor.serves & figures.sound).sum() > 1
             offset[sensor.serves] = value - memory.reads_high.reference if enough else np.nan
     return doubted, offset
+
+
+def _less_known_losses(case: Case, output: Figure) -> Figure:
+    """A plant's only inverter remains the only check on its sensor, whatever ails it."""
+    memories = [case.memory.of(device) for device in case.day.ids]
+    usual = np.array([own.power.reference for own in memories])
+    known = np.array([m.power.level() + m.further.level() + m.voltage.level() for m in memories])
+    return Figure(output.value + np.clip(usual - output.value, 0, known.clip(0)), output.error)
 
 
 def _check_bias(
@@ -51,8 +59,8 @@ def _check_bias(
     if np.isnan(value):
         ledger.carry(sensor.name, Symptom.BIAS)
         return faulty
-    memory.reads_high.observe(case.day.date, value, error, 0, least, faulty)
-    memory.reads_low.observe(case.day.date, -value, error, 0, least, faulty)
+    for track, signed in ((memory.reads_high, value), (memory.reads_low, -value)):
+        track.observe(track.shortfall(case.day.date, signed, error), least, faulty)
     gap = memory.reads_high.reference - value if memory.reads_high.ready else 0.0
     sky = _clear_sky_index(case.day, sensor)
     if faulty and error > max(least, abs(gap)) / 2:
@@ -64,7 +72,7 @@ def _check_bias(
         if faulty:
             memory.reads_high.run, memory.reads_low.run = [], []
         if not np.isnan(sky):
-            memory.clear_days = [*memory.clear_days, sky][-HEALTHY_DAYS:]
+            memory.clear_days = [*memory.clear_days, sky][-REFERENCE_LENGTH:]
         return False
 
     if not np.isnan(sky):
@@ -83,8 +91,10 @@ def _check_bias(
     if faulty or (confirmed and track.loss(least, 1 if gap > 0 else 3)):
         ledger.report(sensor.name, Symptom.BIAS, _bias_finding(track, gap))
         return True
-    sudden = sum(point.size > 0.6 * gap for point in track.run) <= _WAIT_FOR_CLEAR_SKY
-    return gap > least and (confirmed or (sudden and not brightest > -0.04))
+    # No fault takes the same from several inverters at once, so then the wait has no end.
+    waiting = sum(point.size > 0.6 * gap for point in track.run) <= _WAIT_FOR_CLEAR_SKY
+    waiting |= sensor.serves.sum() > 1 and not is_creeping(track.run)
+    return gap > least and (confirmed or (waiting and not brightest > -0.04))
 
 
 def _bias_finding(track: Track, gap: float) -> Finding:

@@ -24,7 +24,8 @@ def check_stops(case: Case) -> None:
     for column, device in enumerate(day.ids):
         stopped = day.stopped[:, column] & (already[column] | ~together)
         # A failure that overheating foretold is the same incident.
-        symptom = Symptom.HEAT if ledger.open(device, Symptom.HEAT) else Symptom.STOP
+        heat = ledger.open(device, Symptom.HEAT)
+        symptom = Symptom.HEAT if heat and heat.severity >= 3 else Symptom.STOP
         if _long_enough(case, stopped, day.unlit[:, column]) and (
             already[column] or _is_news(case, column, stopped)
         ):
@@ -35,6 +36,8 @@ def check_stops(case: Case) -> None:
         else:
             dead = (day.off | np.isnan(day.power)) & ~day.planned
             ledger.carry(device, Symptom.STOP, day.shortfall(dead)[column])
+    # An inverter that keeps stopping is in no state to have its array measured.
+    case.usable[:, day.stopped.sum(axis=0) > 8] = False
 
 
 def _check_plant(case: Case, already: np.ndarray) -> np.ndarray:

@@ -18,7 +18,8 @@ def check_weakness(case: Case, levels: Levels, column: int) -> None:
     value, error = levels.standing.of(column)
     comparable = peers > 0 or levels.witness[column] == Witness.OWN_SENSOR
     # What began at a known time is another rule's, and is not counted twice.
-    changing = ledger.any_open(device, *LOSSES) or own.power.level() > 0.08
+    weak = bool(own.standing) and own.standing[0][1] < 0.8
+    changing = ledger.any_open(device, *LOSSES) or (own.power.level() > 0.08 and not weak)
     telling = comparable and not changing and not np.isnan(value) and error < 0.04
     if telling:
         own.standing = [*own.standing, (day.date, float(np.exp(value)))][-_DAYS:]

@@ -1,0 +1,65 @@
+"""All of a day's figures, and the track that each one belongs to."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from heliowatch.diagnosis.case import Case
+from heliowatch.diagnosis.ledger import LOSSES, Symptom
+from heliowatch.diagnosis.levels import Figure, Levels, against_light, measure, measure_coolness
+from heliowatch.diagnosis.sensor import Sensor, sensors_of
+from heliowatch.diagnosis.track import Track
+from heliowatch.robust import median
+
+
+@dataclass(frozen=True)
+class Figures:
+    sound: np.ndarray
+    """True for the inverters that may serve as a measure for the others."""
+    output: Figure
+    """Against each inverter's own sensor."""
+    levels: Levels
+    coolness: Figure
+    coolness_alone: Figure
+
+    def of_plant(self) -> tuple[float, float]:
+        """What most inverters have in common against their sensors; NaN with fewer than two."""
+        voices = self.sound & ~np.isnan(self.output.value)
+        if voices.sum() < 2:
+            return np.nan, np.nan
+        # Of two, the better one: the other's own loss is not the plant's.
+        values = np.sort(self.output.value[voices])
+        return float(values[len(values) // 2]), float(median(self.output.error[voices]))
+
+    def of_sensor(self, sensor: Sensor) -> tuple[float, float]:
+        """The middle inverter's output against the sensor, and its error."""
+        voices = sensor.serves & ~np.isnan(self.output.value) & (self.sound | ~self.sound.any())
+        return float(median(self.output.value[voices])), float(median(self.output.error[voices]))
+
+
+def take_figures(case: Case) -> Figures:
+    day, ledger = case.day, case.ledger
+    sound = np.array([not ledger.any_open(name, *LOSSES, Symptom.WEAKNESS) for name in day.ids])
+    cool = np.array([not ledger.open(name, Symptom.HEAT) for name in day.ids])
+    levels = measure(day, case.usable, sound, np.zeros(len(sound)))
+    return Figures(sound, against_light(day, case.usable), levels, *measure_coolness(day, cool))
+
+
+def tracked(case: Case, figures: Figures) -> Iterator[tuple[Track, float]]:
+    """Each track with the day's value for it, where there is one."""
+    pairs = [(case.memory.plant, figures.of_plant()[0])]
+    for sensor in sensors_of(case.day, []):
+        memory, value = case.memory.of_sensor(sensor.name), figures.of_sensor(sensor)[0]
+        pairs += [(memory.reads_high, value), (memory.reads_low, -value)]
+    for column, device in enumerate(case.day.ids):
+        own = case.memory.of(device)
+        pairs += [
+            (own.power, figures.levels.power.value[column]),
+            (own.voltage, figures.levels.voltage.value[column]),
+            (own.coolness, figures.coolness.value[column]),
+            (own.coolness_alone, figures.coolness_alone.value[column]),
+        ]
+        if case.ledger.open(device, Symptom.LOSS):
+            pairs.append((own.further, figures.levels.power.value[column]))
+    return ((track, float(value)) for track, value in pairs if not np.isnan(value))

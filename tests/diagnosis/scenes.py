@@ -1,0 +1,67 @@
+"""Simulated plants, scanned in memory the way the pipeline scans them."""
+
+from datetime import date, timedelta
+
+import pandas as pd
+
+from heliowatch import diagnosis, expectation
+from heliowatch.detectors.contract import History
+from heliowatch.simulation import Fault, make_plant, simulate
+
+FIRST = date(2024, 4, 1)
+
+
+def day(number):
+    """Day 0 is the first that is scanned."""
+    return FIRST + timedelta(days=number)
+
+
+def fault(kind, device, start, days=1, **more):
+    return Fault(kind, device, day(start), days, **more)
+
+
+class Scene:
+    def __init__(self, faults=(), plant=None, history=25, days=22, weather="clear", **options):
+        self.plant = plant or make_plant(4)
+        self.history, self.days = history, days
+        self.sim = simulate(
+            self.plant, day(-history), history + days, faults=faults, weather=weather, **options
+        )
+        self.readings = self.sim.readings()
+
+    def change(self, signal, device, first, last, factor):
+        """Scale one measured signal in place, for what the simulator has no fault for."""
+        days = self.readings.day
+        rows = (days >= pd.Timestamp(day(first))) & (days <= pd.Timestamp(day(last)))
+        self.readings.signals[signal][rows, self.readings.devices.index(device)] *= factor
+        return self
+
+    def scan(self, every=14, entries=(), last=None, **settings):
+        memory, found, verdicts = diagnosis.Memory(), {}, []
+        last = self.days - 1 if last is None else last
+        for start in range(0, last + 1, every):
+            earlier = [d for d in self.readings.days if d < day(start)]
+            healthy = diagnosis.training_days(self.plant, earlier, list(found.values()), entries)
+            model = expectation.fit(History(self.readings.on(earlier), healthy), seed=0)
+            end = day(min(start + every - 1, last))
+            expected = expectation.expect(model, self.readings.between(day(start - 20), end))
+            recent = History(expected.between(day(start - 20), day(start - 1)), healthy, entries)
+            result = diagnosis.diagnose(
+                diagnosis.calibrate(memory, recent),
+                expected.between(day(start), end),
+                {},
+                entries,
+                **settings,
+            )
+            memory = diagnosis.Memory.model_validate_json(result.memory.model_dump_json())
+            found |= {incident.key: incident for incident in result.incidents}
+            verdicts.append(result.assessments)
+        self.assessments = pd.concat(verdicts).set_index(["day", "device"])
+        return sorted(found.values(), key=lambda incident: (incident.opened_on, incident.device))
+
+    def true_loss(self, device):
+        return self.sim.truth.xs(device, level="device")["lost_kwh"].sum()
+
+
+def told(incidents):
+    return [(incident.device, incident.cause) for incident in incidents]

@@ -1,0 +1,87 @@
+"""What looks like a fault and is none."""
+
+import pytest
+from tests.diagnosis.scenes import Scene, day, fault, told
+
+from heliowatch.simulation import AC_ONLY, NO_SENSOR, make_plant
+
+
+@pytest.mark.parametrize(
+    ("plant", "options"),
+    [
+        (make_plant(4), {"shaded": ["inv01"], "ageing": 0.02}),
+        (make_plant(3, ac_kw=55), {}),
+        (make_plant(1), {"step_minutes": 30}),
+        (make_plant(1), {"signals": AC_ONLY}),
+        (make_plant(3, planes=[(10, 180), (35, 100), (35, 260)]), {"signals": NO_SENSOR}),
+    ],
+)
+def test_healthy_plant_raises_nothing(plant, options):
+    scene = Scene([], plant, days=42, weather="generated", **options)
+    assert scene.scan() == []
+    assert set(scene.assessments["status"]) <= {"healthy", "not_assessed"}
+    assert ((scene.assessments["status"] == "healthy") == (scene.assessments["reason"] == "")).all()
+
+
+def test_clipping_at_an_unstated_limit_is_no_derating():
+    scene = Scene([], make_plant(3, ac_kw=62), history=0)
+    unstated = [inverter.model_copy(update={"ac_kw": None}) for inverter in scene.plant.inverters]
+    scene.plant = scene.plant.model_copy(update={"inverters": unstated})
+    object.__setattr__(scene.readings, "plant", scene.plant)
+    assert scene.scan(every=7) == []
+
+
+def test_logger_gap_is_a_data_incident_not_an_outage():
+    scene = Scene([fault("data_gap", "inv02", 4, 2)])
+    assert told(scene.scan()) == [("inv02", "data_gap")]
+    assert scene.assessments.loc[(day(4), "inv02"), "status"] == "not_assessed"
+
+
+def test_dead_inverter_that_falls_silent_remains_an_outage():
+    scene = Scene([fault("outage", "inv02", 4, 8), fault("data_gap", "inv02", 7, 5)])
+    [incident] = scene.scan()
+    assert (incident.cause, incident.closed_on) == ("outage", day(11))
+
+
+@pytest.mark.parametrize("kind", ["outage", "data_gap", "curtailment", "snow"])
+def test_what_hits_the_whole_plant_is_one_incident(kind):
+    [incident] = Scene([fault(kind, "", 5, 2)]).scan()
+    assert (incident.device, incident.cause) == ("", kind)
+    assert (incident.started_on, incident.closed_on) == (day(5), day(6))
+
+
+@pytest.mark.parametrize("inverters", [1, 4])
+@pytest.mark.parametrize("size", [0.25, -0.25, -1])
+def test_wrong_sensor_is_the_sensors_fault(inverters, size):
+    scene = Scene([fault("sensor_fault", "", 5, 8, size=size)], make_plant(inverters))
+    [incident] = scene.scan()
+    assert (incident.device, incident.cause) == ("station", "sensor_fault")
+    assert (incident.started_on, incident.closed_on) == (day(5), day(12))
+
+
+@pytest.mark.parametrize("size", [0.25, -1])
+def test_peers_carry_on_when_the_sensor_fails(size):
+    faults = [fault("sensor_fault", "", 2, 20, size=size), fault("string_loss", "inv03", 9, 6)]
+    assert told(Scene(faults).scan()) == [("station", "sensor_fault"), ("inv03", "string_loss")]
+
+
+def test_broken_thermometer_raises_nothing():
+    scene = Scene([], make_plant(1))
+    for signal in ("temp_air", "temp_module"):
+        scene.change(signal, "station", 5, 12, 0)
+        scene.readings.signals[signal][scene.readings.signals[signal] == 0] = -44
+    assert scene.scan() == []
+
+
+def test_cleaning_most_inverters_blames_none_of_the_rest():
+    scene = Scene([], make_plant(5))
+    for device in ("inv01", "inv02", "inv03"):
+        scene.change("power_ac", device, 6, 21, 1.05)
+    assert scene.scan() == []
+
+
+def test_repair_of_the_only_peer_blames_nobody():
+    faults = [fault("underperformance", "inv02", -25, 33, size=0.35)]
+    [incident] = Scene(faults, make_plant(2), days=30, signals=NO_SENSOR).scan(every=7)
+    assert (incident.device, incident.cause) == ("inv02", "underperformance")
+    assert day(7) <= incident.closed_on <= day(12)
