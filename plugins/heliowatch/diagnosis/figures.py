@@ -42,6 +42,8 @@ def take_figures(case: Case) -> Figures:
     day, ledger = case.day, case.ledger
     sound = np.array([not ledger.any_open(name, *LOSSES, Symptom.WEAKNESS) for name in day.ids])
     cool = np.array([not ledger.open(name, Symptom.HEAT) for name in day.ids])
+    # One that makes too little also runs cool, which only several others can outvote.
+    cool &= sound | (len(day.ids) > 3)
     levels = measure(day, case.usable, sound, np.zeros(len(sound)))
     return Figures(sound, against_light(day, case.usable), levels, *measure_coolness(day, cool))
 

@@ -68,15 +68,15 @@ def measure(day: Day, usable: np.ndarray, sound: np.ndarray, offset: np.ndarray)
     wander = np.nan_to_num(quantile(voltage, 0.9) - quantile(voltage, 0.1) - 0.08).clip(0)
     peers = consensus(readings, np.where(sound, power, np.nan))
     witness = typical(readings.values("witness"))
-    # One or two peers may themselves have changed, so the inverter must also be down alone.
+    # One or two peers may themselves have changed. Their light already holds the comparison,
+    # and a voltage must also be down by itself.
     few = typical(peers.count) < 3
-
-    def both_ways(own: np.ndarray, trusted: np.ndarray) -> np.ndarray:
-        return np.maximum(_apart(day, own, sound), np.where(few & trusted, own - 0.02, -np.inf))
+    power = np.where(few & (witness == Witness.PEERS), power, _apart(day, power, sound))
+    voltage = np.maximum(_apart(day, voltage, sound), np.where(few, voltage - 0.02, -np.inf))
 
     return Levels(
-        power=_all_day(day, both_ways(power, witness == Witness.PEERS)).less_sure(wander / 2),
-        voltage=_figure(day, both_ways(voltage, few), share=0.65).less_sure(wander),
+        power=_all_day(day, power).less_sure(wander / 2),
+        voltage=_figure(day, voltage, share=0.65).less_sure(wander),
         standing=_figure(day, _apart(day, standing, sound), share=0.7),
         peers=np.nan_to_num(typical(peers.count)),
         witness=witness,

@@ -101,7 +101,12 @@ def _from_peers(readings: Readings, implied: np.ndarray, clear: np.ndarray) -> n
 
 
 def _cloudless_day(readings: Readings, implied: np.ndarray, clear: np.ndarray) -> np.ndarray:
-    """True on the days when an inverter's output kept the shape of a clear sky."""
+    """True on the days when a plant's only inverter kept the shape of a clear sky.
+
+    One that has peers has learned their light, which the clear sky's would not match.
+    """
+    if clear.shape[1] > 1:
+        return np.zeros(clear.shape, bool)
     high = (clear > 300) & (readings.sun["elevation"].to_numpy() > 12)[:, None]
     index = np.where(high, divide(implied, clear), np.nan)
     steady = (np.abs(readings.change(np.log(index))) < 0.04) & (index > 0.45)

@@ -1,6 +1,7 @@
 """An inverter that makes steadily less than its own past and its peers say it should."""
 
 import statistics
+from datetime import timedelta
 
 import numpy as np
 
@@ -80,7 +81,8 @@ class LossCheck:
     def _main_layer(self, value: float, error: float) -> None:
         track, symptom = self.own.power, Symptom.LOSS
         strings = weak_strings(self.case, self.column)
-        failed = sum(share for since, share in strings.values() if since < self.case.day.date)
+        by = self.case.day.date - timedelta(days=3 if self.proof.patient else 1)
+        failed = sum(share for since, share in strings.values() if since <= by)
         if track.reference - value < failed / 2 - 2 * max(error, track.noise):
             # The power is still there, so the strings were moved to other inputs.
             strings = self.own.weak_strings = {}

@@ -1,7 +1,5 @@
 """How large and how lasting a loss must be, given what the inverter can be compared with."""
 
-import numpy as np
-
 from heliowatch.diagnosis.case import Case
 from heliowatch.diagnosis.ledger import PLANT, Symptom
 from heliowatch.diagnosis.levels import Levels
@@ -27,13 +25,13 @@ class Proof:
             caution = 1.0 if self.peers >= 2 and witness != Witness.OTHER_SENSOR else 1.2
         # A weak inverter's normal is unsteady, and a plant's dirt never lies evenly.
         if case.ledger.open(day.ids[column], Symptom.WEAKNESS):
-            caution *= 2
+            caution *= 2 if day.days_learned[column] else 5
         elif case.ledger.open(PLANT, Symptom.LOSS):
             caution = max(caution, 2.0)
         self.least = _LEAST_LOSS * caution * case.scale
         """The smallest loss worth a warning, as a log ratio."""
         # A spell well above the model never raises the bar, so that its end is no loss.
-        self.highest = 0.015 if day.days_learned[column] else np.inf
+        self.highest = 0.015 if day.days_learned[column] else 0.05
         # Only where the seasons are known can a loss over months be told from them.
         known = day.days_learned[column] > 300 or day.plant.inverters[column].tilt is not None
         self.steady = caution < 1.5 and known

@@ -62,7 +62,8 @@ def check_snow(case: Case) -> None:
 def is_winter(day: Day) -> bool:
     """Whether snow is a fair guess where no thermometer can say."""
     month = (day.date.month + 6 * (day.plant.latitude < 0)) % 12
-    return abs(day.plant.latitude) > 42 and month in (0, 1, 2)
+    latitude = abs(day.plant.latitude)
+    return (latitude > 42 and month in (0, 1, 2)) or (latitude > 52 and month in (11, 3))
 
 
 def _may_have_snowed(day: Day, daylight: np.ndarray, warmth: float, chill: float) -> bool:
