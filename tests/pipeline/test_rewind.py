@@ -16,7 +16,7 @@ from tests.support.scanning import (
 
 from heliowatch import diagnosis
 from heliowatch.pipeline import verdicts
-from heliowatch.pipeline.scan import Request, scan
+from heliowatch.pipeline.scan import Request, scan, score
 from heliowatch.simulation import Fault
 from heliowatch.storage import incidents as stored
 
@@ -121,3 +121,14 @@ def test_interrupted_rescan_shows_the_old_incidents_until_a_night_finishes_it(tm
     assert incidents(workspace) == before
     assert night(workspace, LAST)[0].message == ""
     assert [one.id for one in incidents(workspace)] == [before[1].id]
+
+
+def test_export_corrected_between_scoring_and_warning_is_the_one_judged(tmp_path):
+    workspace, request = fleet(tmp_path), Request(day(2))
+    read_exports(workspace)
+    score(workspace, workspace.plants(), request, workspace.fleet.detectors)
+    read_exports(fleet(tmp_path, simulation([Fault("outage", "inv03", day(2))])))
+    scan(workspace, workspace.plants(), request)
+    assert [one.device for one in incidents(workspace)] == ["inv03"]
+    tallies = [row["value"] for row in results(workspace)["scores"] if row["name"] == "tally"]
+    assert [tally > 0 for tally in tallies] == [True, True, False]

@@ -33,6 +33,7 @@ from heliowatch.storage.progress import Progress
 from heliowatch.storage.registry import EXPECTATION, Version
 
 _DAYS_AT_ONCE = 35
+_DAYS_HANDED_ON = 8
 
 
 class Scanner:
@@ -59,7 +60,7 @@ class Scanner:
         """Score the pending days up to the next due day, whose models need their diagnosis."""
         if days := self._period(state, last):
             self._train(names, days[0])
-            readings = self._models.expect(days, days[0])
+            readings = self._expected(days, hand_on=True)
             for name in names:
                 self._score(name, readings)
 
@@ -88,7 +89,7 @@ class Scanner:
         if first in (state.first_day, versions[0].due_on) or repinned:
             recent = self._models.recent(first, diagnosis.REFERENCE_DAYS)
             memory = diagnosis.calibrate(memory, recent)
-        readings = self._models.expect(days, first)
+        readings = self._expected(days, hand_on=False)
         expected = {"expected_power": readings.values("expected_power")}
         curves.write(self._workspace.lake, EXPECTATION, readings, expected)
         scored = {name: self._score(name, readings) for name in fleet.detectors}
@@ -117,6 +118,22 @@ class Scanner:
                     connection, plant, found, complete=complete, live_since=self._horizon
                 )
         return after
+
+    def _expected(self, days: list[date], hand_on: bool) -> Readings:
+        """The first scoring task works these out, and the scan is the last to need them."""
+        plant, handover = self._plant, self._workspace.handover
+        with self._workspace.db.read() as connection:
+            model = registry.in_force(connection, plant.id, EXPECTATION, days[0])
+            samples = manifest.digests(connection, plant.id, days[0], days[-1])
+        key = f"{days[0]} {days[-1]} {samples} {model and model.file} {self._settings}"
+        readings = handover.get(key, plant)
+        if readings is None:
+            readings = self._models.expect(days, days[0])
+            if hand_on and len(days) <= _DAYS_HANDED_ON:
+                handover.put(key, readings)
+        elif not hand_on:
+            handover.remove(plant)
+        return readings
 
     def _train(self, names: Sequence[str], day: date) -> list[Version]:
         versions = self._models.train_due(names, day)

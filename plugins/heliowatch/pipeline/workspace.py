@@ -11,6 +11,7 @@ from heliowatch.fleet import Fleet, Plant, load_fleet
 from heliowatch.fleet.section import suggest
 from heliowatch.storage.database import Database
 from heliowatch.storage.folder import Folder
+from heliowatch.storage.handover import Handover
 from heliowatch.storage.lake import Lake
 from heliowatch.storage.registry import Registry
 
@@ -32,6 +33,7 @@ class Workspace:
             raise HeliowatchError(f"storage: cannot use {folder.root}: {error}") from None
         self.lake = Lake(folder)
         self.registry = Registry(folder)
+        self.handover = Handover(folder)
         default = URL.create("sqlite", database=f"{folder.root}/heliowatch.db")
         self.db = Database(fleet.database_url() or default)
 

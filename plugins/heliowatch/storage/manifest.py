@@ -57,6 +57,14 @@ def stored_days(
     return _days(connection, plant, manifest.c.day.between(first, last) & (manifest.c.rows > 0))
 
 
+def digests(connection: Connection, plant: str, first: date, last: date) -> dict[date, str]:
+    """Of the samples of each day that has some."""
+    query = select(manifest.c.day, manifest.c.samples).where(
+        manifest.c.plant == plant, manifest.c.day.between(first, last), manifest.c.rows > 0
+    )
+    return {row.day: row.samples for row in connection.execute(query.order_by(manifest.c.day))}
+
+
 def first_stored_day(connection: Connection, plant: str) -> date | None:
     query = select(manifest.c.day).where(manifest.c.plant == plant, manifest.c.rows > 0)
     return connection.scalar(query.order_by(manifest.c.day).limit(1))
