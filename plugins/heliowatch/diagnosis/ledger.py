@@ -98,8 +98,10 @@ class Ledger:
             self.memory.unannounced.remove(incident)
             self.memory.incidents.append(incident)
             incident.opened_on = self.day
-        incident.cause, incident.summary = finding.cause, finding.summary
-        incident.reasons = list(finding.reasons)
+        # Like its severity, its words tell of it at its worst.
+        if finding.severity >= incident.severity or finding.cause != incident.cause:
+            incident.cause, incident.summary = finding.cause, finding.summary
+            incident.reasons = list(finding.reasons)
         incident.severity = max(incident.severity, int(finding.severity))
         self.carry(device, symptom, finding.lost_kwh)
 

@@ -123,7 +123,7 @@ def _finding(case: Case, column: int, stopped: np.ndarray, symptom: Symptom) -> 
     earlier = case.ledger.recent(device, symptom)
     summary = "no output" if lasting else f"off for {stopped.sum() / 4:g} h"
     if earlier and not lasting and symptom == Symptom.STOP:
-        summary = "no output for a time" if earlier.severity == 4 else "repeated stops"
+        summary = "repeated stops"
     lost = float(day.shortfall(missed[:, None])[column])
     if symptom == Symptom.HEAT:
         reasons.append("It had been running hot before it stopped.")
