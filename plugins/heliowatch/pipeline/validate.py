@@ -100,6 +100,8 @@ def _pending(
     since = date.min if latest.rules != rules else min(days, default=date.max)
     if since > latest.day:
         return days, Scales.load(latest.scales)
+    # Days whose raw rows have expired keep the verdict that they have.
+    since = max(since, min(workspace.lake.months("raw", plant.id), default=since))
     with lease.write() as connection:
         manifest.revalidate(connection, plant.id, since)
         before = checks.last_before(connection, plant.id, since)

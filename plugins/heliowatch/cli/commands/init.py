@@ -56,7 +56,7 @@ def init(
     site = {"latitude": latitude, "longitude": longitude, "timezone": timezone}
     given = {key: value for key, value in site.items() if value is not None}
     draft = write_draft(
-        found, folder.resolve().name or "plant", f"{prefix}/".removeprefix("./"), given
+        found, _plant_name(folder.resolve()), f"{prefix}/".removeprefix("./"), given
     )
     try:
         output.write_text(draft.text, encoding="utf-8")
@@ -76,6 +76,11 @@ def init(
     print(
         f"Then: heliowatch run --config {shlex.quote(str(output))} --from {start} --to {draft.last}"
     )
+
+
+def _plant_name(folder: Path) -> str:
+    names = (part.name for part in (folder, folder.parent))
+    return next((name for name in names if name.lower() not in ("", "exports", "data")), "plant")
 
 
 def register(app: typer.Typer) -> None:
