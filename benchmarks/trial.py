@@ -1,0 +1,76 @@
+"""The detection trial, through the command line: `python -m benchmarks.trial --help`.
+
+Known faults are written into the measured Madrid data by `trial/trial.py` of the data folder,
+which also judges the exported incidents.
+"""
+
+import argparse
+import json
+import os
+import resource
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import yaml
+
+from heliowatch.fleet.settings import DEFAULT_DETECTORS
+
+SHARED = Path(os.environ.get("HELIOWATCH_SHARED", Path(__file__).resolve().parents[2] / "shared"))
+YEARS = {
+    "2014": ("2013-07-15", "2014-07-15", "2015-07-31"),
+    "2016": ("2015-01-01", "2016-01-01", "2016-12-31"),
+}
+
+
+def run(*command: object) -> str:
+    words = [str(word) for word in command]
+    return subprocess.run(words, check=True, stdout=subprocess.PIPE, text=True).stdout
+
+
+def cpu_seconds() -> float:
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return usage.ru_utime + usage.ru_stime
+
+
+def trial(folder: Path, seed: int, asked: argparse.Namespace) -> dict[str, float]:
+    judge = (sys.executable, SHARED / "trial" / "trial.py")
+    heliowatch, fleet = Path(sys.executable).with_name("heliowatch"), folder / "fleet.yaml"
+    learn_from, first, last = YEARS[asked.year]
+    period = ("--first", learn_from, "--test-from", first, "--last", last)
+    run(*judge, "make", folder, "--seed", seed, *period, *(["--alone"] if asked.alone else []))
+    settings = yaml.safe_load(fleet.read_text())
+    if asked.only:
+        settings |= {"detectors": [asked.only], "decision": asked.only}
+    elif asked.without:
+        settings["detectors"] = [name for name in DEFAULT_DETECTORS if name not in asked.without]
+    fleet.write_text(yaml.safe_dump(settings))
+
+    started = cpu_seconds()
+    days = ("--from", first, "--to", last, "--retrain-every", asked.retrain_every)
+    run(heliowatch, "run", "--config", fleet, *days)
+    spent = cpu_seconds() - started
+    (folder / "incidents.csv").write_text(run(heliowatch, "export", "incidents", "--config", fleet))
+    verdict = run(*judge, "score", folder, folder / "incidents.csv")
+    return {"seed": seed, **json.loads(verdict.splitlines()[-1]), "cpu_seconds": round(spent)}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description="Print the trial's figures, a line per seed.")
+    parser.add_argument("seeds", type=int, nargs="+")
+    parser.add_argument("--year", choices=YEARS, default="2016")
+    parser.add_argument("--alone", action="store_true", help="each inverter is its own plant")
+    parser.add_argument("--only", metavar="DETECTOR", help="let this detector decide by itself")
+    parser.add_argument("--without", metavar="DETECTOR", nargs="+", help="leave these out")
+    parser.add_argument("--retrain-every", type=int, default=28, metavar="DAYS")
+    parser.add_argument("--keep", type=Path, help="keep the runs in this new folder")
+    asked = parser.parse_args()
+    with tempfile.TemporaryDirectory() as scratch:
+        for seed in asked.seeds:
+            folder = (asked.keep or Path(scratch)) / f"seed{seed}"
+            print(json.dumps(trial(folder, seed, asked)), flush=True)
+
+
+if __name__ == "__main__":
+    main()
