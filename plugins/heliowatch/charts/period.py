@@ -14,6 +14,8 @@ LEVEL_COLOURS = {1: colours.SKY, 2: colours.AMBER, 3: colours.VERMILION, 4: colo
 
 
 def energy(daily: pd.DataFrame, days: Sequence[date]) -> Chart:
+    # On a day without data the light is unknown too, so its expected energy means nothing.
+    daily = daily[daily["energy_kwh"].notna()]
     layers = [
         _layer("dashes", "Expected", colours.BLUE, daily, "expected_kwh", days),
         _layer("line", "Measured", colours.INK, daily, "energy_kwh", days),
