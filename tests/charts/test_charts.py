@@ -9,7 +9,7 @@ from heliowatch.charts import maps, svg
 from heliowatch.charts.chart import Chart, Layer
 from heliowatch.charts.day import against_peers, beyond_power, power
 from heliowatch.charts.png import png
-from heliowatch.simulation import AC_ONLY, make_plant, simulate
+from heliowatch.simulation import AC_ONLY, Fault, make_plant, simulate
 
 
 def line(*values, from_zero=True):
@@ -59,6 +59,17 @@ def test_a_fault_that_power_does_not_show_gets_its_own_chart(device, cause, titl
     assert chart.title.startswith(title)
     assert len(chart.drawn) == 2
     assert beyond_power(readings, fault("inv01")) is None
+
+
+def test_a_loss_of_the_whole_plant_shows_against_the_light():
+    day = date(2024, 6, 21)
+    capped = simulate(
+        make_plant(2), day, 1, faults=[Fault("curtailment", "", day)], weather="clear"
+    )
+    by_light, measured = power(capped.readings(), {}, "").drawn
+    noon = (measured.x > 13) & (measured.x < 15)
+    assert measured.y[noon] == pytest.approx(0.35 * 200, rel=0.03)
+    assert by_light.y[noon] == pytest.approx(200, rel=0.1)
 
 
 def test_the_heat_map_never_shows_silence_as_health():

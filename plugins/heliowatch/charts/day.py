@@ -43,7 +43,11 @@ def power(readings: Readings, baselines: Mapping[str, np.ndarray], device: str) 
     if np.isnan(measured).all() and not (expected > 0).any():
         # Without data, all that is known is the night's zero.
         lower = upper = expected = measured
+    # What is expected follows the peers, so it hides a loss that the whole plant shares.
+    ratings = np.array([inverter.dc_kw for inverter in readings.plant.inverters])
+    by_light = curve(absent if device else readings.values("poa_global") * ratings / 1000)
     layers = [
+        Layer("dashes", "Rating in this light", colours.AMBER, hours, by_light),
         Layer("band", "", colours.PALE_BLUE, hours, lower, upper),
         Layer("line", "Baselines", colours.SKY, hours, upper),
         Layer("line", "", colours.SKY, hours, lower),
