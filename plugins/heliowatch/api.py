@@ -1,0 +1,61 @@
+"""The Python API, for notebooks and for a team's own detectors.
+
+`config` is the path of fleet.yaml; HELIOWATCH_CONFIG by default. Tables have the columns of
+`heliowatch export`.
+"""
+
+from contextlib import closing
+from datetime import date
+from pathlib import Path
+
+import pandas as pd
+
+from heliowatch.airflow.workspace import open_workspace
+from heliowatch.detectors.contract import Detector, History, Model, Scores
+from heliowatch.errors import HeliowatchError
+from heliowatch.pipeline import export
+from heliowatch.pipeline.replay import replay
+from heliowatch.readings import Readings
+
+__all__ = [
+    "Detector",
+    "HeliowatchError",
+    "History",
+    "Model",
+    "Readings",
+    "Scores",
+    "days",
+    "incidents",
+    "run",
+    "scores",
+]
+
+
+def run(first: date, last: date, *, config: str | Path | None = None) -> pd.DataFrame:
+    """As `heliowatch run`. Gives each plant's and stage's `state`: ok, warning or failed."""
+    with closing(open_workspace(config)) as workspace:
+        outcomes = replay(workspace, workspace.plants(), first, last)
+    rows = [(one.plant, one.stage, one.state, one.message) for one in outcomes]
+    return pd.DataFrame(rows, columns=["plant", "stage", "state", "message"])
+
+
+def incidents(*, config: str | Path | None = None) -> pd.DataFrame:
+    """Every incident that has not been withdrawn."""
+    with closing(open_workspace(config)) as workspace:
+        found = export.find_incidents(workspace, workspace.plants())
+        rows = list(export.incident_rows(found, workspace.fleet))
+    return pd.DataFrame(rows, columns=export.INCIDENT_COLUMNS)
+
+
+def days(plant: str, *, config: str | Path | None = None) -> pd.DataFrame:
+    """Each inverter-day's status, energy and performance ratio."""
+    with closing(open_workspace(config)) as workspace:
+        rows = list(export.day_rows(workspace, [workspace.plant(plant)]))
+    return pd.DataFrame(rows, columns=export.DAY_COLUMNS)
+
+
+def scores(plant: str, *, config: str | Path | None = None) -> pd.DataFrame:
+    """Every daily value of every detector, a row for each."""
+    with closing(open_workspace(config)) as workspace:
+        rows = list(export.score_rows(workspace, [workspace.plant(plant)]))
+    return pd.DataFrame(rows, columns=export.SCORE_COLUMNS)

@@ -1,0 +1,59 @@
+"""Imports point one way; docs/architecture.md has the table."""
+
+import ast
+from pathlib import Path
+
+import pytest
+
+import heliowatch
+
+PACKAGE = Path(heliowatch.__file__).parent
+DOORS = {"airflow", "api", "cli", "demo", "web"}
+WORDS = {"encoding", "entries", "errors", "fleet", "incidents", "robust", "signals", "units"}
+PURE = {"detectors", "diagnosis", "expectation", "physics", "readings"}
+
+
+def imports():
+    for file in PACKAGE.rglob("*.py"):
+        part = file.relative_to(PACKAGE).parts[0].removesuffix(".py")
+        for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Import):
+                yield from ((part, file, name.name) for name in node.names)
+            elif isinstance(node, ast.ImportFrom):
+                yield from ((part, file, f"{node.module}.{name.name}") for name in node.names)
+
+
+IMPORTS = list(imports())
+PARTS = {file.stem for file in PACKAGE.iterdir()}
+
+
+def ours(parts):
+    return [f"heliowatch.{part}" for part in parts]
+
+
+@pytest.mark.parametrize(
+    ("importers", "forbidden"),
+    [
+        pytest.param(PARTS - {"airflow"}, ["airflow"], id="only one door imports Airflow"),
+        pytest.param(PARTS - DOORS, ours(DOORS), id="nothing imports a door"),
+        pytest.param(PARTS - DOORS - {"pipeline"}, ours(["pipeline"]), id="only doors run stages"),
+        pytest.param(WORDS, ours(PARTS - WORDS), id="the words stand alone"),
+        pytest.param(
+            PURE,
+            [*ours(["storage", "ingest"]), "sqlalchemy", "fsspec", "pathlib", "time"],
+            id="the methods touch no file, database or clock",
+        ),
+        pytest.param(PARTS, ["pickle", "joblib", "dill", "cloudpickle"], id="no pickles"),
+    ],
+)
+def test_imports_point_one_way(importers, forbidden):
+    assert importers <= PARTS
+    wrong = [
+        f"{file.relative_to(PACKAGE)} imports {name}"
+        for part, file, name in IMPORTS
+        if part in importers
+        and any(f"{name}.".startswith(f"{module}.") for module in forbidden)
+        # fleet.yaml is checked against the detectors' names, which loads none of them.
+        and name != "heliowatch.detectors.check_name"
+    ]
+    assert wrong == []
