@@ -54,6 +54,10 @@ def find_ceiling(power: np.ndarray, expected: np.ndarray, clear: np.ndarray) -> 
     free = residual[~np.isnan(residual) & (power < 0.97 * kw) & ~held]
     if len(free) >= 3:
         base = min(base, float(np.quantile(free, 0.6)))
+    # Output above the model in other hours does not make these a loss.
+    base = min(base, 0.02)
+    if residual[held].min() > base - 2 * _SHORT:
+        return None
     depth = base - float(residual[held].mean())
     # Shade also leaves a flat line, but one far under what the rest of the day reaches.
     like_shade = depth > 1.1 and kw < 0.9 * np.nanmax(power)

@@ -60,7 +60,7 @@ class Day:
         ratio = np.where(self.judged, divide(self.power, self.model_power), np.nan)
         uneven = quantile(ratio, 0.15) < 0.96 * quantile(ratio, 0.9)
         for column in np.flatnonzero(uneven | (self.bright & self.unlit).any(axis=0)):
-            self.ceilings[column] = self._ceiling(column)
+            self.ceilings[column] = self._ceiling(int(column))
 
     def shortfall(self, slots: np.ndarray) -> np.ndarray:
         """Per inverter, the energy missing in those slots."""

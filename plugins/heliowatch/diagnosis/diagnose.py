@@ -90,4 +90,7 @@ def _assessments(case: Case) -> Iterator[tuple[object, ...]]:
             status, reason = "not_assessed", case.unjudged[column]
         energy = day.energy[column] if day.reporting[column] else np.nan
         lost = sum(lost for lost, _ in causes)
-        yield day.date, device, status, reason, cause, energy, expected[column], float(lost)
+        due = expected[column] if day.reporting[column] or expected[column] else np.nan
+        # What the peers lost as well is missing from what they lead one to expect.
+        due = np.fmax(due, day.energy[column] + lost) if lost else due
+        yield day.date, device, status, reason, cause, energy, due, float(lost)

@@ -70,7 +70,7 @@ def measure(day: Day, usable: np.ndarray, sound: np.ndarray, offset: np.ndarray)
     witness = typical(readings.values("witness"))
     # One or two peers may themselves have changed. Their light already holds the comparison,
     # and a voltage must also be down by itself.
-    few = typical(peers.count) < 3
+    few = typical(peers.voices) < 3
     power = np.where(few & (witness == Witness.PEERS), power, _apart(day, power, sound))
     voltage = np.maximum(_apart(day, voltage, sound), np.where(few, voltage - 0.02, -np.inf))
 
@@ -78,7 +78,7 @@ def measure(day: Day, usable: np.ndarray, sound: np.ndarray, offset: np.ndarray)
         power=_all_day(day, power).less_sure(wander / 2),
         voltage=_figure(day, voltage, share=0.65).less_sure(wander),
         standing=_figure(day, _apart(day, standing, sound), share=0.7),
-        peers=np.nan_to_num(typical(peers.count)),
+        peers=np.nan_to_num(typical(peers.voices)),
         witness=witness,
         unlike=(witness != Witness.OWN_SENSOR) & (typical(peers.alike) < 0.5),
     )

@@ -30,7 +30,8 @@ def fit(history: History, seed: int) -> Model:
     voltage_terms = electrical.voltage_terms(readings)
     temperature_terms = electrical.temperature_terms(readings, output)
 
-    learned, arrays = [], {"usual_air": usual_air}
+    learned: list[str] = []
+    arrays = {"usual_air": usual_air}
     for column, inverter in enumerate(readings.plant.inverters):
         rows = learnable[:, column]
         if (rows & (light[:, column] > _TOO_DIM)).sum() < power.MIN_SLOTS:

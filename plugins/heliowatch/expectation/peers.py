@@ -15,7 +15,7 @@ class Consensus(NamedTuple):
 
     residual: np.ndarray
     """The median of the peers' residuals; NaN where there are none."""
-    count: np.ndarray
+    voices: np.ndarray
     alike: np.ndarray
     """True where those peers face the same way."""
 
@@ -40,7 +40,7 @@ def consensus(readings: Readings, residual: np.ndarray) -> Consensus:
 def shared_part(readings: Readings, residual: np.ndarray, usable: np.ndarray) -> np.ndarray:
     """The consensus of the `usable` cells where at least two have a say, else zero."""
     peers = consensus(readings, np.where(usable, residual, np.nan))
-    return np.where(peers.count >= 2, peers.residual, 0.0)
+    return np.where(peers.voices >= 2, peers.residual, 0.0)
 
 
 def _count_others(residual: np.ndarray) -> np.ndarray:

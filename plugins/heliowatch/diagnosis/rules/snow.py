@@ -71,9 +71,9 @@ def _may_have_snowed(day: Day, daylight: np.ndarray, warmth: float, chill: float
         return is_winter(day) and bool(day.unlit[daylight].mean() > 0.8)
     clear = day.readings.values("clear_light")[daylight]
     dull = not median(divide(day.light[daylight], clear).ravel()) > 0.55
-    return warmth < _SNOWS_BELOW - 2 or (
-        chill < _SNOWS_BELOW and warmth < 2 * _SNOWS_BELOW and dull
-    )
+    # A little light gets through snow, and none through a fault; that allows for a milder day.
+    limit = _SNOWS_BELOW + 1.5 * bool((day.energy > 0.02 * day.ratings).all())
+    return warmth < _SNOWS_BELOW - 2 or (dull and chill < limit and warmth < limit + 2.5)
 
 
 def _thawing(case: Case, warmth: float) -> bool:
