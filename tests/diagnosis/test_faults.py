@@ -126,3 +126,9 @@ def test_sensitivity_sets_the_smallest_loss():
     scene = Scene([fault("string_loss", "inv01", 3, 12, size=0.03)], noise=0.5)
     assert scene.scan() == []
     assert told(scene.scan(sensitivity="high")) == [("inv01", "string_loss")]
+
+
+def test_small_voltage_loss_shows_on_top_of_dirt():
+    faults = [fault("soiling", "inv02", 0, 40), fault("voltage_loss", "inv02", 28, 8, size=0.06)]
+    incidents = Scene(faults, days=40, weather="generated").scan()
+    assert told(incidents) == [("inv02", "soiling"), ("inv02", "voltage_loss")]

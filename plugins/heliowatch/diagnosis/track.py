@@ -69,6 +69,8 @@ class Track(BaseModel):
             return
         self.run = [*self.run, today][-_LONGEST_RUN:]
         over = len(self.run) if mean(self.run) < least / 2 else len(self.run) - _LONGEST_DOUBT
+        if self.sagged:
+            self.healthy = [value - _DAILY_DRIFT for value in self.healthy]
         if faulty or over <= 0:
             return
         cleared, self.run = self.run[:over], self.run[over:]

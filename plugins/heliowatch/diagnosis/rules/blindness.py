@@ -11,8 +11,8 @@ from heliowatch.diagnosis.sensor import Sensor, reading
 from heliowatch.expectation.doubt import LOOSE_CONTACT, dropouts
 
 _SILENT = "sends nothing usable"
-# Exports come a day late, frost covers a sensor for a day, and satellite data errs for two.
-_DAYS_NEEDED = {_SILENT: 2, "reads near zero": 2, "keeps dropping out": 3}
+# Frost covers a sensor for a day; exports come late, and satellite data errs, for two.
+_DAYS_NEEDED = {_SILENT: 3, "reads near zero": 2, "keeps dropping out": 3}
 _REASONS = (
     "The inverters produce as usual.",
     "Until it is mended, the light is taken from other sensors or from the inverters.",

@@ -35,7 +35,8 @@ def is_dirt(track: Track, incident: Incident | None) -> bool:
 def has_sagged(track: Track, value: float, scale: float) -> bool:
     """Whether a creep too slow for any one day to be suspect has become a loss; it then shows."""
     today = track.reference - value
-    if track.sag < LEAST_DIRT * scale / 2 or track.sag + min(today, 0.02) < LEAST_DIRT * scale:
+    # A sudden loss on top of some sag is not dirt, and nor is a sag that is mending.
+    if track.sag + min(today, 0.02) < LEAST_DIRT * scale or today > 0.04:
         return False
     track.undo_sag()
     return True

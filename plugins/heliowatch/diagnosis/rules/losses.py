@@ -48,8 +48,7 @@ class LossCheck:
         if np.isnan(value):
             return self._carry(symptom, track)
         # The inverter may trade voltage for current at no cost, so power must have fallen too.
-        fall = self.own.power.reference - power
-        fall -= self.own.power.level() if self._is_open(Symptom.LOSS) else 0
+        fall = self.own.power.reference - power - self._loss_before(track)
         value = max(value, track.reference - max(fall, 0) / 0.7)
         if not self._observe(symptom, track, value, error):
             if not self._is_news(symptom, track, at_once=False):
@@ -92,8 +91,11 @@ class LossCheck:
             size = -np.log1p(-min(failed, 0.9))
             value, error = min(value, track.reference - size), min(error, size / 4)
             self.proof.least = min(self.proof.least, size / 2)
-        may_sag = self.proof.steady and not self.ledger.any_open(self.device, *LOSSES)
-        sagged = may_sag and course.has_sagged(track, value, self.case.scale)
+        if not self.proof.steady:
+            track.sag = 0.0
+        sagged = not self.ledger.any_open(self.device, *LOSSES) and course.has_sagged(
+            track, value, self.case.scale
+        )
         if not self._observe(symptom, track, value, error):
             news = self._is_news(symptom, track) and not self._voltage_may_explain()
             if not (news or ((failed or sagged) and track.run and not self._is_open(symptom))):
@@ -113,6 +115,14 @@ class LossCheck:
         """A little dirt is the normal state of a module, and the plant's is told only once."""
         enough = track.sagged or track.level() > course.LEAST_DIRT * self.case.scale
         return enough and not self.ledger.open(PLANT, Symptom.LOSS)
+
+    def _loss_before(self, track: Track) -> float:
+        """The size of an open loss before this track's own run began."""
+        since = course.since_onset(track.run)[0].day if track.run else self.case.day.date
+        earlier = [point for point in self.own.power.run if point.day < since][-3:]
+        if not self._is_open(Symptom.LOSS):
+            return 0.0
+        return mean(earlier) if earlier else self.own.power.level()
 
     def _is_open(self, symptom: Symptom) -> bool:
         return self.ledger.any_open(self.device, symptom)
