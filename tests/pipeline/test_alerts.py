@@ -4,8 +4,9 @@ from datetime import timedelta
 import pytest
 from tests.support.desk import EMAIL, SLACK, Desk, fault, may, text_of
 
-from heliowatch.pipeline import verdicts, views_incidents
+from heliowatch.pipeline import verdicts
 from heliowatch.pipeline.alerts import queue_messages
+from heliowatch.pipeline.views import incidents
 from heliowatch.storage import outbox, outcomes
 
 
@@ -136,12 +137,12 @@ def test_maintenance_hides_what_ends_inside_it_but_not_what_outlasts_it(tmp_path
 def test_a_snooze_holds_news_back_and_ends_with_a_reminder(desk, monkeypatch):
     names = desk.scan(fault("inv07", severity=2), fault("inv08", severity=2))
     desk.night()
-    until = views_incidents.today() + timedelta(days=3)
+    until = incidents.today() + timedelta(days=3)
     for name in names.values():
         verdicts.record(desk.workspace, name, "snooze", "ana", until=until)
     desk.scan(fault("inv07", severity=3), fault("inv08", severity=2))
     assert desk.told() is None
-    monkeypatch.setattr(views_incidents, "today", lambda: until)
+    monkeypatch.setattr(incidents, "today", lambda: until)
     assert "1 incident escalated, 1 no longer snoozed" in desk.told()
     assert desk.told() is None
 

@@ -12,7 +12,7 @@ import pytest
 from tests.support.scanning import day, incidents, night, read_exports, run, simulation
 
 from heliowatch.fleet.settings import DEFAULT_DETECTORS
-from heliowatch.pipeline.models import list_models
+from heliowatch.pipeline.models.pins import list_models
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.simulation import Fault, make_plant, write_fleet
 

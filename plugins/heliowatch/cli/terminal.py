@@ -8,7 +8,7 @@ from rich.table import Table
 from rich.text import Text
 
 if TYPE_CHECKING:
-    from heliowatch.pipeline.status import PlantStatus
+    from heliowatch.pipeline.views.status import PlantStatus
     from heliowatch.storage.outcomes import Outcome
 
 _STYLES = {"ok": "", "warning": "yellow", "failed": "red"}

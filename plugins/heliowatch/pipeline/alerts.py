@@ -15,13 +15,14 @@ from heliowatch.alerts.compose import News
 from heliowatch.alerts.message import Message
 from heliowatch.charts.day import beyond_power, power
 from heliowatch.fleet import Route
-from heliowatch.pipeline import views_incidents
 from heliowatch.pipeline.delivery import destinations, encode, page_address, wait_for_lease
 from heliowatch.pipeline.export import INCIDENT_COLUMNS, incident_rows, write_csv
-from heliowatch.pipeline.views_day import load_day, telling_day
-from heliowatch.pipeline.views_fleet import Standing, is_unwatched, standings
+from heliowatch.pipeline.views import incidents
+from heliowatch.pipeline.views.day import load_day, telling_day
+from heliowatch.pipeline.views.fleet import Standing, is_unwatched, standings
 from heliowatch.pipeline.workspace import Workspace
-from heliowatch.storage import incidents, outbox, tables
+from heliowatch.storage import outbox, tables
+from heliowatch.storage.incidents import notice
 from heliowatch.storage.outbox import Told
 
 log = logging.getLogger(__name__)
@@ -41,7 +42,7 @@ def queue_messages(workspace: Workspace, airflow_url: str | None = None) -> int:
             for key, draft in drafts.items():
                 outbox.remember(connection, key, draft.told)
                 outbox.remember_unassessed(connection, key, draft.unassessed)
-                incidents.notice(connection, list(draft.told))
+                notice(connection, list(draft.told))
                 if draft.body:
                     outbox.add(connection, key, night.occasion, draft.subject, draft.body)
             seen = {case.id: as_told(case) for case in night.cases if case.id in night.fresh}
@@ -70,7 +71,7 @@ class _Night:
     @classmethod
     def read(cls, workspace: Workspace, routes: Collection[str], page: str) -> "_Night":
         candidates = outbox.may_be_news(routes)
-        cases = views_incidents.cases(workspace, candidates)
+        cases = incidents.cases(workspace, candidates)
         with workspace.db.read() as connection:
             ended = connection.scalars(
                 sa.select(tables.incidents.c.id).where(outbox.fresh_ending())
@@ -81,7 +82,7 @@ class _Night:
     @property
     def day(self) -> date:
         days = (standing.last_day for standing in self.plants.values())
-        return max(filter(None, days), default=views_incidents.today())
+        return max(filter(None, days), default=incidents.today())
 
     @property
     def occasion(self) -> str:

@@ -10,7 +10,7 @@ from heliowatch.detectors.contract import Model
 from heliowatch.detectors.nuisance_tree import sample_classes
 from heliowatch.fleet import Plant
 from heliowatch.pipeline.ingest import add_samples
-from heliowatch.pipeline.views_plant import Period
+from heliowatch.pipeline.views.plant import Period
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.readings import to_readings
 from heliowatch.storage.registry import EXPECTATION

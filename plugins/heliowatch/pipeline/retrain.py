@@ -5,10 +5,10 @@ from datetime import date, datetime
 
 from heliowatch.fleet import Plant
 from heliowatch.pipeline.calendar import DAY, last_complete_day
+from heliowatch.pipeline.models.training import Models
 from heliowatch.pipeline.rewind import Rewind
 from heliowatch.pipeline.stage import each_plant
 from heliowatch.pipeline.threads import one_thread
-from heliowatch.pipeline.training import Models
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.storage import manifest, progress, scores
 from heliowatch.storage.leases import Lease

@@ -13,9 +13,9 @@ from heliowatch.detectors import detector
 from heliowatch.errors import HeliowatchError
 from heliowatch.fleet import Plant
 from heliowatch.pipeline.calendar import DAY, days_between, last_due_day
+from heliowatch.pipeline.models.training import PASSING, Models
 from heliowatch.pipeline.rewind import Rewind
 from heliowatch.pipeline.stage import explain
-from heliowatch.pipeline.training import PASSING, Models
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.readings import Readings
 from heliowatch.storage import (

@@ -8,9 +8,10 @@ from fastapi import APIRouter, Query, Request
 from fastapi.openapi.utils import get_openapi
 from pydantic.json_schema import models_json_schema
 
-from heliowatch.pipeline import verdicts, views_incidents
-from heliowatch.pipeline.views_fleet import standings
-from heliowatch.pipeline.views_incidents import Filter
+from heliowatch.pipeline import verdicts
+from heliowatch.pipeline.views import incidents
+from heliowatch.pipeline.views.fleet import standings
+from heliowatch.pipeline.views.incidents import Filter
 from heliowatch.web import schemas, views
 from heliowatch.web.access import MOST_BYTES, Body, Space, Writer
 from heliowatch.web.inputs import IncidentQuery, NewVerdict, ScoreQuery, parse
@@ -43,7 +44,7 @@ def _takes(model: type) -> dict[str, Any]:
 @router.get("/plants", response_model=Listing[schemas.Plant])
 def list_plants(workspace: Space) -> Any:
     """Every plant, with its inverters and how its last scan went."""
-    totals = views_incidents.totals_by_plant(workspace, *Filter("open").conditions())
+    totals = incidents.totals_by_plant(workspace, *Filter("open").conditions())
     items = [
         one.plant.model_dump()
         | {"last_day": one.last_day, "scanned_at": one.scanned_at, "problem": one.problem}

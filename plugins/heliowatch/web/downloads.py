@@ -8,7 +8,7 @@ from fastapi.responses import StreamingResponse
 
 from heliowatch.alerts.case import Case
 from heliowatch.pipeline import export
-from heliowatch.pipeline.views_plant import Period
+from heliowatch.pipeline.views.plant import Period
 from heliowatch.pipeline.workspace import Workspace
 
 _ROWS_AT_ONCE = 10_000

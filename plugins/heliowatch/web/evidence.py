@@ -13,9 +13,9 @@ from heliowatch.detectors.som.calibration import calibration_map
 from heliowatch.fleet import Plant
 from heliowatch.pipeline import verdicts
 from heliowatch.pipeline.calendar import DAY
-from heliowatch.pipeline.views_day import detector_like, load_day, stored_curves, telling_day
-from heliowatch.pipeline.views_incidents import Filter, today
-from heliowatch.pipeline.views_plant import Period
+from heliowatch.pipeline.views.day import detector_like, load_day, stored_curves, telling_day
+from heliowatch.pipeline.views.incidents import Filter, today
+from heliowatch.pipeline.views.plant import Period
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.readings import Readings
 from heliowatch.web.opinions import of_device, opinion

@@ -17,7 +17,7 @@ from pydantic import (
 from heliowatch.fleet.routes import Category
 from heliowatch.fleet.section import Name
 from heliowatch.incidents import CAUSES
-from heliowatch.pipeline.views_incidents import Filter, Order, State, today
+from heliowatch.pipeline.views.incidents import Filter, Order, State, today
 from heliowatch.storage.verdicts import Action
 
 Day = Annotated[date, Field(ge=date(1971, 1, 1), le=date(2200, 1, 1))]

@@ -6,9 +6,9 @@ from heliowatch.alerts.case import Case
 from heliowatch.errors import HeliowatchError
 from heliowatch.fleet import Plant
 from heliowatch.fleet.section import suggest
-from heliowatch.pipeline import views_incidents
-from heliowatch.pipeline.views_fleet import standings
-from heliowatch.pipeline.views_plant import Period
+from heliowatch.pipeline.views import incidents
+from heliowatch.pipeline.views.fleet import standings
+from heliowatch.pipeline.views.plant import Period
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.web.inputs import MOST_DAYS, DaysQuery, refusal
 
@@ -25,7 +25,7 @@ def find_plant(workspace: Workspace, name: str, device: str | None = None) -> Pl
 
 
 def find_case(workspace: Workspace, incident_id: str) -> Case:
-    case = views_incidents.case(workspace, incident_id) if incident_id.isalnum() else None
+    case = incidents.case(workspace, incident_id) if incident_id.isalnum() else None
     if case is None:
         raise HTTPException(404, f"incident_id: there is no incident {incident_id!r}.")
     return case
@@ -34,9 +34,7 @@ def find_case(workspace: Workspace, incident_id: str) -> Case:
 def find_period(workspace: Workspace, query: DaysQuery, device: str | None = None) -> Period:
     """Up to the last scanned day by default, and that day alone unless `first` is given."""
     plant = find_plant(workspace, query.plant, device)
-    last = (
-        query.last or standings(workspace, plant.id)[plant.id].last_day or views_incidents.today()
-    )
+    last = query.last or standings(workspace, plant.id)[plant.id].last_day or incidents.today()
     first = query.first or last
     if (last - first).days >= MOST_DAYS:
         raise refusal(("query", "first"), f"Ask for at most {MOST_DAYS} days at a time")

@@ -8,7 +8,7 @@ import pandas as pd
 
 from heliowatch.alerts import wording
 from heliowatch.detectors.baselines.stages import STAGES
-from heliowatch.pipeline.views_plant import Period
+from heliowatch.pipeline.views.plant import Period
 
 _SHARE = " for {:.0%} of the day"
 # By the start of a detector's name: its title, and how to say its daily values. Asking the

@@ -7,10 +7,10 @@ from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import HTMLResponse, RedirectResponse
 
 from heliowatch.fleet.section import Name
-from heliowatch.pipeline import verdicts, views_incidents
-from heliowatch.pipeline.views_fleet import standings
-from heliowatch.pipeline.views_incidents import Filter, today
-from heliowatch.pipeline.views_plant import Period
+from heliowatch.pipeline import verdicts
+from heliowatch.pipeline.views.fleet import standings
+from heliowatch.pipeline.views.incidents import Filter, cases, today
+from heliowatch.pipeline.views.plant import Period
 from heliowatch.web import User, downloads, evidence, views
 from heliowatch.web.access import Body, Reader, Space, Writer
 from heliowatch.web.inputs import (
@@ -75,8 +75,8 @@ def incidents(
 def incidents_csv(workspace: Space, query: Annotated[IncidentQuery, Query()]) -> Response:
     if query.plant:
         find_plant(workspace, query.plant)
-    cases = views_incidents.cases(workspace, *query.filter().conditions(), order=query.order)
-    return downloads.incidents_csv(workspace, cases)
+    found = cases(workspace, *query.filter().conditions(), order=query.order)
+    return downloads.incidents_csv(workspace, found)
 
 
 @router.get("/incidents/{incident_id}")

@@ -7,9 +7,9 @@ from pathlib import Path
 
 from heliowatch.errors import HeliowatchError
 from heliowatch.pipeline.calendar import DAY
-from heliowatch.pipeline.views_fleet import Standing, standings
-from heliowatch.pipeline.views_incidents import Filter
-from heliowatch.pipeline.views_plant import Period
+from heliowatch.pipeline.views.fleet import Standing, standings
+from heliowatch.pipeline.views.incidents import Filter
+from heliowatch.pipeline.views.plant import Period
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.web import evidence, views
 from heliowatch.web.links import Anchors

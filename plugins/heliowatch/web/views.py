@@ -13,11 +13,11 @@ import pandas as pd
 from heliowatch.charts import maps
 from heliowatch.charts import period as charts
 from heliowatch.charts.chart import day_ticks
-from heliowatch.pipeline import views_incidents as incidents
 from heliowatch.pipeline.calendar import DAY
-from heliowatch.pipeline.views_fleet import Standing
-from heliowatch.pipeline.views_incidents import Filter, Order
-from heliowatch.pipeline.views_plant import Period
+from heliowatch.pipeline.views import incidents
+from heliowatch.pipeline.views.fleet import Standing
+from heliowatch.pipeline.views.incidents import Filter, Order
+from heliowatch.pipeline.views.plant import Period
 from heliowatch.pipeline.workspace import Workspace
 
 Context = dict[str, Any]

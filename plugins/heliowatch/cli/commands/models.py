@@ -33,12 +33,12 @@ def list_models(
 ) -> None:
     """Show the models in use and any newer ones, and why each was or was not promoted."""
     from heliowatch.cli.terminal import print_table
-    from heliowatch.pipeline import models
+    from heliowatch.pipeline.models import pins
 
     workspace = open_workspace(config)
     rows = []
     for one in workspace.plants(plant):
-        listed = models.list_models(workspace, one)
+        listed = pins.list_models(workspace, one)
         newest = {version.name: version for version, _ in listed}
         for version, state in listed:
             if everything or state in ("in use", "pinned") or version == newest[version.name]:
@@ -63,26 +63,26 @@ def pin(
     config: Config,
 ) -> None:
     """Use one version from the next scan on, whatever the weekly training makes."""
-    from heliowatch.pipeline import models
+    from heliowatch.pipeline.models import pins
 
     workspace = open_workspace(config)
-    since = models.pin(workspace, workspace.plant(plant), name, version.date())
+    since = pins.pin(workspace, workspace.plant(plant), name, version.date())
     typer.echo(f"{name} of {plant} is pinned to {version.date()} from {since} on.")
 
 
 def unpin(plant: PlantId, name: Name, config: Config) -> None:
     """Use the newest promoted version again."""
-    from heliowatch.pipeline import models
+    from heliowatch.pipeline.models import pins
 
     workspace = open_workspace(config)
-    since = models.unpin(workspace, workspace.plant(plant), name)
+    since = pins.unpin(workspace, workspace.plant(plant), name)
     typer.echo(f"{name} of {plant} follows the training from {since} on.")
 
 
 def rollback(plant: PlantId, name: Name, config: Config) -> None:
     """Pin the promoted version before the one in use."""
-    from heliowatch.pipeline import models
+    from heliowatch.pipeline.models import pins
 
     workspace = open_workspace(config)
-    version, since = models.roll_back(workspace, workspace.plant(plant), name)
+    version, since = pins.roll_back(workspace, workspace.plant(plant), name)
     typer.echo(f"{name} of {plant} is pinned to {version} from {since} on, until you unpin it.")

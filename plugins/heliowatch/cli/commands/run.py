@@ -47,7 +47,7 @@ def run(
     from heliowatch.airflow.workspace import open_workspace
     from heliowatch.cli.terminal import print_status
     from heliowatch.pipeline.replay import replay
-    from heliowatch.pipeline.status import plant_status
+    from heliowatch.pipeline.views.status import plant_status
 
     workspace = open_workspace(config)
     if retrain_every:

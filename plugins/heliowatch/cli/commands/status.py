@@ -21,7 +21,7 @@ def status(
     """
     from heliowatch.airflow.workspace import open_workspace
     from heliowatch.cli.terminal import print_status
-    from heliowatch.pipeline.status import plant_status
+    from heliowatch.pipeline.views.status import plant_status
 
     workspace = open_workspace(config)
     statuses = [plant_status(workspace, one) for one in workspace.plants(plant)]

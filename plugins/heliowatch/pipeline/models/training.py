@@ -16,8 +16,8 @@ from heliowatch.entries import Entry
 from heliowatch.fleet import Plant
 from heliowatch.pipeline import logbook, verdicts
 from heliowatch.pipeline.calendar import DAY, days_between, last_due_day
-from heliowatch.pipeline.lessons import Lessons
-from heliowatch.pipeline.promotion import judge
+from heliowatch.pipeline.models.lessons import Lessons
+from heliowatch.pipeline.models.promotion import judge
 from heliowatch.pipeline.samples import Samples
 from heliowatch.pipeline.stage import explain
 from heliowatch.pipeline.workspace import Workspace

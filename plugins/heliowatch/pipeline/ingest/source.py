@@ -14,12 +14,12 @@ from heliowatch.ingest.days import AmbiguousDates
 from heliowatch.ingest.export import common_order
 from heliowatch.ingest.naming import with_fleet_names
 from heliowatch.ingest.partition import day_slices, digest, local_days, row_hashes
-from heliowatch.pipeline.ingest_files import Found
-from heliowatch.pipeline.ingest_raw import Delivery
+from heliowatch.pipeline.ingest.files import Found
+from heliowatch.pipeline.ingest.raw import Arrival
 from heliowatch.pipeline.stage import explain
 from heliowatch.storage.files import SeenFile
 
-Change = tuple[SeenFile, Delivery | None]
+Change = tuple[SeenFile, Arrival | None]
 
 
 class SourceReader:
@@ -80,16 +80,16 @@ class SourceReader:
                 "or leave it out of the source's `path`."
             )
         self._orders.add(export.day_first)
-        delivery, details = self._compare(export, before, file.name)
+        arrival, details = self._compare(export, before, file.name)
         order = day_first if export.day_first is None else export.day_first
         details |= {"content": content, "day_first": order}
         details |= {"losses": export.losses[:3]} if export.losses else {}
         details["units"] = {signal: astuple(unit) for signal, unit in export.units.items()}
         problem = f"{file.name}: ends in the middle of a row. It may still be being written."
         entry = SeenFile(before.path, self.stamp(file), problem * export.cut_short, details)
-        return entry, delivery
+        return entry, arrival
 
-    def _compare(self, export: Export, before: SeenFile, name: str) -> tuple[Delivery, dict]:
+    def _compare(self, export: Export, before: SeenFile, name: str) -> tuple[Arrival, dict]:
         """Only the days that differ from the file's last version are delivered."""
         samples = with_fleet_names(export.samples, self.plant, name)
         days = local_days(samples["timestamp"], self.plant.timezone)
@@ -110,4 +110,4 @@ class SourceReader:
         rows = samples[np.isin(days, np.array([*replaced], "datetime64[D]"))]
         details = {"days": now, "span": [moment.isoformat() for moment in written]}
         whole = None if export.cut_short else (span[0], span[1])
-        return Delivery(before.path, self._source.path, rows, replaced, whole), details
+        return Arrival(before.path, self._source.path, rows, replaced, whole), details

@@ -16,7 +16,7 @@ from tests.support.scanning import (
 )
 
 from heliowatch.errors import HeliowatchError
-from heliowatch.pipeline import models
+from heliowatch.pipeline.models import pins
 from heliowatch.pipeline.retrain import retrain
 from heliowatch.pipeline.upkeep import upkeep
 from heliowatch.simulation import Fault, make_plant
@@ -24,7 +24,7 @@ from heliowatch.storage import scores
 
 
 def states(workspace, name=TALLY):
-    listed = models.list_models(workspace, workspace.plants()[0])
+    listed = pins.list_models(workspace, workspace.plants()[0])
     return {version.due_on: state for version, state in listed if version.name == name}
 
 
@@ -79,7 +79,7 @@ def test_new_inverter_gets_its_models_without_help(tmp_path):
     read_exports(workspace)
     night(workspace, 12)
     night(workspace, 24)
-    listed = models.list_models(workspace, workspace.plants()[0])
+    listed = pins.list_models(workspace, workspace.plants()[0])
     assert ["inv03" in one.inverters for one, state in listed if state == "in use"] == [True, True]
     assert [one for one in incidents(workspace) if one.category == "equipment"] == []
 
@@ -88,14 +88,14 @@ def test_rollback_holds_through_training_and_pruning_until_unpinned(tmp_path):
     workspace = fleet(tmp_path, keep_models=1)
     (plant,) = workspace.plants()
     run(workspace, 2, 4)
-    assert models.roll_back(workspace, plant, TALLY) == (day(2), day(5))
+    assert pins.roll_back(workspace, plant, TALLY) == (day(2), day(5))
     with pytest.raises(HeliowatchError, match="no earlier version"):
-        models.roll_back(workspace, plant, TALLY)
+        pins.roll_back(workspace, plant, TALLY)
     night(workspace, 10)
     succeeded(upkeep(workspace, [plant]))
     assert states(workspace) == {day(2): "pinned", day(3): "pruned", day(10): "superseded"}
     assert level(workspace, 2) == level(workspace, 5) == level(workspace, 10) != level(workspace, 4)
-    models.unpin(workspace, plant, TALLY)
+    pins.unpin(workspace, plant, TALLY)
     night(workspace, 11)
     assert level(workspace, 11) not in (level(workspace, 2), level(workspace, 4))
 

@@ -12,8 +12,8 @@ import pytest
 import yaml
 from tests.support.exports import ZONE, plant, sunny
 
-from heliowatch.pipeline import ingest_source
 from heliowatch.pipeline.ingest import add_samples, ingest
+from heliowatch.pipeline.ingest import source as ingest_source
 from heliowatch.pipeline.validate import validate
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.storage import findings, manifest
@@ -204,7 +204,7 @@ def test_absurd_values_are_set_aside_with_their_reason_and_the_rest_goes_on(site
 
 
 def test_the_example_expectations_and_a_teams_own(site):
-    example = Path(__file__).parents[2] / "include" / "expectations.yaml"
+    example = Path(__file__).parents[3] / "include" / "expectations.yaml"
     rule = """
   - type: expect_column_values_to_be_between
     kwargs: {column: temp_inverter, max_value: 45}

@@ -1,21 +1,14 @@
 """The ingest stage: new and changed exports into raw partitions by plant and local day."""
 
 import heapq
-import time
 from collections.abc import Sequence
-from datetime import date
 from functools import partial
 from operator import attrgetter
 
-import pandas as pd
-
-from heliowatch.errors import HeliowatchError
 from heliowatch.fleet import Plant
-from heliowatch.ingest.merge import later_wins
-from heliowatch.ingest.partition import local_days, row_hashes
-from heliowatch.pipeline.ingest_files import Found, find_files, in_order_of_arrival
-from heliowatch.pipeline.ingest_raw import Delivery, store
-from heliowatch.pipeline.ingest_source import SourceReader
+from heliowatch.pipeline.ingest.files import Found, find_files, in_order_of_arrival
+from heliowatch.pipeline.ingest.raw import Arrival, store
+from heliowatch.pipeline.ingest.source import SourceReader
 from heliowatch.pipeline.stage import each_plant, explain
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.storage import files, findings, manifest
@@ -24,52 +17,13 @@ from heliowatch.storage.findings import Finding
 from heliowatch.storage.leases import Lease
 from heliowatch.storage.outcomes import Outcome
 
-PUSHED = "(pushed)"
 _MOST_LOSSES = 20
 _NEIGHBOURS = 30
 _BATCH_ROWS = 500_000
-_PUSH_PATIENCE_SECONDS = 20
-
-
-class PlantBusy(HeliowatchError):
-    """A run holds the plant. The same push can be sent again later."""
 
 
 def ingest(workspace: Workspace, plants: Sequence[Plant]) -> list[Outcome]:
     return each_plant(workspace, plants, "ingest", partial(_ingest_plant, workspace))
-
-
-def add_samples(workspace: Workspace, plant: Plant, samples: pd.DataFrame) -> list[date]:
-    """Add pushed canonical samples, and return the local days that they changed.
-
-    A repeat changes nothing, and a later push wins value by value.
-    """
-    if samples.empty:
-        return []
-    samples = samples.assign(timestamp=samples["timestamp"].dt.tz_convert("UTC").dt.as_unit("us"))
-    signals = samples.columns.drop(["timestamp", "device"])
-    samples = samples.astype({"device": "str", **dict.fromkeys(signals, float)})
-    days = set(local_days(samples["timestamp"], plant.timezone).tolist())
-    deadline = time.monotonic() + _PUSH_PATIENCE_SECONDS
-    while not (lease := Lease.take(workspace.db, f"plant:{plant.id}")):
-        if time.monotonic() > deadline:
-            raise PlantBusy(f"plant {plant.id!r} is being scanned. Send this again in a minute.")
-        time.sleep(0.2)
-    with lease:
-        raw = workspace.lake.read("raw", plant.id, days)
-        before = (
-            raw[raw["file"] == PUSHED].drop(columns=["source", "file"]) if len(raw) else samples[:0]
-        )
-        merged = later_wins(pd.concat([before, samples], ignore_index=True))
-        fresh = merged[~pd.Index(row_hashes(merged)).isin(row_hashes(before))]
-        span = merged["timestamp"].min(), merged["timestamp"].max()
-        # Stored even for a repeat: the first push may have died before it reached the manifest.
-        digests = store(workspace.lake, plant, [Delivery(PUSHED, PUSHED, merged, days, span)])
-        with lease.write() as connection:
-            manifest.mark_ingested(connection, plant.id, digests)
-    return (
-        sorted(set(local_days(fresh["timestamp"], plant.timezone).tolist())) if len(fresh) else []
-    )
 
 
 def _ingest_plant(workspace: Workspace, plant: Plant, lease: Lease) -> Outcome:
@@ -128,17 +82,17 @@ def _ingest_source(
         keys = {file.key for file in changed + latest}
         seen = files.seen(connection, reader.plant.id, [*keys])
     entries: list[SeenFile] = []
-    deliveries: list[Delivery] = []
+    arrivals: list[Arrival] = []
     read = 0
     own = {key: seen[key] for key in keys & set(seen)}
-    for entry, delivery in reader.changes(in_order_of_arrival(changed), own):
+    for entry, arrival in reader.changes(in_order_of_arrival(changed), own):
         entries.append(entry)
-        deliveries += [delivery] if delivery else []
-        read += delivery is not None
-        if sum(len(each.rows) for each in deliveries) > _BATCH_ROWS:
-            _commit(workspace, reader.plant, lease, entries, deliveries)
-            entries, deliveries = [], []
-    _commit(workspace, reader.plant, lease, entries, deliveries)
+        arrivals += [arrival] if arrival else []
+        read += arrival is not None
+        if sum(len(each.rows) for each in arrivals) > _BATCH_ROWS:
+            _commit(workspace, reader.plant, lease, entries, arrivals)
+            entries, arrivals = [], []
+    _commit(workspace, reader.plant, lease, entries, arrivals)
     return read
 
 
@@ -147,10 +101,10 @@ def _commit(
     plant: Plant,
     lease: Lease,
     entries: list[SeenFile],
-    deliveries: list[Delivery],
+    arrivals: list[Arrival],
 ) -> None:
     if entries:
-        digests = store(workspace.lake, plant, deliveries)
+        digests = store(workspace.lake, plant, arrivals)
         with lease.write() as connection:
             manifest.mark_ingested(connection, plant.id, digests)
             files.record(connection, plant.id, entries)

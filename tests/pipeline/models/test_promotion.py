@@ -3,7 +3,7 @@ import math
 import pytest
 
 from heliowatch.detectors.contract import Model
-from heliowatch.pipeline.promotion import judge
+from heliowatch.pipeline.models.promotion import judge
 
 
 def model(error, inverters="a"):

@@ -17,7 +17,7 @@ _LABELS = ["timestamp", "device", "source", "file"]
 
 
 @dataclass(frozen=True)
-class Delivery:
+class Arrival:
     """New rows of one file, and which of its stored rows they replace."""
 
     file: str
@@ -29,18 +29,18 @@ class Delivery:
     """None to add the rows and replace nothing."""
 
 
-def store(lake: Lake, plant: Plant, deliveries: Sequence[Delivery]) -> dict[date, str]:
-    """Write the days that the deliveries touch, and return their digests.
+def store(lake: Lake, plant: Plant, arrivals: Sequence[Arrival]) -> dict[date, str]:
+    """Write the days that the arrivals touch, and return their digests.
 
     A row that a file delivers again unchanged keeps its place, so a rolling export does not
     undo a correction that came between.
     """
-    if not deliveries:
+    if not arrivals:
         return {}
-    new = [each.rows.assign(source=each.source, file=each.file) for each in deliveries]
+    new = [each.rows.assign(source=each.source, file=each.file) for each in arrivals]
     rows = pd.concat(new, ignore_index=True)
     days = local_days(rows["timestamp"], plant.timezone)
-    touched = set(np.unique(days).tolist()).union(*(each.days for each in deliveries))
+    touched = set(np.unique(days).tolist()).union(*(each.days for each in arrivals))
     old = lake.read("raw", plant.id, touched)
     if len(old):
         rows = pd.concat([old, rows], ignore_index=True)
@@ -49,7 +49,7 @@ def store(lake: Lake, plant: Plant, deliveries: Sequence[Delivery]) -> dict[date
     kept = np.ones(len(rows), bool)
     stored = old.groupby("file").indices if len(old) else {}
     start = len(old)
-    for each in deliveries:
+    for each in arrivals:
         fresh = np.arange(start, start := start + len(each.rows))
         own = stored.get(each.file, fresh[:0])
         kept[fresh] = ~np.isin(hashes[fresh], hashes[own])

@@ -1,0 +1,55 @@
+"""Samples that a logger pushes, kept in the raw partitions as if they were one file."""
+
+import time
+from datetime import date
+
+import pandas as pd
+
+from heliowatch.errors import HeliowatchError
+from heliowatch.fleet import Plant
+from heliowatch.ingest.merge import later_wins
+from heliowatch.ingest.partition import local_days, row_hashes
+from heliowatch.pipeline.ingest.raw import Arrival, store
+from heliowatch.pipeline.workspace import Workspace
+from heliowatch.storage import manifest
+from heliowatch.storage.leases import Lease
+
+PUSHED = "(pushed)"
+_PUSH_PATIENCE_SECONDS = 20
+
+
+class PlantBusy(HeliowatchError):
+    """A run holds the plant. The same push can be sent again later."""
+
+
+def add_samples(workspace: Workspace, plant: Plant, samples: pd.DataFrame) -> list[date]:
+    """Add pushed canonical samples, and return the local days that they changed.
+
+    A repeat changes nothing, and a later push wins value by value.
+    """
+    if samples.empty:
+        return []
+    samples = samples.assign(timestamp=samples["timestamp"].dt.tz_convert("UTC").dt.as_unit("us"))
+    signals = samples.columns.drop(["timestamp", "device"])
+    samples = samples.astype({"device": "str", **dict.fromkeys(signals, float)})
+    days = set(local_days(samples["timestamp"], plant.timezone).tolist())
+    deadline = time.monotonic() + _PUSH_PATIENCE_SECONDS
+    while not (lease := Lease.take(workspace.db, f"plant:{plant.id}")):
+        if time.monotonic() > deadline:
+            raise PlantBusy(f"plant {plant.id!r} is being scanned. Send this again in a minute.")
+        time.sleep(0.2)
+    with lease:
+        raw = workspace.lake.read("raw", plant.id, days)
+        before = (
+            raw[raw["file"] == PUSHED].drop(columns=["source", "file"]) if len(raw) else samples[:0]
+        )
+        merged = later_wins(pd.concat([before, samples], ignore_index=True))
+        fresh = merged[~pd.Index(row_hashes(merged)).isin(row_hashes(before))]
+        span = merged["timestamp"].min(), merged["timestamp"].max()
+        # Stored even for a repeat: the first push may have died before it reached the manifest.
+        digests = store(workspace.lake, plant, [Arrival(PUSHED, PUSHED, merged, days, span)])
+        with lease.write() as connection:
+            manifest.mark_ingested(connection, plant.id, digests)
+    return (
+        sorted(set(local_days(fresh["timestamp"], plant.timezone).tolist())) if len(fresh) else []
+    )

@@ -1,0 +1,1 @@
+"""What the page, the report, the messages and the terminal show. Nothing here writes."""
