@@ -9,7 +9,17 @@ import heliowatch
 
 PACKAGE = Path(heliowatch.__file__).parent
 DOORS = {"airflow", "api", "cli", "demo", "web"}
-WORDS = {"encoding", "entries", "errors", "fleet", "incidents", "robust", "signals", "units"}
+WORDS = {
+    "encoding",
+    "entries",
+    "errors",
+    "findings",
+    "fleet",
+    "incidents",
+    "robust",
+    "signals",
+    "units",
+}
 PURE = {"detectors", "diagnosis", "expectation", "physics", "readings"}
 
 

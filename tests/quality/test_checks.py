@@ -27,7 +27,7 @@ def examine(samples, unit="kW"):
 
 
 def kinds(batch):
-    return {(remark.kind, remark.signal) for remark in batch.remarks}
+    return {(finding.kind, finding.signal) for finding in batch.findings}
 
 
 def hours(samples, first, last):
@@ -88,13 +88,13 @@ REAL += [cloud_edges, dark_day, sensor_high, sensor_dead]
 def test_what_really_happens_passes(event, alone):
     day = sunny()
     event(day)
-    assert not examine(day[AC_ALONE] if alone else day).remarks
+    assert not examine(day[AC_ALONE] if alone else day).findings
 
 
 def test_a_tenth_of_the_output_is_a_fault_once_the_inverter_has_shown_its_size():
     days = sunny(days=2)
     days.loc[96:, OUTPUT] *= 0.1
-    assert not examine(days).remarks
+    assert not examine(days).findings
 
 
 @pytest.mark.parametrize("alone", [False, True])
@@ -110,7 +110,7 @@ def test_a_repeated_row_is_set_aside_from_its_start_to_its_end(alone):
 def test_a_whole_row_frozen_for_two_hours():
     day = sunny()
     day.loc[40:48, day.columns[2:]] = day.loc[40, day.columns[2:]].tolist()
-    assert [(r.kind, r.count) for r in examine(day).remarks] == [("frozen", 9)]
+    assert [(r.kind, r.count) for r in examine(day).findings] == [("frozen", 9)]
 
 
 def test_a_stuck_sensor_takes_only_its_own_signal():
@@ -157,7 +157,7 @@ def test_a_wrong_scale_is_set_aside_whole_and_named(signal, factor, setting, fro
     days.loc[from_row:, signal] *= factor
     batch = examine(days)
     assert kinds(batch) == {("scale", signal)}
-    assert f"`units: {{{signal}: {setting}}}`" in batch.remarks[0].message
+    assert f"`units: {{{signal}: {setting}}}`" in batch.findings[0].message
     assert np.isnan(batch.signals[signal]).tolist() == (days.index >= from_row).tolist()
 
 
@@ -170,22 +170,22 @@ def test_a_wrong_scale_shows_in_ac_power_alone_and_holds_on_a_dull_day(factor):
 
 def test_the_setting_allows_for_the_unit_that_was_read():
     day = sunny()[AC_ALONE].assign(power_ac=lambda rows: rows.power_ac / 1000)
-    assert "`units: {power_ac: kW}`" in examine(day, unit="W").remarks[0].message
+    assert "`units: {power_ac: kW}`" in examine(day, unit="W").findings[0].message
 
 
 def test_irradiance_in_kilowatts():
     day = sunny()
     mast = day[["timestamp"]].assign(device="mast", poa_global=day.poa_global / 1000)
-    [remark] = examine(pd.concat([day[AC_ALONE], mast])).remarks
-    assert "`units: {poa_global: kW/m2}`" in remark.message
+    [finding] = examine(pd.concat([day[AC_ALONE], mast])).findings
+    assert "`units: {poa_global: kW/m2}`" in finding.message
 
 
 def test_an_unknown_device_is_named_and_kept_but_a_sensor_needs_no_entry():
     mast = sunny(device="mast")[["timestamp", "device", "poa_global"]]
     batch = examine(pd.concat([sunny(device="inv_1"), mast]))
-    [remark] = batch.remarks
-    assert (remark.kind, remark.device) == ("unknown_device", "inv_1")
-    assert "Did you mean 'inv1'" in remark.message
+    [finding] = batch.findings
+    assert (finding.kind, finding.device) == ("unknown_device", "inv_1")
+    assert "Did you mean 'inv1'" in finding.message
     assert not np.isnan(batch.signals["power_ac"][:96]).any()
 
 

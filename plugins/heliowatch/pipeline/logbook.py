@@ -10,6 +10,7 @@ import fsspec
 
 from heliowatch.entries import Entry
 from heliowatch.errors import HeliowatchError
+from heliowatch.findings import DataFinding
 from heliowatch.fleet import Fleet, Plant
 from heliowatch.logbook import Logbook, load_taxonomy, read_logbook
 from heliowatch.pipeline.workspace import Workspace
@@ -29,7 +30,7 @@ def entries(workspace: Workspace, plant: Plant) -> list[Entry]:
     with workspace.db.read() as connection:
         undated = findings.read(connection, plant.id, last=date.min)
     if problems != [finding.message for finding in undated if finding.kind == STAGE]:
-        found = [findings.Finding(STAGE, problem) for problem in problems]
+        found = [DataFinding(STAGE, problem) for problem in problems]
         with workspace.db.write() as connection:
             findings.replace(connection, plant.id, STAGE, [None], found)
     return book.entries

@@ -1,7 +1,7 @@
 """The validation stage: raw rows to samples, with bad values set aside under their reason."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import cache, partial
 from typing import Any
@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from heliowatch.findings import DataFinding
 from heliowatch.fleet import Plant
 from heliowatch.ingest.partition import day_slices, day_tables, digest, row_hashes
 from heliowatch.pipeline.stage import Held, in_batches
@@ -22,7 +23,6 @@ from heliowatch.quality.scale import ReadAs, Scales, check_scale
 from heliowatch.quality.spikes import check_spikes
 from heliowatch.quality.suite import check_expectations
 from heliowatch.storage import checks, files, findings, manifest
-from heliowatch.storage.findings import Finding
 from heliowatch.storage.lake import to_frame
 from heliowatch.storage.leases import Lease
 from heliowatch.storage.outcomes import Outcome
@@ -174,7 +174,7 @@ def _store(workspace: Workspace, part: _Part) -> None:
     checked = [
         checks.Checked(d, part.rules, part.scales[d], lateness.get(d, {})) for d in part.days
     ]
-    found = [Finding(**asdict(remark)) for remark in batch.remarks] if batch else []
+    found = batch.findings if batch else []
     with part.lease.write() as connection:
         manifest.mark_validated(connection, plant, validated)
         checks.record(connection, plant, checked)
@@ -191,7 +191,7 @@ def _conclude(workspace: Workspace, plant: Plant, lease: Lease, days: list[date]
     for source in plant.sources:
         own = {day: late[source.path] for day, late in lateness.items() if source.path in late}
         if message := judge_clock(plant, source, own):
-            found.append(Finding("clock", message))
+            found.append(DataFinding("clock", message))
     with lease.write() as connection:
         findings.replace(connection, plant.id, "validate", [None], found)
     return Outcome(plant.id, "validate", "ok", f"Validated {len(days)} day(s).")

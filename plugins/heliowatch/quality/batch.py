@@ -1,7 +1,6 @@
 """Some days of one plant under examination, and what has been set aside from them."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
 
@@ -9,21 +8,10 @@ import numpy as np
 import pandas as pd
 import pvlib
 
+from heliowatch.findings import DataFinding
 from heliowatch.fleet import Plant
 from heliowatch.ingest.partition import local_days
 from heliowatch.signals import describe
-
-
-@dataclass(frozen=True)
-class Remark:
-    """What a check has to say of one device on one day."""
-
-    kind: str
-    message: str
-    day: date
-    device: str
-    signal: str
-    count: int
 
 
 class Batch:
@@ -31,7 +19,7 @@ class Batch:
 
     def __init__(self, plant: Plant, raw: pd.DataFrame) -> None:
         self.plant = plant
-        self.remarks: list[Remark] = []
+        self.findings: list[DataFinding] = []
         self._rejected: list[tuple[np.ndarray, str, np.ndarray, str]] = []
         device, names = pd.factorize(raw["device"], sort=True)
         seconds = pd.DatetimeIndex(raw["timestamp"]).as_unit("s").asi8
@@ -64,7 +52,7 @@ class Batch:
             self.signals[name] = merged = np.full(len(corrected), np.nan)
             merged[row[final]] = values[final]
             corrected[row[known][~np.isclose(values[known], merged[row[known]])]] = True
-        self.remark(
+        self.add_finding(
             corrected, "overlap", "", "Exports overlap with other values; the later are used."
         )
 
@@ -101,12 +89,12 @@ class Batch:
         names = [self.devices[code] for code in self.device[self.starts]]
         return zip(self.day[self.starts].tolist(), names, strict=True)
 
-    def remark(self, rows: np.ndarray, kind: str, signal: str, message: str) -> None:
+    def add_finding(self, rows: np.ndarray, kind: str, signal: str, message: str) -> None:
         groups, counts = np.unique(self.group[rows], return_counts=True)
         for start, count in zip(self.starts[groups], counts.tolist(), strict=True):
             device = self.devices[self.device[start]]
-            self.remarks.append(
-                Remark(kind, message, self.day[start].item(), device, signal, count)
+            self.findings.append(
+                DataFinding(kind, message, self.day[start].item(), device, signal, count)
             )
 
     def set_aside(self, rows: np.ndarray, kind: str, signal: str | None, message: str) -> None:
@@ -118,7 +106,7 @@ class Batch:
                     (found, name, self.signals[name][found], f"{kind}: {message}")
                 )
                 self.signals[name][found], taken[found] = np.nan, True
-        self.remark(taken, kind, signal or "", message)
+        self.add_finding(taken, kind, signal or "", message)
 
     def frame(self) -> pd.DataFrame:
         return self._labels(slice(None)).assign(**self.signals)

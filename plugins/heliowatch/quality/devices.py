@@ -23,7 +23,7 @@ def check_devices(batch: Batch) -> None:
         )
         if name == UNNAMED:
             message = "An export names no device. Give its source a `device`, or map the column."
-        batch.remark(unknown & (batch.device == code), "unknown_device", "", message)
+        batch.add_finding(unknown & (batch.device == code), "unknown_device", "", message)
 
 
 def drop_idle_inputs(batch: Batch) -> None:

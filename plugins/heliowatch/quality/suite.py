@@ -48,7 +48,7 @@ def expectation(rule: Rule) -> Any:
 
 
 def check_expectations(batches: Sequence[Batch], team: Sequence[Rule]) -> None:
-    """Set aside the values that fail. An expectation of a whole column only gives a remark."""
+    """Set aside the values that fail. An expectation of a whole column only gives a finding."""
     signals = sorted({name for batch in batches for name in batch.signals})
     shares = [share for share, signal in SHARES.items() if signal in signals]
     rules = built_in([*shares, *signals])
@@ -131,7 +131,7 @@ def _apply(batch: Batch, rule: Rule, rows: np.ndarray, kind: str) -> None:
             if rule.devices is None
             else True
         )
-        batch.remark(rows, kind, signal, _reason(rule))
+        batch.add_finding(rows, kind, signal, _reason(rule))
     else:
         batch.set_aside(rows, kind, signal, _reason(rule))
 
@@ -147,6 +147,6 @@ def _check_each_day(batch: Batch, rule: Rule) -> None:
             and day.notna().any(axis=None)
             and not _validate(day, [rule])[0].success
         ):
-            batch.remark(
+            batch.add_finding(
                 np.arange(start, end), "expectation", "".join(rule.columns[:1]), _reason(rule)
             )

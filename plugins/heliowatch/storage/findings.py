@@ -1,24 +1,13 @@
 """What ingestion and validation found wrong with a plant's data."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, fields
 from datetime import date
 
 from sqlalchemy import Connection, delete, insert, select
 
+from heliowatch.findings import DataFinding
 from heliowatch.storage.tables import findings
-
-
-@dataclass(frozen=True)
-class Finding:
-    kind: str
-    message: str
-    day: date | None = None
-    """None for what concerns the plant and no one day."""
-    device: str = ""
-    signal: str = ""
-    count: int = 0
-    """How many values it concerns."""
 
 
 def replace(
@@ -26,7 +15,7 @@ def replace(
     plant: str,
     stage: str,
     days: Sequence[date | None],
-    found: Iterable[Finding],
+    found: Iterable[DataFinding],
 ) -> None:
     """Put `found` in the place of the stage's findings on `days`; None is the undated ones."""
     own = delete(findings).where(findings.c.plant == plant, findings.c.stage == stage)
@@ -39,10 +28,10 @@ def replace(
 
 def read(
     connection: Connection, plant: str, first: date = date.min, last: date = date.max
-) -> list[Finding]:
+) -> list[DataFinding]:
     """The undated findings, then those of the period in date order."""
-    query = select(*(findings.c[field.name] for field in fields(Finding))).where(
+    query = select(*(findings.c[field.name] for field in fields(DataFinding))).where(
         findings.c.plant == plant, findings.c.day.is_(None) | findings.c.day.between(first, last)
     )
     rows = connection.execute(query.order_by(findings.c.day.nulls_first(), findings.c.id))
-    return [Finding(*row) for row in rows]
+    return [DataFinding(*row) for row in rows]

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from functools import partial
 from operator import attrgetter
 
+from heliowatch.findings import DataFinding
 from heliowatch.fleet import Plant
 from heliowatch.pipeline.ingest.files import Found, find_files, in_order_of_arrival
 from heliowatch.pipeline.ingest.raw import Arrival, store
@@ -13,7 +14,6 @@ from heliowatch.pipeline.stage import each_plant, explain
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.storage import files, findings, manifest
 from heliowatch.storage.files import SeenFile
-from heliowatch.storage.findings import Finding
 from heliowatch.storage.leases import Lease
 from heliowatch.storage.outcomes import Outcome
 
@@ -56,8 +56,8 @@ def _ingest_plant(workspace: Workspace, plant: Plant, lease: Lease) -> Outcome:
         entries = [entry for key, entry in troubled.items() if key in present]
         troubles += [entry.problem for entry in entries if entry.problem]
         lost = [f"{e.path}: {loss}" for e in entries for loss in e.details.get("losses", [])]
-        found_wrong = [Finding("export", text) for text in troubles]
-        found_wrong += [Finding("unreadable", text) for text in lost[-_MOST_LOSSES:]]
+        found_wrong = [DataFinding("export", text) for text in troubles]
+        found_wrong += [DataFinding("unreadable", text) for text in lost[-_MOST_LOSSES:]]
         findings.replace(connection, plant.id, "ingest", [None], found_wrong)
     if troubles:
         more = f" {len(troubles) - 3} more files have trouble." * (len(troubles) > 3)

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 
+from heliowatch.findings import DataFinding
 from heliowatch.fleet import Plant
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.storage import assessments, findings, incidents, outcomes, progress, tables
-from heliowatch.storage.findings import Finding
 from heliowatch.storage.incidents import StoredIncident
 from heliowatch.storage.outcomes import Outcome
 
@@ -52,9 +52,9 @@ def plant_status(
     return PlantStatus(plant, day, counts, reasons, ongoing, stages, _summarise(found))
 
 
-def _summarise(found: Sequence[Finding]) -> list[str]:
+def _summarise(found: Sequence[DataFinding]) -> list[str]:
     """One line for each kind of finding on a signal, however many days and devices have it."""
-    groups: dict[tuple[str, str], list[Finding]] = {}
+    groups: dict[tuple[str, str], list[DataFinding]] = {}
     for finding in found:
         subject = finding.signal if finding.day else finding.message
         groups.setdefault((finding.kind, subject), []).append(finding)
