@@ -19,6 +19,7 @@ WORDS = {
     "robust",
     "signals",
     "units",
+    "wording",
 }
 PURE = {"detectors", "diagnosis", "expectation", "physics", "readings"}
 

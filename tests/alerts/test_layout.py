@@ -7,14 +7,16 @@ from hypothesis import strategies as st
 from slack_sdk.models.blocks import Block
 from tests.support.desk import fault, may
 
-from heliowatch.alerts import compose, mail, slack, wording
-from heliowatch.alerts.case import Case
+from heliowatch.alerts import compose, mail, slack
+from heliowatch.alerts.case import IncidentCase
 from heliowatch.alerts.changes import Change
 
 
 def case(plant="north", tariff=None, **changes):
     values = fault(**changes).model_dump()
-    return Case.model_construct(**values, id="k2", plant=plant, withdrawn=False, tariff=tariff)
+    return IncidentCase.model_construct(
+        **values, id="k2", plant=plant, withdrawn=False, tariff=tariff
+    )
 
 
 @pytest.mark.parametrize(
@@ -32,7 +34,7 @@ def case(plant="north", tariff=None, **changes):
     ],
 )
 def test_the_account_of_an_incident(changes, text):
-    assert wording.account(case(**changes), may(17)) == text
+    assert case(**changes).account(may(17)) == text
 
 
 names = st.text("&<>*@!|é☀ =?a", min_size=1, max_size=200) | st.just("&" * 200)

@@ -2,13 +2,14 @@
 
 from datetime import date
 
+from heliowatch import wording
 from heliowatch.incidents import CAUSES
 from heliowatch.storage.incidents import StoredIncident
 
 DISMISSALS = ("false", "accept")
 
 
-class Case(StoredIncident):
+class IncidentCase(StoredIncident):
     judgement: str = ""
     """The verdict that stands: confirm, correct, false, accept, or empty."""
     acknowledged: bool = False
@@ -32,3 +33,37 @@ class Case(StoredIncident):
     @property
     def lost_money(self) -> float | None:
         return None if self.tariff is None else self.lost_kwh * self.tariff
+
+    @property
+    def place(self) -> str:
+        return f"{self.plant} / {self.device or 'whole plant'}"
+
+    @property
+    def headline(self) -> str:
+        return f"{self.place}: {wording.words(self.cause)}, severity {self.severity}"
+
+    def period(self, beside: date | None = None) -> str:
+        if self.closed_on is None:
+            return f"since {wording.day(self.started_on, beside)}"
+        if self.closed_on == self.started_on:
+            return f"on {wording.day(self.closed_on, beside)}"
+        start = wording.day(self.started_on, self.closed_on)
+        return f"from {start} to {wording.day(self.closed_on, beside)}"
+
+    @property
+    def cost(self) -> str:
+        """Empty where nothing is known to be lost, as with a silent logger."""
+        if self.lost_kwh < 0.05:
+            return ""
+        text = f"{wording.number(self.lost_kwh)} kWh lost"
+        if self.lost_money:
+            price = wording.money(self.lost_money, self.currency)
+            text += f" ({price})" if self.currency else f" (worth {price})"
+        if self.last_seen_on > self.started_on and self.daily_kwh >= 0.05:
+            text += f", about {wording.number(self.daily_kwh)} a day"
+        return text
+
+    def account(self, beside: date | None = None) -> str:
+        """What is wrong, since when, and what it costs."""
+        what = f"{self.summary or wording.words(self.cause)} {self.period(beside)}"
+        return wording.sentence("; ".join(part for part in (what, self.cost) if part))

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from datetime import date
 from typing import Literal
 
-from heliowatch.alerts.case import Case
+from heliowatch.alerts.case import IncidentCase
 from heliowatch.fleet.routes import Route, Window
 from heliowatch.storage.outbox import Told
 
@@ -17,15 +17,15 @@ Kind = Literal[
 @dataclass(frozen=True)
 class Change:
     kind: Kind
-    case: Case
+    case: IncidentCase
 
 
-def as_told(case: Case) -> Told:
+def as_told(case: IncidentCase) -> Told:
     return Told(case.state, case.severity, case.category, case.closed_on)
 
 
 def compare(
-    case: Case, told: Told | None, *, wanted: bool, fresh: bool, held: bool
+    case: IncidentCase, told: Told | None, *, wanted: bool, fresh: bool, held: bool
 ) -> tuple[Kind | None, Told | None]:
     """What to say now, if anything, and what the route believes afterwards.
 
@@ -50,7 +50,7 @@ def compare(
     return _news_of_open(case, told)
 
 
-def _news_of_open(case: Case, told: Told | None) -> tuple[Kind | None, Told]:
+def _news_of_open(case: IncidentCase, told: Told | None) -> tuple[Kind | None, Told]:
     now = as_told(case)
     if told is None or told.state == "withdrawn":
         return "opened", now
@@ -66,14 +66,14 @@ def _news_of_open(case: Case, told: Told | None) -> tuple[Kind | None, Told]:
     return ("revised" if revised else None), now
 
 
-def wants(routes: Sequence[Route], case: Case) -> bool:
+def wants(routes: Sequence[Route], case: IncidentCase) -> bool:
     return any(
         case.severity >= route.min_severity and route.covers(case.plant, case.category)
         for route in routes
     )
 
 
-def in_maintenance(windows: Sequence[Window], case: Case, scanned: date) -> bool:
+def in_maintenance(windows: Sequence[Window], case: IncidentCase, scanned: date) -> bool:
     """An open incident waits for the window's end; a closed one must lie wholly inside."""
     days = (case.started_on, case.closed_on) if case.closed_on else (scanned,)
     return all(

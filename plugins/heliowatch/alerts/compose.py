@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 
-from heliowatch.alerts import wording
-from heliowatch.alerts.case import Case
+from heliowatch import wording
+from heliowatch.alerts.case import IncidentCase
 from heliowatch.alerts.changes import Change, Kind
 from heliowatch.alerts.message import Item, Message, Part
 
@@ -34,7 +34,7 @@ class News:
     unassessed: dict[str, str] = field(default_factory=dict)
     """Plant to the reason."""
     assessed_again: list[str] = field(default_factory=list)
-    still_open: list[Case] = field(default_factory=list)
+    still_open: list[IncidentCase] = field(default_factory=list)
     """For a digest."""
 
     def __bool__(self) -> bool:
@@ -49,10 +49,10 @@ def nightly(news: News, page: str = "") -> Message:
     withdrawn = [change.case for change in changes if change.kind == "withdrawn"]
     still_open = sorted(news.still_open, key=_rank)
 
-    def item(case: Case, tag: str = "", in_full: bool = False) -> Item:
+    def item(case: IncidentCase, tag: str = "", in_full: bool = False) -> Item:
         return Item(
-            wording.headline(case),
-            "Later data disproved it." if case.withdrawn else wording.account(case, news.day),
+            case.headline,
+            "Later data disproved it." if case.withdrawn else case.account(news.day),
             tag,
             " ".join(map(wording.sentence, case.reasons)) if in_full else "",
             case.advice if in_full else "",
@@ -60,7 +60,7 @@ def nightly(news: News, page: str = "") -> Message:
             case,
         )
 
-    def listing(heading: str, cases: Sequence[Case]) -> Part:
+    def listing(heading: str, cases: Sequence[IncidentCase]) -> Part:
         return Part(heading, [item(case) for case in cases[:LISTED]], _rest(cases[LISTED:]))
 
     shown = [
@@ -108,11 +108,11 @@ def trial(route: str, page: str = "") -> Message:
     )
 
 
-def _rank(case: Case) -> tuple[float, int, str]:
+def _rank(case: IncidentCase) -> tuple[float, int, str]:
     return -case.lost_kwh, -case.severity, case.id
 
 
-def _rest(cases: Sequence[Case]) -> str:
+def _rest(cases: Sequence[IncidentCase]) -> str:
     if not cases:
         return ""
     causes = Counter(wording.words(case.cause) for case in cases).most_common()
@@ -153,5 +153,5 @@ def _subject(news: News, urgent: Sequence[Change], changes: Sequence[Change]) ->
     if urgent:
         more = len(changes) + len(news.unassessed) - 1
         escalated = " (escalated)" if urgent[0].kind == "escalated" else ""
-        return wording.headline(urgent[0].case) + escalated + (f", and {more:,} more" * (more > 0))
+        return urgent[0].case.headline + escalated + (f", and {more:,} more" * (more > 0))
     return _tally(news)

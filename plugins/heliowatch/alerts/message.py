@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from heliowatch.alerts.case import Case
+from heliowatch.alerts.case import IncidentCase
 
 
 @dataclass(frozen=True)
@@ -15,7 +15,7 @@ class Item:
     reasons: str = ""
     advice: str = ""
     link: str = ""
-    case: Case | None = None
+    case: IncidentCase | None = None
 
     @property
     def in_full(self) -> bool:
@@ -39,5 +39,5 @@ class Message:
     parts: Sequence[Part] = ()
     link: str = ""
     link_text: str = "Open heliowatch"
-    cases: Sequence[Case] = ()
+    cases: Sequence[IncidentCase] = ()
     """All of its incidents, if some had no room."""

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from heliowatch.alerts import wording
+from heliowatch import wording
 
 SHADES = {
     "healthy": "Healthy",

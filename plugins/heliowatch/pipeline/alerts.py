@@ -9,7 +9,7 @@ from datetime import date
 import sqlalchemy as sa
 
 from heliowatch.alerts import compose
-from heliowatch.alerts.case import Case
+from heliowatch.alerts.case import IncidentCase
 from heliowatch.alerts.changes import Change, as_told, compare, in_maintenance, wants
 from heliowatch.alerts.compose import News
 from heliowatch.alerts.message import Message
@@ -64,7 +64,7 @@ class _Night:
     page: str
     plants: Mapping[str, Standing]
     candidates: sa.ColumnElement[bool]
-    cases: Sequence[Case]
+    cases: Sequence[IncidentCase]
     fresh: set[str]
     charts: dict[str, bytes | None] = field(default_factory=dict)
 
@@ -142,7 +142,7 @@ class _Night:
             write_csv(incident_rows(message.cases, self.workspace.fleet), INCIDENT_COLUMNS, listing)
         return encode(route, message, charts, listing.getvalue())
 
-    def _chart(self, case: Case) -> bytes | None:
+    def _chart(self, case: IncidentCase) -> bytes | None:
         from heliowatch.charts.png import png
 
         if case.id not in self.charts:

@@ -16,7 +16,8 @@ from typing import Any, NamedTuple, cast
 from sqlalchemy import Row
 from sqlalchemy.exc import SQLAlchemyError
 
-from heliowatch.alerts import compose, mail, slack, wording
+from heliowatch import wording
+from heliowatch.alerts import compose, mail, slack
 from heliowatch.alerts.message import Message
 from heliowatch.errors import HeliowatchError
 from heliowatch.fleet import Fleet, Route

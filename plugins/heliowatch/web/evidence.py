@@ -5,7 +5,7 @@ from datetime import date
 
 import numpy as np
 
-from heliowatch.alerts.case import Case
+from heliowatch.alerts.case import IncidentCase
 from heliowatch.charts import day as day_charts
 from heliowatch.charts import maps
 from heliowatch.charts import period as period_charts
@@ -34,7 +34,7 @@ def inverter(workspace: Workspace, plant: Plant, device: str, day: date, scope: 
 
 
 def incident(
-    workspace: Workspace, case: Case, day: date | None = None, until: date | None = None
+    workspace: Workspace, case: IncidentCase, day: date | None = None, until: date | None = None
 ) -> Context:
     """On `day`, or else on its most telling day up to `until`."""
     plant = workspace.plant(case.plant)
@@ -48,7 +48,7 @@ def incident(
 
 
 def _evidence(
-    workspace: Workspace, plant: Plant, device: str, day: date, case: Case | None = None
+    workspace: Workspace, plant: Plant, device: str, day: date, case: IncidentCase | None = None
 ) -> Context:
     marked = (case.started_on, case.last_seen_on) if case else (day, day)
     shown = load_day(workspace, plant, day)

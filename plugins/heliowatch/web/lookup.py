@@ -2,7 +2,7 @@
 
 from fastapi import HTTPException
 
-from heliowatch.alerts.case import Case
+from heliowatch.alerts.case import IncidentCase
 from heliowatch.errors import HeliowatchError
 from heliowatch.fleet import Plant
 from heliowatch.fleet.section import suggest
@@ -24,7 +24,7 @@ def find_plant(workspace: Workspace, name: str, device: str | None = None) -> Pl
     return plant
 
 
-def find_case(workspace: Workspace, incident_id: str) -> Case:
+def find_case(workspace: Workspace, incident_id: str) -> IncidentCase:
     case = incidents.case(workspace, incident_id) if incident_id.isalnum() else None
     if case is None:
         raise HTTPException(404, f"incident_id: there is no incident {incident_id!r}.")

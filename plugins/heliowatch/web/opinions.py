@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from heliowatch.alerts import wording
+from heliowatch import wording
 from heliowatch.detectors.baselines.stages import STAGES
 from heliowatch.pipeline.views.plant import Period
 

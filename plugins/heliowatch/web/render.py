@@ -6,7 +6,7 @@ from typing import Any
 
 import jinja2
 
-from heliowatch.alerts import wording
+from heliowatch import wording
 from heliowatch.charts import colours, maps, svg
 from heliowatch.incidents import CAUSES, SEVERITIES
 

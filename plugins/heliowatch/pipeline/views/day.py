@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import sqlalchemy as sa
 
-from heliowatch.alerts.case import Case
+from heliowatch.alerts.case import IncidentCase
 from heliowatch.fleet import Plant
 from heliowatch.pipeline.calendar import DAY
 from heliowatch.pipeline.samples import Samples
@@ -46,7 +46,7 @@ def stored_curves(workspace: Workspace, readings: Readings, name: str) -> dict[s
     return {curve: aligned[curve].to_numpy(float).reshape(-1, len(ids)) for curve in aligned}
 
 
-def telling_day(workspace: Workspace, case: Case, until: date | None = None) -> date:
+def telling_day(workspace: Workspace, case: IncidentCase, until: date | None = None) -> date:
     """The day that shows an incident best: the costliest of its last week, else its last."""
     column = assessments.c
     last = min(case.last_seen_on, until or date.max)

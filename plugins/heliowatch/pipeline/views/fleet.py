@@ -6,12 +6,12 @@ from datetime import date, datetime, timedelta
 
 import sqlalchemy as sa
 
-from heliowatch.alerts.wording import sentence
 from heliowatch.fleet import Plant
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.storage import outcomes
 from heliowatch.storage.outcomes import Outcome
 from heliowatch.storage.tables import assessments, scans
+from heliowatch.wording import sentence
 
 _NIGHTLY_STAGES = ("ingest", "validate", "scan")
 _PATIENCE = timedelta(days=7)

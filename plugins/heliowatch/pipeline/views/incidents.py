@@ -6,7 +6,7 @@ from typing import Literal
 
 import sqlalchemy as sa
 
-from heliowatch.alerts.case import DISMISSALS, Case
+from heliowatch.alerts.case import DISMISSALS, IncidentCase
 from heliowatch.fleet.routes import Category
 from heliowatch.incidents import CAUSES
 from heliowatch.pipeline.workspace import Workspace
@@ -80,7 +80,7 @@ def cases(
     order: Order = "loss",
     limit: int | None = None,
     offset: int = 0,
-) -> list[Case]:
+) -> list[IncidentCase]:
     """Incidents of the fleet's plants; those of a plant taken out of fleet.yaml stay hidden."""
     plants = {plant.id: plant for plant in workspace.fleet.plants}
     query = sa.select(
@@ -93,7 +93,7 @@ def cases(
     with workspace.db.read() as connection:
         rows = connection.execute(query).mappings().all()
     return [
-        Case.model_validate(
+        IncidentCase.model_validate(
             {
                 **row,
                 "cause": row["corrected_cause"] or row["cause"],
@@ -107,7 +107,7 @@ def cases(
     ]
 
 
-def case(workspace: Workspace, incident_id: str) -> Case | None:
+def case(workspace: Workspace, incident_id: str) -> IncidentCase | None:
     return next(iter(cases(workspace, incidents.c.id == incident_id)), None)
 
 
