@@ -18,6 +18,8 @@ WORDS = {
     "incidents",
     "robust",
     "signals",
+    "spreadsheet",
+    "terminal",
     "units",
     "wording",
 }

@@ -11,7 +11,6 @@ from pathlib import Path
 from rich.console import Console
 
 from heliowatch.airflow import NIGHTLY, RETRAIN
-from heliowatch.cli.terminal import print_table
 from heliowatch.demo.fleet import NIGHTS, write_demo_fleet
 from heliowatch.demo.local_airflow import LocalAirflow
 from heliowatch.demo.mailbox import Mailbox
@@ -19,6 +18,7 @@ from heliowatch.demo.processes import Processes
 from heliowatch.errors import HeliowatchError
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.storage import incidents
+from heliowatch.terminal import print_table
 from heliowatch.web.report import write_report
 
 _MARKER = ".heliowatch-demo"

@@ -1,10 +1,11 @@
 """Samples as canonical CSV."""
 
-import re
 from typing import BinaryIO
 
 import numpy as np
 import pandas as pd
+
+from heliowatch.spreadsheet import inert
 
 
 def write_canonical(samples: pd.DataFrame, file: BinaryIO) -> None:
@@ -16,7 +17,7 @@ def write_canonical(samples: pd.DataFrame, file: BinaryIO) -> None:
     local = np.datetime_as_string(samples["timestamp"].to_numpy("datetime64[s]"))
     table = samples.drop(columns="utc_offset").assign(
         timestamp=local + suffix.astype(object).fillna("").to_numpy(str),
-        device=samples["device"].map({name: _inert(name) for name in samples["device"].unique()}),
+        device=samples["device"].map({name: inert(name) for name in samples["device"].unique()}),
     )
     table.to_csv(file, index=False, float_format="%.10g", lineterminator="\n", encoding="utf-8")
 
@@ -24,8 +25,3 @@ def write_canonical(samples: pd.DataFrame, file: BinaryIO) -> None:
 def _offset(seconds: float) -> str:
     hours, minutes = divmod(abs(int(seconds)) // 60, 60)
     return f"{'-' if seconds < 0 else '+'}{hours:02}:{minutes:02}"
-
-
-def _inert(name: str) -> str:
-    """A spreadsheet would run text that starts like a formula."""
-    return f"'{name}" if re.match(r"[=+@-]", name) else name

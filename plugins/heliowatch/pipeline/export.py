@@ -11,6 +11,7 @@ import pandas as pd
 from heliowatch.fleet import Fleet, Plant
 from heliowatch.incidents import CAUSES
 from heliowatch.pipeline.workspace import Workspace
+from heliowatch.spreadsheet import inert
 from heliowatch.storage import assessments, incidents, scores, tables
 from heliowatch.storage.incidents import StoredIncident
 
@@ -90,7 +91,6 @@ def write_csv(rows: Iterable[Row], columns: Sequence[str], file: TextIO) -> None
 
 
 def _cell(value: Any) -> Any:
-    """A leading apostrophe keeps a spreadsheet from running text as a formula."""
-    if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")):
-        return f"'{value}"
+    if isinstance(value, str):
+        return inert(value)
     return None if isinstance(value, float) and math.isnan(value) else value

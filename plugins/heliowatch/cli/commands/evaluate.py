@@ -3,12 +3,17 @@
 import math
 import sys
 from collections.abc import Mapping, Sequence
-from datetime import datetime
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from heliowatch.cli.options import Config
+from heliowatch.cli.options import (
+    Config,
+    First,
+    Last,
+    Plants,
+    RetrainEvery,
+)
 
 if TYPE_CHECKING:
     from heliowatch.evaluation.tally import Tally
@@ -41,19 +46,10 @@ def register(app: typer.Typer) -> None:
 
 def evaluate(
     config: Config,
-    first: Annotated[
-        datetime,
-        typer.Option("--from", formats=["%Y-%m-%d"], metavar="DAY", help="The first day to judge."),
-    ],
-    last: Annotated[
-        datetime,
-        typer.Option("--to", formats=["%Y-%m-%d"], metavar="DAY", help="The last day to judge."),
-    ],
-    retrain_every: Annotated[
-        int | None,
-        typer.Option(min=1, max=3660, metavar="DAYS", help="In place of fleet.yaml's setting."),
-    ] = None,
-    plant: Annotated[list[str] | None, typer.Option(help="Only this plant; repeatable.")] = None,
+    first: First,
+    last: Last,
+    retrain_every: RetrainEvery = None,
+    plant: Plants = None,
     detector: Annotated[
         list[str] | None, typer.Option(help="Also run this detector; repeatable.")
     ] = None,
@@ -143,7 +139,7 @@ def _print_details(tally: "Tally") -> None:
 
 
 def _section(title: str, headers: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
-    from heliowatch.cli.terminal import print_table
+    from heliowatch.terminal import print_table
 
     if rows:
         print(title)

@@ -2,12 +2,18 @@
 
 import io
 import sys
-from datetime import date, datetime
+from datetime import date
 from typing import Annotated, Literal
 
 import typer
 
-from heliowatch.cli.options import Config
+from heliowatch.cli.options import (
+    Config,
+    OptionalFirst,
+    OptionalLast,
+    Plants,
+    check_order,
+)
 
 
 def register(app: typer.Typer) -> None:
@@ -23,15 +29,9 @@ def export(
         ),
     ],
     config: Config,
-    first: Annotated[
-        datetime | None,
-        typer.Option("--from", formats=["%Y-%m-%d"], metavar="DAY", help="The first day."),
-    ] = None,
-    last: Annotated[
-        datetime | None,
-        typer.Option("--to", formats=["%Y-%m-%d"], metavar="DAY", help="The last day."),
-    ] = None,
-    plant: Annotated[list[str] | None, typer.Option(help="Only this plant; repeatable.")] = None,
+    first: OptionalFirst = None,
+    last: OptionalLast = None,
+    plant: Plants = None,
 ) -> None:
     """Write results as CSV on standard output."""
     from heliowatch.airflow.workspace import open_workspace
@@ -39,8 +39,7 @@ def export(
 
     workspace = open_workspace(config)
     period = first.date() if first else date.min, last.date() if last else date.max
-    if period[0] > period[1]:
-        raise typer.BadParameter("it is before --from", param_hint="--to")
+    check_order(first, last)
     selection = workspace, workspace.plants(plant), *period
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")

@@ -6,7 +6,10 @@ from typing import Annotated
 import typer
 
 from heliowatch.airflow.workspace import open_workspace
-from heliowatch.cli.options import Config
+from heliowatch.cli.options import (
+    Config,
+    Plants,
+)
 
 PlantId = Annotated[str, typer.Argument(metavar="PLANT", help="The plant's id.")]
 Name = Annotated[str, typer.Argument(metavar="MODEL", help="A detector's name, or expectation.")]
@@ -28,12 +31,12 @@ def register(app: typer.Typer) -> None:
 
 def list_models(
     config: Config,
-    plant: Annotated[list[str] | None, typer.Option(help="Only this plant; repeatable.")] = None,
+    plant: Plants = None,
     everything: Annotated[bool, typer.Option("--all", help="Every version.")] = False,
 ) -> None:
     """Show the models in use and any newer ones, and why each was or was not promoted."""
-    from heliowatch.cli.terminal import print_table
     from heliowatch.pipeline.models import pins
+    from heliowatch.terminal import print_table
 
     workspace = open_workspace(config)
     rows = []

@@ -1,12 +1,11 @@
 """`heliowatch report`."""
 
-from datetime import datetime
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from heliowatch.cli.options import Config
+from heliowatch.cli.options import Config, OptionalFirst, OptionalLast, check_order
 
 
 def register(app: typer.Typer) -> None:
@@ -18,21 +17,14 @@ def report(
     config: Config,
     output: Annotated[Path, typer.Option(help="The file to write.")] = Path("report.html"),
     plant: Annotated[str | None, typer.Option(help="Only this plant.")] = None,
-    first: Annotated[
-        datetime | None,
-        typer.Option("--from", formats=["%Y-%m-%d"], metavar="DAY", help="The first day."),
-    ] = None,
-    last: Annotated[
-        datetime | None,
-        typer.Option("--to", formats=["%Y-%m-%d"], metavar="DAY", help="The last day."),
-    ] = None,
+    first: OptionalFirst = None,
+    last: OptionalLast = None,
 ) -> None:
     """Write the operator's page as one HTML file that needs nothing else."""
     from heliowatch.airflow.workspace import open_workspace
     from heliowatch.web.report import write_report
 
-    if first and last and first > last:
-        raise typer.BadParameter("it is before --from", param_hint="--to")
+    check_order(first, last)
     write_report(
         open_workspace(config), output, plant, first and first.date(), last and last.date()
     )

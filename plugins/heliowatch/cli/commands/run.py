@@ -3,12 +3,17 @@
 import os
 import sys
 from dataclasses import replace
-from datetime import datetime
 from typing import Annotated
 
 import typer
 
-from heliowatch.cli.options import Config
+from heliowatch.cli.options import (
+    Config,
+    First,
+    Last,
+    Plants,
+    RetrainEvery,
+)
 
 _MOST_JOBS = 8
 
@@ -19,19 +24,10 @@ def register(app: typer.Typer) -> None:
 
 def run(
     config: Config,
-    first: Annotated[
-        datetime,
-        typer.Option("--from", formats=["%Y-%m-%d"], metavar="DAY", help="The first day to scan."),
-    ],
-    last: Annotated[
-        datetime,
-        typer.Option("--to", formats=["%Y-%m-%d"], metavar="DAY", help="The last day to scan."),
-    ],
-    retrain_every: Annotated[
-        int | None,
-        typer.Option(min=1, max=3660, metavar="DAYS", help="In place of fleet.yaml's setting."),
-    ] = None,
-    plant: Annotated[list[str] | None, typer.Option(help="Only this plant; repeatable.")] = None,
+    first: First,
+    last: Last,
+    retrain_every: RetrainEvery = None,
+    plant: Plants = None,
     jobs: Annotated[
         int | None, typer.Option(min=1, help="Plants at once; by default one per core, up to 8.")
     ] = None,
@@ -45,7 +41,7 @@ def run(
     from rich.progress import Progress
 
     from heliowatch.airflow.workspace import open_workspace
-    from heliowatch.cli.terminal import print_status
+    from heliowatch.cli.summary import print_status
     from heliowatch.pipeline.replay import replay
     from heliowatch.pipeline.views.status import plant_status
 

@@ -1,10 +1,8 @@
 """`heliowatch status`."""
 
-from typing import Annotated
-
 import typer
 
-from heliowatch.cli.options import Config
+from heliowatch.cli.options import Config, Plants
 
 
 def register(app: typer.Typer) -> None:
@@ -13,14 +11,14 @@ def register(app: typer.Typer) -> None:
 
 def status(
     config: Config,
-    plant: Annotated[list[str] | None, typer.Option(help="Only this plant; repeatable.")] = None,
+    plant: Plants = None,
 ) -> None:
     """Show each plant's last scan, its open incidents and what could not be assessed.
 
     Exits with 1 if a stage failed for some plant when it last ran.
     """
     from heliowatch.airflow.workspace import open_workspace
-    from heliowatch.cli.terminal import print_status
+    from heliowatch.cli.summary import print_status
     from heliowatch.pipeline.views.status import plant_status
 
     workspace = open_workspace(config)

@@ -4,8 +4,9 @@ from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
 from rich.console import Console
-from rich.table import Table
 from rich.text import Text
+
+from heliowatch.terminal import print_table
 
 if TYPE_CHECKING:
     from heliowatch.pipeline.views.status import PlantStatus
@@ -13,17 +14,6 @@ if TYPE_CHECKING:
 
 _STYLES = {"ok": "", "warning": "yellow", "failed": "red"}
 _MOST_FINDINGS = 12
-
-
-def print_table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    table = Table(box=None, pad_edge=False)
-    for header in headers:
-        table.add_column(header, overflow="fold")
-    for row in rows:
-        table.add_row(*(Text("" if cell is None else str(cell)) for cell in row))
-    console = Console()
-    # A script wants each row on one line.
-    (console if console.is_terminal else Console(width=1000)).print(table)
 
 
 def print_status(statuses: Sequence["PlantStatus"]) -> None:
