@@ -35,12 +35,6 @@ class Numbers:
     """What each cell wrote after its number, if any did."""
 
 
-def parse_numbers(cells: Sequence[str]) -> np.ndarray:
-    """One column of text as floats; NaN where there is no number."""
-    column = pa.array(cells, pa.string())
-    return to_numbers(column, decimal_mark([column], "")[0]).values
-
-
 def decimal_mark(columns: Sequence[pa.Array], separator: str) -> tuple[str, bool]:
     """The mark that these columns use, and whether that is a guess: 1,234 reads both ways."""
     written = [column for column in columns if pa.types.is_string(column.type)]

@@ -52,7 +52,7 @@ def in_batches(
         with ExitStack() as stack:
             held: list[tuple[Plant, Lease]] = []
             for plant in waiting:
-                if lease := Lease.take(workspace.db, f"plant:{plant.id}"):
+                if lease := take_plant(workspace, plant):
                     held.append((plant, stack.enter_context(lease)))
                 if len(held) == size:
                     break
@@ -73,6 +73,11 @@ def in_batches(
             time.sleep(pause)
             pause = min(pause * 1.5, 2)
     return [results[plant.id] for plant in plants]
+
+
+def take_plant(workspace: Workspace, plant: Plant) -> Lease | None:
+    """The lease under which a plant's data is changed; None while another run holds it."""
+    return Lease.take(workspace.db, f"plant:{plant.id}")
 
 
 def explain(error: Exception) -> str:

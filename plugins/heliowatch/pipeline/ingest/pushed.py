@@ -10,9 +10,9 @@ from heliowatch.fleet import Plant
 from heliowatch.ingest.merge import later_wins
 from heliowatch.ingest.partition import local_days, row_hashes
 from heliowatch.pipeline.ingest.raw import Arrival, store
+from heliowatch.pipeline.stage import take_plant
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.storage import manifest
-from heliowatch.storage.leases import Lease
 
 PUSHED = "(pushed)"
 _PUSH_PATIENCE_SECONDS = 20
@@ -34,7 +34,7 @@ def add_samples(workspace: Workspace, plant: Plant, samples: pd.DataFrame) -> li
     samples = samples.astype({"device": "str", **dict.fromkeys(signals, float)})
     days = set(local_days(samples["timestamp"], plant.timezone).tolist())
     deadline = time.monotonic() + _PUSH_PATIENCE_SECONDS
-    while not (lease := Lease.take(workspace.db, f"plant:{plant.id}")):
+    while not (lease := take_plant(workspace, plant)):
         if time.monotonic() > deadline:
             raise PlantBusy(f"plant {plant.id!r} is being scanned. Send this again in a minute.")
         time.sleep(0.2)

@@ -10,9 +10,9 @@ from heliowatch.errors import HeliowatchError
 from heliowatch.fleet import Plant
 from heliowatch.fleet.section import suggest
 from heliowatch.pipeline.calendar import DAY
+from heliowatch.pipeline.stage import take_plant
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.storage import progress, registry, scores
-from heliowatch.storage.leases import Lease
 from heliowatch.storage.registry import EXPECTATION, Version
 
 
@@ -73,7 +73,7 @@ def _choose(
     if name not in names:
         hint = suggest(name, names) or f" Choose from {', '.join(names)}."
         raise HeliowatchError(f"the fleet has no model {name!r}.{hint}")
-    lease = Lease.take(workspace.db, f"plant:{plant.id}")
+    lease = take_plant(workspace, plant)
     if lease is None:
         raise HeliowatchError(f"a run is working on {plant.id}. Try again when it has ended.")
     with lease, lease.write() as connection:

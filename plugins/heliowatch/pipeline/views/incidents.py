@@ -66,7 +66,6 @@ class Totals:
     count: int
     lost_kwh: float
     daily_kwh: float
-    worst_severity: int
 
 
 def today() -> date:
@@ -118,7 +117,6 @@ def totals_by_plant(workspace: Workspace, *conditions: Condition) -> dict[str, T
         func.count(),
         func.sum(column.lost_kwh),
         func.sum(column.daily_kwh),
-        func.max(column.severity),
     ).where(_of_fleet(workspace), *conditions)
     with workspace.db.read() as connection:
         rows = connection.execute(query.group_by(column.plant))
