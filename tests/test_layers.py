@@ -1,6 +1,7 @@
 """Imports point one way; docs/architecture.md has the table."""
 
 import ast
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
@@ -36,7 +37,8 @@ def imports():
                 yield from ((part, file, f"{node.module}.{name.name}") for name in node.names)
 
 
-IMPORTS = list(imports())
+# fleet.yaml is checked against the detectors' names, which loads none of them.
+IMPORTS = [one for one in imports() if one[2] != "heliowatch.detectors.check_name"]
 PARTS = {file.stem for file in PACKAGE.iterdir()}
 
 
@@ -64,9 +66,15 @@ def test_imports_point_one_way(importers, forbidden):
     wrong = [
         f"{file.relative_to(PACKAGE)} imports {name}"
         for part, file, name in IMPORTS
-        if part in importers
-        and any(f"{name}.".startswith(f"{module}.") for module in forbidden)
-        # fleet.yaml is checked against the detectors' names, which loads none of them.
-        and name != "heliowatch.detectors.check_name"
+        if part in importers and any(f"{name}.".startswith(f"{module}.") for module in forbidden)
     ]
     assert wrong == []
+
+
+def test_no_parts_import_each_other():
+    needs = {part: set() for part in PARTS}
+    for part, _, name in IMPORTS:
+        # The contract is a shared type, which `expectation` fulfils too.
+        if name.startswith("heliowatch.") and not name.startswith("heliowatch.detectors.contract"):
+            needs[part] |= {name.split(".")[1]} - {part}
+    assert set(TopologicalSorter(needs).static_order()) == PARTS

@@ -15,11 +15,7 @@ from heliowatch.pipeline.workspace import Workspace
 from heliowatch.storage import manifest
 
 PUSHED = "(pushed)"
-_PUSH_PATIENCE_SECONDS = 20
-
-
-class PlantBusy(HeliowatchError):
-    """A run holds the plant. The same push can be sent again later."""
+_PATIENCE_SECONDS = 20
 
 
 def add_samples(workspace: Workspace, plant: Plant, samples: pd.DataFrame) -> list[date]:
@@ -33,10 +29,12 @@ def add_samples(workspace: Workspace, plant: Plant, samples: pd.DataFrame) -> li
     signals = samples.columns.drop(["timestamp", "device"])
     samples = samples.astype({"device": "str", **dict.fromkeys(signals, float)})
     days = set(local_days(samples["timestamp"], plant.timezone).tolist())
-    deadline = time.monotonic() + _PUSH_PATIENCE_SECONDS
+    deadline = time.monotonic() + _PATIENCE_SECONDS
     while not (lease := take_plant(workspace, plant)):
         if time.monotonic() > deadline:
-            raise PlantBusy(f"plant {plant.id!r} is being scanned. Send this again in a minute.")
+            raise HeliowatchError(
+                f"plant {plant.id!r} is being scanned. Send this again in a minute."
+            )
         time.sleep(0.2)
     with lease:
         raw = workspace.lake.read("raw", plant.id, days)
