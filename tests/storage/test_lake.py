@@ -6,7 +6,7 @@ import pytest
 
 from heliowatch.errors import HeliowatchError
 from heliowatch.storage.folder import Folder
-from heliowatch.storage.lake import Lake, digest
+from heliowatch.storage.lake import Lake
 
 MAY = date(2024, 5, 1)
 
@@ -65,10 +65,3 @@ def test_damaged_partition_is_named(tmp_path):
     next(tmp_path.rglob("*.parquet")).write_bytes(b"junk")
     with pytest.raises(HeliowatchError, match=r"2024-05-01\.parquet is damaged"):
         lake.read("samples", "p", [MAY])
-
-
-def test_digest_sees_values_and_not_their_order():
-    frame = rows(MAY, power_ac=[1.0, 2.0])
-    assert digest(frame) == digest(frame.iloc[::-1, ::-1].assign(ghi=float("nan")))
-    assert digest(frame) != digest(frame.assign(power_ac=[1.0, 2.001]))
-    assert digest(frame) != digest(frame.rename(columns={"power_ac": "power_dc"}))

@@ -4,7 +4,6 @@ The areas are `raw` (as ingested), `samples` (merged and validated), `rejected` 
 and `curves/<name>` (for charts). A compacted month is one file, which a day's own file overrides.
 """
 
-import hashlib
 import json
 from collections.abc import Iterable, Mapping
 from datetime import date
@@ -93,14 +92,6 @@ class Lake:
 def to_frame(tables: Iterable[pa.Table]) -> pd.DataFrame:
     """Days as one frame. With no rows at all it still has `timestamp` and `device`."""
     return _concatenate(tables).to_pandas(use_threads=False)
-
-
-def digest(rows: pd.DataFrame) -> str:
-    """Tells contents apart, whatever the order of rows and columns or the empty columns."""
-    columns = sorted(rows.columns[rows.notna().any()])
-    hashes = pd.util.hash_pandas_object(rows[columns], index=False).to_numpy(copy=True)
-    hashes.sort()
-    return hashlib.sha256(repr(columns).encode() + hashes.tobytes()).hexdigest()[:20]
 
 
 def _month_folder(area: str, plant: str, day: date) -> str:

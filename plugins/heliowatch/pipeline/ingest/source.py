@@ -12,7 +12,7 @@ from heliowatch.fleet import Plant, Source
 from heliowatch.ingest import Export, read_export
 from heliowatch.ingest.days import AmbiguousDates
 from heliowatch.ingest.export import common_order
-from heliowatch.ingest.naming import with_fleet_names
+from heliowatch.ingest.fleet_names import with_fleet_names
 from heliowatch.ingest.partition import day_slices, digest, local_days, row_hashes
 from heliowatch.pipeline.ingest.files import Found
 from heliowatch.pipeline.ingest.raw import Arrival
