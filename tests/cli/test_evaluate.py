@@ -1,12 +1,17 @@
 import io
 from datetime import date
 
+import fsspec
 import pandas as pd
 import pytest
+import yaml
+from fsspec.implementations.local import LocalFileSystem
 from typer.testing import CliRunner
 
 from heliowatch.cli import build_app
 from heliowatch.errors import HeliowatchError
+from heliowatch.fleet import load_fleet
+from heliowatch.pipeline import evaluate as stage
 from heliowatch.pipeline import logbook
 from heliowatch.simulation import Fault, make_plant, simulate, write_fleet
 
@@ -82,3 +87,47 @@ def test_a_fleet_without_a_logbook_is_told_so(tmp_path):
 def test_a_period_without_samples_is_no_result(config):
     with pytest.raises(HeliowatchError, match="no plant could be assessed"):
         evaluate(config, period=("2023-01-01", "2023-01-05"))
+
+
+def with_source(config, path, **keys):
+    document = yaml.safe_load(config.read_text())
+    document["plants"][0]["sources"] = [{"path": path}]
+    config.write_text(yaml.safe_dump(document | keys))
+    return load_fleet(config)
+
+
+def test_the_fleets_own_lake_is_not_taken_for_exports(config):
+    (config.parent / "lake").mkdir()
+    (config.parent / "lake" / "day.parquet").write_text("no export")
+    fleet = with_source(config, "**/*.parquet")
+    assert stage.evaluate(fleet, date(2024, 5, 20), date(2024, 5, 21)).notes == []
+
+
+class Vault(LocalFileSystem):
+    """An object store that wants a login."""
+
+    def __init__(self, key=None):
+        if key != "right":
+            raise PermissionError("no login")
+        super().__init__()
+
+    @classmethod
+    def _strip_protocol(cls, path):
+        return super()._strip_protocol(path.removeprefix("vault://"))
+
+
+def test_exports_in_the_object_store_are_read_with_its_login(config):
+    fsspec.register_implementation("vault", Vault, clobber=True)
+    keys = {"storage": f"vault://{config.parent}/lake", "database": "sqlite:///theirs.db"}
+    fleet = with_source(config, f"vault://{config.parent}/**/*.parquet", **keys)
+    before = set(config.parent.rglob("*"))
+    assert stage.evaluate(fleet, date(2024, 5, 20), date(2024, 5, 21), {"key": "right"}).notes == []
+    assert set(config.parent.rglob("*")) == before
+
+
+def test_workers_leave_the_fleets_store_alone(tmp_path):
+    plants = [simulate(make_plant(1, id=name), date(2024, 5, 19), 3) for name in "ab"]
+    config = write_fleet(tmp_path, plants, logbook=True, detectors=[])
+    before = set(tmp_path.rglob("*"))
+    assert evaluate(config, "--jobs", "2", period=("2024-05-20", "2024-05-21")).exit_code == 0
+    assert set(tmp_path.rglob("*")) == before

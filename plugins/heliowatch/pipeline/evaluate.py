@@ -68,8 +68,9 @@ def evaluate(
             _knowing_only_the_past(plant, books[plant.id].entries, first, Path(folder, f"{n}.csv"))
             for n, plant in enumerate(plants)
         ]
-        changes = {"storage": f"{folder}/lake", "database": None, "plants": blind}
-        scratch = Workspace(fleet.model_copy(update=changes), storage_options)
+        scratch = Workspace(
+            fleet.model_copy(update={"plants": blind}), storage_options, f"{folder}/lake"
+        )
         try:
             outcomes = replay(scratch, blind, first, last, workers, on_days)
             failed = [outcome for outcome in outcomes if outcome.state == "failed"]

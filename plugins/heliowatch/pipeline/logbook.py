@@ -15,7 +15,7 @@ from heliowatch.fleet import Fleet, Plant
 from heliowatch.logbook import Logbook, load_taxonomy, read_logbook
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.storage import findings
-from heliowatch.storage.folder import Folder, slug
+from heliowatch.storage.folder import slug
 
 STAGE = "logbook"
 _MOST_PROBLEMS = 20
@@ -44,9 +44,8 @@ def read(fleet: Fleet, plant: Plant, storage_options: Mapping[str, Any] | None =
 def _read_or_recall(workspace: Workspace, plant: Plant) -> Logbook:
     """A file that is away for a night must not turn past planned work into outages."""
     fleet, options = workspace.fleet, workspace.storage_options
-    store = Folder(fleet.locate(fleet.storage), options)
     paths = [f"logbooks/{slug(plant.id)}/{name}" for name in ("logbook", "taxonomy")]
-    kept = store.get(paths)
+    kept = workspace.folder.get(paths)
     try:
         files = _fetch(fleet, plant, options)
         book = _parse(plant, *files)
@@ -56,7 +55,7 @@ def _read_or_recall(workspace: Workspace, plant: Plant) -> Logbook:
             return Logbook(recalled.entries, [f"{error} Its last readable version is used."])
         return Logbook([], [f"{error} The scan goes on without the logbook."])
     if kept != (copies := dict(zip(paths, files, strict=True))):
-        store.put(copies)
+        workspace.folder.put(copies)
     return book
 
 

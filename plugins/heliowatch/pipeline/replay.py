@@ -41,7 +41,7 @@ def replay(
     # A forked process would inherit database connections and the libraries' threads.
     context = multiprocessing.get_context("spawn")
     days = context.Value("q", 0)
-    setup = workspace.fleet, workspace.storage_options, days
+    setup = workspace.fleet, workspace.storage_options, workspace.scratch, days
     size = max(1, min(_PLANTS_AT_ONCE, len(plants) // (4 * workers)))
     reported = 0
     with ProcessPoolExecutor(workers, context, _start_worker, setup) as pool:
@@ -74,7 +74,9 @@ def _stages(
     return outcomes + scan(workspace, ready, request, on_days)
 
 
-def _start_worker(fleet: Fleet, storage_options: Mapping[str, Any], days: Any) -> None:
+def _start_worker(
+    fleet: Fleet, storage_options: Mapping[str, Any], scratch: str | None, days: Any
+) -> None:
     def count(done: int) -> None:
         with days.get_lock():
             days.value += done
@@ -82,7 +84,7 @@ def _start_worker(fleet: Fleet, storage_options: Mapping[str, Any], days: Any) -
     global _worker
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     threading.Thread(target=_end_with_parent, daemon=True).start()
-    _worker = Workspace(fleet, storage_options), count
+    _worker = Workspace(fleet, storage_options, scratch), count
 
 
 def _work(plants: Sequence[Plant], request: Request) -> list[Outcome]:

@@ -17,25 +17,38 @@ from heliowatch.storage.registry import Registry
 
 
 class Workspace:
-    """Opening one creates or upgrades the store, and refuses a store from a newer release."""
+    """Opening one creates or upgrades the store, and refuses a store from a newer release.
 
-    def __init__(self, fleet: Fleet, storage_options: Mapping[str, Any] | None = None) -> None:
-        self.fleet = fleet
+    With `scratch`, that local folder holds the lake and the database, in place of the fleet's.
+    """
+
+    def __init__(
+        self,
+        fleet: Fleet,
+        storage_options: Mapping[str, Any] | None = None,
+        scratch: str | None = None,
+    ) -> None:
+        self.fleet, self.scratch = fleet, scratch
         self.storage_options = dict(storage_options or {})
         """For fsspec: the login and address of the object store."""
         self._plants = {plant.id: plant for plant in fleet.plants}
-        folder = Folder(fleet.locate(fleet.storage), self.storage_options)
+        folder = (
+            Folder(scratch)
+            if scratch
+            else Folder(fleet.locate(fleet.storage), self.storage_options)
+        )
         try:
             folder.check_format()
         except HeliowatchError:
             raise
         except Exception as error:  # Each object store has exceptions of its own.
             raise HeliowatchError(f"storage: cannot use {folder.root}: {error}") from None
+        self.folder = folder
         self.lake = Lake(folder)
         self.registry = Registry(folder)
         self.handover = Handover(folder)
         default = URL.create("sqlite", database=f"{folder.root}/heliowatch.db")
-        self.db = Database(fleet.database_url() or default)
+        self.db = Database(default if scratch else fleet.database_url() or default)
 
     @classmethod
     def open(cls, config: str | Path, storage_options: Mapping[str, Any] | None = None) -> Self:
