@@ -5,13 +5,13 @@ from datetime import UTC, date, datetime, time, timedelta
 import numpy as np
 import pandas as pd
 import pyarrow.parquet as pq
-from heliowatch.pipeline.ingest import ingest
-from heliowatch.pipeline.validate import validate
 
 from heliowatch.detectors.contract import Model, Scores
 from heliowatch.pipeline.export import day_rows, find_incidents, incident_rows, score_rows
+from heliowatch.pipeline.ingest import ingest
 from heliowatch.pipeline.replay import replay
 from heliowatch.pipeline.scan import Request, scan, score
+from heliowatch.pipeline.validate import validate
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.simulation import Fault, make_plant, simulate, write_fleet
 

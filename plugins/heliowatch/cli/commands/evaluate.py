@@ -7,13 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from heliowatch.cli.options import (
-    Config,
-    First,
-    Last,
-    Plants,
-    RetrainEvery,
-)
+from heliowatch.cli.options import Config, First, Last, Plants, RetrainEvery
 
 if TYPE_CHECKING:
     from heliowatch.evaluation.tally import Tally

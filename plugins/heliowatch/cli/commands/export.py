@@ -7,13 +7,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from heliowatch.cli.options import (
-    Config,
-    OptionalFirst,
-    OptionalLast,
-    Plants,
-    check_order,
-)
+from heliowatch.cli.options import Config, OptionalFirst, OptionalLast, Plants, check_order
 
 
 def register(app: typer.Typer) -> None:

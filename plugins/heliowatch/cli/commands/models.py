@@ -6,10 +6,7 @@ from typing import Annotated
 import typer
 
 from heliowatch.airflow.workspace import open_workspace
-from heliowatch.cli.options import (
-    Config,
-    Plants,
-)
+from heliowatch.cli.options import Config, Plants
 
 PlantId = Annotated[str, typer.Argument(metavar="PLANT", help="The plant's id.")]
 Name = Annotated[str, typer.Argument(metavar="MODEL", help="A detector's name, or expectation.")]

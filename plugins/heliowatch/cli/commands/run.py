@@ -7,13 +7,7 @@ from typing import Annotated
 
 import typer
 
-from heliowatch.cli.options import (
-    Config,
-    First,
-    Last,
-    Plants,
-    RetrainEvery,
-)
+from heliowatch.cli.options import Config, First, Last, Plants, RetrainEvery
 
 _MOST_JOBS = 8
 
