@@ -11,7 +11,7 @@ from heliowatch.diagnosis.case import SENSITIVITIES, Case
 from heliowatch.diagnosis.day import Day, kwh
 from heliowatch.diagnosis.flags import judge_by_flag
 from heliowatch.diagnosis.judge import judge
-from heliowatch.diagnosis.ledger import PLANT, Ledger
+from heliowatch.diagnosis.ledger import PLANT, Ledger, Symptom
 from heliowatch.diagnosis.memory import Memory
 from heliowatch.diagnosis.verdicts import take_verdicts
 from heliowatch.entries import Entry
@@ -72,9 +72,9 @@ def diagnose(
 def _close_for_removed_inverters(case: Case) -> None:
     for device in set(case.memory.inverters) - set(case.day.ids):
         del case.memory.inverters[device]
-        for incident in case.memory.incidents:
-            if incident.device == device:
-                incident.closed_on = incident.last_seen_on
+        case.memory.dead.pop(device, None)
+        for symptom in Symptom:
+            case.ledger.clear(device, symptom, at_once=True)
 
 
 def _assessments(case: Case) -> Iterator[tuple[object, ...]]:

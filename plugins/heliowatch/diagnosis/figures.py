@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from heliowatch.diagnosis.case import Case
-from heliowatch.diagnosis.ledger import LOSSES, Symptom
+from heliowatch.diagnosis.day import MOST
+from heliowatch.diagnosis.ledger import LOSSES, PLANT, Symptom
 from heliowatch.diagnosis.levels import Figure, Levels, against_light, measure, measure_coolness
 from heliowatch.diagnosis.sensor import Sensor, sensors_of
 from heliowatch.diagnosis.track import Track
@@ -22,15 +23,17 @@ class Figures:
     levels: Levels
     coolness: Figure
     coolness_alone: Figure
+    quorum: int
+    """Two inverters can show a loss of the plant, and one can show that it goes on."""
 
     def of_plant(self) -> tuple[float, float]:
-        """What most inverters have in common against their sensors; NaN with fewer than two."""
+        """What most inverters have in common against their sensors; NaN without a quorum."""
         voices = self.sound & ~np.isnan(self.output.value)
-        if voices.sum() < 2:
+        if voices.sum() < self.quorum:
             return np.nan, np.nan
-        # Of two, the better one: the other's own loss is not the plant's.
+        # One of the better ones: a loss that only some have is not the plant's.
         values = np.sort(self.output.value[voices])
-        return float(values[len(values) // 2]), float(median(self.output.error[voices]))
+        return float(values[int(MOST * len(values))]), float(median(self.output.error[voices]))
 
     def of_sensor(self, sensor: Sensor) -> tuple[float, float]:
         """The middle inverter's output against the sensor, and its error."""
@@ -45,7 +48,9 @@ def take_figures(case: Case) -> Figures:
     # One that makes too little also runs cool, which only several others can outvote.
     cool &= sound | (len(day.ids) > 3)
     levels = measure(day, case.usable, sound, np.zeros(len(sound)))
-    return Figures(sound, against_light(day, case.usable), levels, *measure_coolness(day, cool))
+    quorum = 1 if ledger.open(PLANT, Symptom.LOSS) else 2
+    output = against_light(day, case.usable)
+    return Figures(sound, output, levels, *measure_coolness(day, cool), quorum)
 
 
 def tracked(case: Case, figures: Figures) -> Iterator[tuple[Track, float]]:

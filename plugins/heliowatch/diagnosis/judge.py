@@ -6,6 +6,7 @@ import numpy as np
 
 from heliowatch.diagnosis.case import Case
 from heliowatch.diagnosis.figures import Figures, take_figures, tracked
+from heliowatch.diagnosis.ledger import PLANT, Symptom
 from heliowatch.diagnosis.levels import Figure, Levels, measure
 from heliowatch.diagnosis.rules.heat import check_heat
 from heliowatch.diagnosis.rules.limits import check_limits
@@ -36,8 +37,8 @@ def judge(case: Case) -> None:
             output=Figure(np.where(doubted, np.nan, figures.output.value), figures.output.error),
             levels=measure(case.day, case.usable, figures.sound, offset),
         )
-    levels = _spare_the_uncleaned(case, figures)
     check_plant_loss(case, *figures.of_plant())
+    levels = _spare_the_uncleaned(case, figures)
     check_heat(case, figures)
     for column, device in enumerate(case.day.ids):
         check_weakness(case, levels, column)
@@ -55,6 +56,9 @@ def _spare_the_uncleaned(case: Case, figures: Figures) -> Levels:
         return levels
     by_sensor = output.value - case.memory.plant.reference - _SENSOR_SLACK - output.error
     value = np.where(by_sensor > levels.power.value, by_sensor, levels.power.value)
+    if case.ledger.open(PLANT, Symptom.LOSS):
+        # With no peer to take it out, the plant's loss would be told again as the inverter's.
+        value = value + np.where(levels.peers == 0, case.memory.plant.level(), 0)
     return replace(levels, power=Figure(value, levels.power.error))
 
 

@@ -94,16 +94,21 @@ class Ledger:
             )
             self.memory.incidents.append(incident)
             self.memory.returned = [key for key in self.memory.returned if key != (device, symptom)]
-        elif incident in self.memory.unannounced:
-            self.memory.unannounced.remove(incident)
-            self.memory.incidents.append(incident)
-            incident.opened_on = self.day
+        self.announce(device, symptom)
         # Like its severity, its words tell of it at its worst.
         if finding.severity >= incident.severity or finding.cause != incident.cause:
             incident.cause, incident.summary = finding.cause, finding.summary
             incident.reasons = list(finding.reasons)
         incident.severity = max(incident.severity, int(finding.severity))
         self.carry(device, symptom, finding.lost_kwh)
+
+    def announce(self, device: str, symptom: Symptom) -> None:
+        """Open today what was found before the first scan."""
+        incident = self.open(device, symptom)
+        if incident and incident in self.memory.unannounced:
+            self.memory.unannounced.remove(incident)
+            self.memory.incidents.append(incident)
+            incident.opened_on = self.day
 
     def carry(self, device: str, symptom: Symptom, lost_kwh: float = 0.0) -> None:
         """Count today into an open incident, though the day could not show the fault itself."""

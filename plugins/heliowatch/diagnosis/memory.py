@@ -52,7 +52,11 @@ class Memory(BaseModel):
     """Device and symptom of the incidents that have come back at least once."""
     silent_sensors: list[str] = []
     """Those that last fell silent together."""
+    dead: dict[str, str] = {}
+    """The devices that had stopped when last heard from, and their incident's symptom."""
     snowfall_on: date | None = None
+    covered_on: date | None = None
+    """The last day on which snow lay on most of the plant."""
     last_day: date | None = None
     verdicts_taken: list[str] = []
 

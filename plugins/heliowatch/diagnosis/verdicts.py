@@ -16,6 +16,7 @@ _LEVELS = (
     Symptom.CEILING,
     Symptom.WEAKNESS,
     Symptom.BIAS,
+    Symptom.BLINDNESS,
 )
 # A rescan may move an incident's start a little.
 _SAME_START = timedelta(days=7)
@@ -43,8 +44,9 @@ def take_verdicts(case: Case, entries: Sequence[Entry]) -> None:
 def _accept(case: Case, device: str, symptom: Symptom) -> None:
     memory = case.memory
     case.ledger.clear(device, symptom, at_once=True)
-    if symptom == Symptom.BIAS:
-        del memory.sensors[device]
+    if symptom in (Symptom.BIAS, Symptom.BLINDNESS):
+        for sensor in memory.silent_sensors if device == PLANT else [device]:
+            memory.sensors.pop(sensor, None)
     elif device == PLANT:
         memory.plant.reset()
     elif symptom == Symptom.HEAT:

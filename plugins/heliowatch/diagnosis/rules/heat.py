@@ -4,7 +4,7 @@ import numpy as np
 
 from heliowatch.diagnosis.case import Case
 from heliowatch.diagnosis.figures import Figures
-from heliowatch.diagnosis.ledger import Finding, Symptom
+from heliowatch.diagnosis.ledger import RETURN_WITHIN, Finding, Symptom
 from heliowatch.diagnosis.rules import course
 
 _LEAST_KELVIN = 3.8
@@ -18,10 +18,18 @@ def check_heat(case: Case, figures: Figures) -> None:
         incident = case.ledger.open(device, Symptom.HEAT)
         if incident and incident.last_seen_on == case.day.date:
             continue  # it has stopped, and that is reported
-        if np.isnan(alone.value[column]):
+        if incident and _runs_unmeasured(case, column):
+            if case.day.date - incident.last_seen_on > RETURN_WITHIN:
+                case.ledger.clear(device, Symptom.HEAT, at_once=True)
+        elif np.isnan(alone.value[column]):
             case.ledger.carry(device, Symptom.HEAT)
         else:
             _check_inverter(case, column, *with_peers.of(column), alone.of(column)[0])
+
+
+def _runs_unmeasured(case: Case, column: int) -> bool:
+    temperature = case.day.readings.values("temp_inverter")[:, column]
+    return bool(case.day.energy[column] > 0 and np.isnan(temperature).all())
 
 
 def _check_inverter(case: Case, column: int, value: float, error: float, by_load: float) -> None:

@@ -13,22 +13,27 @@ _LEAST_HOURS = 0.12
 
 
 def check_limits(case: Case) -> None:
-    curtailed = _check_curtailment(case)
+    day = case.day
+    tops = np.array([ceiling.kw if ceiling else np.nan for ceiling in day.ceilings]) / day.ratings
+    # A ceiling well under the others' is the inverter's own, even while the plant is curtailed.
+    lower = tops < 0.8 * median(tops)
+    curtailed = _check_curtailment(case, ~lower)
     for column, device in enumerate(case.day.ids):
         ceiling, own = case.day.ceilings[column], case.memory.of(device)
         if ceiling and own.accepted_ceiling and ceiling.kw > 0.95 * own.accepted_ceiling:
             continue
-        if ceiling and not curtailed and not case.snowy and _report_derating(case, column, ceiling):
+        its_own = (lower[column] or not curtailed) and not case.snowy
+        if ceiling and its_own and _report_derating(case, column, ceiling):
             own.ceiling = ceiling.kw
         elif own.ceiling:
             _follow_derating(case, column, own.ceiling, curtailed)
 
 
-def _check_curtailment(case: Case) -> bool:
+def _check_curtailment(case: Case, alike: np.ndarray) -> bool:
     day, ledger = case.day, case.ledger
     residual = np.where(day.judged, log(divide(day.power, day.model_power)), np.nan)
     dip = quantile(residual, 0.9) - residual
-    found = [ceiling for ceiling in day.ceilings if ceiling]
+    found = [one for one, same in zip(day.ceilings, alike, strict=True) if one and same]
 
     def shared(ceiling: Ceiling) -> bool:
         """Whether most inverters, and more than one, fell short in those slots."""
@@ -46,10 +51,7 @@ def _check_curtailment(case: Case) -> bool:
     at_meter = find_ceiling(total, day.model_power[:, day.reporting].sum(axis=1), clear)
     ceilings = [ceiling for ceiling in [*found, at_meter] if ceiling and shared(ceiling)]
     if not ceilings or case.snowy:
-        if (day.model_power > 0.5 * day.ratings).any() or ledger.days_open(
-            PLANT, Symptom.CEILING
-        ) > 1:
-            ledger.clear(PLANT, Symptom.CEILING)
+        ledger.clear(PLANT, Symptom.CEILING)
         return False
 
     held = np.any([ceiling.slots for ceiling in ceilings], axis=0)
@@ -57,7 +59,7 @@ def _check_curtailment(case: Case) -> bool:
     case.usable[max(first - 2, 0) : last + 3] = False
     base = np.exp(np.nan_to_num(quantile(residual, 0.8)).clip(-0.05, 0.05))
     missing = np.where(day.off, 0, day.model_power * base - day.power)[first : last + 1]
-    lost = float(kwh(missing).sum())
+    lost = float(kwh(missing)[alike].sum())
     if lost > _LEAST_HOURS * case.scale * day.ratings.sum():
         level = np.nansum(median(day.power[held]))
         reason = f"Most inverters were held down together {day.clock(held)}, with light to spare."

@@ -45,10 +45,16 @@ class LossCheck:
     def _voltage_layer(self, power: float) -> float:
         track, symptom = self.own.voltage, Symptom.VOLTAGE
         value, error = self.levels.voltage.of(self.column)
+        fall = self.own.power.reference - power
+        if not self._is_open(symptom):
+            fall -= self._loss_before(track)
+        elif np.isnan(value):
+            # The voltage is no longer exported, so the power must tell whether it is back.
+            value = track.reference - min(track.level(), fall)
+            error = self.levels.power.of(self.column)[1]
         if np.isnan(value):
-            return self._carry(symptom, track)
+            return 0.0
         # The inverter may trade voltage for current at no cost, so power must have fallen too.
-        fall = self.own.power.reference - power - self._loss_before(track)
         value = max(value, track.reference - max(fall, 0) / 0.7)
         if not self._observe(symptom, track, value, error):
             if not self._is_news(symptom, track, at_once=False):
@@ -137,9 +143,8 @@ class LossCheck:
         track.observe(today, least, faulty, self.proof.highest)
         return faulty and course.goes_on(self.ledger, self.device, symptom, track, least)
 
-    def _carry(self, symptom: Symptom, track: Track) -> float:
+    def _carry(self, symptom: Symptom, track: Track) -> None:
         self.ledger.carry(self.device, symptom, self.energy * np.expm1(track.level()))
-        return track.level() if self._is_open(symptom) else 0.0
 
     def _voltage_may_explain(self) -> bool:
         """Whether to wait a few days for the voltage layer to become certain."""

@@ -3,8 +3,9 @@
 import numpy as np
 
 from heliowatch.diagnosis.case import Case
-from heliowatch.diagnosis.ledger import PLANT, Symptom
+from heliowatch.diagnosis.ledger import PLANT, RETURN_WITHIN, Symptom
 from heliowatch.diagnosis.rules import course
+from heliowatch.expectation.light import Witness
 from heliowatch.robust import median
 
 _LEAST_LOSS = 0.05
@@ -17,7 +18,13 @@ def check_plant_loss(case: Case, value: float, error: float) -> None:
     ledger, track, energy = case.ledger, case.memory.plant, float(case.day.energy.sum())
     incident = ledger.open(PLANT, Symptom.LOSS)
     if np.isnan(value):
-        ledger.carry(PLANT, Symptom.LOSS, energy * np.expm1(track.level()))
+        by_sensor = case.day.readings.values("witness") == Witness.OWN_SENSOR
+        if (by_sensor & case.usable).any() or not case.usable.any():
+            ledger.carry(PLANT, Symptom.LOSS, energy * np.expm1(track.level()))
+        elif incident and case.day.date - incident.last_seen_on > RETURN_WITHIN:
+            # Only a sensor can see what all inverters share. It opens anew if one does.
+            ledger.clear(PLANT, Symptom.LOSS, at_once=True)
+            track.run = []
         return
     least = _LEAST_LOSS * case.scale * (1 if case.day.days_learned.any() else 2)
     sagged = not incident and course.has_sagged(track, value, case.scale)

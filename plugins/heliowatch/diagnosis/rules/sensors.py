@@ -88,8 +88,11 @@ def _check_bias(
         # The sky clears it, so the inverters have changed and not the sensor.
         ledger.clear(sensor.name, Symptom.BIAS, at_once=True)
         return False
-    if faulty or (confirmed and track.loss(least, 1 if gap > 0 else 3)):
+    if confirmed and (faulty or track.loss(least, 1 if gap > 0 else 3)):
         ledger.report(sensor.name, Symptom.BIAS, _bias_finding(track, gap))
+        return True
+    if faulty:
+        ledger.carry(sensor.name, Symptom.BIAS)
         return True
     # No fault takes the same from several inverters at once, so then the wait has no end.
     waiting = sum(point.size > 0.6 * gap for point in track.run) <= _WAIT_FOR_CLEAR_SKY

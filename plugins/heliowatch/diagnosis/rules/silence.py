@@ -8,10 +8,8 @@ from heliowatch.diagnosis.ledger import PLANT, Finding, Symptom
 def check_silence(case: Case) -> None:
     day, ledger = case.day, case.ledger
     # An inverter known to be dead, or under snow, may well be silent too.
-    explained = [
-        case.snowy or ledger.any_open(device, Symptom.STOP) or ledger.any_open(PLANT, Symptom.STOP)
-        for device in day.ids
-    ]
+    dead = case.memory.dead
+    explained = [case.snowy or device in dead or PLANT in dead for device in day.ids]
     news = day.silent & [not known for known in explained]
     plantwide = news.sum() > 1 and day.silent.mean() >= MOST
     if plantwide:
@@ -23,7 +21,7 @@ def check_silence(case: Case) -> None:
         if day.reporting[column]:
             ledger.clear(device, Symptom.SILENCE)
             continue
-        case.unjudged[column] = "no data"
+        case.unjudged[column] = "planned work" if day.planned[:, column].any() else "no data"
         if news[column] and not plantwide:
             others = f"{day.reporting.sum()} other inverters report as usual."
             _report(case, device, 1, others if day.reporting.any() else "Nothing usable came.")

@@ -1,6 +1,6 @@
 """Snow looks like any fault at all, so it is settled first."""
 
-from datetime import timedelta
+from datetime import date
 
 import numpy as np
 
@@ -10,53 +10,44 @@ from heliowatch.diagnosis.ledger import PLANT, Finding, Symptom
 from heliowatch.robust import divide, median, quantile
 
 _SNOWS_BELOW = 2.5
-_LIES_FOR = timedelta(days=2)
+_FROST = 0.5
+_THAW = 8
+_LONG_COVER_DAYS = 7
 
 
 def check_snow(case: Case) -> None:
     day, ledger, memory = case.day, case.ledger, case.memory
-    daylight = day.readings.sun["elevation"].to_numpy() > 3
-    air = median(day.readings.values("air")[daylight], axis=1)
-    air = air if not np.isnan(air).all() else median(_module_at_rest(day)[daylight], axis=1)
+    air = _daytime_air(day)
     warmth = float(median(air))
-    if _may_have_snowed(day, daylight, warmth, float(quantile(air, 0.3))):
+    if _may_have_snowed(day, air):
         memory.snowfall_on = day.date
-
-    lying = ledger.open(PLANT, Symptom.COVER) is not None
-    seen = ~np.isnan(day.power) & ~day.unlit
-    possible = kwh(np.where(seen, day.model_power, 0))
-    in_order = np.array([not ledger.open(device, Symptom.STOP) for device in day.ids])
-    missing = 1 - divide(kwh(np.where(seen, day.power.clip(0), 0)), possible)
-    missing = missing[in_order & (possible > 0.08 * day.ratings)]
-    dark = (day.stopped & day.unlit).sum(axis=0) >= 6
-    if not len(missing) and (dark & in_order).any():
-        missing = dark[in_order & day.reporting].astype(float)
+    lying = ledger.any_open(PLANT, Symptom.COVER)
+    in_order = np.array([device not in memory.dead for device in day.ids])
+    missing = _share_missing(day, in_order)
     if not len(missing):
-        case.snowy = lying and not warmth > 8
+        case.snowy = lying and not warmth > _THAW
         ledger.carry(PLANT, Symptom.COVER)
         return
 
-    fresh = memory.snowfall_on is not None and day.date - memory.snowfall_on <= _LIES_FOR
+    fresh = _days_since(memory.snowfall_on, day) <= 2
     tree_agrees = median(case.score("nuisance_tree", "snow")) >= 0.4
+    most = (missing > (0.2 if lying else 0.3)).mean() > 0.5
     if lying:
-        # It slides off one roof before another, and does not outlast warm days.
-        covered = (missing > 0.2).any() and (fresh or not warmth > 8) and _thawing(case, warmth)
+        # It slides off one roof before another, but what is down for long after is broken.
+        slow_roof = (missing > 0.2).any() and _days_since(memory.covered_on, day) <= 3
+        cold = warmth < _FROST or _days_since(memory.snowfall_on, day) <= (4 if warmth > 5 else 10)
+        covered = (most or slow_roof) and (fresh or (cold and not warmth > _THAW))
     else:
-        covered = (missing > 0.3).mean() > 0.5 and (fresh or (tree_agrees and not warmth > 6))
-    if not covered:
+        # It may fall by night between two clear days, but then lets a little light through.
+        overnight = (warmth < _FROST or (tree_agrees and not warmth > 6)) and missing.min() < 0.995
+        covered = most and (fresh or overnight)
+    if not covered or (most and _at_open_circuit(day, in_order)):
         ledger.clear(PLANT, Symptom.COVER, at_once=True)
         return
+    memory.covered_on = day.date if most else memory.covered_on
     case.snowy = True
     case.usable[:] = False
-    reasons = [f"{(missing > 0.2).sum()} of {len(day.ids)} inverters fell short together."]
-    if not np.isnan(warmth):
-        reasons.append(f"It followed dull, cold weather; the day was about {warmth:.0f} °C.")
-    if tree_agrees:
-        reasons.append("The nuisance tree classes the day as snow.")
-    due = np.where(day.unlit, day.expected, day.model_power)
-    lost = float(kwh(due - day.power.clip(0))[in_order].clip(0).sum())
-    summary = f"{missing.clip(0).mean():.0%} under expected"
-    ledger.report(PLANT, Symptom.COVER, Finding("snow", 1, summary, reasons, lost))
+    ledger.report(PLANT, Symptom.COVER, _finding(case, missing, in_order, warmth, tree_agrees))
 
 
 def is_winter(day: Day) -> bool:
@@ -66,23 +57,61 @@ def is_winter(day: Day) -> bool:
     return (latitude > 42 and month in (0, 1, 2)) or (latitude > 52 and month in (11, 3))
 
 
-def _may_have_snowed(day: Day, daylight: np.ndarray, warmth: float, chill: float) -> bool:
-    if np.isnan(warmth):
-        return is_winter(day) and bool(day.unlit[daylight].mean() > 0.8)
+def _finding(
+    case: Case, missing: np.ndarray, in_order: np.ndarray, warmth: float, tree_agrees: bool
+) -> Finding:
+    day = case.day
+    reasons = [f"{(missing > 0.2).sum()} of {len(day.ids)} inverters fell short together."]
+    if not np.isnan(warmth):
+        reasons.append(f"The day was about {warmth:.0f} °C.")
+    if tree_agrees:
+        reasons.append("The nuisance tree classes the day as snow.")
+    long = case.ledger.days_open(PLANT, Symptom.COVER) >= _LONG_COVER_DAYS and missing.min() > 0.99
+    if long:
+        reasons.append("Nothing is made after a week: if the modules are bare, it is an outage.")
+    due = np.where(day.unlit, day.expected, day.model_power)
+    lost = float(kwh(due - day.power.clip(0))[in_order].clip(0).sum())
+    return Finding("snow", 1 + long, f"{missing.clip(0).mean():.0%} under expected", reasons, lost)
+
+
+def _share_missing(day: Day, in_order: np.ndarray) -> np.ndarray:
+    """Of each inverter that the day can judge."""
+    seen = ~np.isnan(day.power) & ~day.unlit
+    possible = kwh(np.where(seen, day.model_power, 0))
+    missing = 1 - divide(kwh(np.where(seen, day.power.clip(0), 0)), possible)
+    missing = missing[in_order & (possible > 0.08 * day.ratings)]
+    dark = (day.stopped & day.unlit).sum(axis=0) >= 6
+    if not len(missing) and (dark & in_order).any():
+        return dark[in_order & day.reporting].astype(float)
+    return missing
+
+
+def _at_open_circuit(day: Day, in_order: np.ndarray) -> bool:
+    """Full voltage and no output: the light reaches the modules, and the inverters are off."""
+    voltage = divide(day.readings.values("voltage_dc"), day.readings.values("model_voltage"))
+    nothing = day.bright & in_order & (day.power <= 0)
+    return bool(nothing.sum() > 0.8 * day.bright.sum() and median(voltage[nothing]) > 1.1)
+
+
+def _may_have_snowed(day: Day, air: np.ndarray) -> bool:
+    daylight = day.readings.sun["elevation"].to_numpy() > 3
+    if np.isnan(air).all():
+        return is_winter(day) and day.unlit[daylight].sum() > 0.8 * day.unlit[daylight].size
     clear = day.readings.values("clear_light")[daylight]
     dull = not median(divide(day.light[daylight], clear).ravel()) > 0.55
     # A little light gets through snow, and none through a fault; that allows for a milder day.
     limit = _SNOWS_BELOW + 1.5 * bool((day.energy > 0.02 * day.ratings).all())
-    return warmth < _SNOWS_BELOW - 2 or (dull and chill < limit and warmth < limit + 2.5)
+    return bool(dull and quantile(air, 0.3) < limit and median(air) < limit + 2.5)
 
 
-def _thawing(case: Case, warmth: float) -> bool:
-    """False once a few mild days have passed: what is still down then is broken."""
-    fallen = case.memory.snowfall_on
-    return fallen is None or case.day.date - fallen <= timedelta(days=4 if warmth > 5 else 10)
+def _daytime_air(day: Day) -> np.ndarray:
+    """As measured, or else as the modules' thermometer suggests it."""
+    air = day.readings.values("air")
+    if np.isnan(air).all():
+        measured = ~np.isnan(day.readings.values("temp_module"))
+        air = np.where(measured, day.readings.values("temp_cell") - 0.02 * day.light, np.nan)
+    return median(air[day.readings.sun["elevation"].to_numpy() > 3], axis=1)
 
 
-def _module_at_rest(day: Day) -> np.ndarray:
-    """The air's temperature as the modules' sensor suggests it."""
-    measured = ~np.isnan(day.readings.values("temp_module"))
-    return np.where(measured, day.readings.values("temp_cell") - 0.02 * day.light, np.nan)
+def _days_since(then: date | None, day: Day) -> float:
+    return (day.date - then).days if then else np.inf

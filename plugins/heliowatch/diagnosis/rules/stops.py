@@ -20,7 +20,8 @@ _DAMP = "The morning was damp, and all is well since the modules dried."
 def check_stops(case: Case) -> None:
     day, ledger = case.day, case.ledger
     already = np.array([bool(ledger.open(device, Symptom.STOP)) for device in day.ids])
-    together = _check_plant(case, already)
+    together, running = _check_plant(case, already), _was_running(day)
+    idle = day.shortfall((day.off | np.isnan(day.power)) & ~day.planned)
     for column, device in enumerate(day.ids):
         stopped = day.stopped[:, column] & (already[column] | ~together)
         # A failure that overheating foretold is the same incident.
@@ -31,11 +32,12 @@ def check_stops(case: Case) -> None:
         ):
             symptom = Symptom.STOP if already[column] else symptom
             ledger.report(device, symptom, _finding(case, column, stopped, symptom))
-        elif _was_running(day)[column]:
+            _note_state(case, device, symptom, _is_lasting(day, column, stopped))
+        elif running[column]:
             ledger.clear(device, Symptom.STOP)
+            case.memory.dead.pop(device, None)
         else:
-            dead = (day.off | np.isnan(day.power)) & ~day.planned
-            ledger.carry(device, Symptom.STOP, day.shortfall(dead)[column])
+            _still_dead(case, device, idle[column], day.silent[column])
     # An inverter that keeps stopping is in no state to have its array measured.
     case.usable[:, day.stopped.sum(axis=0) > 8] = False
 
@@ -62,11 +64,34 @@ def _check_plant(case: Case, already: np.ndarray) -> np.ndarray:
         elif not lasting and together.sum() <= _GRID_BLINK_SLOTS and not earlier:
             finding = replace(finding, cause="grid_outage", severity=1)
         ledger.report(PLANT, Symptom.STOP, finding)
+        _note_state(case, PLANT, Symptom.STOP, lasting)
     elif _was_running(day).any():
         ledger.clear(PLANT, Symptom.STOP)
+        case.memory.dead.pop(PLANT, None)
     else:
-        ledger.carry(PLANT, Symptom.STOP, day.shortfall(~day.planned)[~already].sum())
+        _still_dead(case, PLANT, day.shortfall(~day.planned)[~already].sum(), day.silent.any())
     return _with_edges(together)
+
+
+def _note_state(case: Case, device: str, symptom: Symptom, lasting: bool) -> None:
+    if lasting:
+        case.memory.dead[device] = str(symptom)
+    else:
+        case.memory.dead.pop(device, None)
+
+
+def _still_dead(case: Case, device: str, lost: float, silent: bool) -> None:
+    """A dark or silent day belongs to a stop only if the device had not come back before it."""
+    if device in case.memory.dead:
+        symptom = Symptom(case.memory.dead[device])
+        if silent:
+            case.ledger.announce(device, symptom)
+        case.ledger.carry(device, symptom, lost)
+
+
+def _is_lasting(day: Day, column: int, stopped: np.ndarray) -> bool:
+    later = day.power[np.flatnonzero(stopped)[-1] :, column]
+    return not (later > 0.02 * day.ratings[column]).any()
 
 
 def _long_enough(case: Case, stopped: np.ndarray, unlit: np.ndarray) -> bool:
@@ -103,8 +128,7 @@ def _with_edges(slots: np.ndarray) -> np.ndarray:
 
 def _finding(case: Case, column: int, stopped: np.ndarray, symptom: Symptom) -> Finding:
     day, device = case.day, case.day.ids[column]
-    last = np.flatnonzero(stopped)[-1]
-    lasting = not (day.power[last:, column] > 0.02 * day.ratings[column]).any()
+    last, lasting = np.flatnonzero(stopped)[-1], _is_lasting(day, column, stopped)
     missed = (day.off[:, column] | _with_edges(stopped)) & ~np.isnan(day.power[:, column])
     missed |= lasting & (np.arange(len(stopped)) > last) & ~day.planned[:, column]
     running = int((day.bright & ~day.off)[stopped].any(axis=0).sum())

@@ -1,0 +1,86 @@
+"""Two things at once: neither hides the other, and no energy is counted twice."""
+
+from datetime import date
+
+import numpy as np
+import pytest
+from tests.diagnosis import scenes
+from tests.diagnosis.scenes import Scene, day, fault, told
+
+from heliowatch.simulation import Site, make_plant
+
+
+@pytest.fixture
+def frosty(monkeypatch):
+    monkeypatch.setattr(scenes, "FIRST", date(2024, 1, 10))
+    return make_plant(4, site=Site(45, -83, "America/Toronto"))
+
+
+def lost(incidents):
+    return sum(incident.lost_kwh for incident in incidents)
+
+
+@pytest.mark.parametrize("device", ["inv02", ""])
+def test_dead_and_silent_since_before_the_first_scan(device):
+    scene = Scene([fault("outage", device, -6, 40), fault("data_gap", device, -3, 40)], days=3)
+    [incident] = scene.scan()
+    assert (incident.device, incident.cause) == (device, "outage")
+    assert (incident.started_on, incident.opened_on) == (day(-6), day(0))
+
+
+def test_gap_after_a_trip_is_no_outage():
+    scene = Scene([fault("trip", "inv02", 5), fault("data_gap", "inv02", 6, 8)])
+    incidents = scene.scan()
+    assert told(incidents) == [("inv02", "outage"), ("inv02", "data_gap")]
+    assert lost(incidents) == pytest.approx(scene.true_loss("inv02"), rel=0.1)
+
+
+def test_silence_after_an_overheating_failure_is_part_of_it():
+    faults = [("overheating", 0, 10), ("outage", 10, 10), ("data_gap", 11, 9)]
+    scene = Scene([fault(kind, "inv02", start, days) for kind, start, days in faults])
+    [incident] = scene.scan()
+    assert incident.lost_kwh == pytest.approx(scene.true_loss("inv02"), rel=0.1)
+
+
+def test_snow_ends_though_one_inverter_is_weak(frosty):
+    faults = [fault("string_loss", "inv02", 0, 40), fault("snow", "", 5, 2)]
+    incidents = Scene([*faults, fault("outage", "inv03", 12, 10)], frosty).scan()
+    assert told(incidents) == [("inv02", "string_loss"), ("", "snow"), ("inv03", "outage")]
+
+
+def test_outage_in_a_clear_frost_is_no_snow(frosty):
+    assert told(Scene([fault("outage", "", 3, 5)], frosty, days=10).scan()) == [("", "outage")]
+
+
+def test_mended_string_leaves_the_voltage_loss_open():
+    faults = [fault("voltage_loss", "inv02", 2, 30), fault("string_loss", "inv02", 8, 6)]
+    ends = {incident.cause: incident.closed_on for incident in Scene(faults).scan()}
+    assert ends == {"voltage_loss": None, "string_loss": day(13)}
+
+
+def test_derating_shows_under_curtailment():
+    curtailment = fault("curtailment", "", 2, 20, size=0.55, hours=(12, 16))
+    incidents = Scene([curtailment, fault("derating", "inv02", 6, 16, size=0.3)]).scan()
+    assert told(incidents) == [("", "curtailment"), ("inv02", "derating")]
+
+
+def test_two_faulty_of_three_are_not_the_plants_loss():
+    scene = Scene([fault("string_loss", name, 4, 10) for name in ("inv01", "inv02")], make_plant(3))
+    assert told(scene.scan()) == [("inv01", "string_loss"), ("inv02", "string_loss")]
+
+
+def test_plants_loss_is_not_told_again_as_an_inverters():
+    faults = [fault("underperformance", "", 2, 10), fault("string_loss", "inv02", 7, 40)]
+    plant_wide, own = Scene(faults, make_plant(2)).scan()
+    assert (plant_wide.device, plant_wide.closed_on, own.device) == ("", day(11), "inv02")
+
+
+def test_plants_loss_is_not_priced_on_once_no_sensor_can_see_it():
+    faults = [fault("underperformance", "", 2, 10), fault("sensor_fault", "", 8, 40, size=-1)]
+    assert Scene(faults).scan()[0].closed_on == day(7)
+
+
+def test_voltage_loss_closes_though_the_voltage_is_no_longer_exported():
+    scene = Scene([fault("voltage_loss", "inv02", 2, 6, size=0.12)])
+    [incident] = scene.change("voltage_dc", "inv02", 7, 21, np.nan).scan()
+    assert incident.closed_on == day(7)
