@@ -132,3 +132,8 @@ def test_small_voltage_loss_shows_on_top_of_dirt():
     faults = [fault("soiling", "inv02", 0, 40), fault("voltage_loss", "inv02", 28, 8, size=0.06)]
     incidents = Scene(faults, days=40, weather="generated").scan()
     assert told(incidents) == [("inv02", "soiling"), ("inv02", "voltage_loss")]
+
+
+def test_long_outage_is_told_from_its_first_day():
+    [incident] = Scene([fault("outage", "inv02", 2, 5)], days=8).scan()
+    assert "on 3 Apr onwards" in incident.reasons[0]

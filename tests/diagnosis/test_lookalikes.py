@@ -85,3 +85,9 @@ def test_repair_of_the_only_peer_blames_nobody():
     [incident] = Scene(faults, make_plant(2), days=30, signals=NO_SENSOR).scan(every=7)
     assert (incident.device, incident.cause) == ("inv02", "underperformance")
     assert day(7) <= incident.closed_on <= day(12)
+
+
+def test_string_moved_to_another_input_is_no_loss():
+    scene = Scene([], strings=12)
+    scene.change("current_dc_1", "inv02", 5, 21, 0).change("current_dc_2", "inv02", 5, 21, 2)
+    assert scene.scan() == []

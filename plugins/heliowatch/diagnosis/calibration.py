@@ -3,7 +3,7 @@
 from datetime import date
 
 from heliowatch.detectors.contract import History
-from heliowatch.diagnosis.case import Case
+from heliowatch.diagnosis.case import SENSITIVITIES, Case
 from heliowatch.diagnosis.day import Day
 from heliowatch.diagnosis.figures import take_figures, tracked
 from heliowatch.diagnosis.judge import judge
@@ -14,25 +14,25 @@ from heliowatch.diagnosis.track import REBASE_DAYS, Track
 REFERENCE_DAYS = 45
 
 
-def calibrate(memory: Memory, recent: History) -> Memory:
+def calibrate(memory: Memory, recent: History, sensitivity: str = "normal") -> Memory:
     """`recent` holds the `REFERENCE_DAYS` before the next day to scan, under the new model."""
     memory = memory.model_copy(deep=True)
     if memory.last_day is None:
-        _warm_up(memory, recent)
+        _warm_up(memory, recent, SENSITIVITIES[sensitivity])
     else:
         _rebase(memory, recent)
     return memory
 
 
-def _case(memory: Memory, recent: History, day: date) -> Case:
+def _case(memory: Memory, recent: History, day: date, scale: float = 1.0) -> Case:
     readings = recent.readings.between(day, day)
-    return Case(Day(readings, recent.entries), memory, Ledger(memory, day), scale=1.0)
+    return Case(Day(readings, recent.entries), memory, Ledger(memory, day), scale)
 
 
-def _warm_up(memory: Memory, recent: History) -> None:
+def _warm_up(memory: Memory, recent: History, scale: float) -> None:
     """Judge the earlier days as any others, but let them open nothing."""
     for day in recent.readings.days:
-        case = _case(memory, recent, day)
+        case = _case(memory, recent, day, scale)
         if memory.inverters or case.day.reporting.any():
             judge(case)
     memory.unannounced = [incident for incident in memory.incidents if incident.closed_on is None]

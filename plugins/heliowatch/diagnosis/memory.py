@@ -18,7 +18,9 @@ class InverterMemory(BaseModel):
     standing: list[tuple[date, float]] = []
     """The newest days' output per rated kW, as a share of the others'."""
     strings: dict[str, float] = {}
-    """Each string's usual current at 1000 W/m²."""
+    """Each string's usual output at 1000 W/m²."""
+    string_days: int = 0
+    """The days that those were learned from."""
     weak_strings: dict[str, tuple[date, float]] = {}
     """Since when a string has carried too little, and what share of the current that costs."""
     ceiling: float | None = None

@@ -138,10 +138,13 @@ def _finding(case: Case, column: int, stopped: np.ndarray, symptom: Symptom) -> 
         proof = "the sun was high"
     else:
         proof = f"the light was up to {np.nanmax(day.light[stopped, column]):.0f} W/m²"
-    reasons = [f"It made nothing {day.clock(stopped)}, while {proof}."]
+    when = day.clock(stopped)
+    if lasting:
+        when = f"{when.partition(' to ')[0]} on {day.date.day} {day.date:%b} onwards"
+    reasons = [f"It made nothing {when}, while {proof}."]
     voltage = median(day.readings.values("voltage_dc")[stopped, column])
     if voltage > 50:
-        reasons.append(f"The array gave {voltage:.0f} V, so look at the inverter or its AC side.")
+        reasons.append(f"The array still gave {voltage:.0f} V, so the inverter stopped or tripped.")
     elif voltage >= 0:
         reasons.append("There was no DC voltage, so look at the DC isolator and the main cable.")
     earlier = case.ledger.recent(device, symptom)
@@ -149,6 +152,9 @@ def _finding(case: Case, column: int, stopped: np.ndarray, symptom: Symptom) -> 
     if earlier and not lasting and symptom == Symptom.STOP:
         summary = "repeated stops"
     lost = float(day.shortfall(missed[:, None])[column])
+    if earlier and lasting and device in case.memory.dead:
+        # The day on which it stopped tells the most.
+        return Finding(earlier.cause, 4, earlier.summary, earlier.reasons, lost)
     if symptom == Symptom.HEAT:
         reasons.append("It had been running hot before it stopped.")
         return Finding("overheating", 4, f"{summary} after running hot", reasons, lost)
