@@ -88,7 +88,7 @@ class Scanner:
         memory = diagnosis.Memory.model_validate_json(morning)
         if first in (state.first_day, versions[0].due_on) or repinned:
             recent = self._models.recent(first, diagnosis.REFERENCE_DAYS)
-            memory = diagnosis.calibrate(memory, recent)
+            memory = diagnosis.calibrate(memory, recent, fleet.sensitivity)
         readings = self._expected(days, hand_on=False)
         expected = {"expected_power": readings.values("expected_power")}
         curves.write(self._workspace.lake, EXPECTATION, readings, expected)
