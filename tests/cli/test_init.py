@@ -57,3 +57,11 @@ def test_a_rating_that_cannot_be_guessed_is_asked_for(tmp_path):
     assert "Still needed" in init(tmp_path).stdout
     with pytest.raises(HeliowatchError, match="dc_kw: 'NEEDED'"):
         load_fleet(tmp_path / "fleet.yaml")
+
+
+def test_the_id_is_marked_as_a_guess(tmp_path):
+    folder = tmp_path / "north" / "exports"
+    folder.mkdir(parents=True)
+    export(folder, "a.csv", "2024-06-10")
+    assert "the plant's id 'north'" in init(folder).stdout
+    assert "- id: north  # GUESS" in (folder / "fleet.yaml").read_text()

@@ -7,7 +7,7 @@ from tests.support.desk import EMAIL, SLACK, Desk, fault, may, text_of
 from heliowatch.pipeline import verdicts
 from heliowatch.pipeline.alerts import queue_messages
 from heliowatch.pipeline.views import incidents
-from heliowatch.storage import outbox, outcomes
+from heliowatch.storage import manifest, outbox, outcomes
 
 
 @pytest.fixture
@@ -204,3 +204,14 @@ def test_a_crash_while_queueing_loses_nothing(desk, monkeypatch):
         patch.setattr(outbox, "add", lambda *_: 1 / 0)
         queue_messages(desk.workspace)
     assert "inv07" in desk.told()
+
+
+@pytest.mark.parametrize(("sampled", "since"), [(11, "12 May"), (2, "3 May")])
+def test_a_data_gap_begins_where_the_samples_end(desk, sampled, since):
+    days = {may(number): manifest.Validated("a", "a", 96, 0) for number in (1, sampled, 17)}
+    with desk.workspace.db.write() as connection:
+        manifest.mark_validated(connection, "north-field", days)
+    desk.scan(fault(cause="data_gap", summary="no usable data", lost_kwh=0), fault("inv08"))
+    told = desk.told()
+    assert f"No usable data since {since}." in told
+    assert "24% under expected since 12 May" in told

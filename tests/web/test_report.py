@@ -45,3 +45,28 @@ def test_a_plant_leaves_out_the_others(tmp_path):
         write_report(desk.workspace, path, plant="suoth")
     with pytest.raises(HeliowatchError, match="cannot write"):
         write_report(desk.workspace, tmp_path)
+
+
+def report(config, *options):
+    path = config.with_name("report.html")
+    arguments = ["report", f"--config={config}", f"--output={path}", *options]
+    return CliRunner().invoke(build_app(), arguments), Document(path.read_text("utf-8")).text
+
+
+def test_several_plants_can_be_chosen(tmp_path):
+    desk = Desk(tmp_path, ["north", "south", "west"])
+    for name in ("north", "south", "west"):
+        desk.scan(fault(), plant=name)
+    _, text = report(desk.config, "--plant=north", "--plant=west")
+    assert "north / inv07" in text and "west / inv07" in text
+    assert "south" not in text
+    assert "2 open incidents" in text
+    assert "1 open incident " in report(desk.config, "--plant=north")[1]
+
+
+@pytest.mark.parametrize("period", ["--from=2030-01-01", "--to=2020-01-01"])
+def test_a_period_that_was_not_scanned_is_said_to_be_so(tmp_path, period):
+    result, text = report(Desk(tmp_path).config, period)
+    assert result.exit_code == 1
+    assert "no day of the period has been scanned" in result.stderr
+    assert "No day of this report's period has been scanned" in text

@@ -1,6 +1,8 @@
 """An incident as people see it: with its plant, its price and what operators made of it."""
 
-from datetime import date
+from datetime import date, timedelta
+
+from pydantic import Field
 
 from heliowatch import wording
 from heliowatch.incidents import CAUSES
@@ -17,6 +19,8 @@ class IncidentCase(StoredIncident):
     """The day on which a running snooze ends."""
     tariff: float | None = None
     currency: str = ""
+    sampled_on: date | None = Field(default=None, exclude=True)
+    """For a data gap: the plant's last day with samples before it."""
 
     @property
     def advice(self) -> str:
@@ -43,11 +47,13 @@ class IncidentCase(StoredIncident):
         return f"{self.place}: {wording.words(self.cause)}, severity {self.severity}"
 
     def period(self, beside: date | None = None) -> str:
+        # A scan that skipped days meets a gap later than it began.
+        began = self.sampled_on + timedelta(days=1) if self.sampled_on else self.started_on
         if self.closed_on is None:
-            return f"since {wording.day(self.started_on, beside)}"
-        if self.closed_on == self.started_on:
+            return f"since {wording.day(began, beside)}"
+        if self.closed_on == began:
             return f"on {wording.day(self.closed_on, beside)}"
-        start = wording.day(self.started_on, self.closed_on)
+        start = wording.day(began, self.closed_on)
         return f"from {start} to {wording.day(self.closed_on, beside)}"
 
     @property

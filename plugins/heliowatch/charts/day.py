@@ -1,6 +1,7 @@
 """Charts of one day. Titles and labels hold no user's text."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -59,7 +60,12 @@ def power(readings: Readings, baselines: Mapping[str, np.ndarray], device: str) 
         layers.append(
             Layer("dots", label, colour, hours, np.where(stage == number, measured, np.nan))
         )
-    return _chart(readings, f"Power on {wording.day(readings.days[0])}", "kW", layers)
+    title = f"Power on {wording.day(readings.days[0])}"
+    chart = _chart(readings, title, "kW", layers)
+    # Left alone, the curves of what was expected would pass for healthy output.
+    if chart.drawn and "Measured" not in [layer.label for layer in chart.drawn]:
+        return replace(chart, title=f"{title}: no samples, only what was expected")
+    return chart
 
 
 def against_peers(readings: Readings, device: str, signal: str) -> Chart | None:

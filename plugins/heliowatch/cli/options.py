@@ -9,14 +9,26 @@ import typer
 Config = Annotated[
     Path, typer.Option("--config", envvar="HELIOWATCH_CONFIG", help="The fleet.yaml to use.")
 ]
-Plants = Annotated[list[str] | None, typer.Option("--plant", help="Only this plant; repeatable.")]
+Plants = Annotated[
+    list[str] | None, typer.Option("--plant", metavar="ID", help="Only this plant; repeatable.")
+]
 RetrainEvery = Annotated[
     int | None,
     typer.Option(min=1, max=3660, metavar="DAYS", help="In place of fleet.yaml's setting."),
 ]
 
-_FROM = typer.Option("--from", formats=["%Y-%m-%d"], metavar="DAY", help="The first day.")
-_TO = typer.Option("--to", formats=["%Y-%m-%d"], metavar="DAY", help="The last day.")
+
+def parse_day(text: str) -> datetime:
+    try:
+        return datetime.strptime(text, "%Y-%m-%d")
+    except ValueError:
+        raise typer.BadParameter(
+            f"{text!r} is not a day of the calendar. Write one like 2025-02-28."
+        ) from None
+
+
+_FROM = typer.Option("--from", parser=parse_day, metavar="DAY", help="The first day.")
+_TO = typer.Option("--to", parser=parse_day, metavar="DAY", help="The last day.")
 First = Annotated[datetime, _FROM]
 Last = Annotated[datetime, _TO]
 OptionalFirst = Annotated[datetime | None, _FROM]

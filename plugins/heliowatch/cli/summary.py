@@ -6,9 +6,11 @@ from typing import TYPE_CHECKING
 from rich.console import Console
 from rich.text import Text
 
+from heliowatch import wording
 from heliowatch.terminal import print_table
 
 if TYPE_CHECKING:
+    from heliowatch.alerts.case import IncidentCase
     from heliowatch.pipeline.views.status import PlantStatus
     from heliowatch.storage.outcomes import Outcome
 
@@ -35,6 +37,20 @@ def print_status(statuses: Sequence["PlantStatus"]) -> None:
             console.print(Text(f"\n{status.plant.id}", "bold"))
             for line in lines:
                 console.print(Text("  ") + line)
+
+
+def print_closed(costliest: Sequence["IncidentCase"], total: int) -> None:
+    console = Console(soft_wrap=True)
+    if not total:
+        console.print(Text("\nNo incident of this period has closed."))
+        return
+    heading = f"\n{wording.count(total, 'closed incident')} in this period"
+    console.print(Text(heading + (", costliest first" if total > 1 else ""), "bold"))
+    for one in costliest:
+        days = f"{one.started_on} to {one.closed_on}"
+        console.print(Text(f"  {one.id}  {one.headline}, {days}, {one.lost_kwh:,.0f} kWh lost"))
+    if total > len(costliest):
+        console.print(Text(f"  and {total - len(costliest):,} more"))
 
 
 def _incident_lines(status: "PlantStatus") -> Iterable[Text]:

@@ -13,7 +13,13 @@ from heliowatch.detectors.som.calibration import calibration_map
 from heliowatch.fleet import Plant
 from heliowatch.pipeline import verdicts
 from heliowatch.pipeline.calendar import DAY
-from heliowatch.pipeline.views.day import detector_like, load_day, stored_curves, telling_day
+from heliowatch.pipeline.views.day import (
+    detector_like,
+    load_day,
+    silent_days,
+    stored_curves,
+    telling_day,
+)
 from heliowatch.pipeline.views.incidents import Filter, today
 from heliowatch.pipeline.views.plant import Period
 from heliowatch.pipeline.workspace import Workspace
@@ -42,6 +48,7 @@ def incident(
     return {
         "case": case,
         "verdicts": verdicts.history(workspace, case.id),
+        "silent_days": silent_days(workspace, case),
         "today": today(),
         **_evidence(workspace, plant, case.device, day, case),
     }
@@ -72,6 +79,7 @@ def _evidence(
         "day": day,
         "assessment": assessed[0] if assessed else None,
         "energies": daily.loc[day].dropna().to_dict() if day in daily.index else {},
+        "silent": day in daily.index and bool(np.isnan(daily["energy_kwh"][day])),
         "power": day_charts.power(shown.readings, shown.baselines, device),
         "first": first,
         "peers": [chart for chart in peers if chart and not (first and chart.title == first.title)],

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from heliowatch.errors import HeliowatchError
 from heliowatch.pipeline.calendar import DAY
-from heliowatch.pipeline.views.fleet import Standing, standings
+from heliowatch.pipeline.views.fleet import Standing, any_scanned, standings
 from heliowatch.pipeline.views.incidents import Filter
 from heliowatch.pipeline.views.plant import Period
 from heliowatch.pipeline.workspace import Workspace
@@ -29,8 +29,8 @@ def write_report(
     plant: str | None = None,
     first: date | None = None,
     last: date | None = None,
-) -> None:
-    """Of all plants and all scanned days by default."""
+) -> bool:
+    """Of all plants and all scanned days by default. False if the period has no scanned day."""
     plants = standings(workspace, plant)
     scope = Filter(plant=plant, first=first, last=last)
     fleet = views.fleet(workspace, plants, scope, size=MOST_LISTED, recently=False)
@@ -61,12 +61,14 @@ def write_report(
         (anchor, render(f"{name}.html", links=links, user=None, **view))
         for anchor, name, view in sections
     ]
-    html = render("report.html", links=links, scope=scope, sections=bodies)
+    scanned = any_scanned(workspace, list(plants), first or date.min, last or date.max)
+    html = render("report.html", links=links, scope=scope, scanned=scanned, sections=bodies)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_text(html, encoding="utf-8")
     except OSError as error:
         raise HeliowatchError(f"cannot write {path}: {error.strerror}") from None
+    return scanned
 
 
 def _period(

@@ -117,6 +117,7 @@ def plant(period: Period, standing: Standing, number: int = 1, size: int = 25) -
         "days_with_data": int((samples["rows"] > 0).sum()),
         "samples": samples[["rows", "rejected"]].sum(),
         "unassessed": unassessed.sort_values(ascending=False).to_dict(),
+        "silent": period.silent(most=5),
         "findings": period.findings(most=12),
     }
 

@@ -7,7 +7,11 @@ import typer
 from heliowatch.cli.options import Config
 from heliowatch.errors import HeliowatchError
 
-alerts = typer.Typer(help="Try the alert routes, and look into the outbox.", no_args_is_help=True)
+alerts = typer.Typer(
+    help="Try the alert routes, and look into the outbox.",
+    epilog="Example: heliowatch alerts test",
+    no_args_is_help=True,
+)
 
 
 def register(app: typer.Typer) -> None:

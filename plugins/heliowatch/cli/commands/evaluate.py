@@ -45,7 +45,7 @@ def evaluate(
     retrain_every: RetrainEvery = None,
     plant: Plants = None,
     detector: Annotated[
-        list[str] | None, typer.Option(help="Also run this detector; repeatable.")
+        list[str] | None, typer.Option(metavar="NAME", help="Also run this detector; repeatable.")
     ] = None,
     jobs: Annotated[int, typer.Option(min=1, help="Plants at once.")] = 1,
     csv: Annotated[bool, typer.Option("--csv", help="One row of figures per method.")] = False,

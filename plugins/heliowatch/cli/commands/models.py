@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from heliowatch.airflow.workspace import open_workspace
-from heliowatch.cli.options import Config, Plants
+from heliowatch.cli.options import Config, Plants, parse_day
 
 PlantId = Annotated[str, typer.Argument(metavar="PLANT", help="The plant's id.")]
 Name = Annotated[str, typer.Argument(metavar="MODEL", help="A detector's name, or expectation.")]
@@ -58,7 +58,7 @@ def pin(
     name: Name,
     version: Annotated[
         datetime,
-        typer.Argument(formats=["%Y-%m-%d"], metavar="VERSION", help="As `models list` shows it."),
+        typer.Argument(parser=parse_day, metavar="VERSION", help="As `models list` shows it."),
     ],
     config: Config,
 ) -> None:

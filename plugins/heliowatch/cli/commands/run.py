@@ -1,7 +1,7 @@
 """`heliowatch run`."""
 
 import os
-import sys
+import shlex
 from dataclasses import replace
 from typing import Annotated
 
@@ -10,6 +10,7 @@ import typer
 from heliowatch.cli.options import Config, First, Last, Plants, RetrainEvery
 
 _MOST_JOBS = 8
+_MOST_CLOSED = 10
 
 
 def register(app: typer.Typer) -> None:
@@ -31,27 +32,17 @@ def run(
     A replay that was interrupted goes on where it stopped. Exits with 1 if a plant failed, or if
     no plant had any samples.
     """
-    from rich.console import Console
-    from rich.progress import Progress
-
     from heliowatch.airflow.workspace import open_workspace
-    from heliowatch.cli.summary import print_status
+    from heliowatch.cli.progress import scan_progress
+    from heliowatch.cli.summary import print_closed, print_status
     from heliowatch.pipeline.replay import replay
-    from heliowatch.pipeline.views.status import plant_status
+    from heliowatch.pipeline.views.status import closed_in, plant_status
 
     workspace = open_workspace(config)
     if retrain_every:
         workspace.fleet = workspace.fleet.model_copy(update={"retrain_every": retrain_every})
     plants = workspace.plants(plant)
-    console = Console(stderr=True)
-    with Progress(console=console, transient=True, disable=not sys.stderr.isatty()) as bar:
-        task = bar.add_task("Reading exports and learning", total=None)
-        total = len(plants) * ((last - first).days + 1)
-
-        def advance(days: int) -> None:
-            if days:
-                bar.update(task, description="Scanning", total=total, advance=days)
-
+    with scan_progress(len(plants) * ((last - first).days + 1)) as advance:
         workers = jobs or min(_cores(), _MOST_JOBS)
         outcomes = replay(workspace, plants, first.date(), last.date(), workers, advance)
 
@@ -64,8 +55,14 @@ def run(
         for one in plants
     ]
     print_status(statuses)
+    scanned = any(status.last_day for status in statuses)
+    if scanned:
+        print_closed(*closed_in(workspace, plants, first.date(), last.date(), _MOST_CLOSED))
+        option = f"--config {shlex.quote(str(config))}"
+        print(f"\nFor each incident's charts: heliowatch report {option}")
+        print(f"For all of them as CSV:     heliowatch export incidents {option}")
     failed = {outcome.plant for outcome in outcomes if outcome.state == "failed"}
-    if failed or not any(status.last_day for status in statuses):
+    if failed or not scanned:
         problem = f"{len(failed)} of {len(plants)} plants failed" if failed else "nothing to scan"
         typer.echo(f"heliowatch: {problem}.", err=True)
         raise typer.Exit(1)

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from heliowatch.cli.options import parse_day
 from heliowatch.errors import HeliowatchError
 
 if TYPE_CHECKING:
@@ -35,7 +36,7 @@ def simulate(
     first: Annotated[
         datetime | None,
         typer.Option(
-            "--from", formats=["%Y-%m-%d"], metavar="DAY", help="The first; 2024-01-01 by default."
+            "--from", parser=parse_day, metavar="DAY", help="The first; 2024-01-01 by default."
         ),
     ] = None,
     step: Annotated[int, typer.Option(min=1, max=60, help="Minutes between samples.")] = 15,

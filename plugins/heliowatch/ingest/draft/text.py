@@ -30,7 +30,7 @@ def write_draft(found: Survey, name: str, prefix: str, given: Mapping[str, objec
     samples = found.samples().dropna(subset="power_ac")
     site = guess_site(samples, given.get("timezone"))  # type: ignore[arg-type]
     guesses = asdict(site) if site else {}
-    guessed, needed = [], []
+    guessed, needed = [f"the plant's id {name!r}, from a folder's name"], []
     lines = [
         *_comment("Written by `heliowatch init`. Check every line that says GUESS."),
         "storage: lake  # samples, models and incidents; a folder or a URL such as s3://bucket/lake",
@@ -39,7 +39,7 @@ def write_draft(found: Survey, name: str, prefix: str, given: Mapping[str, objec
         "#   - {channel: email, to: [ops@example.org], conn_id: smtp_default, min_severity: 2}",
         "",
         "plants:",
-        f"  - id: {_quoted(name)}",
+        f"  - id: {_quoted(name)}  # GUESS from a folder's name; it heads every alert",
     ]
     for key in ("latitude", "longitude", "timezone"):
         if key in given:

@@ -1,5 +1,6 @@
 """One day of a plant, with the curves that the scan stored for it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 
@@ -9,7 +10,7 @@ import sqlalchemy as sa
 
 from heliowatch.alerts.case import IncidentCase
 from heliowatch.fleet import Plant
-from heliowatch.pipeline.calendar import DAY
+from heliowatch.pipeline.calendar import days_between
 from heliowatch.pipeline.samples import Samples
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.readings import Readings
@@ -47,13 +48,34 @@ def stored_curves(workspace: Workspace, readings: Readings, name: str) -> dict[s
 
 
 def telling_day(workspace: Workspace, case: IncidentCase, until: date | None = None) -> date:
-    """The day that shows an incident best: the costliest of its last week, else its last."""
-    column = assessments.c
+    """The day that shows an incident best: the costliest of its last seven with samples.
+
+    A dead inverter often falls silent, so these may lie well before the incident's end.
+    """
     last = min(case.last_seen_on, until or date.max)
-    first = max(case.started_on, last - 6 * DAY)
-    lost = sa.func.sum(column.lost_kwh)
-    query = sa.select(column.day).where(column.plant == case.plant, column.day.between(first, last))
-    query = query.where(column.device == case.device) if case.device else query
-    query = query.group_by(column.day).having(lost > 0).order_by(lost.desc()).limit(1)
+    if case.diagnosed_cause == "data_gap":
+        return last
+    days = _days_of(workspace, case, last)
+    shown = ([one for one in days if one.samples] or days)[-7:]
+    costliest = max(reversed(shown), key=lambda one: case.lost_kwh and one.lost, default=None)
+    return costliest.day if costliest else last
+
+
+def silent_days(workspace: Workspace, case: IncidentCase) -> list[date]:
+    """The incident's scanned days without usable samples of its inverter, or of its plant."""
+    return [one.day for one in _days_of(workspace, case, case.last_seen_on) if not one.samples]
+
+
+def _days_of(workspace: Workspace, case: IncidentCase, last: date) -> Sequence[sa.Row]:
+    column = assessments.c
+    query = sa.select(
+        column.day,
+        sa.func.count(column.energy_kwh).label("samples"),
+        sa.func.coalesce(sa.func.sum(column.lost_kwh), 0).label("lost"),
+    ).where(column.plant == case.plant, column.day.between(case.started_on, last))
+    if case.device in workspace.plant(case.plant).inverter_ids:
+        # Naming the days lets the key be used in full, however large the plant.
+        days = days_between(case.started_on, last)
+        query = query.where(column.day.in_(days), column.device == case.device)
     with workspace.db.read() as connection:
-        return (case.lost_kwh > 0 and connection.scalar(query)) or last
+        return connection.execute(query.group_by(column.day).order_by(column.day)).all()

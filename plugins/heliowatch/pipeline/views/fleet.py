@@ -78,6 +78,13 @@ def standings(workspace: Workspace, only: str | None = None) -> dict[str, Standi
     return found
 
 
+def any_scanned(workspace: Workspace, plants: list[str], first: date, last: date) -> bool:
+    column = assessments.c
+    query = sa.select(column.day).where(column.plant.in_(plants), column.day.between(first, last))
+    with workspace.db.read() as connection:
+        return connection.scalar(query.limit(1)) is not None
+
+
 def is_unwatched(workspace: Workspace, standing: Standing) -> bool:
     """Whether its problem is worth a message: a dark day or two is not, but a week of them is."""
     if not standing.problem:

@@ -12,7 +12,7 @@ from heliowatch.incidents import CAUSES
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.storage import verdicts
 from heliowatch.storage.incidents import CAUSE
-from heliowatch.storage.tables import incidents
+from heliowatch.storage.tables import incidents, manifest
 
 State = Literal["attention", "open", "closed", "withdrawn", "all"]
 Order = Literal["loss", "newest"]
@@ -22,6 +22,12 @@ _ORDERS: dict[Order, list[sa.UnaryExpression]] = {
     "loss": [incidents.c.lost_kwh.desc(), incidents.c.severity.desc()],
     "newest": [incidents.c.opened_on.desc(), incidents.c.lost_kwh.desc()],
 }
+_SAMPLED_BEFORE = (
+    sa.select(sa.func.max(manifest.c.day))
+    .where(manifest.c.plant == incidents.c.plant, manifest.c.day < incidents.c.started_on)
+    .where(manifest.c.rows > 0)
+    .scalar_subquery()
+)
 
 
 @dataclass(frozen=True)
@@ -87,6 +93,7 @@ def cases(
         verdicts.JUDGEMENT.label("judgement"),
         verdicts.ACKNOWLEDGED.label("acknowledged"),
         verdicts.SNOOZED_UNTIL.label("until"),
+        sa.case((incidents.c.cause == "data_gap", _SAMPLED_BEFORE)).label("sampled_on"),
     ).where(_of_fleet(workspace), *conditions)
     query = query.order_by(*_ORDERS[order], incidents.c.id).limit(limit).offset(offset)
     with workspace.db.read() as connection:

@@ -58,6 +58,19 @@ class Period:
         query = query.where(*self._within(assessments), column.status != "healthy")
         return self._frame(query.group_by(*kinds)).astype({"lost_kwh": float})
 
+    def silent(self, most: int) -> list[sa.Row]:
+        """Each `device` that fell silent during a fault, on how many `days`, and the `last`.
+
+        Such days count as part of the incident, so they are not among those not assessed.
+        """
+        column, days = assessments.c, sa.func.count().label("days")
+        query = sa.select(column.device, days, sa.func.max(column.day).label("last")).where(
+            *self._within(assessments), column.status == "incident", column.energy_kwh.is_(None)
+        )
+        query = query.group_by(column.device).order_by(days.desc(), column.device).limit(most)
+        with self.workspace.db.read() as connection:
+            return list(connection.execute(query))
+
     def scores(self, detector: str) -> pd.DataFrame:
         with self.workspace.db.read() as connection:
             return scores.read(connection, self.plant.id, detector, self.first, self.last)

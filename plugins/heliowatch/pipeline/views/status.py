@@ -5,8 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 
+from heliowatch.alerts.case import IncidentCase
 from heliowatch.findings import DataFinding
 from heliowatch.fleet import Plant
+from heliowatch.pipeline.views.incidents import Filter, cases, count
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.storage import assessments, findings, incidents, outcomes, progress, tables
 from heliowatch.storage.incidents import StoredIncident
@@ -46,10 +48,22 @@ def plant_status(
         for one in stages
         if not (one.stage.startswith("score") and scanned and one.at < scanned)
     ]
+    # Nothing is known of an inverter behind a silent logger, though it is part of an incident.
+    rows.loc[rows["cause"] == "data_gap", "status"] = "not_assessed"
+    rows["reason"] = rows["reason"].replace("", "no data")
     skipped = rows[rows["status"] == "not_assessed"]
     reasons = {str(reason): list(names) for reason, names in skipped.groupby("reason")["device"]}
     counts = Counter(rows["status"])
     return PlantStatus(plant, day, counts, reasons, ongoing, stages, _summarise(found))
+
+
+def closed_in(
+    workspace: Workspace, plants: Sequence[Plant], first: date, last: date, most: int
+) -> tuple[list[IncidentCase], int]:
+    """The costliest closed incidents that reach into the period, and how many there are in all."""
+    conditions = Filter("closed", first=first, last=last).conditions()
+    conditions.append(tables.incidents.c.plant.in_([plant.id for plant in plants]))
+    return cases(workspace, *conditions, limit=most), count(workspace, *conditions)
 
 
 def _summarise(found: Sequence[DataFinding]) -> list[str]:

@@ -1,0 +1,44 @@
+"""An inverter stops, sends zeros for two days, and then falls silent for nine."""
+
+import pytest
+from tests.support import panel
+from tests.support.scanning import day, fleet, run, simulation
+
+from heliowatch.charts.day import power
+from heliowatch.pipeline.views import incidents
+from heliowatch.pipeline.views.day import load_day, telling_day
+from heliowatch.simulation import Fault
+
+
+@pytest.fixture(scope="module")
+def stopped(tmp_path_factory):
+    faults = [Fault("outage", "inv01", day(1), days=11), Fault("data_gap", "inv01", day(3), days=9)]
+    workspace = fleet(tmp_path_factory.mktemp("silent"), simulation(faults), detectors=[])
+    run(workspace)
+    [case] = incidents.cases(workspace)
+    assert (case.cause, case.last_seen_on) == ("outage", day(11))
+    yield workspace, case
+    workspace.close()
+
+
+def test_the_day_shown_has_samples(stopped):
+    workspace, case = stopped
+    assert telling_day(workspace, case) in (day(1), day(2))
+    text = panel.Document(panel.client(workspace).get(f"/incidents/{case.id}").text).text
+    assert "Made 0 kWh" in text
+    assert "No usable samples came on 9 of its days, from 5 May to 13 May 2024." in text
+    assert "sent little or nothing" not in text and "only what was expected" not in text
+
+
+def test_a_day_without_samples_says_so_on_the_page_and_in_the_chart(stopped):
+    workspace, case = stopped
+    page = panel.client(workspace).get(f"/incidents/{case.id}?day={day(8)}")
+    assert "This inverter sent little or nothing on this day" in panel.Document(page.text).text
+    shown = load_day(workspace, workspace.plant(case.plant), day(8))
+    assert "no samples" in power(shown.readings, shown.baselines, "inv01").title
+
+
+def test_data_quality_names_the_silent_inverter(stopped):
+    workspace, case = stopped
+    page = panel.client(workspace).get("/plant", params={"plant": case.plant})
+    assert "inv01 sent nothing usable on 9 days" in panel.Document(page.text).text
