@@ -30,8 +30,8 @@ def check_snow(case: Case) -> None:
         return
 
     fresh = _days_since(memory.snowfall_on, day) <= 2
-    tree_agrees = median(case.score("nuisance_tree", "snow")) >= 0.4
-    most = (missing > (0.2 if lying else 0.3)).mean() > 0.5
+    tree_agrees = bool(median(case.score("nuisance_tree", "snow")) >= 0.4)
+    most = bool((missing > (0.2 if lying else 0.3)).mean() > 0.5)
     if lying:
         # It slides off one roof before another, but what is down for long after is broken.
         slow_roof = (missing > 0.2).any() and _days_since(memory.covered_on, day) <= 3
