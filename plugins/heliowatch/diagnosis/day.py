@@ -52,6 +52,9 @@ class Day:
         self.bright = high & (self.expected > 0.1 * self.ratings) & ~np.isnan(self.power)
         self.off = self.power <= np.where(self.unlit, 0.001 * self.ratings, STOPPED * self.expected)
         self.stopped = self.bright & self.off
+        made = kwh(np.where(self.off, 0, self.power))
+        possible = kwh(np.where(self.silent, 0, self.expected))
+        self.running = (made > 0.03 * self.ratings) & (made > 0.2 * possible)
 
         self.judged = ~np.isnan(readings.values("scatter")) & (self.power > 0) & ~self.off
         self.held = readings.values("clipped").copy()

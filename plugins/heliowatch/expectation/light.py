@@ -65,11 +65,11 @@ def _own_sensor(readings: Readings, clear: np.ndarray) -> np.ndarray:
         measured = readings.signals["poa_global"]
         built_in = measured[:, : len(plant.inverters)]
         light = np.where(np.isnan(built_in), readings.of_sensor("poa_global"), built_in)
-        commonest = max(orientation_groups(plant), key=len)
-        plantwide = np.full(clear.shape, np.nan)
-        plantwide[:, commonest] = median(measured, axis=1)[:, None]
         unnamed = np.array([inverter.sensor is None for inverter in plant.inverters])
         if unnamed.any():
+            commonest = max(orientation_groups(plant), key=len)
+            plantwide = np.full(clear.shape, np.nan)
+            plantwide[:, commonest] = median(measured, axis=1)[:, None]
             light = np.where(
                 np.isnan(light) & unnamed, _borrowed(readings, plantwide, clear, 0.5), light
             )

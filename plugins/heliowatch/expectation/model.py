@@ -109,8 +109,9 @@ def _add_model_values(model: Model, readings: Readings) -> Readings:
     voltage_terms = electrical.voltage_terms(readings)
     factor, scatter, voltage = (np.full(given.lit.shape, np.nan) for _ in range(3))
     usual, ceiling, peak, days = (np.full(given.lit.shape[1], np.nan) for _ in range(4))
+    learned = [_arrays_of(model, inverter) for inverter in readings.plant.inverter_ids]
     for column, inverter in enumerate(readings.plant.inverters):
-        arrays, lit = _arrays_of(model, inverter.id), given.lit[:, column]
+        arrays, lit = learned[column], given.lit[:, column]
         if lit.any():
             predicted = power.predict_factor(arrays, given.features[lit, column])
             factor[lit, column], scatter[lit, column] = predicted
@@ -131,8 +132,8 @@ def _add_model_values(model: Model, readings: Readings) -> Readings:
     # Part of the heat comes with the sun, so an inverter that makes too little need not be cooler.
     terms = electrical.temperature_terms(readings, np.fmax(readings.values("power_ac"), healthy))
     temperature = [
-        electrical.apply_line(_arrays_of(model, inverter).get("temperature"), terms[:, column])
-        for column, inverter in enumerate(readings.plant.inverter_ids)
+        electrical.apply_line(arrays.get("temperature"), terms[:, column])
+        for column, arrays in enumerate(learned)
     ]
     return readings.with_signals(
         model_power=healthy,

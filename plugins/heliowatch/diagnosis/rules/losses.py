@@ -124,10 +124,10 @@ class LossCheck:
 
     def _loss_before(self, track: Track) -> float:
         """The size of an open loss before this track's own run began."""
-        since = course.since_onset(track.run)[0].day if track.run else self.case.day.date
-        earlier = [point for point in self.own.power.run if point.day < since][-3:]
         if not self._is_open(Symptom.LOSS):
             return 0.0
+        since = course.since_onset(track.run)[0].day if track.run else self.case.day.date
+        earlier = [point for point in self.own.power.run if point.day < since][-3:]
         return mean(earlier) if earlier else self.own.power.level()
 
     def _is_open(self, symptom: Symptom) -> bool:

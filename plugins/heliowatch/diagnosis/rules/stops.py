@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from heliowatch.diagnosis.case import Case
-from heliowatch.diagnosis.day import MOST, Day, kwh
+from heliowatch.diagnosis.day import MOST, Day
 from heliowatch.diagnosis.ledger import PLANT, Finding, Symptom
 from heliowatch.diagnosis.rules.plantwide import passing_weather
 from heliowatch.robust import median
@@ -20,7 +20,7 @@ _DAMP = "The morning was damp, and all is well since the modules dried."
 def check_stops(case: Case) -> None:
     day, ledger = case.day, case.ledger
     already = np.array([bool(ledger.open(device, Symptom.STOP)) for device in day.ids])
-    together, running = _check_plant(case, already), _was_running(day)
+    together = _check_plant(case, already)
     idle = day.shortfall((day.off | np.isnan(day.power)) & ~day.planned)
     for column, device in enumerate(day.ids):
         stopped = day.stopped[:, column] & (already[column] | ~together)
@@ -33,7 +33,7 @@ def check_stops(case: Case) -> None:
             symptom = Symptom.STOP if already[column] else symptom
             ledger.report(device, symptom, _finding(case, column, stopped, symptom))
             _note_state(case, device, symptom, _is_lasting(day, column, stopped))
-        elif running[column]:
+        elif day.running[column]:
             ledger.clear(device, Symptom.STOP)
             case.memory.dead.pop(device, None)
         else:
@@ -65,7 +65,7 @@ def _check_plant(case: Case, already: np.ndarray) -> np.ndarray:
             finding = replace(finding, cause="grid_outage", severity=1)
         ledger.report(PLANT, Symptom.STOP, finding)
         _note_state(case, PLANT, Symptom.STOP, lasting)
-    elif _was_running(day).any():
+    elif day.running.any():
         ledger.clear(PLANT, Symptom.STOP)
         case.memory.dead.pop(PLANT, None)
     else:
@@ -116,11 +116,6 @@ def _costly(case: Case, hours: float, late_start: bool) -> bool:
     return hours >= (_LATE_START_HOURS if late_start else _TRIP_HOURS) * case.scale
 
 
-def _was_running(day: Day) -> np.ndarray:
-    made = kwh(np.where(day.off, 0, day.power))
-    return (made > 0.03 * day.ratings) & (made > 0.2 * kwh(np.where(day.silent, 0, day.expected)))
-
-
 def _with_edges(slots: np.ndarray) -> np.ndarray:
     """A stop seldom begins on the quarter hour."""
     return slots | np.roll(slots, 1) | np.roll(slots, -1)
@@ -158,7 +153,7 @@ def _finding(case: Case, column: int, stopped: np.ndarray, symptom: Symptom) -> 
     if symptom == Symptom.HEAT:
         reasons.append("It had been running hot before it stopped.")
         return Finding("overheating", 4, f"{summary} after running hot", reasons, lost)
-    total = not _was_running(day)[column]
+    total = not day.running[column]
     return Finding(
         "outage", 4 if lasting else 2 + bool(earlier), summary, reasons, lost, total=total
     )
