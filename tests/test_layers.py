@@ -24,7 +24,7 @@ WORDS = {
     "units",
     "wording",
 }
-PURE = {"detectors", "diagnosis", "expectation", "physics", "readings"}
+PURE = {"detectors", "diagnosis", "expectation", "learning", "physics", "readings"}
 
 
 def imports():
@@ -74,7 +74,6 @@ def test_imports_point_one_way(importers, forbidden):
 def test_no_parts_import_each_other():
     needs = {part: set() for part in PARTS}
     for part, _, name in IMPORTS:
-        # The contract is a shared type, which `expectation` fulfils too.
-        if name.startswith("heliowatch.") and not name.startswith("heliowatch.detectors.contract"):
+        if name.startswith("heliowatch."):
             needs[part] |= {name.split(".")[1]} - {part}
     assert set(TopologicalSorter(needs).static_order()) == PARTS

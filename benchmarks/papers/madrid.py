@@ -11,8 +11,8 @@ from pathlib import Path
 import pandas as pd
 import yaml
 
-from heliowatch.detectors.contract import History
 from heliowatch.fleet import Plant
+from heliowatch.learning import History
 from heliowatch.readings import Readings, to_readings
 
 SHARED = Path(os.environ.get("HELIOWATCH_SHARED", Path(__file__).resolve().parents[3] / "shared"))

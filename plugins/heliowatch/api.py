@@ -11,8 +11,9 @@ from pathlib import Path
 import pandas as pd
 
 from heliowatch.airflow.workspace import open_workspace
-from heliowatch.detectors.contract import Detector, History, Model, Scores
+from heliowatch.detectors.contract import Detector, Scores
 from heliowatch.errors import HeliowatchError
+from heliowatch.learning import History, Model
 from heliowatch.pipeline import export
 from heliowatch.pipeline.replay import replay
 from heliowatch.readings import Readings

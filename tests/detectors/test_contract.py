@@ -10,7 +10,7 @@ from tests.support.detectors import case, day
 
 from heliowatch import expectation
 from heliowatch.detectors import NAMES, detector
-from heliowatch.detectors.contract import History, Model
+from heliowatch.learning import History, Model
 from heliowatch.readings import to_readings
 from heliowatch.signals import SIGNALS
 from heliowatch.simulation import Fault

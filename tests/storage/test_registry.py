@@ -3,8 +3,8 @@ from datetime import date
 import numpy as np
 import pytest
 
-from heliowatch.detectors.contract import Model
 from heliowatch.errors import HeliowatchError
+from heliowatch.learning import Model
 from heliowatch.storage import model_file, registry
 from heliowatch.storage.registry import Registry, Version
 

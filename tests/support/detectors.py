@@ -7,7 +7,7 @@ import pandas as pd
 
 from heliowatch import expectation
 from heliowatch.detectors import detector
-from heliowatch.detectors.contract import History, Model
+from heliowatch.learning import History, Model
 from heliowatch.readings import Readings, to_readings
 from heliowatch.simulation import make_plant, simulate
 

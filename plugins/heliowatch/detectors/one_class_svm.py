@@ -9,8 +9,9 @@ import pandas as pd
 from sklearn.svm import OneClassSVM
 
 from heliowatch.detectors import days, indices, kernel, measured, parts
-from heliowatch.detectors.contract import History, Model, Scores
+from heliowatch.detectors.contract import Scores
 from heliowatch.detectors.parts import Part
+from heliowatch.learning import History, Model
 from heliowatch.readings import Readings
 
 PLAIN = ("insolation_kwh_m2", "corrected_energy_kwh")

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from heliowatch.detectors.contract import Model
 from heliowatch.fleet import Plant
+from heliowatch.learning import Model
 
 Part = dict[str, np.ndarray]
 

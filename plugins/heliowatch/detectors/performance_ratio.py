@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 
 from heliowatch.detectors import days, indices
-from heliowatch.detectors.contract import History, Model, Scores
+from heliowatch.detectors.contract import Scores
 from heliowatch.detectors.parts import mean_of, named, per_inverter
+from heliowatch.learning import History, Model
 from heliowatch.readings import Readings
 from heliowatch.robust import median, spread
 

@@ -2,7 +2,6 @@
 
 from datetime import date
 
-from heliowatch.detectors.contract import History
 from heliowatch.diagnosis.case import SENSITIVITIES, Case
 from heliowatch.diagnosis.day import Day
 from heliowatch.diagnosis.figures import take_figures, tracked
@@ -10,6 +9,7 @@ from heliowatch.diagnosis.judge import judge
 from heliowatch.diagnosis.ledger import Ledger
 from heliowatch.diagnosis.memory import Memory
 from heliowatch.diagnosis.track import REBASE_DAYS, Track
+from heliowatch.learning import History
 
 REFERENCE_DAYS = 45
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from heliowatch.detectors.contract import History, Model
 from heliowatch.expectation import electrical, power
 from heliowatch.expectation.light import add_light, monthly_air
 from heliowatch.expectation.peers import shared_part
+from heliowatch.learning import History, Model
 from heliowatch.physics.power import ratings
 from heliowatch.readings import Readings
 from heliowatch.robust import divide, log

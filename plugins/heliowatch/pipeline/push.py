@@ -6,9 +6,9 @@ from datetime import date
 import pandas as pd
 
 from heliowatch import expectation
-from heliowatch.detectors.contract import Model
 from heliowatch.detectors.nuisance_tree import sample_classes
 from heliowatch.fleet import Plant
+from heliowatch.learning import Model
 from heliowatch.pipeline.ingest import add_samples
 from heliowatch.pipeline.views.plant import Period
 from heliowatch.pipeline.workspace import Workspace

@@ -5,8 +5,8 @@ Working these out is most of a scoring task's cost, and all four tasks need the 
 
 import pandas as pd
 
-from heliowatch.detectors.contract import Model
 from heliowatch.fleet import Plant
+from heliowatch.learning import Model
 from heliowatch.readings import Readings
 from heliowatch.storage import model_file
 from heliowatch.storage.folder import Folder, slug

@@ -12,8 +12,8 @@ import zlib
 import numpy as np
 import pyarrow as pa
 
-from heliowatch.detectors.contract import Model
 from heliowatch.errors import HeliowatchError
+from heliowatch.learning import Model
 
 MODEL_FORMAT = 1
 _HEADER, _ARRAYS = "model.json", "arrays.zst"

@@ -9,7 +9,7 @@ from datetime import UTC, date, datetime
 
 from sqlalchemy import Connection, delete, select
 
-from heliowatch.detectors.contract import Model
+from heliowatch.learning import Model
 from heliowatch.storage import model_file
 from heliowatch.storage.database import upsert
 from heliowatch.storage.folder import Folder, slug

@@ -7,10 +7,10 @@ import pytest
 from sklearn.tree import DecisionTreeClassifier
 
 from heliowatch import expectation
-from heliowatch.detectors.contract import History, Model
 from heliowatch.detectors.nuisance_tree import NuisanceTree, sample_classes, tree
 from heliowatch.detectors.nuisance_tree.published import experiment
 from heliowatch.fleet import load_fleet
+from heliowatch.learning import History, Model
 from heliowatch.readings import to_readings
 from heliowatch.simulation import AC_ONLY, ALL_SIGNALS, Fault, Site, make_plant, simulate
 from heliowatch.simulation.nuisance import CLASSES

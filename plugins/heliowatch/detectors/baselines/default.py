@@ -9,8 +9,9 @@ from heliowatch.detectors import days, parts, trend
 from heliowatch.detectors.baselines import cleaning, corrections, pair
 from heliowatch.detectors.baselines.periods import ideal_and_downturn
 from heliowatch.detectors.baselines.stages import stage_of
-from heliowatch.detectors.contract import History, Model, Scores
+from heliowatch.detectors.contract import Scores
 from heliowatch.detectors.trend import TREND_DAYS
+from heliowatch.learning import History, Model
 from heliowatch.physics.power import ratings
 from heliowatch.readings import Readings
 from heliowatch.robust import median, spread

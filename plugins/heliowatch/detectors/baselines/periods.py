@@ -6,8 +6,8 @@ Arrays are days by inverters.
 import numpy as np
 import pandas as pd
 
-from heliowatch.detectors.contract import History
 from heliowatch.detectors.days import day_sums
+from heliowatch.learning import History
 from heliowatch.robust import median, quantile, spread
 
 WASHING_RAIN_MM = 1.0

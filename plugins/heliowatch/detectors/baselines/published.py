@@ -7,8 +7,9 @@ from heliowatch.detectors import days, measured, parts
 from heliowatch.detectors.baselines import cleaning, corrections, pair
 from heliowatch.detectors.baselines.periods import ideal_and_downturn
 from heliowatch.detectors.baselines.stages import stage_of
-from heliowatch.detectors.contract import History, Model, Scores
+from heliowatch.detectors.contract import Scores
 from heliowatch.detectors.parts import Part
+from heliowatch.learning import History, Model
 from heliowatch.physics.power import rated_power, ratings
 from heliowatch.readings import Readings
 from heliowatch.robust import divide

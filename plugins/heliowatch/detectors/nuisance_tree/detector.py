@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 import pandas as pd
 
-from heliowatch.detectors.contract import History, Model, Scores
+from heliowatch.detectors.contract import Scores
 from heliowatch.detectors.days import daily_frame, day_sums
 from heliowatch.detectors.nuisance_tree import conditions, lessons, practice, tree
 from heliowatch.detectors.nuisance_tree.features import (
@@ -16,6 +16,7 @@ from heliowatch.detectors.nuisance_tree.features import (
     without_stand_ins,
 )
 from heliowatch.detectors.parts import mean_of
+from heliowatch.learning import History, Model
 from heliowatch.readings import SLOT, Readings
 from heliowatch.robust import divide
 from heliowatch.simulation.nuisance import CLASSES

@@ -7,13 +7,14 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from heliowatch.detectors.contract import History, Model, Scores
+from heliowatch.detectors.contract import Scores
 from heliowatch.detectors.measured import irradiance
 from heliowatch.detectors.nuisance_tree import tree
 from heliowatch.detectors.nuisance_tree.conditions import CLOUD, DUST, NORMAL
 from heliowatch.detectors.nuisance_tree.detector import NOT_JUDGED, by_day
 from heliowatch.detectors.parts import mean_of
 from heliowatch.evaluation.measures import accuracy, confusion_matrix
+from heliowatch.learning import History, Model
 from heliowatch.physics.power import ratings
 from heliowatch.readings import Readings
 from heliowatch.robust import divide, median

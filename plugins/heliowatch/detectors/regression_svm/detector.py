@@ -4,11 +4,12 @@ import numpy as np
 import pandas as pd
 
 from heliowatch.detectors import days, parts
-from heliowatch.detectors.contract import History, Model, Scores
+from heliowatch.detectors.contract import Scores
 from heliowatch.detectors.labels import fault_labels
 from heliowatch.detectors.parts import Part
 from heliowatch.detectors.regression_svm import classifier, reference, terms
 from heliowatch.detectors.regression_svm.terms import REFERENCE, TA, TPV, I, P, S, V
+from heliowatch.learning import History, Model
 from heliowatch.physics.power import ratings
 from heliowatch.readings import SLOT_HOURS, Readings
 

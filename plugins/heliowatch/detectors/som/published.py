@@ -4,11 +4,12 @@ import numpy as np
 import pandas as pd
 
 from heliowatch.detectors import days, measured, parts
-from heliowatch.detectors.contract import History, Model, Scores
+from heliowatch.detectors.contract import Scores
 from heliowatch.detectors.labels import fault_labels
 from heliowatch.detectors.parts import Part
 from heliowatch.detectors.som import kpi, lattice, prepare
 from heliowatch.detectors.som.calibration import calibrate
+from heliowatch.learning import History, Model
 from heliowatch.readings import SLOT_HOURS, Readings
 from heliowatch.robust import divide
 

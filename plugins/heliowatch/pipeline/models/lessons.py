@@ -7,9 +7,9 @@ from zoneinfo import ZoneInfo
 import pandas as pd
 
 from heliowatch import diagnosis
-from heliowatch.detectors.contract import History
 from heliowatch.entries import Entry
 from heliowatch.fleet import Plant
+from heliowatch.learning import History
 from heliowatch.pipeline.calendar import DAY, days_between, is_held_out
 from heliowatch.readings import Readings
 from heliowatch.storage import drafts, manifest, progress

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 
-from heliowatch.detectors.contract import Model
+from heliowatch.learning import Model
 
 
 def judge(

@@ -11,9 +11,9 @@ from sqlalchemy.exc import SQLAlchemyError
 
 from heliowatch import expectation
 from heliowatch.detectors import detector
-from heliowatch.detectors.contract import History, Model
 from heliowatch.entries import Entry
 from heliowatch.fleet import Plant
+from heliowatch.learning import History, Model
 from heliowatch.pipeline import logbook, verdicts
 from heliowatch.pipeline.calendar import DAY, days_between, last_due_day
 from heliowatch.pipeline.models.lessons import Lessons
