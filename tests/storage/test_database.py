@@ -1,5 +1,3 @@
-import importlib
-import pkgutil
 import subprocess
 import sys
 
@@ -8,7 +6,6 @@ from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 from sqlalchemy import text
 
-from heliowatch import storage
 from heliowatch.demo.processes import free_port
 from heliowatch.errors import HeliowatchError
 from heliowatch.storage.database import VERSION_TABLE, Database
@@ -16,8 +13,6 @@ from heliowatch.storage.tables import metadata
 
 
 def test_migrations_make_exactly_the_tables_that_the_code_describes(connection):
-    for module in pkgutil.iter_modules(storage.__path__):
-        importlib.import_module(f"{storage.__name__}.{module.name}")
     context = MigrationContext.configure(connection, opts={"version_table": VERSION_TABLE})
     assert compare_metadata(context, metadata) == []
 

@@ -4,20 +4,10 @@ from collections.abc import Iterable
 from datetime import date
 from typing import Any, NamedTuple
 
-from sqlalchemy import JSON, Column, Connection, Date, Table, Text, select
+from sqlalchemy import Connection, select
 
 from heliowatch.storage.database import upsert
-from heliowatch.storage.tables import metadata
-
-checks = Table(
-    "heliowatch_checks",
-    metadata,
-    Column("plant", Text, primary_key=True),
-    Column("day", Date, primary_key=True),
-    Column("rules", Text, nullable=False),
-    Column("scales", JSON, nullable=False),
-    Column("lateness", JSON, nullable=False),
-)
+from heliowatch.storage.tables import checks
 
 
 class Checked(NamedTuple):

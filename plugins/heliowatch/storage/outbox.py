@@ -9,40 +9,7 @@ import sqlalchemy as sa
 
 from heliowatch.fleet import Route
 from heliowatch.storage.database import upsert
-from heliowatch.storage.tables import Instant, incidents, metadata
-
-outbox = sa.Table(
-    "heliowatch_outbox",
-    metadata,
-    sa.Column("id", sa.Integer, primary_key=True),
-    sa.Column("route", sa.Text, nullable=False),
-    sa.Column("occasion", sa.Text, nullable=False),
-    sa.Column("subject", sa.Text, nullable=False),
-    sa.Column("body", sa.LargeBinary, nullable=False),
-    sa.Column("queued_at", Instant, nullable=False),
-    sa.Column("done_at", Instant),
-    sa.Column("attempts", sa.Integer, nullable=False),
-    sa.Column("error", sa.Text, nullable=False),
-    sa.Index("heliowatch_outbox_by_route", "route", "occasion"),
-)
-
-told = sa.Table(
-    "heliowatch_told",
-    metadata,
-    sa.Column("route", sa.Text, primary_key=True),
-    sa.Column("incident", sa.Text, primary_key=True),
-    sa.Column("state", sa.Text, nullable=False),
-    sa.Column("severity", sa.Integer, nullable=False),
-    sa.Column("category", sa.Text, nullable=False),
-    sa.Column("closed_on", sa.Date),
-)
-
-told_unassessed = sa.Table(
-    "heliowatch_told_unassessed",
-    metadata,
-    sa.Column("route", sa.Text, primary_key=True),
-    sa.Column("plant", sa.Text, primary_key=True),
-)
+from heliowatch.storage.tables import incidents, outbox, told, told_unassessed
 
 SEEN = ""
 """In place of a route: the endings already considered, so that a new route gets no old ones."""

@@ -69,6 +69,16 @@ manifest = Table(
     _required("rejected", Integer),
 )
 
+checks = Table(
+    "heliowatch_checks",
+    metadata,
+    _key("plant"),
+    _key("day", Date),
+    _required("rules"),
+    _required("scales", JSON),
+    _required("lateness", JSON),
+)
+
 findings = Table(
     "heliowatch_findings",
     metadata,
@@ -200,6 +210,7 @@ models = Table(
     _required("reason"),
     _required("file"),
     _required("trained_at", Instant),
+    Index("heliowatch_models_by_format", "format"),
 )
 
 pins = Table(
@@ -209,4 +220,54 @@ pins = Table(
     _key("name"),
     _key("since", Date),
     Column("due_on", Date),
+)
+
+verdicts = Table(
+    "heliowatch_verdicts",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    _required("incident"),
+    _required("action"),
+    _required("who"),
+    _required("at", Instant),
+    _required("comment"),
+    Column("until", Date),
+    _required("cause"),
+    _required("severity", Integer),
+    _required("first_day", Date),
+    _required("last_day", Date),
+    Index("heliowatch_verdicts_by_incident", "incident"),
+)
+
+outbox = Table(
+    "heliowatch_outbox",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    _required("route"),
+    _required("occasion"),
+    _required("subject"),
+    _required("body", LargeBinary),
+    _required("queued_at", Instant),
+    Column("done_at", Instant),
+    _required("attempts", Integer),
+    _required("error"),
+    Index("heliowatch_outbox_by_route", "route", "occasion"),
+)
+
+told = Table(
+    "heliowatch_told",
+    metadata,
+    _key("route"),
+    _key("incident"),
+    _required("state"),
+    _required("severity", Integer),
+    _required("category"),
+    Column("closed_on", Date),
+)
+
+told_unassessed = Table(
+    "heliowatch_told_unassessed",
+    metadata,
+    _key("route"),
+    _key("plant"),
 )

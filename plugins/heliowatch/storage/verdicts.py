@@ -6,28 +6,11 @@ from typing import Literal
 
 import sqlalchemy as sa
 
-from heliowatch.storage.tables import Instant, incidents, metadata
+from heliowatch.storage.tables import incidents, verdicts
 
 Action = Literal["acknowledge", "snooze", "comment", "confirm", "false", "correct", "accept"]
 CONFIRMING = ("confirm", "correct")
 JUDGING = (*CONFIRMING, "false", "accept")
-
-verdicts = sa.Table(
-    "heliowatch_verdicts",
-    metadata,
-    sa.Column("id", sa.Integer, primary_key=True),
-    sa.Column("incident", sa.Text, nullable=False),
-    sa.Column("action", sa.Text, nullable=False),
-    sa.Column("who", sa.Text, nullable=False),
-    sa.Column("at", Instant, nullable=False),
-    sa.Column("comment", sa.Text, nullable=False),
-    sa.Column("until", sa.Date),
-    sa.Column("cause", sa.Text, nullable=False),
-    sa.Column("severity", sa.Integer, nullable=False),
-    sa.Column("first_day", sa.Date, nullable=False),
-    sa.Column("last_day", sa.Date, nullable=False),
-    sa.Index("heliowatch_verdicts_by_incident", "incident"),
-)
 
 
 @dataclass(frozen=True)
