@@ -1,5 +1,6 @@
 """Options that several commands share."""
 
+import os
 from datetime import datetime
 from pathlib import Path
 from typing import Annotated
@@ -16,6 +17,25 @@ RetrainEvery = Annotated[
     int | None,
     typer.Option(min=1, max=3660, metavar="DAYS", help="In place of fleet.yaml's setting."),
 ]
+
+_MOST_JOBS = 8
+
+
+def _one_job_per_core() -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(cores or 1, _MOST_JOBS)
+
+
+Jobs = Annotated[
+    int,
+    typer.Option(
+        min=1,
+        metavar="N",
+        help=f"Plants at once; by default one per core, up to {_MOST_JOBS}.",
+        show_default=False,
+    ),
+]
+DEFAULT_JOBS = _one_job_per_core()
 
 
 def parse_day(text: str) -> datetime:

@@ -1,15 +1,12 @@
 """`heliowatch run`."""
 
-import os
 import shlex
 from dataclasses import replace
-from typing import Annotated
 
 import typer
 
-from heliowatch.cli.options import Config, First, Last, Plants, RetrainEvery
+from heliowatch.cli.options import DEFAULT_JOBS, Config, First, Jobs, Last, Plants, RetrainEvery
 
-_MOST_JOBS = 8
 _MOST_CLOSED = 10
 
 
@@ -23,9 +20,7 @@ def run(
     last: Last,
     retrain_every: RetrainEvery = None,
     plant: Plants = None,
-    jobs: Annotated[
-        int | None, typer.Option(min=1, help="Plants at once; by default one per core, up to 8.")
-    ] = None,
+    jobs: Jobs = DEFAULT_JOBS,
 ) -> None:
     """Replay the nightly scan over a period. Earlier days are learned from. Sends nothing.
 
@@ -43,8 +38,7 @@ def run(
         workspace.fleet = workspace.fleet.model_copy(update={"retrain_every": retrain_every})
     plants = workspace.plants(plant)
     with scan_progress(len(plants) * ((last - first).days + 1)) as advance:
-        workers = jobs or min(_cores(), _MOST_JOBS)
-        outcomes = replay(workspace, plants, first.date(), last.date(), workers, advance)
+        outcomes = replay(workspace, plants, first.date(), last.date(), jobs, advance)
 
     # This run's own outcomes: on a full disk the stored ones are out of date.
     statuses = [
@@ -66,7 +60,3 @@ def run(
         problem = f"{len(failed)} of {len(plants)} plants failed" if failed else "nothing to scan"
         typer.echo(f"heliowatch: {problem}.", err=True)
         raise typer.Exit(1)
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
