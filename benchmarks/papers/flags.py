@@ -40,6 +40,6 @@ def som_rates(trial: Trial, daily: dict[str, pd.DataFrame]) -> pd.DataFrame:
     rows = {"paper, plant A": (0.93, 0.13), "plant B": (0.98, 0.18), "plant C": (0.92, 0.01)}
     table = pd.DataFrame(rows, ["TPR", "FPR"]).T.assign(chance=float("nan"))
     for name in ("som_kpi_published", "som_kpi"):
-        warned = daily[name]["level"].unstack() > 0
+        warned = daily[name]["warning_level"].unstack() > 0
         table.loc[name] = window_rates(trial.faulty.loc[warned.index], warned)
     return table

@@ -62,7 +62,6 @@ def assert_well_formed(scores, readings):
 def test_every_inverter_day_gets_a_row_and_most_a_verdict(name):
     assert_well_formed(scored(name), plant().later)
     assert scored(name).daily["flag"].notna().mean() > 0.7
-    assert detector(name).title
 
 
 def test_a_stored_model_gives_the_same_scores(name, tmp_path):

@@ -13,9 +13,9 @@ def test_a_misspelt_name_gets_the_nearest():
 
 
 def test_a_team_names_its_own_class_by_import_path(tmp_path, monkeypatch):
-    (tmp_path / "ours.py").write_text("class Ours:\n title = 'Ours'\n fit = score = error = print")
+    (tmp_path / "ours.py").write_text("class Ours:\n memory_days = 7\n fit = score = error = id")
     monkeypatch.syspath_prepend(tmp_path)
-    assert detector("ours:Ours").title == "Ours"
+    assert detector("ours:Ours").memory_days == 7
 
 
 @pytest.mark.parametrize(

@@ -25,6 +25,7 @@ _REGISTERED = {
     "nuisance_tree_published": "nuisance_tree.published:PublishedNuisanceTree",
 }
 NAMES = tuple(_REGISTERED)
+_MEMBERS = ("fit", "score", "error", "memory_days")
 
 
 def check_name(name: str) -> str:
@@ -51,6 +52,6 @@ def detector(name: str) -> "Detector":
             f"cannot import the detector {name!r}: {error}. Install its package on every worker"
         ) from error
     # Checked before the call, so that fleet.yaml cannot be used to run just any function.
-    if not isinstance(found, type) or not all(hasattr(found, m) for m in ("fit", "score", "error")):
-        raise HeliowatchError(f"{name!r} is no detector: name a class with fit, score and error")
+    if not isinstance(found, type) or not all(hasattr(found, m) for m in _MEMBERS):
+        raise HeliowatchError(f"{name!r} is no detector: name a class with {', '.join(_MEMBERS)}")
     return found()

@@ -25,7 +25,6 @@ class Scores:
 class Detector(Protocol):
     """Readings come with the signals that `expectation.expect` adds."""
 
-    title: str
     memory_days: int
     """How many earlier days of its own daily values `score` needs."""
 

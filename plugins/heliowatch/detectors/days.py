@@ -8,6 +8,12 @@ import pandas as pd
 from heliowatch.readings import Readings
 
 
+# Until their readers have moved to the new names.
+_OLD_NAMES = {"limit_3_sigma": "limit_3", "limit_5_sigma": "limit_5", "warning_level": "level"}
+_OLD_NAMES |= {f"stage_{n}_share": f"share_{n}" for n in range(1, 6)}
+_OLD_NAMES |= {f"{c}_share": c for c in ("normal", "snow", "humidity", "cloud", "dust", "heat")}
+
+
 def day_numbers(readings: Readings) -> np.ndarray:
     """For each slot, the place of its day in `readings.days`."""
     return np.cumsum(np.diff(readings.day, prepend=readings.day[:1]).astype(bool))
@@ -63,6 +69,9 @@ def daily_frame(readings: Readings, **columns: np.ndarray) -> pd.DataFrame:
         [pd.Index(readings.days, dtype=object), readings.plant.inverter_ids],
         names=["day", "device"],
     )
+    columns |= {old: columns[new] for new, old in _OLD_NAMES.items() if new in columns}
+    if "performance_ratio" in columns and "limit_3" in columns:
+        columns["limit"] = columns.pop("limit_3")
     return pd.DataFrame({name: np.ravel(v) for name, v in columns.items()}, index, dtype=float)
 
 

@@ -28,7 +28,6 @@ MIN_INSOLATION = 0.5
 class OneClassSvm:
     kernel: str = "rbf"
     features: Sequence[str] = WITH_ERROR
-    title: str = "One-class SVM"
     memory_days: int = 0
 
     def fit(self, history: History, seed: int) -> Model:
@@ -92,9 +91,9 @@ class OneClassSvm:
         return parts.mean_of(np.abs(daily["estimation_error"][recent.healthy.to_numpy(bool)]))
 
 
-Linear = partial(OneClassSvm, "linear", title="One-class SVM, linear")
-Polynomial = partial(OneClassSvm, "poly", title="One-class SVM, polynomial")
-Sigmoid = partial(OneClassSvm, "sigmoid", title="One-class SVM, sigmoid")
+Linear = partial(OneClassSvm, "linear")
+Polynomial = partial(OneClassSvm, "poly")
+Sigmoid = partial(OneClassSvm, "sigmoid")
 
 
 def _indices(model: Model, readings: Readings) -> dict[str, np.ndarray]:

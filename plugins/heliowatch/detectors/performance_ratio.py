@@ -17,7 +17,6 @@ MIN_SPREAD = 0.005
 
 
 class PerformanceRatio:
-    title = "Performance ratio"
     memory_days = 0
 
     def fit(self, history: History, seed: int) -> Model:
@@ -47,7 +46,7 @@ class PerformanceRatio:
             flag=np.where(judged, corrected < limit, np.nan),
             performance_ratio=plain,
             corrected_performance_ratio=corrected,
-            limit=np.broadcast_to(limit, plain.shape),
+            limit_3_sigma=np.broadcast_to(limit, plain.shape),
             energy_kwh=totals.energy,
             insolation_kwh_m2=totals.insolation,
         )

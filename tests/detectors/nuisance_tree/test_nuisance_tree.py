@@ -13,7 +13,6 @@ from heliowatch.fleet import load_fleet
 from heliowatch.learning import History, Model
 from heliowatch.readings import to_readings
 from heliowatch.simulation import AC_ONLY, ALL_SIGNALS, Fault, Site, make_plant, simulate
-from heliowatch.simulation.nuisance import CLASSES
 
 WINTER, SPRING, SUMMER = date(2024, 1, 20), date(2024, 4, 25), date(2024, 7, 20)
 
@@ -46,14 +45,14 @@ def test_it_names_the_weather_at_any_latitude(latitude):
         ("heat", "heat", 0.3),
     ]:
         said = shares(Fault(kind, "", day), plant=plant)
-        assert said[name] > least, kind
+        assert said[f"{name}_share"] > least, kind
         assert said["flag"] == (kind != "cloud"), kind
-        assert said[list(CLASSES)].sum() == pytest.approx(1)
+        assert said.filter(like="_share").sum() == pytest.approx(1)
 
 
 def test_an_even_loss_on_every_inverter_is_dust():
     said = shares(Fault("soiling", "", SPRING - timedelta(99), 100, 0.18), day=SPRING)
-    assert said["dust"] > 0.5
+    assert said["dust_share"] > 0.5
 
 
 @pytest.mark.parametrize("inverters", [1, 3])
@@ -64,12 +63,12 @@ def test_an_even_loss_on_every_inverter_is_dust():
 def test_a_real_stop_on_a_mild_day_is_not_weather(inverters, kind, without):
     said = shares(Fault(kind, "", SPRING), plant=make_plant(inverters), without=without)
     assert said["flag"] == 0
-    assert said["snow"] == 0
+    assert said["snow_share"] == 0
 
 
 def test_one_dead_inverter_among_working_ones_is_not_snow_even_in_frost():
     said = shares(Fault("outage", "inv01", WINTER), Fault("snow", "", WINTER, size=0))
-    assert said["normal"] == 1
+    assert said["normal_share"] == 1
 
 
 @pytest.mark.parametrize("kind", ["outage", "trip", "curtailment"])
@@ -79,8 +78,10 @@ def test_a_stop_or_a_cap_in_a_heat_wave_is_not_heat(kind):
 
 
 def test_snow_needs_no_humidity_signal_but_humidity_does():
-    assert shares(Fault("snow", "", WINTER), without=["relative_humidity"])["snow"] > 0.9
-    assert shares(Fault("humidity", "", SPRING), without=["relative_humidity"])["humidity"] == 0
+    assert shares(Fault("snow", "", WINTER), without=["relative_humidity"])["snow_share"] > 0.9
+    assert (
+        shares(Fault("humidity", "", SPRING), without=["relative_humidity"])["humidity_share"] == 0
+    )
 
 
 @pytest.mark.parametrize("signals", [ALL_SIGNALS, AC_ONLY])
@@ -114,11 +115,11 @@ def test_a_correction_changes_what_is_said_of_a_like_day(fault, taught, name):
     def said(model, readings=alike):
         return detector.score(model, readings, pd.DataFrame()).daily.iloc[0]
 
-    assert said(before)[name] < 0.05
-    assert said(after)[name] > 0.15
+    assert said(before)[f"{name}_share"] < 0.05
+    assert said(after)[f"{name}_share"] > 0.15
     assert said(after)["flag"] != said(before)["flag"]
     assert detector.error(after, history) < detector.error(before, history)
-    assert said(after, seen(day(Fault("outage", "inv01", SUMMER), seed=3)))["normal"] == 1
+    assert said(after, seen(day(Fault("outage", "inv01", SUMMER), seed=3)))["normal_share"] == 1
 
 
 def test_pushed_samples_get_their_class():
@@ -166,6 +167,6 @@ def test_measured_snowfall(shared):
         for device, own in plant.sources[0].devices.items()
     )
     readings = to_readings(plant, samples, sorted(set(times.dt.date)))
-    snow = first_night(expectation.expect(Model(), readings))["snow"].unstack()
+    snow = first_night(expectation.expect(Model(), readings))["snow_share"].unstack()
     assert (snow.loc[: date(2022, 1, 6)] < 0.3).all(axis=None)
     assert (snow.loc[date(2022, 1, 7) : date(2022, 1, 8)] > 0.6).all(axis=None)

@@ -17,6 +17,7 @@ from heliowatch.readings import Readings
 from heliowatch.robust import median, spread
 
 BASELINES = ("upper", "lower")
+OFFSET = "power_ratio_offset"
 TREES, RATE = 20, 0.25
 MIN_DAYS = 10
 MIN_SAMPLES = 50
@@ -28,7 +29,6 @@ FAR_SLOTS = 6
 
 
 class DualBaseline:
-    title = "Dual baseline"
     memory_days = TREND_DAYS
 
     def fit(self, history: History, seed: int) -> Model:
@@ -67,7 +67,7 @@ class DualBaseline:
 
     def score(self, model: Model, readings: Readings, past: pd.DataFrame) -> Scores:
         plant, ratio = readings.plant, readings.values("power_ratio")
-        known, rows = days.calendar(readings, past, ["flag", "offset"], TREND_DAYS)
+        known, rows = days.calendar(readings, past, ["flag", OFFSET], TREND_DAYS)
         flag, offset = known[..., 0], known[..., 1]
         offset[rows] = trend.offsets(readings, ratio - 1)
         curves = {name: np.full(ratio.shape, np.nan) for name in (*BASELINES, "stage")}
@@ -98,7 +98,7 @@ class DualBaseline:
                 flag[row] = _verdict(
                     stage[slots], power[slots] < ((1 - near[slots]) * lower[slots])
                 )
-        daily = pair.summary(readings, curves) | {"weather_factor": weather, "offset": offset[rows]}
+        daily = pair.summary(readings, curves) | {"weather_factor": weather, OFFSET: offset[rows]}
         return Scores(days.daily_frame(readings, flag=flag[rows], **daily), curves)
 
     def error(self, model: Model, recent: History) -> float:

@@ -66,7 +66,7 @@ def summary(readings: Readings, curves: Mapping[str, np.ndarray]) -> dict[str, n
     enough = np.where(counts.sum(axis=0) >= MIN_SLOTS, 1, np.nan)
     shares = divide(counts, counts.sum(axis=0)) * enough
     daily = {"stage": (counts.argmax(axis=0) + 1) * enough}
-    daily |= {f"share_{stage}": share for stage, share in zip(STAGES, shares, strict=True)}
+    daily |= {f"stage_{stage}_share": share for stage, share in zip(STAGES, shares, strict=True)}
     powers = readings.values("power_ac"), curves["upper"], curves["lower"]
     for name, power in zip(("energy_kwh", "upper_kwh", "lower_kwh"), powers, strict=True):
         daily[name] = days.day_sums(readings, np.where(judged, power, 0)) * SLOT_HOURS * enough

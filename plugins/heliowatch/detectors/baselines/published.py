@@ -25,7 +25,6 @@ ALARM_SLOTS = 5
 
 
 class PublishedDualBaseline:
-    title = "Dual baseline, as published"
     memory_days = 0
 
     def fit(self, history: History, seed: int) -> Model:

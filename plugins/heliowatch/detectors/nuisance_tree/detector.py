@@ -32,7 +32,6 @@ class NuisanceTree:
     `normal` means that no weather explains the output; the equipment may still be at fault.
     """
 
-    title = "Nuisance tree"
     memory_days = 0
 
     def fit(self, history: History, seed: int) -> Model:
@@ -85,7 +84,8 @@ def by_day(readings: Readings, classes: np.ndarray) -> Scores:
         for number, name in enumerate(CLASSES)
     }
     flag = np.any([shares[name] >= least for name, least in FLAG_SHARES.items()], axis=0)
-    daily = daily_frame(readings, flag=np.where(total > 0, flag, np.nan), **shares)
+    columns = {f"{name}_share": share for name, share in shares.items()}
+    daily = daily_frame(readings, flag=np.where(total > 0, flag, np.nan), **columns)
     return Scores(daily, {"class": np.where(classes != NOT_JUDGED, classes, np.nan)})
 
 

@@ -60,7 +60,6 @@ def experiment(
 class PublishedNuisanceTree:
     """On a real plant. Its signals are scaled to the simulated inverter's rating and voltage."""
 
-    title = "Nuisance tree, as published"
     memory_days = 0
 
     def fit(self, history: History, seed: int) -> Model:

@@ -19,7 +19,6 @@ ENOUGH_FAULTY_DAYS = 20
 
 
 class RegressionSvm:
-    title = "Regression and SVM"
     memory_days = 0
 
     def fit(self, history: History, seed: int) -> Model:

@@ -21,7 +21,7 @@ HEALTHY = np.array([1.0, 1.0, 1.0, 0.0])
 LEAST_SCALE = np.array([0.008, 0.006, 0.008, 0.8])
 """Smaller changes than these mean nothing, however quiet the training was."""
 OFFSETS = [f"{name}_offset" for name in FEATURES]
-COLUMNS = ("limit_3", "limit_5", "quantisation_error")
+COLUMNS = ("limit_3_sigma", "limit_5_sigma", "quantisation_error")
 
 MIN_DAYS = 10
 FULL_DAY = 36
@@ -34,7 +34,6 @@ HOUR_LIMIT = 15.0
 
 
 class SomKpi:
-    title = "SOM KPI"
     memory_days = TREND_DAYS
 
     def fit(self, history: History, seed: int) -> Model:
@@ -78,7 +77,7 @@ class SomKpi:
         if model.inverters:
             scale = _scale(model, readings) * noise
             trained = parts.per_inverter(model, readings.plant, "trend", np.zeros(len(FEATURES)))
-            daily["limit_3"][:], daily["limit_5"][:] = model.arrays["limits"]
+            daily["limit_3_sigma"][:], daily["limit_5_sigma"][:] = model.arrays["limits"]
             # In order, since a flagged day stays out of the later days' trend.
             for day, (row, slots) in enumerate(zip(rows, days.day_slices(readings), strict=True)):
                 before = slice(row - TREND_DAYS, row)
@@ -87,12 +86,14 @@ class SomKpi:
                 cell[slots], miss = _map(model.arrays, samples)
                 kpis[row] = _kpi(model.arrays, cell[slots].T)
                 daily["quantisation_error"][day] = error = median(np.linalg.norm(miss, axis=2))
-                off_the_map = (kpis[row] < daily["limit_3"][day]) | (error > ERROR_LIMIT)
+                off_the_map = (kpis[row] < daily["limit_3_sigma"][day]) | (error > ERROR_LIMIT)
                 # Falling back from a spell above expectation is no loss.
                 samples[..., POWER] += usual[:, POWER].clip(0) / scale[slots, :, POWER]
                 flag[row] = np.where(np.isnan(kpis[row]), np.nan, _harmed(samples, off_the_map))
-        level = kpi.warning_level(kpis[rows], kpis[rows - 1], daily["limit_3"], daily["limit_5"])
-        daily = {"flag": flag[rows], "kpi": kpis[rows], "level": level, **daily}
+        level = kpi.warning_level(
+            kpis[rows], kpis[rows - 1], daily["limit_3_sigma"], daily["limit_5_sigma"]
+        )
+        daily = {"flag": flag[rows], "kpi": kpis[rows], "warning_level": level, **daily}
         short = readings.values("expected_power") - readings.values("power_ac")
         lost = days.day_sums(readings, short).clip(0) * SLOT_HOURS
         daily["lost_kwh"] = np.where(np.isnan(level), np.nan, lost)

@@ -19,8 +19,16 @@ POWER, MODULE, AIR = (SIGNALS.index(name) for name in ("power_ac", "temp_module"
 LIGHTS = [SIGNALS.index("poa_global"), SIGNALS.index("ghi")]
 DARK_AT_NIGHT = [0, 1, 2, 3, *LIGHTS]
 TRENDING = np.array([not name.startswith(("voltage", "temp_module")) for name in SIGNALS])
-MEANS = [f"mean_{name}" for name in SIGNALS]
-COLUMNS = ("flag", "kpi", "limit_3", "limit_5", "level", "quantisation_error", "lost_kwh")
+MEANS = [f"{name}_mean" for name in SIGNALS]
+COLUMNS = (
+    "flag",
+    "kpi",
+    "limit_3_sigma",
+    "limit_5_sigma",
+    "warning_level",
+    "quantisation_error",
+    "lost_kwh",
+)
 
 TREND_DAYS = 30
 MIN_DAYS = 14
@@ -32,7 +40,6 @@ KELVIN = 273.15
 
 
 class PublishedSomKpi:
-    title = "SOM KPI, as published"
     memory_days = TREND_DAYS
 
     def fit(self, history: History, seed: int) -> Model:
@@ -63,15 +70,15 @@ class PublishedSomKpi:
                     distance = np.linalg.norm(filled - part["weights"][units], axis=1)
                     daily["quantisation_error"][day, column] = distance.mean()
             known[rows, column, 0] = _daily_kpi(readings, cell[:, column], part["occupancy"])
-            daily["limit_3"][:, column], daily["limit_5"][:, column] = part["limits"]
+            daily["limit_3_sigma"][:, column], daily["limit_5_sigma"][:, column] = part["limits"]
             ideal = np.polyval(part["power_line"], light[:, column]).clip(0)
             lost = days.day_means(readings, ideal - values[:, POWER]) * FULL_DAY * SLOT_HOURS
             daily["lost_kwh"][:, column] = lost.clip(0)
         daily |= dict(zip(["kpi", *MEANS], np.moveaxis(known[rows], 2, 0), strict=True))
-        daily["level"] = kpi.warning_level(
-            daily["kpi"], known[rows - 1, :, 0], daily["limit_3"], daily["limit_5"]
+        daily["warning_level"] = kpi.warning_level(
+            daily["kpi"], known[rows - 1, :, 0], daily["limit_3_sigma"], daily["limit_5_sigma"]
         )
-        daily["flag"] = np.sign(daily["level"])
+        daily["flag"] = np.sign(daily["warning_level"])
         return Scores(days.daily_frame(readings, **daily), {"cell": cell})
 
     def error(self, model: Model, recent: History) -> float:
