@@ -132,3 +132,34 @@ def test_export_corrected_between_scoring_and_warning_is_the_one_judged(tmp_path
     assert [one.device for one in incidents(workspace)] == ["inv03"]
     tallies = [row["value"] for row in results(workspace)["scores"] if row["name"] == "tally"]
     assert [tally > 0 for tally in tallies] == [True, True, False]
+
+
+def test_old_exports_are_tried_after_a_scheduled_night_without_scanning_the_years_between(
+    tmp_path, diagnosed
+):
+    """Unpausing the nightly DAG scans yesterday, long after a newcomer's exports end."""
+    workspace = fleet(tmp_path)
+    read_exports(workspace)
+    night(workspace, 100)
+    (silence,) = incidents(workspace)
+    diagnosed.clear()
+    (outcome,) = night(workspace, 2)
+    assert diagnosed == [day(2), day(100)]
+    assert "97 earlier days were not scanned" in outcome.message
+    outage, still_silent = incidents(workspace)
+    assert (outage.cause, outage.opened_on, outage.found_live) == ("outage", day(2), True)
+    assert (still_silent.id, still_silent.closed_on) == (silence.id, None)
+
+    diagnosed.clear()
+    run(workspace)
+    assert diagnosed == [*map(day, range(LAST + 1)), day(100)]
+    assert [one.cause for one in incidents(workspace)] == ["outage", "string_loss", "data_gap"]
+
+
+def test_days_between_a_backfill_and_later_nights_with_samples_are_scanned_too(tmp_path, diagnosed):
+    workspace = fleet(tmp_path)
+    read_exports(workspace)
+    night(workspace, 6)
+    diagnosed.clear()
+    run(workspace, 1, 2)
+    assert diagnosed == [day(number) for number in range(1, 7)]

@@ -2,12 +2,13 @@
 
 from dataclasses import replace
 from datetime import date
+from itertools import pairwise
 
 from sqlalchemy import Connection
 
 from heliowatch.diagnosis import Memory
 from heliowatch.pipeline.calendar import DAY, days_between
-from heliowatch.storage import drafts, incidents, manifest, progress, registry, scores
+from heliowatch.storage import checkpoints, drafts, incidents, manifest, progress, registry, scores
 from heliowatch.storage.progress import Progress
 
 
@@ -34,7 +35,7 @@ class Rewind:
             return state
         first = max(first, earliest)
         # Once samples have expired, the scan cannot go back beyond its oldest checkpoint.
-        floor = progress.oldest_checkpoint(connection, plant)
+        floor = checkpoints.first_day(connection, plant)
         if state is None or floor is None or first < state.first_day == floor:
             return self._start(first, state, settings)
         if state.settings != settings:
@@ -52,12 +53,37 @@ class Rewind:
         if horizon is None:
             manifest.acknowledge(connection, plant, date.min)
         elif state.next_day < horizon and not state.is_rescanning:
-            memory = progress.memory(connection, plant, state.next_day)
-            progress.checkpoint(connection, plant, horizon, memory, kept=True)
-            self._forget(state.next_day, models_since=state.next_day)
-            state = replace(state, next_day=horizon)
+            return self.skip_to(horizon, state)
         progress.write(connection, state)
         return state
+
+    def skip_to(self, day: date, state: Progress) -> Progress:
+        """Leave the days before `day` unscanned, and carry the memory over them."""
+        connection, plant = self._connection, self._plant
+        memory = checkpoints.read(connection, plant, state.next_day)
+        checkpoints.write(connection, plant, day, memory)
+        checkpoints.keep(connection, plant, day)
+        self._forget(state.next_day, models_since=state.next_day)
+        state = replace(state, next_day=day)
+        progress.write(connection, state)
+        return state
+
+    def needless_gaps(self, state: Progress, last: date) -> dict[date, date]:
+        """Unscanned spells after `last` that a rescan skips: the first day, and the day after.
+
+        Filling a gap gives the later days a better memory, but days without samples need none.
+        So a try on old exports does not crawl through the years up to a scheduled night.
+        """
+        if state.last_day is None or state.last_day <= last:
+            return {}
+        connection, plant = self._connection, self._plant
+        scanned = manifest.scanned_with(connection, plant, last + DAY, state.last_day)
+        newest = max(manifest.stored_days(connection, plant, last, state.last_day), default=last)
+        return {
+            before + DAY: after
+            for before, after in pairwise([last, *sorted(scanned)])
+            if after > max(before + DAY, newest)
+        }
 
     def before_first_scan(self, day: date) -> None:
         """Keep only the models that the weekly training made for this very day."""
@@ -79,8 +105,9 @@ class Rewind:
         self.before_first_scan(day)
         drafts.forget(connection, plant, date.min)
         incidents.drop_unnoticed(connection, plant)
-        progress.forget_checkpoints(connection, plant)
-        progress.checkpoint(connection, plant, day, Memory().model_dump_json(), kept=True)
+        checkpoints.forget(connection, plant)
+        checkpoints.write(connection, plant, day, Memory())
+        checkpoints.keep(connection, plant, day)
         state = Progress(plant, day, day, before.last_day if before else None, settings)
         progress.write(connection, state)
         return state
@@ -90,9 +117,9 @@ class Rewind:
         if day >= state.next_day:
             return state
         self._forget(day, models_since)
-        restart = progress.checkpoint_before(connection, plant, day) or state.first_day
-        memory = Memory.model_validate_json(progress.memory(connection, plant, restart))
-        progress.forget_checkpoints(connection, plant, first=restart + DAY)
+        restart = checkpoints.last_day(connection, plant, day) or state.first_day
+        memory = checkpoints.read(connection, plant, restart)
+        checkpoints.forget(connection, plant, first=restart + DAY)
         drafts.forget(connection, plant, restart)
         drafts.write(connection, plant, memory.incidents)
         return replace(state, next_day=restart)

@@ -20,6 +20,7 @@ from heliowatch.pipeline.workspace import Workspace
 from heliowatch.readings import Readings
 from heliowatch.storage import (
     assessments,
+    checkpoints,
     curves,
     drafts,
     incidents,
@@ -34,6 +35,7 @@ from heliowatch.storage.registry import EXPECTATION, Version
 
 _DAYS_AT_ONCE = 35
 _DAYS_HANDED_ON = 8
+"""Longer periods are worked out again by each task, rather than stored between them."""
 
 
 class Scanner:
@@ -45,6 +47,7 @@ class Scanner:
         self._workspace, self._plant, self._lease = workspace, plant, lease
         self._fleet, self._horizon = workspace.fleet, horizon
         self._models = Models(workspace, plant, lease)
+        self._gaps: dict[date, date] = {}
         self.troubles: dict[str, str] = {}
         """By method: what went wrong, and was done without."""
 
@@ -53,6 +56,7 @@ class Scanner:
         with self._lease.write() as connection:
             rewind = Rewind(connection, self._plant.id)
             state = rewind.prepare(first, last, settings, self._horizon)
+            self._gaps = rewind.needless_gaps(state, last) if state else {}
         self._workspace.registry.remove(rewind.stale_files)
         return state
 
@@ -66,46 +70,58 @@ class Scanner:
 
     def scan(self, state: Progress, last: date, on_days: Callable[[int], None]) -> Progress:
         while days := self._period(state, last):
-            state = self._scan_period(state, days)
-            on_days(len(days))
+            if days[0] in self._gaps:
+                state = self._skip_gap(state)
+            else:
+                state = self._scan_period(state, days)
+                on_days(len(days))
+        return state
+
+    def _skip_gap(self, state: Progress) -> Progress:
+        with self._lease.write() as connection:
+            rewind = Rewind(connection, state.plant)
+            state = rewind.skip_to(self._gaps[state.next_day], state)
+        self._workspace.registry.remove(rewind.stale_files)
         return state
 
     def _period(self, state: Progress, last: date) -> list[date]:
         """The next days to take together. A rescan goes on to where the scan had been."""
         first, every = state.next_day, self._fleet.retrain_every
         with self._workspace.db.read() as connection:
-            changes = [day for day in registry.pin_days(connection, state.plant) if day > first]
+            pins = registry.pin_days(connection, state.plant)
+            changes = [day for day in (*pins, *self._gaps) if day > first]
             changes += registry.due_days(connection, state.plant, after=first)
         changes += [last_due_day(first, every) + every * DAY, first + _DAYS_AT_ONCE * DAY]
         return days_between(first, min(min(changes) - DAY, max(last, state.last_day or last)))
 
     def _scan_period(self, state: Progress, days: list[date]) -> Progress:
-        plant, fleet, first, last = state.plant, self._fleet, days[0], days[-1]
-        versions = self._train(fleet.detectors, first)
+        plant, fleet, first = state.plant, self._fleet, days[0]
+        trained = {one.name for one in self._train(fleet.detectors, first) if one.due_on == first}
         with self._workspace.db.read() as connection:
-            morning = progress.memory(connection, plant, first)
+            memory = checkpoints.read(connection, plant, first)
             repinned = first in registry.pin_days(connection, plant)
-        memory = diagnosis.Memory.model_validate_json(morning)
-        if first in (state.first_day, versions[0].due_on) or repinned:
+        if first == state.first_day or EXPECTATION in trained or repinned:
             recent = self._models.recent(first, diagnosis.REFERENCE_DAYS)
             memory = diagnosis.calibrate(memory, recent, fleet.sensitivity)
         readings = self._expected(days, hand_on=False)
         expected = {"expected_power": readings.values("expected_power")}
         curves.write(self._workspace.lake, EXPECTATION, readings, expected)
-        scored = {name: self._score(name, readings) for name in fleet.detectors}
-        daily = {name: values for name, values in scored.items() if values is not None}
-        if fleet.decision in scored and fleet.decision not in daily:
-            raise HeliowatchError(self.troubles[fleet.decision])
+        daily = self._score_all(readings)
         result = diagnosis.diagnose(
             memory, readings, daily, self._models.entries, fleet.sensitivity, fleet.decision
         )
+        return self._commit(state, days, result, new_models=bool(trained) or repinned)
 
+    def _commit(
+        self, state: Progress, days: list[date], result: diagnosis.Diagnosis, new_models: bool
+    ) -> Progress:
+        """One transaction. A rescan can start again from a morning with `new_models`."""
+        plant, first, last = state.plant, days[0], days[-1]
         after = replace(state, next_day=last + DAY, last_day=max(last, state.last_day or last))
         with self._lease.write() as connection:
-            if repinned or any(version.due_on == first for version in versions):
-                progress.checkpoint(connection, plant, first, morning, kept=True)
-            evening = result.memory.model_dump_json()
-            progress.checkpoint(connection, plant, after.next_day, evening, kept=False)
+            if new_models:
+                checkpoints.keep(connection, plant, first)
+            checkpoints.write(connection, plant, after.next_day, result.memory)
             progress.write(connection, after)
             manifest.mark_scanned(connection, plant, days, self._settings)
             assessments.write(connection, plant, first, last, result.assessments)
@@ -141,6 +157,14 @@ class Scanner:
             if version.failed:
                 self.troubles[version.name] = f"{version.name}: {version.reason}"
         return versions
+
+    def _score_all(self, readings: Readings) -> dict[str, pd.DataFrame]:
+        """The scan does without a detector that fails, unless that one is to decide."""
+        scored = {name: self._score(name, readings) for name in self._fleet.detectors}
+        decision = self._fleet.decision
+        if decision in scored and scored[decision] is None:
+            raise HeliowatchError(self.troubles[decision])
+        return {name: daily for name, daily in scored.items() if daily is not None}
 
     def _score(self, name: str, readings: Readings) -> pd.DataFrame | None:
         """The detector's daily values, computed where not stored; None if it fails."""

@@ -9,7 +9,7 @@ from heliowatch.fleet import Plant
 from heliowatch.pipeline.calendar import DAY
 from heliowatch.pipeline.stage import each_plant
 from heliowatch.pipeline.workspace import Workspace
-from heliowatch.storage import curves, manifest, progress, registry
+from heliowatch.storage import checkpoints, curves, manifest, progress, registry
 from heliowatch.storage.leases import Lease
 from heliowatch.storage.outcomes import Outcome
 from heliowatch.storage.progress import Progress
@@ -53,7 +53,7 @@ def _tidy_lake(workspace: Workspace, state: Progress, lease: Lease) -> None:
         names = {version.name for version in registry.versions(connection, plant)}
         if fleet.expire_after_days:
             manifest.mark_expired(connection, plant, expire_before)
-            progress.forget_checkpoints(connection, plant, last=expire_before - DAY)
+            checkpoints.forget(connection, plant, last=expire_before - DAY)
     for area in ["raw", "samples", "rejected", *map(curves.area, sorted(names))]:
         for month in lake.months(area, plant):
             if month < expire_before:

@@ -12,7 +12,7 @@ from heliowatch.fleet import Plant
 from heliowatch.learning import History
 from heliowatch.pipeline.calendar import DAY, days_between, is_held_out
 from heliowatch.readings import Readings
-from heliowatch.storage import drafts, manifest, progress
+from heliowatch.storage import checkpoints, drafts, manifest
 from heliowatch.storage.database import Database
 
 RECENT_DAYS = 21
@@ -28,9 +28,9 @@ class Lessons:
         with database.read() as connection:
             stored = manifest.stored_days(connection, plant.id, last=due - DAY)
             known = drafts.read(connection, plant.id, before=due)
-            memory = progress.memory(connection, plant.id, due)
+            memory = checkpoints.read(connection, plant.id, due)
         # The drafts may have moved on since; the checkpoint has those as they then stood.
-        known += diagnosis.Memory.model_validate_json(memory).incidents
+        known += memory.incidents
         incidents = [one for _, one in sorted({one.key: one for one in known}.items())]
         self._healthy = diagnosis.training_days(plant, stored, incidents, self.entries)
 
