@@ -31,7 +31,8 @@ def test_notebook_scans_a_fleet_with_its_own_detector(tmp_path):
     made = simulate(make_plant(3), date(2024, 5, 1), 8, faults=faults, weather="clear")
     config = write_fleet(tmp_path, [made], detectors=["tests.test_api:Peak"])
 
-    assert set(api.run(date(2024, 5, 6), date(2024, 5, 8), config=config)["state"]) == {"ok"}
+    outcomes = api.run("2024-05-06", pd.Timestamp("2024-05-08"), config=config)
+    assert set(outcomes["state"]) == {"ok"}
     incidents = api.incidents(config=config)
     assert incidents[["device", "cause", "opened_on"]].values.tolist() == [
         ["inv02", "outage", down]
@@ -41,3 +42,5 @@ def test_notebook_scans_a_fleet_with_its_own_detector(tmp_path):
     assert flagged[["day", "device"]].values.tolist() == [[down, "inv02"]]
     with pytest.raises(api.HeliowatchError, match="Did you mean 'simulated'"):
         api.days("simulate", config=config)
+    with pytest.raises(api.HeliowatchError, match="'May' is not a day"):
+        api.run("May", down, config=config)

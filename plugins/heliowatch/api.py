@@ -5,7 +5,7 @@
 """
 
 from contextlib import closing
-from datetime import date
+from datetime import date, datetime
 from pathlib import Path
 
 import pandas as pd
@@ -32,10 +32,11 @@ __all__ = [
 ]
 
 
-def run(first: date, last: date, *, config: str | Path | None = None) -> pd.DataFrame:
+def run(first: date | str, last: date | str, *, config: str | Path | None = None) -> pd.DataFrame:
     """As `heliowatch run`. Gives each plant's and stage's `state`: ok, warning or failed."""
+    period = _day(first), _day(last)
     with closing(open_workspace(config)) as workspace:
-        outcomes = replay(workspace, workspace.plants(), first, last)
+        outcomes = replay(workspace, workspace.plants(), *period)
     rows = [(one.plant, one.stage, one.state, one.message) for one in outcomes]
     return pd.DataFrame(rows, columns=["plant", "stage", "state", "message"])
 
@@ -60,3 +61,13 @@ def scores(plant: str, *, config: str | Path | None = None) -> pd.DataFrame:
     with closing(open_workspace(config)) as workspace:
         rows = list(export.score_rows(workspace, [workspace.plant(plant)]))
     return pd.DataFrame(rows, columns=export.SCORE_COLUMNS)
+
+
+def _day(value: date | str) -> date:
+    """Notebooks hold days as text and as Timestamps too."""
+    if isinstance(value, date):
+        return value.date() if isinstance(value, datetime) else value
+    try:
+        return date.fromisoformat(value)
+    except (TypeError, ValueError):
+        raise HeliowatchError(f"{value!r} is not a day such as 2025-06-30.") from None

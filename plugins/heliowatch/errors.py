@@ -1,5 +1,15 @@
-"""The one exception that is meant for users."""
+"""The exceptions that are meant for users."""
 
 
 class HeliowatchError(Exception):
     """A problem that the user can mend. Its text names the file, the place and the remedy."""
+
+
+class Trouble(HeliowatchError):
+    """No mistake of the user's: the machine or a service failed, and another try may succeed."""
+
+
+def newer_format(what: str, found: object, known: object) -> HeliowatchError:
+    return HeliowatchError(
+        f"{what} has format {found}, and this release reads up to {known}. Upgrade heliowatch."
+    )

@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from heliowatch.airflow import storage_options
+from heliowatch.airflow.connections import storage_options
 from heliowatch.errors import HeliowatchError
 
 

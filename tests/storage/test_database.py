@@ -31,11 +31,13 @@ def test_processes_that_start_at_once_all_open_a_new_database(url):
     assert [process.wait() for process in processes] == [0, 0, 0]
 
 
-def test_database_of_a_newer_release_is_refused(database, url):
+def test_database_of_a_newer_release_is_refused_even_to_a_process_that_has_it_open(database, url):
     with database.write() as connection:
         connection.execute(text(f"UPDATE {VERSION_TABLE} SET version_num = '0999'"))
     with pytest.raises(HeliowatchError, match=r"format 0999.*Upgrade"):
         Database(url)
+    with pytest.raises(HeliowatchError, match=r"format 0999.*Upgrade"), database.write():
+        pass
 
 
 @pytest.mark.parametrize(

@@ -30,7 +30,7 @@ def send_outbox(context: Context) -> None:
 
 def report_failure(context: Context) -> None:
     """An `on_failure_callback` that tells the platform team, once per DAG run."""
-    from airflow.sdk._shared.secrets_masker import redact
+    from airflow.sdk.log import redact
 
     from heliowatch.pipeline import delivery
 

@@ -17,7 +17,7 @@ def config_path(config: str | Path | None = None) -> Path:
     if not path:
         raise HeliowatchError(
             "HELIOWATCH_CONFIG is not set. Set it to the path of fleet.yaml "
-            "for Airflow's workers, DAG processor and API server."
+            "for Airflow's workers, DAG processor and API server. In Python, pass `config`."
         )
     return Path(path)
 

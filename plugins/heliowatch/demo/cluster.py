@@ -9,7 +9,7 @@ from pathlib import Path
 import fsspec
 from sqlalchemy import create_engine, make_url, text
 
-from heliowatch.airflow import storage_options
+from heliowatch.airflow.connections import storage_options
 from heliowatch.demo.fleet import write_demo_fleet
 
 BUCKET = "heliowatch"

@@ -13,7 +13,7 @@ import httpx
 
 from heliowatch.airflow import BACKFILL, NIGHTLY, RETRAIN
 from heliowatch.demo.processes import LOOPBACK, Processes, free_port
-from heliowatch.errors import HeliowatchError
+from heliowatch.errors import Trouble
 
 AIRFLOW = [sys.executable, "-m", "airflow"]
 ROLES = ("admin", "viewer")
@@ -124,7 +124,7 @@ class LocalAirflow:
             response = self._client.request(method, path, **options)
         if response.is_error:
             log = self.processes.log("api-server")
-            raise HeliowatchError(f"Airflow answered {response.status_code} to {path}; see {log}")
+            raise Trouble(f"Airflow answered {response.status_code} to {path}; see {log}")
         return response.json()
 
     def _logged_in(self) -> bool:

@@ -10,7 +10,7 @@ from typing import Self
 
 import psutil
 
-from heliowatch.errors import HeliowatchError
+from heliowatch.errors import Trouble
 
 LOOPBACK = "127.0.0.1"
 
@@ -58,7 +58,7 @@ class Processes:
         status = self._running[name].wait()
         del self._running[name]
         if status:
-            raise HeliowatchError(f"{name} failed; see {self.log(name)}")
+            raise Trouble(f"{name} failed; see {self.log(name)}")
 
     def kill(self, name: str) -> None:
         process = self._running[name]
@@ -79,7 +79,7 @@ class Processes:
     def check(self) -> None:
         for name, process in self._running.items():
             if process.poll() is not None:
-                raise HeliowatchError(f"{name} stopped by itself; see {self.log(name)}")
+                raise Trouble(f"{name} stopped by itself; see {self.log(name)}")
 
     def wait_for(self, what: str, ready: Callable[[], object], seconds: float = 1800) -> None:
         """Poll until `ready`; give up at once if a process has died."""
@@ -87,7 +87,7 @@ class Processes:
         while not ready():
             self.check()
             if time.monotonic() > deadline:
-                raise HeliowatchError(f"gave up waiting for {what}; see the logs in {self.logs}")
+                raise Trouble(f"gave up waiting for {what}; see the logs in {self.logs}")
             time.sleep(1)
 
 

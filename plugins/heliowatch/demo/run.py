@@ -1,8 +1,10 @@
 """The demo, step by step."""
 
 import fcntl
+import shlex
 import shutil
 import signal
+import sys
 import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
@@ -15,7 +17,7 @@ from heliowatch.demo.fleet import NIGHTS, write_demo_fleet
 from heliowatch.demo.local_airflow import LocalAirflow
 from heliowatch.demo.mailbox import Mailbox
 from heliowatch.demo.processes import Processes
-from heliowatch.errors import HeliowatchError
+from heliowatch.errors import HeliowatchError, Trouble
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.storage import incidents
 from heliowatch.terminal import print_table
@@ -23,13 +25,14 @@ from heliowatch.web.report import write_report
 
 _MARKER = ".heliowatch-demo"
 _UI_PORT = 8080
+_STOPS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
 console = Console(markup=False, highlight=False)
 
 
 def run_demo(folder: Path, serve: bool) -> None:
     # A closed terminal or a `kill` stops the servers as Ctrl-C does.
-    for stop in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+    for stop in _STOPS:
         signal.signal(stop, _interrupt)
     with (
         _emptied(folder),
@@ -51,7 +54,7 @@ def run_demo(folder: Path, serve: bool) -> None:
         for dag_id, day in [(RETRAIN, NIGHTS[0]), *((NIGHTLY, night) for night in NIGHTS)]:
             with _step(f"Running {dag_id} for {day}"):
                 if airflow.finish(airflow.trigger(dag_id, day=day.isoformat())) != "success":
-                    raise HeliowatchError(f"{dag_id} failed; see {airflow.home / 'logs'}")
+                    raise Trouble(f"{dag_id} failed; see {airflow.home / 'logs'}")
         _print_findings(config, mailbox)
         if serve:
             _print_login(airflow)
@@ -61,7 +64,7 @@ def run_demo(folder: Path, serve: bool) -> None:
 
 def _interrupt(*_: object) -> None:
     # Under make the signal can come twice, and the second must not cut the clean-up short.
-    for stop in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+    for stop in _STOPS:
         signal.signal(stop, signal.SIG_IGN)
     raise KeyboardInterrupt
 
@@ -117,9 +120,14 @@ def _print_findings(config: Path, mailbox: Mailbox) -> None:
     console.print(
         f"\nEmails: {len(mailbox.files)} in {mailbox.folder}"
         f"\nReport: {report}"
-        f"\nNext:   heliowatch status --config {config}",
+        f"\nNext:   {shlex.join([_command(), 'status', '--config', str(config)])}",
         soft_wrap=True,
     )
+
+
+def _command() -> str:
+    """Under `make demo`, heliowatch is not on the PATH."""
+    return "heliowatch" if shutil.which("heliowatch") else sys.argv[0]
 
 
 def _print_login(airflow: LocalAirflow) -> None:

@@ -1,8 +1,10 @@
 """Local days, and the fixed calendar on which models fall due."""
 
+from collections.abc import Iterable
 from datetime import date, datetime, timedelta
 from zoneinfo import ZoneInfo
 
+from heliowatch.errors import HeliowatchError
 from heliowatch.fleet import Plant
 
 DAY = timedelta(days=1)
@@ -12,6 +14,13 @@ _EPOCH = date(1970, 1, 4)  # A Sunday.
 def last_complete_day(plant: Plant, now: datetime) -> date:
     """The plant's yesterday, at an instant with a zone."""
     return now.astimezone(ZoneInfo(plant.timezone)).date() - DAY
+
+
+def check_ended(day: date, plants: Iterable[Plant], now: datetime) -> None:
+    """Refuse a day that has ended at none of the plants."""
+    latest = max((last_complete_day(plant, now) for plant in plants), default=day)
+    if day > latest:
+        raise HeliowatchError(f"{day} has not ended; the last complete day is {latest}.")
 
 
 def days_between(first: date, last: date) -> list[date]:

@@ -10,8 +10,9 @@ from concurrent.futures.process import BrokenProcessPool
 from datetime import date
 from typing import Any
 
-from heliowatch.errors import HeliowatchError
+from heliowatch.errors import HeliowatchError, Trouble
 from heliowatch.fleet import Fleet, Plant
+from heliowatch.pipeline.calendar import check_ended
 from heliowatch.pipeline.ingest import ingest
 from heliowatch.pipeline.scan import Request, scan
 from heliowatch.pipeline.validate import validate
@@ -19,6 +20,8 @@ from heliowatch.pipeline.workspace import Workspace
 from heliowatch.storage.outcomes import Outcome
 
 _PLANTS_AT_ONCE = 10
+_BATCHES_PER_WORKER = 4
+"""Enough that no worker is left alone with a long last batch."""
 _worker: tuple[Workspace, Callable[[int], None]]
 
 
@@ -34,6 +37,7 @@ def replay(
     if first > last:
         raise HeliowatchError(f"the period ends on {last}, before it starts on {first}.")
     request, report = Request(last, first), on_days or (lambda _: None)
+    check_ended(first, plants, request.now)
     workers = min(workers, len(plants))
     if workers <= 1:
         return _stages(workspace, plants, request, report)
@@ -42,7 +46,7 @@ def replay(
     context = multiprocessing.get_context("spawn")
     days = context.Value("q", 0)
     setup = workspace.fleet, workspace.storage_options, workspace.scratch, days
-    size = max(1, min(_PLANTS_AT_ONCE, len(plants) // (4 * workers)))
+    size = max(1, min(_PLANTS_AT_ONCE, len(plants) // (_BATCHES_PER_WORKER * workers)))
     reported = 0
     with ProcessPoolExecutor(workers, context, _start_worker, setup) as pool:
         batches = [plants[start : start + size] for start in range(0, len(plants), size)]
@@ -56,7 +60,7 @@ def replay(
                 reported = done
             return [outcome for job in jobs for outcome in job.result()]
         except BrokenProcessPool:
-            raise HeliowatchError(
+            raise Trouble(
                 "a worker was killed, perhaps for want of memory. Run again with fewer --jobs: "
                 "the replay goes on where it stopped."
             ) from None

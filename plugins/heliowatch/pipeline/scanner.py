@@ -13,7 +13,7 @@ from heliowatch.detectors import detector
 from heliowatch.errors import HeliowatchError
 from heliowatch.fleet import Plant
 from heliowatch.pipeline.calendar import DAY, days_between, last_due_day
-from heliowatch.pipeline.models.training import PASSING, Models
+from heliowatch.pipeline.models.training import MACHINE_TROUBLES, Models
 from heliowatch.pipeline.rewind import Rewind
 from heliowatch.pipeline.stage import explain
 from heliowatch.pipeline.workspace import Workspace
@@ -180,7 +180,7 @@ class Scanner:
                     since = start - method.memory_days * DAY
                     past = scores.read(connection, plant, name, since, start - DAY)
                 result = method.score(model, rest, past)
-            except PASSING:
+            except MACHINE_TROUBLES:
                 raise
             except Exception as error:
                 self.troubles[name] = f"{name} could not score {start}: {explain(error)}"

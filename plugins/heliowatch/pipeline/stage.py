@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
 from datetime import timedelta
 
-from sqlalchemy.exc import DBAPIError, SQLAlchemyError
+from sqlalchemy.exc import SQLAlchemyError
 
 from heliowatch.errors import HeliowatchError
 from heliowatch.fleet import Plant
@@ -19,6 +19,7 @@ log = logging.getLogger(__name__)
 
 PATIENCE = timedelta(minutes=45)
 """How long a stage waits for plants that another run is working on."""
+_FIRST_PAUSE, _LONGEST_PAUSE = 0.05, 2.0  # Seconds between tries.
 
 Held = Sequence[tuple[Plant, Lease]]
 
@@ -46,7 +47,7 @@ def in_batches(
     waits while it holds a lease, so no two can wait for each other.
     """
     results: dict[str, Outcome] = {}
-    waiting, pause = list(plants), 0.05
+    waiting, pause = list(plants), _FIRST_PAUSE
     deadline = time.monotonic() + PATIENCE.total_seconds()
     while waiting:
         with ExitStack() as stack:
@@ -71,7 +72,7 @@ def in_batches(
             deadline = time.monotonic() + PATIENCE.total_seconds()
         elif waiting:
             time.sleep(pause)
-            pause = min(pause * 1.5, 2)
+            pause = min(pause * 1.5, _LONGEST_PAUSE)
     return [results[plant.id] for plant in plants]
 
 
@@ -84,8 +85,6 @@ def explain(error: Exception) -> str:
     """An exception in one line. Only a fault of heliowatch's own is logged with its traceback."""
     if isinstance(error, HeliowatchError | OSError):
         return str(error)
-    if isinstance(error, DBAPIError):
-        return f"database: {error.orig}"
     log.error("Unexpected error", exc_info=error)
     return f"{type(error).__name__}: {error}"
 

@@ -6,9 +6,10 @@ from typing import Any, Self
 
 from sqlalchemy import URL
 
-from heliowatch.errors import HeliowatchError
+from heliowatch.errors import HeliowatchError, Trouble
 from heliowatch.fleet import Fleet, Plant, load_fleet
 from heliowatch.fleet.section import suggest
+from heliowatch.storage import registry
 from heliowatch.storage.database import Database
 from heliowatch.storage.folder import Folder
 from heliowatch.storage.handover import Handover
@@ -42,13 +43,15 @@ class Workspace:
         except HeliowatchError:
             raise
         except Exception as error:  # Each object store has exceptions of its own.
-            raise HeliowatchError(f"storage: cannot use {folder.root}: {error}") from None
+            raise Trouble(f"storage: cannot use {folder.root}: {error}") from None
         self.folder = folder
         self.lake = Lake(folder)
         self.registry = Registry(folder)
         self.handover = Handover(folder)
         default = URL.create("sqlite", database=f"{folder.root}/heliowatch.db")
         self.db = Database(default if scratch else fleet.database_url() or default)
+        with self.db.read() as connection:
+            registry.check_format(connection)
 
     @classmethod
     def open(cls, config: str | Path, storage_options: Mapping[str, Any] | None = None) -> Self:

@@ -12,18 +12,18 @@ from typing import Any
 
 from sqlalchemy import URL, Connection, Table, create_engine, event, inspect, make_url, text
 from sqlalchemy.dialects import postgresql, sqlite
-from sqlalchemy.exc import ArgumentError, DBAPIError, OperationalError, SQLAlchemyError
+from sqlalchemy.exc import ArgumentError, DBAPIError, SQLAlchemyError
 
-from heliowatch.errors import HeliowatchError
+from heliowatch.errors import HeliowatchError, Trouble, newer_format
 
 VERSION_TABLE = "heliowatch_version"
 _MIGRATIONS = Path(__file__).parent / "migrations"
 _BUSY_SECONDS = 120
-_MIGRATION_LOCK = 0x68656C696F
+_MIGRATION_LOCK = int.from_bytes(b"helio")
 
 
-class DatabaseTrouble(HeliowatchError, SQLAlchemyError):
-    """The database is full, locked or out of reach."""
+class DatabaseTrouble(Trouble, SQLAlchemyError):
+    """The database is full, locked, damaged or out of reach."""
 
 
 class Database:
@@ -49,10 +49,7 @@ class Database:
         self._is_sqlite = address.get_backend_name() == "sqlite"
         if self._is_sqlite:
             event.listen(self.engine, "connect", _prepare_sqlite)
-        try:
-            self._migrate()
-        except DBAPIError as error:
-            raise HeliowatchError(f"cannot open the database {self.name}: {error.orig}") from None
+        self._migrate()
 
     @contextmanager
     def read(self) -> Iterator[Connection]:
@@ -62,6 +59,13 @@ class Database:
     @contextmanager
     def write(self) -> Iterator[Connection]:
         """One transaction. Keep it short and never nest two: SQLite has a single writer."""
+        with self._transaction() as connection:
+            # A newer release may have upgraded the database since this process opened it.
+            self._revision(connection)
+            yield connection
+
+    @contextmanager
+    def _transaction(self) -> Iterator[Connection]:
         with self._explained(), self.engine.begin() as connection:
             if self._is_sqlite:
                 # A transaction that starts by reading cannot wait for the write lock later.
@@ -72,18 +76,19 @@ class Database:
     def _explained(self) -> Iterator[None]:
         try:
             yield
-        except OperationalError as error:
+        except DBAPIError as error:
             reason = str(error.orig).partition("\n")[0]
             raise DatabaseTrouble(f"cannot use the database {self.name}: {reason}") from None
 
     def _migrate(self) -> None:
         with self.read() as connection:
-            if self._revision(connection) == _revisions()[-1]:
+            is_new = not inspect(connection).has_table(VERSION_TABLE)
+            if not is_new and self._revision(connection) == _revisions()[-1]:
                 return
         from alembic import command
         from alembic.config import Config
 
-        with self.write() as connection:
+        with self._transaction() as connection:
             if not self._is_sqlite:
                 connection.execute(text(f"SELECT pg_advisory_xact_lock({_MIGRATION_LOCK})"))
             config = Config(attributes={"connection": connection})
@@ -91,14 +96,10 @@ class Database:
             command.upgrade(config, "head")
 
     def _revision(self, connection: Connection) -> str | None:
-        if not inspect(connection).has_table(VERSION_TABLE):
-            return None
+        """Refuses one that this release does not know."""
         found = connection.scalar(text(f"SELECT version_num FROM {VERSION_TABLE}"))
         if found is not None and found not in _revisions():
-            raise HeliowatchError(
-                f"the database {self.name} has format {found}, and this release reads up to "
-                f"{_revisions()[-1]}. Upgrade heliowatch."
-            )
+            raise newer_format(f"the database {self.name}", found, _revisions()[-1])
         return found
 
 

@@ -13,7 +13,7 @@ from typing import Any
 import fsspec
 from fsspec.implementations.local import LocalFileSystem
 
-from heliowatch.errors import HeliowatchError
+from heliowatch.errors import HeliowatchError, newer_format
 
 LAKE_FORMAT = 1
 _MARKER = "heliowatch.json"
@@ -50,10 +50,7 @@ class Folder:
                 f"{self.root}/{_MARKER} is damaged. Restore it from a backup."
             ) from None
         if found > LAKE_FORMAT:
-            raise HeliowatchError(
-                f"the lake in {self.root} has format {found}, and this release reads up to "
-                f"{LAKE_FORMAT}. Upgrade heliowatch."
-            )
+            raise newer_format(f"the lake in {self.root}", found, LAKE_FORMAT)
 
     def get(self, paths: Sequence[str]) -> dict[str, bytes]:
         """The contents of those of the files that exist."""

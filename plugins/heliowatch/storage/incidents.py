@@ -13,7 +13,9 @@ from heliowatch.storage.tables import incidents
 CAUSE = func.coalesce(incidents.c.corrected_cause, incidents.c.cause)
 """For queries: the cause to show."""
 
-_ID_LETTERS = "abcdefghjkmnpqrstvwxyz23456789"
+_ID_LETTERS = "abcdefghjkmnpqrstvwxyz"
+_ID_SYMBOLS = _ID_LETTERS + "23456789"
+_ID_LENGTH = 10
 
 
 class StoredIncident(Incident):
@@ -136,7 +138,8 @@ def _new_row(connection: Connection, plant: str, incident: Incident) -> dict:
     while True:
         seed = hashlib.sha256(seed).digest()
         # A letter first, so that no spreadsheet takes it for a number.
-        name = _ID_LETTERS[seed[0] % 22] + "".join(_ID_LETTERS[byte % 30] for byte in seed[1:10])
+        name = _ID_LETTERS[seed[0] % len(_ID_LETTERS)]
+        name += "".join(_ID_SYMBOLS[byte % len(_ID_SYMBOLS)] for byte in seed[1:_ID_LENGTH])
         if connection.scalar(select(incidents.c.id).where(incidents.c.id == name)) is None:
             return {"id": name, "plant": plant, "corrected_cause": None, "noticed": False}
 

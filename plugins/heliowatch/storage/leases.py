@@ -14,7 +14,7 @@ import psutil
 from sqlalchemy import Connection, Row, delete, select, update
 from sqlalchemy.exc import SQLAlchemyError
 
-from heliowatch.errors import HeliowatchError
+from heliowatch.errors import HeliowatchError, Trouble
 from heliowatch.storage.database import Database, upsert
 from heliowatch.storage.tables import leases
 
@@ -55,7 +55,7 @@ class Lease:
             expiry = datetime.now(UTC) + self._lifetime
             renewal = update(leases).where(self._mine).values(expires_at=expiry)
             if not connection.execute(renewal).rowcount:
-                raise HeliowatchError(
+                raise Trouble(
                     "this worker stalled, and another run took the plant over. Nothing is lost."
                 )
             yield connection

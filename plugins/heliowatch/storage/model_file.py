@@ -12,7 +12,7 @@ import zlib
 import numpy as np
 import pyarrow as pa
 
-from heliowatch.errors import HeliowatchError
+from heliowatch.errors import newer_format
 from heliowatch.learning import Model
 
 MODEL_FORMAT = 1
@@ -46,10 +46,7 @@ def decode(content: bytes, name: str) -> Model | None:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             header = json.loads(archive.read(_HEADER))
             if header["format"] > MODEL_FORMAT:
-                raise HeliowatchError(
-                    f"the model {name} has format {header['format']}, and this release reads up "
-                    f"to {MODEL_FORMAT}. Upgrade heliowatch."
-                )
+                raise newer_format(f"the model {name}", header["format"], MODEL_FORMAT)
             numbers = pa.decompress(archive.read(_ARRAYS), header["bytes"], "zstd")
     except (EOFError, KeyError, ValueError, zipfile.BadZipFile, zlib.error):
         return None

@@ -27,7 +27,9 @@ class Told:
 
 
 def key(route: Route) -> str:
-    return hashlib.sha256(route.label.encode()).hexdigest()[:16]
+    """Stored, so it must never change: the route would lose its messages and hear all again."""
+    destination = "\0".join([route.channel, route.connection, *sorted(set(route.to))])
+    return hashlib.sha256(destination.encode()).hexdigest()[:16]
 
 
 def add(connection: sa.Connection, route: str, occasion: str, subject: str, body: bytes) -> None:

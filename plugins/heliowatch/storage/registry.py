@@ -7,8 +7,9 @@ import hashlib
 from dataclasses import asdict, dataclass, field
 from datetime import UTC, date, datetime
 
-from sqlalchemy import Connection, delete, select
+from sqlalchemy import Connection, delete, func, select
 
+from heliowatch.errors import newer_format
 from heliowatch.learning import Model
 from heliowatch.storage import model_file
 from heliowatch.storage.database import upsert
@@ -64,6 +65,13 @@ class Registry:
 
     def remove(self, paths: list[str]) -> None:
         self._folder.remove([path for path in paths if path])
+
+
+def check_format(connection: Connection) -> None:
+    """Refuse a newer release's models before a rescan or the upkeep can remove one."""
+    found = connection.scalar(select(func.max(models.c.format))) or 0
+    if found > model_file.MODEL_FORMAT:
+        raise newer_format("a stored model", found, model_file.MODEL_FORMAT)
 
 
 def record(connection: Connection, *changed: Version) -> None:

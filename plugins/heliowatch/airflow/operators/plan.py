@@ -23,11 +23,13 @@ class PlanShardsOperator(BaseOperator):
         self, *, inverters_per_shard: int = 1000, scans: bool = False, **kwargs: Any
     ) -> None:
         super().__init__(**kwargs)
+        if inverters_per_shard < 1:
+            raise ValueError(f"inverters_per_shard must be at least 1, not {inverters_per_shard}")
         self.inverters_per_shard = inverters_per_shard
         self.scans = scans
 
     def execute(self, context: Context) -> list[list[str]]:
-        from heliowatch.pipeline.calendar import last_complete_day
+        from heliowatch.pipeline.calendar import check_ended
 
         first = day_param(context, "day") if self.scans else None
         if "from" in context["params"]:
@@ -35,11 +37,10 @@ class PlanShardsOperator(BaseOperator):
         with closing(open_workspace()) as workspace:
             try:
                 plants = workspace.plants(context["params"].get("plants"))
-            except HeliowatchError as error:
-                raise AirflowFailException(f"plants: {error}") from None
-        latest = max(last_complete_day(plant, context["dag_run"].run_after) for plant in plants)
-        if first and first > latest:
-            raise AirflowFailException(f"{first} has not ended; the last complete day is {latest}.")
+                if first:
+                    check_ended(first, plants, context["dag_run"].run_after)
+            except HeliowatchError as error:  # Another try would not mend a parameter.
+                raise AirflowFailException(str(error)) from None
         return make_shards(
             {plant.id: len(plant.inverters) for plant in plants},
             size=self.inverters_per_shard,

@@ -7,7 +7,7 @@ import typer
 
 
 def register(app: typer.Typer) -> None:
-    app.command()(demo)
+    app.command(epilog="Example: heliowatch demo --serve")(demo)
 
 
 def demo(
@@ -21,8 +21,6 @@ def demo(
     """Run the DAGs on a measured and a simulated plant, under an Airflow of the demo's own.
 
     Its servers listen on 127.0.0.1 only, and no mail leaves this machine.
-
-    Example: heliowatch demo --serve
     """
     from heliowatch.demo.run import run_demo
 

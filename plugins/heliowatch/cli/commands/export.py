@@ -11,7 +11,8 @@ from heliowatch.cli.options import Config, OptionalFirst, OptionalLast, Plants, 
 
 
 def register(app: typer.Typer) -> None:
-    app.command(epilog="Example: heliowatch export incidents > incidents.csv")(export)
+    example = "heliowatch export incidents --config fleet.yaml > incidents.csv"
+    app.command(epilog=f"Example: {example}")(export)
 
 
 def export(
@@ -31,9 +32,9 @@ def export(
     from heliowatch.airflow.workspace import open_workspace
     from heliowatch.pipeline import export as tables
 
+    check_order(first, last)
     workspace = open_workspace(config)
     period = first.date() if first else date.min, last.date() if last else date.max
-    check_order(first, last)
     selection = workspace, workspace.plants(plant), *period
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")

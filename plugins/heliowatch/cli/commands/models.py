@@ -13,12 +13,12 @@ Name = Annotated[str, typer.Argument(metavar="MODEL", help="A detector's name, o
 
 
 def register(app: typer.Typer) -> None:
+    example = "Example: heliowatch models {} --config fleet.yaml".format
     group = typer.Typer(
         help="List, pin and roll back models.",
-        epilog="Example: heliowatch models list --all",
+        epilog=example("list --all"),
         no_args_is_help=True,
     )
-    example = "Example: heliowatch models {}".format
     group.command("list", epilog=example("list --plant north-field --all"))(list_models)
     group.command(epilog=example("pin north-field som_kpi 2024-05-12"))(pin)
     group.command(epilog=example("unpin north-field som_kpi"))(unpin)

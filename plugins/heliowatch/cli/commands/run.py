@@ -11,7 +11,8 @@ _MOST_CLOSED = 10
 
 
 def register(app: typer.Typer) -> None:
-    app.command(epilog="Example: heliowatch run --from 2024-05-01 --to 2024-05-31")(run)
+    example = "heliowatch run --config fleet.yaml --from 2024-05-01 --to 2024-05-31"
+    app.command(epilog=f"Example: {example}")(run)
 
 
 def run(

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from sqlalchemy import Connection
 
-from heliowatch.errors import HeliowatchError
+from heliowatch.errors import HeliowatchError, Trouble
 from heliowatch.fleet import Plant
 from heliowatch.fleet.section import suggest
 from heliowatch.pipeline.calendar import DAY
@@ -14,6 +14,8 @@ from heliowatch.pipeline.stage import take_plant
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.storage import progress, registry, scores
 from heliowatch.storage.registry import EXPECTATION, Version
+
+_VERSIONS_NAMED = 8
 
 
 class Listed(NamedTuple):
@@ -38,7 +40,7 @@ def pin(workspace: Workspace, plant: Plant, name: str, version: date) -> date:
 
     def choose(_: Connection, usable: list[Version]) -> date:
         if version not in [one.due_on for one in usable]:
-            choices = ", ".join(str(one.due_on) for one in usable[-8:])
+            choices = ", ".join(str(one.due_on) for one in usable[-_VERSIONS_NAMED:])
             raise HeliowatchError(f"{name} has no version {version}. Its latest are {choices}.")
         return version
 
@@ -75,7 +77,7 @@ def _choose(
         raise HeliowatchError(f"the fleet has no model {name!r}.{hint}")
     lease = take_plant(workspace, plant)
     if lease is None:
-        raise HeliowatchError(f"a run is working on {plant.id}. Try again when it has ended.")
+        raise Trouble(f"a run is working on {plant.id}. Try again when it has ended.")
     with lease, lease.write() as connection:
         state = progress.read(connection, plant.id)
         usable = [one for one in registry.versions(connection, plant.id, name) if not one.failed]

@@ -26,8 +26,8 @@ from heliowatch.storage import model_file, registry
 from heliowatch.storage.leases import Lease
 from heliowatch.storage.registry import EXPECTATION, Version
 
-PASSING = (OSError, MemoryError, SQLAlchemyError)
-"""Troubles of the machine, not of a method. They stop the plant, so that a rerun mends them."""
+MACHINE_TROUBLES = (OSError, MemoryError, SQLAlchemyError)
+"""No fault of a method. They stop the plant, so that a rerun mends them."""
 
 
 class Models:
@@ -91,7 +91,7 @@ class Models:
             error = (lambda model: method.error(model, recent)) if recent else None
             promoted, reason = judge(model, current, error)
             model_file.encode(model)  # A model that cannot be stored is the method's fault.
-        except PASSING:
+        except MACHINE_TROUBLES:
             raise
         except Exception as failure:
             version = replace(version, reason=registry.FAILED + explain(failure))
@@ -121,7 +121,8 @@ class Models:
                 remade = _method(name).fit(history, _seed(name, due))
                 file = files.save(self._plant.id, name, due, remade)
                 with self._lease.write() as connection:
-                    registry.record(connection, replace(version, file=file))
+                    again = replace(version, file=file, format=model_file.MODEL_FORMAT)
+                    registry.record(connection, again)
                 model = files.load(file) or remade
             self._loaded[name] = due, model
         return self._loaded[name][1]
