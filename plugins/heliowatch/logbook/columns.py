@@ -7,7 +7,8 @@ from heliowatch.logbook.taxonomy import plain
 
 # Tried in this order: "end date" is an end, and "fault start" a start.
 _WORDS = {
-    "ignored": "by who author technician operator cost costs kwh duration downtime status",
+    "ignored": "by who author technician operator assigned owner cost costs kwh duration downtime "
+    "status",
     "end": "end ended ending to until till finish finished closed cleared resolved restored stop "
     "repaired fixed ende bis fin hasta",
     "start": "start started starting from since begin began opened first beginn von inicio desde",
@@ -16,13 +17,13 @@ _WORDS = {
     "notes": "notes note description comment comments details remarks remark message text summary "
     "action beschreibung bemerkung descripción observaciones",
     "event": "event type kind category code fault alarm cause error issue problem activity work "
-    "what "
-    "ereignis art typ fehler störung tipo evento",
+    "what ereignis art typ fehler störung tipo evento",
     "device": "device devices inverter inverters equipment asset unit component wechselrichter "
     "gerät wr inversor equipo",
     "plant": "plant site park station anlage planta",
 }
 _ROLES = {role: set(plain(words).split()) for role, words in _WORDS.items()}
+_MOST_WORDS = 5
 
 Columns = dict[str, list[int]]
 
@@ -42,7 +43,7 @@ def _columns(header: Sequence[str]) -> Columns:
         if plain(cell) == "last":
             roles = ["end"]
         # A sentence is a title or a note, not a header.
-        if roles and len(words) <= 5 and not any(word.isdigit() for word in words):
+        if roles and len(words) <= _MOST_WORDS and not any(word.isdigit() for word in words):
             found[roles[0]].append(place)
     # With "Date", "From" and "To", the date goes with both.
     found["start"] = sorted(found["start"] + found.pop("when"))

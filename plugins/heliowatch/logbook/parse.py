@@ -1,9 +1,9 @@
 """From a logbook's table to entries. A line that cannot be used is named, and the rest go on."""
 
 from bisect import bisect_left
-from collections.abc import Iterator, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from datetime import timedelta
+from datetime import datetime, timedelta
 from functools import cache, partial
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
@@ -13,16 +13,19 @@ from heliowatch.errors import HeliowatchError
 from heliowatch.fleet import Plant
 from heliowatch.fleet.section import suggest
 from heliowatch.ingest.dates import AmbiguousDates
-from heliowatch.ingest.files import open_tables
-from heliowatch.logbook.columns import find_header
 from heliowatch.logbook.devices import named_devices
-from heliowatch.logbook.moments import Moment, day_after, moments, stamp
-from heliowatch.logbook.taxonomy import Meaning, Taxonomy, plain
+from heliowatch.logbook.lines import Line, read_lines
+from heliowatch.logbook.moments import Moment, day_after, moments
+from heliowatch.logbook.taxonomy import Meaning, Taxonomy, plain, remedy_for
 
 _SEVERITIES = {"1": 1, "2": 2, "3": 3, "4": 4, "low": 1, "minor": 1, "medium": 2, "high": 3}
 _SEVERITIES |= {"major": 3, "critical": 4}
+_GOING_ON = {"open", "ongoing", "pending", "tbd", "offen", "abierto"}
+_NO_END = {"", "n a", "na", "none", *_GOING_ON}
+_PASSING = ("grid_outage", "curtailment", "heat", "humidity")
+"""Nobody repairs these, so no later line ends them."""
 _SOON = timedelta(days=60)
-_NO_END = {"", "open", "ongoing", "pending", "n a", "na", "none", "tbd", "offen"}
+_MOST_QUOTED = 80
 
 
 class Logbook(NamedTuple):
@@ -30,20 +33,15 @@ class Logbook(NamedTuple):
     problems: list[str]
 
 
-class _Line(NamedTuple):
-    place: str
-    plant: str
-    start: str
-    end: str | None
-    """None if the table has no such column."""
-    device: str
-    texts: tuple[str, ...]
-    severity: str
+class _Source(NamedTuple):
+    line: Line
+    meaning: Meaning | None
+    """None if the taxonomy knows none of its words."""
 
 
 def read_logbook(data: bytes, name: str, plant: Plant, taxonomy: Taxonomy) -> Logbook:
     """Raises HeliowatchError if the file as a whole cannot be read."""
-    every = list(_lines(data, name))
+    every = list(read_lines(data, name))
     lines = [line for line in every if plain(line.plant) in ("", "all", plain(plant.id))]
     if every and not lines:
         named = ", ".join(map(repr, sorted({line.plant for line in every})[:5]))
@@ -56,107 +54,115 @@ def read_logbook(data: bytes, name: str, plant: Plant, taxonomy: Taxonomy) -> Lo
             f"{name}: its dates do not settle whether the day or the month comes first. "
             f"Set `logbook_day_first: true` or `false` on the plant {plant.id!r}."
         ) from None
-    book = Logbook([], [])
+    sources: dict[Entry, _Source] = {}
+    problems = []
     # An alarm log says the same few things thousands of times.
     explain, devices_of = cache(taxonomy.explain), cache(partial(named_devices, plant=plant))
     for line, start, end in zip(lines, times[::2], times[1::2], strict=True):
-        meaning = explain(line.texts)
+        meaning, devices = explain(line.texts), devices_of(line.device)
         try:
-            book.entries.extend(_entries(line, start, end, meaning, devices_of(line.device), plant))
+            entries = _entries(line, start, end, meaning or Meaning("fault"), devices, plant)
         except ValueError as problem:
-            book.problems.append(f"{line.place} is left out: {problem}")
+            problems.append(f"{line.place} is left out: {problem}")
             continue
+        sources |= dict.fromkeys(entries, _Source(line, meaning))
         if meaning is None:
-            book.problems.append(
-                f"{line.place}: the taxonomy knows no word of {' '.join(line.texts)[:80]!r}, so it "
-                "counts as a fault of unknown cause. Add a rule to taxonomy.yaml."
+            text = " ".join(line.texts)[:_MOST_QUOTED]
+            problems.append(
+                f"{line.place}: the taxonomy knows no word of {text!r}, so it counts as a fault of "
+                "unknown cause. Add a rule to taxonomy.yaml."
             )
-    entries = sorted(dict.fromkeys(book.entries), key=lambda entry: entry.start)
-    has_ends = any(line.end is not None for line in lines)
-    work = [entry for entry in entries if entry.kind in ("repair", "cleaning")]
-    return Logbook([_closed(entry, work, has_ends) for entry in entries], book.problems)
-
-
-def _lines(data: bytes, name: str) -> Iterator[_Line]:
-    """From every sheet that has a logbook's header."""
-    tables = [(table.name, table.rows()) for table in open_tables(data, name)]
-    headed = [(place, rows, header) for place, rows in tables if (header := find_header(rows))]
-    if not headed:
-        raise HeliowatchError(
-            f"{name}: found no header row. Name the columns `start`, `end`, `device` and `event`; "
-            "`end` and `device` may be left out."
-        )
-    for place, rows, (top, columns) in headed:
-        for number, row in enumerate(rows[top + 1 :], start=top + 2):
-            cells = {
-                role: [row[at] for at in places if at < len(row) and row[at]]
-                for role, places in columns.items()
-            }
-            if not (cells["start"] or cells["text"]) or row == rows[top]:
-                continue
-            yield _Line(
-                place=f"{place}, line {number}",
-                plant=next(iter(cells["plant"]), ""),
-                start=stamp(cells["start"]),
-                end=stamp(cells["end"], cells["start"]) if columns["end"] else None,
-                device=next(iter(cells["device"]), ""),
-                texts=tuple(cells["text"]),
-                severity=plain(" ".join(cells["severity"])),
-            )
+    book = _with_ends(sources)
+    return Logbook(book.entries, problems + book.problems)
 
 
 def _entries(
-    line: _Line,
+    line: Line,
     start: Moment | None,
     end: Moment | None,
-    meaning: Meaning | None,
+    meaning: Meaning,
     devices: list[str] | None,
     plant: Plant,
 ) -> list[Entry]:
-    """One for each device that the line names. Raises ValueError with what is wrong."""
-    kind, cause, severity = meaning or Meaning("fault", "", 2)
+    """Those of each device that the line names. Raises ValueError with what is wrong."""
+    kind, cause = meaning.kind, meaning.cause
     if kind == "note":
         return []
     if start is None:
         raise ValueError(f"its start, {line.start!r}, is not a date. Write it like 2024-05-31.")
-    if end is None and plain(line.end or "") not in _NO_END:
-        raise ValueError(f"its end, {line.end!r}, is not a date. Write it like 2024-05-31.")
-    if end:
-        until = day_after(end.at) if end.whole_day else end.at
-    elif kind in ("fault", "new_normal"):
-        until = None
-    else:
-        until = day_after(start.at)
-    if until and (until < start.at or (end and end.whole_day and until == start.at)):
-        raise ValueError(f"it ends on {line.end}, before its start on {line.start}.")
+    until = _until(line, start, end, meaning)
     if devices is None and cause in ("sensor_fault", "data_gap"):
         # Loggers and most sensors have no entry in fleet.yaml.
         devices = [line.device if cause == "sensor_fault" else ""]
     if devices is None:
         near = suggest(line.device, plant.inverter_ids)
         raise ValueError(f"the plant has no device {line.device!r}.{near}")
+    code = next(iter(line.texts), "")[:_MOST_QUOTED]
+    said = [Entry(kind, "", start.at, until, code=code)]
     if kind == "fault":
-        severity = _SEVERITIES.get(line.severity, severity)
-    else:
-        cause, severity = "", 1
-    code = next(iter(line.texts), "")[:80]
-    return [Entry(kind, device, start.at, until, cause, severity, code) for device in devices]
+        severity = _SEVERITIES.get(plain(line.severity), meaning.severity)
+        remedy = replace(said[0], kind=remedy_for(cause))
+        said = [replace(said[0], cause=cause, severity=severity)]
+        if meaning.mended and until and not end:
+            said.append(remedy)
+    return [replace(entry, device=device) for entry in said for device in devices]
 
 
-def _closed(entry: Entry, work: Sequence[Entry], may_stay_open: bool) -> Entry:
-    """A fault without an end lasts until its device's next repair; dirt or snow, until cleaned.
+def _until(line: Line, start: Moment, end: Moment | None, meaning: Meaning) -> datetime | None:
+    """The first instant after the line; None where only a later line can tell."""
+    if end:
+        until = day_after(end.at) if end.whole_day else end.at
+        if until < start.at or (end.whole_day and until == start.at):
+            raise ValueError(f"it ends on {line.end}, before its start on {line.start}.")
+        return until
+    if plain(line.end or "") not in _NO_END:
+        raise ValueError(f"its end, {line.end!r}, is not a date. Write it like 2024-05-31.")
+    over = (meaning.mended or meaning.cause in _PASSING) and not _is_marked_open(line)
+    lasting = meaning.kind == "new_normal" or (meaning.kind == "fault" and not over)
+    return None if lasting else day_after(start.at)
 
-    A logbook of single dates cannot say that a fault goes on, so there it needs a repair soon.
+
+def _with_ends(sources: Mapping[Entry, _Source]) -> Logbook:
+    """End the faults that have no end of their own.
+
+    One that stays open keeps every later day out of training, so the line has to mean that.
     """
-    if entry.kind != "fault" or entry.end:
-        return entry
-    remedy = "cleaning" if entry.cause in ("soiling", "snow") else "repair"
+    entries = sorted(sources, key=lambda entry: entry.start)
+    work = [entry for entry in entries if entry.kind in ("repair", "cleaning")]
+    problems = []
+    for place, entry in enumerate(entries):
+        if entry.kind != "fault" or entry.end:
+            continue
+        line, meaning = sources[entry]
+        left_empty = line.end is not None and meaning is not None and entry.cause != "snow"
+        may_stay_open = _is_marked_open(line) or left_empty
+        remedy = _next_remedy(entry, work, sources)
+        if remedy and (may_stay_open or remedy.start - entry.start <= _SOON):
+            entries[place] = replace(entry, end=remedy.end)
+        elif not may_stay_open:
+            entries[place] = replace(entry, end=day_after(entry.start))
+        elif not _is_marked_open(line) and entries[-1].start - entry.start > _SOON:
+            problems.append(
+                f"{line.place}: nothing ends this fault, so no later day is learned from. "
+                "Fill in its end, or write `open` there."
+            )
+    return Logbook(entries, list(dict.fromkeys(problems)))
+
+
+def _next_remedy(
+    fault: Entry, work: Sequence[Entry], sources: Mapping[Entry, _Source]
+) -> Entry | None:
     # A repair that is written without its time of day starts before the fault that it ends.
-    since = bisect_left(work, entry.start - timedelta(days=1), key=lambda one: one.start)
+    since = bisect_left(work, fault.start - timedelta(days=1), key=lambda one: one.start)
     for later in work[since:]:
-        ends_it = later.kind == remedy and later.device in ("", entry.device)
-        if ends_it and later.end and later.end > entry.start:
-            if may_stay_open or later.start - entry.start <= _SOON:
-                return replace(entry, end=later.end)
-            break
-    return entry if may_stay_open else replace(entry, end=day_after(entry.start))
+        meaning = sources[later].meaning
+        # Cleaning the plant's pyranometer mends no inverter.
+        for_all = not later.device and meaning and meaning.cause in ("", fault.cause)
+        fits = later.kind == remedy_for(fault.cause) and (later.device == fault.device or for_all)
+        if fits and later.end and later.end > fault.start:
+            return later
+    return None
+
+
+def _is_marked_open(line: Line) -> bool:
+    return plain(line.end or "") in _GOING_ON

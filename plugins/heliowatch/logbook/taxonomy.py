@@ -16,6 +16,17 @@ from heliowatch.errors import HeliowatchError
 from heliowatch.fleet.section import Section, suggest
 from heliowatch.incidents import CAUSES
 
+LineKind = Kind | Literal["note"]
+"""A `note` is ignored."""
+
+_USUAL_SEVERITY = 2
+_BETWEEN_CLAUSES = re.compile(r"[,;.!]\s|[\n()]|\s[-\u2013]\s")
+_DENIAL = re.compile(
+    r"\b(no|not|without|needs?|requires?|awaiting|waiting for|(to|will|must|should) be"
+    r"|kein\w*|nicht|ohne|sin)( yet| been| visible| further| any| an?)* $"
+)
+"""Before a word, it says that the thing has not happened, or not yet."""
+
 
 def plain(text: str) -> str:
     """Lower-case words with single spaces, and without accents or punctuation."""
@@ -26,8 +37,7 @@ def plain(text: str) -> str:
 class Rule(Section):
     words: list[str] = Field(min_length=1)
     """Codes, words or phrases. A star at either end stands for more letters."""
-    kind: Kind | Literal["note"] | None = None
-    """A `note` is ignored."""
+    kind: LineKind | None = None
     cause: str | None = None
     severity: int | None = Field(None, ge=1, le=4)
 
@@ -50,16 +60,24 @@ class Rule(Section):
     def pattern(self) -> re.Pattern[str]:
         """To be searched in plain text."""
         choices = (
-            r"\b" * (word[0] != "*") + re.escape(plain(word)) + r"\b" * (word[-1] != "*")
+            (r"\b\w*" if word.startswith("*") else r"\b")
+            + re.escape(plain(word))
+            + (r"\w*" if word.endswith("*") else r"\b")
             for word in self.words
         )
         return re.compile("|".join(choices))
 
 
 class Meaning(NamedTuple):
-    kind: Kind | Literal["note"]
-    cause: str
-    severity: int
+    kind: LineKind
+    cause: str = ""
+    severity: int = _USUAL_SEVERITY
+    mended: bool = False
+    """Whether the line also tells of its fault's remedy: "faulty fuse replaced"."""
+
+
+def remedy_for(cause: str) -> Kind:
+    return "cleaning" if cause in ("soiling", "snow") else "repair"
 
 
 @dataclass(frozen=True)
@@ -72,25 +90,45 @@ class Taxonomy:
 
         The team's own rules go before the built-in ones. A cause alone means a fault.
         """
-        cells = [plain(text) for text in texts]
-        own, built_in = (
-            [[rule for rule in rules if rule.pattern.search(cell)] for cell in cells]
-            for rules in (self.own, self.built_in)
-        )
+        own = [[rule for rule in self.own if rule.pattern.search(plain(text))] for text in texts]
+        built_in = [self._everyday_rules(text) for text in texts]
         fitting = [rule for rules in own + built_in for rule in rules]
         if not fitting:
             return None
         cause = next((rule.cause for rule in fitting if rule.cause), "")
         severities = (rule.severity for rule in fitting if rule.cause in (None, cause))
         kinds = [_kind(rules) for rules in own if rules]
-        # A column that says just "planned" settles it; "repair planned" in the notes does not.
-        if any(r.kind == "planned" and any(map(r.pattern.fullmatch, cells)) for r in fitting):
+        # "Outage, planned" is planned work; "outage, repair planned" is not.
+        if any(self._says_only_planned(clause) for text in texts for clause in _clauses(text)):
             kinds.append("planned")
         kinds += sorted((_kind(rules) for rules in built_in if rules), key=lambda k: k == "note")
-        return Meaning(kinds[0], cause, next(filter(None, severities), 2))
+        told = {rule.kind for rule in fitting}
+        mended = remedy_for(cause) in told and "planned" not in told
+        return Meaning(kinds[0], cause, next(filter(None, severities), _USUAL_SEVERITY), mended)
+
+    def _everyday_rules(self, text: str) -> list[Rule]:
+        """The built-in rules that fit a cell: clause by clause, and notes last."""
+        rules = [r for clause in _clauses(text) for r in self.built_in if _affirms(clause, r)]
+        return sorted(rules, key=lambda rule: rule.kind == "note")
+
+    def _says_only_planned(self, clause: str) -> bool:
+        for rule in self.built_in:
+            if rule.kind == "planned":
+                clause = rule.pattern.sub("", clause)
+        return not clause.strip()
 
 
-def _kind(rules: Sequence[Rule]) -> Kind | Literal["note"]:
+def _clauses(text: str) -> list[str]:
+    return list(filter(None, map(plain, _BETWEEN_CLAUSES.split(text))))
+
+
+def _affirms(clause: str, rule: Rule) -> bool:
+    """A denied word gives no kind, but still names a cause, as in "no communication"."""
+    starts = (match.start() for match in rule.pattern.finditer(clause))
+    return any(rule.cause or not _DENIAL.search(clause, 0, start) for start in starts)
+
+
+def _kind(rules: Sequence[Rule]) -> LineKind:
     return next((rule.kind for rule in rules if rule.kind), "fault")
 
 

@@ -1,24 +1,32 @@
 # The built-in fault taxonomy. docs/logbook.md describes the format.
-# The first rule that fits gives the kind, and likewise the cause, so exceptions stand first.
+# In a clause, the first rule that fits gives the kind, and likewise the cause, so exceptions stand
+# first. Planned work silences warnings: where a word is in doubt, it must not mean that.
 
-- {words: [unplanned, unscheduled, not planned, ungeplant*], kind: fault}
-- {words: [corrective, correctivo], kind: repair}
+- kind: fault
+  words: [unplanned, unscheduled, not planned, not scheduled, update failed, upgrade failed,
+          ungeplant*, nicht geplant, no programad*]
+- {words: [corrective, emergency maintenance, back in service, correctivo], kind: repair}
+- {words: [service call*, called service], kind: note}
 - kind: planned
   words: [planned, scheduled, preventive, preventative, shutdown for, firmware update,
-          firmware upgrade, geplant*, programad*, preventivo]
+          firmware upgrade, annual maintenance, routine maintenance, geplant*, programad*,
+          preventivo]
 - kind: healthy
   words: [false alarm, false warning, no fault, no faults, nothing found, healthy, fehlalarm]
 - {words: [new normal, repower*, decommission*], kind: new_normal}
 - kind: fault
   words: [fault, faults, faulty, fail*, error*, defect*, blown, broken, damage*, burnt, trip, trips,
-          tripp*, outage*, störung*, fehler*, "*ausfall", defekt*, avería*, fallo*]
+          tripp*, outage*, out of service, störung*, fehler*, "*ausfall", ausgefallen, defekt*,
+          außer betrieb, avería*, fallo*, fuera de servicio]
 - kind: repair
   words: [repair*, replac*, fixed, mended, resolved, restart*, reset, rewired, reconnect*, swapped,
-          restored, calibrat*, recalibrat*, reparat*, repariert, "*tausch*", reparad*, reparación,
-          sustitu*, sensor clean*, cleaned sensor*, pyranometer clean*, cleaned pyranometer*,
-          fan clean*, cleaned fan*, filter clean*, cleaned filter*]
+          restored, fault cleared, calibrat*, recalibrat*, reparat*, repariert, behoben, "*tausch*",
+          reparad*, reparación, sustitu*, sensor clean*, cleaned sensor*, pyranometer clean*,
+          cleaned pyranometer*, fan clean*, cleaned fan*, filter clean*, cleaned filter*,
+          heat sink clean*]
 - {words: [clean*, wash*, snow remov*, snow cleared, "*reinig*", limpieza, lavado], kind: cleaning}
-- {words: [maintenance, service, servicing, wartung*, mantenimiento], kind: planned}
+- {words: [maintenance, service, servicing, for inspection, wartung*, mantenimiento], kind: planned}
+- {words: [down, offline, stopped], kind: fault}
 - kind: note
   words: [inspect*, visit*, note, meter reading, mow*, grass, vegetation, audit, inspektion]
 
@@ -31,8 +39,8 @@
           frozen, scada, kommunikation*]
 - cause: grid_outage
   severity: 1
-  words: [grid outage, grid fail*, grid loss, grid down, power cut, blackout, netzausfall,
-          stromausfall, apagón]
+  words: [grid outage, grid fail*, grid fault, grid loss, grid down, power cut, blackout,
+          netzausfall, stromausfall, apagón]
 - cause: curtailment
   severity: 1
   words: [curtail*, export limit*, grid operator, setpoint, redispatch, abregelung]
@@ -57,5 +65,6 @@
   severity: 4
   words: [outage*, trip, trips, tripp*, shutdown, shut down, down, offline, stopped, no output,
           no production, arc, breaker, ground fault, earth fault, insulation, isolation,
-          switch open, overvoltage, undervoltage, igbt, inverter fail*, ausfall, stillstand, parada]
+          switch open, overvoltage, undervoltage, igbt, inverter fail*, out of service, ausfall,
+          ausgefallen, außer betrieb, stillstand, parada, fuera de servicio]
 - {words: [fuse*], cause: string_loss, severity: 3}

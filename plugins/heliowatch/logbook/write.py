@@ -12,7 +12,7 @@ def as_csv(entries: Iterable[Entry]) -> bytes:
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(["start", "end", "device", "cause", "kind", "severity"])
     for entry in entries:
-        end = entry.end.isoformat() if entry.end else ""
+        end = entry.end.isoformat() if entry.end else "open"
         severity = entry.severity if entry.kind == "fault" else ""
         writer.writerow(
             [entry.start.isoformat(), end, entry.device, entry.cause, entry.kind, severity]

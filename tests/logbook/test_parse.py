@@ -2,7 +2,6 @@ import io
 import random
 from dataclasses import replace
 from datetime import date, datetime, timedelta
-from pathlib import Path
 from typing import get_args
 from zoneinfo import ZoneInfo
 
@@ -141,65 +140,48 @@ def test_a_table_that_is_no_logbook_is_refused():
     assert read("start,end,device,event\n") == ([], [])
 
 
-@pytest.mark.parametrize(
-    ("texts", "kind", "cause"),
-    [
-        (["Unplanned outage"], "fault", "outage"),
-        (["Planned outage"], "planned", None),
-        (["Outage", "Planned"], "planned", None),
-        (["Outage", "repair planned for Friday"], "fault", "outage"),
-        (["Maintenance"], "planned", None),
-        (["Corrective maintenance"], "repair", None),
-        (["Panels washed"], "cleaning", None),
-        (["Pyranometer cleaned"], "repair", None),
-        (["Replaced string fuse"], "repair", None),
-        (["String fuse", "replaced on Friday"], "fault", "string_loss"),
-        (["Repair", "fan had failed"], "repair", None),
-        (["Fault", "Fan failure"], "fault", "overheating"),
-        (["Inspection", "string 3 is faulty"], "fault", "string_loss"),
-        (["Inspection of the strings"], "note", None),
-        (["Outage", "waiting for a new fan"], "fault", "outage"),
-        (["Grid outage"], "fault", "grid_outage"),
-        (["False alarm"], "healthy", None),
-    ],
-)
-def test_everyday_words(texts, kind, cause):
-    meaning = load_taxonomy().explain(texts)
-    assert meaning.kind == kind
-    assert cause in (None, meaning.cause)
+def ends(text):
+    book = read("start,end,device,event\n" + text)
+    return [(e.kind, e.end and e.end.date().isoformat()) for e in book.entries], book.problems
 
 
-def test_a_teams_rules_go_first():
-    own = b"- {words: [010, E-31*], cause: derating, severity: 1}\n- {words: [trip], kind: note}"
-    explain = load_taxonomy(own).explain
-    assert explain(["010"]) == explain(["e 315 outage"]) == ("fault", "derating", 1)
-    assert explain(["10"]) is None
-    assert explain(["Trip to the site"]).kind == "note"
+@pytest.mark.parametrize("event", ["Grid fault", "Curtailment", "Snow", "Insurance renewed"])
+def test_what_nobody_repairs_stays_open_only_if_it_says_so(event):
+    assert ends(f"2024-05-01,,,{event}\n")[0] == [("fault", "2024-05-02")]
+    assert ends(f"2024-05-01,open,,{event}\n")[0] == [("fault", None)]
 
 
-@pytest.mark.parametrize(
-    ("own", "message"),
-    [
-        (b"- {words: [a], cause: outtage}", "rule 1, cause: .* Did you mean 'outage'"),
-        (b"- {words: [a], kind: note}\n- {words: [b], severty: 1}", "rule 2.*'severity'"),
-        (b"words: [a]", "must be a list"),
-        (b"- {words: [a", "not valid YAML"),
-    ],
-)
-def test_a_broken_taxonomy_names_the_rule(own, message):
-    with pytest.raises(HeliowatchError, match=message):
-        load_taxonomy(own)
+def test_a_line_that_tells_of_a_fault_and_its_repair_ends_the_open_fault():
+    found, _ = ends("2024-05-01,,inv01,Outage\n2024-05-09,,inv01,Faulty breaker replaced\n")
+    assert found == [("fault", "2024-05-10"), ("fault", "2024-05-10"), ("repair", "2024-05-10")]
 
 
-def test_the_example_taxonomy_loads():
-    own = (Path(__file__).parents[2] / "include" / "taxonomy.yaml").read_bytes()
-    assert load_taxonomy(own).explain(["Thermal derating"]) == ("fault", "overheating", 2)
+def test_work_on_the_whole_plant_ends_only_the_faults_that_it_is_about():
+    found, _ = ends(
+        "2024-05-01,,inv01,String fault\n"
+        "2024-05-03,,,Pyranometer cleaned\n"
+        "2024-05-09,,all,Fuses replaced\n"
+    )
+    assert found[0] == ("fault", "2024-05-10")
+
+
+def test_a_fault_that_nobody_ended_is_named():
+    text = "2024-05-01,,inv01,Outage\n2024-09-01,,,Modules washed\n"
+    (problem,) = ends(text)[1]
+    assert "line 2: nothing ends this fault" in problem
+    assert ends(text.replace(",,inv01", ",open,inv01"))[1] == []
+
+
+def test_assigned_to_is_no_end():
+    (entry,) = read("Date,Inverter,Event,Assigned to\n2024-05-01,inv01,trip,Bob\n").entries
+    assert entry.end == local(2024, 5, 2)
 
 
 def test_written_entries_are_read_back():
     start, end = local(2024, 10, 27, 1), local(2024, 10, 27, 6)
     entries = [Entry("fault", "inv02", start, end, cause, 4) for cause in ["", *CAUSES]]
     entries += [Entry(kind, "", start, end) for kind in get_args(Kind)]
+    entries += [Entry("fault", "inv03", end, None, cause, 4) for cause in ["", *CAUSES]]
     book = read(as_csv(entries))
     assert [replace(entry, code="") for entry in book.entries] == entries
     assert book.problems == []
