@@ -46,6 +46,7 @@ def test_database_of_a_newer_release_is_refused_even_to_a_process_that_has_it_op
         "postgresql+psycopg://ops:hunter2@127.0.0.1:{port}/db",
         "postgresql+psycopg://127.0.0.1:{port}/db?password=hunter2",
         "ops:hunter2 is no URL",
+        "sqlite://",
     ],
 )
 def test_unusable_database_is_reported_without_its_password(address):

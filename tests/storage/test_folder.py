@@ -29,6 +29,11 @@ def test_files_are_put_listed_and_removed(folder):
     assert folder.names("b") == []
 
 
+def test_a_folder_is_used_under_its_own_name(tmp_path):
+    Folder(str(tmp_path / "a::b")).put({"file": b"1"})
+    assert (tmp_path / "a::b/file").read_bytes() == b"1"
+
+
 def test_failed_write_keeps_the_old_file_and_leaves_no_litter(tmp_path, monkeypatch):
     def full(_):
         raise OSError("No space left on device")

@@ -3,46 +3,91 @@
 Add this release's with: python -m tests.storage.test_releases
 """
 
+import json
 import shutil
 import tempfile
+import zlib
+from contextlib import closing
 from importlib.metadata import version
 from pathlib import Path
 
 import pytest
-from tests.support.scanning import day, incidents, night, read_exports, run, simulation
+from sqlalchemy import select
+from tests.support.scanning import day, incidents, night, read_exports, run, simulation, succeeded
 
+from heliowatch.diagnosis import Memory
 from heliowatch.fleet.settings import DEFAULT_DETECTORS
-from heliowatch.pipeline.models.pins import list_models
+from heliowatch.pipeline import verdicts
+from heliowatch.pipeline.alerts import queue_messages
+from heliowatch.pipeline.delivery import Senders, deliver
+from heliowatch.pipeline.models import pins
+from heliowatch.pipeline.upkeep import upkeep
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.simulation import Fault, make_plant, write_fleet
+from heliowatch.storage import tables
 
 RELEASES = Path(__file__).parent / "releases"
 OUTAGE = Fault("outage", "inv01", day(1), days=2)
+ROUTES = [{"channel": "email", "to": ["ops@example.org"]}, {"channel": "slack"}]
+
+
+@pytest.fixture(params=sorted(RELEASES.glob("*.zip")), ids=lambda path: path.stem)
+def workspace(request, tmp_path):
+    shutil.unpack_archive(request.param, tmp_path)
+    with closing(Workspace.open(tmp_path / "fleet.yaml")) as opened:
+        yield opened
+
+
+def test_incident_is_carried_on_with_its_note_and_is_told_once(workspace):
+    (before,) = incidents(workspace)
+    assert (before.device, before.cause, before.last_seen_on) == ("inv01", "outage", day(1))
+    read_exports(workspace)
+    assert night(workspace, 2)[0].state == "ok"
+    assert [(one.id, one.last_seen_on) for one in incidents(workspace)] == [(before.id, day(2))]
+    assert [one.comment for one in verdicts.history(workspace, before.id)] == ["on my way"]
+
+    sent = []
+    senders = Senders(*[lambda _, message: sent.append(str(message))] * 2)
+    assert queue_messages(workspace) == 0
+    deliver(workspace, senders)
+    assert ["inv01" in message for message in sent] == [True, True]
+
+
+def test_models_load_and_the_pin_holds(workspace):
+    listed = pins.list_models(workspace, workspace.plants()[0])
+    assert [workspace.registry.load(one.file) is not None for one, _ in listed] == [True] * 5
+    assert [one.name for one, state in listed if state == "pinned"] == ["expectation"]
+
+
+def test_no_field_of_the_memory_is_dropped(workspace):
+    """pydantic would skip a renamed field in silence. Such a change needs a migration."""
+    with workspace.db.read() as connection:
+        texts = list(map(zlib.decompress, connection.scalars(select(tables.checkpoints.c.memory))))
+    assert len(texts) == 2
+    for text in texts:
+        read = Memory.model_validate_json(text).model_dump(mode="json", exclude_unset=True)
+        assert read == json.loads(text)
 
 
 def write_exports(folder, last):
     made = simulation([OUTAGE], history=16, last=last, plant=make_plant(2))
-    return write_fleet(folder, [made], detectors=DEFAULT_DETECTORS)
+    keys = {"detectors": DEFAULT_DETECTORS, "alerts": ROUTES, "compact_after_days": 1}
+    return write_fleet(folder, [made], **keys)
 
 
-@pytest.mark.parametrize("archive", sorted(RELEASES.glob("*.zip")), ids=lambda path: path.stem)
-def test_store_of_a_release_is_opened_and_its_incident_carried_on(archive, tmp_path):
-    shutil.unpack_archive(archive, tmp_path)
-    workspace = Workspace.open(tmp_path / "fleet.yaml")
-    (plant,), (before,) = workspace.plants(), incidents(workspace)
-    assert (before.device, before.cause, before.last_seen_on) == ("inv01", "outage", day(1))
-    files = [version.file for version, _ in list_models(workspace, plant)]
-    assert [workspace.registry.load(file) is not None for file in files] == [True] * 5
-
-    read_exports(workspace)
-    assert night(workspace, 2)[0].state == "ok"
-    assert [(one.id, one.last_seen_on) for one in incidents(workspace)] == [(before.id, day(2))]
+def write_store(folder):
+    """With a compacted month, waiting messages, a note and a pin; the next day's export waits."""
+    with closing(Workspace.open(write_exports(folder, last=1))) as written:
+        run(written, 0, 0)
+        night(written, 1)
+        queue_messages(written)
+        verdicts.record(written, incidents(written)[0].id, "comment", "ana", comment="on my way")
+        pins.pin(written, written.plants()[0], "expectation", day(0))
+        succeeded(upkeep(written, written.plants()))
+    write_exports(folder, last=2)
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        written = Workspace.open(write_exports(Path(scratch), last=1))
-        run(written, 0, 1)
-        written.close()
-        write_exports(Path(scratch), last=2)
+        write_store(Path(scratch))
         print(shutil.make_archive(str(RELEASES / version("heliowatch")), "zip", scratch))

@@ -35,6 +35,8 @@ class Database:
                 address = address.set(drivername=f"postgresql+{driver}")
             if address.get_backend_name() not in ("sqlite", "postgresql"):
                 raise ArgumentError
+            if address.get_backend_name() == "sqlite" and not address.database:
+                raise ArgumentError  # In memory, where the next task would find nothing.
             self.engine = create_engine(address, pool_pre_ping=True)
         except (ArgumentError, ValueError):
             raise HeliowatchError(

@@ -31,7 +31,10 @@ class Folder:
 
     def __init__(self, url: str, options: Mapping[str, Any] | None = None) -> None:
         try:
-            self._fs, root = fsspec.core.url_to_fs(url, **(options or {}))
+            if "://" in url:
+                self._fs, root = fsspec.core.url_to_fs(url, **(options or {}))
+            else:  # fsspec would take `::` in a folder's name for a chain of URLs.
+                self._fs, root = LocalFileSystem(), Path(url).absolute().as_posix()
         except (ImportError, ValueError) as error:
             raise HeliowatchError(f"storage: cannot use this kind of URL: {error}") from None
         self.root = root.rstrip("/")
