@@ -14,11 +14,8 @@ PARTS = ["fleet", "history", "som", "retraining"]
 
 def main() -> int:
     parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
-    parser.add_argument("--only", nargs="*", choices=PARTS, default=PARTS, help="these rows alone")
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS, help="these rows alone")
     parser.add_argument("--largest", type=int, default=10_000, help="inverters in the large fleet")
-    parser.add_argument(
-        "--trial", type=Path, nargs="+", default=[], help="fleet.yaml of detection trials to replay"
-    )
     arguments = parser.parse_args()
 
     print("| Work | Measured | Reference | Ratio | Target | Met |\n" + "| --- " * 6 + "|")
@@ -27,10 +24,10 @@ def main() -> int:
         parts = {
             "fleet": rows.fleet(Path(scratch, "fleet"), arguments.largest),
             "history": rows.history(Path(scratch, "history")),
-            "som": rows.som_rows(),
+            "som": rows.som_speed(),
             "retraining": rows.retraining(Path(scratch, "retraining")),
         }
-        for row in chain(*map(parts.get, arguments.only), *map(rows.trial, arguments.trial)):
+        for row in chain.from_iterable(parts[name] for name in arguments.only):
             print(f"| {' | '.join(row[:-1])} | {'yes' if row.met else 'no'} |", flush=True)
             met &= row.met
     return 0 if met else 1

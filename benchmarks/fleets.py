@@ -20,6 +20,10 @@ INVERTERS = 20
 NIGHT = date(2024, 6, 17)
 """The day to scan: a Monday, so that no model is due on it or on the five days after it."""
 NIGHTS = 6
+_COPIED = (
+    *(tables.manifest, tables.checks, tables.scans, tables.checkpoints, tables.scores),
+    *(tables.assessments, tables.drafts, tables.models),
+)
 
 
 def watched(folder: Path, days: int, scanned: int, inverters: int = INVERTERS) -> Path:
@@ -82,12 +86,6 @@ def multiplied(template: Path, folder: Path, count: int) -> Path:
             connection.execute(own.values(file=func.replace(tables.models.c.file, old, slug(name))))
     workspace.close()
     return config
-
-
-_COPIED = (
-    *(tables.manifest, tables.scans, tables.checkpoints, tables.scores),
-    *(tables.assessments, tables.drafts, tables.models),
-)
 
 
 def check(outcomes: list[Outcome]) -> None:

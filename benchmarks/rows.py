@@ -1,14 +1,12 @@
 """The rows of the table. Each measures its reference in the same run."""
 
-import os
 import shutil
-import subprocess
 import sys
 from collections.abc import Iterator
 from datetime import UTC, datetime
 from pathlib import Path
 from statistics import median
-from time import monotonic, process_time
+from time import process_time
 from typing import NamedTuple
 
 import numpy as np
@@ -42,7 +40,7 @@ def fleet(folder: Path, largest: int) -> Iterator[Row]:
         tasks, mib = night.in_new_process(config, warm_up)
         parts = ", ".join(f"{name} {seconds:.1f} s" for name, seconds in tasks.items())
         print(f"{inverters:,} inverters: {parts}; {mib:.0f} MiB", file=sys.stderr)
-        return config, tasks.total(), mib
+        return config, sum(tasks.values()), mib
 
     config, base, _ = measure(1000)
     plain = night.conversion(config)
@@ -61,12 +59,12 @@ def history(folder: Path) -> Iterator[Row]:
     for day in (NIGHT + count * DAY for count in range(NIGHTS)):
         for config, nights in zip(configs, seconds, strict=True):
             shutil.copy2(config.parent / f"later/{day}.csv", config.parent / "exports/simulated")
-            nights.append(night.night(config, day).total())
+            nights.append(sum(night.night(config, day).values()))
     long, short = (median(nights[1:]) for nights in seconds)
     yield _at_most("Night of one plant with five years", long, "with one month", short, 1.2)
 
 
-def som_rows() -> Iterator[Row]:
+def som_speed() -> Iterator[Row]:
     for work, ratio, least in ("scoring", som.scoring(), 30), ("training", som.training(), 5):
         yield Row(
             f"SOM {work}",
@@ -92,20 +90,6 @@ def retraining(folder: Path) -> Iterator[Row]:
         seconds = _retrain(folder / str(count), 365, count) / count
         work = f"Retraining an inverter on a year, {where}"
         yield _at_most(work, seconds, "one XGBoost fit", median(fits), 6)
-
-
-def trial(config: Path) -> Iterator[Row]:
-    """Imports included. On a busy machine, CPU time bounds the clock time of an idle one."""
-    if (config.parent / "lake").exists():
-        raise SystemExit(f"{config.parent} already has a lake, so a replay would do nothing")
-    period = "--from", "2014-07-15", "--to", "2015-07-31", "--retrain-every", "28"
-    command = [Path(sys.executable).with_name("heliowatch"), "run", "--config", config, *period]
-    began, used = monotonic(), sum(os.times()[2:4])
-    subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
-    clock, cpu = monotonic() - began, sum(os.times()[2:4]) - used
-    work = f"Replay of the trial's year, {config.parent.name}"
-    measured = f"{cpu:.0f} s of CPU, {clock:.0f} s by the clock"
-    yield Row(work, measured, "", "", "under 240 s", min(clock, cpu) < 240)
 
 
 def _retrain(folder: Path, days: int, inverters: int) -> float:

@@ -1,8 +1,8 @@
-"""The map in matrix form against MiniSom's own loops, in CPU time: python -m benchmarks.som"""
+"""The map in matrix form against MiniSom's own loops, in CPU time."""
 
 from collections.abc import Callable
 from datetime import date
-from functools import cache
+from functools import cache, partial
 from time import process_time
 from typing import NamedTuple, TypeVar
 
@@ -46,7 +46,7 @@ def training() -> Ratio:
     reference, theirs = _timed(lambda: lattice.train_sequential(samples, 0, len(samples)))
     target = lattice.quantisation_error(samples, theirs)
     for epochs in (10, 20, 40):
-        ours, weights = _timed(lambda epochs=epochs: lattice.train_batch(samples, 0, epochs))
+        ours, weights = _timed(partial(lattice.train_batch, samples, 0, epochs))
         if (error := lattice.quantisation_error(samples, weights)) <= target:
             return Ratio(ours, reference, f"quantisation error {error:.3f} against {target:.3f}")
     raise AssertionError(f"the batch rule stays at {error:.3f}, above MiniSom's {target:.3f}")
@@ -65,12 +65,3 @@ def _timed(work: Callable[[], T]) -> tuple[float, T]:
     start = process_time()
     result = work()
     return process_time() - start, result
-
-
-if __name__ == "__main__":
-    for measure in (scoring, training):
-        ratio = measure()
-        print(
-            f"SOM {measure.__name__}: {ratio.ours:.3f} s against {ratio.reference:.2f} s, "
-            f"{ratio.speedup:.0f} times faster; {ratio.note}"
-        )
