@@ -55,6 +55,9 @@ def surface():
         if inspect.isfunction(one) or one in (api.Model, api.Scores):
             arguments = inspect.signature(one).parameters
             yield from (f"python {module}.{one.__name__} {name}" for name in arguments)
+    for one in (operators.PlanShardsOperator, operators.IngestOperator):
+        arguments = inspect.signature(one.__init__).parameters.keys() - {"self", "kwargs"}
+        yield from (f"python {operators.__name__}.{one.__name__} {name}" for name in arguments)
     for route in [*rest.router.routes, *pages.router.routes]:
         yield from (f"route {method} {route.path}" for method in route.methods)
     names = {
