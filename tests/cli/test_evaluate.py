@@ -47,12 +47,8 @@ def test_figures_for_the_product_and_each_detector(config):
     figures = pd.read_csv(io.StringIO(result.stdout), index_col="method")
     product = figures.loc["heliowatch"]
     assert list(figures.index) == ["heliowatch", "performance_ratio", "dual_baseline"]
-    assert product[["events", "found", "false_warnings", "median_delay_days"]].tolist() == [
-        2,
-        1,
-        1,
-        0,
-    ]
+    assert product[["events", "found", "false_warnings"]].tolist() == [2, 1, 1]
+    assert product["median_delay_days"] == 0
     # 45 inverter-days, less 3 faulty ones and 4 of the older fault.
     assert product["false_per_inverter_year"] == pytest.approx(365.25 / 38, rel=1e-4)
     assert product[["tp", "fn", "fp", "tn"]].tolist() == [2, 1, 4, 34]
@@ -87,6 +83,19 @@ def test_a_fleet_without_a_logbook_is_told_so(tmp_path):
 def test_a_period_without_samples_is_no_result(config):
     with pytest.raises(HeliowatchError, match="no plant could be assessed"):
         evaluate(config, period=("2023-01-01", "2023-01-05"))
+
+
+def test_a_plant_without_samples_is_named_and_the_other_is_scored(tmp_path):
+    starts = {"a": date(2024, 5, 19), "b": date(2023, 5, 19)}
+    plants = [simulate(make_plant(1, id=name), first, 3) for name, first in starts.items()]
+    fleet = load_fleet(write_fleet(tmp_path, plants, logbook=True, detectors=[]))
+    notes = stage.evaluate(fleet, date(2024, 5, 20), date(2024, 5, 21)).notes
+    assert [note for note in notes if "left out" in note] == ["b is left out: no day was assessed."]
+
+
+def test_a_detector_that_cannot_be_imported_is_refused_before_the_replay(config):
+    with pytest.raises(HeliowatchError, match="cannot import the detector"):
+        evaluate(config, "--detector", "absent:Ours")
 
 
 def with_source(config, path, **keys):

@@ -11,11 +11,13 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 
+from heliowatch.detectors import detector
 from heliowatch.entries import Entry
-from heliowatch.errors import HeliowatchError
+from heliowatch.errors import HeliowatchError, Trouble
 from heliowatch.evaluation.events import Span, covered, span_of, warnings_of
 from heliowatch.evaluation.tally import EQUIPMENT, WEATHER, Tally
 from heliowatch.fleet import Fleet, Plant
+from heliowatch.fleet.section import suggest
 from heliowatch.logbook.write import as_csv
 from heliowatch.physics.power import ratings
 from heliowatch.pipeline import logbook
@@ -41,6 +43,29 @@ class Evaluation:
     """Their plants are left out of the tallies."""
 
 
+def narrowed(
+    fleet: Fleet, plant_ids: Sequence[str], further: Sequence[str], retrain_every: int | None
+) -> Fleet:
+    """The fleet with only the named plants, if any are named, and with further detectors."""
+    by_id = {plant.id: plant for plant in fleet.plants}
+    for name in plant_ids:
+        if name not in by_id:
+            raise HeliowatchError(f"the fleet has no plant {name!r}.{suggest(name, by_id)}")
+    for name in further:
+        detector(name)  # Refuses a wrong name now, and not after the replay.
+    changes = {
+        "plants": [by_id[name] for name in dict.fromkeys(plant_ids or by_id)],
+        "retrain_every": retrain_every or fleet.retrain_every,
+        "detectors": list(dict.fromkeys([*fleet.detectors, *further])),
+    }
+    return fleet.model_copy(update=changes)
+
+
+def names_weather(method: str) -> bool:
+    """Whether its flag means weather, where the others' means a fault."""
+    return method in ("nuisance_tree", "nuisance_tree_published")
+
+
 def evaluate(
     fleet: Fleet,
     first: date,
@@ -59,8 +84,10 @@ def evaluate(
     books = {plant.id: logbook.read(fleet, plant, storage_options) for plant in plants}
     notes += [problem for book in books.values() for problem in book.problems]
     last = min(last, *(last_complete_day(plant, datetime.now(UTC)) for plant in plants))
+    if last < first:
+        raise HeliowatchError(f"the period starts on {first}, after the last whole day, {last}.")
     tallies = {
-        name: Tally(WEATHER if name.startswith("nuisance_tree") else EQUIPMENT)
+        name: Tally(WEATHER if names_weather(name) else EQUIPMENT)
         for name in (PRODUCT, *fleet.detectors)
     }
     with TemporaryDirectory(prefix="heliowatch-evaluate-") as folder:
@@ -75,16 +102,16 @@ def evaluate(
             outcomes = replay(scratch, blind, first, last, workers, on_days)
             failed = [outcome for outcome in outcomes if outcome.state == "failed"]
             notes += [f"{one.plant}: {one.message}" for one in outcomes if one.state == "warning"]
-            scored = [
-                _add(scratch, plant, books[plant.id].entries, days_between(first, last), tallies)
-                for plant in plants
-                if plant.id not in {outcome.plant for outcome in failed}
-            ]
+            replayed = [plant for plant in plants if plant.id not in {one.plant for one in failed}]
+            days = days_between(first, last)
+            scored = {p.id: _add(scratch, p, books[p.id].entries, days, tallies) for p in replayed}
         finally:
             scratch.close()
-    if not any(scored):
+    if not any(scored.values()):
         reasons = " ".join([*(f"{one.plant}: {one.message}" for one in failed), *notes[-3:]])
-        raise HeliowatchError(f"no plant could be assessed from {first} to {last}. {reasons}")
+        error = Trouble if failed else HeliowatchError
+        raise error(f"no plant could be assessed from {first} to {last}. {reasons}".strip())
+    notes += [f"{name} is left out: no day was assessed." for name in scored if not scored[name]]
     return Evaluation(tallies, notes, failed)
 
 
