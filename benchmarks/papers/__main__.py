@@ -8,16 +8,7 @@ import tempfile
 from pathlib import Path
 
 import pandas as pd
-from benchmarks.papers import baselines, flags, madrid, one_class, regression_svm
-
-from heliowatch.detectors.nuisance_tree.published import experiment
-
-
-def nuisance_tree() -> pd.DataFrame:
-    rows = {"paper": (0.967, float("nan"), 0.817)}
-    for name, one_in in {"one normal row in 200": 200, "all normal rows": 1}.items():
-        rows[name] = experiment(one_in=one_in)[:3]
-    return pd.DataFrame(rows, ["accuracy as the paper counts", "accuracy", "normal rows right"]).T
+from benchmarks.papers import baselines, flags, madrid, nuisance_tree, one_class, regression_svm
 
 
 def show(title: str, table: pd.DataFrame) -> None:
@@ -40,7 +31,7 @@ def main() -> None:
     show("Regression and SVM", regression_svm.cases(trial, lost))
     show("Performance indices, median inverter", one_class.indices(clean))
     show("One-class SVM", one_class.variants(trial, lost))
-    show("Nuisance tree, on its simulation", nuisance_tree())
+    show("Nuisance tree, on its simulation", nuisance_tree.accuracies())
 
 
 if __name__ == "__main__":

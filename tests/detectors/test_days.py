@@ -15,12 +15,6 @@ def test_sums_follow_the_short_and_long_days_of_a_clock_change():
         assert np.nansum(days.by_day(readings, power), axis=(1, 2)).tolist() == [96, slots, 96]
 
 
-def test_steps_do_not_cross_midnight():
-    readings = grid(2, power_ac=lambda slot: slot)
-    change = days.steps(readings, readings.values("power_ac")).ravel()
-    assert np.flatnonzero(change != 1).tolist() == [0, 96]
-
-
 def test_longest_run():
     found = np.array([[1, 1, 0, 1, 1, 1, 0], [0, 0, 0, 0, 0, 0, 0]], bool)
     assert days.longest_run(found, axis=1).tolist() == [3, 0]

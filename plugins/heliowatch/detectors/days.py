@@ -7,6 +7,10 @@ import pandas as pd
 
 from heliowatch.readings import Readings
 
+MIN_SLOTS = 8
+"""A day with fewer usable slots gets no verdict."""
+_LONGEST_DAY = 100
+"""Slots, when the clocks go back."""
 
 # Until their readers have moved to the new names.
 _OLD_NAMES = {"limit_3_sigma": "limit_3", "limit_5_sigma": "limit_5", "warning_level": "level"}
@@ -27,7 +31,7 @@ def day_slices(readings: Readings) -> list[slice]:
 def by_day(readings: Readings, values: np.ndarray) -> np.ndarray:
     """Days by slots of the day by whatever follows, padded with NaN to the longest day there is."""
     into_day = np.arange(len(readings.day)) - np.searchsorted(readings.day, readings.day)
-    width = max(100, into_day.max(initial=0) + 1)
+    width = max(_LONGEST_DAY, into_day.max(initial=0) + 1)
     table = np.full((len(readings.days), width, *values.shape[1:]), np.nan)
     table[day_numbers(readings), into_day] = values
     return table
@@ -48,13 +52,6 @@ def longest_run(found: np.ndarray, axis: int = 0) -> np.ndarray:
     """The greatest number of consecutive true values."""
     total = found.cumsum(axis)
     return (total - np.maximum.accumulate(np.where(found, 0, total), axis)).max(axis, initial=0)
-
-
-def steps(readings: Readings, values: np.ndarray) -> np.ndarray:
-    """The change since the slot before; NaN in a day's first, so that days stay independent."""
-    change = np.diff(values, axis=0, prepend=np.nan)
-    change[1:][readings.day[1:] != readings.day[:-1]] = np.nan
-    return change
 
 
 def blank(readings: Readings, columns: Sequence[str]) -> dict[str, np.ndarray]:

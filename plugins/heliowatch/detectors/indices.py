@@ -14,6 +14,8 @@ from heliowatch.readings import SLOT_HOURS, Readings
 from heliowatch.robust import divide
 
 MIN_DAYLIGHT_KNOWN = 0.5
+_SUNLIT = 100
+"""W/m²."""
 
 
 @dataclass(frozen=True)
@@ -87,9 +89,9 @@ def variability_index(readings: Readings) -> np.ndarray:
     The input is what the irradiance offers the array, so a dead inverter has 0, not 0/0.
     """
     light = measured.irradiance(readings)
-    offered = np.where(light > 100, ratings(readings.plant) * light / 1000, np.nan)
+    offered = np.where(light > _SUNLIT, ratings(readings.plant) * light / 1000, np.nan)
     efficiency = readings.values("power_ac").clip(0) / offered
-    return days.day_means(readings, np.abs(days.steps(readings, efficiency**2)))
+    return days.day_means(readings, np.abs(readings.change(efficiency**2)))
 
 
 def estimation_error(estimated: np.ndarray, energy: np.ndarray) -> np.ndarray:

@@ -45,6 +45,7 @@ def fault_labels(readings: Readings, entries: Sequence[Entry]) -> tuple[np.ndarr
                 where = _where(readings, entry)
                 severity[where] = np.fmax(severity[where], entry.severity)
         slots_that_day = day_sums(readings, ~np.isnan(severity))[day_numbers(readings)]
+        # A day has far fewer than 1,000 slots, so frequency only breaks ties.
         rank = severity + slots_that_day / 1000
         wins = rank > best
         labels[wins], best[wins] = number, rank[wins]

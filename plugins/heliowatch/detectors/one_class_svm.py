@@ -16,7 +16,7 @@ from heliowatch.readings import Readings
 
 PLAIN = ("insolation_kwh_m2", "corrected_energy_kwh")
 WITH_VARIABILITY = (*PLAIN, "variability_index")
-WITH_ERROR = (*WITH_VARIABILITY, "estimation_error", "squared_error")
+WITH_ERROR = (*WITH_VARIABILITY, "estimation_error", "squared_estimation_error")
 
 _SIGMAS = 3
 OUTSIDE_SHARE = 0.01
@@ -63,7 +63,7 @@ class OneClassSvm:
         # at an average day with half of its energy lost.
         usual = dict(zip(self.features, samples.mean(axis=0), strict=True))
         halved = {"corrected_energy_kwh": usual["corrected_energy_kwh"] / 2}
-        faulty = usual | halved | {"estimation_error": 1, "squared_error": 1}
+        faulty = usual | halved | {"estimation_error": 1, "squared_estimation_error": 1}
         origin = np.array([faulty[name] for name in self.features])
         samples = (samples - origin) / scale
         size = len(self.features) if self.kernel == "rbf" else (samples**2).sum(axis=1).mean()
@@ -118,7 +118,7 @@ def _indices(model: Model, readings: Readings) -> dict[str, np.ndarray]:
         "variability_index": indices.variability_index(readings),
         "estimation_error": error,
         # The diagonal of the paper's error matrix, which is all of it that is used.
-        "squared_error": error**2,
+        "squared_estimation_error": error**2,
     }
 
 

@@ -9,19 +9,21 @@ from heliowatch.robust import median
 
 TREND_DAYS = 30
 MIN_DAYS = 3
-MIN_SLOTS = 8
+_GOOD_SUN, _DIMMEST = 500, 50
+"""W/m²."""
+_USUAL_SCATTER = 0.015
 
 
 def noisiness(readings: Readings) -> np.ndarray:
     """Slots by inverters: how far a healthy residual strays, as a multiple of that in good sun."""
-    dim = np.maximum(500 / readings.values("light").clip(50), 1)
-    unsure = np.nan_to_num(readings.values("scatter") / 0.015, nan=1.0)
+    dim = np.maximum(_GOOD_SUN / readings.values("light").clip(_DIMMEST), 1)
+    unsure = np.nan_to_num(readings.values("scatter") / _USUAL_SCATTER, nan=1.0)
     return np.sqrt(np.nan_to_num(dim, nan=1.0) * unsure)
 
 
 def offsets(readings: Readings, residuals: np.ndarray) -> np.ndarray:
     """Each day's median residual; NaN for a day with few slots."""
-    enough = days.day_sums(readings, ~np.isnan(residuals)) >= MIN_SLOTS
+    enough = days.day_sums(readings, ~np.isnan(residuals)) >= days.MIN_SLOTS
     return np.where(enough, median(days.by_day(readings, residuals), axis=1), np.nan)
 
 

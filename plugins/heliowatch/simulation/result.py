@@ -13,7 +13,7 @@ from heliowatch.fleet import Plant
 from heliowatch.readings import Readings, to_readings
 from heliowatch.simulation.effects import columns
 from heliowatch.simulation.faults import ALL_DAY, Fault
-from heliowatch.simulation.nuisance import CLASSES, DUSTY, SNOWY, Nuisance
+from heliowatch.simulation.nuisance import DUSTY, SNOWY, Nuisance
 from heliowatch.simulation.timeline import Timeline, midnight
 from heliowatch.simulation.weather import Weather
 
@@ -64,10 +64,9 @@ class Simulation:
     def readings(self) -> Readings:
         return to_readings(self.plant, self.samples, self.days)
 
-    def classes(self) -> pd.Series:
-        """Each step's class among the nuisance faults that the weather brought by itself."""
-        codes = self.nuisance.classes(self.weather.sunshine)
-        return pd.Series(pd.Categorical.from_codes(codes, CLASSES), self.line.times)
+    def classes(self) -> np.ndarray:
+        """Each step's place in `nuisance.CLASSES`, by what the weather brought by itself."""
+        return self.nuisance.classes(self.weather.sunshine)
 
     @cached_property
     def truth(self) -> pd.DataFrame:

@@ -16,7 +16,7 @@ from heliowatch.simulation.faults import Fault
 from heliowatch.simulation.nuisance import brought_by, calm
 from heliowatch.simulation.result import Simulation
 from heliowatch.simulation.timeline import Chance, Timeline
-from heliowatch.simulation.weather import SOURCES
+from heliowatch.simulation.weather import SOURCES, YEAR_HOURS
 
 AC_ONLY = ("power_ac",)
 NO_SENSOR = ("power_ac", "power_dc", "voltage_dc", "current_dc", "temp_inverter")
@@ -120,7 +120,7 @@ def _lasting_losses(
     hidden = ((25 - elevation) / 3).clip(0, 1) * ((155 - azimuth) / 3).clip(0, 1) * (azimuth > 25)
     direct = 0.7 * ((sunshine - 0.3) / 0.6).clip(0, 1)
     shade = np.outer(hidden * direct, [name in shaded for name in plant.inverter_ids])
-    return build * (1 - shade) * ((1 - ageing) ** (line.hours / 8766))[:, None]
+    return build * (1 - shade) * ((1 - ageing) ** (line.hours / YEAR_HOURS))[:, None]
 
 
 def _add_error(name: str, values: np.ndarray, noise: float, chance: Chance) -> None:

@@ -13,6 +13,10 @@ MIN_GAP = 0.01
 """Of the rating."""
 _SIDE = 15
 _MIN_SLOTS = 50
+_SUN_WELL_UP = 200
+"""W/m² under a clear sky."""
+_DARK, _JUMPY = 0.25, 0.15
+"""A day's mean share of the clear sky's light, and its mean change from slot to slot."""
 
 
 def power_levels(share: np.ndarray) -> np.ndarray:
@@ -49,9 +53,10 @@ def snap(share: np.ndarray, levels: np.ndarray, upper: bool) -> np.ndarray:
 def weather_kinds(readings: Readings, light: np.ndarray) -> np.ndarray:
     """Days by inverters: NORMAL, DARK, or UNSTABLE where the light jumps from slot to slot."""
     clear = on_arrays(readings.plant, readings.sun)
-    clearness = np.where(clear > 200, divide(light, clear), np.nan)
-    jumps = days.day_means(readings, np.abs(days.steps(readings, clearness)))
-    return np.select([days.day_means(readings, clearness) < 0.25, jumps > 0.15], [DARK, UNSTABLE])
+    clearness = np.where(clear > _SUN_WELL_UP, divide(light, clear), np.nan)
+    jumps = days.day_means(readings, np.abs(readings.change(clearness)))
+    dark = days.day_means(readings, clearness) < _DARK
+    return np.select([dark, jumps > _JUMPY], [DARK, UNSTABLE], NORMAL)
 
 
 def weather_factors(made: np.ndarray, predicted: np.ndarray, kind: np.ndarray) -> np.ndarray:

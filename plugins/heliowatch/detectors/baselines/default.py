@@ -8,7 +8,7 @@ import pandas as pd
 from heliowatch.detectors import days, parts, trend
 from heliowatch.detectors.baselines import cleaning, corrections, pair
 from heliowatch.detectors.baselines.periods import ideal_and_downturn
-from heliowatch.detectors.baselines.stages import stage_of
+from heliowatch.detectors.baselines.stages import FAR, NEAR, stage_of
 from heliowatch.detectors.contract import Scores
 from heliowatch.detectors.trend import TREND_DAYS
 from heliowatch.learning import History, Model
@@ -23,8 +23,8 @@ MIN_DAYS = 10
 MIN_SAMPLES = 50
 MAX_SAMPLES = 6000
 LEAST_NOISE = 0.008
-FAR, NEAR = 10.0, 2.0
-"""The stages' bands, in standard deviations of a healthy slot."""
+FAR_SIGMAS, NEAR_SIGMAS = 10.0, 2.0
+"""The stages' bands, in standard deviations of a healthy slot; never wider than the paper's."""
 FAR_SLOTS = 6
 
 
@@ -78,7 +78,7 @@ class DualBaseline:
             power = np.where(np.isnan(ratio), np.nan, readings.values("power_ac"))
             noise = parts.per_inverter(model, plant, "noise", median(model.arrays["noise"]))
             noise = noise * trend.noisiness(readings)
-            far, near = np.minimum(FAR * noise, 0.5), np.minimum(NEAR * noise, 0.1)
+            far, near = np.minimum(FAR_SIGMAS * noise, FAR), np.minimum(NEAR_SIGMAS * noise, NEAR)
             trained = parts.per_inverter(model, plant, "trend", 0.0)
             levels = {
                 n: p["levels"] * plant.inverters[n].dc_kw for n, p in parts.each(model, plant)
@@ -95,9 +95,8 @@ class DualBaseline:
                     lower[slots, n] = corrections.snap(lower[slots, n], own, upper=False)
                 lower[slots] = np.minimum(lower[slots], upper[slots])
                 stage[slots] = stage_of(*(v[slots] for v in (power, upper, lower, far, near)))
-                flag[row] = _verdict(
-                    stage[slots], power[slots] < ((1 - near[slots]) * lower[slots])
-                )
+                under_lower = power[slots] < (1 - near[slots]) * lower[slots]
+                flag[row] = _verdict(stage[slots], under_lower)
         daily = pair.summary(readings, curves) | {"weather_factor": weather, OFFSET: offset[rows]}
         return Scores(days.daily_frame(readings, flag=flag[rows], **daily), curves)
 
@@ -130,4 +129,4 @@ def _verdict(stage: np.ndarray, under_lower: np.ndarray) -> np.ndarray:
     """Most of the day is clearly under the lower baseline, or a stretch of it is far below."""
     judged = (~np.isnan(stage)).sum(axis=0)
     faulty = (under_lower.sum(axis=0) > judged / 2) | (days.longest_run(stage == 5) >= FAR_SLOTS)
-    return np.where(judged >= pair.MIN_SLOTS, faulty, np.nan)
+    return np.where(judged >= days.MIN_SLOTS, faulty, np.nan)

@@ -23,7 +23,6 @@ FEATURES = (
     "log_humidity",
 )
 MEASURED = slice(0, 5)
-MIN_SLOTS = 8
 
 
 def features(readings: Readings, light: np.ndarray, temperature: np.ndarray) -> np.ndarray:
@@ -38,7 +37,7 @@ def features(readings: Readings, light: np.ndarray, temperature: np.ndarray) -> 
         readings.values("wind_direction"),
         hour[:, None],
         readings.sun["elevation"].to_numpy()[:, None],
-        days.steps(readings, light),
+        readings.change(light),
         np.log1p(light.clip(0)),
         np.log1p(humidity.clip(0)),
     )
@@ -63,7 +62,7 @@ def summary(readings: Readings, curves: Mapping[str, np.ndarray]) -> dict[str, n
     """The day's commonest stage, each stage's share and the energies, over the judged slots."""
     judged = ~np.isnan(curves["stage"])
     counts = np.array([days.day_sums(readings, curves["stage"] == stage) for stage in STAGES])
-    enough = np.where(counts.sum(axis=0) >= MIN_SLOTS, 1, np.nan)
+    enough = np.where(counts.sum(axis=0) >= days.MIN_SLOTS, 1, np.nan)
     shares = divide(counts, counts.sum(axis=0)) * enough
     daily = {"stage": (counts.argmax(axis=0) + 1) * enough}
     daily |= {f"stage_{stage}_share": share for stage, share in zip(STAGES, shares, strict=True)}

@@ -6,7 +6,7 @@ import pandas as pd
 from heliowatch.detectors import days, measured, parts
 from heliowatch.detectors.baselines import cleaning, corrections, pair
 from heliowatch.detectors.baselines.periods import ideal_and_downturn
-from heliowatch.detectors.baselines.stages import stage_of
+from heliowatch.detectors.baselines.stages import FAR, NEAR, stage_of
 from heliowatch.detectors.contract import Scores
 from heliowatch.detectors.parts import Part
 from heliowatch.learning import History, Model
@@ -14,7 +14,6 @@ from heliowatch.physics.power import rated_power, ratings
 from heliowatch.readings import Readings
 from heliowatch.robust import divide
 
-FAR, NEAR = 0.5, 0.1
 TREES = {"upper": (125, 0.1), "lower": (300, 0.06)}
 """How many, and their learning rate."""
 MIN_SAMPLES = 100

@@ -4,6 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+FAR, NEAR = 0.5, 0.1
+"""The paper's bands, as shares of a baseline."""
+
 
 class Stage(NamedTuple):
     name: str

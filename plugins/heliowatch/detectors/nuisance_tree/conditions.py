@@ -1,11 +1,11 @@
 """What must hold before the weather can be blamed: the paper's Table 1, with room for error.
 
-A single tree has odd corners. These conditions clean its lessons and check its answers.
+A single tree has odd corners. These conditions clean its examples and check its answers.
 """
 
 import numpy as np
 
-from heliowatch.detectors.nuisance_tree.features import COLUMN
+from heliowatch.detectors.nuisance_tree.features import by_name
 from heliowatch.simulation.nuisance import CLASSES, CLOUDY, HOT, HUMID
 
 NORMAL, SNOW, HUMIDITY, CLOUD, DUST, HEAT = range(len(CLASSES))
@@ -18,7 +18,7 @@ def unfounded(rows: np.ndarray, classes: np.ndarray) -> np.ndarray:
 
     A comparison with NaN is false, so `a < b` needs the signal and `~(a > b)` does without it.
     """
-    of = {name: rows[:, place] for name, place in COLUMN.items()}
+    of = by_name(rows)
     alive = of["day_brightness"] > 0
     uncapped = of["day_capped"] < _CAPPED
     even = (of["dip"] > 0.85) & (of["dip"] < 1.07)
@@ -36,7 +36,7 @@ def unfounded(rows: np.ndarray, classes: np.ndarray) -> np.ndarray:
 
 def cloud_or_normal(rows: np.ndarray) -> np.ndarray:
     """Cloud explains a dull sky, but not an inverter that falls short even of that."""
-    of = {name: rows[:, place] for name, place in COLUMN.items()}
+    of = by_name(rows)
     dull = np.where(np.isnan(of["yield"]), of["day_brightness"], of["clearness"]) < CLOUDY
     amiss = (
         (of["day_yield"] < 0.75)

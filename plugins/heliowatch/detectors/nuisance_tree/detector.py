@@ -8,7 +8,7 @@ import pandas as pd
 
 from heliowatch.detectors.contract import Scores
 from heliowatch.detectors.days import daily_frame, day_sums
-from heliowatch.detectors.nuisance_tree import conditions, lessons, practice, tree
+from heliowatch.detectors.nuisance_tree import conditions, examples, simulated, tree
 from heliowatch.detectors.nuisance_tree.features import (
     COLUMN,
     FEATURES,
@@ -24,6 +24,7 @@ from heliowatch.simulation.nuisance import CLASSES
 NOT_JUDGED = -1
 FLAG_SHARES = {"snow": 0.4, "dust": 0.5, "humidity": 0.05, "heat": 0.15}
 """The share of a day from which a class counts. Damp and heat last only hours."""
+_TAUGHT_LEAVES = 50
 
 
 class NuisanceTree:
@@ -49,9 +50,9 @@ class NuisanceTree:
         readings = recent.readings
         if not readings.days:
             return np.nan
-        taught = lessons.recorded_classes(readings, recent.entries, scene_of(readings).features())
+        taught = examples.recorded_classes(readings, recent.entries, scene_of(readings).features())
         said = slot_classes(model, readings)
-        known = ((taught != lessons.UNLABELLED) | recent.healthy_slots()) & (said != NOT_JUDGED)
+        known = ((taught != examples.UNLABELLED) | recent.healthy_slots()) & (said != NOT_JUDGED)
         right, given = (
             by_day(readings, np.where(known, classes, NOT_JUDGED)).daily["flag"].to_numpy()
             for classes in (np.maximum(taught, conditions.NORMAL), said)
@@ -69,7 +70,7 @@ def slot_classes(model: Model, readings: Readings) -> np.ndarray:
         leaves = tree.leaves_of(arrays, without_stand_ins(rows))
         said = arrays["answer"][leaves]
         # People may know better than the paper's conditions, but not where nothing was lost.
-        overruled = np.isin(leaves, arrays["taught"]) & ~(rows[:, COLUMN["yield"]] > lessons.LOSSY)
+        overruled = np.isin(leaves, arrays["taught"]) & ~(rows[:, COLUMN["yield"]] > examples.LOSSY)
         doubted = conditions.unfounded(rows, said) & ~overruled
         said[doubted] = conditions.cloud_or_normal(rows[doubted])
         classes[judged] = said
@@ -108,8 +109,8 @@ def _recorded(history: History) -> tuple[np.ndarray, np.ndarray]:
         return np.empty((0, len(FEATURES))), np.empty(0, int)
     scene = scene_of(history.readings)
     rows = without_stand_ins(scene.features())
-    classes = lessons.recorded_classes(history.readings, history.entries, rows)
-    labelled = scene.judged & (classes != lessons.UNLABELLED)
+    classes = examples.recorded_classes(history.readings, history.entries, rows)
+    labelled = scene.judged & (classes != examples.UNLABELLED)
     return rows[labelled], classes[labelled]
 
 
@@ -119,9 +120,9 @@ def _band(readings: Readings) -> int:
 
 
 @lru_cache(maxsize=16)
-def _simulated(latitude: int) -> lessons.Lessons:
+def _simulated(latitude: int) -> examples.Examples:
     """Always the same years, so that a retraining changes nothing unless people have."""
-    return practice.simulated(latitude, seed=0)
+    return simulated.for_site(latitude, seed=0)
 
 
 @lru_cache(maxsize=16)
@@ -133,9 +134,9 @@ def _taught_tree(
     latitude: int, rows: np.ndarray, classes: np.ndarray, seed: int
 ) -> Mapping[str, np.ndarray]:
     """With room for what people taught, and a list of the leaves that are mostly their doing."""
-    parts = _simulated(latitude), lessons.recorded(rows, classes, seed)
+    parts = _simulated(latitude), examples.recorded(rows, classes, seed)
     rows, classes, weights = map(np.concatenate, zip(*parts, strict=True))
-    arrays = tree.grow(rows, classes, weights, seed, leaves=tree.FINE_LEAVES + 50)
+    arrays = tree.grow(rows, classes, weights, seed, leaves=tree.FINE_LEAVES + _TAUGHT_LEAVES)
     leaves = tree.leaves_of(arrays, rows)
     theirs = (np.arange(len(rows)) >= len(parts[0].rows)) & (classes == arrays["answer"][leaves])
     mostly = np.bincount(leaves, weights * theirs) > np.bincount(leaves, weights) / 2

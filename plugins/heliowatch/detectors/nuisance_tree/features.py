@@ -26,6 +26,8 @@ FEATURES = (
 )
 COLUMN = {name: place for place, name in enumerate(FEATURES)}
 MIN_ELEVATION = 8.0
+_FLAT = 0.006
+"""Power that changes by a smaller share in an hour is held at a cap."""
 _STAND_INS = {
     "day_brightness": "day_yield",
     "peers_brightness": "day_yield",
@@ -65,7 +67,7 @@ class Scene:
         # Against an hour before, since a coarse logger's value fills several steps.
         change = np.abs(power - np.roll(power, self.per_hour, axis=0))
         change[np.arange(len(power)) - np.searchsorted(self.day, self.day) < self.per_hour] = np.nan
-        capped = (change < 0.006 * power) & ~(step_yield > 0.9)
+        capped = (change < _FLAT * power) & ~(step_yield > 0.9)
         # Some feeds never go below freezing, and to snow it makes little difference.
         air = np.broadcast_to(self.temp_air, power.shape).clip(0)
         day_air = self._day_ratio(air, np.ones(air.shape))
@@ -91,6 +93,10 @@ class Scene:
         known = ~np.isnan(top + bottom)
         sums = (np.add.reduceat(np.where(known, part, 0), starts) for part in (top, bottom))
         return divide(*sums)[number]
+
+
+def by_name(rows: np.ndarray) -> dict[str, np.ndarray]:
+    return {name: rows[:, place] for name, place in COLUMN.items()}
 
 
 def without_stand_ins(rows: np.ndarray) -> np.ndarray:

@@ -1,8 +1,7 @@
 """The tree as published: six measured signals, thinned normal rows, and no weights."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from datetime import date
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,48 +12,18 @@ from heliowatch.detectors.nuisance_tree import tree
 from heliowatch.detectors.nuisance_tree.conditions import CLOUD, DUST, NORMAL
 from heliowatch.detectors.nuisance_tree.detector import NOT_JUDGED, by_day
 from heliowatch.detectors.parts import mean_of
-from heliowatch.evaluation.measures import accuracy, confusion_matrix
 from heliowatch.learning import History, Model
 from heliowatch.physics.power import ratings
 from heliowatch.readings import Readings
 from heliowatch.robust import divide, median
-from heliowatch.simulation import WINDSOR, Site, make_plant, simulate
+from heliowatch.simulation import Site, make_plant, simulate
 from heliowatch.simulation.nuisance import CLASSES
 
 SIGNALS = ("temp_air", "relative_humidity", "poa_global", "voltage_dc", "current_dc", "power_ac")
-TEST_SEEDS = [1234, 826453, 745123, 785412, 745698, 132542]
-TEST_SEEDS += [8712312, 1325412, 132123, 462513, 128465, 432156]
-"""Those of the paper's Table 3."""
-_ONE_IN, _EDGE = 200, 2
-
-
-class Experiment(NamedTuple):
-    published_accuracy: float
-    """The paper's 96.7%: it does not count a normal row that was called a fault."""
-    accuracy: float
-    normal_right: float
-    """The paper's 81.7%."""
-    confusion: pd.DataFrame
-
-
-def experiment(
-    seeds: Sequence[int] = TEST_SEEDS, step_minutes: int = 5, one_in: int = _ONE_IN
-) -> Experiment:
-    """Train on five simulated years at Windsor, and test on one more for each seed.
-
-    `one_in` so many normal rows are kept for training; 1 keeps the real class shares.
-    """
-    fitted = _train(*_years(WINDSOR, 5, 0, step_minutes), 0, one_in)
-    tests = [_years(WINDSOR, 1, seed, step_minutes) for seed in seeds]
-    true = np.concatenate([classes for _, classes in tests])
-    said = np.concatenate([tree.predict(fitted, rows) for rows, _ in tests])
-    names = np.array(CLASSES)
-    return Experiment(
-        published_accuracy=accuracy(true, np.where(true == NORMAL, NORMAL, said)),
-        accuracy=accuracy(true, said),
-        normal_right=accuracy(true[true == NORMAL], said[true == NORMAL]),
-        confusion=confusion_matrix(names[true], names[said], CLASSES),
-    )
+ONE_IN = 200
+"""Of so many normal rows, one is trained on."""
+_EDGE = 2
+_VOLTAGE, _CURRENT, _POWER = map(SIGNALS.index, ("voltage_dc", "current_dc", "power_ac"))
 
 
 class PublishedNuisanceTree:
@@ -69,9 +38,10 @@ class PublishedNuisanceTree:
         lit = history.healthy_slots() & (readings.values("power_ac") > 0)
         volts = median(np.where(lit, readings.values("voltage_dc"), np.nan))
         plant = readings.plant
-        rows, classes = _years(Site(plant.latitude, 0, "UTC"), 3, seed, 60)
+        rows, classes = simulated_years(Site(plant.latitude, 0, "UTC"), 3, seed, step_minutes=60)
+        # The tree must not ask for a signal that the plant lacks.
         rows[:, np.isnan(_measured(readings, volts)).all(axis=(0, 1))] = 0
-        arrays = {**_train(rows, classes, seed, _ONE_IN), "volts": volts}
+        arrays = {**train(rows, classes, seed, ONE_IN), "volts": volts}
         return Model(SIGNALS, plant.inverter_ids, {"classes": list(CLASSES)}, arrays)
 
     def score(self, model: Model, readings: Readings, past: pd.DataFrame) -> Scores:
@@ -89,7 +59,9 @@ class PublishedNuisanceTree:
         return mean_of(flags[recent.healthy.to_numpy(bool).ravel()])
 
 
-def _years(site: Site, years: int, seed: int, step_minutes: int) -> tuple[np.ndarray, np.ndarray]:
+def simulated_years(
+    site: Site, years: int, seed: int, step_minutes: int
+) -> tuple[np.ndarray, np.ndarray]:
     """Rows of SIGNALS for an inverter of unit rating and unit voltage, and their classes."""
     simulation = simulate(
         make_plant(1, site=site, dc_kw=1),
@@ -101,10 +73,11 @@ def _years(site: Site, years: int, seed: int, step_minutes: int) -> tuple[np.nda
         signals=SIGNALS,
     )
     rows = np.column_stack([np.fmax.reduce(simulation.logged[name], axis=1) for name in SIGNALS])
-    rows[:, 3:5] *= np.median(rows[rows[:, 5] > 0, 3]) ** np.array([-1, 1])
-    classes = simulation.nuisance.classes(simulation.weather.sunshine)
+    producing = rows[:, _POWER] > 0
+    rows[:, [_VOLTAGE, _CURRENT]] *= np.median(rows[producing, _VOLTAGE]) ** np.array([-1, 1])
+    classes = simulation.classes()
     # Cloud and dust cost nothing at night.
-    classes[(rows[:, 5] == 0) & np.isin(classes, (CLOUD, DUST))] = NORMAL
+    classes[~producing & np.isin(classes, (CLOUD, DUST))] = NORMAL
     return rows, classes
 
 
@@ -122,7 +95,7 @@ def _measured(readings: Readings, volts: np.ndarray) -> np.ndarray:
     return np.stack(columns, axis=-1)
 
 
-def _train(
+def train(
     rows: np.ndarray, classes: np.ndarray, seed: int, one_in: int
 ) -> Mapping[str, np.ndarray]:
     kept = tree.undersample(classes == NORMAL, one_in, _EDGE) > 0

@@ -14,8 +14,9 @@ from heliowatch.physics.power import ratings
 from heliowatch.readings import SLOT_HOURS, Readings
 
 MIN_DAYS = 14
-MIN_SLOTS = 8
 ENOUGH_FAULTY_DAYS = 20
+_MIN_KNOWN = 0.7
+"""A signal that fewer of the healthy samples have is done without."""
 
 
 class RegressionSvm:
@@ -38,7 +39,7 @@ class RegressionSvm:
         for n, part in parts.each(model, readings.plant):
             table[window, n, REFERENCE] = reference.predict(part, table[window, n])
             abnormal[window, n] = classifier.predict(part, table[window, n])
-        enough = np.where(days.day_sums(readings, ~np.isnan(abnormal)) >= MIN_SLOTS, 1, np.nan)
+        enough = np.where(days.day_sums(readings, ~np.isnan(abnormal)) >= days.MIN_SLOTS, 1, np.nan)
         share = days.day_means(readings, abnormal) * enough
         daily = days.daily_frame(
             readings,
@@ -77,7 +78,7 @@ def _fit(
 ) -> Part | None:
     normal = normal & ~np.isnan(table[:, [P, S]]).any(axis=1)
     known = ~np.isnan(table)
-    present = known[normal].sum(axis=0) > 0.7 * normal.sum()
+    present = known[normal].sum(axis=0) > _MIN_KNOWN * normal.sum()
     complete = known[:, present].all(axis=1)
     normal, faulty = normal & complete, faulty & complete
     if len(np.unique(day[normal])) < MIN_DAYS:

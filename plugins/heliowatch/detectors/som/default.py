@@ -7,10 +7,11 @@ import pandas as pd
 
 from heliowatch.detectors import days, parts, trend
 from heliowatch.detectors.contract import Scores
+from heliowatch.detectors.days import MIN_SLOTS
 from heliowatch.detectors.labels import fault_labels
 from heliowatch.detectors.som import kpi, lattice, prepare
 from heliowatch.detectors.som.calibration import calibrate
-from heliowatch.detectors.trend import MIN_SLOTS, TREND_DAYS
+from heliowatch.detectors.trend import TREND_DAYS
 from heliowatch.learning import History, Model
 from heliowatch.readings import SLOT_HOURS, Readings
 from heliowatch.robust import median, spread
@@ -25,6 +26,7 @@ COLUMNS = ("limit_3_sigma", "limit_5_sigma", "quantisation_error")
 
 MIN_DAYS = 10
 FULL_DAY = 36
+"""Slots of daylight out of shade."""
 MAX_SAMPLES = 8000
 # The rest are in standard deviations of a healthy slot.
 OUTLIER_LIMIT = 2.5
@@ -155,4 +157,6 @@ def _harmed(samples: np.ndarray, off_the_map: np.ndarray) -> np.ndarray:
     """The day left the map towards less power or more heat, or an hour of it lay far outside."""
     middle = median(samples)
     lasting = (middle[:, POWER] < -LOSS_LIMIT) | (middle[:, HEAT] > HEAT_LIMIT)
-    return (off_the_map & lasting) | (days.longest_run(samples[..., POWER] < -HOUR_LIMIT) >= 4)
+    return (off_the_map & lasting) | (
+        days.longest_run(samples[..., POWER] < -HOUR_LIMIT) >= 1 / SLOT_HOURS
+    )

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from heliowatch.detectors.days import steps
 from heliowatch.detectors.parts import at_most
 from heliowatch.readings import Readings
 
@@ -18,7 +17,7 @@ def off_the_line(power: np.ndarray, line: np.ndarray, rating: float, limit: floa
 
 def frozen(readings: Readings, values: np.ndarray) -> np.ndarray:
     """Slots in which all known signals (the last axis) stand still for two hours of one day."""
-    change = np.abs(steps(readings, values))
+    change = np.abs(readings.change(values))
     same = (np.fmax.reduce(change, axis=-1) < 1e-9).astype(int)
     run = np.cumsum(1 - same)
     return np.bincount(run)[run] >= FROZEN_SLOTS

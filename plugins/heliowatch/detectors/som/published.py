@@ -7,18 +7,13 @@ from heliowatch.detectors import days, measured, parts
 from heliowatch.detectors.contract import Scores
 from heliowatch.detectors.labels import fault_labels
 from heliowatch.detectors.parts import Part
-from heliowatch.detectors.som import kpi, lattice, prepare
+from heliowatch.detectors.som import inputs, kpi, lattice, prepare
 from heliowatch.detectors.som.calibration import calibrate
+from heliowatch.detectors.som.inputs import POWER, SIGNALS
+from heliowatch.detectors.trend import TREND_DAYS
 from heliowatch.learning import History, Model
 from heliowatch.readings import SLOT_HOURS, Readings
-from heliowatch.robust import divide
 
-OWN = ("power_ac", "power_dc", "current_ac", "current_dc", "voltage_ac", "voltage_dc")
-SIGNALS = (*OWN, "temp_inverter", "temp_module", "temp_air", "poa_global", "ghi")
-POWER, MODULE, AIR = (SIGNALS.index(name) for name in ("power_ac", "temp_module", "temp_air"))
-LIGHTS = [SIGNALS.index("poa_global"), SIGNALS.index("ghi")]
-DARK_AT_NIGHT = [0, 1, 2, 3, *LIGHTS]
-TRENDING = np.array([not name.startswith(("voltage", "temp_module")) for name in SIGNALS])
 MEANS = [f"{name}_mean" for name in SIGNALS]
 COLUMNS = (
     "flag",
@@ -30,13 +25,12 @@ COLUMNS = (
     "lost_kwh",
 )
 
-TREND_DAYS = 30
 MIN_DAYS = 14
-MIN_DAYLIGHT_KNOWN = 0.7
 OUTLIER_LIMIT = 0.5
 ITERATIONS = 8000
 FULL_DAY = 96
-KELVIN = 273.15
+_MIN_KNOWN = 0.2
+"""A signal that fewer of the samples have is left off the map."""
 
 
 class PublishedSomKpi:
@@ -58,10 +52,10 @@ class PublishedSomKpi:
         light = measured.irradiance(readings)
         cell = np.full(light.shape, np.nan)
         for column, part in parts.each(model, readings.plant):
-            values = _signals(readings, column)
+            values = inputs.cleaned(readings, column)
             known[rows, column, 1:] = days.day_means(readings, values)
-            trend = _trend(known[:, column, 1:], rows, part["last_trend"])
-            samples = _standardised(part, _detrended(readings, part, values, trend))
+            trend = inputs.trend_before(known[:, column, 1:], rows, part["last_trend"])
+            samples = inputs.standardised(part, inputs.detrended(readings, part, values, trend))
             for day, slots in enumerate(days.day_slices(readings)):
                 mapped = slots.start + np.flatnonzero(~np.isnan(values[slots, POWER]))
                 if len(mapped):
@@ -84,9 +78,9 @@ class PublishedSomKpi:
     def error(self, model: Model, recent: History) -> float:
         readings, errors = recent.readings, []
         for column, part in parts.each(model, readings.plant):
-            values = _signals(readings, column)
+            values = inputs.cleaned(readings, column)
             values[~recent.healthy_slots()[:, column]] = np.nan
-            samples = _standardised(part, _detrended_history(readings, part, values)[0])
+            samples = inputs.standardised(part, inputs.detrended_history(readings, part, values)[0])
             filled = prepare.impute(samples[~np.isnan(values[:, POWER])], part["prototypes"])
             mapped = part["weights"][lattice.best_units(filled, part["weights"])]
             errors.append(prepare.relative_error(filled, mapped))
@@ -101,26 +95,25 @@ def _fit(
     labels: np.ndarray,
     seed: int,
 ) -> Part | None:
-    values = _signals(readings, column)
+    values = inputs.cleaned(readings, column)
     usable = ~np.isnan(values[:, POWER])
     nominal = nominal & usable
     if len(np.unique(readings.day[nominal])) < MIN_DAYS:
         return None
-    unheated = nominal & (light <= 100)
     part = {
         "power_line": measured.fit_line(light[nominal], values[nominal, POWER]),
-        "module_line": measured.fit_line(*(values[unheated][:, [AIR, MODULE]].T + KELVIN)),
+        "module_line": inputs.module_line(values[nominal], light[nominal]),
     }
     line, rating = np.polyval(part["power_line"], light), readings.plant.inverters[column].dc_kw
     clean = nominal & ~prepare.off_the_line(values[:, POWER], line, rating, OUTLIER_LIMIT)
 
-    detrended, part["last_trend"] = _detrended_history(readings, part, values, nominal)
+    detrended, part["last_trend"] = inputs.detrended_history(readings, part, values, nominal)
     table = pd.DataFrame(detrended[clean])
     part["centre"], part["scale"] = table.mean().to_numpy(), table.std().to_numpy()
-    part["used"] = (table.notna().mean().to_numpy() > 0.2) & (part["scale"] > 1e-9)
+    part["used"] = (table.notna().mean().to_numpy() > _MIN_KNOWN) & (part["scale"] > 1e-9)
     if not part["used"][POWER]:
         return None
-    samples = _standardised(part, detrended)
+    samples = inputs.standardised(part, detrended)
     part["prototypes"] = prepare.prototypes(samples[clean], seed)
     samples[usable] = prepare.impute(samples[usable], part["prototypes"])
     part["weights"] = lattice.train_sequential(samples[clean], seed, ITERATIONS)
@@ -133,62 +126,6 @@ def _fit(
     if np.isfinite(trained).sum() < MIN_DAYS:
         return None
     return part | {"limits": kpi.control_limits(trained)}
-
-
-def _signals(readings: Readings, column: int) -> np.ndarray:
-    """Slots by `SIGNALS` for one inverter, without frozen values and sparse days."""
-    values = np.column_stack([readings.values(name)[:, column] for name in SIGNALS])
-    own, power = values[:, : len(OWN)], values[:, POWER]
-    # With power alone, a flat top at a high level is more likely clipping.
-    clipping = np.isnan(own[:, 1:]).all(axis=1) & (
-        power > 0.6 * readings.plant.inverters[column].dc_kw
-    )
-    own[prepare.frozen(readings, own) & (power > 0) & ~clipping] = np.nan
-    for light in LIGHTS:
-        values[prepare.frozen(readings, values[:, [light]]) & (values[:, light] > 20), light] = (
-            np.nan
-        )
-
-    night, day = readings.sun["elevation"].to_numpy() <= 0, days.day_numbers(readings)
-    daylight_known = days.day_sums(readings, ~np.isnan(values) & ~night[:, None])
-    complete = divide(daylight_known, days.day_sums(readings, ~night)[:, None])[day]
-    # Many loggers write no rows at night.
-    for signal in DARK_AT_NIGHT:
-        values[night & np.isnan(values[:, signal]) & (complete[:, signal] > 0), signal] = 0
-    values[~(complete[:, POWER] >= MIN_DAYLIGHT_KNOWN)] = np.nan
-    return values
-
-
-def _trend(means: np.ndarray, rows: np.ndarray, unknown: np.ndarray) -> np.ndarray:
-    """The moving average of the daily means before each of `rows`; `unknown` fills their gaps."""
-    filled = np.where(np.isnan(means), unknown, means)
-    windows = [filled[row - TREND_DAYS : row].mean(axis=0) for row in rows]
-    return np.reshape(windows, (len(rows), len(SIGNALS)))
-
-
-def _detrended_history(
-    readings: Readings, part: Part, values: np.ndarray, nominal: np.ndarray | bool = True
-) -> tuple[np.ndarray, np.ndarray]:
-    """Detrended by the nominal days among the readings themselves; and the last day's trend."""
-    means = days.day_means(readings, np.where(np.reshape(nominal, (-1, 1)), values, np.nan))
-    table = pd.DataFrame(means, pd.DatetimeIndex(readings.days))
-    trend = table.rolling(f"{TREND_DAYS}D").mean().ffill().bfill()
-    return _detrended(readings, part, values, trend.to_numpy()), trend.tail(1).sum(
-        min_count=1
-    ).to_numpy()
-
-
-def _detrended(readings: Readings, part: Part, values: np.ndarray, trend: np.ndarray) -> np.ndarray:
-    detrended = values - np.where(TRENDING, trend, 0)[days.day_numbers(readings)]
-    # In kelvin: the printed °C divides by zero at freezing.
-    unheated = np.polyval(part["module_line"], values[:, AIR] + KELVIN)
-    detrended[:, MODULE] = divide(values[:, MODULE] + KELVIN, unheated) - 1
-    return detrended
-
-
-def _standardised(part: Part, detrended: np.ndarray) -> np.ndarray:
-    used = part["used"].astype(bool)
-    return (detrended[:, used] - part["centre"][used]) / part["scale"][used]
 
 
 def _daily_kpi(readings: Readings, cell: np.ndarray, occupancy: np.ndarray) -> np.ndarray:

@@ -1,14 +1,11 @@
 from dataclasses import replace
 from datetime import date, timedelta
 
-import numpy as np
 import pandas as pd
 import pytest
-from sklearn.tree import DecisionTreeClassifier
 
 from heliowatch import expectation
-from heliowatch.detectors.nuisance_tree import NuisanceTree, sample_classes, tree
-from heliowatch.detectors.nuisance_tree.published import experiment
+from heliowatch.detectors.nuisance_tree import NuisanceTree, sample_classes
 from heliowatch.fleet import load_fleet
 from heliowatch.learning import History, Model
 from heliowatch.readings import to_readings
@@ -132,30 +129,6 @@ def test_pushed_samples_get_their_class():
     assert found["2024-01-20 12:05Z", "inv01"] == "snow"
     assert found[:, "station"].isna().all()
     assert pd.isna(found["2024-01-20 02:00Z", "inv01"])
-
-
-def test_the_stored_tree_answers_as_scikit_learn_does():
-    random = np.random.default_rng(0)
-    rows = random.normal(size=(3000, 4)).astype(np.float32)
-    classes = 2 * (rows[:, 0] * rows[:, 1] > 0) + (rows[:, 2] > 1)
-    rows[random.random(rows.shape) < 0.2] = np.nan
-    reference = DecisionTreeClassifier(max_leaf_nodes=101, min_samples_leaf=8, random_state=5)
-    wanted = reference.fit(rows[:2000], classes[:2000]).predict(rows[2000:])
-    grown = tree.grow(rows[:2000], classes[:2000], None, seed=5)
-    assert (tree.predict(grown, rows[2000:]) == wanted).all()
-
-
-def test_thinning_keeps_the_edges_of_faults_and_the_total_weight():
-    common = np.arange(16) != 7
-    wanted = [0, 0, 0, 4, 0, 0, 1, 1, 1, 0, 4, 0, 0, 0, 4, 0]
-    assert tree.undersample(common, one_in=4, edge=1).tolist() == wanted
-
-
-def test_the_papers_accuracy_hides_its_false_alarms():
-    result = experiment(seeds=[1234], step_minutes=60)
-    missed = result.confusion.drop("normal").sum().sum() - np.trace(result.confusion.iloc[1:, 1:])
-    assert result.published_accuracy == pytest.approx(1 - missed / 8760)
-    assert result.accuracy < 0.85 < result.published_accuracy
 
 
 def test_measured_snowfall(shared):

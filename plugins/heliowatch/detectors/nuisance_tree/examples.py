@@ -28,7 +28,7 @@ _BLUR = {
 }
 
 
-class Lessons(NamedTuple):
+class Examples(NamedTuple):
     rows: np.ndarray
     classes: np.ndarray
     weights: np.ndarray
@@ -50,7 +50,7 @@ def recorded_classes(readings: Readings, entries: Sequence[Entry], rows: np.ndar
     return classes
 
 
-def recorded(rows: np.ndarray, classes: np.ndarray, seed: int) -> Lessons:
+def recorded(rows: np.ndarray, classes: np.ndarray, seed: int) -> Examples:
     """Labelled rows, copied with small changes so that the tree learns like days, not that day.
 
     The copies also let one recorded day outweigh the simulated days that resemble it.
@@ -62,4 +62,4 @@ def recorded(rows: np.ndarray, classes: np.ndarray, seed: int) -> Lessons:
     chosen = np.concatenate([np.resize(one, min(len(one) * _COPIES, most)) for one in groups])
     blur = [_BLUR.get(name, 0.03) for name in FEATURES]
     blurred = rows[chosen] + random.normal(0, blur, (len(chosen), len(FEATURES)))
-    return Lessons(blurred.clip(0), classes[chosen], np.ones(len(chosen)))
+    return Examples(blurred.clip(0), classes[chosen], np.ones(len(chosen)))

@@ -20,7 +20,7 @@ from heliowatch.simulation import (
     random_faults,
     simulate,
 )
-from heliowatch.simulation.nuisance import snow_transmission
+from heliowatch.simulation.nuisance import CLASSES, snow_transmission
 from heliowatch.simulation.weather import cloud_factor
 
 DAY = date(2024, 5, 10)
@@ -67,8 +67,8 @@ def test_windsor_has_the_papers_climate_and_all_five_nuisance_faults():
     assert by_month[7] - by_month[1] == pytest.approx(26, abs=3)
     assert station["ghi"].mean() * 24 / 1000 == pytest.approx(3.61, rel=0.07)
 
-    classes = sim.classes()
-    assert (classes.value_counts() > 50).all()
+    classes = pd.Series(np.array(CLASSES)[sim.classes()], station.index)
+    assert all((classes == name).sum() > 50 for name in CLASSES)
     assert station["temp_air"][classes == "heat"].min() > 29.5
     assert station["relative_humidity"][classes == "humidity"].min() > 88
     assert not classes[classes == "snow"].index.month.isin([6, 7, 8]).any()

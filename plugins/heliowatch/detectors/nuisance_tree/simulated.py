@@ -5,8 +5,8 @@ from datetime import date, timedelta
 import numpy as np
 
 from heliowatch.detectors.nuisance_tree import conditions
-from heliowatch.detectors.nuisance_tree.features import COLUMN, Scene, without_stand_ins
-from heliowatch.detectors.nuisance_tree.lessons import LOSSY, Lessons
+from heliowatch.detectors.nuisance_tree.examples import LOSSY, Examples
+from heliowatch.detectors.nuisance_tree.features import COLUMN, Scene, by_name, without_stand_ins
 from heliowatch.detectors.nuisance_tree.tree import undersample
 from heliowatch.simulation import Fault, Simulation, Site, make_plant, simulate
 from heliowatch.simulation.nuisance import CLASSES, HUMID
@@ -40,7 +40,7 @@ _MISSING = (
 )
 
 
-def simulated(latitude: float, seed: int) -> Lessons:
+def for_site(latitude: float, seed: int) -> Examples:
     """Hourly rows of one inverter beside a peer."""
     random = np.random.default_rng(seed)
     plant = make_plant(2, site=Site(latitude, 0, "UTC"))
@@ -66,7 +66,9 @@ def simulated(latitude: float, seed: int) -> Lessons:
     classes[plain] = conditions.cloud_or_normal(rows[plain])
     weights *= undersample(~staged[judged] & ~np.isin(classes, _RARE), one_in=6, edge=1)
     weights[(classes == conditions.NORMAL) & _like_weather(rows)] = 0
-    return Lessons(without_stand_ins(rows)[weights > 0], classes[weights > 0], weights[weights > 0])
+    return Examples(
+        without_stand_ins(rows)[weights > 0], classes[weights > 0], weights[weights > 0]
+    )
 
 
 def _placed(random: np.random.Generator) -> list[Fault]:
@@ -93,7 +95,7 @@ def _placed(random: np.random.Generator) -> list[Fault]:
 
 def _labels(simulation: Simulation) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """For each step: its class, its weight, and whether its temperature was staged."""
-    classes = simulation.nuisance.classes(simulation.weather.sunshine)
+    classes = simulation.classes()
     weights, staged = np.ones(len(classes)), np.zeros(len(classes), bool)
     lossy = simulation.true_kw[:, 0] < LOSSY * simulation.healthy_kw[:, 0]
     for fault in simulation.faults:
@@ -154,7 +156,7 @@ def _like_weather(rows: np.ndarray) -> np.ndarray:
 
     A real fault would look the same, but the weather is far likelier.
     """
-    of = {name: rows[:, place] for name, place in COLUMN.items()}
+    of = by_name(rows)
     snow = (of["day_temp_air"] < 2) & (of["day_yield"] < 0.6) & ~(of["peers_yield"] > 0.7)
     damp = (of["relative_humidity"] > HUMID) & (of["yield"] < 0.1) & (of["day_yield"] > 0)
     return (snow & (of["day_capped"] < 0.2)) | (damp & ~(of["peers_yield"] > 0.95))
