@@ -1,5 +1,7 @@
 """However the days are run, the incidents are the same."""
 
+import sqlite3
+from contextlib import closing
 from datetime import date, timedelta
 from types import SimpleNamespace
 
@@ -16,6 +18,8 @@ pytestmark = pytest.mark.servers
 # Friday to Monday, so that models fall due on the way.
 DAYS = [date(2024, 5, 31) + timedelta(days=n) for n in range(4)]
 FIRST, LAST = DAYS[0], DAYS[-1]
+SHUFFLED = [3, 1, 4, 2]
+"""Each day's place in the backfill's queue."""
 FAULTS = [
     Fault("outage", "inv01", DAYS[0]),
     Fault("string_loss", "inv03", DAYS[1], days=9, size=0.5),
@@ -64,19 +68,25 @@ def test_an_airflow_backfill_with_days_at_once_and_out_of_order(site):
         site.airflow.processes.kill(writer)
     # The run of one morning scans the day before.
     site.airflow.command(
-        *("backfill", "create", "--dag-id", NIGHTLY, "--run-backwards", "--max-active-runs", "3"),
+        *("backfill", "create", "--dag-id", NIGHTLY, "--max-active-runs", "2"),
         *("--from-date", f"{FIRST + timedelta(days=1)}T00:00:00Z"),
         *("--to-date", f"{LAST + timedelta(days=1)}T23:00:00Z"),
     )
+    # Airflow queues a backfill's runs only forwards or backwards, by this column.
+    with closing(sqlite3.connect(site.airflow.home / "airflow.db", timeout=60)) as queue, queue:
+        rows = queue.execute("SELECT id FROM backfill_dag_run ORDER BY logical_date").fetchall()
+        for place, (row,) in zip(SHUFFLED, rows, strict=True):
+            queue.execute("UPDATE backfill_dag_run SET sort_ordinal = ? WHERE id = ?", (place, row))
     site.airflow.start_scheduler()
     path = f"dags/{NIGHTLY}/dagRuns"
     for run in site.airflow.api(f"{path}?run_type=backfill")["dag_runs"]:
         succeed(site.airflow, f"{path}/{run['dag_run_id']}")
 
     runs = site.airflow.api(f"{path}?run_type=backfill&order_by=logical_date")["dag_runs"]
-    assert len(runs) == len(DAYS)
-    assert runs[-1]["start_date"] < runs[0]["start_date"], "out of order"
-    assert runs[-2]["start_date"] < runs[-1]["end_date"], "at once"
+    friday, saturday, sunday, monday = runs
+    assert monday["start_date"] < friday["start_date"], "not forwards"
+    assert saturday["start_date"] < sunday["start_date"], "not backwards"
+    assert monday["start_date"] < saturday["end_date"], "at once"
     assert exported_incidents(config) == site.expected
     assert site.mailbox.files == []
 
