@@ -18,7 +18,9 @@ from heliowatch.incidents import CAUSES
 from heliowatch.pipeline import export
 from heliowatch.signals import SIGNALS
 from heliowatch.web import api as rest
-from heliowatch.web import pages
+from heliowatch.web import pages, schemas
+from heliowatch.web.inputs import NewVerdict
+from heliowatch.web.measurements import Push, Sample
 
 PINNED = Path(__file__).with_name("public_surface.txt")
 DOCS = Path(__file__).parents[1] / "docs"
@@ -47,7 +49,19 @@ def callables():
         yield from ((module.__name__, getattr(module, name)) for name in module.__all__)
 
 
+def rest_names():
+    """The REST API's query parameters, and the fields of what it takes and answers."""
+    for route in rest.router.routes:
+        for parameter in route.dependant.query_params:
+            names = parameter.field_info.annotation.model_fields
+            yield from (f"route GET {route.path} {name}" for name in names)
+    answers = [one for one in schemas.Answer.__subclasses__() if "[" not in one.__name__]
+    for model in [*answers, NewVerdict, Push, Sample]:
+        yield from (f"field {model.__name__}.{name}" for name in model.model_fields)
+
+
 def surface():
+    yield from rest_names()
     yield from commands(typer.main.get_command(build_app()))
     yield from (f"key {section}.{key}" for section, key in keys())
     for module, one in callables():

@@ -1,6 +1,10 @@
 """Numbers, days and sentences as messages, charts, the page and the report write them."""
 
+from collections.abc import Sequence
 from datetime import date
+
+LEAST = 0.05
+"""`number` writes anything smaller as 0."""
 
 
 def number(value: float) -> str:
@@ -17,8 +21,14 @@ def count(how_many: int, noun: str) -> str:
     return f"{how_many:,} {noun}{'' if how_many == 1 else 's'}"
 
 
+def some(names: Sequence[str], most: int) -> str:
+    """As in "a, b and 3 more"."""
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more
+
+
 def day(value: date, beside: date | None = None) -> str:
-    """ "12 May 2025"; the year is left out if it is that of `beside`."""
+    """As in "12 May 2025"; the year is left out if it is that of `beside`."""
     year = "" if beside and beside.year == value.year else f" {value.year}"
     return f"{value.day} {value:%b}{year}"
 

@@ -8,13 +8,13 @@ from slack_sdk.models.blocks import Block
 from tests.support.desk import fault, may
 
 from heliowatch.alerts import compose, mail, slack
-from heliowatch.alerts.case import IncidentCase
 from heliowatch.alerts.changes import Change
+from heliowatch.alerts.shown import ShownIncident
 
 
-def case(plant="north", tariff=None, **changes):
+def shown(plant="north", tariff=None, **changes):
     values = fault(**changes).model_dump()
-    return IncidentCase.model_construct(
+    return ShownIncident.model_construct(
         **values, id="k2", plant=plant, withdrawn=False, tariff=tariff
     )
 
@@ -34,7 +34,7 @@ def case(plant="north", tariff=None, **changes):
     ],
 )
 def test_the_account_of_an_incident(changes, text):
-    assert case(**changes).account(may(17)) == text
+    assert shown(**changes).account(may(17)) == text
 
 
 names = st.text("&<>*@!|é☀ =?a", min_size=1, max_size=200) | st.just("&" * 200)
@@ -43,7 +43,7 @@ names = st.text("&<>*@!|é☀ =?a", min_size=1, max_size=200) | st.just("&" * 20
 @settings(max_examples=25, deadline=None, derandomize=True)
 @given(name=names, how_many=st.sampled_from([1, 7, 40]), reason=st.sampled_from(["", "<" * 5000]))
 def test_any_night_fits_slacks_limits_and_mentions_nobody(name, how_many, reason):
-    one = case(name, device=name, reasons=[reason])
+    one = shown(name, device=name, reasons=[reason])
     news = compose.News(
         may(17),
         [Change(kind, one) for kind in compose.KINDS for _ in range(how_many)],
@@ -67,7 +67,7 @@ def test_any_night_fits_slacks_limits_and_mentions_nobody(name, how_many, reason
 
 
 def test_the_chart_travels_inside_the_html():
-    message = compose.nightly(compose.News(may(17), [Change("opened", case())]))
+    message = compose.nightly(compose.News(may(17), [Change("opened", shown())]))
     built = mail.build(message, ["ops@example.org"], {"k2": b"png"})
     kinds = [part.get_content_type() for part in built.walk()]
     assert kinds == [

@@ -9,6 +9,7 @@ from heliowatch.charts import maps, svg
 from heliowatch.charts.chart import Chart, Layer
 from heliowatch.charts.day import against_peers, beyond_power, power
 from heliowatch.charts.png import png
+from heliowatch.diagnosis.ledger import Symptom
 from heliowatch.simulation import AC_ONLY, Fault, make_plant, simulate
 
 
@@ -61,6 +62,13 @@ def test_a_fault_that_power_does_not_show_gets_its_own_chart(device, cause, titl
     assert beyond_power(readings, fault("inv01")) is None
 
 
+def test_an_inverter_that_was_always_weak_is_set_against_its_peers():
+    readings = simulate(make_plant(2), date(2024, 6, 21), 1, weather="clear").readings()
+    chart = beyond_power(readings, fault("inv01", symptom=Symptom.WEAKNESS))
+    assert [layer.label for layer in chart.drawn] == ["Peers", "This inverter"]
+    assert chart.unit == "kW per kWp"
+
+
 def test_a_loss_of_the_whole_plant_shows_against_the_light():
     day = date(2024, 6, 21)
     capped = simulate(
@@ -72,23 +80,34 @@ def test_a_loss_of_the_whole_plant_shows_against_the_light():
     assert by_light.y[noon] == pytest.approx(200, rel=0.1)
 
 
+def test_a_silent_logger_is_no_loss_of_the_whole_plant():
+    day = date(2024, 6, 21)
+    faults = [Fault("data_gap", "inv02", day)]
+    readings = simulate(make_plant(2), day, 1, faults=faults, weather="clear").readings()
+    readings = readings.with_signals(expected_power=readings.values("power_ac"))
+    by_light, measured = power(readings, {}, "").drawn
+    assert 0.75 < np.nansum(measured.y) / np.nansum(by_light.y) < 1
+
+
 def test_the_heat_map_never_shows_silence_as_health():
-    days = [date(2024, 5, 1) + timedelta(days=number) for number in range(6)]
+    days = [date(2024, 5, 1) + timedelta(days=number) for number in range(7)]
     rows = pd.DataFrame(
         {
-            "day": days[:5],
+            "day": days[:6],
             "device": "a",
-            "status": ["healthy", "healthy", "incident", "incident", "not_assessed"],
-            "cause": ["", "", "string_loss", "data_gap", ""],
-            "reason": ["", "", "", "", "too dark"],
+            "status": ["healthy", "healthy", "incident", "incident", "not_assessed", "incident"],
+            "cause": ["", "", "string_loss", "string_loss", "", "outage"],
+            "reason": ["", "", "", "", "too dark", ""],
+            "energy_kwh": [100, 100, 76, np.nan, 1, np.nan],
             "expected_kwh": 100.0,
-            "lost_kwh": [0, 0, 24, 0, 0.0],
+            "lost_kwh": [0, 0, 24, 0, 0, 100.0],
         }
     )
     assert [(one.shade, one.days, one.note) for one in maps.heat_map(rows, ["a"], days)["a"]] == [
         ("healthy", 2, "1 May to 2 May 2024: healthy"),
         ("loss-3", 1, "3 May 2024: string loss"),
-        ("unassessed", 1, "4 May 2024: data gap"),
+        ("unassessed", 1, "4 May 2024: no data"),
         ("unassessed", 1, "5 May 2024: too dark"),
-        ("blank", 1, "6 May 2024: not scanned"),
+        ("loss-4", 1, "6 May 2024: outage"),
+        ("blank", 1, "7 May 2024: not scanned"),
     ]

@@ -4,16 +4,12 @@ import csv
 import io
 
 import pytest
-from tests.support.desk import Desk, fault, may
 from tests.support.scanning import day, simulation
 from typer.testing import CliRunner
 
 from heliowatch.cli import build_app
-from heliowatch.cli.summary import print_closed
 from heliowatch.errors import HeliowatchError
-from heliowatch.pipeline.views.status import closed_in, plant_status
 from heliowatch.simulation import make_plant, write_fleet
-from heliowatch.storage.tables import assessments
 
 NAME = "=../../[bold]{{ 7*7 }}"
 PERIOD = "--from", day(1), "--to", day(3)
@@ -106,30 +102,8 @@ def test_run_shows_progress_closed_incidents_and_what_to_do_next(tmp_path):
     assert "Scanned 10 of 10 plant-days." in result.stderr
     still_open, closed = result.stdout.split("1 closed incident in this period")
     assert "inv02: string loss" in still_open
-    assert "inv01: outage" in closed and "2024-05-04 to 2024-05-06" in closed
+    assert "inv01: outage" in closed and "from 4 May to 6 May 2024" in closed
     assert f"heliowatch report --config '{config}'" in closed
-
-
-def test_closed_incidents_are_the_costliest_of_the_period_and_the_rest_is_counted(tmp_path, capsys):
-    desk = Desk(tmp_path, ["north-field", "south"])
-    closed = [fault(f"inv{n}", lost_kwh=n, closed_on=may(17)) for n in (20, 40, 10, 30)]
-    earlier = fault(started_on=may(1), opened_on=may(1), closed_on=may(2))
-    desk.scan(*closed, earlier, fault("inv08"))
-    desk.scan(fault(closed_on=may(17)), plant="south")
-    print_closed(*closed_in(desk.workspace, desk.workspace.plants()[:1], may(10), may(17), 2))
-    heading, first, second, rest = capsys.readouterr().out.strip().splitlines()
-    assert heading.startswith("4 closed incidents")
-    assert ("inv40" in first, "inv30" in second, rest) == (True, True, "  and 2 more")
-
-
-def test_status_counts_a_data_gap_as_not_assessed(tmp_path):
-    workspace = Desk(tmp_path).workspace
-    with workspace.db.write() as connection:
-        row = assessments.update().where(assessments.c.device == "inv08")
-        connection.execute(row.values(status="incident", cause="data_gap"))
-    status = plant_status(workspace, workspace.plant("north-field"))
-    assert status.counts == {"healthy": 2, "not_assessed": 1}
-    assert status.not_assessed == {"no data": ["inv08"]}
 
 
 def test_a_day_that_does_not_exist_gets_a_sentence(config):

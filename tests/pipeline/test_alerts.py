@@ -6,8 +6,9 @@ from tests.support.desk import EMAIL, SLACK, Desk, fault, may, text_of
 
 from heliowatch.pipeline import verdicts
 from heliowatch.pipeline.alerts import queue_messages
+from heliowatch.pipeline.scan import Request, scan
 from heliowatch.pipeline.views import incidents
-from heliowatch.storage import manifest, outbox, outcomes
+from heliowatch.storage import outbox, outcomes
 
 
 @pytest.fixture
@@ -19,7 +20,7 @@ def test_a_warning_says_which_what_since_when_the_cost_why_and_what_to_do(tmp_pa
     desk = Desk(tmp_path, alerts=[EMAIL])
     name = desk.scan(fault())["inv07"]
     assert (
-        "[New] north-field / inv07: string loss, severity 3 "
+        "[New] north-field / inv07: string loss, severity 3 (act this week) "
         "24% under expected since 12 May; 310 kWh lost (31 EUR), about 52 a day. "
         "DC current is down and voltage is normal. Check the string fuses and connectors. "
         f"https://airflow.example.org/heliowatch/incidents/{name}"
@@ -206,12 +207,31 @@ def test_a_crash_while_queueing_loses_nothing(desk, monkeypatch):
     assert "inv07" in desk.told()
 
 
-@pytest.mark.parametrize(("sampled", "since"), [(11, "12 May"), (2, "3 May")])
-def test_a_data_gap_begins_where_the_samples_end(desk, sampled, since):
-    days = {may(number): manifest.Validated("a", "a", 96, 0) for number in (1, sampled, 17)}
+def test_an_open_incident_that_has_paused_says_when_it_was_last_seen(desk):
+    desk.scan(fault("inv07", last_seen_on=may(14)), fault("inv08", last_seen_on=may(17)), day=17)
+    paused, lasting = desk.told().split("inv08")
+    assert "since 12 May, last seen on 14 May;" in paused
+    assert "since 12 May;" in lasting
+
+
+def test_a_scan_that_waits_for_a_failed_stage_does_not_pass_for_a_quiet_night(desk):
     with desk.workspace.db.write() as connection:
-        manifest.mark_validated(connection, "north-field", days)
-    desk.scan(fault(cause="data_gap", summary="no usable data", lost_kwh=0), fault("inv08"))
+        outcomes.record(connection, [outcomes.Outcome("north-field", "ingest", "failed", "no key")])
+    scan(desk.workspace, desk.workspace.plants(), Request(last=may(18), live=True))
     told = desk.told()
-    assert f"No usable data since {since}." in told
-    assert "24% under expected since 12 May" in told
+    assert "1 plant not assessed" in told
+    assert "The ingest stage failed: no key." in told
+
+
+def test_the_subject_names_what_must_be_done_today_before_a_larger_loss(desk):
+    desk.scan(fault("inv07", severity=2, lost_kwh=900), fault("inv08", severity=4, lost_kwh=50))
+    [(_, message)] = desk.night()
+    assert message["text"].endswith("inv08: string loss, severity 4, and 1 more")
+    assert text_of(message).index("inv07") < text_of(message).index("inv08")
+
+
+def test_the_subject_says_that_an_incident_is_already_over(desk):
+    desk.scan(fault(severity=4, closed_on=may(17)), day=20)
+    [(_, message)] = desk.night()
+    assert message["text"].endswith("severity 4 (already over)")
+    assert "act today" not in text_of(message)

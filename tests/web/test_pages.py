@@ -1,4 +1,5 @@
 import csv
+from datetime import UTC, datetime, timedelta
 from urllib.parse import urlsplit
 
 import pytest
@@ -9,6 +10,7 @@ from tests.support.stores import postgres
 
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.simulation import write_fleet
+from heliowatch.storage import outcomes
 
 
 def read(web, address, **query):
@@ -67,6 +69,7 @@ def test_the_incident_shows_its_evidence(web, incident):
     for expected in [
         *("Check the string fuses", "Baselines", "Stage 5: far below", "Power against its peers"),
         *("μ − 3σ", "Calibration map", "This day", "Dual baseline Abnormal", "Nuisance tree"),
+        *("Far below for", "Normal for", ", limit 0.", "%, limit ", ", level ", "Level 4"),
     ]:
         assert expected in text
 
@@ -134,3 +137,11 @@ def test_the_fleet_shows_the_share_of_warnings_confirmed(tmp_path):
     text = read(web, "/").text
     assert "Warnings confirmed 75% 3 of 4 judged" in text
     assert "Need attention 3 2 more snoozed or dismissed" in text
+
+
+def test_a_plant_whose_scans_have_stopped_is_named_though_the_others_go_on(tmp_path):
+    desk, now = Desk(tmp_path, ["north", "south"]), datetime.now(UTC)
+    ran = {"north": now, "south": now - timedelta(days=3, hours=1)}
+    with desk.workspace.db.write() as connection:
+        outcomes.record(connection, [outcomes.Outcome(name, "scan", at=ran[name]) for name in ran])
+    assert "No scan has run for 3 days at south." in read(panel.client(desk.workspace), "/").text

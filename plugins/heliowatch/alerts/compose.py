@@ -6,9 +6,10 @@ from dataclasses import dataclass, field
 from datetime import date
 
 from heliowatch import wording
-from heliowatch.alerts.case import IncidentCase
 from heliowatch.alerts.changes import Change, Kind
 from heliowatch.alerts.message import Item, Message, Part
+from heliowatch.alerts.shown import ShownIncident
+from heliowatch.incidents import SEVERITIES
 
 IN_FULL = 6
 LISTED = 15
@@ -24,6 +25,7 @@ KINDS: dict[Kind, tuple[str, str]] = {
     "resolved": ("", "resolved"),
     "withdrawn": ("", "withdrawn"),
 }
+_SUBJECT_NOTES = {"escalated": " (escalated)", "brief": " (already over)"}
 
 
 @dataclass
@@ -34,7 +36,7 @@ class News:
     unassessed: dict[str, str] = field(default_factory=dict)
     """Plant to the reason."""
     assessed_again: list[str] = field(default_factory=list)
-    still_open: list[IncidentCase] = field(default_factory=list)
+    still_open: list[ShownIncident] = field(default_factory=list)
     """For a digest."""
 
     def __bool__(self) -> bool:
@@ -43,46 +45,48 @@ class News:
 
 def nightly(news: News, page: str = "") -> Message:
     """`page` is the address of the operator's page, or empty if it is not known."""
-    changes = sorted(news.changes, key=lambda change: _rank(change.case))
+    changes = sorted(news.changes, key=lambda change: _rank(change.incident))
     urgent = [change for change in changes if KINDS[change.kind][0]]
-    resolved = [change.case for change in changes if change.kind == "resolved"]
-    withdrawn = [change.case for change in changes if change.kind == "withdrawn"]
+    resolved = [change.incident for change in changes if change.kind == "resolved"]
+    withdrawn = [change.incident for change in changes if change.kind == "withdrawn"]
     still_open = sorted(news.still_open, key=_rank)
 
-    def item(case: IncidentCase, tag: str = "", in_full: bool = False) -> Item:
+    def item(incident: ShownIncident, tag: str = "", in_full: bool = False) -> Item:
         return Item(
-            case.headline,
-            "Later data disproved it." if case.withdrawn else case.account(news.day),
+            incident.headline + (f" ({incident.urgency})" if tag and incident.urgency else ""),
+            "Later data disproved it." if incident.withdrawn else incident.account(news.day),
             tag,
-            " ".join(map(wording.sentence, case.reasons)) if in_full else "",
-            case.advice if in_full else "",
-            page and f"{page}/incidents/{case.id}",
-            case,
+            " ".join(map(wording.sentence, incident.reasons)) if in_full else "",
+            incident.advice if in_full else "",
+            page and f"{page}/incidents/{incident.id}",
+            incident,
         )
 
-    def listing(heading: str, cases: Sequence[IncidentCase]) -> Part:
-        return Part(heading, [item(case) for case in cases[:LISTED]], _rest(cases[LISTED:]))
+    def listing(heading: str, incidents: Sequence[ShownIncident]) -> Part:
+        return Part(
+            heading, [item(incident) for incident in incidents[:LISTED]], _rest(incidents[LISTED:])
+        )
 
     shown = [
-        item(change.case, KINDS[change.kind][0], number < IN_FULL)
+        item(change.incident, KINDS[change.kind][0], number < IN_FULL)
         for number, change in enumerate(urgent[:LISTED])
     ]
     parts = [
-        Part("Needs attention", shown, _rest([change.case for change in urgent[LISTED:]])),
+        Part("Needs attention", shown, _rest([change.incident for change in urgent[LISTED:]])),
         _plants("Could not be assessed", news.unassessed),
         listing("Resolved", resolved),
         listing("Withdrawn", withdrawn),
         _plants("Assessed again", dict.fromkeys(news.assessed_again, "")),
         listing("Still open", still_open),
     ]
-    cases = [change.case for change in changes] + still_open
+    incidents = [change.incident for change in changes] + still_open
     return Message(
-        subject=f"heliowatch {wording.day(news.day, news.day)}: {_subject(news, urgent, changes)}",
+        subject=f"heliowatch {wording.day(news.day, news.day)}: {_subject(news, urgent)}",
         title=f"Scan of {wording.day(news.day)}",
         lead=wording.sentence(_tally(news)),
         parts=[part for part in parts if part.items],
         link=page and f"{page}/",
-        cases=cases if any(part.rest and part.items[0].case for part in parts) else (),
+        incidents=incidents if any(part.rest and part.items[0].incident for part in parts) else (),
     )
 
 
@@ -108,19 +112,19 @@ def trial(route: str, page: str = "") -> Message:
     )
 
 
-def _rank(case: IncidentCase) -> tuple[float, int, str]:
-    return -case.lost_kwh, -case.severity, case.id
+def _rank(incident: ShownIncident) -> tuple[float, int, str]:
+    return -incident.lost_kwh, -incident.severity, incident.id
 
 
-def _rest(cases: Sequence[IncidentCase]) -> str:
-    if not cases:
+def _rest(incidents: Sequence[ShownIncident]) -> str:
+    if not incidents:
         return ""
-    causes = Counter(wording.words(case.cause) for case in cases).most_common()
-    plants = wording.count(len({case.plant for case in cases}), "plant")
-    lost = wording.number(sum(case.lost_kwh for case in cases))
-    urgent = sum(case.severity == 4 and case.state == "open" for case in cases)
+    causes = Counter(wording.words(incident.cause) for incident in incidents).most_common()
+    plants = wording.count(len({incident.plant for incident in incidents}), "plant")
+    lost = wording.number(sum(incident.lost_kwh for incident in incidents))
+    urgent = sum(map(_is_for_today, incidents))
     return (
-        f"And {len(cases):,} more at {plants}, with {lost} kWh lost: "
+        f"And {len(incidents):,} more at {plants}, with {lost} kWh lost: "
         + ", ".join(f"{how_many:,} {cause}" for cause, how_many in causes)
         + (f". Of these, {urgent:,} at severity 4." if urgent else ".")
     )
@@ -133,15 +137,20 @@ def _plants(heading: str, reasons: Mapping[str, str]) -> Part:
 
 
 def _tally(news: News) -> str:
+    """As in "2 new incidents, 1 resolved, 1 plant not assessed"."""
     kinds = Counter(change.kind for change in news.changes)
-    counts = [(kinds[kind], word) for kind, (_, word) in KINDS.items() if kinds[kind]]
-    if news.still_open:
-        counts.append((len(news.still_open), "still open"))
-    phrases = [f"{how_many:,} {word}" for how_many, word in counts]
-    if counts:
-        how_many, word = counts[0]
-        first = f"{word} incident" if word == "new" else "incident"
-        phrases[0] = wording.count(how_many, first) + ("" if word == "new" else f" {word}")
+    counts = {word: kinds[kind] for kind, (_, word) in KINDS.items()}
+    counts["still open"] = len(news.still_open)
+    phrases: list[str] = []
+    for word, how_many in counts.items():
+        if not how_many:
+            continue
+        if phrases:
+            phrases.append(f"{how_many:,} {word}")
+        elif word == "new":
+            phrases.append(wording.count(how_many, "new incident"))
+        else:
+            phrases.append(f"{wording.count(how_many, 'incident')} {word}")
     if news.unassessed:
         phrases.append(f"{wording.count(len(news.unassessed), 'plant')} not assessed")
     if news.assessed_again:
@@ -149,9 +158,15 @@ def _tally(news: News) -> str:
     return ", ".join(phrases if news else ["nothing new", *phrases])
 
 
-def _subject(news: News, urgent: Sequence[Change], changes: Sequence[Change]) -> str:
-    if urgent:
-        more = len(changes) + len(news.unassessed) - 1
-        escalated = " (escalated)" if urgent[0].kind == "escalated" else ""
-        return urgent[0].case.headline + escalated + (f", and {more:,} more" * (more > 0))
-    return _tally(news)
+def _subject(news: News, urgent: Sequence[Change]) -> str:
+    """The worst loss, unless another incident asks for action today."""
+    if not urgent:
+        return _tally(news)
+    first = next((one for one in urgent if _is_for_today(one.incident)), urgent[0])
+    subject = first.incident.headline + _SUBJECT_NOTES.get(first.kind, "")
+    more = len(news.changes) + len(news.unassessed) - 1
+    return f"{subject}, and {more:,} more" if more else subject
+
+
+def _is_for_today(incident: ShownIncident) -> bool:
+    return incident.severity == max(SEVERITIES) and incident.state == "open"

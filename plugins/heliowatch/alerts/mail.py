@@ -56,7 +56,7 @@ def _plain(message: Message) -> str:
             body = _wrap(" ".join(filter(None, [item.text, item.reasons, item.advice])))
             paragraphs.append("\n".join(filter(None, [title, body, item.link])))
         paragraphs.append(_wrap(part.rest))
-    if message.cases:
+    if message.incidents:
         paragraphs.append("The attached incidents.csv lists them all.")
     if message.link:
         paragraphs.append(f"{message.link_text}: {message.link}")

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from heliowatch.alerts.case import IncidentCase
+from heliowatch.alerts.shown import ShownIncident
 
 
 @dataclass(frozen=True)
@@ -15,7 +15,7 @@ class Item:
     reasons: str = ""
     advice: str = ""
     link: str = ""
-    case: IncidentCase | None = None
+    incident: ShownIncident | None = None
 
     @property
     def in_full(self) -> bool:
@@ -39,5 +39,5 @@ class Message:
     parts: Sequence[Part] = ()
     link: str = ""
     link_text: str = "Open heliowatch"
-    cases: Sequence[IncidentCase] = ()
+    incidents: Sequence[ShownIncident] = ()
     """All of its incidents, if some had no room."""

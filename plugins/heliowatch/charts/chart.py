@@ -28,6 +28,10 @@ class Layer:
     def empty(self) -> bool:
         return not np.isfinite(self.y).any()
 
+    def dots(self, label: str, colour: str, where: np.ndarray) -> "Layer":
+        """Marks on some of its points."""
+        return Layer("dots", label, colour, self.x, np.where(where, self.y, np.nan))
+
 
 @dataclass(frozen=True)
 class Chart:

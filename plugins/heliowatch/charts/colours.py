@@ -20,3 +20,4 @@ SEVERITY = {
     4: (WINE, "#ffffff"),
 }
 STAGE = {1: PURPLE, 2: BLUE, 3: SKY, 4: AMBER, 5: WINE}
+LEVEL = {1: SKY, 2: AMBER, 3: VERMILION, 4: WINE}

@@ -12,7 +12,7 @@ from heliowatch.charts.chart import Chart, Layer, hour_ticks
 from heliowatch.detectors.baselines.stages import STAGES
 from heliowatch.incidents import Incident
 from heliowatch.physics.sun import on_arrays
-from heliowatch.readings import Readings
+from heliowatch.readings import SLOT_HOURS, Readings
 from heliowatch.robust import median
 
 # Title, unit, and whether it is divided by the rating so that all sizes compare.
@@ -22,50 +22,80 @@ COMPARED = {
     "voltage_dc": ("DC voltage", "V", False),
     "temp_inverter": ("Inverter temperature", "°C", False),
 }
+MEASURED = "Measured"
 MOST_PEERS = 12
+STANDARD_LIGHT = 1000
+"""W/m², at which an array makes its rating."""
+_TWILIGHT = -6
+"""The sun's elevation in degrees; a chart leaves out the night below it."""
+_FEWEST_SLOTS = 8
 
 
 def power(readings: Readings, baselines: Mapping[str, np.ndarray], device: str) -> Chart:
     """Power between the dual baseline's curves, by stage. Of the plant, if no inverter is named."""
-    ids = readings.plant.inverter_ids
-    device = device if device in ids else ""
-    hours = _hours(readings)
-    absent = np.full((len(hours), len(ids)), np.nan)
-
-    def curve(values: np.ndarray) -> np.ndarray:
-        if device:
-            return values[:, ids.index(device)].astype(float)
-        return pd.DataFrame(values).sum(axis=1, min_count=1).to_numpy()
-
-    measured = curve(readings.values("power_ac"))
-    lower, upper = (curve(baselines.get(name, absent)) for name in ("lower", "upper"))
-    stage = curve(baselines.get("stage", absent) if device else absent)
-    expected = curve(readings.values("expected_power"))
-    if np.isnan(measured).all() and not (expected > 0).any():
-        # Without data, all that is known is the night's zero.
-        lower = upper = expected = measured
-    # What is expected follows the peers, so it hides a loss that the whole plant shares.
-    ratings = np.array([inverter.dc_kw for inverter in readings.plant.inverters])
-    by_light = curve(absent if device else readings.values("poa_global") * ratings / 1000)
-    layers = [
-        Layer("dashes", "Rating in this light", colours.AMBER, hours, by_light),
-        Layer("band", "", colours.PALE_BLUE, hours, lower, upper),
-        Layer("line", "Baselines", colours.SKY, hours, upper),
-        Layer("line", "", colours.SKY, hours, lower),
-        Layer("dashes", "Expected", colours.MUTED, hours, expected),
-        Layer("line", "Measured", colours.INK, hours, measured),
-    ]
-    for number, colour in colours.STAGE.items():
-        label = f"Stage {number}: {STAGES[number].name}"
-        layers.append(
-            Layer("dots", label, colour, hours, np.where(stage == number, measured, np.nan))
-        )
+    own = device in readings.plant.inverter_ids
+    *references, measured = (
+        _inverter_power(readings, baselines, device) if own else _plant_power(readings)
+    )
     title = f"Power on {wording.day(readings.days[0])}"
-    chart = _chart(readings, title, "kW", layers)
-    # Left alone, the curves of what was expected would pass for healthy output.
-    if chart.drawn and "Measured" not in [layer.label for layer in chart.drawn]:
-        return replace(chart, title=f"{title}: no samples, only what was expected")
-    return chart
+    if not measured.empty:
+        stages = _stages(readings, baselines, device, measured) if own else []
+        return _chart(readings, title, "kW", [*references, measured, *stages])
+    # Without data, all that may be known is the night's zero.
+    if not any((layer.y > 0).any() for layer in references):
+        return _chart(readings, title, "kW", [])
+    # Left unsaid, the curves of what was expected would pass for healthy output.
+    return _chart(readings, f"{title}: no samples, only what was expected", "kW", references)
+
+
+def _inverter_power(
+    readings: Readings, baselines: Mapping[str, np.ndarray], device: str
+) -> list[Layer]:
+    hours, column = _hours(readings), readings.plant.inverter_ids.index(device)
+    layers = []
+    if "lower" in baselines and "upper" in baselines:
+        lower, upper = baselines["lower"][:, column], baselines["upper"][:, column]
+        layers = [
+            Layer("band", "", colours.PALE_BLUE, hours, lower, upper),
+            Layer("line", "Baselines", colours.SKY, hours, upper),
+            Layer("line", "", colours.SKY, hours, lower),
+        ]
+    expected, measured = (readings.values(one)[:, column] for one in ("expected_power", "power_ac"))
+    return [
+        *layers,
+        Layer("dashes", "Expected", colours.MUTED, hours, expected),
+        Layer("line", MEASURED, colours.INK, hours, measured),
+    ]
+
+
+def _plant_power(readings: Readings) -> list[Layer]:
+    """Of the inverters that reported, so that a silent logger does not look like a loss."""
+    hours, measured = _hours(readings), readings.values("power_ac")
+    reported = ~np.isnan(measured).all(axis=0)
+    counted = reported if reported.any() else ~reported
+
+    def total(values: np.ndarray) -> np.ndarray:
+        return pd.DataFrame(values[:, counted]).sum(axis=1, min_count=1).to_numpy(float)
+
+    # What is expected follows the peers, and so hides a loss that they share. The light does not.
+    rated = total(readings.values("poa_global") * _ratings(readings) / STANDARD_LIGHT)
+    label, reference = "Rating in this light", rated
+    if not (rated > 0).any():
+        label, reference = "Expected", total(readings.values("expected_power"))
+    return [
+        Layer("dashes", label, colours.BLUE, hours, reference),
+        Layer("line", MEASURED, colours.INK, hours, total(measured)),
+    ]
+
+
+def _stages(
+    readings: Readings, baselines: Mapping[str, np.ndarray], device: str, measured: Layer
+) -> list[Layer]:
+    if "stage" not in baselines:
+        return []
+    stage = baselines["stage"][:, readings.plant.inverter_ids.index(device)]
+    names = {number: f"Stage {number}: {one.name}" for number, one in STAGES.items()}
+    return [measured.dots(names[n], colour, stage == n) for n, colour in colours.STAGE.items()]
 
 
 def against_peers(readings: Readings, device: str, signal: str) -> Chart | None:
@@ -73,7 +103,7 @@ def against_peers(readings: Readings, device: str, signal: str) -> Chart | None:
     title, unit, by_rating = COMPARED[signal]
     values = readings.values(signal)
     if by_rating:
-        values = values / np.array([inverter.dc_kw for inverter in readings.plant.inverters])
+        values = values / _ratings(readings)
     own = readings.plant.inverter_ids.index(device) if device else None
     peers = np.delete(values, [] if own is None else own, axis=1)
     if np.isnan(values if signal == "power_ac" or own is None else values[:, own]).all():
@@ -119,12 +149,19 @@ def sensor(readings: Readings, device: str) -> Chart | None:
 
 
 def beyond_power(readings: Readings, incident: Incident) -> Chart | None:
-    """The chart of a fault that the power curve does not show."""
+    """The chart of a fault that the power between its baselines does not show."""
     if incident.device not in readings.plant.inverter_ids:
         return sensor(readings, incident.device)
     if incident.cause == "overheating" and not incident.lost_kwh:
-        return against_peers(readings, incident.device, "temp_inverter")
-    return None
+        signal = "temp_inverter"
+    elif incident.symptom == "weakness":
+        # Weak from the start, it has taught its own baselines to expect no more.
+        signal = "power_ac"
+    else:
+        return None
+    chart = against_peers(readings, incident.device, signal)
+    title = f"{COMPARED[signal][0]} on {wording.day(readings.days[0])}"
+    return chart and replace(chart, title=title)
 
 
 def _many(label: str, hours: np.ndarray, values: np.ndarray) -> Layer:
@@ -134,27 +171,26 @@ def _many(label: str, hours: np.ndarray, values: np.ndarray) -> Layer:
     return Layer("thin", label, colours.GREY, x, y)
 
 
+def _ratings(readings: Readings) -> np.ndarray:
+    return np.array([inverter.dc_kw for inverter in readings.plant.inverters])
+
+
 def _hours(readings: Readings) -> np.ndarray:
     """Each slot's middle on the plant's clock."""
     clock = pd.DatetimeIndex(readings.sun.index).tz_convert(readings.plant.timezone)
-    return (clock.hour + (clock.minute + 7.5) / 60).to_numpy()
+    return (clock.hour + clock.minute / 60 + SLOT_HOURS / 2).to_numpy()
 
 
 def _chart(
     readings: Readings, title: str, unit: str, layers: Sequence[Layer], from_zero: bool = True
 ) -> Chart:
     hours = _hours(readings)
-    daylight = hours[readings.sun["elevation"].to_numpy() > -6]
-    first, last = (daylight.min() - 0.5, daylight.max() + 0.5) if len(daylight) > 8 else (0, 24)
+    daylight = hours[readings.sun["elevation"].to_numpy() > _TWILIGHT]
+    first, last = 0.0, 24.0
+    if len(daylight) > _FEWEST_SLOTS:
+        first, last = daylight.min() - 0.5, daylight.max() + 0.5
     cropped = [
-        Layer(
-            layer.kind,
-            layer.label,
-            layer.colour,
-            layer.x,
-            np.where((layer.x >= first) & (layer.x <= last), layer.y, np.nan),
-            layer.top,
-        )
+        replace(layer, y=np.where((layer.x >= first) & (layer.x <= last), layer.y, np.nan))
         for layer in layers
     ]
     return Chart(title, unit, (first, last), hour_ticks(first, last), cropped, from_zero)

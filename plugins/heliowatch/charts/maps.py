@@ -33,16 +33,21 @@ def heat_map(
     assessments: pd.DataFrame, devices: Sequence[str], days: Sequence[date]
 ) -> dict[str, list[Stretch]]:
     share = (assessments["lost_kwh"] / assessments["expected_kwh"]).fillna(0).to_numpy()
-    unassessed = (assessments["status"] == "not_assessed") | (assessments["cause"] == "data_gap")
+    # An open incident carries on through a day without data, of which nothing is known.
+    unknown = assessments["energy_kwh"].isna() & (share == 0)
+    unassessed = (assessments["status"] == "not_assessed") | unknown
     shades = np.select(
         [unassessed, assessments["status"] == "healthy", share < 0.05, share < 0.15, share < 0.5],
         ["unassessed", "healthy", "loss-1", "loss-2", "loss-3"],
         "loss-4",
     )
-    columns = (assessments[name].tolist() for name in ("device", "day", "cause", "reason"))
+    causes = assessments["cause"].mask(unknown & (assessments["status"] == "incident"), "no data")
+    columns = (assessments["device"], assessments["day"], causes, assessments["reason"])
     cells = {
         (device, day): (shade, wording.words(cause) or reason or SHADES[shade].lower())
-        for shade, device, day, cause, reason in zip(shades.tolist(), *columns, strict=True)
+        for shade, device, day, cause, reason in zip(
+            *(one.tolist() for one in (shades, *columns)), strict=True
+        )
     }
     rows: dict[str, list[Stretch]] = {device: [] for device in devices}
     for device, row in rows.items():

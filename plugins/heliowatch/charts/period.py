@@ -10,8 +10,6 @@ import pandas as pd
 from heliowatch.charts import colours
 from heliowatch.charts.chart import Chart, Kind, Layer, day_ticks
 
-LEVEL_COLOURS = {1: colours.SKY, 2: colours.AMBER, 3: colours.VERMILION, 4: colours.WINE}
-
 
 def energy(daily: pd.DataFrame, days: Sequence[date]) -> Chart:
     # On a day without data the light is unknown too, so its expected energy means nothing.
@@ -28,24 +26,19 @@ def performance_ratio(daily: pd.DataFrame, days: Sequence[date]) -> Chart:
     corrected = "corrected_performance_ratio"
     layers = [
         _layer("dashes", "Weather-corrected", colours.BLUE, percent, corrected, days),
-        _layer("line", "Plain", colours.INK, percent, "performance_ratio", days),
+        _layer("line", "Measured", colours.INK, percent, "performance_ratio", days),
     ]
     return _chart("Performance ratio", "%", layers, days, from_zero=False)
 
 
 def som_kpi(daily: pd.DataFrame, days: Sequence[date]) -> Chart:
     kpi = _layer("line", "KPI", colours.INK, daily, "kpi", days)
-    level = _layer("line", "", "", daily, "level", days).y
+    level = _layer("line", "", "", daily, "warning_level", days).y
     layers = [
-        _layer("dashes", "μ − 3σ", colours.AMBER, daily, "limit_3", days),
-        _layer("dashes", "μ − 5σ", colours.WINE, daily, "limit_5", days),
+        _layer("dashes", "μ − 3σ", colours.AMBER, daily, "limit_3_sigma", days),
+        _layer("dashes", "μ − 5σ", colours.WINE, daily, "limit_5_sigma", days),
         kpi,
-        *(
-            Layer(
-                "dots", f"Level {number}", colour, kpi.x, np.where(level == number, kpi.y, np.nan)
-            )
-            for number, colour in LEVEL_COLOURS.items()
-        ),
+        *(kpi.dots(f"Level {n}", colour, level == n) for n, colour in colours.LEVEL.items()),
     ]
     return _chart("SOM KPI", "lower is less like its healthy days", layers, days, from_zero=False)
 

@@ -17,7 +17,7 @@ STROKES = {
 
 def png(chart: Chart) -> bytes:
     """Twice the width of the email's column, for sharp screens."""
-    figure = Figure(figsize=(5, 2.5), dpi=240, layout="constrained")
+    figure = Figure(figsize=(4.4, 2.3), dpi=272, layout="constrained")
     axes = figure.subplots()
     for layer in chart.drawn:
         style = {"color": layer.colour, "label": layer.label}

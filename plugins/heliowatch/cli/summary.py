@@ -1,82 +1,112 @@
-"""Showing plants' status on a terminal. Users' text is never read as markup."""
+"""How plants stand, on a terminal. Users' text is never read as markup."""
 
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING
+from datetime import date
 
 from rich.console import Console
 from rich.text import Text
 
 from heliowatch import wording
+from heliowatch.alerts.shown import ShownIncident
+from heliowatch.pipeline.views import incidents
+from heliowatch.pipeline.views.fleet import Standing
+from heliowatch.pipeline.views.incidents import Filter
+from heliowatch.pipeline.views.plant import Period
+from heliowatch.pipeline.workspace import Workspace
+from heliowatch.storage import tables
 from heliowatch.terminal import print_table
-
-if TYPE_CHECKING:
-    from heliowatch.alerts.case import IncidentCase
-    from heliowatch.pipeline.views.status import PlantStatus
-    from heliowatch.storage.outcomes import Outcome
 
 _STYLES = {"ok": "", "warning": "yellow", "failed": "red"}
 _MOST_FINDINGS = 12
+_MOST_NAMES = 5
 
 
-def print_status(statuses: Sequence["PlantStatus"]) -> None:
+def print_status(
+    workspace: Workspace, standings: Sequence[Standing], findings_since: date | None = None
+) -> None:
+    """Findings are those of the last day scanned, unless a longer period is asked for."""
+    still_open: dict[str, list[Text]] = {one.plant.id: [] for one in standings}
+    for incident in incidents.find(workspace, *Filter("open").conditions(), _at(standings)):
+        still_open[incident.plant].append(
+            _incident_line(incident, incident.device or "whole plant")
+        )
     headers = "Plant", "Scanned to", "Healthy", "Affected", "Not assessed", "Open incidents"
     rows = [
         (
-            status.plant.id,
-            status.last_day or "never",
-            *(status.counts[name] for name in ("healthy", "incident", "not_assessed")),
-            len(status.open_incidents),
+            *(one.plant.id, one.last_day or "never"),
+            *(one.healthy, one.in_incident, one.unassessed.total(), len(still_open[one.plant.id])),
         )
-        for status in statuses
+        for one in standings
     ]
     print_table(headers, rows)
-    for status in statuses:
-        lines = [*_incident_lines(status), *_outcome_lines(status.outcomes), *_data_lines(status)]
+    for one in standings:
+        lines = [
+            *still_open[one.plant.id],
+            *_unassessed_lines(workspace, one),
+            *_outcome_lines(one),
+            *_finding_lines(workspace, one, findings_since),
+        ]
         if lines:
-            console = Console(soft_wrap=True)
-            console.print(Text(f"\n{status.plant.id}", "bold"))
-            for line in lines:
-                console.print(Text("  ") + line)
+            _print_block(one.plant.id, lines)
 
 
-def print_closed(costliest: Sequence["IncidentCase"], total: int) -> None:
-    console = Console(soft_wrap=True)
+def print_closed(
+    workspace: Workspace, standings: Sequence[Standing], first: date, last: date, most: int
+) -> None:
+    """The costliest closed incidents that reach into the period."""
+    conditions = *Filter("closed", first=first, last=last).conditions(), _at(standings)
+    total = incidents.count(workspace, *conditions)
     if not total:
-        console.print(Text("\nNo incident of this period has closed."))
+        print("\nNo incident of this period has closed.")
         return
-    heading = f"\n{wording.count(total, 'closed incident')} in this period"
-    console.print(Text(heading + (", costliest first" if total > 1 else ""), "bold"))
-    for one in costliest:
-        days = f"{one.started_on} to {one.closed_on}"
-        console.print(Text(f"  {one.id}  {one.headline}, {days}, {one.lost_kwh:,.0f} kWh lost"))
-    if total > len(costliest):
-        console.print(Text(f"  and {total - len(costliest):,} more"))
+    costliest = incidents.find(workspace, *conditions, limit=most)
+    lines = [_incident_line(one, one.place) for one in costliest]
+    if total > most:
+        lines.append(Text(f"and {total - most:,} more"))
+    heading = f"{wording.count(total, 'closed incident')} in this period"
+    _print_block(heading + (", costliest first" if total > 1 else ""), lines)
 
 
-def _incident_lines(status: "PlantStatus") -> Iterable[Text]:
-    for one in sorted(status.open_incidents, key=lambda one: -one.lost_kwh):
-        yield Text(
-            f"{one.id}  {one.device or 'whole plant'}: {one.cause.replace('_', ' ')}, severity "
-            f"{one.severity}, since {one.started_on}, {one.lost_kwh:,.0f} kWh lost"
-        )
-    for reason, devices in status.not_assessed.items():
-        more = f" and {len(devices) - 5} more" if len(devices) > 5 else ""
-        yield Text(f"not assessed: {', '.join(devices[:5])}{more}: {reason}")
+def _at(standings: Sequence[Standing]) -> incidents.Condition:
+    return tables.incidents.c.plant.in_([one.plant.id for one in standings])
 
 
-def _outcome_lines(outcomes: Iterable["Outcome"]) -> Iterable[Text]:
-    for one in outcomes:
+def _print_block(heading: str, lines: Iterable[Text]) -> None:
+    console = Console(soft_wrap=True)
+    console.print(Text(f"\n{heading}", "bold"))
+    for line in lines:
+        console.print(Text("  ") + line)
+
+
+def _incident_line(incident: ShownIncident, place: str) -> Text:
+    what = f"{wording.words(incident.cause)}, severity {incident.severity}"
+    return Text(f"{incident.id}  {place}: {what}. {incident.account()}")
+
+
+def _unassessed_lines(workspace: Workspace, standing: Standing) -> Iterable[Text]:
+    if standing.last_day and standing.unassessed:
+        rows = Period(workspace, standing.plant, standing.last_day, standing.last_day).assessments()
+        for reason, devices in rows[rows["status"] == "not_assessed"].groupby("reason")["device"]:
+            yield Text(f"not assessed: {wording.some(list(devices), _MOST_NAMES)}: {reason}")
+
+
+def _outcome_lines(standing: Standing) -> Iterable[Text]:
+    for one in standing.outcomes:
         if one.state != "ok" or (one.stage == "scan" and one.message):
             label = f"{one.stage} failed" if one.state == "failed" else one.stage
             yield Text(f"{label}: {one.message}", _STYLES[one.state])
 
 
-def _data_lines(status: "PlantStatus") -> Iterable[Text]:
-    said = " ".join(one.message for one in status.outcomes if one.state != "ok")
-    findings = [finding for finding in status.findings if finding not in said]
-    for finding in findings[:_MOST_FINDINGS]:
-        yield Text(f"data: {finding}")
+def _finding_lines(workspace: Workspace, standing: Standing, since: date | None) -> Iterable[Text]:
+    period = Period(workspace, standing.plant, since or standing.last_day or date.min, date.max)
+    said = " ".join(one.message for one in standing.outcomes if one.state != "ok")
+    findings = [one for one in period.findings() if one.message not in said]
+    for one in findings[:_MOST_FINDINGS]:
+        extent = []
+        if one.days:
+            extent.append(f"{one.days} days up to {one.day}" if one.days > 1 else str(one.day))
+        if one.devices > 1:
+            extent.append(f"{one.devices} devices")
+        yield Text(f"data: {one.message}" + (f" ({', '.join(extent)})" if extent else ""))
     if len(findings) > _MOST_FINDINGS:
-        yield Text(
-            f"data: {len(findings) - _MOST_FINDINGS} more findings; see `heliowatch report`."
-        )
+        yield Text(f"data: and {wording.count(len(findings) - _MOST_FINDINGS, 'more finding')}")

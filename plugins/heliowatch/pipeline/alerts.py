@@ -9,11 +9,11 @@ from datetime import date
 import sqlalchemy as sa
 
 from heliowatch.alerts import compose
-from heliowatch.alerts.case import IncidentCase
 from heliowatch.alerts.changes import Change, as_told, compare, in_maintenance, wants
 from heliowatch.alerts.compose import News
 from heliowatch.alerts.message import Message
-from heliowatch.charts.day import beyond_power, power
+from heliowatch.alerts.shown import ShownIncident
+from heliowatch.charts.day import MEASURED, beyond_power, power
 from heliowatch.fleet import Route
 from heliowatch.pipeline.delivery import destinations, encode, page_address, wait_for_lease
 from heliowatch.pipeline.export import INCIDENT_COLUMNS, incident_rows, write_csv
@@ -45,8 +45,7 @@ def queue_messages(workspace: Workspace, airflow_url: str | None = None) -> int:
                 notice(connection, list(draft.told))
                 if draft.body:
                     outbox.add(connection, key, night.occasion, draft.subject, draft.body)
-            seen = {case.id: as_told(case) for case in night.cases if case.id in night.fresh}
-            outbox.remember(connection, outbox.SEEN, seen)
+            outbox.remember(connection, outbox.SEEN, night.fresh)
     return sum(bool(draft.body) for draft in drafts.values())
 
 
@@ -64,20 +63,20 @@ class _Night:
     page: str
     plants: Mapping[str, Standing]
     candidates: sa.ColumnElement[bool]
-    cases: Sequence[IncidentCase]
-    fresh: set[str]
+    incidents: Sequence[ShownIncident]
+    fresh: dict[str, Told]
+    """The incidents that a nightly scan has ended since messages were last queued."""
     charts: dict[str, bytes | None] = field(default_factory=dict)
 
     @classmethod
     def read(cls, workspace: Workspace, routes: Collection[str], page: str) -> "_Night":
         candidates = outbox.may_be_news(routes)
-        cases = incidents.cases(workspace, candidates)
+        found = incidents.find(workspace, candidates)
+        query = sa.select(tables.incidents.c.id).where(outbox.fresh_ending())
         with workspace.db.read() as connection:
-            ended = connection.scalars(
-                sa.select(tables.incidents.c.id).where(outbox.fresh_ending())
-            )
-            fresh = set(ended) & {case.id for case in cases if case.state != "open"}
-        return cls(workspace, page, standings(workspace), candidates, cases, fresh)
+            ended = set(connection.scalars(query))
+        fresh = {one.id: as_told(one) for one in found if one.id in ended and one.state != "open"}
+        return cls(workspace, page, standings(workspace), candidates, found, fresh)
 
     @property
     def day(self) -> date:
@@ -95,19 +94,19 @@ class _Night:
             written = outbox.has(connection, key, self.occasion)
         digest = any(route.digest for route in routes) and not written
         news, draft = News(self.day), _Draft()
-        for case in self.cases:
-            before, wanted = beliefs.get(case.id), wants(routes, case)
-            scanned = self.plants[case.plant].last_day or case.last_seen_on
-            held = in_maintenance(self.workspace.fleet.maintenance, case, scanned)
+        for incident in self.incidents:
+            before, wanted = beliefs.get(incident.id), wants(routes, incident)
+            scanned = incident.scanned_to or incident.last_seen_on
+            held = in_maintenance(self.workspace.fleet.maintenance, incident, scanned)
             kind, after = compare(
-                case, before, wanted=wanted, fresh=case.id in self.fresh, held=held
+                incident, before, wanted=wanted, fresh=incident.id in self.fresh, held=held
             )
             if after and after != before:
-                draft.told[case.id] = after
+                draft.told[incident.id] = after
             if kind:
-                news.changes.append(Change(kind, case))
-            elif digest and wanted and case.state == "open" and not (held or case.dismissed):
-                news.still_open += [] if case.snoozed_until else [case]
+                news.changes.append(Change(kind, incident))
+            elif digest and wanted and incident.needs_attention and not held:
+                news.still_open.append(incident)
         draft.unassessed = self._plant_news(news, routes, believed_unassessed, digest)
         if news or digest:
             message = compose.nightly(news, self.page)
@@ -125,7 +124,8 @@ class _Night:
             day = standing.last_day or self.day
             planned = any(one.covers(name, "", day) for one in self.workspace.fleet.maintenance)
             if not is_unwatched(self.workspace, standing):
-                news.assessed_again += [name] if name in believed else []
+                if name in believed:
+                    news.assessed_again.append(name)
             elif name in believed or not planned:
                 known.add(name)
                 if digest or name not in believed:
@@ -135,24 +135,32 @@ class _Night:
     def _encode(self, route: Route, message: Message) -> bytes:
         if route.channel != "email":
             return encode(route, message)
-        shown = [item.case for part in message.parts for item in part.items if item.in_full]
-        charts = {case.id: chart for case in shown if case and (chart := self._chart(case))}
+        shown = [item.incident for part in message.parts for item in part.items if item.in_full]
+        charts = {one.id: chart for one in shown if one and (chart := self._chart(one))}
         listing = io.StringIO()
-        if message.cases:
-            write_csv(incident_rows(message.cases, self.workspace.fleet), INCIDENT_COLUMNS, listing)
+        if message.incidents:
+            rows = incident_rows(message.incidents, self.workspace.fleet)
+            write_csv(rows, INCIDENT_COLUMNS, listing)
         return encode(route, message, charts, listing.getvalue())
 
-    def _chart(self, case: IncidentCase) -> bytes | None:
-        from heliowatch.charts.png import png
-
-        if case.id not in self.charts:
-            self.charts[case.id] = None
+    def _chart(self, incident: ShownIncident) -> bytes | None:
+        if incident.id not in self.charts:
             try:
-                plant = self.workspace.plant(case.plant)
-                day = load_day(self.workspace, plant, telling_day(self.workspace, case))
-                chart = beyond_power(day.readings, case)
-                chart = chart or power(day.readings, day.baselines, case.device)
-                self.charts[case.id] = png(chart) if chart.drawn else None
+                self.charts[incident.id] = _picture(self.workspace, incident)
             except Exception as error:  # A warning matters more than its picture.
-                log.warning("Incident %s is sent without its chart: %r", case.id, error)
-        return self.charts[case.id]
+                log.warning("Incident %s is sent without its chart: %r", incident.id, error)
+                self.charts[incident.id] = None
+        return self.charts[incident.id]
+
+
+def _picture(workspace: Workspace, incident: ShownIncident) -> bytes | None:
+    """None where nothing was measured: at a glance, what was expected passes for healthy output."""
+    from heliowatch.charts.png import png  # Loads matplotlib.
+
+    day = load_day(workspace, workspace.plant(incident.plant), telling_day(workspace, incident))
+    chart = beyond_power(day.readings, incident)
+    if chart is None:
+        chart = power(day.readings, day.baselines, incident.device)
+        if MEASURED not in (layer.label for layer in chart.drawn):
+            return None
+    return png(chart)

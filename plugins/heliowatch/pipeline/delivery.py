@@ -19,7 +19,7 @@ from sqlalchemy.exc import SQLAlchemyError
 from heliowatch import wording
 from heliowatch.alerts import compose, mail, slack
 from heliowatch.alerts.message import Message
-from heliowatch.errors import HeliowatchError
+from heliowatch.errors import HeliowatchError, Trouble
 from heliowatch.fleet import Fleet, Route
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.storage import outbox
@@ -138,7 +138,7 @@ def wait_for_lease(workspace: Workspace, name: str) -> Lease:
     deadline = time.monotonic() + 1.5 * LIFETIME.total_seconds()
     while not (lease := Lease.take(workspace.db, name)):
         if time.monotonic() > deadline:
-            raise HeliowatchError("another task is still busy with these messages; try again")
+            raise Trouble("another task is still busy with these messages; try again")
         time.sleep(0.1)
     return lease
 

@@ -15,7 +15,7 @@ from heliowatch.pipeline.views.incidents import Filter
 from heliowatch.web import schemas, views
 from heliowatch.web.access import MOST_BYTES, Body, Space, Writer
 from heliowatch.web.inputs import IncidentQuery, NewVerdict, ScoreQuery, parse
-from heliowatch.web.lookup import find_case, find_period, find_plant
+from heliowatch.web.lookup import find_incident, find_period, find_plant
 from heliowatch.web.measurements import Push, to_samples
 from heliowatch.web.schemas import Listing
 
@@ -81,13 +81,13 @@ def list_incidents(workspace: Space, query: Annotated[IncidentQuery, Query()]) -
 
 @router.get("/incidents/{incident_id}", response_model=schemas.Incident)
 def get_incident(workspace: Space, incident_id: str) -> Any:
-    return find_case(workspace, incident_id)
+    return find_incident(workspace, incident_id)
 
 
 @router.get("/incidents/{incident_id}/verdicts", response_model=Listing[schemas.Verdict])
 def list_verdicts(workspace: Space, incident_id: str) -> Any:
     """Oldest first."""
-    items = verdicts.history(workspace, find_case(workspace, incident_id).id)
+    items = verdicts.history(workspace, find_incident(workspace, incident_id).id)
     return {"items": items, "total": len(items)}
 
 
@@ -99,9 +99,9 @@ def list_verdicts(workspace: Space, incident_id: str) -> Any:
 )
 def add_verdict(user: Writer, workspace: Space, incident_id: str, body: Body) -> Any:
     """The next retraining learns from `confirm`, `correct`, `false` and `accept`."""
-    case = find_case(workspace, incident_id)
+    incident = find_incident(workspace, incident_id)
     verdict = parse(NewVerdict, body)
-    return verdicts.record(workspace, case.id, who=user.name, **verdict.model_dump())
+    return verdicts.record(workspace, incident.id, who=user.name, **verdict.model_dump())
 
 
 @router.post("/measurements", response_model=schemas.Receipt, openapi_extra=_takes(Push))

@@ -17,6 +17,8 @@ from heliowatch.web.access import current_user
 
 log = logging.getLogger(__name__)
 
+_MOST_PROBLEMS = 20
+
 
 def build(login: Callable[..., Any], workspace: Callable[[], Workspace]) -> FastAPI:
     # FastAPI's own documentation pages need no login, and load scripts from another host.
@@ -35,8 +37,18 @@ def _explain(request: Request, error: Exception) -> Response:
     headers = None
     if isinstance(error, RequestValidationError):
         # The input is left out: it may be huge, or not JSON at all.
-        detail = [{key: one[key] for key in ("loc", "msg", "type")} for one in error.errors()[:20]]
-        status, text = 422, " ".join(f"{one['loc'][-1]}: {one['msg']}." for one in detail)
+        detail = [
+            {
+                "loc": one["loc"],
+                "msg": one["msg"].removeprefix("Value error, "),
+                "type": one["type"],
+            }
+            for one in error.errors()[:_MOST_PROBLEMS]
+        ]
+        status, text = (
+            422,
+            " ".join(f"{one['loc'][-1]}: {one['msg'].rstrip('.')}." for one in detail),
+        )
     elif isinstance(error, HTTPException):
         status, detail, text, headers = error.status_code, error.detail, error.detail, error.headers
     else:

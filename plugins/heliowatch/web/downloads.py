@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from fastapi import Response
 from fastapi.responses import StreamingResponse
 
-from heliowatch.alerts.case import IncidentCase
+from heliowatch.alerts.shown import ShownIncident
 from heliowatch.pipeline import export
 from heliowatch.pipeline.views.plant import Period
 from heliowatch.pipeline.workspace import Workspace
@@ -14,9 +14,11 @@ from heliowatch.pipeline.workspace import Workspace
 _ROWS_AT_ONCE = 10_000
 
 
-def incidents_csv(workspace: Workspace, cases: Sequence[IncidentCase]) -> Response:
+def incidents_csv(workspace: Workspace, incidents: Sequence[ShownIncident]) -> Response:
     text = io.StringIO()
-    export.write_csv(export.incident_rows(cases, workspace.fleet), export.INCIDENT_COLUMNS, text)
+    export.write_csv(
+        export.incident_rows(incidents, workspace.fleet), export.INCIDENT_COLUMNS, text
+    )
     return _download("incidents.csv", iter([text.getvalue()]))
 
 

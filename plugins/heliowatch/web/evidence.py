@@ -5,7 +5,7 @@ from datetime import date
 
 import numpy as np
 
-from heliowatch.alerts.case import IncidentCase
+from heliowatch.alerts.shown import ShownIncident
 from heliowatch.charts import day as day_charts
 from heliowatch.charts import maps
 from heliowatch.charts import period as period_charts
@@ -27,10 +27,14 @@ from heliowatch.readings import Readings
 from heliowatch.web.opinions import of_device, opinion
 from heliowatch.web.views import Context, incident_page
 
-HISTORY_DAYS = 60
+# The trends' reach around the day shown.
+_BEFORE = 52 * DAY
+_AFTER = 7 * DAY
 
 
-def inverter(workspace: Workspace, plant: Plant, device: str, day: date, scope: Filter) -> Context:
+def of_inverter(
+    workspace: Workspace, plant: Plant, device: str, day: date, scope: Filter
+) -> Context:
     chosen = replace(scope, plant=plant.id, device=device)
     return {
         "inverter": plant.inverters[plant.inverter_ids.index(device)],
@@ -39,31 +43,38 @@ def inverter(workspace: Workspace, plant: Plant, device: str, day: date, scope: 
     }
 
 
-def incident(
-    workspace: Workspace, case: IncidentCase, day: date | None = None, until: date | None = None
+def of_incident(
+    workspace: Workspace,
+    incident: ShownIncident,
+    day: date | None = None,
+    until: date | None = None,
 ) -> Context:
     """On `day`, or else on its most telling day up to `until`."""
-    plant = workspace.plant(case.plant)
-    day = day or telling_day(workspace, case, until)
+    plant = workspace.plant(incident.plant)
+    day = day or telling_day(workspace, incident, until)
     return {
-        "case": case,
-        "verdicts": verdicts.history(workspace, case.id),
-        "silent_days": silent_days(workspace, case),
+        "incident": incident,
+        "verdicts": verdicts.history(workspace, incident.id),
+        "silent_days": silent_days(workspace, incident),
         "today": today(),
-        **_evidence(workspace, plant, case.device, day, case),
+        **_evidence(workspace, plant, incident.device, day, incident),
     }
 
 
 def _evidence(
-    workspace: Workspace, plant: Plant, device: str, day: date, case: IncidentCase | None = None
+    workspace: Workspace,
+    plant: Plant,
+    device: str,
+    day: date,
+    incident: ShownIncident | None = None,
 ) -> Context:
-    marked = (case.started_on, case.last_seen_on) if case else (day, day)
+    marked = (incident.started_on, incident.last_seen_on) if incident else (day, day)
     shown = load_day(workspace, plant, day)
-    first = day_charts.beyond_power(shown.readings, case) if case else None
+    first = day_charts.beyond_power(shown.readings, incident) if incident else None
     # For a sensor, or an inverter that has left fleet.yaml, the rest shows the whole plant.
     device = device if device in plant.inverter_ids else ""
     that_day = Period(workspace, plant, day, day)
-    history = Period(workspace, plant, day - (HISTORY_DAYS - 8) * DAY, day + 7 * DAY)
+    history = Period(workspace, plant, day - _BEFORE, day + _AFTER)
     rows = history.assessments([device]) if device else history.totals()
     daily = rows.groupby("day")[["energy_kwh", "expected_kwh"]].sum(min_count=1)
     days = [one for one in history.days if len(daily) and daily.index[0] <= one <= daily.index[-1]]
@@ -82,7 +93,7 @@ def _evidence(
         "silent": day in daily.index and bool(np.isnan(daily["energy_kwh"][day])),
         "power": day_charts.power(shown.readings, shown.baselines, device),
         "first": first,
-        "peers": [chart for chart in peers if chart and not (first and chart.title == first.title)],
+        "peers": [chart for chart in peers if chart and not (first and chart.unit == first.unit)],
         "trends": [period_charts.marking(chart, *marked) for chart in trends],
         "opinions": [opinion(that_day, name, device) for name in workspace.fleet.detectors],
         "hexagons": _hexagons(that_day, som, shown.readings, device) if som else None,

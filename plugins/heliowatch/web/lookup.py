@@ -2,7 +2,7 @@
 
 from fastapi import HTTPException
 
-from heliowatch.alerts.case import IncidentCase
+from heliowatch.alerts.shown import ShownIncident
 from heliowatch.errors import HeliowatchError
 from heliowatch.fleet import Plant
 from heliowatch.fleet.section import suggest
@@ -24,11 +24,11 @@ def find_plant(workspace: Workspace, name: str, device: str | None = None) -> Pl
     return plant
 
 
-def find_case(workspace: Workspace, incident_id: str) -> IncidentCase:
-    case = incidents.case(workspace, incident_id) if incident_id.isalnum() else None
-    if case is None:
+def find_incident(workspace: Workspace, incident_id: str) -> ShownIncident:
+    incident = incidents.get(workspace, incident_id) if incident_id.isalnum() else None
+    if incident is None:
         raise HTTPException(404, f"incident_id: there is no incident {incident_id!r}.")
-    return case
+    return incident
 
 
 def find_period(workspace: Workspace, query: DaysQuery, device: str | None = None) -> Period:

@@ -15,6 +15,7 @@ MOST_SAMPLES = 10_000
 MOST_DAYS = 31
 MOST_SIGNALS = 200
 MOST_SENSORS = 50
+_LONGEST_NAME = 50
 _CLOCK_SLACK = timedelta(days=1)
 _UNITS = {
     name: {"type": ["number", "null"], "description": signal.unit}
@@ -61,9 +62,10 @@ def to_samples(push: Push, plant: Plant) -> pd.DataFrame:
         if not values:
             raise refusal((*place, "power_ac"), "A sample needs this or another signal")
         for name, value in values.items():
-            signal = describe(name) if len(name) <= 50 else None
+            signal = describe(name) if len(name) <= _LONGEST_NAME else None
             if signal is None:
-                raise refusal((*place, name[:50]), f"No such signal.{suggest(name[:50], SIGNALS)}")
+                short = name[:_LONGEST_NAME]
+                raise refusal((*place, short), f"No such signal.{suggest(short, SIGNALS)}")
             if sample.device not in inverters and not signal.weather and value is not None:
                 near = suggest(sample.device, inverters)
                 raise refusal((*place, "device"), f"The plant has no such inverter.{near}")

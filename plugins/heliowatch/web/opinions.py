@@ -11,30 +11,32 @@ from heliowatch.detectors.baselines.stages import STAGES
 from heliowatch.pipeline.views.plant import Period
 
 _SHARE = " for {:.0%} of the day"
+_LEAST_SHARE = 0.05
+_TREE_CLASSES = ("normal", "cloud", "snow", "dust", "humidity", "heat")
 # By the start of a detector's name: its title, and how to say its daily values. Asking the
 # detector for its title would load XGBoost and scikit-learn into Airflow's API server.
 _METHODS = {
     "som_kpi": (
         "SOM KPI",
-        {"kpi": "KPI {:.3f}", "limit_3": "limit {:.3f}", "level": "level {:.0f}"},
+        {"kpi": "KPI {:.3f}", "limit_3_sigma": "limit {:.3f}", "warning_level": "level {:.0f}"},
     ),
     "dual_baseline": (
         "Dual baseline",
-        {f"share_{number}": stage.name + _SHARE for number, stage in STAGES.items()},
+        {f"stage_{number}_share": stage.name + _SHARE for number, stage in STAGES.items()},
     ),
     "performance_ratio": (
         "Performance ratio",
         {
             "performance_ratio": "{:.0%}",
             "corrected_performance_ratio": "weather-corrected {:.0%}",
-            "limit": "limit {:.0%}",
+            "limit_3_sigma": "limit {:.0%}",
         },
     ),
     "one_class_svm": ("One-class SVM", {"margin": "margin {:+.2f}"}),
     "regression_svm": ("Regression and SVM", {"abnormal_share": "abnormal" + _SHARE}),
     "nuisance_tree": (
         "Nuisance tree",
-        {name: name + _SHARE for name in ("normal", "cloud", "snow", "dust", "humidity", "heat")},
+        {f"{name}_share": name + _SHARE for name in _TREE_CLASSES},
     ),
 }
 
@@ -58,7 +60,7 @@ def opinion(day: Period, name: str, device: str) -> Opinion:
     scores = of_device(day.scores(name), device) if device else day.scores(name)
     flags = scores["flag"].dropna()
     # The tree does not look for faults, but for weather that explains a low day.
-    words = ("Not weather", "Weather") if family == "nuisance_tree" else ("Normal", "Abnormal")
+    words = ("Normal or cloudy", "Weather") if family == "nuisance_tree" else ("Normal", "Abnormal")
     says = words[int(flags.mean() >= 0.5)] if len(flags) else "Cannot tell"
     if not device:
         detail = f"flags {flags.sum():.0f} of {wording.count(len(flags), 'inverter')}"
@@ -74,5 +76,5 @@ def _detail(phrases: Mapping[str, str], values: Mapping[str, float]) -> str:
     return ", ".join(
         phrase.format(values[key])
         for key, phrase in phrases.items()
-        if key in values and (values[key] >= 0.05 or not phrase.endswith(_SHARE))
+        if key in values and (values[key] >= _LEAST_SHARE or not phrase.endswith(_SHARE))
     )

@@ -9,7 +9,7 @@ from fastapi.responses import HTMLResponse, RedirectResponse
 from heliowatch.fleet.section import Name
 from heliowatch.pipeline import verdicts
 from heliowatch.pipeline.views.fleet import standings
-from heliowatch.pipeline.views.incidents import Filter, cases, today
+from heliowatch.pipeline.views.incidents import Filter, find, today
 from heliowatch.pipeline.views.plant import Period
 from heliowatch.web import User, downloads, evidence, views
 from heliowatch.web.access import Body, Reader, Space, Writer
@@ -24,7 +24,7 @@ from heliowatch.web.inputs import (
     parse,
 )
 from heliowatch.web.links import Links
-from heliowatch.web.lookup import find_case, find_period, find_plant
+from heliowatch.web.lookup import find_incident, find_period, find_plant
 from heliowatch.web.render import render
 
 router = APIRouter(include_in_schema=False)
@@ -75,15 +75,15 @@ def incidents(
 def incidents_csv(workspace: Space, query: Annotated[IncidentQuery, Query()]) -> Response:
     if query.plant:
         find_plant(workspace, query.plant)
-    found = cases(workspace, *query.filter().conditions(), order=query.order)
+    found = find(workspace, *query.filter().conditions(), order=query.order)
     return downloads.incidents_csv(workspace, found)
 
 
 @router.get("/incidents/{incident_id}")
-def incident(
+def incident_page(
     request: Request, user: Reader, workspace: Space, incident_id: str, day: Day | None = None
 ) -> Response:
-    view = evidence.incident(workspace, find_case(workspace, incident_id), day)
+    view = evidence.of_incident(workspace, find_incident(workspace, incident_id), day)
     return _page(request, user, "incident", view)
 
 
@@ -91,15 +91,15 @@ def incident(
 def judge(
     request: Request, user: Writer, workspace: Space, incident_id: str, body: Body
 ) -> Response:
-    case = find_case(workspace, incident_id)
+    incident = find_incident(workspace, incident_id)
     fields = dict(parse_qsl(body.decode(errors="replace")))
     # One form holds every button, so it sends the fields of all of them.
     for name, action in (("cause", "correct"), ("until", "snooze")):
         if fields.get("action") != action:
             fields.pop(name, None)
     verdict = parse(NewVerdict, fields)
-    verdicts.record(workspace, case.id, who=user.name, **verdict.model_dump())
-    return RedirectResponse(Links(root(request)).incident(case.id), 303)
+    verdicts.record(workspace, incident.id, who=user.name, **verdict.model_dump())
+    return RedirectResponse(Links(root(request)).incident(incident.id), 303)
 
 
 @router.get("/plant")
@@ -130,7 +130,7 @@ def inverter(
     found = find_plant(workspace, plant, device)
     day = day or standings(workspace, plant)[plant].last_day or today()
     return _page(
-        request, user, "inverter", evidence.inverter(workspace, found, device, day, Filter())
+        request, user, "inverter", evidence.of_inverter(workspace, found, device, day, Filter())
     )
 
 

@@ -41,15 +41,17 @@ def write_report(
     makers: dict[tuple[str, ...], Callable[[], views.Context]] = {}
     for one in shown:
         makers["plant", one.id] = partial(views.plant, periods[one.id], plants[one.id], size=200)
-    for case in listing.items[:MOST_INCIDENTS]:
-        makers["incident", case.id] = partial(evidence.incident, workspace, case, until=last)
-    troubled = {(case.plant, case.device) for case in listing.items}
+    for incident in listing.items[:MOST_INCIDENTS]:
+        makers["incident", incident.id] = partial(
+            evidence.of_incident, workspace, incident, until=last
+        )
+    troubled = {(incident.plant, incident.device) for incident in listing.items}
     inverters = [(one, device) for one in shown for device in one.inverter_ids]
     inverters.sort(key=lambda pair: (pair[0].id, pair[1]) not in troubled)
     for one, device in inverters[:MOST_INVERTERS]:
         day = periods[one.id].last
         makers["inverter", one.id, device] = partial(
-            evidence.inverter, workspace, one, device, day, scope
+            evidence.of_inverter, workspace, one, device, day, scope
         )
 
     links = Anchors({key: f"{key[0]}-{number}" for number, key in enumerate(makers)})

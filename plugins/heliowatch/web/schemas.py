@@ -70,10 +70,15 @@ class Incident(Answer):
     """The worst reached: 1 watch, 2 plan a visit, 3 act this week, 4 act today."""
     started_on: date
     opened_on: date
+    """The scanned day that first warned."""
+    last_seen_on: date
+    """The last day affected so far. One that comes and goes stays open through its good days."""
     closed_on: date | None
     lost_kwh: float
     daily_kwh: float
+    """The loss on an average day from `started_on` to `last_seen_on`."""
     lost_money: float | None
+    """Null where the plant has no tariff."""
     currency: str
     summary: str
     reasons: list[str]

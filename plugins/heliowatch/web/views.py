@@ -1,15 +1,16 @@
 """What the fleet, incident list and plant views show, on the page and in the report alike."""
 
 import math
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from datetime import date
+from datetime import UTC, date, datetime, timedelta
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from heliowatch import wording
 from heliowatch.charts import maps
 from heliowatch.charts import period as charts
 from heliowatch.charts.chart import day_ticks
@@ -22,6 +23,8 @@ from heliowatch.pipeline.workspace import Workspace
 
 Context = dict[str, Any]
 SHORT_LIST = 10
+_RECENTLY = timedelta(days=13)
+_OVERDUE = timedelta(hours=36)
 
 
 @dataclass(frozen=True)
@@ -45,8 +48,8 @@ def incident_page(
 ) -> Page:
     conditions = chosen.conditions()
     skipped = (number - 1) * size
-    cases = incidents.cases(workspace, *conditions, order=order, limit=size, offset=skipped)
-    return Page(cases, incidents.count(workspace, *conditions), number, size)
+    found = incidents.find(workspace, *conditions, order=order, limit=size, offset=skipped)
+    return Page(found, incidents.count(workspace, *conditions), number, size)
 
 
 def fleet(
@@ -63,30 +66,34 @@ def fleet(
     totals = incidents.totals_by_plant(workspace, *attention.conditions())
     every = list(standings.values())
     newest = max(filter(None, (one.last_day for one in every)), default=None)
-    money: Counter[str] = Counter()
+    money: dict[str, float] = defaultdict(float)
     for name, total in totals.items():
         plant = standings[name].plant
-        money[plant.currency] += total.daily_kwh * (plant.tariff or 0)  # type: ignore[assignment]
+        if plant.tariff and total.daily_kwh:
+            money[plant.currency] += total.daily_kwh * plant.tariff
 
-    def rank(one: Standing) -> tuple[float, bool]:
-        return -totals[one.plant.id].lost_kwh - 1 if one.plant.id in totals else 0, not one.problem
+    def rank(one: Standing) -> tuple[bool, float, bool]:
+        total = totals.get(one.plant.id)
+        return total is None, -total.lost_kwh if total else 0, not one.problem
 
     listed = sorted((one for one in every if search.lower() in one.plant.id.lower()), key=rank)
     blind = [one for one in every if one.problem or one.unassessed or one.troubles]
     closed = replace(scope, state="closed")
     if recently and newest:
-        closed = replace(closed, first=newest - 13 * DAY)
+        closed = replace(closed, first=newest - _RECENTLY)
+    due = datetime.now(UTC) - _OVERDUE
     return {
         "scope": scope,
         "standings": every,
         "newest": newest,
         "scanned_at": max(filter(None, (one.scanned_at for one in every)), default=None),
+        "overdue": [one for one in every if one.scanned_at and one.scanned_at < due],
         "attention": incident_page(workspace, attention, "loss"),
         "open": incidents.count(workspace, *replace(scope, state="open").conditions()),
         "closed": incident_page(workspace, closed, "loss", size=5),
         "closed_since": closed.first,
         "totals": totals,
-        "money": +money,
+        "prices": [wording.money(amount, currency) for currency, amount in money.items()],
         "confirmed": incidents.confirmed_of_judged(workspace, scope.plant),
         "blind": sorted(blind, key=lambda one: (not one.problem, -one.unassessed.total())),
         "plants": Page.of(listed, number, size),
@@ -112,7 +119,7 @@ def plant(period: Period, standing: Standing, number: int = 1, size: int = 25) -
         "heat": maps.heat_map(period.assessments(inverters.items), inverters.items, days),
         "ticks": day_ticks(period.first, period.last),
         "charts": [charts.performance_ratio(ratios, days), charts.energy(daily, days)],
-        "losses": losses[losses >= 0.05].sort_values(ascending=False).to_dict(),
+        "losses": losses[losses >= wording.LEAST].sort_values(ascending=False).to_dict(),
         "incidents": incident_page(period.workspace, chosen, "loss"),
         "days_with_data": int((samples["rows"] > 0).sum()),
         "samples": samples[["rows", "rejected"]].sum(),

@@ -9,7 +9,7 @@ from heliowatch.errors import HeliowatchError
 
 alerts = typer.Typer(
     help="Try the alert routes, and look into the outbox.",
-    epilog="Example: heliowatch alerts test",
+    epilog="Example: heliowatch alerts test --config fleet.yaml",
     no_args_is_help=True,
 )
 
@@ -18,7 +18,7 @@ def register(app: typer.Typer) -> None:
     app.add_typer(alerts, name="alerts")
 
 
-@alerts.command("test", epilog="Example: heliowatch alerts test --route 2")
+@alerts.command("test", epilog="Example: heliowatch alerts test --config fleet.yaml --route 2")
 def try_routes(
     config: Config,
     route: Annotated[
@@ -49,7 +49,7 @@ def try_routes(
     raise typer.Exit(failed)
 
 
-@alerts.command("outbox", epilog="Example: heliowatch alerts outbox")
+@alerts.command("outbox", epilog="Example: heliowatch alerts outbox --config fleet.yaml")
 def show_outbox(
     config: Config,
     discard: Annotated[

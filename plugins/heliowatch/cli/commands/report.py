@@ -9,7 +9,7 @@ from heliowatch.cli.options import Config, OptionalFirst, OptionalLast, Plants, 
 
 
 def register(app: typer.Typer) -> None:
-    example = "Example: heliowatch report --plant north-field --from 2025-05-01 --output may.html"
+    example = "Example: heliowatch report --config fleet.yaml --from 2025-05-01 --output may.html"
     app.command(epilog=example)(report)
 
 

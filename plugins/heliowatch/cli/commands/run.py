@@ -32,7 +32,7 @@ def run(
     from heliowatch.cli.progress import scan_progress
     from heliowatch.cli.summary import print_closed, print_status
     from heliowatch.pipeline.replay import replay
-    from heliowatch.pipeline.views.status import closed_in, plant_status
+    from heliowatch.pipeline.views.fleet import standings
 
     workspace = open_workspace(config)
     if retrain_every:
@@ -42,17 +42,15 @@ def run(
         outcomes = replay(workspace, plants, first.date(), last.date(), jobs, advance)
 
     # This run's own outcomes: on a full disk the stored ones are out of date.
-    statuses = [
-        replace(
-            plant_status(workspace, one, findings_since=first.date()),
-            outcomes=[outcome for outcome in outcomes if outcome.plant == one.id],
-        )
+    stored = standings(workspace)
+    chosen = [
+        replace(stored[one.id], outcomes=[own for own in outcomes if own.plant == one.id])
         for one in plants
     ]
-    print_status(statuses)
-    scanned = any(status.last_day for status in statuses)
+    print_status(workspace, chosen, findings_since=first.date())
+    scanned = any(standing.last_day for standing in chosen)
     if scanned:
-        print_closed(*closed_in(workspace, plants, first.date(), last.date(), _MOST_CLOSED))
+        print_closed(workspace, chosen, first.date(), last.date(), _MOST_CLOSED)
         option = f"--config {shlex.quote(str(config))}"
         print(f"\nFor each incident's charts: heliowatch report {option}")
         print(f"For all of them as CSV:     heliowatch export incidents {option}")

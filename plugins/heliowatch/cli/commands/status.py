@@ -6,7 +6,7 @@ from heliowatch.cli.options import Config, Plants
 
 
 def register(app: typer.Typer) -> None:
-    app.command(epilog="Example: heliowatch status --plant north-field")(status)
+    app.command(epilog="Example: heliowatch status --config fleet.yaml")(status)
 
 
 def status(
@@ -19,10 +19,11 @@ def status(
     """
     from heliowatch.airflow.workspace import open_workspace
     from heliowatch.cli.summary import print_status
-    from heliowatch.pipeline.views.status import plant_status
+    from heliowatch.pipeline.views.fleet import standings
 
     workspace = open_workspace(config)
-    statuses = [plant_status(workspace, one) for one in workspace.plants(plant)]
-    print_status(statuses)
-    if any(outcome.state == "failed" for one in statuses for outcome in one.outcomes):
+    found = standings(workspace)
+    chosen = [found[one.id] for one in workspace.plants(plant)]
+    print_status(workspace, chosen)
+    if any(outcome.state == "failed" for one in chosen for outcome in one.outcomes):
         raise typer.Exit(1)

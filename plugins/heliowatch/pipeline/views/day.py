@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import sqlalchemy as sa
 
-from heliowatch.alerts.case import IncidentCase
+from heliowatch.alerts.shown import ShownIncident
 from heliowatch.fleet import Plant
 from heliowatch.pipeline.calendar import days_between
 from heliowatch.pipeline.samples import Samples
@@ -16,7 +16,9 @@ from heliowatch.pipeline.workspace import Workspace
 from heliowatch.readings import Readings
 from heliowatch.storage import curves
 from heliowatch.storage.registry import EXPECTATION
-from heliowatch.storage.tables import assessments
+from heliowatch.storage.tables import assessments, incidents
+
+_TELLING_DAYS = 7
 
 
 @dataclass(frozen=True)
@@ -47,35 +49,55 @@ def stored_curves(workspace: Workspace, readings: Readings, name: str) -> dict[s
     return {curve: aligned[curve].to_numpy(float).reshape(-1, len(ids)) for curve in aligned}
 
 
-def telling_day(workspace: Workspace, case: IncidentCase, until: date | None = None) -> date:
+def telling_day(workspace: Workspace, incident: ShownIncident, until: date | None = None) -> date:
     """The day that shows an incident best: the costliest of its last seven with samples.
 
-    A dead inverter often falls silent, so these may lie well before the incident's end.
+    A dead inverter often falls silent, so these may lie well before the incident's end. A day
+    that another incident shares would show that one too, so it is the last choice.
     """
-    last = min(case.last_seen_on, until or date.max)
-    if case.diagnosed_cause == "data_gap":
+    last = min(incident.last_seen_on, until or date.max)
+    if incident.diagnosed_cause == "data_gap":
         return last
-    days = _days_of(workspace, case, last)
-    shown = ([one for one in days if one.samples] or days)[-7:]
-    costliest = max(reversed(shown), key=lambda one: case.lost_kwh and one.lost, default=None)
+    days = _days_of(workspace, incident, last)
+    shown = ([one for one in days if one.samples] or days)[-_TELLING_DAYS:]
+    shown = _unshared(workspace, incident, shown) or shown
+    costliest = max(reversed(shown), key=lambda one: incident.lost_kwh and one.lost, default=None)
     return costliest.day if costliest else last
 
 
-def silent_days(workspace: Workspace, case: IncidentCase) -> list[date]:
+def _unshared(
+    workspace: Workspace, incident: ShownIncident, days: Sequence[sa.Row]
+) -> list[sa.Row]:
+    column = incidents.c
+    query = sa.select(column.started_on, column.last_seen_on).where(
+        column.plant == incident.plant,
+        column.device.in_(["", incident.device]),
+        column.id != incident.id,
+        column.last_seen_on >= incident.started_on,
+        ~column.withdrawn,
+    )
+    with workspace.db.read() as connection:
+        others = connection.execute(query).all()
+    return [one for one in days if not any(first <= one.day <= last for first, last in others)]
+
+
+def silent_days(workspace: Workspace, incident: ShownIncident) -> list[date]:
     """The incident's scanned days without usable samples of its inverter, or of its plant."""
-    return [one.day for one in _days_of(workspace, case, case.last_seen_on) if not one.samples]
+    return [
+        one.day for one in _days_of(workspace, incident, incident.last_seen_on) if not one.samples
+    ]
 
 
-def _days_of(workspace: Workspace, case: IncidentCase, last: date) -> Sequence[sa.Row]:
+def _days_of(workspace: Workspace, incident: ShownIncident, last: date) -> Sequence[sa.Row]:
     column = assessments.c
     query = sa.select(
         column.day,
         sa.func.count(column.energy_kwh).label("samples"),
         sa.func.coalesce(sa.func.sum(column.lost_kwh), 0).label("lost"),
-    ).where(column.plant == case.plant, column.day.between(case.started_on, last))
-    if case.device in workspace.plant(case.plant).inverter_ids:
+    ).where(column.plant == incident.plant, column.day.between(incident.started_on, last))
+    if incident.device in workspace.plant(incident.plant).inverter_ids:
         # Naming the days lets the key be used in full, however large the plant.
-        days = days_between(case.started_on, last)
-        query = query.where(column.day.in_(days), column.device == case.device)
+        days = days_between(incident.started_on, last)
+        query = query.where(column.day.in_(days), column.device == incident.device)
     with workspace.db.read() as connection:
         return connection.execute(query.group_by(column.day).order_by(column.day)).all()

@@ -23,24 +23,32 @@ class Standing:
     first_day: date | None = None
     last_day: date | None = None
     """The last scanned day; None before the first scan."""
-    scanned_at: datetime | None = None
     healthy: int = 0
     in_incident: int = 0
     unassessed: Counter[str] = field(default_factory=Counter)
-    """How many inverters for each reason. One behind a silent logger counts here."""
+    """How many inverters for each reason."""
     energy_kwh: float | None = None
     """None if no inverter reported."""
-    troubles: list[Outcome] = field(default_factory=list)
+    outcomes: list[Outcome] = field(default_factory=list)
+    """How each stage went when it last ran."""
 
     @property
-    def failed(self) -> bool:
-        return any(one.stage == "scan" and one.state == "failed" for one in self.troubles)
+    def scanned_at(self) -> datetime | None:
+        return next((one.at for one in self.outcomes if one.stage == "scan"), None)
+
+    @property
+    def troubles(self) -> list[Outcome]:
+        return [one for one in self.outcomes if one.stage in _NIGHTLY_STAGES and one.state != "ok"]
+
+    @property
+    def failures(self) -> list[Outcome]:
+        """Any of them stops the scan, so that the counts are those of an earlier night."""
+        return [one for one in self.troubles if one.state == "failed"]
 
     @property
     def problem(self) -> str:
         """Why nothing can be said of the plant; empty if any of its inverters was assessed."""
-        if self.failed:
-            failed = [one for one in self.troubles if one.state == "failed"]
+        if failed := self.failures:
             return _sentences([f"the {one.stage} stage failed: {one.message}" for one in failed])
         if self.healthy or self.in_incident:
             return ""
@@ -52,7 +60,7 @@ class Standing:
 def standings(workspace: Workspace, only: str | None = None) -> dict[str, Standing]:
     found = {plant.id: Standing(plant) for plant in workspace.plants([only] if only else None)}
     column = assessments.c
-    kinds = column.plant, column.status, column.reason, column.cause
+    kinds = column.plant, column.status, column.reason
     last_days = sa.select(scans.c.plant, scans.c.last_day)
     last_days = last_days.where(scans.c.plant == only) if only else last_days
     tally = sa.select(*kinds, sa.func.count(), sa.func.sum(column.energy_kwh))
@@ -62,20 +70,30 @@ def standings(workspace: Workspace, only: str | None = None) -> dict[str, Standi
             if standing := found.get(row.plant):
                 standing.first_day, standing.last_day = row.first_day, row.last_day
         for outcome in outcomes.read(connection, only):
-            if (standing := found.get(outcome.plant)) and outcome.stage in _NIGHTLY_STAGES:
-                standing.scanned_at = outcome.at if outcome.stage == "scan" else standing.scanned_at
-                standing.troubles += [outcome] if outcome.state != "ok" else []
-        for plant, status, reason, cause, count, energy in connection.execute(tally):
+            if standing := found.get(outcome.plant):
+                _note(standing, outcome)
+        for plant, status, reason, count, kwh in connection.execute(tally):
             if standing := found.get(plant):
-                if energy is not None:
-                    standing.energy_kwh = (standing.energy_kwh or 0) + energy
-                if status == "not_assessed" or cause == "data_gap":
-                    standing.unassessed[reason or "no data"] += count
-                elif status == "healthy":
-                    standing.healthy += count
-                else:
-                    standing.in_incident += count
+                _count(standing, status, reason, count, kwh)
     return found
+
+
+def _note(standing: Standing, outcome: Outcome) -> None:
+    """Outcomes come oldest first. The scan does again what a scoring task could not."""
+    if outcome.stage == "scan":
+        standing.outcomes = [one for one in standing.outcomes if not one.stage.startswith("score")]
+    standing.outcomes.append(outcome)
+
+
+def _count(standing: Standing, status: str, reason: str, count: int, kwh: float | None) -> None:
+    if kwh is not None:
+        standing.energy_kwh = (standing.energy_kwh or 0) + kwh
+    if status == "not_assessed":
+        standing.unassessed[reason] += count
+    elif status == "healthy":
+        standing.healthy += count
+    else:
+        standing.in_incident += count
 
 
 def any_scanned(workspace: Workspace, plants: list[str], first: date, last: date) -> bool:
@@ -89,7 +107,7 @@ def is_unwatched(workspace: Workspace, standing: Standing) -> bool:
     """Whether its problem is worth a message: a dark day or two is not, but a week of them is."""
     if not standing.problem:
         return False
-    if standing.failed or standing.last_day is None or standing.energy_kwh is None:
+    if standing.failures or standing.last_day is None or standing.energy_kwh is None:
         return True
     column = assessments.c
     assessed = sa.select(column.day).where(

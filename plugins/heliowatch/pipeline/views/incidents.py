@@ -6,13 +6,13 @@ from typing import Literal
 
 import sqlalchemy as sa
 
-from heliowatch.alerts.case import DISMISSALS, IncidentCase
+from heliowatch.alerts.shown import DISMISSALS, ShownIncident
 from heliowatch.fleet.routes import Category
 from heliowatch.incidents import CAUSES
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.storage import verdicts
 from heliowatch.storage.incidents import CAUSE
-from heliowatch.storage.tables import incidents, manifest
+from heliowatch.storage.tables import incidents, scans
 
 State = Literal["attention", "open", "closed", "withdrawn", "all"]
 Order = Literal["loss", "newest"]
@@ -22,12 +22,7 @@ _ORDERS: dict[Order, list[sa.UnaryExpression]] = {
     "loss": [incidents.c.lost_kwh.desc(), incidents.c.severity.desc()],
     "newest": [incidents.c.opened_on.desc(), incidents.c.lost_kwh.desc()],
 }
-_SAMPLED_BEFORE = (
-    sa.select(sa.func.max(manifest.c.day))
-    .where(manifest.c.plant == incidents.c.plant, manifest.c.day < incidents.c.started_on)
-    .where(manifest.c.rows > 0)
-    .scalar_subquery()
-)
+_SCANNED_TO = sa.select(scans.c.last_day).where(scans.c.plant == incidents.c.plant)
 
 
 @dataclass(frozen=True)
@@ -79,13 +74,13 @@ def today() -> date:
     return datetime.now(UTC).date()
 
 
-def cases(
+def find(
     workspace: Workspace,
     *conditions: Condition,
     order: Order = "loss",
     limit: int | None = None,
     offset: int = 0,
-) -> list[IncidentCase]:
+) -> list[ShownIncident]:
     """Incidents of the fleet's plants; those of a plant taken out of fleet.yaml stay hidden."""
     plants = {plant.id: plant for plant in workspace.fleet.plants}
     query = sa.select(
@@ -93,13 +88,13 @@ def cases(
         verdicts.JUDGEMENT.label("judgement"),
         verdicts.ACKNOWLEDGED.label("acknowledged"),
         verdicts.SNOOZED_UNTIL.label("until"),
-        sa.case((incidents.c.cause == "data_gap", _SAMPLED_BEFORE)).label("sampled_on"),
+        _SCANNED_TO.scalar_subquery().label("scanned_to"),
     ).where(_of_fleet(workspace), *conditions)
     query = query.order_by(*_ORDERS[order], incidents.c.id).limit(limit).offset(offset)
     with workspace.db.read() as connection:
         rows = connection.execute(query).mappings().all()
     return [
-        IncidentCase.model_validate(
+        ShownIncident.model_validate(
             {
                 **row,
                 "cause": row["corrected_cause"] or row["cause"],
@@ -113,8 +108,8 @@ def cases(
     ]
 
 
-def case(workspace: Workspace, incident_id: str) -> IncidentCase | None:
-    return next(iter(cases(workspace, incidents.c.id == incident_id)), None)
+def get(workspace: Workspace, incident_id: str) -> ShownIncident | None:
+    return next(iter(find(workspace, incidents.c.id == incident_id)), None)
 
 
 def totals_by_plant(workspace: Workspace, *conditions: Condition) -> dict[str, Totals]:

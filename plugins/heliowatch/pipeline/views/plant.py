@@ -42,12 +42,20 @@ class Period:
             return connection.execute(query).scalar_one()
 
     def totals(self) -> pd.DataFrame:
-        """By `day`: how many `inverters` were scanned, and their energies."""
-        column, energies = assessments.c, ["energy_kwh", "expected_kwh"]
-        sums = (sa.func.sum(column[name]).label(name) for name in energies)
-        query = sa.select(column.day, sa.func.count().label("inverters"), *sums)
+        """By `day`: how many `inverters` were scanned, and their energies.
+
+        Nothing is expected from behind a silent logger, or the gap would look like a loss.
+        """
+        column = assessments.c
+        known = column.energy_kwh.is_not(None) | (column.lost_kwh > 0)
+        query = sa.select(
+            column.day,
+            sa.func.count().label("inverters"),
+            sa.func.sum(column.energy_kwh).label("energy_kwh"),
+            sa.func.sum(sa.case((known, column.expected_kwh))).label("expected_kwh"),
+        )
         frame = self._frame(query.where(*self._within(assessments)).group_by(column.day))
-        return frame.astype(dict.fromkeys(energies, float))
+        return frame.astype({"energy_kwh": float, "expected_kwh": float})
 
     def troubles(self) -> pd.DataFrame:
         """The inverter-days that were not healthy: their `count` and `lost_kwh`, by kind."""
@@ -80,7 +88,7 @@ class Period:
         query = sa.select(*manifest.c["day", "rows", "rejected"]).where(*self._within(manifest))
         return self._frame(query)
 
-    def findings(self, most: int) -> list[sa.Row]:
+    def findings(self, most: int | None = None) -> list[sa.Row]:
         """The newest finding of each kind and signal, with how many `days` and `devices` had it."""
         column = findings.c
         within = column.day.is_(None) | column.day.between(self.first, self.last)

@@ -1,17 +1,15 @@
 """An incident as people see it: with its plant, its price and what operators made of it."""
 
-from datetime import date, timedelta
-
-from pydantic import Field
+from datetime import date
 
 from heliowatch import wording
-from heliowatch.incidents import CAUSES
+from heliowatch.incidents import CAUSES, SEVERITIES
 from heliowatch.storage.incidents import StoredIncident
 
 DISMISSALS = ("false", "accept")
 
 
-class IncidentCase(StoredIncident):
+class ShownIncident(StoredIncident):
     judgement: str = ""
     """The verdict that stands: confirm, correct, false, accept, or empty."""
     acknowledged: bool = False
@@ -19,8 +17,8 @@ class IncidentCase(StoredIncident):
     """The day on which a running snooze ends."""
     tariff: float | None = None
     currency: str = ""
-    sampled_on: date | None = Field(default=None, exclude=True)
-    """For a data gap: the plant's last day with samples before it."""
+    scanned_to: date | None = None
+    """The plant's last scanned day."""
 
     @property
     def advice(self) -> str:
@@ -35,6 +33,10 @@ class IncidentCase(StoredIncident):
         return self.judgement in DISMISSALS
 
     @property
+    def needs_attention(self) -> bool:
+        return self.state == "open" and not (self.dismissed or self.snoozed_until)
+
+    @property
     def lost_money(self) -> float | None:
         return None if self.tariff is None else self.lost_kwh * self.tariff
 
@@ -46,30 +48,39 @@ class IncidentCase(StoredIncident):
     def headline(self) -> str:
         return f"{self.place}: {wording.words(self.cause)}, severity {self.severity}"
 
+    @property
+    def urgency(self) -> str:
+        """What its severity asks for; nothing once it is over."""
+        return SEVERITIES[self.severity] if self.state == "open" else ""
+
     def period(self, beside: date | None = None) -> str:
-        # A scan that skipped days meets a gap later than it began.
-        began = self.sampled_on + timedelta(days=1) if self.sampled_on else self.started_on
         if self.closed_on is None:
-            return f"since {wording.day(began, beside)}"
-        if self.closed_on == began:
+            # One that comes and goes stays open through its good days.
+            paused = self.scanned_to is not None and self.last_seen_on < self.scanned_to
+            last = f", last seen on {wording.day(self.last_seen_on, beside)}" if paused else ""
+            return f"since {wording.day(self.started_on, beside)}{last}"
+        if self.closed_on == self.started_on:
             return f"on {wording.day(self.closed_on, beside)}"
-        start = wording.day(began, self.closed_on)
+        start = wording.day(self.started_on, self.closed_on)
         return f"from {start} to {wording.day(self.closed_on, beside)}"
 
     @property
     def cost(self) -> str:
         """Empty where nothing is known to be lost, as with a silent logger."""
-        if self.lost_kwh < 0.05:
+        if self.lost_kwh < wording.LEAST:
             return ""
         text = f"{wording.number(self.lost_kwh)} kWh lost"
         if self.lost_money:
             price = wording.money(self.lost_money, self.currency)
             text += f" ({price})" if self.currency else f" (worth {price})"
-        if self.last_seen_on > self.started_on and self.daily_kwh >= 0.05:
+        if self.last_seen_on > self.started_on and self.daily_kwh >= wording.LEAST:
             text += f", about {wording.number(self.daily_kwh)} a day"
         return text
 
+    def trouble(self, beside: date | None = None) -> str:
+        """What is wrong, and since when."""
+        return f"{self.summary or wording.words(self.cause)} {self.period(beside)}"
+
     def account(self, beside: date | None = None) -> str:
-        """What is wrong, since when, and what it costs."""
-        what = f"{self.summary or wording.words(self.cause)} {self.period(beside)}"
-        return wording.sentence("; ".join(part for part in (what, self.cost) if part))
+        """The same with what it costs, as a sentence."""
+        return wording.sentence("; ".join(filter(None, [self.trouble(beside), self.cost])))
