@@ -50,9 +50,9 @@ _QUANTITIES |= {"°C": "temperature", "m/s": "speed", "%": "share", "°": "angle
 
 @lru_cache(maxsize=4096)
 def parse_unit(text: str) -> Unit | None:
-    """A unit in any letter case, with a multiplier if need be: `kW`, `[°F]`, `0.1 kW`."""
+    """A unit in any letter case, with a multiplier if need be: `kW`, `[°F]`, `0.1 kW`, `-1 W`."""
     plain = unicodedata.normalize("NFKC", text.replace("º", "°")).lower().strip("[]() ")
-    if scaled := re.fullmatch(r"(\d*\.?\d+(?:e-?\d+)?) ?[*x]? ?(\D.*)", plain):
+    if scaled := re.fullmatch(r"(-?\d*\.?\d+(?:e-?\d+)?) ?[*x]? ?(\D.*)", plain):
         unit, times = parse_unit(scaled[2]), float(scaled[1])
         return replace(unit, factor=unit.factor * times) if unit and times else None
     plain = re.sub(r"[\s^*·_]|(?<=[wvah])[\s_]?(ac|dc)$", "", plain)

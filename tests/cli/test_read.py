@@ -41,5 +41,9 @@ def test_the_files_own_offset_stays(read):
     assert "2024-05-13T10:00:00-07:00" in result.stdout
 
 
+def test_a_file_with_only_the_dc_side_says_what_it_lacks(read):
+    assert "no AC power" in read("time,DC power\n2024-05-13 10:00,1\n").stderr
+
+
 def test_a_bad_option_names_the_nearest_spelling(read):
     assert "Did you mean 'Europe/Berlin'" in str(read("", "--timezone", "Europe/Berln").exception)

@@ -1,5 +1,6 @@
 import pytest
 from pydantic import ValidationError
+from sqlalchemy import make_url
 
 from heliowatch.errors import HeliowatchError
 from heliowatch.fleet import Fleet
@@ -28,3 +29,13 @@ def test_database_password_comes_from_the_environment(monkeypatch):
         fleet.database_url()
     monkeypatch.setenv("HW_SECRET", "hunter2")
     assert fleet.database_url() == "postgresql://ops:hunter2@db/solar"
+
+
+def test_a_password_may_hold_any_character_and_a_variable_the_whole_url(monkeypatch):
+    monkeypatch.setenv("HW_SECRET", "a@b/c%20")
+    monkeypatch.setenv("HW_URL", "postgresql://ops:x@db/solar")
+    parted = Fleet(plants=[PLANT], database="postgresql://ops:${HW_SECRET}@db/solar")
+    url = make_url(parted.database_url())
+    assert (url.password, url.host) == ("a@b/c%20", "db")
+    whole = Fleet(plants=[PLANT], database="${HW_URL}")
+    assert whole.database_url() == "postgresql://ops:x@db/solar"

@@ -3,6 +3,7 @@ import gzip
 import io
 import json
 import zipfile
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -45,6 +46,9 @@ SAME = {
     "epoch": "ts,power_ac\n1715594400,1.5\n1715595300,2.5",
     "epoch ms": "when,power_ac\n1715594400000,1.5\n1715595300000,2.5",
     "compact": "time,power_ac\n202405131000,1.5\n202405131015,2.5",
+    "cells kept from Excel": 'time,power_ac\n="2024-05-13 10:00",1.5\n="2024-05-13 10:15",="2.5"',
+    "date and digits": "Date,Time,power_ac\n20240513,1000,1.5\n20240513,1015,2.5",
+    "xls": (Path(__file__).parent / "files" / "two_samples.xls").read_bytes(),
     "gzip": gzip.compress(CSV.encode()),
     "zip": archive(**{"a.csv": CSV, "readme.txt": "hello", "__MACOSX/._a.csv": "\0"}),
     "parquet": FRAME.to_parquet(),
@@ -103,6 +107,11 @@ def test_a_row_cut_short_is_left_out_and_reported():
 def test_a_later_row_corrects_value_by_value():
     export = read("time,power_ac,voltage_dc\n2024-05-13 10:00,1,600\n2024-05-13 10:00,2,\n")
     assert export.samples[["power_ac", "voltage_dc"]].to_numpy().tolist() == [[2, 600]]
+
+
+def test_repeats_that_differ_are_reported_although_the_first_and_last_agree():
+    rows = "".join(f"2024-05-13 10:00,a,{value}\n" for value in (1, 5, 1))
+    assert "with other values" in read(f"time,device,power_ac\n{rows}").losses[0]
 
 
 def test_sheets_are_months_of_one_device_unless_they_cover_the_same_time():

@@ -132,3 +132,67 @@ def test_a_mapping_to_a_missing_column_offers_the_nearest():
 def test_device_ids_stay_text():
     samples = read("time,device,power_ac\n2024-05-13 10:00,007,1\n2024-05-13 10:00,NA,2").samples
     assert samples.device.tolist() == ["007", "NA"]
+
+
+@pytest.mark.parametrize(
+    "headers",
+    [
+        ["PacR(W)", "PacS(W)", "PacT(W)", "Udc"],
+        ["Pac1 (W)", "Pac2 (W)", "Pac3 (W)", "Udc"],
+        ["INV1 Pac1 (W)", "INV1 Pac2 (W)", "INV1 Pac3 (W)", "INV1 Udc"],
+    ],
+)
+def test_lettered_and_numbered_phases_are_one_inverter(headers):
+    [signals] = one_row(headers, [1000, 2000, 4000, 600]).values()
+    assert signals == {"power_ac": 7, "voltage_dc": 600}
+
+
+@pytest.mark.parametrize(
+    ("power", "voltage", "names"),
+    [
+        ("Pac_{}", "Udc_{}", ["1", "2"]),
+        ("{}_power_ac", "{}_voltage_dc", ["A", "B"]),
+        ("{} Power (kW)", "{} DC voltage", ["E1", "T1"]),
+        ("{}.P (kW)", "{}.Udc", ["PCS1.INV1", "PCS1.INV2"]),
+        ("Power | {}", "Voltage DC | {}", ["Symo 8.2-3-M (1)", "Symo 5.0-3-M (2)"]),
+        ("{} AC power", "{} DC voltage", ["7E1234AB-12", "7E1234AC-13"]),
+        ("{} AC power", "{} DC voltage", ["CC1", "Ground mount"]),
+    ],
+)
+def test_each_signal_goes_to_the_device_of_its_name(power, voltage, names):
+    assert one_row([*map(power.format, names), *map(voltage.format, names)], [1, 2, 500, 600]) == {
+        names[0]: {"power_ac": 1, "voltage_dc": 500},
+        names[1]: {"power_ac": 2, "voltage_dc": 600},
+    }
+
+
+@pytest.mark.parametrize("names", [["A", "B"], ["2001", "2002"], ["WR 1 (Ost)", "WR 2 (West)"]])
+def test_a_name_above_the_header_is_no_unit_and_no_input(names):
+    text = ",{0},{0},{1},{1}\nTime,Pac,Udc,Pac,Udc\n2024-05-13 10:00,1,500,2,600".format(*names)
+    rows = read(text).samples[["device", "power_ac", "voltage_dc"]].to_numpy().tolist()
+    assert rows == [[names[0], 1, 500], [names[1], 2, 600]]
+
+
+@pytest.mark.parametrize(
+    "headers",
+    [
+        ["Potencia CC (kW)", "Potencia CA (kW)"],
+        ["直流功率(kW)", "交流功率(kW)"],
+        ["直流電力", "交流電力"],
+    ],
+)
+def test_the_dc_side_is_not_the_output_in_any_language(headers):
+    assert one_row(headers, [6, 5]) == {"inverter": {"power_ac": 5, "power_dc": 6}}
+
+
+def test_trackers_and_their_strings_are_not_summed_together():
+    headers = ["Pac", "MPPT1 current(A)", "String 1 current(A)", "String 2 current(A)"]
+    assert one_row(headers, [3, 8, 4, 4])["inverter"]["current_dc"] == 8
+
+
+def test_the_air_inside_an_inverter_is_not_the_weather():
+    assert one_row(["Internal air temperature(℃)"], [45]) == {"inverter": {"temp_inverter": 45}}
+
+
+def test_output_that_is_counted_negative():
+    assert one_row(["Pac"], [-500], units={"power_ac": "-1 W"}) == {"inverter": {"power_ac": 0.5}}

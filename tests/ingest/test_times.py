@@ -32,6 +32,9 @@ def every(step, count, start="2024-05-13 10:00"):
         ("2024-05-13 15:04:00 DST", None),
         ("2024-05-13 15:04 - 15:19", None),
         ("2024-05-13 15:03:59.9999", None),
+        ("13/05/2024 03.04 PM", None),
+        ("2024年05月13日 15时04分", None),
+        ("13/05/2024 15:04:00 (UTC+02:00)", 2),
         ("20240513T150400Z", 0),
         ("2024-05-13 15:04:00 CEST+0200", 2),
         ("2024-05-13T15:04:00.000-05:30", -5.5),
@@ -71,6 +74,11 @@ def test_consecutive_days_settle_the_order(form):
     stamps = every("1h", 72, "2024-03-04")
     text = table("power_ac", [stamp.strftime(form) for stamp in stamps])
     assert read(text).samples.timestamp.tolist() == stamps
+
+
+def test_the_name_shows_that_a_short_year_comes_first():
+    text = table("power_ac", ["24-05-13 10:00", "24-05-13 11:00"])
+    assert read(text, name="min20240513.csv").samples.timestamp[0].year == 2024
 
 
 def test_dates_that_contradict_each_other_are_refused():

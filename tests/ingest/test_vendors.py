@@ -161,6 +161,81 @@ def test_toa5():
     assert export.samples.temp_air.dropna().tolist() == [20, 21]
 
 
+def signals(export, *names):
+    """Each device's first values."""
+    first = export.samples.groupby("device")[list(names)].first().round(6)
+    return dict(zip(first.index, first.to_numpy().tolist(), strict=True))
+
+
+def test_solaredge_optimisers_are_no_inverters():
+    export = read("Time,Inv1 Power (W),P1.1.1 Power (W),P1.1.2 E (Wh)\n13/05/2024 10:00,900,300,70")
+    assert signals(export, "power_ac") == {"Inv1": [0.9]}
+
+
+def test_fronius_solar_web():
+    export = read("""
+        Date and time,Energy | Symo (1),Energy | Symo (2),Voltage DC MPP1 | Symo (1),PV production
+        [dd.MM.yyyy HH:mm],[Wh],[Wh],[V],[Wh]
+        03.04.2024 10:00,100,200,600,300
+        03.04.2024 10:05,100,200,600,300
+    """)
+    assert signals(export, "power_ac") == {"Symo (1)": [1.2], "Symo (2)": [2.4]}
+    assert export.samples.voltage_dc[0] == 600
+
+
+def test_solar_log_has_its_inverters_side_by_side_in_watts():
+    export = read("""
+        #Date;Time;INV;Pac;DaySum;Pdc1;Pdc2;Idc1;Uac;INV;Pac;DaySum;Pdc1;Pdc2;Idc1;Uac
+        13.05.24;10:05:00;1;900;80;500;450;1500;230;2;1900;160;1000;980;2500;231
+    """)
+    assert signals(export, "power_ac", "power_dc", "current_dc", "voltage_ac") == {
+        "1": [0.9, 0.95, 1.5, 230],
+        "2": [1.9, 1.98, 2.5, 231],
+    }
+
+
+def test_kostal_piko():
+    header = "Zeit,DC1 U,DC1 I,DC1 P,DC1 T,AC1 U,AC1 I,AC1 P,AC2 P,AC3 P,total E"
+    row = "1715594400,500,2000,1000,49402,230,1400,320,310,330,"
+    export = read(f"Name:,piko\n\n{header}\n{row}\n".replace(",", "\t"))
+    assert signals(export, "power_ac", "power_dc", "current_dc") == {"inverter": [0.96, 1, 2]}
+
+
+def test_growatt_takes_the_total_and_no_phase():
+    export = read("""
+        Serial number,Time,Ppv(W),VacR(V),VacRS(V),PacR(W),PacS(W),PacT(W),Pac(W),Rac(W)
+        AB1,2024-05-13 10:00:00,3100,230,400,1000,1000,1000,3010,0
+    """)
+    assert signals(export, "power_ac", "power_dc", "voltage_ac") == {"AB1": [3.01, 3.1, 230]}
+
+
+def test_goodwe():
+    export = read("""
+        Time,V MPPT 1(V),I MPPT 1(A),Ua(V),Power(W),Temperature(℃),H Total(h)
+        13.05.2024 10:00:00,400,5,230,1950,41,900
+    """)
+    assert signals(export, "power_ac", "current_dc", "temp_inverter") == {"inverter": [1.95, 5, 41]}
+
+
+def test_solarman_goes_by_the_portals_clock_and_the_serial_number():
+    export = read("""
+        Device Name,SN,Updated Time,DC Voltage PV1(V),Total AC Output Power(W),System Time
+        Inverter,2201,2024/05/13 10:00,400,1500,24-05-13 09:58:12
+    """)
+    assert signals(export, "power_ac") == {"2201": [1.5]}
+    assert export.samples.timestamp[0] == pd.Timestamp("2024-05-13 10:00")
+
+
+def test_sbfspot_is_not_sunny_explorer():
+    export = read("""
+        Version CSV1|Tool SBFspot|Linebreaks CR/LF|Delimiter semicolon
+        ;;Watt;Watt;Watt;Watt;Volt
+        dd/MM/yyyy HH:mm;DeviceName;Pdc1;Pac1;Pac2;Pac3;Udc1
+        13/05/2024 10:00;Roof;1600;500;500;520;600
+    """)
+    assert signals(export, "power_ac", "power_dc", "voltage_dc") == {"Roof": [1.52, 1.6, 600]}
+
+
 def test_measured_exports_give_the_expected_figures(shared):
     folder = shared / "data" / "exports"
     for row in pd.read_csv(folder / "expected.csv").itertuples():

@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from pathlib import Path
 from typing import Annotated, Literal, Self
+from urllib.parse import quote
 
 from pydantic import AfterValidator, Field, PrivateAttr, model_validator
 
@@ -67,8 +68,15 @@ class Fleet(Section):
         """With its variables filled in, and a relative SQLite file placed beside fleet.yaml."""
         if self.database is None:
             return None
+        login_ends = self.database.rfind("@")
+
+        def fill(name: re.Match[str]) -> str:
+            # An @ or a / in a password would be taken for the end of the login.
+            in_login = "://" in name.string[: name.start()] and name.start() < login_ends
+            return quote(os.environ[name[1]], safe=":") if in_login else os.environ[name[1]]
+
         try:
-            url = re.sub(r"\$\{(\w+)\}", lambda name: os.environ[name[1]], self.database)
+            url = re.sub(r"\$\{(\w+)\}", fill, self.database)
         except KeyError as error:
             raise HeliowatchError(f"database: set the environment variable {error}") from None
         file = url.removeprefix("sqlite:///")

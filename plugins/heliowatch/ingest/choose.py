@@ -1,12 +1,13 @@
 """Among the columns that were recognised, those that are an inverter's or a sensor's own."""
 
+import re
 from collections import Counter, defaultdict
 from dataclasses import dataclass, replace
 
 from heliowatch.errors import HeliowatchError
 from heliowatch.ingest.headers import METER, STRANGE, Meaning
 from heliowatch.ingest.layout import NoSamples
-from heliowatch.ingest.words import tags_of
+from heliowatch.ingest.words import few, tags_of
 
 Plan = dict[int, Meaning]
 OUTPUT = ("power_ac", "power_ac_#", "energy", "energy_interval", "energy_counter")
@@ -24,11 +25,25 @@ class Chooser:
         has_output = bool(taken & set(OUTPUT))
         taken = taken | set(OUTPUT if has_output else ())
         found = _name_temperatures(found, has_output)
+        found = _numbered_outputs(found, self.by_rows)
         found = {n: m for n, m in found.items() if m.signal not in taken}
         if self.by_rows or has_output:
             found = {n: m for n, m in found.items() if not m.device or m.rank >= STRANGE}
         found = found if self.by_rows else _trust_names(found)
-        return self._one_each(_number_inputs(_best(self._without_lookalikes(found))))
+        found = _number_inputs(_best(self._without_lookalikes(found)))
+        return self._one_each(self._one_kind_of_input(found))
+
+    def _one_kind_of_input(self, found: Plan) -> Plan:
+        """Trackers and their strings carry the same current, which must not be summed twice."""
+        first: dict[tuple[str, str], str] = {}
+        kinds = {n: (m.device, re.sub(r"\d+", "", self.names[n])) for n, m in found.items()}
+        doubles = {
+            kinds[n]
+            for n, m in found.items()
+            if m.signal.startswith(("current_dc_", "power_dc_"))
+            and first.setdefault((m.device, m.signal), kinds[n][1]) != kinds[n][1]
+        }
+        return {n: m for n, m in found.items() if kinds[n] not in doubles}
 
     def _one_each(self, found: Plan) -> Plan:
         """Sensors and phases can be averaged; two outputs or currents of one device cannot."""
@@ -42,7 +57,7 @@ class Chooser:
                     "devices. Give each its own header."
                 )
             if other != column and meaning.signal.startswith(("power", "current_dc")):
-                self.notes.append(f"Left out {names[column]!r}: {names[other]!r} says the same.")
+                self.notes.append(f"Took {names[other]!r}, not {names[column]!r} (`columns`).")
                 del found[column]
         # In `DC current A` and `DC current B`, the A was no unit.
         for (device, signal), column in first.items():
@@ -76,6 +91,8 @@ class Chooser:
             raise NoSamples(
                 f"{names} could each be the output. Name it in `columns: {{power_ac: ...}}`."
             )
+        if tier >= 2 and len(devices) > 1:
+            self.notes.append(f"Took {few(sorted(devices))} for inverters (`devices`).")
         kept = {}
         for column, meaning in found.items():
             if meaning.signal in OUTPUT:
@@ -96,13 +113,35 @@ class Chooser:
         return all("total" in tags_of(self.names[n]) and not outputs[n].device for n in plain)
 
 
+def _numbered_outputs(found: Plan, by_rows: bool) -> Plan:
+    """`Pac1` to `Pac3` are phases if the table is plainly one inverter's, and else inverters."""
+    numbered = {n: m for n, m in found.items() if m.signal == "power_ac" and m.device.isdigit()}
+    numbers = {m.device for m in numbered.values()}
+    unnamed = {m.signal for m in found.values() if not m.device}
+    inputs = {signal.rpartition("_")[2] for signal in unnamed if "_dc_" in signal}
+    of_one = by_rows or unnamed & {"power_dc", "voltage_dc", "current_dc"}
+    if numbers == {"1", "2", "3"} and (of_one or (inputs and inputs != numbers)):
+        return found | {n: Meaning("power_ac_#", "", m.unit) for n, m in numbered.items()}
+    if by_rows or len(numbers) < 2 or inputs != numbers or unnamed & set(OUTPUT):
+        return found
+    # `Udc_2` belongs to `Pac_2`.
+    split = {n: m.signal.rpartition("_") for n, m in found.items() if not m.device}
+    return found | {
+        n: replace(found[n], signal=signal, device=number, rank=STRANGE)
+        for n, (signal, _, number) in split.items()
+        if number in numbers
+    }
+
+
 def _trust_names(found: Plan) -> Plan:
     """Unknown words are a name before `POA`, or before words that other devices' columns share."""
     usual = {(m.signal, m.rank) for m in found.values() if m.device and m.rank < METER}
     usual |= {(signal, 0) for signal in ("poa_global", "ghi", "temp_air", "temp_module")}
-    return {
-        n: replace(m, rank=m.rank - STRANGE) if (m.signal, m.rank - STRANGE) in usual else m
+    return found | {
+        n: replace(m, rank=m.rank - STRANGE)
         for n, m in found.items()
+        # A bare number is that of a channel or an optimiser.
+        if (m.signal, m.rank - STRANGE) in usual and not re.fullmatch(r"[\d.]+", m.device)
     }
 
 

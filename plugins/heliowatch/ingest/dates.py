@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from heliowatch.ingest.days import AmbiguousDates, readings, settle
+from heliowatch.ingest.days import AmbiguousDates, possible_days, settle
 from heliowatch.ingest.table import texts
 
 __all__ = ["AmbiguousDates", "Dates", "parse_dates"]
@@ -20,15 +20,17 @@ _CLOCK = (
 )
 _STAMP = (
     rf"^(?:(?P<before>.*?)[ T_,]+(?:- )?)??{_CLOCK}"
-    r"(?P<zone>(?: ?\(?[A-Z]{1,5}\)?| Uhr)? ?(?:[+-]\d{1,2}(?::?\d\d)?)?)"
+    r"(?P<zone>(?: ?\(?[A-Z]{1,5}\)?| Uhr)? ?(?:[+-]\d{1,2}(?::?\d\d)?)?)\)?"
     r"(?:\[.*\]| ?- ?\d\d?:\d\d|,? (?P<after>.*))?$"
 )
 # Rarer ways to write the time of day, and their common form.
 _REWRITES = [
     (r"\s+", " "),
+    (r"^'|[分秒]$", ""),
+    (r"[时時分]", ":"),
     (r"^(\d{8})[T _]?(\d\d)(\d\d)(\d\d)?(Z|[+-][\d:]+)?$", r"\1 \2:\3:\4\5"),
-    (r"(\d[-./]\d+[ T_]\d\d?)[.-](\d\d)(?:[.-](\d\d))?$", r"\1:\2:\3"),
-    (r"(:\d\d):($|[Z+-])", r"\1\2"),
+    (r"(\d[-./]\d+[ T_]\d\d?)[.-](\d\d)(?:[.-](\d\d))?( ?[AaPp][Mm])?$", r"\1:\2:\3\4"),
+    (r"(:\d\d):($|[ AaPpZ+-])", r"\1\2"),
     (r"( \d\d?) ?([AaPp][Mm])$", r"\1:00 \2"),
 ]
 # Only abbreviations that mean one thing. Others, like Huawei's DST, leave the time local.
@@ -85,16 +87,19 @@ def parse_dates(
 def parse_clock(cells: pa.Array) -> pa.Array:
     """A column with the time of day alone, as text that `parse_dates` takes after a date."""
     coded = pc.dictionary_encode(texts(cells))
-    written = [_clock_text(text) for text in coded.dictionary.to_pylist()]
+    written = [clock_text(text) for text in coded.dictionary.to_pylist()]
     return pa.array(written, pa.string()).take(coded.indices)
 
 
-def _clock_text(text: str) -> str:
+def clock_text(text: str) -> str:
+    """A time of day with colons, from `14`, `1430`, `14.30` or a fraction of a day."""
     if re.fullmatch(r"0|0?[.,]\d+", text):  # a spreadsheet's fraction of a day
         minutes, seconds = divmod(round(float(text.replace(",", ".")) * _DAY), 60)
         return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
     if re.fullmatch(r"\d\d?", text):
         return f"{text}:00"
+    if re.fullmatch(r"\d{3,4}", text):
+        return f"{text[:-2]}:{text[-2:]}"
     text = re.sub(r"^(1899-12-3\d|1900-01-01|1904-01-01)[ T]", "", text)
     return text.replace(".", ":") if re.fullmatch(r"\d\d?(\.\d\d){1,2}", text) else text or "?"
 
@@ -112,7 +117,7 @@ def is_date(text: str) -> bool:
         text = re.sub(pattern, replacement, text)
     parts = re.match(_STAMP, text)
     day = f"{parts['before'] or ''} {parts['after'] or ''}".strip() if parts else text
-    return any(readings(day))
+    return any(possible_days(day))
 
 
 def is_count(text: str) -> bool:
@@ -120,7 +125,7 @@ def is_count(text: str) -> bool:
     if not re.fullmatch(r"\d{5,19}([.,]\d+)?", text):
         return False
     counted = _from_counts(np.array([float(text.replace(",", "."))]))[0]
-    return not np.isnan(counted[0]) or (len(text) in (8, 12, 14) and any(readings(text[:8])))
+    return not np.isnan(counted[0]) or (len(text) in (8, 12, 14) and any(possible_days(text[:8])))
 
 
 def zone_offset(text: str) -> float:

@@ -41,7 +41,7 @@ class AmbiguousDates(HeliowatchError):
 
 
 @lru_cache(maxsize=4096)
-def readings(text: str) -> tuple[Day, Day, Day]:
+def possible_days(text: str) -> tuple[Day, Day, Day]:
     """What a date means if days, months or two-digit years come first."""
     plain = unicodedata.normalize("NFKD", text.lower())
     plain = "".join(letter for letter in plain if not unicodedata.combining(letter))
@@ -75,6 +75,13 @@ def _date(year: str, month: str, day: str) -> Day:
         return None
 
 
+def day_in_name(name: str) -> Day:
+    """The day that a file or sheet is named for. With a time after it, it is that of the export."""
+    base = re.split(r"[/\\]", name)[-1]
+    found = re.findall(r"(?<!\d)(20\d\d)([-_.]?)(\d\d)\2(\d\d)(?![-_ T]?\d\d)", base)
+    return _date(found[0][0], *found[0][2:]) if len(found) == 1 else None
+
+
 def settle(
     texts: Sequence[str], day_first: bool | None, continuous: bool = False
 ) -> tuple[list[Day], bool | None]:
@@ -84,7 +91,7 @@ def settle(
     """
     if not texts:
         return [], None
-    by_day, by_month, by_year = map(list, zip(*map(readings, texts), strict=True))
+    by_day, by_month, by_year = map(list, zip(*map(possible_days, texts), strict=True))
     if by_day == by_month and by_day == by_year:
         return by_day, None
     known = [sum(day is not None for day in days) for days in (by_day, by_month, by_year)]

@@ -90,6 +90,8 @@ def _is_footer(line: str) -> bool:
 
 
 def open_delimited(text: str, name: str) -> Delimited:
+    if '="' in text:  # how a portal keeps Excel from converting a cell
+        text = re.sub(r'(?m)(?<![^\n\t;|,])=(?="[^"\n]*"(?:$|[\t;|,]))', "", text)
     head = "\n".join(line[:_LONGEST_LINE] for line in islice(_lines(text), HEAD_ROWS))
     declared = _DECLARED.match(head)
     candidates = [mark for mark in "\t;|," if mark in head]

@@ -12,6 +12,7 @@ from heliowatch.ingest.days import AmbiguousDates, more_continuous
 from heliowatch.ingest.files import NamedError, naming, open_tables
 from heliowatch.ingest.layout import NoSamples
 from heliowatch.ingest.merge import later_wins, signal_order
+from heliowatch.ingest.reshape import split_blocks
 from heliowatch.ingest.samples import Sheet, read_table
 from heliowatch.ingest.split import UNNAMED
 from heliowatch.ingest.table import Table
@@ -54,7 +55,9 @@ def read_export(
     `day_first` is used if the file leaves the order open.
     """
     source = source or Source(path=name)
-    sheets, notes = _read_tables(open_tables(data, name, source.encoding), source, day_first)
+    with naming(name):
+        tables = [b for t in open_tables(data, name, source.encoding) for b in split_blocks(t)]
+    sheets, notes = _read_tables(tables, source, day_first)
     fine = [sheet for sheet in sheets if not _is_coarse(sheet)]
     notes += [f"Left out {s.table.name}: totals only." for s in sheets if fine and _is_coarse(s)]
     sheets = fine or sheets

@@ -13,6 +13,7 @@ from heliowatch.units import Unit, parse_unit
 VAGUE, PHASE, METER, STRANGE = 1, 2, 5, 10
 # The ranks of counters, by how often they begin again.
 LIFETIME, DAILY, SLOW = 1, 2, 3
+_COUNTED = {"slow": SLOW, "daily": DAILY, "total": LIFETIME}
 
 _QUANTITIES = {"power", "energy", "current", "voltage", "temperature", "irradiance"}
 _QUANTITIES |= {"humidity", "wind", "rain"}
@@ -23,6 +24,10 @@ _DEVICE = re.compile(
     r"(?:\d+(?:[.-]\d+)*[A-Z]?(?![A-Za-z])|\d+|(?<=[ _-])[A-H]\b)"
 )
 _INPUTS = {"pv", "mppt", "mpp", "string", "str", "cb", "combiner", "input", "tracker", "dc", "in"}
+_PARTING = re.compile(r" ?\| ?| - |/")
+_PHASE_LETTERS = set("abcrstuvw")
+_CHANNEL_DIGITS = 4
+"""A number of so many digits is a logger's own for the channel, not that of an input."""
 
 
 @dataclass(frozen=True)
@@ -65,15 +70,41 @@ def recognise(header: str, unit_below: Unit | None = None) -> Meaning | None:
     """None for a column that is none of our signals, or cannot safely be taken for one."""
     name, unit = split_unit(header[:300])
     unit = unit or unit_below
+    name = re.sub(r"_(2|10)m\b", "", name)  # the height of a weather service's values
     canonical = fold(name).replace(" ", "_")
     if canonical in ENERGIES:
         return Meaning(canonical, "", unit, parse_unit("kWh"))
     if (entry := describe(canonical)) and not re.search("_dc_[a-z]{2}", canonical):
         return Meaning(canonical, "", unit, parse_unit(entry.unit))
-    whole = _meaning(name, unit, False)
+    whole = _meaning(name, unit, of_device=False)
     if whole and whole.rank < STRANGE:
         return whole
-    return _after_device(name, unit) or whole
+    return _parted_from_device(name, unit) or _after_device(name, unit) or whole
+
+
+def recognise_as(device: str, header: str, unit_below: Unit | None) -> Meaning | None:
+    """A header that begins with what is known to be a device's name."""
+    rest, unit = split_unit(header[len(device) : 300])
+    return _of_device(device, rest, unit or unit_below)
+
+
+def _parted_from_device(name: str, unit: Unit | None) -> Meaning | None:
+    """Plain words on one side of a mark, and a name on the other: `Energy | Symo 8.2 (1)`."""
+    for mark in _PARTING.finditer(name):
+        sides = name[: mark.start()].strip(), name[mark.end() :].strip()
+        for device, rest in (sides, sides[::-1]):
+            if len(device) > 1 and (said := _of_device(device, rest, unit)):
+                return said
+    return None
+
+
+def _of_device(device: str, rest: str, unit: Unit | None) -> Meaning | None:
+    """None unless `rest` is plain words, and `device` does not change what they mean."""
+    said = {tag for word in words(device) if len(word.text) > 3 for tag in word.tags}
+    plain = _meaning(rest, unit, of_device=True)
+    if not plain or plain.device or plain.rank >= STRANGE or said & {"foreign", *_QUANTITIES}:
+        return None
+    return replace(plain, device=device, rank=plain.rank + METER * ("meter" in said))
 
 
 def _after_device(name: str, unit: Unit | None) -> Meaning | None:
@@ -81,6 +112,8 @@ def _after_device(name: str, unit: Unit | None) -> Meaning | None:
     found = words(name)
     unknown = _sort(found)[2]
     last = max((n for n, word in enumerate(found) if word in unknown), default=-1)
+    if re.match(r"[A-KM-Z]\d+[ _][A-Za-z]{3}", name):  # the E of `E1 Power` is no energy
+        last = max(last, 1)
     while last + 1 < len(found) and found[last + 1].tags <= {"pv", "inverter"} and last >= 0:
         if found[last + 1].text in _INPUTS or found[last + 1].text == "l":
             break
@@ -88,19 +121,16 @@ def _after_device(name: str, unit: Unit | None) -> Meaning | None:
     if last < 0 or last + 1 == len(found):
         return None
     device = name[: found[last + 1].start].rstrip(" _-.,:|/")
-    said = {tag for word in words(device) if len(word.text) > 3 for tag in word.tags}
-    plain = _meaning(name[found[last + 1].start :], unit, True)
-    if not plain or plain.rank >= STRANGE or said & {"foreign", *_QUANTITIES}:
-        return None
+    between, rest = name[len(device) : found[last + 1].start], name[found[last + 1].start :]
+    said = _of_device(device, rest, unit)
     # A separator, or a word like `inverter`, shows that the name is meant as one.
-    meant = _DEVICE.search(device) or re.search(
-        "[,:|/.]| - ", name[len(device) : found[last + 1].start]
-    )
-    rank = METER if "meter" in said else 0 if meant else STRANGE
-    return replace(plain, device=device, rank=plain.rank + rank)
+    meant = _DEVICE.search(device) or re.search("[,:|/.]| - ", between)
+    if not said or meant or said.rank >= METER:
+        return said
+    return replace(said, rank=said.rank + STRANGE)
 
 
-def _meaning(name: str, unit: Unit | None, of_device: bool) -> Meaning | None:
+def _meaning(name: str, unit: Unit | None, *, of_device: bool) -> Meaning | None:
     device = ""
     if named := _DEVICE.search(name):
         device, name = named[0], f"{name[: named.start()]} {name[named.end() :]}"
@@ -114,6 +144,10 @@ def _meaning(name: str, unit: Unit | None, of_device: bool) -> Meaning | None:
     if {"ac", "pv"} <= {word.text for word in found} and numbers:  # PV1 AC power
         device, numbers = device or f"PV{numbers[0]}", []
         tags.discard("dc")
+    if named and re.search(r"(?i)pac_?[123]\b", name):  # INV1 Pac2
+        tags.add("phase")
+    if named and "dc" in tags:
+        numbers = [number for number in numbers if len(number) < _CHANNEL_DIGITS]
     signal, rank = _signal(quantity, tags, "_".join(numbers))
     if not signal:
         return None
@@ -136,7 +170,7 @@ def _sort(found: list[Word]) -> tuple[set[str], list[str], list[Word]]:
         is_letter = word.text in ("a", "b", "c", "d", "r", "s")
         if word.text in _INPUTS and (after.isdigit() or after in ("a", "b", "c", "d")):
             tags.add("dc")
-        elif (before == "l" and word.text in "123") or (word.text == "l" and after.isdigit()):
+        elif _names_phase(before, word.text, after):
             tags.add("phase")
         elif is_letter and (before in _INPUTS or any("dc" in w.tags for w in found)):
             numbers.append(str("abcdrs".index(word.text) + 1))
@@ -151,6 +185,13 @@ def _sort(found: list[Word]) -> tuple[set[str], list[str], list[Word]]:
         else:
             unknown.append(word)
     return tags, numbers, unknown
+
+
+def _names_phase(before: str, word: str, after: str) -> bool:
+    """Either part of `L2`, or the letter of `PacT`."""
+    if before in ("pac", "vac", "uac", "iac") and word in _PHASE_LETTERS:
+        return True
+    return (before == "l" and word in ("1", "2", "3")) or (word == "l" and after.isdigit())
 
 
 def _quantity(tags: set[str], unit: Unit | None) -> str | None:
@@ -170,11 +211,9 @@ def _quantity(tags: set[str], unit: Unit | None) -> str | None:
 def _signal(quantity: str, tags: set[str], number: str) -> tuple[str, int]:
     metered = METER * bool(tags & {"meter", "grid"} and "inverter" not in tags)
     if quantity == "energy":
-        if "dc" in tags or "phase" in tags:
+        if tags & {"dc", "phase", "module"}:
             return "", 0
-        counted = (
-            SLOW if "slow" in tags else DAILY if "daily" in tags else LIFETIME * ("total" in tags)
-        )
+        counted = next((rank for tag, rank in _COUNTED.items() if tag in tags), 0)
         return "energy", counted + metered
     if quantity == "power":
         if "dc" in tags:
@@ -189,9 +228,9 @@ def _signal(quantity: str, tags: set[str], number: str) -> tuple[str, int]:
             return f"{quantity}_ac", METER * ("meter" in tags) + PHASE * ("phase" in tags)
         return "", 0
     if quantity == "temperature":
-        place = next((p for p in ("module", "air", "inverter") if p in tags), None)
+        place = next((p for p in ("module", "inverter", "air") if p in tags), None)
         if place:
-            return f"temp_{place}", VAGUE * ("tilted" in tags)
+            return f"temp_{place}", VAGUE * ("tilted" in tags or {"inverter", "air"} <= tags)
         return ("temp_inverter" if "owned" in tags else "temperature"), VAGUE
     if quantity == "irradiance":
         if "tilted" in tags:
@@ -199,9 +238,9 @@ def _signal(quantity: str, tags: set[str], number: str) -> tuple[str, int]:
         return ("ghi", 0) if tags & {"level", "global"} else ("poa_global", PHASE)
     if quantity == "wind":
         return ("wind_direction" if "direction" in tags else "wind_speed"), 0
-    return {"humidity": "relative_humidity", "rain": "rainfall"}[quantity], VAGUE * (
-        "daily" in tags
-    )
+    if quantity == "rain":
+        return "rainfall", VAGUE * ("daily" in tags)
+    return "relative_humidity", 0
 
 
 def is_time_header(header: str) -> bool:

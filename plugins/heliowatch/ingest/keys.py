@@ -36,10 +36,13 @@ class Keys:
     offset: float
     """What the header says of the zone, like `Time (UTC)`; else NaN."""
     at_end: bool
+    groups: list[int]
+    """For devices side by side, the columns that each begin one and hold its name."""
 
     @property
     def columns(self) -> set[int]:
-        return {column for column in (self.date, self.clock, self.device) if column is not None}
+        named = (self.date, self.clock, self.device, *self.groups)
+        return {column for column in named if column is not None}
 
 
 def find_keys(layout: Layout, source: Source) -> Keys:
@@ -60,6 +63,8 @@ def find_keys(layout: Layout, source: Source) -> Keys:
     device = named.get("device")
     if device is None and "device" not in source.columns and not source.devices:
         device = _device_column(layout, {date, clock})
+    groups = [n for n, name in enumerate(layout.names) if device and name == layout.names[device]]
+    device, groups = (None, groups) if len(groups) > 1 else (device, [])
     heading = " ".join(layout.stack(date) + ([] if clock is None else layout.stack(clock)))
     pattern = re.search(r"(?i)\b([dtjg]{2}\W?mm|mm\W?dd)\W?(yy|jj|aa)", heading)
     zone = re.search(r"(?i)(?<![a-z])(UTC|GMT)(?![a-z]) ?([+-][\d:]+)?", heading)
@@ -70,6 +75,7 @@ def find_keys(layout: Layout, source: Source) -> Keys:
         day_first=pattern[1][0] not in "mM" if pattern else None,
         offset=zone_offset(zone[0].upper() if zone else ""),
         at_end=bool(_ENDS & {word.text for word in words(heading)}),
+        groups=groups,
     )
 
 
@@ -95,7 +101,9 @@ def _clock_column(layout: Layout, date: int) -> int | None:
         cells = [re.sub(r"^(1899|190\d)-\S+ ", "", row[column]) for row in layout.sample]
         if column != date and any(map(is_clock, cells)):
             return column
-        plain = all(re.fullmatch(r"\d\d?([.,]\d+){0,2}", cell) for cell in cells[:3])
+        plain = all(
+            re.fullmatch(r"\d\d?([.,]\d+){0,2}|[0-2]?\d[0-5]\d", cell) for cell in cells[:3]
+        )
         said = [word for word in words(name) if word.text not in ("of", "day")]
         if column != date and plain and said and all("time" in word.tags for word in said):
             return column

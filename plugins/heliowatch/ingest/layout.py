@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import cached_property
 
 from heliowatch.errors import HeliowatchError
 from heliowatch.fleet.section import suggest
@@ -12,7 +13,7 @@ from heliowatch.ingest.headers import STRANGE, is_time_header, recognise, split_
 from heliowatch.ingest.numbers import is_number
 from heliowatch.ingest.profile import Profile, find_profile
 from heliowatch.ingest.table import HEAD_ROWS, Table
-from heliowatch.ingest.words import fold
+from heliowatch.ingest.words import few, fold
 from heliowatch.units import Unit, parse_unit
 
 _MOST_HEADER_ROWS = 12
@@ -34,6 +35,11 @@ class Layout:
     sample: list[list[str]]
     """Its first few rows of samples."""
     profile: Profile
+    table: Table
+
+    def place(self, row: int) -> str:
+        """For a message: where a row of samples stands in the file."""
+        return self.table.place(self.start + row)
 
     @property
     def names(self) -> list[str]:
@@ -45,8 +51,14 @@ class Layout:
 
     def unit(self, column: int) -> Unit | None:
         """From a row of units below the header, or just above it."""
-        cells = [*self.stack(column)[1:], *(r[column] for r in self.above[: self.header][-1:])]
+        cells = (row[column] for row in self._unit_rows)
         return next((unit for cell in cells if len(cell) < 20 and (unit := parse_unit(cell))), None)
+
+    @cached_property
+    def _unit_rows(self) -> list[list[str]]:
+        rows = self.above[self.header + 1 :] + self.above[: self.header][-1:]
+        # Beside a B, an A is a device and no ampere.
+        return [row for row in rows if "b" not in row and "B" not in row]
 
     def find(self, header: str, key: str) -> int:
         """The column that a mapping names: by its header, with or without the rows around it."""
@@ -74,8 +86,7 @@ class Layout:
         )
 
     def listing(self) -> str:
-        names = [repr(name[:60]) for name in self.names if name]
-        return f"Its columns are {', '.join(names[:15])}{', ...' * (len(names) > 15)}."
+        return f"Its columns are {few([name for name in self.names if name], 15)}."
 
 
 def find_layout(table: Table, source: Source) -> Layout:
@@ -97,7 +108,7 @@ def find_layout(table: Table, source: Source) -> Layout:
     limits.check_shape(0, width)
     above, sample = ([(row + [""] * width)[:width] for row in part] for part in (above, sample))
     header = max(range(len(above)), key=lambda n: _headerness(above[n:], wanted, profile))
-    return Layout(above, header, start, sample, profile)
+    return Layout(above, header, start, sample, profile, table)
 
 
 def _first_sample(rows: list[list[str]], wanted: set[str]) -> int | None:
@@ -161,7 +172,7 @@ def _headerness(rows: list[list[str]], wanted: set[str], profile: Profile) -> tu
 def _why_no_samples(rows: list[list[str]]) -> str:
     filled = [(n, row) for n, row in enumerate(rows, 1) if any(row)]
     if any(is_clock(cell) for _, row in filled for cell in row):
-        return "has times of day but no dates. Export it with a date column."
+        return "has times of day but no dates. Put the day in the file's name, like 2024-05-31.csv."
     for line, row in filled[1:]:
         if sum(map(is_number, row)) and any(re.search(r"\d\D+\d", cell) for cell in row):
             shown = ", ".join(row)[:80]

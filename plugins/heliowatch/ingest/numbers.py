@@ -53,9 +53,8 @@ def decimal_mark(columns: Sequence[pa.Array], separator: str) -> tuple[str, bool
     groups &= not _count(digits, r"^\d{4,}$")
     if commas > dots:
         return "." if groups or separator == "," else ",", True
-    return "," if groups and dots and separator in (";", ",") and (
-        separator == ";" or commas
-    ) else ".", bool(dots)
+    continental = separator == ";" or (separator == "," and commas > 0)
+    return "," if groups and dots and continental else ".", bool(dots)
 
 
 def to_numbers(cells: pa.Array, mark: str) -> Numbers:

@@ -37,9 +37,8 @@ def row_hashes(samples: pd.DataFrame) -> np.ndarray:
 
 
 def digest(content: bytes | np.ndarray) -> str:
-    return hashlib.sha256(content if isinstance(content, bytes) else content.tobytes()).hexdigest()[
-        :16
-    ]
+    data = content if isinstance(content, bytes) else content.tobytes()
+    return hashlib.sha256(data).hexdigest()[:16]
 
 
 def day_tables(samples: pd.DataFrame, slices: dict[date, slice]) -> dict[date, pa.Table]:

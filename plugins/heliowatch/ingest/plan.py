@@ -2,11 +2,13 @@
 
 import re
 from dataclasses import dataclass, field, replace
+from itertools import accumulate
 
 from heliowatch.errors import HeliowatchError
 from heliowatch.fleet.sources import KEY_COLUMNS, Source, quantities
-from heliowatch.ingest.choose import Chooser, Plan
-from heliowatch.ingest.headers import METER, STRANGE, Meaning, recognise, split_unit
+from heliowatch.ingest.choose import OUTPUT, Chooser, Plan
+from heliowatch.ingest.headers import METER, STRANGE, Meaning, recognise, recognise_as, split_unit
+from heliowatch.ingest.keys import Keys
 from heliowatch.ingest.layout import Layout, NoSamples
 from heliowatch.ingest.words import tags_of
 from heliowatch.signals import describe
@@ -17,11 +19,13 @@ from heliowatch.units import parse_unit
 class Planner:
     layout: Layout
     source: Source
-    keys: set[int]
-    """The columns of the time and the device."""
-    by_rows: bool
-    """Whether a column names each row's device."""
+    keys: Keys
     notes: list[str] = field(default_factory=list)
+
+    @property
+    def by_rows(self) -> bool:
+        """Whether a column names each row's device."""
+        return self.keys.device is not None
 
     def plan(self) -> Plan:
         if self.source.devices:
@@ -56,11 +60,15 @@ class Planner:
         layout = self.layout
         said = layout.profile.meaning(layout.stack(column))
         if said:
-            return replace(said, unit=said.unit or layout.unit(column)) if said.signal else None
+            unit, device = said.unit or layout.unit(column), said.device or over
+            return replace(said, unit=unit, device=device) if said.signal else None
         name = layout.names[column]
-        joined = recognise(f"{over} {name}", layout.unit(column)) if over else None
+        # Words above may be part of the meaning, like `DC` over `Voltage`. A bare name is not.
+        joined = recognise(f"{over} {name}", layout.unit(column)) if tags_of(over) else None
         if joined and joined.rank < STRANGE:
-            return joined
+            return (
+                replace(joined, device=over) if joined.device in over and joined.device else joined
+            )
         said = recognise(name, layout.unit(column))
         if said and over and not said.device:
             about = tags_of(over)
@@ -74,13 +82,12 @@ class Planner:
         if layout.profile.name or self.by_rows:
             offset = layout.profile.device_row
             return layout.header + offset if offset and layout.header + offset >= 0 else None
-        names = [name for n, name in enumerate(layout.names) if name and n not in self.keys]
-        for row in {layout.header - 1, layout.header + 1} & set(range(len(layout.above))):
-            cells = {
-                cell for n, cell in enumerate(layout.above[row]) if cell and n not in self.keys
-            }
+        keys = self.keys.columns
+        names = [name for n, name in enumerate(layout.names) if name and n not in keys]
+        for row in sorted({layout.header - 1, layout.header + 1} & set(range(len(layout.above)))):
+            cells = {cell for n, cell in enumerate(layout.above[row]) if cell and n not in keys}
             # A title has its label in the first column, where the times are.
-            heads = row < layout.header and not any(layout.above[row][key] for key in self.keys)
+            heads = row < layout.header and not any(layout.above[row][key] for key in keys)
             repeated = len(set(names)) < len(names)
             if len(cells) > 1 and not all(map(parse_unit, cells)) and (repeated or heads):
                 return row
@@ -88,21 +95,46 @@ class Planner:
 
     def _device_cells(self) -> list[str]:
         """Each column's device; a merged cell names the columns after it too."""
-        row, filled = self._device_row(), [""]
-        for column in range(len(self.layout.names)):
-            named = row is not None and column not in self.keys
-            filled.append(self.layout.above[row or 0][column] or filled[-1] if named else "")
-        return filled[1:]
+        layout, keys, row = self.layout, self.keys, self._device_row()
+        if keys.groups:
+            cells = [cell * (n in keys.groups) for n, cell in enumerate(layout.sample[0])]
+        elif row is not None:
+            cells = [cell * (n not in keys.columns) for n, cell in enumerate(layout.above[row])]
+        else:
+            cells = [""] * len(layout.names)
+        return list(accumulate(cells, lambda before, cell: cell or before))
 
     def _recognised(self, mapped: Plan) -> Plan:
         found, by_profile = {}, self.layout.profile.device_row is not None
+        used = self.keys.columns | set(mapped)
         for column, over in enumerate(self._device_cells()):
-            if column in self.keys or column in mapped or not self.layout.names[column]:
+            if column in used or not self.layout.names[column]:
                 continue
             if said := self._meaning(column, "" if by_profile else over):
                 found[column] = replace(said, device=over) if by_profile else said
+        if not self.layout.profile.name:
+            found |= self._under_known_names(found, used)
         taken = {meaning.signal for meaning in mapped.values()} | set(self.source.columns)
         return Chooser(self.layout.names, self.by_rows, self.notes).choose(found, taken)
+
+    def _under_known_names(self, found: Plan, used: set[int]) -> Plan:
+        """Once `A_power_ac` has shown A to be a device, `A_voltage_dc` is no input A."""
+        names = self.layout.names
+        tiers = {
+            said.device: said.rank - said.rank % METER
+            for column, said in found.items()
+            if said.signal in OUTPUT and said.device and names[column].startswith(said.device)
+        }
+        again = {}
+        for column, name in enumerate(names if tiers else []):
+            heads = [name[: mark.start()] for mark in re.finditer(r"[\W_]", name[:100])]
+            device = next((head for head in heads[::-1] if head in tiers), "")
+            before = found.get(column)
+            if not device or column in used or (before and before.device.startswith(device)):
+                continue
+            if said := recognise_as(device, name, self.layout.unit(column)):
+                again[column] = replace(said, rank=said.rank + tiers[device])
+        return again
 
 
 def base_signal(signal: str) -> str:

@@ -25,9 +25,13 @@ class Profile(Section):
     """
     device_row: int | None = None
     """The row with the devices' names, counted from the header."""
+    block: str | None = None
+    """The pattern of a line that begins one device's own table; it captures `device`."""
     stamps: Literal["start", "end"] = "start"
     day_first: bool | None = None
     """The vendor's habit, used where nothing else settles it."""
+    year_first: bool = False
+    """Whether 24-05-13 is in 2024."""
     counter_fills_power: bool = False
     """The inverter is its own logger, so a counter that stands still means no output."""
 

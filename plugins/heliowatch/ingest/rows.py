@@ -1,6 +1,7 @@
 """When, and of which device, each row of a table is."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -38,48 +39,47 @@ class Rows:
 def read_dates(
     cells: dict[int, pa.Array],
     keys: Keys,
+    layout: Layout,
     source: Source,
     fallbacks: dict[str, bool | None],
-    name: str,
 ) -> tuple[Dates, str]:
     """The times, and a note if it took one of the `fallbacks` to put day and month in order."""
-    stamps = cells[keys.date]
-    if keys.clock is not None:
-        days = pc.replace_substring_regex(texts(stamps), r"[ T]0?0:00(:00(\.0+)?)?$", "")
-        serial = pc.match_substring_regex(days, r"^\d{5}$")
-        if pc.any(serial).as_py():
-            dated = pa.array(
-                np.datetime_as_string(parse_dates(pc.if_else(serial, days, "")).wall, "D")
-            )
-            days = pc.if_else(serial, dated, days)
-        stamps = pc.binary_join_element_wise(days, parse_clock(cells[keys.clock]), " ")
+    stamps = (
+        cells[keys.date] if keys.clock is None else _joined(cells[keys.date], cells[keys.clock])
+    )
+    digits = re.sub(r"\D", "", re.split(r"[/\\]", layout.table.name)[-1])
+    short = re.match(r"(\d\d)-(\d\d)-(\d\d)\b", layout.sample[0][keys.date])
+    if short and (layout.profile.year_first or f"20{''.join(short.groups())}" in digits):
+        stamps = pc.replace_substring_regex(texts(stamps), r"^(\d\d-\d\d-\d\d)\b", r"20\1")
     try:
         dates = parse_dates(stamps, source.day_first, continuous=True)
-        if dates.day_first is None or keys.day_first in (None, dates.day_first):
-            return dates, ""
-        try:
-            return parse_dates(
-                stamps, keys.day_first if source.day_first is None else source.day_first
-            ), ""
-        except HeliowatchError:  # a spreadsheet rewrote the dates and kept the header
-            return dates, ""
     except AmbiguousDates as doubt:
-        digits = re.sub(r"\D", "", name.replace("\\", "/").rsplit("/", 1)[-1])
-        named = [
-            any(f"{d:%Y%m%d}" in digits for d in days)
+        by_day, by_month = (
+            any(f"{day:%Y%m%d}" in digits for day in days)
             for days in (doubt.day_first, doubt.month_first)
-        ]
-        by_name = named[0] if named[0] != named[1] else None
-        reasons = {
-            "as its header says": keys.day_first,
-            "as the file's name says": by_name,
-            **fallbacks,
-        }
-        for reason, day_first in reasons.items():
+        )
+        by_name = by_day if by_day != by_month else None
+        reasons = {"as its header says": keys.day_first, "as the file's name says": by_name}
+        for reason, day_first in (reasons | fallbacks).items():
             if day_first is not None:
                 note = f"Read the {'day' if day_first else 'month'} first, {reason} (`day_first`)."
                 return parse_dates(stamps, day_first), note
         raise
+    if source.day_first is None and {keys.day_first, dates.day_first} == {True, False}:
+        # The header outweighs a run of days, unless a spreadsheet rewrote the dates under it.
+        with suppress(HeliowatchError):
+            dates = parse_dates(stamps, keys.day_first)
+    return dates, ""
+
+
+def _joined(days: pa.Array, clocks: pa.Array) -> pa.Array:
+    """A column of dates, which may be Excel's numbers, and one of times of day, as text."""
+    days = pc.replace_substring_regex(texts(days), r"[ T]0?0:00(:00(\.0+)?)?$", "")
+    serial = pc.match_substring_regex(days, r"^\d{5}$")
+    if pc.any(serial).as_py():
+        written = np.datetime_as_string(parse_dates(pc.if_else(serial, days, "")).wall, "D")
+        days = pc.if_else(serial, pa.array(written), days)
+    return pc.binary_join_element_wise(days, parse_clock(clocks), " ")
 
 
 def find_rows(
@@ -140,7 +140,7 @@ def check_undated(
     if not bad:
         return ""
     row, text = bad[0]
-    place = f"{text[:40]!r} in line {layout.start + row + 1}"
+    place = f"{text[:40]!r}{layout.place(row)}"
     if len(bad) > max(3, dated.sum() / 10):
         raise HeliowatchError(
             f"{len(bad)} rows have no readable time, like {place}. Use 2024-05-31 14:30."

@@ -1,7 +1,7 @@
 """One table as canonical samples."""
 
 from collections import defaultdict
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -15,10 +15,13 @@ from heliowatch.ingest.keys import find_keys
 from heliowatch.ingest.layout import Layout, NoSamples, find_layout
 from heliowatch.ingest.numbers import decimal_mark
 from heliowatch.ingest.plan import Planner, base_signal
+from heliowatch.ingest.reshape import spread_tags
 from heliowatch.ingest.rows import Rows, check_undated, find_rows, read_dates
 from heliowatch.ingest.split import split_devices
 from heliowatch.ingest.table import Table
+from heliowatch.ingest.time_parts import timed_layout
 from heliowatch.ingest.values import Column, check_unreadable, read_values
+from heliowatch.ingest.words import few
 from heliowatch.units import Unit
 
 
@@ -38,16 +41,14 @@ class Sheet:
 
 def read_table(table: Table, source: Source, day_first: bool | None) -> Sheet:
     """`day_first` is what the source's other files have shown."""
-    layout = find_layout(table, source)
-    keys = find_keys(layout, source)
-    planner = Planner(layout, source, keys.columns, keys.device is not None)
-    plan = planner.plan()
+    planner, plan = _plan(table, source)
+    layout, keys, table = planner.layout, planner.keys, planner.layout.table
     cells = table.cells(layout.start, sorted(keys.columns | set(plan)))
     if not len(cells[keys.date]):
         raise NoSamples("has no whole row of samples. It may still be being written.")
     at_end = (source.stamps or ("end" if keys.at_end else layout.profile.stamps)) == "end"
     fallbacks = {"like its other files": day_first, "as this vendor does": layout.profile.day_first}
-    dates, note = read_dates(cells, keys, source, fallbacks, table.name)
+    dates, note = read_dates(cells, keys, layout, source, fallbacks)
     sheet = Sheet(table, layout.profile.name, at_end, None if note else dates.day_first)
     sheet.notes += [*table.notes, *planner.notes, note]
     if sheet.day_first is not None and source.day_first is None:
@@ -57,13 +58,28 @@ def read_table(table: Table, source: Source, day_first: bool | None) -> Sheet:
     measured = np.logical_or.reduce([~np.isnan(column.values) for column in columns])
     sheet.losses.append(check_undated(cells, dates, keys, layout, measured))
     rows = find_rows(cells, dates, keys, source, sheet.notes)
+    if table.device and keys.device is None:
+        rows = replace(rows, devices=[table.device])
     columns = _merge_repeats([c.take(rows.index) for c in columns], rows, sheet)
     sheet.devices, energies = split_devices(rows, columns, at_end, layout.profile)
     _describe([c for c in columns if "energy" not in c.meaning.signal] + energies, sheet)
     if unread := [name for n, name in enumerate(layout.names) if name and n not in cells]:
-        more = f" and {len(unread) - 6} more" * (len(unread) > 6)
-        sheet.notes.append(f"Not read: {', '.join(repr(name[:40]) for name in unread[:6])}{more}.")
+        sheet.notes.append(f"Not read: {few(unread)}.")
     return sheet
+
+
+def _plan(table: Table, source: Source) -> tuple[Planner, Plan]:
+    layout = timed_layout(table, source)
+    planner = Planner(layout, source, find_keys(layout, source))
+    try:
+        return planner, planner.plan()
+    except NoSamples:
+        spread = spread_tags(layout, planner.keys)
+        if spread is None:
+            raise
+    layout = find_layout(spread, source)
+    planner = Planner(layout, source, find_keys(layout, source))
+    return planner, planner.plan()
 
 
 def _read_columns(
@@ -84,7 +100,7 @@ def _read_columns(
         header = layout.names[place]
         column, unreadable = read_values(cells[place], meaning, header, mark or found, source)
         bad = unreadable[dated[unreadable]]
-        sheet.losses.append(check_unreadable(cells[place], column, bad, layout.start))
+        sheet.losses.append(check_unreadable(cells[place], column, bad, layout))
         columns.append(column)
     return columns
 
@@ -96,7 +112,7 @@ def _merge_repeats(columns: list[Column], rows: Rows, sheet: Sheet) -> list[Colu
     values = pd.DataFrame(np.column_stack([column.values for column in columns]))
     grouped = values.groupby(np.cumsum(~rows.repeat))
     last = grouped.last()
-    differ = (grouped.first().ne(last) & last.notna()).any(axis=1)
+    differ = (grouped.max() > grouped.min()).any(axis=1)
     throughout = rows.repeat.sum() >= max(3, 0.45 * len(rows.repeat)) and differ.mean() > 0.25
     has_output = any(column.meaning.signal in OUTPUT for column in columns)
     if throughout and has_output and rows.devices == [""]:
@@ -115,12 +131,11 @@ def _describe(used: list[Column], sheet: Sheet) -> None:
     alike: dict[str, list[Column]] = defaultdict(list)
     for column in used:
         signal = column.meaning.signal
-        alike[signal if base_signal(signal) == signal else f"{base_signal(signal)}_<n>"].append(
-            column
-        )
+        base = base_signal(signal)
+        alike[signal if base == signal else f"{base}_<n>"].append(column)
     for signal, columns in alike.items():
         headers = list(dict.fromkeys(column.header for column in columns))
-        named = repr(headers[0]) + f" and {len(headers) - 1} more" * bool(headers[1:])
+        named = few(headers, 1)
         key = "power_ac" if "energy" in signal else signal.removesuffix("_<n>")
         sheet.units.setdefault(key, columns[0].unit)
         if "energy" in signal:

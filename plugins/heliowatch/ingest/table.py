@@ -19,10 +19,18 @@ class Table(ABC):
     """The file, with the member or sheet where it has several."""
     label: str = field(default="", kw_only=True)
     """The member, sheet or key alone."""
+    device: str = field(default="", kw_only=True)
+    """Whose it is, where that stands outside its rows."""
     notes: list[str] = field(default_factory=list, kw_only=True)
     separator: str = field(default="", kw_only=True)
+    first_line: int | None = field(default=1, kw_only=True)
+    """Of the file; None where the rows are not the file's."""
     cut_short: bool = field(default=False, kw_only=True)
     """Whether it ends in the middle of a row; known once `cells` has been called."""
+
+    def place(self, row: int) -> str:
+        """For a message: where a row stands in the file."""
+        return "" if self.first_line is None else f" in line {self.first_line + row}"
 
     @abstractmethod
     def rows(self, limit: int | None = None) -> list[list[str]]:
@@ -52,7 +60,7 @@ class Grid(Table):
 
 @dataclass
 class Typed(Table):
-    """Parquet."""
+    """Arrow columns, as from Parquet."""
 
     table: pa.Table
 

@@ -11,6 +11,7 @@ from heliowatch.errors import HeliowatchError
 from heliowatch.fleet.sources import Source
 from heliowatch.ingest.choose import OUTPUT
 from heliowatch.ingest.headers import Meaning
+from heliowatch.ingest.layout import Layout
 from heliowatch.ingest.numbers import to_numbers, without_sentinels
 from heliowatch.ingest.plan import base_signal
 from heliowatch.signals import ENERGIES, describe
@@ -87,11 +88,11 @@ def _by_cell(
     return values
 
 
-def check_unreadable(cells: pa.Array, column: Column, bad: np.ndarray, start: int) -> str:
+def check_unreadable(cells: pa.Array, column: Column, bad: np.ndarray, layout: Layout) -> str:
     """A note on the `bad` rows, whose cells are no numbers; an error if the output has none."""
     if not len(bad):
         return ""
-    place = f"{str(cells[bad[0]].as_py())[:40]!r} in line {start + bad[0] + 1}"
+    place = f"{str(cells[bad[0]].as_py())[:40]!r}{layout.place(bad[0])}"
     said = f"{len(bad)} cell(s) of {column.header!r} hold no number, like {place}"
     if column.meaning.signal in OUTPUT and np.isnan(column.values).all():
         raise HeliowatchError(f"{said}. Name the right column in `columns`.")

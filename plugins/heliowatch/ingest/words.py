@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
@@ -10,6 +11,9 @@ import yaml
 
 # Case and digits part words too: Sys1Wac, POAIrrad, dcVoltage.
 _WORD = re.compile(r"\d+|[A-Z]+(?=[A-Z][a-z]{2})|[A-Z]?[a-z]+|[A-Z]+|[^\W\d_]+")
+# The letters in a serial number say nothing: 7E1234AB, A2207F11.
+_SERIAL = r"(?<![^\W_])(?=(?:[A-Z]*\d){4})[A-Z]*\d+[A-Z]+\d[A-Z\d]*(?![^\W_])"
+_RUN = re.compile(rf"(?P<serial>{_SERIAL})|[^\W\d_]+|\d+")
 
 
 @dataclass(frozen=True)
@@ -36,6 +40,12 @@ def fold(text: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
 
 
+def few(names: Sequence[str], most: int = 6) -> str:
+    """The first of some names, for a message."""
+    more = f" and {len(names) - most} more" * (len(names) > most)
+    return ", ".join(repr(name[:60]) for name in names[:most]) + more
+
+
 def _compound(text: str, start: int, end: int) -> list[tuple[int, int]]:
     """A word cut into known ones, if it can be: MODTEMP, acvoltage, Modultemp."""
     vocabulary = _vocabulary()
@@ -43,13 +53,16 @@ def _compound(text: str, start: int, end: int) -> list[tuple[int, int]]:
         return [(start, end)]
     for cut in range(min(end, start + 24) - 2, start + 1, -1) if end - start <= 32 else ():
         head = text[start:cut].casefold()
-        if head in vocabulary and (len(head) > 2 or head in ("ac", "dc", "pv")):
+        if head in vocabulary and _is_telling(head):
             rest = _compound(text, cut, end)
-            if rest and (
-                rest[-1][1] - rest[-1][0] > 2 or text[end - 2 : end].lower() in ("ac", "dc")
-            ):
+            if rest and _is_telling(text[rest[-1][0] : end].casefold()):
                 return [(start, cut), *rest]
     return []
+
+
+def _is_telling(part: str) -> bool:
+    """Most words of one or two Latin letters turn up inside others by chance."""
+    return len(part) > 2 or part in ("ac", "dc", "pv") or not part.isascii()
 
 
 def words(header: str) -> list[Word]:
@@ -57,8 +70,8 @@ def words(header: str) -> list[Word]:
     plain = "".join(unicodedata.normalize("NFKD", c)[0] for c in header.replace("ß", "ẞ"))
     vocabulary, found = _vocabulary(), []
     spans = []
-    for run in re.finditer(r"[^\W\d_]+|\d+", plain):
-        whole = run[0].casefold() in vocabulary
+    for run in _RUN.finditer(plain):
+        whole = run["serial"] or run[0].casefold() in vocabulary
         parts = [] if whole else _WORD.finditer(plain, *run.span())
         for start, end in [part.span() for part in parts] or [run.span()]:
             spans += _compound(plain, start, end) or [(start, end)]
@@ -69,6 +82,7 @@ def words(header: str) -> list[Word]:
         length = min(length, len(texts) - at)
         text = "_".join(texts[at : at + length])
         tags = vocabulary.get(text, frozenset())
+        tags = frozenset() if "trailing" in tags and not at else tags
         found.append(Word(text, spans[at][0], spans[at + length - 1][1], tags))
         at += length
     return found

@@ -46,7 +46,10 @@ def built_in(signals: Iterable[str]) -> list[Rule]:
     for name in signals:
         if name in SHARES:
             low, high = -0.2, 1.5
-            reason = "It is beyond what the inverter's `dc_kw` allows."
+            reason = (
+                "It is beyond what the inverter's `dc_kw` allows. "
+                "If output is counted negative, give a unit like `-1 kW` in `units`."
+            )
         elif signal := describe(name):
             low, high = signal.low, signal.high
             reason = (

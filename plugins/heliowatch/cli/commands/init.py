@@ -24,10 +24,7 @@ def init(
         bool, typer.Option("--force", help="Replace the file if it is there.")
     ] = False,
 ) -> None:
-    """Inspect a folder of exports and write a commented fleet.yaml. What is not given is guessed.
-
-    Example: heliowatch init exports --latitude 56.17 --longitude 10.21 --timezone Europe/Copenhagen
-    """
+    """Inspect a folder of exports and write a fleet.yaml, guessing what is not given."""
     from rich.console import Console
     from rich.progress import track
 
@@ -84,4 +81,5 @@ def _plant_name(folder: Path) -> str:
 
 
 def register(app: typer.Typer) -> None:
-    app.command()(init)
+    example = "heliowatch init exports --latitude 40.41 --longitude -3.70 --timezone Europe/Madrid"
+    app.command(epilog=f"Example: {example}")(init)

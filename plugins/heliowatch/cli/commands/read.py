@@ -27,10 +27,7 @@ def read(
     decimal: Annotated[str | None, typer.Option(help="The decimal mark: . or ,")] = None,
     encoding: Annotated[str | None, typer.Option(help="The code page, such as cp1250.")] = None,
 ) -> None:
-    """Print an export as canonical CSV, and what was assumed on standard error. Needs no fleet.
-
-    Example: heliowatch read logger.csv --column power_ac=Pac --unit power_ac=W
-    """
+    """Print an export as canonical CSV, and what was assumed on standard error."""
     from heliowatch.fleet.load import validated
     from heliowatch.fleet.sources import Source
     from heliowatch.ingest import read_export
@@ -45,6 +42,8 @@ def read(
         print(line, file=sys.stderr)
     if export.cut_short:
         print("Left out the last row, which is cut short.", file=sys.stderr)
+    if "power_ac" not in export.samples and set(export.samples) & {"power_dc", "current_dc"}:
+        print("It has no AC power, which a scan needs: --column power_ac=HEADER.", file=sys.stderr)
     if export.coarse:
         print("Its steps are longer than an hour: too coarse for a scan.", file=sys.stderr)
     if export.samples["utc_offset"].isna().any():
@@ -60,4 +59,5 @@ def _pairs(options: list[str] | None) -> dict[str, str]:
 
 
 def register(app: typer.Typer) -> None:
-    app.command()(read)
+    example = "heliowatch read logger.csv --column power_ac=Pac --unit power_ac=W"
+    app.command(epilog=f"Example: {example}")(read)

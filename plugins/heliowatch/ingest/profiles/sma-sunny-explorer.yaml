@@ -1,7 +1,7 @@
 # Name, type and serial number stand above each device's columns. The headers are translated,
 # so the columns are told by the two rows below them: the kind of channel and its unit.
 name: SMA Sunny Explorer
-match: Version CSV1\|Tool|\bCounter\W+Analog\b
+match: Version CSV1\|Tool SE|\bCounter\W+Analog\b
 device_row: -1
 stamps: end
 columns:

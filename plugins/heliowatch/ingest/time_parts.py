@@ -1,0 +1,154 @@
+"""Tables whose times are in pieces: year, month and day in columns, or the day in the name."""
+
+import datetime as dt
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import pyarrow as pa
+
+from heliowatch.fleet.sources import Source
+from heliowatch.ingest.dates import clock_text, is_clock, is_date
+from heliowatch.ingest.days import day_in_name, possible_days
+from heliowatch.ingest.layout import Layout, NoSamples, find_layout
+from heliowatch.ingest.table import HEAD_ROWS, Table, texts
+from heliowatch.ingest.words import fold
+
+_HEADERS = {
+    "date": "date|datum|fecha|data",
+    "year": "year|yr|yyyy|jahr|año|ano|année|anno|jaar|年",
+    "month": "month|mo|mon|monat|mes|mês|mois|mese|maand|月",
+    "day": "day|dy|dd|tag|día|dia|jour|giorno|dag|日",
+    "day_of_year": "doy|day.of.year|julian.day",
+    "hour": "hour|hr|hh|hhmm|stunde|hora|heure|ora|uur|time|zeit|uhrzeit|时|時",
+    "minute": "minute|min|minuto|minuut|分",
+    "second": "second|sec|sekunde|秒",
+}
+_HEADER = re.compile("|".join(f"(?P<{part}>{pattern})" for part, pattern in _HEADERS.items()))
+_WHOLE = [{"year", "month", "day", "hour"}, {"year", "day_of_year", "hour"}, {"date", "minute"}]
+
+Stamper = Callable[..., list[str]]
+"""From the columns that hold the pieces to a time for each row; empty where a row has none."""
+
+
+@dataclass
+class _Stamped(Table):
+    """Another table, with whole times in the first of the columns that hold their pieces."""
+
+    inner: Table
+    columns: list[int]
+    stamp: Stamper
+
+    def rows(self, limit: int | None = None) -> list[list[str]]:
+        width = max(self.columns) + 1
+        rows = [row + [""] * (width - len(row)) for row in self.inner.rows(limit)]
+        stamps = self.stamp(*([row[column] for row in rows] for column in self.columns))
+        for row, stamp in zip(rows, stamps, strict=True):
+            for column in self.columns[1:]:
+                row[column] = ""
+            row[self.columns[0]] = stamp or row[self.columns[0]]
+        return rows
+
+    def cells(self, start: int, columns: Sequence[int]) -> dict[int, pa.Array]:
+        cells = self.inner.cells(start, sorted({*columns, *self.columns}))
+        self.cut_short = self.inner.cut_short
+        pieces = [texts(cells[column]).to_pylist() for column in self.columns]
+        stamps = [new or old for new, old in zip(self.stamp(*pieces), pieces[0], strict=True)]
+        return cells | {self.columns[0]: pa.array(stamps, pa.string())}
+
+
+def timed_layout(table: Table, source: Source) -> Layout:
+    """The table's layout, with its times put together first if they are in pieces."""
+    try:
+        layout = find_layout(table, source)
+    except NoSamples:
+        rows = [row for row in table.rows(HEAD_ROWS) if any(row)]
+        stamped = _by_columns(table, rows) or _by_name(table, rows)
+        if stamped is None:
+            raise
+        return find_layout(stamped, source)
+    if any(is_date(cell) and re.search(r":(?!00)", cell) for cell in layout.sample[-1]):
+        return layout
+    stamped = _by_columns(table, [layout.names, *layout.sample])
+    return find_layout(stamped, source) if stamped else layout
+
+
+def _by_columns(table: Table, rows: list[list[str]]) -> Table | None:
+    for at, header in enumerate(rows):
+        parts = _parts(header)
+        if not any(whole <= set(parts) for whole in _WHOLE):
+            continue
+        stamp, columns = _from_parts([*parts]), [*parts.values()]
+        below = [row for row in rows[at + 1 :] if len(row) > max(columns)]
+        if any(map(is_date, stamp(*([row[n] for row in below] for n in columns)))):
+            note = f"The time is made of {', '.join(repr(header[n]) for n in columns)}."
+            return _stamped(table, columns, stamp, note)
+    return None
+
+
+def _by_name(table: Table, rows: list[list[str]]) -> Table | None:
+    day = day_in_name(table.label) or day_in_name(table.name)
+    clock = next((n for row in rows[::-1] for n, cell in enumerate(row) if is_clock(cell)), None)
+    # A title may show that the name has the day of the download.
+    titled = [possible_days(cell) for row in rows for cell in row if is_date(cell)]
+    if day is None or clock is None or any(any(days) and day not in days for days in titled):
+        return None
+    return _stamped(table, [clock], _on_day(day), f"Took the day, {day}, from its name.")
+
+
+def _stamped(table: Table, columns: list[int], stamp: Stamper, note: str) -> Table:
+    notes, label, separator = [*table.notes, note], table.label, table.separator
+    return _Stamped(
+        table.name, table, columns, stamp, notes=notes, label=label, separator=separator
+    )
+
+
+def _parts(header: list[str]) -> dict[str, int]:
+    parts: dict[str, int] = {}
+    for column, cell in enumerate(header):
+        if named := _HEADER.fullmatch(fold(cell)):
+            parts.setdefault(str(named.lastgroup), column)
+    for part, before in (("minute", "hour"), ("second", "minute")):
+        if parts.get(part, 0) - 1 != parts.get(before):  # `Min` may as well be a minimum
+            parts.pop(part, None)
+    return parts
+
+
+def _from_parts(names: list[str]) -> Stamper:
+    def stamp(*values: str) -> str:
+        part = dict(zip(names, values, strict=True))
+        try:
+            return f"{_day(part)} {_clock(part)}"
+        except (ValueError, OverflowError):
+            return ""
+
+    return lambda *columns: list(map(stamp, *columns))
+
+
+def _day(part: dict[str, str]) -> str:
+    if "date" in part:
+        return part["date"].removesuffix(" 00:00:00")
+    year = int(f"20{part['year']}"[-4:])
+    if "day_of_year" in part:
+        return str(dt.date(year, 1, 1) + dt.timedelta(days=int(part["day_of_year"]) - 1))
+    return f"{year}-{part['month']}-{int(part['day'])}"
+
+
+def _clock(part: dict[str, str]) -> str:
+    if "minute" not in part:
+        return clock_text(part["hour"])
+    hour, minute, second = (int(part.get(name, 0)) for name in ("hour", "minute", "second"))
+    return f"{hour}:{minute:02}:{second:02}"
+
+
+def _on_day(day: dt.date) -> Stamper:
+    def stamp(clocks: list[str]) -> list[str]:
+        stamps, last = [], ""
+        for clock in clocks:
+            # A day's list may end with the midnight after it.
+            ends = last.startswith(("23", "24", "11:")) and re.match(r"00?:00|12:00 ?AM", clock)
+            stamps.append(f"{day} {'24:00' if ends else clock}" if is_clock(clock) else "")
+            last = "24" if ends else clock
+        return stamps
+
+    return stamp
