@@ -85,6 +85,13 @@ def test_a_period_without_samples_is_no_result(config):
         evaluate(config, period=("2023-01-01", "2023-01-05"))
 
 
+def test_a_fault_after_the_last_export_is_not_missed(config):
+    late = "2024-05-30,2024-05-30,inv04,Outage\n"
+    (config.parent / "logbooks" / "simulated.csv").write_text(LOGBOOK + late)
+    result = stage.evaluate(load_fleet(config), date(2024, 5, 25), date(2024, 5, 31))
+    assert [event.device for event in result.tallies[stage.PRODUCT].missed] == ["inv03"]
+
+
 def test_a_plant_without_samples_is_named_and_the_other_is_scored(tmp_path):
     starts = {"a": date(2024, 5, 19), "b": date(2023, 5, 19)}
     plants = [simulate(make_plant(1, id=name), first, 3) for name, first in starts.items()]

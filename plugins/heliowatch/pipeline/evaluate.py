@@ -25,7 +25,7 @@ from heliowatch.pipeline.calendar import days_between, last_complete_day
 from heliowatch.pipeline.replay import replay
 from heliowatch.pipeline.samples import Samples
 from heliowatch.pipeline.workspace import Workspace
-from heliowatch.storage import assessments, curves, incidents, scores, tables
+from heliowatch.storage import assessments, curves, incidents, manifest, scores, tables
 from heliowatch.storage.outcomes import Outcome
 from heliowatch.storage.registry import EXPECTATION
 
@@ -146,6 +146,7 @@ def _add(
         status = assessments.read(connection, plant.id).set_index(["day", "device"])["status"]
         if (status == "not_assessed").all():
             return False
+        entries = _within_exports(entries, plant, manifest.stored_days(connection, plant.id))
         raised = incidents.read(connection, tables.incidents.c.plant == plant.id)
         for name in scratch.fleet.detectors:
             flags = by_day(scores.read(connection, plant.id, name)["flag"])
@@ -162,6 +163,13 @@ def _add(
     tallies[PRODUCT].add(plant, entries, warnings, warned.astype(float).where(judged | warned))
     _add_power(scratch, plant, entries, days, tallies)
     return True
+
+
+def _within_exports(entries: Sequence[Entry], plant: Plant, stored: Sequence[date]) -> list[Entry]:
+    """What happened before the first export or after the last is no method's to find."""
+    first, last = min(stored, default=date.max), max(stored, default=date.min)
+    spans = [(entry, span_of(entry, plant, last)) for entry in entries]
+    return [entry for entry, span in spans if span.first <= last and span.last >= first]
 
 
 def _add_power(

@@ -58,6 +58,7 @@ def simulate(
     from rich.progress import track
 
     from heliowatch import simulation
+    from heliowatch.wording import count
 
     start = first.date() if first else date(2024, 1, 1)
     if not 1971 <= start.year <= 2099:
@@ -88,6 +89,6 @@ def simulate(
     except OSError as error:
         raise HeliowatchError(f"cannot write to {folder}: {error.strerror or error}.") from None
     period = f"--from {start + timedelta(days // 4)} --to {start + timedelta(days - 1)}"
-    print(f"Simulated {plants * inverters} inverters for {days} days. Next:")
+    print(f"Simulated {count(plants * inverters, 'inverter')} for {count(days, 'day')}. Next:")
     for command in ("run", "evaluate"):
         print(f"  heliowatch {command} --config {shlex.quote(str(config))} {period}")
