@@ -22,6 +22,24 @@ pytestmark = [
     pytest.mark.filterwarnings("error::RuntimeWarning"),
 ]
 NO_PAST = pd.DataFrame()
+_KPI = "kpi limit_3_sigma limit_5_sigma warning_level quantisation_error lost_kwh"
+_STAGES = """stage stage_1_share stage_2_share stage_3_share stage_4_share stage_5_share
+    energy_kwh upper_kwh lower_kwh weather_factor"""
+_RATIOS = "performance_ratio corrected_performance_ratio energy_kwh insolation_kwh_m2"
+RELEASED = {
+    "som_kpi": f"""{_KPI} power_ratio_offset voltage_ratio_offset current_ratio_offset
+        temp_excess_offset""",
+    "som_kpi_published": f"""{_KPI} power_ac_mean power_dc_mean current_ac_mean current_dc_mean
+        voltage_ac_mean voltage_dc_mean temp_inverter_mean temp_module_mean temp_air_mean
+        poa_global_mean ghi_mean""",
+    "dual_baseline": f"{_STAGES} power_ratio_offset",
+    "dual_baseline_published": _STAGES,
+    "regression_svm": "abnormal_share reference_kwh",
+    "performance_ratio": f"{_RATIOS} limit_3_sigma",
+    "one_class_svm": f"""{_RATIOS} margin corrected_energy_kwh estimated_kwh corrected_estimated_kwh
+        estimation_error squared_estimation_error clearness_index variability_index""",
+    "nuisance_tree": "normal_share cloud_share snow_share dust_share humidity_share heat_share",
+}
 
 
 @cache
@@ -62,6 +80,12 @@ def assert_well_formed(scores, readings):
 def test_every_inverter_day_gets_a_row_and_most_a_verdict(name):
     assert_well_formed(scored(name), plant().later)
     assert scored(name).daily["flag"].notna().mean() > 0.7
+
+
+def test_the_daily_values_are_as_released(name):
+    """They are exported. More may come, but none may go or be renamed."""
+    released = RELEASED.get(name) or RELEASED[name.rpartition("_")[0]]
+    assert sorted(scored(name).daily) == sorted(["flag", *released.split()])
 
 
 def test_a_stored_model_gives_the_same_scores(name, tmp_path):

@@ -12,11 +12,6 @@ MIN_SLOTS = 8
 _LONGEST_DAY = 100
 """Slots, when the clocks go back."""
 
-# Until their readers have moved to the new names.
-_OLD_NAMES = {"limit_3_sigma": "limit_3", "limit_5_sigma": "limit_5", "warning_level": "level"}
-_OLD_NAMES |= {f"stage_{n}_share": f"share_{n}" for n in range(1, 6)}
-_OLD_NAMES |= {f"{c}_share": c for c in ("normal", "snow", "humidity", "cloud", "dust", "heat")}
-
 
 def day_numbers(readings: Readings) -> np.ndarray:
     """For each slot, the place of its day in `readings.days`."""
@@ -66,9 +61,6 @@ def daily_frame(readings: Readings, **columns: np.ndarray) -> pd.DataFrame:
         [pd.Index(readings.days, dtype=object), readings.plant.inverter_ids],
         names=["day", "device"],
     )
-    columns |= {old: columns[new] for new, old in _OLD_NAMES.items() if new in columns}
-    if "performance_ratio" in columns and "limit_3" in columns:
-        columns["limit"] = columns.pop("limit_3")
     return pd.DataFrame({name: np.ravel(v) for name, v in columns.items()}, index, dtype=float)
 
 
