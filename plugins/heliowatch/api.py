@@ -15,6 +15,7 @@ from heliowatch.detectors.contract import Detector, Scores
 from heliowatch.errors import HeliowatchError
 from heliowatch.learning import History, Model
 from heliowatch.pipeline import export
+from heliowatch.pipeline.calendar import parse_day
 from heliowatch.pipeline.replay import replay
 from heliowatch.readings import Readings
 
@@ -65,9 +66,4 @@ def scores(plant: str, *, config: str | Path | None = None) -> pd.DataFrame:
 
 def _day(value: date | str) -> date:
     """Notebooks hold days as text and as Timestamps too."""
-    if isinstance(value, date):
-        return value.date() if isinstance(value, datetime) else value
-    try:
-        return date.fromisoformat(value)
-    except (TypeError, ValueError):
-        raise HeliowatchError(f"{value!r} is not a day such as 2025-06-30.") from None
+    return parse_day(str(value.date() if isinstance(value, datetime) else value))

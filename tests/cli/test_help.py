@@ -1,3 +1,5 @@
+import shlex
+
 import pytest
 import typer
 from typer.testing import CliRunner
@@ -11,11 +13,18 @@ def paths(command, path=()):
         yield from paths(child, (*path, name))
 
 
-@pytest.mark.parametrize("path", list(paths(typer.main.get_command(build_app()))), ids=" ".join)
-def test_help_has_an_example_and_no_python_types(path):
+@pytest.mark.parametrize("path", [(), *paths(typer.main.get_command(build_app()))], ids=" ".join)
+def test_help_has_an_example_that_can_be_pasted(path, monkeypatch):
+    monkeypatch.delenv("HELIOWATCH_CONFIG", raising=False)
     text = CliRunner().invoke(build_app(), [*path, "--help"]).stdout
-    assert "heliowatch" in text.partition("Example")[2]
     assert "<bool>" not in text and "list[" not in text
+    example = text.partition("Example: ")[2].partition("\n")[0]
+    program, *words = shlex.split(example.partition(" > ")[0])
+    assert (program, *words[: len(path)]) == ("heliowatch", *path)
+    command = typer.main.get_command(build_app())
+    while hasattr(command, "commands"):
+        command = command.commands[words.pop(0)]
+    command.make_context("heliowatch", words)  # Raises at an unknown, bad or missing option.
 
 
 def test_the_list_of_commands_cuts_no_summary_short():

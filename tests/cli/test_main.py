@@ -31,9 +31,15 @@ def test_version(heliowatch):
 
 
 def test_a_period_in_the_future_is_a_mistake_and_leaves_no_failure_behind(heliowatch):
-    status, text = heliowatch("run", "--from", "2999-01-01", "--to", "2999-01-02")
-    assert status == 2 and "2999-01-01 has not ended" in text
+    status, text = heliowatch("run", "--from", "2199-01-01", "--to", "2199-01-02")
+    assert status == 2 and "2199-01-01 has not ended" in text
     assert heliowatch("status")[0] == 0
+
+
+@pytest.mark.parametrize("day", ["0224-05-01", "9999-12-31"])
+def test_a_mistyped_year_is_refused(heliowatch, day):
+    status, text = heliowatch("report", "--from", day)
+    assert status == 2 and "not between the years 1970 and 2199" in text
 
 
 def test_a_damaged_database_is_no_mistake(heliowatch, tmp_path):

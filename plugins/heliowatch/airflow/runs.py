@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING
 from airflow.sdk import Context
 from airflow.sdk.exceptions import AirflowFailException
 
+from heliowatch.errors import HeliowatchError
+
 if TYPE_CHECKING:
     from heliowatch.pipeline.scan import Request
 
@@ -16,11 +18,13 @@ def is_live(context: Context) -> bool:
 
 
 def day_param(context: Context, name: str) -> date | None:
+    from heliowatch.pipeline.calendar import parse_day
+
     value = context["params"].get(name)
     try:
-        return date.fromisoformat(value) if value else None
-    except (TypeError, ValueError):
-        raise AirflowFailException(f"{name}: {value!r} is not a day such as 2025-06-30") from None
+        return parse_day(str(value)) if value else None
+    except HeliowatchError as error:
+        raise AirflowFailException(f"{name}: {error}") from None
 
 
 def period(context: Context) -> tuple[date, date]:

@@ -1,11 +1,13 @@
 """Options that several commands share."""
 
 import os
-from datetime import datetime
+from datetime import datetime, time
 from pathlib import Path
 from typing import Annotated
 
 import typer
+
+from heliowatch.errors import HeliowatchError
 
 Config = Annotated[
     Path, typer.Option("--config", envvar="HELIOWATCH_CONFIG", help="The fleet.yaml to use.")
@@ -39,12 +41,12 @@ DEFAULT_JOBS = _one_job_per_core()
 
 
 def parse_day(text: str) -> datetime:
+    from heliowatch.pipeline import calendar
+
     try:
-        return datetime.strptime(text, "%Y-%m-%d")
-    except ValueError:
-        raise typer.BadParameter(
-            f"{text!r} is not a day of the calendar. Write one like 2025-02-28."
-        ) from None
+        return datetime.combine(calendar.parse_day(text), time())
+    except HeliowatchError as error:
+        raise typer.BadParameter(str(error)) from None
 
 
 _FROM = typer.Option("--from", parser=parse_day, metavar="DAY", help="The first day.")

@@ -1,4 +1,4 @@
-"""Servers as child processes, none of which outlives its owner."""
+"""Servers as child processes, which are stopped together."""
 
 import socket
 import subprocess

@@ -9,6 +9,20 @@ from heliowatch.fleet import Plant
 
 DAY = timedelta(days=1)
 _EPOCH = date(1970, 1, 4)  # A Sunday.
+_YEARS = range(1970, 2200)
+
+
+def parse_day(text: str) -> date:
+    """A user's day. A mistyped year would have a scan walk through centuries."""
+    try:
+        day = datetime.strptime(text, "%Y-%m-%d").date()
+    except ValueError:
+        raise HeliowatchError(
+            f"{text!r} is not a day of the calendar. Write one like 2025-02-28."
+        ) from None
+    if day.year not in _YEARS:
+        raise HeliowatchError(f"{text!r} is not between the years {_YEARS[0]} and {_YEARS[-1]}.")
+    return day
 
 
 def last_complete_day(plant: Plant, now: datetime) -> date:
