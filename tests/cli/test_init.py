@@ -65,3 +65,20 @@ def test_the_id_is_marked_as_a_guess(tmp_path):
     export(folder, "a.csv", "2024-06-10")
     assert "the plant's id 'north'" in init(folder).stdout
     assert "- id: north  # GUESS" in (folder / "fleet.yaml").read_text()
+
+
+@pytest.mark.parametrize("options", [[], ["--timezone", "Europe/Madrid"]])
+def test_times_in_utc_give_the_true_longitude(tmp_path, options):
+    days = sunny("2024-06-10", days=4)
+    days.assign(timestamp=days.timestamp.dt.tz_convert("UTC")).to_csv(tmp_path / "a.csv")
+    init(tmp_path, *options)
+    plant = load_fleet(tmp_path / "fleet.yaml").plants[0]
+    assert (plant.longitude, plant.timezone) == (pytest.approx(-3.7, abs=2), "Europe/Madrid")
+
+
+def test_a_source_takes_in_no_file_that_was_left_out(tmp_path):
+    export(tmp_path, "2024-06-10.csv", "2024-06-10")
+    (tmp_path / "notes.csv").write_text("who,what\nme,nothing\n")
+    init(tmp_path)
+    [source] = load_fleet(tmp_path / "fleet.yaml").plants[0].sources
+    assert [path.name for path in tmp_path.glob(source.path)] == ["2024-06-10.csv"]

@@ -22,6 +22,8 @@ def one_row(headers, values, **settings):
         ("有功功率(kW)", "power_ac", 50),
         ("Aktif güç (kW)", "power_ac", 50),
         ("Gesamteingangsleistung(kW)", "power_dc", 50),
+        ("Power this period (kW)", "power_ac", 50),
+        ("Period power (kW)", "power_ac", 50),
         ("U_DC", "voltage_dc", 50),
         ("Temperatura interna(℃)", "temp_inverter", 50),
         ("Ambient Temp (°F)", "temp_air", 10),
@@ -61,6 +63,7 @@ def test_lookalikes_are_not_the_output(lookalike):
         ("{} AC Power [kW]", ["Inverter 1", "Garage"]),
         ("{} - Power (kW)", ["SN 2100", "SN 2101"]),
         ("{}.power_ac", ["roof", "barn"]),
+        ("{} Power (kW)", ["Unit 1", "Unit 2"]),
         ("{} (kW)", ["Roof", "Barn"]),
         ("Pac {} (kW)", ["WR 1", "WR 2"]),
     ],
@@ -127,6 +130,11 @@ def test_devices_mapping_takes_units_from_the_headers():
 def test_a_mapping_to_a_missing_column_offers_the_nearest():
     with pytest.raises(HeliowatchError, match=r"no column 'Pax' for power_ac. Did you mean 'Pac'"):
         one_row(["Pac"], [1], columns={"power_ac": "Pax"})
+
+
+def test_padding_makes_no_other_device():
+    text = "time,device,power_ac\n2024-05-13 10:00,a\0\0,1\n2024-05-13 10:15,a ,2"
+    assert read(text).samples.device.tolist() == ["a", "a"]
 
 
 def test_device_ids_stay_text():
@@ -196,3 +204,8 @@ def test_the_air_inside_an_inverter_is_not_the_weather():
 
 def test_output_that_is_counted_negative():
     assert one_row(["Pac"], [-500], units={"power_ac": "-1 W"}) == {"inverter": {"power_ac": 0.5}}
+
+
+def test_letter_case_makes_no_other_device():
+    found = one_row(["Inv1 AC power", "INV1 DC voltage"], [1, 600])
+    assert found == {"Inv1": {"power_ac": 1, "voltage_dc": 600}}

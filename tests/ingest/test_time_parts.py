@@ -11,6 +11,7 @@ TIMES = [pd.Timestamp("2024-03-04 09:00"), pd.Timestamp("2024-03-04 10:00")]
     ("header", "form"),
     [
         ("Year,Month,Day,Hour,Minute", "2024,3,4,{},0"),
+        ("Year,Month,Day,Hour,Minute", "2024.0,3.0,4.0,{}.0,0.0"),
         ("Day,Month,Year,Hour", "4,3,24,{}"),
         ("Jahr,Monat,Tag,Uhrzeit", "2024,Mrz,04,{}:00"),
         ("Year,DOY,HHMM", "2024,64,{}00"),
@@ -26,7 +27,7 @@ def test_a_time_in_several_columns(header, form):
 
 
 def test_minutes_beside_a_date_and_an_hour_are_not_lost():
-    export = read("Date,Hour,Minute,Pac\n2024-03-04,9,0,1\n2024-03-04,9,30,2")
+    export = read("Minute,Hour,Date,Pac\n0,9,2024-03-04,1\n30,9,2024-03-04,2")
     assert export.samples.timestamp.dt.minute.tolist() == [0, 30]
 
 

@@ -1,7 +1,9 @@
 """One file as canonical samples."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -30,7 +32,6 @@ class Export:
     """What was assumed."""
     losses: list[str]
     """What could not be read."""
-    vendor: str
     units: dict[str, Unit]
     """What each signal was converted from."""
     day_first: bool | None
@@ -74,7 +75,6 @@ def read_export(
         samples,
         notes=[note for note in dict.fromkeys(notes) if note],
         losses=[loss for sheet in sheets for loss in sheet.losses if loss],
-        vendor=vendor,
         units={signal: unit for sheet in sheets for signal, unit in sheet.units.items()},
         day_first=orders.pop() if len(orders) == 1 else None,
         coarse=not fine,
@@ -130,11 +130,17 @@ def _is_coarse(sheet: Sheet) -> bool:
     )
 
 
+def any_coincide(spans: Iterable[tuple[Any, Any]]) -> bool:
+    """Whether two spans of time are nearly the same, as those of two devices are."""
+    pairs = pairwise(sorted(spans))
+    return any(min(a[1], b[1]) - b[0] > 0.9 * (max(a[1], b[1]) - a[0]) for a, b in pairs)
+
+
 def _name_by_label(sheets: list[Sheet]) -> None:
     """Sheets that name no device are months of one, unless they cover the same time."""
     unnamed = [sheet for sheet in sheets if "power_ac" in sheet.devices.get(UNNAMED, {})]
-    spans = sorted((s.devices[UNNAMED]["wall"][0], s.devices[UNNAMED]["wall"][-1]) for s in unnamed)
-    if any(min(a[1], b[1]) - b[0] > 0.9 * (max(a[1], b[1]) - a[0]) for a, b in pairwise(spans)):
+    walls = [sheet.devices[UNNAMED]["wall"] for sheet in unnamed]
+    if any_coincide((wall[0], wall[-1]) for wall in walls):
         for sheet in unnamed:
             sheet.devices[sheet.table.label] = sheet.devices.pop(UNNAMED)
             sheet.notes.append("Each sheet or member is taken for the device of its name.")
@@ -164,11 +170,8 @@ def _join(sheets: list[Sheet], source: Source, as_written: bool) -> pd.DataFrame
         joined |= {"wall": wall.astype("datetime64[s]"), "utc_offset": offset}
     else:
         at_end = np.repeat([at_end for _, _, at_end in parts], sizes)
-        moment = (
-            moment
-            - (np.nan_to_num(step).clip(0, LONGEST_STEP) * at_end).astype(np.int64)
-            + _shifts(wall, source)
-        )
+        to_start = np.nan_to_num(step).clip(0, LONGEST_STEP) * at_end
+        moment = moment - to_start.astype(np.int64) + _shifts(wall, source)
         if np.isnan(offset).any() and not np.isnan(offset).all():
             raise HeliowatchError("has times with and without a UTC offset. Give a `timezone`.")
     stamps = pd.DatetimeIndex(moment.astype("datetime64[s]")).as_unit("us")

@@ -153,7 +153,7 @@ def _meaning(name: str, unit: Unit | None, *, of_device: bool) -> Meaning | None
         return None
     if unknown or (numbers and signal in ("power_ac", "energy") and "phase" not in tags):
         # Words that say nothing known may name the device, as in `Roof east AC power`.
-        outside = [w for w in found if not w.tags or w.tags == {"inverter"}]
+        outside = [w for w in found if w.tags <= {"time", "name"} or w.tags == {"inverter"}]
         device = device or name[outside[0].start : outside[-1].end].strip()
         rank += STRANGE
     usual = parse_unit("W") if any(w.text in ("wac", "wdc", "ac_w") for w in found) else None

@@ -2,7 +2,6 @@
 
 import re
 from dataclasses import dataclass, field, replace
-from itertools import accumulate
 
 from heliowatch.errors import HeliowatchError
 from heliowatch.fleet.sources import KEY_COLUMNS, Source, quantities
@@ -102,7 +101,9 @@ class Planner:
             cells = [cell * (n not in keys.columns) for n, cell in enumerate(layout.above[row])]
         else:
             cells = [""] * len(layout.names)
-        return list(accumulate(cells, lambda before, cell: cell or before))
+        for column in range(1, len(cells)):
+            cells[column] = cells[column] or cells[column - 1]
+        return cells
 
     def _recognised(self, mapped: Plan) -> Plan:
         found, by_profile = {}, self.layout.profile.device_row is not None

@@ -7,9 +7,10 @@ import pandas as pd
 import pyarrow as pa
 
 from heliowatch.ingest import limits
+from heliowatch.ingest.delimited import Delimited
 from heliowatch.ingest.keys import Keys
 from heliowatch.ingest.layout import Layout
-from heliowatch.ingest.profile import find_profile
+from heliowatch.ingest.profile import PLAIN, find_profile
 from heliowatch.ingest.table import Grid, Table, Typed, texts
 from heliowatch.ingest.words import fold
 
@@ -23,7 +24,7 @@ _UNIT = re.compile(r"units?|uom|einheit|unidad|unité")
 
 def split_blocks(table: Table) -> list[Table]:
     """A table for each device, where the vendor writes them one below the other."""
-    profile = find_profile(table.rows(2))
+    profile = find_profile(table.rows(2)) if isinstance(table, Delimited) else PLAIN
     if not profile.block:
         return [table]
     blocks: list[Grid] = []

@@ -140,7 +140,7 @@ def check_undated(
     if not bad:
         return ""
     row, text = bad[0]
-    place = f"{text[:40]!r}{layout.place(row)}"
+    place = f"{text[:40]!r}{layout.place(int(row))}"
     if len(bad) > max(3, dated.sum() / 10):
         raise HeliowatchError(
             f"{len(bad)} rows have no readable time, like {place}. Use 2024-05-31 14:30."

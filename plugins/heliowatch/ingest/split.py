@@ -12,7 +12,7 @@ from heliowatch.ingest.headers import DAILY, METER
 from heliowatch.ingest.profile import Profile
 from heliowatch.ingest.rows import Rows
 from heliowatch.ingest.values import Column
-from heliowatch.ingest.words import tidy
+from heliowatch.ingest.words import fold, tidy
 from heliowatch.robust import median
 from heliowatch.signals import SIGNALS
 
@@ -27,25 +27,24 @@ def split_devices(
     moment = wall - np.nan_to_num(offset).astype(np.int64)
     steps = times.steps(moment, device, at_end)
     side_by_side: dict[str, list[Column]] = defaultdict(list)
+    spellings: dict[str, str] = {}
     for column in columns:
-        side_by_side[tidy(column.meaning.device)].append(column)
+        name = column.meaning.device
+        side_by_side[spellings.setdefault(fold(name), tidy(name))].append(column)
     edges = [0, *np.flatnonzero(np.diff(device)) + 1, len(device)] if len(device) else []
     found: dict[str, Signals] = {}
     energies = []
     for part in map(slice, edges, edges[1:]):
         for name, all_rows in side_by_side.items():
             own = [column.take(part) for column in all_rows]
-            step = (
-                steps[part]
-                if len(side_by_side) == 1
-                else _own_step(own, moment[part], steps[part], at_end)
-            )
+            step = steps[part]
+            if len(side_by_side) > 1:
+                step = _own_step(own, moment[part], step, at_end)
             clock = energy.Clock(wall[part], moment[part], step, at_end)
             signals = with_totals(_combine(own))
             power = signals.get("power_ac", np.full(len(step), np.nan))
-            if (np.isnan(power).all() or profile.counter_fills_power) and (
-                best := _energy(own, clock)
-            ):
+            lacking = np.isnan(power).all() or profile.counter_fills_power
+            if lacking and (best := _energy(own, clock)):
                 signals["power_ac"] = np.where(np.isnan(power), _power(best, clock), power)
                 energies.append(best)
             signals = {signal: v for signal, v in signals.items() if not np.isnan(v).all()}

@@ -63,27 +63,28 @@ def timed_layout(table: Table, source: Source) -> Layout:
         layout = find_layout(table, source)
     except NoSamples:
         rows = [row for row in table.rows(HEAD_ROWS) if any(row)]
-        stamped = _by_columns(table, rows) or _by_name(table, rows)
+        tried = (_by_columns(table, row, rows[at + 1 :]) for at, row in enumerate(rows))
+        stamped = next(filter(None, tried), None) or _by_name(table, rows)
         if stamped is None:
             raise
         return find_layout(stamped, source)
-    if any(is_date(cell) and re.search(r":(?!00)", cell) for cell in layout.sample[-1]):
+    stamped = _by_columns(table, layout.names, layout.sample)
+    cells = (cell for row in layout.sample for cell in row)
+    if stamped is None or any(re.search(r"[1-9]0?:\d\d", cell) and is_date(cell) for cell in cells):
         return layout
-    stamped = _by_columns(table, [layout.names, *layout.sample])
-    return find_layout(stamped, source) if stamped else layout
+    return find_layout(stamped, source)
 
 
-def _by_columns(table: Table, rows: list[list[str]]) -> Table | None:
-    for at, header in enumerate(rows):
-        parts = _parts(header)
-        if not any(whole <= set(parts) for whole in _WHOLE):
-            continue
-        stamp, columns = _from_parts([*parts]), [*parts.values()]
-        below = [row for row in rows[at + 1 :] if len(row) > max(columns)]
-        if any(map(is_date, stamp(*([row[n] for row in below] for n in columns)))):
-            note = f"The time is made of {', '.join(repr(header[n]) for n in columns)}."
-            return _stamped(table, columns, stamp, note)
-    return None
+def _by_columns(table: Table, header: list[str], rows: list[list[str]]) -> Table | None:
+    parts = _parts(header)
+    if not any(whole <= set(parts) for whole in _WHOLE):
+        return None
+    stamp, columns = _from_parts([*parts]), [*parts.values()]
+    rows = [row for row in rows if len(row) > max(columns)]
+    if not any(map(is_date, stamp(*([row[n] for row in rows] for n in columns)))):
+        return None
+    note = f"The time is made of {', '.join(repr(header[n]) for n in columns)}."
+    return _stamped(table, columns, stamp, note)
 
 
 def _by_name(table: Table, rows: list[list[str]]) -> Table | None:
@@ -108,15 +109,16 @@ def _parts(header: list[str]) -> dict[str, int]:
     for column, cell in enumerate(header):
         if named := _HEADER.fullmatch(fold(cell)):
             parts.setdefault(str(named.lastgroup), column)
-    for part, before in (("minute", "hour"), ("second", "minute")):
-        if parts.get(part, 0) - 1 != parts.get(before):  # `Min` may as well be a minimum
-            parts.pop(part, None)
+    minute = parts.get("minute")
+    # Unless it follows the hour, `Min` is a minimum.
+    if minute is not None and fold(header[minute]) == "min" and parts.get("hour") != minute - 1:
+        del parts["minute"]
     return parts
 
 
 def _from_parts(names: list[str]) -> Stamper:
     def stamp(*values: str) -> str:
-        part = dict(zip(names, values, strict=True))
+        part = {name: text.removesuffix(".0") for name, text in zip(names, values, strict=True)}
         try:
             return f"{_day(part)} {_clock(part)}"
         except (ValueError, OverflowError):

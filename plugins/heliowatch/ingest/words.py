@@ -31,8 +31,8 @@ def _vocabulary() -> dict[str, frozenset[str]]:
 
 
 def tidy(name: str) -> str:
-    """A name with one kind of space and one way to write an accent."""
-    return " ".join(unicodedata.normalize("NFC", name).split())
+    """A name with one kind of space and one way to write an accent. Some loggers pad with NUL."""
+    return " ".join(unicodedata.normalize("NFC", name).replace("\0", " ").split())
 
 
 def fold(text: str) -> str:

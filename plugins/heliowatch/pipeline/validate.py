@@ -18,10 +18,11 @@ from heliowatch.quality.batch import Batch
 from heliowatch.quality.clock import judge_clock, measure_lateness
 from heliowatch.quality.devices import check_devices, drop_idle_inputs
 from heliowatch.quality.frozen import check_frozen
-from heliowatch.quality.rules import Rule, team_rules
+from heliowatch.quality.rules import Rule
 from heliowatch.quality.scale import ReadAs, Scales, check_scale
 from heliowatch.quality.spikes import check_spikes
 from heliowatch.quality.suite import check_expectations
+from heliowatch.quality.team import team_rules
 from heliowatch.storage import checks, files, findings, manifest
 from heliowatch.storage.lake import to_frame
 from heliowatch.storage.leases import Lease

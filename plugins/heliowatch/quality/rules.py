@@ -1,19 +1,13 @@
-"""The expectations that samples are held to: the glossary's ranges, and a team's own."""
+"""An expectation that samples are held to, and those built in: the glossary's ranges."""
 
 from collections.abc import Iterable
-from pathlib import Path
 from typing import Any
 
-from heliowatch.errors import HeliowatchError
-from heliowatch.fleet import Fleet
-from heliowatch.fleet.document import read_document
-from heliowatch.fleet.load import validated
-from heliowatch.fleet.section import Name, Section, suggest
-from heliowatch.signals import SIGNALS, describe
+from heliowatch.fleet.section import Name, Section
+from heliowatch.signals import describe
 
 SHARES = {"power_ac_share": "power_ac", "power_dc_share": "power_dc"}
 """Columns that only expectations see: the signal over the inverter's `dc_kw`."""
-_PLACES = ("expectations.yaml", "include/expectations.yaml")
 _BETWEEN = "expect_column_values_to_be_between"
 
 
@@ -37,10 +31,6 @@ class Rule(Section):
         return [*named, *self.kwargs.get("column_list", [])]
 
 
-class _RuleFile(Section):
-    expectations: list[Rule] = []
-
-
 def built_in(signals: Iterable[str]) -> list[Rule]:
     rules = []
     for name in signals:
@@ -60,43 +50,3 @@ def built_in(signals: Iterable[str]) -> list[Rule]:
         kwargs = {"column": name, "min_value": low, "max_value": high}
         rules.append(Rule(type=_BETWEEN, kwargs=kwargs, reason=reason))
     return rules
-
-
-def team_rules(fleet: Fleet) -> list[Rule]:
-    """From expectations.yaml beside fleet.yaml, or in an include folder there."""
-    path = next((p for p in (Path(fleet.locate(place)) for place in _PLACES) if p.exists()), None)
-    if path is None:
-        return []
-    document = read_document(path)
-    rules = validated(_RuleFile, document.data(), document).expectations
-    for number, rule in enumerate(rules):
-        where = f"{path}, line {document.line(['expectations', number])}"
-        for column in rule.columns:
-            if not describe(str(column)) and column not in SHARES:
-                near = suggest(str(column), [*SIGNALS, *SHARES])
-                raise HeliowatchError(f"{where}: {column!r} is not a signal.{near}")
-        ids = [plant.id for plant in fleet.plants]
-        for plant in set(rule.plants or []) - set(ids):
-            raise HeliowatchError(f"{where}: no plant is named {plant!r}.{suggest(plant, ids)}")
-        rules[number] = rule = rule.model_copy(update={"kwargs": _typed(rule.kwargs)})
-        from heliowatch.quality.suite import expectation
-
-        try:
-            expectation(rule)
-        except HeliowatchError as error:
-            raise HeliowatchError(f"{where}: {error}") from None
-    return rules
-
-
-def _typed(value: Any) -> Any:
-    """The document keeps every scalar as text, and these have no model to convert them."""
-    if isinstance(value, dict):
-        return {key: _typed(item) for key, item in value.items()}
-    if isinstance(value, list):
-        return [_typed(item) for item in value]
-    if not isinstance(value, str):
-        return value
-    try:
-        return float(value)
-    except ValueError:
-        return {"true": True, "false": False}.get(value.lower(), value)

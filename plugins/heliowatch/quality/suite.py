@@ -66,12 +66,8 @@ def check_expectations(batches: Sequence[Batch], team: Sequence[Rule]) -> None:
         failed[result.result.get("unexpected_index_list") or []] = True
         for batch, rows in zip(batches, np.split(failed, ends[:-1]), strict=True):
             if rows.any():
-                _apply(
-                    batch,
-                    rule,
-                    rows & _concerned(batch, rule),
-                    "range" if number < ours else "expectation",
-                )
+                kind = "range" if number < ours else "expectation"
+                _apply(batch, rule, rows & _concerned(batch, rule), kind)
     for rule in team:
         if not _by_row(rule):
             for batch in batches:
@@ -126,11 +122,8 @@ def _apply(batch: Batch, rule: Rule, rows: np.ndarray, kind: str) -> None:
     if rule.type == "expect_column_values_to_not_be_null":
         # There is nothing to set aside, and a sensor owes no power.
         entry = describe(signal)
-        rows &= (
-            np.isnan(batch.rating) == bool(entry and entry.weather)
-            if rule.devices is None
-            else True
-        )
+        if rule.devices is None:
+            rows &= np.isnan(batch.rating) == bool(entry and entry.weather)
         batch.add_finding(rows, kind, signal, _reason(rule))
     else:
         batch.set_aside(rows, kind, signal, _reason(rule))
@@ -139,14 +132,9 @@ def _apply(batch: Batch, rule: Rule, rows: np.ndarray, kind: str) -> None:
 def _check_each_day(batch: Batch, rule: Rule) -> None:
     """One run for each device's day, or its verdict would depend on the days beside it."""
     frame = pd.DataFrame({name: _column(batch, name) for name in rule.columns or batch.signals})
-    concerned = _concerned(batch, rule)
+    concerned, signal = _concerned(batch, rule), next(iter(rule.columns), "")
     for start, end in zip(batch.starts, [*batch.starts[1:], len(batch)], strict=True):
         day = frame[start:end]
-        if (
-            concerned[start]
-            and day.notna().any(axis=None)
-            and not _validate(day, [rule])[0].success
-        ):
-            batch.add_finding(
-                np.arange(start, end), "expectation", "".join(rule.columns[:1]), _reason(rule)
-            )
+        measured = concerned[start] and day.notna().any(axis=None)
+        if measured and not _validate(day, [rule])[0].success:
+            batch.add_finding(np.arange(start, end), "expectation", signal, _reason(rule))

@@ -47,15 +47,17 @@ def guess_site(samples: pd.DataFrame, timezone: str | None) -> Site | None:
     noon = days["middle"].to_numpy() + solarposition.equation_of_time_spencer71(day_of_year) / 60
     cities = _cities()
     here = os.environ.get("TZ") or str(Path("/etc/localtime").resolve()).partition("zoneinfo/")[2]
+    written = days["offset"].to_numpy() / 3600
     scored = []
     for zone in [timezone] if timezone else cities:
         east = _hours_east(days.index, zone)
-        longitudes = (12 - noon + east) * 15
+        longitudes = (12 - noon + np.where(np.isnan(written), east, written)) * 15
         longitude = float((np.median(longitudes) + 180) % 360 - 180)
         city = cities.get(zone, (np.median(plausible), longitude))
         latitude = float(plausible[np.abs(plausible - city[0]).argmin()])
         unsteady = np.abs(longitudes - np.median(longitudes)).clip(0, 15).mean()
-        against_file = np.nan_to_num(np.abs(days["offset"].to_numpy() / 3600 - east)).mean()
+        # Times in UTC say nothing of the plant's zone.
+        against_file = np.nan_to_num(np.abs(written - east) * (written != 0)).mean()
         distance = np.hypot(latitude - city[0], longitude - city[1])
         score = 100 * against_file + 5 * unsteady + distance
         score -= 15 if zone == here else 10 if _COMMON.search(zone) else 0

@@ -1,11 +1,11 @@
 """What a folder of exports holds."""
 
+import fnmatch
 import glob
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from itertools import combinations
 from pathlib import Path
 
 import pandas as pd
@@ -13,7 +13,7 @@ import pandas as pd
 from heliowatch.errors import HeliowatchError
 from heliowatch.ingest import read_export
 from heliowatch.ingest.days import AmbiguousDates
-from heliowatch.ingest.export import common_order
+from heliowatch.ingest.export import any_coincide, common_order
 from heliowatch.ingest.files import is_data_name, read_file
 from heliowatch.ingest.split import UNNAMED
 
@@ -78,7 +78,16 @@ def survey(folder: Path, track: Callable[[list[str]], Iterable[str]] = iter) -> 
         order = common_order(orders[pattern], [*doubted.values()])
         for name in list(doubted) * (order is not None):
             add(name, order)
-    return Survey(_name_devices([*groups.values()]), [*left_out.values()])
+    sources = _name_devices([*groups.values()])
+    for group in sources:
+        group.pattern = _narrowed(group.pattern, set(names) - set(group.outputs))
+    return Survey(sources, [*left_out.values()])
+
+
+def _narrowed(pattern: str, others: set[str]) -> str:
+    """Each * stands for digits. It says so where it would take in other files too."""
+    spellings = [re.sub(r"(?<!\[)\*", digits, pattern) for digits in ("*", "[0-9]*", "*[0-9]")]
+    return min(spellings, key=lambda spelling: len(fnmatch.filter(others, spelling)))
 
 
 def _mask(name: str, digits: str) -> str:
@@ -94,25 +103,19 @@ def _name_devices(groups: list[Group]) -> list[Group]:
         for name, rows in group.outputs.items()
         if (rows["device"] == UNNAMED).any() and rows["power_ac"].notna().any()
     }
-    spans = sorted(unnamed.values())[:200]
-    same = (
-        min(a[1], b[1]) - b[0] > 0.9 * (max(a[1], b[1]) - a[0]) for a, b in combinations(spans, 2)
-    )
     has_others = any(
         (rows["device"] != UNNAMED)[rows["power_ac"].notna()].any()
         for g in groups
         for rows in g.outputs.values()
     )
-    if not any(same) and not has_others:
+    if not any_coincide(unnamed.values()) and not has_others:
         return groups
     parted: dict[str, Group] = {}
     for group in groups:
         for name, rows in group.outputs.items():
-            pattern = _mask(name, r"(19|20)\d\d") if name in unnamed else group.pattern
-            device = (
-                re.sub(r"[-_ /]*\*|\.[^/]*$", "", pattern).strip("-_ /")
-                if name in unnamed
-                else None
-            )
+            pattern, device = group.pattern, None
+            if name in unnamed:
+                pattern = _mask(name, r"(19|20)\d\d")
+                device = re.sub(r"[-_ /]*\*|\.[^/]*$", "", pattern).strip("-_ /")
             parted.setdefault(pattern, Group(pattern, {}, group.notes, device)).outputs[name] = rows
     return [*parted.values()]

@@ -1,0 +1,57 @@
+"""A team's own expectations, from its expectations.yaml."""
+
+from pathlib import Path
+from typing import Any
+
+from heliowatch.errors import HeliowatchError
+from heliowatch.fleet import Fleet
+from heliowatch.fleet.document import read_document
+from heliowatch.fleet.load import validated
+from heliowatch.fleet.section import Section, suggest
+from heliowatch.quality.rules import SHARES, Rule
+from heliowatch.quality.suite import expectation
+from heliowatch.signals import SIGNALS, describe
+
+_PLACES = ("expectations.yaml", "include/expectations.yaml")
+
+
+class _RuleFile(Section):
+    expectations: list[Rule] = []
+
+
+def team_rules(fleet: Fleet) -> list[Rule]:
+    """From expectations.yaml beside fleet.yaml, or in an include folder there."""
+    path = next((p for p in (Path(fleet.locate(place)) for place in _PLACES) if p.exists()), None)
+    if path is None:
+        return []
+    document = read_document(path)
+    rules = validated(_RuleFile, document.data(), document).expectations
+    for number, rule in enumerate(rules):
+        where = f"{path}, line {document.line(['expectations', number])}"
+        for column in rule.columns:
+            if not describe(str(column)) and column not in SHARES:
+                near = suggest(str(column), [*SIGNALS, *SHARES])
+                raise HeliowatchError(f"{where}: {column!r} is not a signal.{near}")
+        ids = [plant.id for plant in fleet.plants]
+        for plant in set(rule.plants or []) - set(ids):
+            raise HeliowatchError(f"{where}: no plant is named {plant!r}.{suggest(plant, ids)}")
+        rules[number] = rule = rule.model_copy(update={"kwargs": _typed(rule.kwargs)})
+        try:
+            expectation(rule)
+        except HeliowatchError as error:
+            raise HeliowatchError(f"{where}: {error}") from None
+    return rules
+
+
+def _typed(value: Any) -> Any:
+    """The document keeps every scalar as text, and these have no model to convert them."""
+    if isinstance(value, dict):
+        return {key: _typed(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_typed(item) for item in value]
+    if not isinstance(value, str):
+        return value
+    try:
+        return float(value)
+    except ValueError:
+        return {"true": True, "false": False}.get(value.lower(), value)
