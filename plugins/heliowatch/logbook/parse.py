@@ -12,7 +12,7 @@ from heliowatch.entries import Entry
 from heliowatch.errors import HeliowatchError
 from heliowatch.fleet import Plant
 from heliowatch.fleet.section import suggest
-from heliowatch.ingest.dates import AmbiguousDates
+from heliowatch.ingest.days import AmbiguousDates
 from heliowatch.logbook.devices import named_devices
 from heliowatch.logbook.lines import Line, read_lines
 from heliowatch.logbook.moments import Moment, day_after, moments
