@@ -33,6 +33,11 @@ def test_a_row_for_each_tag_and_value(header, rows):
     assert export.samples.voltage_dc[0] == 600
 
 
+def test_another_kind_of_space_makes_no_other_tag():
+    text = "time,tag,value\n2024-05-13 10:00,AC power,1\n2024-05-13 10:15,AC\u00a0power,2"
+    assert power(read(text)) == [1, 2]
+
+
 def test_tags_are_mapped_like_headers_and_keep_the_doubled_hour():
     text = "time,tag,value\n" + "".join(f"2024-10-27 02:30,x7,{value}\n" for value in (1, 2))
     export = read(text, devices={"roof": {"power_ac": "x7"}}, timezone=ZONE, as_written=False)

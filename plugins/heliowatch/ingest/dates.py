@@ -9,10 +9,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from heliowatch.ingest.days import AmbiguousDates, possible_days, settle
+from heliowatch.ingest.days import possible_days, settle
 from heliowatch.ingest.table import texts
-
-__all__ = ["AmbiguousDates", "Dates", "parse_dates"]
 
 _CLOCK = (
     r"(?P<hour>\d{1,2})[:h](?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d(?:[.,]\d+)?))?"

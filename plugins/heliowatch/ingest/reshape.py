@@ -12,7 +12,7 @@ from heliowatch.ingest.keys import Keys
 from heliowatch.ingest.layout import Layout
 from heliowatch.ingest.profile import PLAIN, find_profile
 from heliowatch.ingest.table import Grid, Table, Typed, texts
-from heliowatch.ingest.words import fold
+from heliowatch.ingest.words import fold, tidy
 
 _TAG = re.compile(
     r"(tag|field|metric|signal|channel|parameter|variable|point|register|entity|kanal)\W?(name|id)?"
@@ -51,6 +51,7 @@ def spread_tags(layout: Layout, keys: Keys) -> Table | None:
     kept = sorted(keys.columns - {tag, *unit})
     cells = layout.table.cells(layout.start, sorted({*kept, tag, value, *unit}))
     headers, values = texts(cells[tag]).to_pandas(), cells[value]
+    headers = headers.map({text: tidy(text) for text in headers.unique()})
     if unit:
         headers, values = _with_units(headers, values, texts(cells[unit[0]]).to_pandas())
     table = layout.table
@@ -71,7 +72,7 @@ def _with_units(tags: pd.Series, values: pa.Array, units: pd.Series) -> tuple[pd
     if (units != usual).any():
         written = texts(values).to_pandas() + units.where(units != usual, "")
         values = pa.array(written.tolist(), pa.string())
-    return (tags + " [" + usual + "]").str.removesuffix(" []"), values
+    return tags.where((tags == "") | (usual == ""), tags + " [" + usual + "]"), values
 
 
 def _pivot(keys: dict[str, pa.Array], headers: pd.Series, values: pa.Array) -> pa.Table:

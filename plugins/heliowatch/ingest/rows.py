@@ -11,7 +11,8 @@ import pyarrow.compute as pc
 from heliowatch.errors import HeliowatchError
 from heliowatch.fleet.sources import Source
 from heliowatch.ingest import times
-from heliowatch.ingest.dates import AmbiguousDates, Dates, parse_clock, parse_dates
+from heliowatch.ingest.dates import Dates, parse_clock, parse_dates
+from heliowatch.ingest.days import AmbiguousDates
 from heliowatch.ingest.keys import Keys
 from heliowatch.ingest.layout import Layout
 from heliowatch.ingest.table import texts
