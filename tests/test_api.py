@@ -10,7 +10,6 @@ from heliowatch.simulation import Fault, make_plant, simulate, write_fleet
 class Peak:
     """A team's own detector, written against the public names alone."""
 
-    title = "Peak power"
     memory_days = 0
 
     def fit(self, history, seed):

@@ -66,6 +66,10 @@ class Readings:
                 found[:, column] = self.signals[signal][:, self.devices.index(inverter.sensor)]
         return found
 
+    def owners(self, device: str) -> np.ndarray:
+        """True for the inverters that name `device` as their sensor, or are that device."""
+        return np.array([device in (one.id, one.sensor) for one in self.plant.inverters])
+
     def frame(self, signal: str) -> pd.DataFrame:
         """`values` with its labels."""
         return pd.DataFrame(self.values(signal), self.sun.index, self.plant.inverter_ids)

@@ -91,3 +91,36 @@ def test_string_moved_to_another_input_is_no_loss():
     scene = Scene([], strings=12)
     scene.change("current_dc_1", "inv02", 5, 21, 0).change("current_dc_2", "inv02", 5, 21, 2)
     assert scene.scan() == []
+
+
+@pytest.mark.parametrize("step_minutes", [15, 60])
+@pytest.mark.parametrize("inverters", [2, 4])
+def test_curtailment_is_seen_and_priced_with_no_sensor(inverters, step_minutes):
+    faults = [fault("curtailment", "", 5, 2, size=0.45, hours=(11, 17))]
+    scene = Scene(faults, make_plant(inverters), signals=AC_ONLY, step_minutes=step_minutes)
+    [incident] = scene.scan()
+    assert (incident.device, incident.cause, incident.closed_on) == ("", "curtailment", day(6))
+    assert incident.lost_kwh == pytest.approx(scene.sim.truth["lost_kwh"].sum(), rel=0.25)
+
+
+@pytest.mark.parametrize("plant", [make_plant(3, ac_kw=55), make_plant(3, tracker=True)])
+def test_flat_noon_of_a_healthy_plant_with_no_sensor_is_no_curtailment(plant):
+    assert Scene([], plant, signals=AC_ONLY).scan() == []
+
+
+def test_small_loss_on_dull_days_costs_too_little_to_prove_a_fault():
+    def scene(light):
+        made = Scene([fault("string_loss", "inv02", 5, 1, size=0.2)])
+        for device in made.plant.inverter_ids:
+            made.change("power_ac", device, 5, 5, light)
+        return made.change("poa_global", "station", 5, 5, light)
+
+    assert told(scene(light=1).scan()) == [("inv02", "string_loss")]
+    assert scene(light=0.27).scan() == []
+
+
+def test_sensor_that_one_inverter_logs_is_checked_for_the_whole_plant():
+    scene = Scene().change("poa_global", "station", 5, 12, 1.25)
+    light, station = scene.readings.signals["poa_global"], scene.readings.devices.index("station")
+    light[:, [0, station]] = light[:, [station, 0]]
+    assert told(scene.scan()) == [("inv01", "sensor_fault")]

@@ -1,5 +1,6 @@
 """Two things at once: neither hides the other, and no energy is counted twice."""
 
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
@@ -84,3 +85,24 @@ def test_voltage_loss_closes_though_the_voltage_is_no_longer_exported():
     scene = Scene([fault("voltage_loss", "inv02", 2, 6, size=0.12)])
     [incident] = scene.change("voltage_dc", "inv02", 7, 21, np.nan).scan()
     assert incident.closed_on == day(7)
+
+
+def test_sensor_is_still_checked_by_its_only_inverter_while_that_one_is_faulty():
+    plant = make_plant(2)
+    named = [plant.inverters[0].model_copy(update={"sensor": "inv01"}), plant.inverters[1]]
+    scene = Scene([fault("string_loss", "inv01", 1, 21, size=0.1)], plant)
+    light = scene.readings.signals["poa_global"]
+    light[:, 0] = light[:, scene.readings.devices.index("station")]
+    scene.plant = plant.model_copy(update={"inverters": named})
+    scene.readings = replace(scene.readings, plant=scene.plant)
+    incidents = scene.change("poa_global", "inv01", 12, 18, 1.25).scan()
+    assert told(incidents) == [("inv01", "string_loss"), ("inv01", "sensor_fault")]
+
+
+def test_plants_loss_is_shared_among_the_inverters_that_took_part():
+    faults = [fault("outage", "inv01", 2, 9), fault("data_gap", "inv02", 4, 4)]
+    scene = Scene([*faults, fault("curtailment", "", 5, 1)], make_plant(6))
+    [curtailment] = [incident for incident in scene.scan() if incident.device == ""]
+    shares = scene.assessments.loc[day(5)]
+    assert shares.loc["inv02", ["status", "lost_kwh"]].tolist() == ["not_assessed", 0]
+    assert shares.loc["inv03":, "lost_kwh"].sum() == pytest.approx(curtailment.lost_kwh)

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from heliowatch import wording
+from heliowatch.detectors.labels import covered
 from heliowatch.diagnosis.ceilings import Ceiling, find_ceiling, find_flat_top, is_clipping
 from heliowatch.entries import Entry
 from heliowatch.expectation.model import STOPPED
@@ -76,10 +78,15 @@ class Day:
         clipped = self.readings.values("clipped")[:, column]
         return float(kwh(np.where(clipped, np.minimum(power, visible), power)))
 
-    def clock(self, slots: np.ndarray) -> str:
-        """From the first to the last of those slots, in local time."""
+    @property
+    def name(self) -> str:
+        return wording.day(self.date, beside=self.date)
+
+    def clock(self, slots: np.ndarray, lasting: bool = False) -> str:
+        """From the first of those slots to the last, or onwards; in local time."""
         times = self.readings.sun.index[slots].tz_convert(self.plant.timezone)
-        return f"from {times[0]:%H:%M} to {times[-1] + SLOT:%H:%M}"
+        end = f"on {self.name} onwards" if lasting else f"to {times[-1] + SLOT:%H:%M}"
+        return f"from {times[0]:%H:%M} {end}"
 
     def _ceiling(self, column: int) -> Ceiling | None:
         power, clear = self.power[:, column], self.readings.values("clear_light")[:, column]
@@ -101,10 +108,8 @@ def kwh(power: np.ndarray) -> np.ndarray:
 
 def _planned_slots(readings: Readings, entries: Sequence[Entry]) -> np.ndarray:
     """Slots touched by work that the logbook knows of."""
-    ids, starts = np.array(readings.plant.inverter_ids), readings.sun.index
-    planned = np.zeros((len(starts), len(ids)), bool)
+    planned = np.zeros((len(readings.day), len(readings.plant.inverters)), bool)
     for entry in entries:
-        if entry.kind == "planned" and entry.end and entry.end > starts[0]:
-            during = (starts > entry.start - SLOT) & (starts < entry.end)
-            planned |= during[:, None] & ((ids == entry.device) | (entry.device == ""))
+        if entry.kind == "planned" and entry.end and entry.end > readings.sun.index[0]:
+            planned |= covered(readings, entry)
     return planned

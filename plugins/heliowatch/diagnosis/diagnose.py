@@ -80,9 +80,13 @@ def _close_for_removed_inverters(case: Case) -> None:
 def _assessments(case: Case) -> Iterator[tuple[object, ...]]:
     day, losses = case.day, case.ledger.losses
     expected = kwh(np.where(day.unlit & ~day.off, day.power, day.expected))
+    # A silent inverter, or one dead already, has no part in what the plant lost.
+    sharing = day.reporting & [device not in case.memory.dead for device in day.ids]
+    weights = day.ratings * (sharing if sharing.any() else 1)
     for column, device in enumerate(day.ids):
-        part = day.ratings[column] / day.ratings.sum()
-        causes = [*losses[device], *((lost * part, cause) for lost, cause in losses[PLANT])]
+        part = weights[column] / weights.sum()
+        shared = [(lost * part, cause) for lost, cause in losses[PLANT] if part or not lost]
+        causes = [*losses[device], *shared]
         status, reason, cause = "healthy", "", ""
         if causes:
             status, cause = "incident", max(causes)[1]

@@ -36,8 +36,9 @@ class Figures:
         return float(values[int(MOST * len(values))]), float(median(self.output.error[voices]))
 
     def of_sensor(self, sensor: Sensor) -> tuple[float, float]:
-        """The middle inverter's output against the sensor, and its error."""
-        voices = sensor.serves & ~np.isnan(self.output.value) & (self.sound | ~self.sound.any())
+        """The middle inverter's output against the sensor, and its error; a sound one's if any."""
+        sound = sensor.serves & self.sound
+        voices = (sound if sound.any() else sensor.serves) & ~np.isnan(self.output.value)
         return float(median(self.output.value[voices])), float(median(self.output.error[voices]))
 
 

@@ -1,7 +1,7 @@
 """Incidents from one detector's flag alone, to compare a published method with the diagnosis."""
 
 from heliowatch.diagnosis.case import Case
-from heliowatch.diagnosis.ledger import Finding, Symptom
+from heliowatch.diagnosis.ledger import Sighting, Symptom
 
 
 def judge_by_flag(case: Case, detector: str) -> None:
@@ -12,8 +12,8 @@ def judge_by_flag(case: Case, detector: str) -> None:
     ):
         if flag == 1:
             summary = f"flagged by {detector}"
-            finding = Finding("underperformance", 2, summary, lost_kwh=float(lost[column]))
-            case.ledger.report(device, Symptom.FLAG, finding)
+            sighting = Sighting("underperformance", 2, summary, lost_kwh=float(lost[column]))
+            case.ledger.report(device, Symptom.FLAG, sighting)
         elif flag == 0:
             case.ledger.clear(device, Symptom.FLAG, at_once=True)
         else:

@@ -46,6 +46,10 @@ def training_days(
             healthy &= ~cells(incident.device, date.min, incident.closed_on)
         elif incident.symptom not in _HARMLESS:
             healthy &= ~cells(incident.device, incident.started_on, incident.closed_on)
+        if incident.symptom == Symptom.BIAS:
+            # Whoever owns the sensor, it may give the light of those that name none.
+            unnamed = [inverter.sensor is None for inverter in plant.inverters]
+            healthy &= ~(cells("", incident.started_on, incident.closed_on) & unnamed)
     for entry in entries:
         if entry.kind == "healthy":
             healthy |= covered(entry)

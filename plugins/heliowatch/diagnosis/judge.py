@@ -39,12 +39,12 @@ def judge(case: Case) -> None:
         )
     check_plant_loss(case, *figures.of_plant())
     levels = _spare_the_uncleaned(case, figures)
-    check_heat(case, figures)
+    check_heat(case, figures, doubted)
     for column, device in enumerate(case.day.ids):
         check_weakness(case, levels, column)
         LossCheck(case, levels, column).run()
-        if np.isnan(levels.power.value[column]):
-            case.unjudged.setdefault(column, _why_unjudged(case, column, doubted[column]))
+        if np.isnan(levels.power.value[column]) or not case.day.reporting[column]:
+            case.unjudged[column] = _why_unjudged(case, column, doubted[column])
         elif not case.memory.of(device).power.ready:
             case.unjudged[column] = "too little history: only outages and gross losses are judged"
 
@@ -66,6 +66,8 @@ def _why_unjudged(case: Case, column: int, doubted: bool) -> str:
     day = case.day
     if day.planned[:, column].any():
         return "planned work"
+    if not day.reporting[column]:
+        return "no data"
     if doubted:
         return "its irradiance sensor is in doubt: only outages are judged"
     if day.unlit[day.bright[:, column], column].any():

@@ -36,7 +36,7 @@ LOSSES = (Symptom.LOSS, Symptom.VOLTAGE, Symptom.CEILING)
 
 
 @dataclass(frozen=True)
-class Finding:
+class Sighting:
     """What a rule says of one day."""
 
     cause: str
@@ -46,7 +46,7 @@ class Finding:
     lost_kwh: float = 0.0
     since: date | None = None
     earlier_kwh: float = 0.0
-    """Lost from `since` until yesterday; counted if this finding opens the incident."""
+    """Lost from `since` until yesterday; counted if this sighting opens the incident."""
     total: bool = False
     """A total failure is news, even soon after a lesser incident of its kind."""
 
@@ -66,7 +66,7 @@ class Ledger:
         return incident if incident and incident.closed_on is None else None
 
     def recent(self, device: str, symptom: Symptom) -> Incident | None:
-        """The incident that is open, or that a finding today would bring back."""
+        """The incident that is open, or that a sighting today would bring back."""
         incident = self._newest.get((device, symptom))
         over = incident and incident.closed_on and self.day - incident.closed_on > RETURN_WITHIN
         return None if over else incident
@@ -74,33 +74,33 @@ class Ledger:
     def any_open(self, device: str, *symptoms: Symptom) -> bool:
         return any(self.open(device, symptom) for symptom in symptoms)
 
-    def report(self, device: str, symptom: Symptom, finding: Finding) -> None:
+    def report(self, device: str, symptom: Symptom, sighting: Sighting) -> None:
         incident = self._newest.get((device, symptom))
-        since = finding.since or self.day
-        if incident and _returns(incident, since, finding):
+        since = sighting.since or self.day
+        if incident and _returns(incident, since, sighting):
             incident.closed_on = None
-            incident.lost_kwh += finding.earlier_kwh
+            incident.lost_kwh += sighting.earlier_kwh
             self.memory.returned = sorted({*self.memory.returned, (device, str(symptom))})
         elif incident is None or incident.closed_on:
             incident = self._newest[device, symptom] = Incident(
                 device=device,
                 symptom=str(symptom),
-                cause=finding.cause,
-                severity=finding.severity,
+                cause=sighting.cause,
+                severity=sighting.severity,
                 started_on=since,
                 opened_on=self.day,
                 last_seen_on=self.day,
-                lost_kwh=finding.earlier_kwh,
+                lost_kwh=sighting.earlier_kwh,
             )
             self.memory.incidents.append(incident)
             self.memory.returned = [key for key in self.memory.returned if key != (device, symptom)]
         self.announce(device, symptom)
-        # Like its severity, its words tell of it at its worst.
-        if finding.severity >= incident.severity or finding.cause != incident.cause:
-            incident.cause, incident.summary = finding.cause, finding.summary
-            incident.reasons = list(finding.reasons)
-        incident.severity = max(incident.severity, int(finding.severity))
-        self.carry(device, symptom, finding.lost_kwh)
+        # Its words are those of the newest day at its worst severity.
+        if sighting.severity >= incident.severity or sighting.cause != incident.cause:
+            incident.cause, incident.summary = sighting.cause, sighting.summary
+            incident.reasons = list(sighting.reasons)
+        incident.severity = max(incident.severity, int(sighting.severity))
+        self.carry(device, symptom, sighting.lost_kwh)
 
     def announce(self, device: str, symptom: Symptom) -> None:
         """Open today what was found before the first scan."""
@@ -140,9 +140,9 @@ class Ledger:
         return (self.day - incident.started_on).days + 1 if incident else 1
 
 
-def _returns(incident: Incident, since: date, finding: Finding) -> bool:
+def _returns(incident: Incident, since: date, sighting: Sighting) -> bool:
     lately = incident.closed_on is not None and since - incident.closed_on <= RETURN_WITHIN
-    return lately and not (finding.total and incident.severity < 4)
+    return lately and not (sighting.total and incident.severity < 4)
 
 
 def severity_of(share_lost: float) -> int:

@@ -94,10 +94,11 @@ def measure_coolness(day: Day, sound: np.ndarray) -> tuple[Figure, Figure]:
     busy = (load > 0.2) & (load >= quantile(np.where(load > 0.05, load, np.nan), 0.6))
     coolness = day.readings.values("model_temp") - day.readings.values("temp_inverter")
     coolness = np.where(busy & (busy.sum(axis=0) >= _LEAST_SLOTS), coolness, np.nan)
-    scale = (_FULL_LOAD / median(np.where(busy, load, np.nan))).clip(1, 1.6)
+    scale = (_FULL_LOAD / median(np.where(busy, load, np.nan))).clip(1)
     peers = consensus(day.readings, np.where(sound, coolness, np.nan)).residual
     error = 0.4 * scale**2
-    return Figure(median(coolness - peers) * scale, error), Figure(median(coolness), error)
+    apart = median(coolness - peers) * scale.clip(max=1.6)
+    return Figure(apart, error), Figure(median(coolness), error)
 
 
 def _apart(day: Day, residual: np.ndarray, sound: np.ndarray) -> np.ndarray:

@@ -1,6 +1,6 @@
 """A plant's irradiance sensors, and the inverters that each one serves."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,16 +17,17 @@ class Sensor:
 
 def sensors_of(day: Day, known: list[str]) -> list[Sensor]:
     """The irradiance sensors that reported today or are `known` from earlier days."""
-    readings, found = day.readings, []
-    named = np.array([inverter.sensor or "" for inverter in day.plant.inverters])
-    for name in sorted({*readings.devices, *known}):
+    found = []
+    for name in sorted({*day.readings.devices, *known}):
         signals = [s for s in ("poa_global", "ghi") if not np.isnan(reading(day, name, s)).all()]
         if signals or name in known:
-            serves = (named == name) | (np.array(day.ids) == name)
-            found.append(
-                Sensor(name, [*signals, "poa_global"][0], serves if serves.any() else named == "")
-            )
-    return found
+            found.append(Sensor(name, [*signals, "poa_global"][0], day.readings.owners(name)))
+    # Inverters with none of their own use the sensors that belong to nobody; failing those, all.
+    names = [sensor.name for sensor in found]
+    without = np.array([not one.sensor and one.id not in names for one in day.plant.inverters])
+    free = [sensor for sensor in found if not sensor.serves.any()]
+    plants = [s.name for s in free] if any(s.signal == "poa_global" for s in free) else names
+    return [replace(s, serves=s.serves | without) if s.name in plants else s for s in found]
 
 
 def reading(day: Day, name: str, signal: str) -> np.ndarray:

@@ -27,6 +27,10 @@ class Shortfall(NamedTuple):
     energy: float
     """What the inverter made that day, in kWh."""
 
+    @property
+    def lost_kwh(self) -> float:
+        return self.energy * math.expm1(max(self.size, 0))
+
 
 class Track(BaseModel):
     """Suspect days wait in `run`, outside the reference, so that small losses add up."""
@@ -97,6 +101,9 @@ class Track(BaseModel):
             if lasted and present and size >= least and size - least / 2 > _CERTAIN * error:
                 return True
         return False
+
+    def lost_kwh(self) -> float:
+        return sum(point.lost_kwh for point in self.run)
 
     def level(self) -> float:
         """The present size of a loss."""

@@ -38,11 +38,11 @@ def dropouts(readings: Readings, signal: str) -> np.ndarray:
     implied, plant = implied_light(readings), readings.plant
     commonest = max(orientation_groups(plant), key=len)
     proven = np.tile(median(implied[:, commonest], axis=1)[:, None], len(readings.devices))
-    named = np.array([inverter.sensor or "" for inverter in plant.inverters])
     for column, device in enumerate(readings.devices):
-        served = (named == device) | (np.array(plant.inverter_ids) == device)
-        if served.any():
-            proven[:, column] = median(implied[:, served], axis=1)
+        if not np.isnan(readings.signals[signal][:, column]).all():
+            owners = readings.owners(device)
+            if owners.any():
+                proven[:, column] = median(implied[:, owners], axis=1)
     reading, elevation = readings.signals[signal], readings.sun[["elevation"]].to_numpy()
     # At low sun a sensor may be shaded alone, and a level one sees far less than tilted arrays.
     least = np.where((elevation > 15) & (signal == "poa_global"), 0.65, 0.25) * proven

@@ -5,6 +5,7 @@ from enum import IntEnum
 import numpy as np
 
 from heliowatch.expectation.doubt import implied_light, without_doubtful_weather
+from heliowatch.expectation.plateau import hidden_light
 from heliowatch.physics.power import cell_temperature
 from heliowatch.physics.sun import on_arrays, orientation_groups
 from heliowatch.readings import Readings
@@ -69,7 +70,7 @@ def _own_sensor(readings: Readings, clear: np.ndarray) -> np.ndarray:
         if unnamed.any():
             commonest = max(orientation_groups(plant), key=len)
             plantwide = np.full(clear.shape, np.nan)
-            plantwide[:, commonest] = median(measured, axis=1)[:, None]
+            plantwide[:, commonest] = _plants_sensor(readings, measured)[:, None]
             light = np.where(
                 np.isnan(light) & unnamed, _borrowed(readings, plantwide, clear, 0.5), light
             )
@@ -77,6 +78,15 @@ def _own_sensor(readings: Readings, clear: np.ndarray) -> np.ndarray:
         level = median(readings.signals["ghi"], axis=1)
         light = np.where(np.isnan(light), on_arrays(plant, readings.sun, level.clip(0)), light)
     return light
+
+
+def _plants_sensor(readings: Readings, measured: np.ndarray) -> np.ndarray:
+    """The sensors that belong to no inverter; failing those, all."""
+    free = [
+        name in readings.sensors and not readings.owners(name).any() for name in readings.devices
+    ]
+    light = median(measured[:, free], axis=1)
+    return np.where(np.isnan(light), median(measured, axis=1), light)
 
 
 def _borrowed(readings: Readings, seen: np.ndarray, clear: np.ndarray, rank: float) -> np.ndarray:
@@ -94,6 +104,7 @@ def _from_peers(readings: Readings, implied: np.ndarray, clear: np.ndarray) -> n
     """The middle inverter's light; of two, the better one's, since faults only lower output."""
     producing = ~np.isnan(implied)
     count = producing.sum(axis=1, keepdims=True)
+    implied = implied * hidden_light(readings, implied, clear)[:, None]
     light = _borrowed(readings, implied, clear, 0.5)
     if (count == 2).any():
         light = np.where(count == 2, _borrowed(readings, implied, clear, 1.0), light)

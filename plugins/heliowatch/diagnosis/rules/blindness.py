@@ -6,7 +6,7 @@ from datetime import date
 import numpy as np
 
 from heliowatch.diagnosis.case import Case
-from heliowatch.diagnosis.ledger import PLANT, Finding, Symptom
+from heliowatch.diagnosis.ledger import PLANT, Sighting, Symptom
 from heliowatch.diagnosis.sensor import Sensor, reading
 from heliowatch.expectation.doubt import LOOSE_CONTACT, dropouts
 
@@ -68,5 +68,5 @@ def _trouble(case: Case, sensor: Sensor, producing: np.ndarray, failing: bool) -
 
 
 def _report(case: Case, device: str, summary: str, since: date) -> None:
-    finding = Finding("sensor_fault", 2, summary, _REASONS, since=since)
-    case.ledger.report(device, Symptom.BLINDNESS, finding)
+    sighting = Sighting("sensor_fault", 2, summary, _REASONS, since=since)
+    case.ledger.report(device, Symptom.BLINDNESS, sighting)

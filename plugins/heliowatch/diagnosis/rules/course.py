@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from heliowatch.diagnosis.ledger import Finding, Ledger, Symptom, severity_of
+from heliowatch.diagnosis.ledger import Ledger, Sighting, Symptom, severity_of
 from heliowatch.diagnosis.track import Shortfall, Track, mean
 from heliowatch.incidents import Incident
 
@@ -52,18 +52,18 @@ def share(size: float) -> float:
     return float(-np.expm1(-size))
 
 
-def finding(track: Track, cause: str, reasons: Sequence[str]) -> Finding:
+def sighting(track: Track, cause: str, reasons: Sequence[str]) -> Sighting:
     run = since_onset(track.run)
     lost = share(mean([point for point in run if point.size > run[-1].size / 2][-3:] or run))
     # Weather needs no visit, but heavy dirt is worth washing off.
     mild = {"soiling": 1 + (lost > 0.08), "humidity": 1, "heat": 1}
-    energies = [point.energy * float(np.expm1(max(point.size, 0))) for point in run]
+    energies = [point.lost_kwh for point in run]
     since, earlier = run[0].day, sum(energies[:-1])
     if track.sagged and track.sag_since:
         # It grew from nothing, so half of today's loss is an average day's.
         earlier += energies[-1] / 2 * max((since - track.sag_since).days, 0)
         since = min(since, track.sag_since)
-    return Finding(
+    return Sighting(
         cause=cause,
         severity=mild.get(cause, severity_of(lost)),
         summary=f"{lost:.0%} under expected",

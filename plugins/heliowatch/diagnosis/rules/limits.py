@@ -5,7 +5,7 @@ import numpy as np
 from heliowatch.diagnosis.case import Case
 from heliowatch.diagnosis.ceilings import Ceiling, find_ceiling
 from heliowatch.diagnosis.day import kwh
-from heliowatch.diagnosis.ledger import PLANT, Finding, Symptom, severity_of
+from heliowatch.diagnosis.ledger import PLANT, Sighting, Symptom, severity_of
 from heliowatch.robust import divide, log, median, quantile
 
 _LEAST_HOURS = 0.12
@@ -63,8 +63,8 @@ def _check_curtailment(case: Case, alike: np.ndarray) -> bool:
     if lost > _LEAST_HOURS * case.scale * day.ratings.sum():
         level = np.nansum(median(day.power[held]))
         reason = f"Most inverters were held down together {day.clock(held)}, with light to spare."
-        finding = Finding("curtailment", 1, f"held at about {level:,.0f} kW", [reason], lost)
-        ledger.report(PLANT, Symptom.CEILING, finding)
+        sighting = Sighting("curtailment", 1, f"held at about {level:,.0f} kW", [reason], lost)
+        ledger.report(PLANT, Symptom.CEILING, sighting)
     return True
 
 
@@ -84,8 +84,8 @@ def _report_derating(case: Case, column: int, ceiling: Ceiling) -> bool:
     if median(voltage[ceiling.slots, column]) > 1.02:
         reasons.append("DC voltage rose meanwhile: the inverter is holding the array back.")
     summary = f"held at {ceiling.kw:,.1f} kW"
-    finding = Finding("derating", max(2, severity_of(share)), summary, reasons, lost)
-    case.ledger.report(device, Symptom.CEILING, finding)
+    sighting = Sighting("derating", max(2, severity_of(share)), summary, reasons, lost)
+    case.ledger.report(device, Symptom.CEILING, sighting)
     return True
 
 

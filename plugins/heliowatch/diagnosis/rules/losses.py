@@ -89,7 +89,7 @@ class LossCheck:
         by = self.case.day.date - timedelta(days=3 if self.proof.patient else 1)
         failed = sum(share for since, share in strings.values() if since <= by)
         if track.reference - value < failed / 2 - 2 * max(error, track.noise):
-            # The power is still there, so the strings were moved to other inputs.
+            # The power is still there, so only the strings' meters or their wiring changed.
             strings = self.own.weak_strings = {}
             self.own.strings, failed = {}, 0
         if failed:
@@ -168,6 +168,6 @@ class LossCheck:
         return "string_loss", "DC current is down and voltage is normal."
 
     def _report(self, symptom: Symptom, track: Track, cause: str, reason: str) -> float:
-        finding = course.finding(track, cause, [reason, *self.proof.reasons()])
-        self.ledger.report(self.device, symptom, finding)
+        sighting = course.sighting(track, cause, [reason, *self.proof.reasons()])
+        self.ledger.report(self.device, symptom, sighting)
         return track.run[-1].size

@@ -43,15 +43,17 @@ def check_plant_loss(case: Case, value: float, error: float) -> None:
         cause, reason = weather, f"The nuisance tree puts the day down to {weather}."
     elif incident and incident.cause in _WEATHER and len(track.run) < 14:
         cause, reason = incident.cause, incident.reasons[0]
-    elif track.level() < 0.12 or median(case.score("nuisance_tree", "dust")) >= 0.5:
+    elif track.level() < 0.12 or median(case.score("nuisance_tree", "dust_share")) >= 0.5:
         cause, reason = "soiling", "It came at once and evenly, as after dust or muddy rain."
     else:
         cause, reason = "underperformance", "It came at once, and the weather does not explain it."
     reasons = [reason, "Most inverters are down alike, and the sensors read as usual."]
-    ledger.report(PLANT, Symptom.LOSS, course.finding(track, cause, reasons))
+    ledger.report(PLANT, Symptom.LOSS, course.sighting(track, cause, reasons))
 
 
 def passing_weather(case: Case) -> str | None:
     """Humidity or heat, if the nuisance tree sees it on most of the plant."""
-    seen = (c for c, least in _WEATHER.items() if median(case.score("nuisance_tree", c)) >= least)
-    return next(seen, None)
+    for cause, least in _WEATHER.items():
+        if median(case.score("nuisance_tree", f"{cause}_share")) >= least:
+            return cause
+    return None

@@ -8,6 +8,8 @@ from heliowatch.diagnosis.track import Track
 from heliowatch.expectation.light import Witness
 
 _LEAST_LOSS = 0.035
+_LEAST_HOURS = 0.4
+"""What a loss must have cost, in hours at the modules' rated power: dull days prove little."""
 _CORROBORATING = {"som_kpi": "the SOM KPI", "dual_baseline": "the dual baseline"}
 
 
@@ -30,6 +32,7 @@ class Proof:
             caution = max(caution, 2.0)
         self.least = _LEAST_LOSS * caution * case.scale
         """The smallest loss worth a warning, as a log ratio."""
+        self.least_kwh = _LEAST_HOURS * case.scale * day.ratings[column]
         # A spell well above the model never raises the bar, so that its end is no loss.
         self.highest = 0.015 if day.days_learned[column] else 0.05
         # Only where the seasons are known can a loss over months be told from them.
@@ -46,6 +49,8 @@ class Proof:
 
     def holds(self, track: Track, at_once: bool) -> bool:
         """The smaller a loss, the longer it must last. Each method that agrees shortens that."""
+        if track.lost_kwh() < self.least_kwh:
+            return False
         if self.patient:
             return track.loss(self.least, 4)
         times_least = {4: 1.0, 2: (2.0, 1.7, 1.3)[len(self.agreeing)]}

@@ -11,7 +11,7 @@ import numpy as np
 from heliowatch.diagnosis.case import Case
 from heliowatch.diagnosis.day import Day
 from heliowatch.diagnosis.figures import Figures
-from heliowatch.diagnosis.ledger import Finding, Symptom
+from heliowatch.diagnosis.ledger import Sighting, Symptom
 from heliowatch.diagnosis.levels import Figure
 from heliowatch.diagnosis.memory import SensorMemory
 from heliowatch.diagnosis.rules.blindness import check_blindness
@@ -29,8 +29,7 @@ def check_sensors(case: Case, figures: Figures) -> tuple[np.ndarray, np.ndarray]
     doubted, offset = np.zeros(len(figures.sound), bool), np.zeros(len(figures.sound))
     if case.snowy:
         return doubted, offset
-    if not figures.sound.any():
-        figures = replace(figures, output=_less_known_losses(case, figures.output))
+    figures = replace(figures, output=_less_known_losses(case, figures))
     for sensor in check_blindness(case, sensors_of(case.day, list(case.memory.sensors))):
         memory = case.memory.of_sensor(sensor.name)
         value, error = figures.of_sensor(sensor)
@@ -42,12 +41,13 @@ def check_sensors(case: Case, figures: Figures) -> tuple[np.ndarray, np.ndarray]
     return doubted, offset
 
 
-def _less_known_losses(case: Case, output: Figure) -> Figure:
-    """A plant's only inverter remains the only check on its sensor, whatever ails it."""
-    memories = [case.memory.of(device) for device in case.day.ids]
+def _less_known_losses(case: Case, figures: Figures) -> Figure:
+    """A sensor's only inverter remains the only check on it, whatever ails that inverter."""
+    output, memories = figures.output, [case.memory.of(device) for device in case.day.ids]
     usual = np.array([own.power.reference for own in memories])
     known = np.array([m.power.level() + m.further.level() + m.voltage.level() for m in memories])
-    return Figure(output.value + np.clip(usual - output.value, 0, known.clip(0)), output.error)
+    known = np.where(figures.sound, 0, known.clip(0))
+    return Figure(output.value + np.clip(usual - output.value, 0, known), output.error)
 
 
 def _check_bias(
@@ -89,7 +89,7 @@ def _check_bias(
         ledger.clear(sensor.name, Symptom.BIAS, at_once=True)
         return False
     if confirmed and (faulty or track.loss(least, 1 if gap > 0 else 3)):
-        ledger.report(sensor.name, Symptom.BIAS, _bias_finding(track, gap))
+        ledger.report(sensor.name, Symptom.BIAS, _bias_sighting(track, gap))
         return True
     if faulty:
         ledger.carry(sensor.name, Symptom.BIAS)
@@ -97,10 +97,11 @@ def _check_bias(
     # No fault takes the same from several inverters at once, so then the wait has no end.
     waiting = sum(point.size > 0.6 * gap for point in track.run) <= _WAIT_FOR_CLEAR_SKY
     waiting |= sensor.serves.sum() > 1 and not is_creeping(track.run)
-    return gap > least and (confirmed or (waiting and not brightest > -0.04))
+    cleared = -0.04 < brightest < gap / 4
+    return gap > least and (confirmed or (waiting and not cleared))
 
 
-def _bias_finding(track: Track, gap: float) -> Finding:
+def _bias_sighting(track: Track, gap: float) -> Sighting:
     side = "high" if gap > 0 else "low"
     size = abs(np.expm1(np.copysign(track.level(), gap)))
     reasons = [
@@ -108,7 +109,7 @@ def _bias_finding(track: Track, gap: float) -> Finding:
         f"In cloudless spells it reads too {side} for a clear sky, so the change is its own.",
     ]
     since = track.run[0].day if track.run else None
-    return Finding("sensor_fault", 2, f"reads about {size:.0%} {side}", reasons, since=since)
+    return Sighting("sensor_fault", 2, f"reads about {size:.0%} {side}", reasons, since=since)
 
 
 def _clear_sky_index(day: Day, sensor: Sensor) -> float:

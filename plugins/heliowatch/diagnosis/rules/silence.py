@@ -2,7 +2,7 @@
 
 from heliowatch.diagnosis.case import Case
 from heliowatch.diagnosis.day import MOST
-from heliowatch.diagnosis.ledger import PLANT, Finding, Symptom
+from heliowatch.diagnosis.ledger import PLANT, Sighting, Symptom
 
 
 def check_silence(case: Case) -> None:
@@ -20,9 +20,7 @@ def check_silence(case: Case) -> None:
     for column, device in enumerate(day.ids):
         if day.reporting[column]:
             ledger.clear(device, Symptom.SILENCE)
-            continue
-        case.unjudged[column] = "planned work" if day.planned[:, column].any() else "no data"
-        if news[column] and not plantwide:
+        elif news[column] and not plantwide:
             others = f"{day.reporting.sum()} other inverters report as usual."
             _report(case, device, 1, others if day.reporting.any() else "Nothing usable came.")
         else:
@@ -31,10 +29,10 @@ def check_silence(case: Case) -> None:
 
 def _report(case: Case, device: str, severity: int, reason: str) -> None:
     days = case.ledger.days_open(device, Symptom.SILENCE)
-    finding = Finding(
+    sighting = Sighting(
         cause="data_gap",
         severity=max(severity, 1 + (days >= 2) + (days >= 7)),
         summary="no usable data",
         reasons=[reason, "Values are missing or frozen, so whether it is producing is unknown."],
     )
-    case.ledger.report(device, Symptom.SILENCE, finding)
+    case.ledger.report(device, Symptom.SILENCE, sighting)

@@ -6,7 +6,7 @@ import numpy as np
 
 from heliowatch.diagnosis.case import Case
 from heliowatch.diagnosis.day import Day, kwh
-from heliowatch.diagnosis.ledger import PLANT, Finding, Symptom
+from heliowatch.diagnosis.ledger import PLANT, Sighting, Symptom
 from heliowatch.robust import divide, median, quantile
 
 _SNOWS_BELOW = 2.5
@@ -30,7 +30,7 @@ def check_snow(case: Case) -> None:
         return
 
     fresh = _days_since(memory.snowfall_on, day) <= 2
-    tree_agrees = bool(median(case.score("nuisance_tree", "snow")) >= 0.4)
+    tree_agrees = bool(median(case.score("nuisance_tree", "snow_share")) >= 0.4)
     most = bool((missing > (0.2 if lying else 0.3)).mean() > 0.5)
     if lying:
         # It slides off one roof before another, but what is down for long after is broken.
@@ -47,7 +47,7 @@ def check_snow(case: Case) -> None:
     memory.covered_on = day.date if most else memory.covered_on
     case.snowy = True
     case.usable[:] = False
-    ledger.report(PLANT, Symptom.COVER, _finding(case, missing, in_order, warmth, tree_agrees))
+    ledger.report(PLANT, Symptom.COVER, _sighting(case, missing, in_order, warmth, tree_agrees))
 
 
 def is_winter(day: Day) -> bool:
@@ -57,13 +57,16 @@ def is_winter(day: Day) -> bool:
     return (latitude > 42 and month in (0, 1, 2)) or (latitude > 52 and month in (11, 3))
 
 
-def _finding(
+def _sighting(
     case: Case, missing: np.ndarray, in_order: np.ndarray, warmth: float, tree_agrees: bool
-) -> Finding:
+) -> Sighting:
     day = case.day
-    reasons = [f"{(missing > 0.2).sum()} of {len(day.ids)} inverters fell short together."]
+    reasons = [
+        f"On {day.name}, {(missing > 0.2).sum()} of {len(day.ids)} inverters fell short together, "
+        f"and the plant by {missing.clip(0).mean():.0%}."
+    ]
     if not np.isnan(warmth):
-        reasons.append(f"The day was about {warmth:.0f} °C.")
+        reasons.append(f"That day was about {warmth:.0f} °C.")
     if tree_agrees:
         reasons.append("The nuisance tree classes the day as snow.")
     long = case.ledger.days_open(PLANT, Symptom.COVER) >= _LONG_COVER_DAYS and missing.min() > 0.99
@@ -71,7 +74,7 @@ def _finding(
         reasons.append("Nothing is made after a week: if the modules are bare, it is an outage.")
     due = np.where(day.unlit, day.expected, day.model_power)
     lost = float(kwh(due - day.power.clip(0))[in_order].clip(0).sum())
-    return Finding("snow", 1 + long, f"{missing.clip(0).mean():.0%} under expected", reasons, lost)
+    return Sighting("snow", 1 + long, "modules covered", reasons, lost)
 
 
 def _share_missing(day: Day, in_order: np.ndarray) -> np.ndarray:

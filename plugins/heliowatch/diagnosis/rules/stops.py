@@ -6,8 +6,9 @@ import numpy as np
 
 from heliowatch.diagnosis.case import Case
 from heliowatch.diagnosis.day import MOST, Day
-from heliowatch.diagnosis.ledger import PLANT, Finding, Symptom
+from heliowatch.diagnosis.ledger import PLANT, Sighting, Symptom
 from heliowatch.diagnosis.rules.plantwide import passing_weather
+from heliowatch.readings import SLOT_HOURS
 from heliowatch.robust import median
 
 # The least loss worth a warning, in hours at the modules' rated power.
@@ -31,7 +32,7 @@ def check_stops(case: Case) -> None:
             already[column] or _is_news(case, column, stopped)
         ):
             symptom = Symptom.STOP if already[column] else symptom
-            ledger.report(device, symptom, _finding(case, column, stopped, symptom))
+            ledger.report(device, symptom, _sighting(case, column, stopped, symptom))
             _note_state(case, device, symptom, _is_lasting(day, column, stopped))
         elif day.running[column]:
             ledger.clear(device, Symptom.STOP)
@@ -56,14 +57,14 @@ def _check_plant(case: Case, already: np.ndarray) -> np.ndarray:
             f"{stopped.max()} of {len(day.ids)} inverters stopped together, {day.clock(together)}.",
             "That points to the grid connection, the main breaker or an order to switch off.",
         ]
-        summary = "no output" if lasting else f"off for {together.sum() / 4:g} h"
-        finding = Finding("outage", 4 if lasting else 2, summary, reasons, float(lost))
+        summary = _summary(together, lasting)
+        sighting = Sighting("outage", 4 if lasting else 2, summary, reasons, float(lost))
         earlier = ledger.recent(PLANT, Symptom.STOP)
         if late_start and passing_weather(case) == "humidity":
-            finding = replace(finding, cause="humidity", severity=1, reasons=[reasons[0], _DAMP])
+            sighting = replace(sighting, cause="humidity", severity=1, reasons=[reasons[0], _DAMP])
         elif not lasting and together.sum() <= _GRID_BLINK_SLOTS and not earlier:
-            finding = replace(finding, cause="grid_outage", severity=1)
-        ledger.report(PLANT, Symptom.STOP, finding)
+            sighting = replace(sighting, cause="grid_outage", severity=1)
+        ledger.report(PLANT, Symptom.STOP, sighting)
         _note_state(case, PLANT, Symptom.STOP, lasting)
     elif day.running.any():
         ledger.clear(PLANT, Symptom.STOP)
@@ -121,7 +122,13 @@ def _with_edges(slots: np.ndarray) -> np.ndarray:
     return slots | np.roll(slots, 1) | np.roll(slots, -1)
 
 
-def _finding(case: Case, column: int, stopped: np.ndarray, symptom: Symptom) -> Finding:
+def _summary(stopped: np.ndarray, lasting: bool) -> str:
+    hours, minutes = divmod(round(stopped.sum() * SLOT_HOURS * 60), 60)
+    parts = [f"{count} {unit}" for count, unit in ((hours, "h"), (minutes, "min")) if count]
+    return "no output" if lasting else f"off for {' '.join(parts)}"
+
+
+def _sighting(case: Case, column: int, stopped: np.ndarray, symptom: Symptom) -> Sighting:
     day, device = case.day, case.day.ids[column]
     last, lasting = np.flatnonzero(stopped)[-1], _is_lasting(day, column, stopped)
     missed = (day.off[:, column] | _with_edges(stopped)) & ~np.isnan(day.power[:, column])
@@ -133,27 +140,24 @@ def _finding(case: Case, column: int, stopped: np.ndarray, symptom: Symptom) -> 
         proof = "the sun was high"
     else:
         proof = f"the light was up to {np.nanmax(day.light[stopped, column]):.0f} W/m²"
-    when = day.clock(stopped)
-    if lasting:
-        when = f"{when.partition(' to ')[0]} on {day.date.day} {day.date:%b} onwards"
-    reasons = [f"It made nothing {when}, while {proof}."]
+    reasons = [f"It made nothing {day.clock(stopped, lasting)}, while {proof}."]
     voltage = median(day.readings.values("voltage_dc")[stopped, column])
     if voltage > 50:
         reasons.append(f"The array still gave {voltage:.0f} V, so the inverter stopped or tripped.")
     elif voltage >= 0:
         reasons.append("There was no DC voltage, so look at the DC isolator and the main cable.")
     earlier = case.ledger.recent(device, symptom)
-    summary = "no output" if lasting else f"off for {stopped.sum() / 4:g} h"
+    summary = _summary(stopped, lasting)
     if earlier and not lasting and symptom == Symptom.STOP:
         summary = "repeated stops"
     lost = float(day.shortfall(missed[:, None])[column])
     if earlier and lasting and device in case.memory.dead:
         # The day on which it stopped tells the most.
-        return Finding(earlier.cause, 4, earlier.summary, earlier.reasons, lost)
+        return Sighting(earlier.cause, 4, earlier.summary, earlier.reasons, lost)
     if symptom == Symptom.HEAT:
         reasons.append("It had been running hot before it stopped.")
-        return Finding("overheating", 4, f"{summary} after running hot", reasons, lost)
+        return Sighting("overheating", 4, f"{summary} after running hot", reasons, lost)
     total = not day.running[column]
-    return Finding(
+    return Sighting(
         "outage", 4 if lasting else 2 + bool(earlier), summary, reasons, lost, total=total
     )

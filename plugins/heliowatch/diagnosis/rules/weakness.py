@@ -3,7 +3,7 @@
 import numpy as np
 
 from heliowatch.diagnosis.case import Case
-from heliowatch.diagnosis.ledger import LOSSES, Finding, Symptom, severity_of
+from heliowatch.diagnosis.ledger import LOSSES, Sighting, Symptom, severity_of
 from heliowatch.diagnosis.levels import Levels
 from heliowatch.expectation.light import Witness
 from heliowatch.physics.power import TYPICAL_YIELD
@@ -44,7 +44,7 @@ def check_weakness(case: Case, levels: Levels, column: int) -> None:
         and _always_was(case, column, peers, gap)
     ):
         against = "the other inverters" if peers else "a healthy system in this light"
-        finding = Finding(
+        sighting = Sighting(
             cause="underperformance",
             severity=min(severity_of(1 - share), 3),
             summary=f"{1 - share:.0%} under its rating",
@@ -55,7 +55,7 @@ def check_weakness(case: Case, levels: Levels, column: int) -> None:
             lost_kwh=lost,
             since=own.standing[0][0],
         )
-        ledger.report(device, Symptom.WEAKNESS, finding)
+        ledger.report(device, Symptom.WEAKNESS, sighting)
 
 
 def _is_weak(shares: np.ndarray, gap: float, peers: float) -> bool:

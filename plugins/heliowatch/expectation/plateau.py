@@ -1,0 +1,31 @@
+"""Where the inverters are the only witness, a limit on them all would pass for the weather."""
+
+import numpy as np
+import pandas as pd
+
+from heliowatch.readings import Readings
+from heliowatch.robust import divide, median
+
+_FLAT = 1.012
+# Two and a half hours, so that an hourly logger needs three samples.
+_LEAST_SLOTS = 10
+_CLEAREST = 1.1
+
+
+def hidden_light(readings: Readings, implied: np.ndarray, clear: np.ndarray) -> np.ndarray:
+    """Per slot, the factor by which the light exceeds what the plant's output implies.
+
+    No sky stays level for hours. Under a plateau it is taken to be as clear as on either side.
+    """
+    level = pd.Series(median(implied, axis=1))
+    level = level.where((readings.sun["elevation"].to_numpy() > 10) & (level > 100))
+    spell = level.rolling(_LEAST_SLOTS)
+    ends_plateau = spell.max() < _FLAT * spell.min()
+    flat = ends_plateau[::-1].rolling(_LEAST_SLOTS, min_periods=1).max().to_numpy(bool)[::-1]
+    clearness = divide(level.to_numpy(), median(clear, axis=1))
+    factor = np.ones(len(level))
+    for start, end in np.flatnonzero(np.diff(flat, prepend=False, append=False)).reshape(-1, 2):
+        sides = clearness[max(start - 2, 0) : start + 1], clearness[end - 1 : end + 2]
+        around = min(float(np.mean([np.nanmax(side) for side in sides])), _CLEAREST)
+        factor[start:end] = np.maximum(around / clearness[start:end], 1)
+    return factor
