@@ -41,11 +41,13 @@ class Scene:
         last = self.days - 1 if last is None else last
         for start in range(0, last + 1, every):
             earlier = [d for d in self.readings.days if d < day(start)]
-            healthy = diagnosis.training_days(self.plant, earlier, list(found.values()), entries)
+            known = [*found.values(), *memory.unannounced]
+            healthy = diagnosis.training_days(self.plant, earlier, known, entries, start == 0)
             model = expectation.fit(History(self.readings.on(earlier), healthy), seed=0)
+            back = day(start - diagnosis.days_to_calibrate(memory))
             end = day(min(start + every - 1, last))
-            expected = expectation.expect(model, self.readings.between(day(start - 20), end))
-            recent = History(expected.between(day(start - 20), day(start - 1)), healthy, entries)
+            expected = expectation.expect(model, self.readings.between(back, end))
+            recent = History(expected.between(back, day(start - 1)), healthy, entries)
             result = diagnosis.diagnose(
                 diagnosis.calibrate(memory, recent),
                 expected.between(day(start), end),

@@ -122,6 +122,15 @@ def test_fault_from_before_the_first_scan_opens_on_it_with_its_true_start():
     assert (incident.device, incident.started_on, incident.opened_on) == ("inv01", day(-3), day(0))
 
 
+@pytest.mark.parametrize(("history", "start"), [(60, -8), (150, -30)])
+def test_loss_from_before_the_first_scan_is_not_learned_by_the_first_model(history, start):
+    faults = [fault("string_loss", "inv02", start, 60, size=0.1)]
+    scene = Scene(faults, make_plant(3), history, days=10, weather="generated")
+    [incident] = scene.scan(every=7)
+    assert (incident.started_on, incident.opened_on) == (day(start), day(0))
+    assert incident.lost_kwh == pytest.approx(scene.true_loss("inv02"), rel=0.2)
+
+
 def test_sensitivity_sets_the_smallest_loss():
     scene = Scene([fault("string_loss", "inv01", 3, 12, size=0.03)], noise=0.5)
     assert scene.scan() == []

@@ -1,5 +1,6 @@
 """What looks like a fault and is none."""
 
+import numpy as np
 import pytest
 from tests.diagnosis.scenes import Scene, day, fault, told
 
@@ -124,3 +125,19 @@ def test_sensor_that_one_inverter_logs_is_checked_for_the_whole_plant():
     light, station = scene.readings.signals["poa_global"], scene.readings.devices.index("station")
     light[:, [0, station]] = light[:, [station, 0]]
     assert told(scene.scan()) == [("inv01", "sensor_fault")]
+
+
+def test_trickle_with_no_witness_is_gloom_and_nothing_at_all_is_an_outage():
+    faults = [fault("outage", "inv01", 3, hours=(0, 12)), fault("outage", "inv01", 15)]
+    scene = Scene(faults, make_plant(1), signals=AC_ONLY).change("power_ac", "inv01", 3, 3, 0.03)
+    [incident] = scene.scan()
+    assert (incident.cause, incident.started_on) == ("outage", day(15))
+    assert "snow on the modules would look the same" in incident.reasons[-1]
+
+
+def test_end_of_a_cool_spell_is_no_overheating():
+    scene = Scene([], make_plant(3), days=48)
+    days = scene.readings.day
+    spell = (days >= np.datetime64(day(0))) & (days <= np.datetime64(day(41)))
+    scene.readings.signals["temp_inverter"][spell, 0] -= 6
+    assert scene.scan(every=48) == []

@@ -11,11 +11,15 @@ from heliowatch.diagnosis.memory import Memory
 from heliowatch.diagnosis.track import REBASE_DAYS, Track
 from heliowatch.learning import History
 
-REFERENCE_DAYS = 45
+WARM_UP_DAYS = 45
+
+
+def days_to_calibrate(memory: Memory) -> int:
+    return WARM_UP_DAYS if memory.last_day is None else REBASE_DAYS
 
 
 def calibrate(memory: Memory, recent: History, sensitivity: str = "normal") -> Memory:
-    """`recent` holds the `REFERENCE_DAYS` before the next day to scan, under the new model."""
+    """`recent` holds `days_to_calibrate` before the next day to scan, under the new model."""
     memory = memory.model_copy(deep=True)
     if memory.last_day is None:
         _warm_up(memory, recent, SENSITIVITIES[sensitivity])

@@ -31,43 +31,42 @@ def find_ceiling(power: np.ndarray, expected: np.ndarray, clear: np.ndarray) -> 
     known = np.sort(residual[~np.isnan(residual)])
     if len(known) < _LEAST_SLOTS + 2:
         return None
-    base = float(known[-max(2, len(known) // 8)])
-    short = residual < base - _SHORT
+    best = float(known[-max(2, len(known) // 8)])
+    short = residual < best - _SHORT
     if short.sum() < _LEAST_SLOTS:
         return None
-    alike = np.abs(power[short, None] / power[short] - 1) < _FLAT / 2
-    kw = float(np.median(power[short][alike[alike.sum(axis=1).argmax()]]))
+    kw = _commonest_level(power[short])
     held = short & (np.abs(power / kw - 1) < _FLAT / 2)
-    if held.sum() < max(_LEAST_SLOTS, 0.3 * short.sum()):
+    if held.sum() < max(_LEAST_SLOTS, 0.3 * short.sum(), 3 * _slots_per_sample(power[~held])):
         return None
-    # Flatter than the light, and than the noon of a clear day, in case the light is in error.
-    ripple = np.log(power[held]).std()
-    if ripple > np.log(expected[held]).std() / 2.5 or ripple > max(
-        0.0008, np.log(clear[held]).std() / 2
-    ):
-        return None
-    if np.median(np.abs(power[held] / kw - 1)) > 0.003 and held.sum() < 12:
-        return None
-    # A coarse logger's one sample fills several slots.
-    if not _several_samples(power, held):
+    if not _is_flat(power[held] / kw, expected[held], clear[held]):
         return None
     free = residual[~np.isnan(residual) & (power < 0.97 * kw) & ~held]
-    if len(free) >= 3:
-        base = min(base, float(np.quantile(free, 0.6)))
     # Output above the model in other hours does not make these a loss.
-    base = min(base, 0.02)
-    if residual[held].min() > base - 2 * _SHORT:
-        return None
+    base = min(best, float(np.quantile(free, 0.6)) if len(free) >= 3 else best, 0.02)
     depth = base - float(residual[held].mean())
+    deep = depth > _SHORT and residual[held].min() <= base - 2 * _SHORT
     # Shade also leaves a flat line, but one far under what the rest of the day reaches.
     like_shade = depth > 1.1 and kw < 0.9 * np.nanmax(power)
-    return Ceiling(kw, held, depth, base) if depth > _SHORT and not like_shade else None
+    return Ceiling(kw, held, depth, base) if deep and not like_shade else None
 
 
-def _several_samples(power: np.ndarray, held: np.ndarray) -> bool:
-    others = power[~np.isnan(power) & ~held]
-    slots_per_sample = len(others) / max(len(np.unique(others)), 1)
-    return held.sum() >= 3 * round(slots_per_sample)
+def _commonest_level(power: np.ndarray) -> float:
+    alike = np.abs(power[:, None] / power - 1) < _FLAT / 2
+    return float(np.median(power[alike[alike.sum(axis=1).argmax()]]))
+
+
+def _slots_per_sample(power: np.ndarray) -> int:
+    """A coarse logger's one sample fills several slots."""
+    known = power[~np.isnan(power)]
+    return round(len(known) / max(len(np.unique(known)), 1))
+
+
+def _is_flat(share: np.ndarray, expected: np.ndarray, clear: np.ndarray) -> bool:
+    """Flatter than the light, and than the noon of a clear day, in case the light is in error."""
+    most_ripple = min(np.log(expected).std() / 2.5, max(np.log(clear).std() / 2, 0.0008))
+    exact_or_long = np.median(np.abs(share - 1)) <= 0.003 or len(share) >= 12
+    return bool(np.log(share).std() <= most_ripple and exact_or_long)
 
 
 def find_flat_top(power: np.ndarray, clear_power: np.ndarray, dc_kw: float) -> Ceiling | None:

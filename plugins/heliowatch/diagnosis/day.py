@@ -8,6 +8,7 @@ from heliowatch import wording
 from heliowatch.detectors.labels import covered
 from heliowatch.diagnosis.ceilings import Ceiling, find_ceiling, find_flat_top, is_clipping
 from heliowatch.entries import Entry
+from heliowatch.expectation.light import Witness
 from heliowatch.expectation.model import STOPPED
 from heliowatch.physics.power import TYPICAL_YIELD, ratings
 from heliowatch.readings import SLOT, SLOT_HOURS, Readings
@@ -16,6 +17,7 @@ from heliowatch.robust import divide, quantile
 MOST = 0.75
 """The share of a plant's inverters from which a symptom is the plant's."""
 _USUAL_CLEARNESS = 0.6
+_TRICKLE = 0.15
 
 
 class Day:
@@ -53,7 +55,11 @@ class Day:
         high &= readings.sun["elevation"].to_numpy()[:, None] > 7
         self.bright = high & (self.expected > 0.1 * self.ratings) & ~np.isnan(self.power)
         self.off = self.power <= np.where(self.unlit, 0.001 * self.ratings, STOPPED * self.expected)
-        self.stopped = self.bright & self.off
+        # A trickle under a high sun shows that it runs: gloom or snow took the rest.
+        trickling = (self.bright & ~self.off).any(axis=0) & ~(
+            self.power > _TRICKLE * self.ratings
+        ).any(axis=0)
+        self.stopped = self.bright & self.off & ~(self.unlit & trickling)
         made = kwh(np.where(self.off, 0, self.power))
         possible = kwh(np.where(self.silent, 0, self.expected))
         self.running = (made > 0.03 * self.ratings) & (made > 0.2 * possible)
@@ -90,7 +96,8 @@ class Day:
 
     def _ceiling(self, column: int) -> Ceiling | None:
         power, clear = self.power[:, column], self.readings.values("clear_light")[:, column]
-        if self.judged[:, column].any():
+        by_sky = self.readings.values("witness")[:, column] == Witness.CLEAR_SKY
+        if (self.judged[:, column] & ~by_sky).any():
             judged = np.where(self.judged[:, column], power, np.nan)
             ceiling = find_ceiling(judged, self.model_power[:, column], clear)
         else:

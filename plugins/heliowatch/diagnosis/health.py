@@ -7,6 +7,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 
+from heliowatch.diagnosis.calibration import WARM_UP_DAYS
 from heliowatch.diagnosis.ledger import Symptom
 from heliowatch.entries import Entry
 from heliowatch.fleet import Plant
@@ -14,17 +15,27 @@ from heliowatch.incidents import Incident
 
 TRAINING_DAYS = 365
 _WHILE_WEAK = 30
+_ENOUGH_TO_SPARE = 28
 # What data there is on such days is sound, and the light has a stand-in.
 _HARMLESS = (Symptom.SILENCE, Symptom.BLINDNESS)
 
 
 def training_days(
-    plant: Plant, days: Sequence[date], incidents: Sequence[Incident], entries: Sequence[Entry]
+    plant: Plant,
+    days: Sequence[date],
+    incidents: Sequence[Incident],
+    entries: Sequence[Entry],
+    first_scan: bool = False,
 ) -> pd.DataFrame:
-    """Days by inverters: True on each one's last year of healthy days, however long ago."""
+    """Days by inverters: True on each one's last year of healthy days, however long ago.
+
+    Before a first scan no incident marks a fault, so the newest days are left to be judged.
+    """
     calendar, zone = np.array(days, dtype="datetime64[D]"), ZoneInfo(plant.timezone)
     healthy = np.ones((len(days), len(plant.inverters)), bool)
     limit = np.full(len(plant.inverters), TRAINING_DAYS)
+    if first_scan and len(days) >= _ENOUGH_TO_SPARE:
+        healthy[-min(len(days) // 4, WARM_UP_DAYS) :] = False
 
     def cells(device: str, first: date, last: date | None) -> np.ndarray:
         during = (calendar >= np.datetime64(first)) & (calendar <= np.datetime64(last or date.max))

@@ -101,7 +101,7 @@ class Scanner:
             memory = checkpoints.read(connection, plant, first)
             repinned = first in registry.pin_days(connection, plant)
         if first == state.first_day or EXPECTATION in trained or repinned:
-            recent = self._models.recent(first, diagnosis.REFERENCE_DAYS)
+            recent = self._models.recent(first, diagnosis.days_to_calibrate(memory))
             memory = diagnosis.calibrate(memory, recent, fleet.sensitivity)
         readings = self._expected(days, hand_on=False)
         expected = {"expected_power": readings.values("expected_power")}

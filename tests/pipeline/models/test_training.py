@@ -55,7 +55,8 @@ def test_worse_model_is_judged_on_days_it_never_saw_and_not_promoted(tmp_path, m
     assert level(workspace, 3) == level(workspace, 2)
 
     first, second = taught
-    assert first.readings.days == [day(number) for number in range(-42, 2)]
+    # The first model leaves the newest quarter of its 44 days to be judged.
+    assert first.readings.days == [day(number) for number in range(-42, -9)]
     assert len(asked[0]) == 7 and min(asked[0]) >= day(3 - 21)
     assert sorted(second.readings.days + asked[0]) == [day(number) for number in range(-42, 3)]
     assert second.healthy.loc[day(2)].tolist() == [False, True, True]

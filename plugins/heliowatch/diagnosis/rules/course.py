@@ -35,8 +35,9 @@ def is_dirt(track: Track, incident: Incident | None) -> bool:
 def has_sagged(track: Track, value: float, scale: float) -> bool:
     """Whether a creep too slow for any one day to be suspect has become a loss; it then shows."""
     today = track.reference - value
-    # A sudden loss on top of some sag is not dirt, and nor is a sag that is mending.
-    if track.sag + min(today, 0.02) < LEAST_DIRT * scale or today > 0.04:
+    # The reference trails a creep by weeks. A sudden loss is no creep, and nor is one that mends.
+    lately = track.reference - statistics.median(track.recent.values() or [value])
+    if track.sag + min(today, lately, track.sag) < LEAST_DIRT * scale or today > lately + 0.02:
         return False
     track.undo_sag()
     return True

@@ -10,6 +10,7 @@ from heliowatch.diagnosis.rules import course
 _LEAST_KELVIN = 3.8
 _LEAST_KELVIN_ALONE = 8.0
 _WIND_KELVIN = 2.0
+_MODEL_KELVIN = 1.0
 
 
 def check_heat(case: Case, figures: Figures, doubted: np.ndarray) -> None:
@@ -44,6 +45,8 @@ def _check_inverter(case: Case, figures: Figures, column: int, doubted: bool) ->
     track.observe(track.shortfall(day.date, by_load, error), least, unfit)
     if not np.isnan(value):
         track, least = own.coolness, (_LEAST_KELVIN + own.coolness.noise / 2) * scale
+        # After a spell cooler than the model, coming back to it is no heat.
+        least += min(max(track.reference - _MODEL_KELVIN, 0), _LEAST_KELVIN)
         # Wind may cool the peers and miss this one, so it must be hot for its load as well.
         value = max(value, track.reference - 1.3 * by_itself - _WIND_KELVIN)
         track.observe(track.shortfall(day.date, value, error), least, unfit)

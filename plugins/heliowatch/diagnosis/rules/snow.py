@@ -52,9 +52,20 @@ def check_snow(case: Case) -> None:
 
 def is_winter(day: Day) -> bool:
     """Whether snow is a fair guess where no thermometer can say."""
-    month = (day.date.month + 6 * (day.plant.latitude < 0)) % 12
-    latitude = abs(day.plant.latitude)
-    return (latitude > 42 and month in (0, 1, 2)) or (latitude > 52 and month in (11, 3))
+    month, latitude = _northern_month(day), abs(day.plant.latitude)
+    return (latitude > 42 and month in (12, 1, 2)) or (latitude > 52 and month in (11, 3))
+
+
+def doubt_of_snow(day: Day) -> list[str]:
+    """A caveat for a day without output, where snow is possible but too rare to be guessed."""
+    possible = abs(day.plant.latitude) > 33 and not 4 < _northern_month(day) < 10
+    if day.has_thermometer or not possible or day.running.any():
+        return []
+    return ["Nothing here measures the weather: snow on the modules would look the same."]
+
+
+def _northern_month(day: Day) -> int:
+    return day.date.month if day.plant.latitude >= 0 else (day.date.month + 5) % 12 + 1
 
 
 def _sighting(
@@ -83,7 +94,7 @@ def _share_missing(day: Day, in_order: np.ndarray) -> np.ndarray:
     possible = kwh(np.where(seen, day.model_power, 0))
     missing = 1 - divide(kwh(np.where(seen, day.power.clip(0), 0)), possible)
     missing = missing[in_order & (possible > 0.08 * day.ratings)]
-    dark = (day.stopped & day.unlit).sum(axis=0) >= 6
+    dark = (day.bright & day.off & day.unlit).sum(axis=0) >= 6
     if not len(missing) and (dark & in_order).any():
         return dark[in_order & day.reporting].astype(float)
     return missing

@@ -8,6 +8,7 @@ from heliowatch.diagnosis.case import Case
 from heliowatch.diagnosis.day import MOST, Day
 from heliowatch.diagnosis.ledger import PLANT, Sighting, Symptom
 from heliowatch.diagnosis.rules.plantwide import passing_weather
+from heliowatch.diagnosis.rules.snow import doubt_of_snow
 from heliowatch.readings import SLOT_HOURS
 from heliowatch.robust import median
 
@@ -57,6 +58,7 @@ def _check_plant(case: Case, already: np.ndarray) -> np.ndarray:
             f"{stopped.max()} of {len(day.ids)} inverters stopped together, {day.clock(together)}.",
             "That points to the grid connection, the main breaker or an order to switch off.",
         ]
+        reasons += doubt_of_snow(day)
         summary = _summary(together, lasting)
         sighting = Sighting("outage", 4 if lasting else 2, summary, reasons, float(lost))
         earlier = ledger.recent(PLANT, Symptom.STOP)
@@ -146,6 +148,8 @@ def _sighting(case: Case, column: int, stopped: np.ndarray, symptom: Symptom) ->
         reasons.append(f"The array still gave {voltage:.0f} V, so the inverter stopped or tripped.")
     elif voltage >= 0:
         reasons.append("There was no DC voltage, so look at the DC isolator and the main cable.")
+    if not running and not voltage > 50:
+        reasons += doubt_of_snow(day)
     earlier = case.ledger.recent(device, symptom)
     summary = _summary(stopped, lasting)
     if earlier and not lasting and symptom == Symptom.STOP:
