@@ -39,7 +39,8 @@ def trial(folder: Path, seed: int, asked: argparse.Namespace) -> dict[str, float
     heliowatch, fleet = Path(sys.executable).with_name("heliowatch"), folder / "fleet.yaml"
     learn_from, first, last = YEARS[asked.year]
     period = ("--first", learn_from, "--test-from", first, "--last", last)
-    run(*judge, "make", folder, "--seed", seed, *period, *(["--alone"] if asked.alone else []))
+    chosen = ["--systems", *asked.systems] if asked.systems else []
+    run(*judge, "make", folder, "--seed", seed, *period, *chosen, *["--alone"] * asked.alone)
     settings = yaml.safe_load(fleet.read_text())
     if asked.only:
         settings |= {"detectors": [asked.only], "decision": asked.only}
@@ -61,6 +62,7 @@ def main() -> None:
     parser.add_argument("seeds", type=int, nargs="+")
     parser.add_argument("--year", choices=YEARS, default="2016")
     parser.add_argument("--alone", action="store_true", help="each inverter is its own plant")
+    parser.add_argument("--systems", type=int, nargs="+", metavar="N", help="only these inverters")
     parser.add_argument("--only", metavar="DETECTOR", help="let this detector decide by itself")
     parser.add_argument("--without", metavar="DETECTOR", nargs="+", help="leave these out")
     parser.add_argument("--retrain-every", type=int, default=28, metavar="DAYS")

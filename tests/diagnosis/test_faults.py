@@ -146,3 +146,16 @@ def test_small_voltage_loss_shows_on_top_of_dirt():
 def test_long_outage_is_told_from_its_first_day():
     [incident] = Scene([fault("outage", "inv02", 2, 5)], days=8).scan()
     assert "on 3 Apr onwards" in incident.reasons[0]
+
+
+@pytest.mark.parametrize(
+    ("spells", "summary", "words"),
+    [
+        ([(11, 13)], "off for 2 h", "nothing from 11:00 to 13:00"),
+        ([(11, 12), (14, 14.5)], "off for 1 h 30 min", "nothing at times from 11:00 to 14:30"),
+    ],
+)
+def test_stop_is_told_with_its_length_and_its_hours(spells, summary, words):
+    [incident] = Scene([fault("trip", "inv02", 2, hours=one) for one in spells], days=4).scan()
+    assert incident.summary == summary
+    assert words in incident.reasons[0]

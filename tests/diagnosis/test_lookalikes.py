@@ -141,3 +141,10 @@ def test_end_of_a_cool_spell_is_no_overheating():
     spell = (days >= np.datetime64(day(0))) & (days <= np.datetime64(day(41)))
     scene.readings.signals["temp_inverter"][spell, 0] -= 6
     assert scene.scan(every=48) == []
+
+
+def test_erratic_loss_before_the_first_scan_is_not_confirmed_by_one_more_day():
+    scene = Scene([], history=60, days=5)
+    for number in (-12, -10, -8, -6, -4, -2, 0):
+        scene.change("power_ac", "inv02", number, number, 0.8 if number < 0 else 0.93)
+    assert scene.scan() == []

@@ -106,3 +106,21 @@ def test_plants_loss_is_shared_among_the_inverters_that_took_part():
     shares = scene.assessments.loc[day(5)]
     assert shares.loc["inv02", ["status", "lost_kwh"]].tolist() == ["not_assessed", 0]
     assert shares.loc["inv03":, "lost_kwh"].sum() == pytest.approx(curtailment.lost_kwh)
+
+
+def test_training_just_after_a_peers_repair_does_not_raise_the_others_normal():
+    faults = [fault("string_loss", "inv01", 0, 40, size=0.1), fault("string_loss", "inv02", 3, 9)]
+    incidents = Scene(faults, make_plant(3)).scan(every=14)
+    assert told(incidents) == [("inv01", "string_loss"), ("inv02", "string_loss")]
+    assert incidents[0].lost_kwh == pytest.approx(Scene(faults[:1]).true_loss("inv01"), rel=0.2)
+
+
+def test_curtailment_to_a_share_of_each_arrays_output_is_no_derating_of_the_flattest(frosty):
+    plant = make_plant(
+        3, site=Site(35, -83, "America/New_York"), planes=[(45, 180), (45, 180), (0, 180)]
+    )
+    scene = Scene([], plant, days=8)
+    power = scene.readings.signals["power_ac"]
+    today = scene.readings.day == np.datetime64(day(5))
+    power[today, :3] = np.minimum(power[today, :3], 0.5 * np.nanmax(power[today, :3], axis=0))
+    assert told(scene.scan()) == [("", "curtailment")]

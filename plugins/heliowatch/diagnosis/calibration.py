@@ -6,8 +6,9 @@ from heliowatch.diagnosis.case import SENSITIVITIES, Case
 from heliowatch.diagnosis.day import Day
 from heliowatch.diagnosis.figures import take_figures, tracked
 from heliowatch.diagnosis.judge import judge
-from heliowatch.diagnosis.ledger import Ledger
+from heliowatch.diagnosis.ledger import Ledger, Symptom
 from heliowatch.diagnosis.memory import Memory
+from heliowatch.diagnosis.rules.course import is_erratic
 from heliowatch.diagnosis.track import REBASE_DAYS, Track
 from heliowatch.learning import History
 
@@ -28,26 +29,45 @@ def calibrate(memory: Memory, recent: History, sensitivity: str = "normal") -> M
     return memory
 
 
-def _case(memory: Memory, recent: History, day: date, scale: float = 1.0) -> Case:
-    readings = recent.readings.between(day, day)
-    return Case(Day(readings, recent.entries), memory, Ledger(memory, day), scale)
+def _case(memory: Memory, recent: History, ledger: Ledger, scale: float = 1.0) -> Case:
+    readings = recent.readings.between(ledger.day, ledger.day)
+    return Case(Day(readings, recent.entries), memory, ledger, scale)
 
 
 def _warm_up(memory: Memory, recent: History, scale: float) -> None:
     """Judge the earlier days as any others, but let them open nothing."""
     for day in recent.readings.days:
-        case = _case(memory, recent, day, scale)
+        case = _case(memory, recent, Ledger(memory, day), scale)
         if memory.inverters or case.day.reporting.any():
             judge(case)
-    memory.unannounced = [incident for incident in memory.incidents if incident.closed_on is None]
+    still_open = [incident for incident in memory.incidents if incident.closed_on is None]
     memory.incidents, memory.returned = [], []
+    for incident in still_open:
+        own = memory.inverters.get(incident.device)
+        tracks = {Symptom.LOSS: own.power, Symptom.VOLTAGE: own.voltage} if own else {}
+        track = tracks.get(Symptom(incident.symptom))
+        if track and track.run and is_erratic(track.run):
+            # One more day would confirm it by chance, so the scanned days must prove it anew.
+            track.settle(0)
+        else:
+            memory.unannounced.append(incident)
 
 
 def _rebase(memory: Memory, recent: History) -> None:
     anew: dict[int, tuple[Track, dict[date, float]]] = {}
     for day in recent.readings.days[-REBASE_DAYS:]:
-        case = _case(memory, recent, day)
+        case = _case(memory, recent, _ledger_as_on(day, memory))
         for track, value in tracked(case, take_figures(case)):
             anew.setdefault(id(track), (track, {}))[1][day] = value
     for track, values in anew.values():
         track.rebase(values)
+
+
+def _ledger_as_on(day: date, memory: Memory) -> Ledger:
+    """The peers must be those of that day, or their faults would pass for the model's change."""
+    then = [
+        incident.model_copy(update={"closed_on": None})
+        for incident in [*memory.incidents, *memory.unannounced]
+        if incident.opened_on < day <= (incident.closed_on or day)
+    ]
+    return Ledger(Memory(incidents=then), day)

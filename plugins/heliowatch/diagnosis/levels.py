@@ -92,6 +92,8 @@ def measure_coolness(day: Day, sound: np.ndarray) -> tuple[Figure, Figure]:
     """
     load = np.where(day.off, np.nan, day.power / day.ratings)
     busy = (load > 0.2) & (load >= quantile(np.where(load > 0.05, load, np.nan), 0.6))
+    # A young model may not have seen such a load.
+    busy &= ~(day.power > 1.15 * day.readings.values("peak_power"))
     coolness = day.readings.values("model_temp") - day.readings.values("temp_inverter")
     coolness = np.where(busy & (busy.sum(axis=0) >= _LEAST_SLOTS), coolness, np.nan)
     scale = (_FULL_LOAD / median(np.where(busy, load, np.nan))).clip(1)

@@ -26,6 +26,13 @@ def is_creeping(run: Sequence[Shortfall]) -> bool:
     return bool(slope > _SLOWEST_CREEP and from_little and sloped < _best_step(run)[1])
 
 
+def is_erratic(run: Sequence[Shortfall]) -> bool:
+    """Whether the newest days stray by half of the loss, as they do where shade confuses it."""
+    newest = since_onset(run)[-10:]
+    size = mean(newest)
+    return statistics.median(abs(point.size - size) for point in newest) > size / 2
+
+
 def is_dirt(track: Track, incident: Incident | None) -> bool:
     """Dirt that has levelled off, or been partly washed away, is still dirt."""
     settled = incident is not None and incident.cause == "soiling" and len(track.run) >= 14

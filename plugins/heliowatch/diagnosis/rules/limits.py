@@ -14,9 +14,11 @@ _LEAST_HOURS = 0.12
 
 def check_limits(case: Case) -> None:
     day = case.day
-    tops = np.array([ceiling.kw if ceiling else np.nan for ceiling in day.ceilings]) / day.ratings
+    tops = np.array([ceiling.kw if ceiling else np.nan for ceiling in day.ceilings])
     # A ceiling well under the others' is the inverter's own, even while the plant is curtailed.
-    lower = tops < 0.8 * median(tops)
+    # A limit may be a share of the rating, or of what the array could give.
+    shares = np.array([tops / day.ratings, divide(tops, np.nan_to_num(day.potential).max(axis=0))])
+    lower = (shares < 0.8 * median(shares, axis=1)[:, None]).all(axis=0)
     curtailed = _check_curtailment(case, ~lower)
     for column, device in enumerate(case.day.ids):
         ceiling, own = case.day.ceilings[column], case.memory.of(device)

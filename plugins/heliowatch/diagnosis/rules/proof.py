@@ -10,13 +10,17 @@ from heliowatch.expectation.light import Witness
 _LEAST_LOSS = 0.035
 _LEAST_HOURS = 0.4
 """What a loss must have cost, in hours at the modules' rated power: dull days prove little."""
+_ONE_WITNESS = (
+    "One other inverter is the only measure. If that one has gained, check both ratings in "
+    "fleet.yaml."
+)
 _CORROBORATING = {"som_kpi": "the SOM KPI", "dual_baseline": "the dual baseline"}
 
 
 class Proof:
     def __init__(self, case: Case, levels: Levels, column: int) -> None:
         day, witness = case.day, levels.witness[column]
-        self.peers = int(levels.peers[column])
+        self.peers, self.by_peers = int(levels.peers[column]), witness == Witness.PEERS
         if witness == Witness.CLEAR_SKY:
             caution = 5.0
         elif levels.unlike[column]:
@@ -60,7 +64,9 @@ class Proof:
 
     def reasons(self) -> list[str]:
         found = []
-        if self.peers:
+        if self.peers == 1 and self.by_peers:
+            found.append(_ONE_WITNESS)
+        elif self.peers:
             others = "other inverter is" if self.peers == 1 else f"other {self.peers} inverters are"
             found.append(f"The {others} fine.")
         if self.agreeing:

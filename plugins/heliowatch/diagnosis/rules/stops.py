@@ -142,7 +142,11 @@ def _sighting(case: Case, column: int, stopped: np.ndarray, symptom: Symptom) ->
         proof = "the sun was high"
     else:
         proof = f"the light was up to {np.nanmax(day.light[stopped, column]):.0f} W/m²"
-    reasons = [f"It made nothing {day.clock(stopped, lasting)}, while {proof}."]
+    span = np.maximum.accumulate(stopped) & (np.arange(len(stopped)) <= last)
+    # Many loggers send nothing from a stopped inverter.
+    down = span & (day.off[:, column] | np.isnan(day.power[:, column]))
+    nothing = "nothing" if down.sum() == span.sum() else "nothing at times"
+    reasons = [f"It made {nothing} {day.clock(span, lasting)}, while {proof}."]
     voltage = median(day.readings.values("voltage_dc")[stopped, column])
     if voltage > 50:
         reasons.append(f"The array still gave {voltage:.0f} V, so the inverter stopped or tripped.")
@@ -151,7 +155,7 @@ def _sighting(case: Case, column: int, stopped: np.ndarray, symptom: Symptom) ->
     if not running and not voltage > 50:
         reasons += doubt_of_snow(day)
     earlier = case.ledger.recent(device, symptom)
-    summary = _summary(stopped, lasting)
+    summary = _summary(down, lasting)
     if earlier and not lasting and symptom == Symptom.STOP:
         summary = "repeated stops"
     lost = float(day.shortfall(missed[:, None])[column])
