@@ -12,7 +12,7 @@ install: .venv/.has-heliowatch ## Install heliowatch and Airflow into .venv
 demo: install ## Run the DAGs on the demo fleet and print what they found
 	$(BIN)/heliowatch demo .demo
 
-up: install ## The demo, with Airflow's UI left running until Ctrl-C
+up: install ## The demo anew, with Airflow's UI left running until Ctrl-C
 	$(BIN)/heliowatch demo .demo --serve
 
 test: .venv/.has-dev ## The tests that need only Python

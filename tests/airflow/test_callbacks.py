@@ -41,3 +41,17 @@ def test_a_broken_fleet_file_is_still_reported(config, slack, mistake):
     report_failure(failed("monday", exception=ValueError("see line 1")))
     (payload,) = slack.payloads
     assert "see line 1" in str(payload)
+
+
+@pytest.mark.parametrize("state", ["unset", "missing", "alerts: [unclosed", "alerts: 3"])
+def test_with_no_readable_route_the_log_says_that_nobody_is_told(
+    config, monkeypatch, caplog, state
+):
+    if state == "unset":
+        monkeypatch.delenv("HELIOWATCH_CONFIG")
+    elif state == "missing":
+        config.unlink()
+    else:
+        config.write_text(state)
+    report_failure(failed("monday"))
+    assert "Nobody is told" in caplog.text

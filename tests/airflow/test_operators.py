@@ -6,7 +6,8 @@ from airflow.sdk.exceptions import AirflowFailException, AirflowSkipException
 
 from heliowatch.airflow import operators
 from heliowatch.airflow.runs import scan_request
-from heliowatch.errors import HeliowatchError
+from heliowatch.airflow.workspace import config_path
+from heliowatch.errors import Trouble
 from heliowatch.simulation import make_plant, simulate, write_fleet
 
 NOW = datetime(2024, 5, 3, 4, tzinfo=UTC)
@@ -49,7 +50,18 @@ def test_bad_parameters_fail_the_plan_without_retries(fleet, params, complaint):
 
 def test_without_a_config_the_error_names_the_variable(monkeypatch):
     monkeypatch.delenv("HELIOWATCH_CONFIG", raising=False)
-    with pytest.raises(HeliowatchError, match="HELIOWATCH_CONFIG"):
+    with pytest.raises(AirflowFailException, match="HELIOWATCH_CONFIG"):
+        plan()
+
+
+@pytest.mark.parametrize(
+    ("line", "raised"),
+    [("retrain_evry: 7", AirflowFailException), ("database: sqlite:////dev/null/db", Trouble)],
+)
+def test_a_mistake_in_the_file_is_final_but_a_store_out_of_reach_is_retried(fleet, line, raised):
+    with config_path().open("a") as file:
+        print(line, file=file)
+    with pytest.raises(raised):
         plan()
 
 

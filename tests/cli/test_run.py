@@ -110,3 +110,10 @@ def test_a_day_that_does_not_exist_gets_a_sentence(config):
     result = heliowatch(config, "run", "--from", "2025-02-30", "--to", "2025-03-01")
     assert result.exit_code == 2
     assert "'--from': '2025-02-30' is not a day of the calendar" in result.stderr
+
+
+def test_a_detector_that_cannot_be_imported_is_a_mistake(tmp_path):
+    config = write_fleet(tmp_path, [simulation()], detectors=["absent.module:Ours"])
+    error = heliowatch(config, "run", *PERIOD).exception
+    assert type(error) is HeliowatchError
+    assert "cannot import the detector 'absent.module:Ours'" in str(error)

@@ -29,7 +29,7 @@ def test_status_tells_of_a_plant_in_the_words_of_the_messages(tmp_path):
     assert row.split() == ["north-field", "2025-05-17", "0", "0", "3", "1"]
     assert lines == [
         f"  {name}  inv07: string loss, severity 3. 24% under expected since 12 May 2025; "
-        "310 kWh lost (31 EUR), about 52 a day.",
+        "310 kWh lost (31 EUR), about 52 kWh a day.",
         "  not assessed: inv07, inv08, inv09: too dark",
         "  data: Frozen. (2025-05-17, 2 devices)",
     ]

@@ -27,3 +27,10 @@ def test_waiting_stops_when_a_server_dies_and_names_its_log(tmp_path):
     with Processes(tmp_path) as processes, pytest.raises(HeliowatchError, match=r"frail\.log"):
         processes.start("frail", ["false"], os.environ)
         processes.wait_for("ever", lambda: False)
+
+
+def test_a_failure_quotes_the_last_error_of_its_log(tmp_path):
+    script = "echo 'KeyError: early'; echo 'UserError: no field'; echo 'See errors.html'; false"
+    with Processes(tmp_path) as processes, pytest.raises(HeliowatchError) as caught:
+        processes.run("frail", ["sh", "-c", script], os.environ)
+    assert str(caught.value).endswith("frail.log\n  UserError: no field")

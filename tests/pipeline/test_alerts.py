@@ -21,7 +21,7 @@ def test_a_warning_says_which_what_since_when_the_cost_why_and_what_to_do(tmp_pa
     name = desk.scan(fault())["inv07"]
     assert (
         "[New] north-field / inv07: string loss, severity 3 (act this week) "
-        "24% under expected since 12 May; 310 kWh lost (31 EUR), about 52 a day. "
+        "24% under expected since 12 May; 310 kWh lost (31 EUR), about 52 kWh a day. "
         "DC current is down and voltage is normal. Check the string fuses and connectors. "
         f"https://airflow.example.org/heliowatch/incidents/{name}"
     ) in desk.told()
@@ -168,6 +168,25 @@ def test_a_plant_that_is_not_assessed_is_told_when_that_changes(desk):
     assert "1 plant assessed again" in desk.told()
 
 
+def test_a_whole_plants_data_gap_is_told_as_the_gap_alone(desk):
+    gap = {"device": "", "cause": "data_gap", "category": "data", "symptom": "silence"}
+    desk.scan(fault(**gap), day=18, reason="no data", energy=None)
+    told = desk.told()
+    assert "whole plant: data gap" in told and "assessed" not in told
+    desk.scan(fault(**gap), day=19, reason="no data", energy=None)
+    assert desk.told() is None
+    desk.scan(fault(**gap, closed_on=may(19)), day=20)
+    told = desk.told()
+    assert "1 incident resolved" in told and "assessed" not in told
+
+
+@pytest.mark.parametrize("route", [EMAIL, SLACK])
+def test_without_an_address_to_link_to_the_incidents_id_is_given(tmp_path, route):
+    desk = Desk(tmp_path, alerts=[route], airflow_url=None)
+    name = desk.scan(fault())["inv07"]
+    assert f"Incident {name}" in desk.told()
+
+
 def test_dark_days_are_news_only_after_a_week(desk):
     heard = []
     for day in range(18, 27):
@@ -226,12 +245,12 @@ def test_a_scan_that_waits_for_a_failed_stage_does_not_pass_for_a_quiet_night(de
 def test_the_subject_names_what_must_be_done_today_before_a_larger_loss(desk):
     desk.scan(fault("inv07", severity=2, lost_kwh=900), fault("inv08", severity=4, lost_kwh=50))
     [(_, message)] = desk.night()
-    assert message["text"].endswith("inv08: string loss, severity 4, and 1 more")
+    assert message["text"].endswith("string loss, severity 4: north-field / inv08, and 1 more")
     assert text_of(message).index("inv07") < text_of(message).index("inv08")
 
 
 def test_the_subject_says_that_an_incident_is_already_over(desk):
     desk.scan(fault(severity=4, closed_on=may(17)), day=20)
     [(_, message)] = desk.night()
-    assert message["text"].endswith("severity 4 (already over)")
+    assert message["text"].endswith("severity 4 (already over): north-field / inv07")
     assert "act today" not in text_of(message)

@@ -83,7 +83,7 @@ def test_nights_that_the_mail_server_missed_arrive_in_order(desk, tmp_path):
         with post.mailbox:
             assert deliver(desk.workspace, post.senders).failures == []
     assert [mail["Subject"] for mail in post.mails] == [
-        "heliowatch 17 May: north-field / inv07: string loss, severity 3",
+        "heliowatch 17 May: string loss, severity 3: north-field / inv07",
         "heliowatch 18 May: 1 incident resolved",
     ]
 

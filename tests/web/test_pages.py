@@ -67,11 +67,24 @@ def test_the_fleet_shows_what_needs_attention(web):
 def test_the_incident_shows_its_evidence(web, incident):
     text = read(web, f"/incidents/{incident}").text
     for expected in [
-        *("Check the string fuses", "Baselines", "Stage 5: far below", "Power against its peers"),
+        *("Check the string fuses", "Baselines", "Far below", "Power against its peers"),
         *("μ − 3σ", "Calibration map", "This day", "Dual baseline Abnormal", "Nuisance tree"),
-        *("Far below for", "Normal for", ", limit 0.", "%, limit ", ", level ", "Level 4"),
+        *(
+            "Far below for",
+            "o weather effect for",
+            ", limit 0.",
+            "%, limit ",
+            ", level ",
+            "Level 4",
+        ),
     ]:
         assert expected in text
+
+
+def test_a_map_that_is_not_that_days_says_why_it_has_no_mark(web, incident):
+    assert "is not marked" not in read(web, f"/incidents/{incident}").text
+    text = read(web, f"/incidents/{incident}", day=day(-20)).text
+    assert "This day is not marked: its own map is not kept" in text
 
 
 def test_the_plant_adds_up_to_what_was_simulated(web):

@@ -11,7 +11,7 @@ from heliowatch.web.report import write_report
 def test_the_report_holds_every_view_and_needs_nothing_else(config, tmp_path):
     path = tmp_path / "out" / "report.html"
     result = CliRunner().invoke(build_app(), ["report", f"--config={config}", f"--output={path}"])
-    assert (result.exit_code, result.output) == (0, f"{path}\n")
+    assert (result.exit_code, result.output) == (0, f"Wrote {path}\n")
     report = Document(path.read_text(encoding="utf-8"))
     assert {link.removeprefix("#") for link in report.links} == {"data:,", *report.ids}
     assert len(report.ids) == 2 + 1 + 4 + 2

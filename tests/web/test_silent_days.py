@@ -11,6 +11,7 @@ from heliowatch.pipeline.delivery import Senders, deliver
 from heliowatch.pipeline.views import incidents
 from heliowatch.pipeline.views.day import load_day, telling_day
 from heliowatch.simulation import Fault
+from heliowatch.web import evidence
 
 
 @pytest.fixture(scope="module")
@@ -41,6 +42,12 @@ def test_a_day_without_samples_says_so_on_the_page_and_in_the_chart(stopped):
     assert "no samples" in power(shown.readings, shown.baselines, "inv01").title
 
 
+def test_the_daily_energy_reaches_an_incidents_end_however_early_the_day_shown(stopped):
+    workspace, incident = stopped
+    [energy] = evidence.of_incident(workspace, incident, day(1))["trends"]
+    assert energy.x_range[1] > day(11).toordinal()
+
+
 def test_data_quality_names_the_silent_inverter(stopped):
     workspace, incident = stopped
     page = panel.client(workspace).get("/plant", params={"plant": incident.plant})
@@ -55,5 +62,5 @@ def test_the_email_of_a_data_gap_has_no_curve_that_could_pass_for_output(tmp_pat
     queue_messages(workspace)
     deliver(workspace, Senders(lambda _, message: sent.append(message), None))
     [mail] = sent
-    assert "inv01: data gap" in mail["Subject"]
+    assert "data gap" in mail["Subject"] and mail["Subject"].endswith("inv01")
     assert "image/png" not in [part.get_content_type() for part in mail.walk()]

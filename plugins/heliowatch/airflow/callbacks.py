@@ -43,6 +43,8 @@ def report_failure(context: Context) -> None:
             routes = workspace.fleet.alerts
         except Exception:  # The fleet file or the store may be the very thing that failed.
             workspace, routes = None, _readable_routes()
+            if not routes:
+                log.error("Nobody is told of this failure: no route can be read from fleet.yaml.")
         result = delivery.report_failure(
             routes,
             delivery.Senders(send_email, send_slack),
@@ -63,11 +65,15 @@ def _readable_routes() -> list["Route"]:
 
     from heliowatch.fleet import Route
 
-    text = config_path().read_text(encoding="utf-8-sig", errors="replace")
-    # Only the lines of `alerts:` are parsed, since the rest may not even be YAML.
-    section = re.search(r"^alerts:.*(?:\n(?:[-# \t].*)?$)*", text, re.MULTILINE)
+    try:
+        text = config_path().read_text(encoding="utf-8-sig", errors="replace")
+        # Only the lines of `alerts:` are parsed, since the rest may not even be YAML.
+        section = re.search(r"^alerts:(?!\S).*(?:\n(?:[-# \t].*)?$)*", text, re.MULTILINE)
+        entries = yaml.safe_load(section[0])["alerts"] if section else None
+    except (HeliowatchError, OSError, yaml.YAMLError):
+        return []
     routes = []
-    for entry in (yaml.safe_load(section[0])["alerts"] or []) if section else []:
+    for entry in entries if isinstance(entries, list) else []:
         with suppress(ValueError):
             routes.append(Route.model_validate(entry))
     return routes

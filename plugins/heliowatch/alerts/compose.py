@@ -163,7 +163,8 @@ def _subject(news: News, urgent: Sequence[Change]) -> str:
     if not urgent:
         return _tally(news)
     first = next((one for one in urgent if _is_for_today(one.incident)), urgent[0])
-    subject = first.incident.headline + _SUBJECT_NOTES.get(first.kind, "")
+    # The cause comes first, since an inbox cuts the line short and names can be long.
+    subject = f"{first.incident.what}{_SUBJECT_NOTES.get(first.kind, '')}: {first.incident.place}"
     more = len(news.changes) + len(news.unassessed) - 1
     return f"{subject}, and {more:,} more" if more else subject
 

@@ -54,7 +54,7 @@ def _plain(message: Message) -> str:
         for item in part.items:
             title = f"[{item.tag}] {item.title}" if item.tag else item.title
             body = _wrap(" ".join(filter(None, [item.text, item.reasons, item.advice])))
-            paragraphs.append("\n".join(filter(None, [title, body, item.link])))
+            paragraphs.append("\n".join(filter(None, [title, body, item.link, item.reference])))
         paragraphs.append(_wrap(part.rest))
     if message.incidents:
         paragraphs.append("The attached incidents.csv lists them all.")

@@ -21,6 +21,11 @@ class Item:
     def in_full(self) -> bool:
         return bool(self.advice)
 
+    @property
+    def reference(self) -> str:
+        """How to find its incident when there is no link."""
+        return f"Incident {self.incident.id}" if self.incident and not self.link else ""
+
 
 @dataclass(frozen=True)
 class Part:

@@ -45,8 +45,12 @@ class ShownIncident(StoredIncident):
         return f"{self.plant} / {self.device or 'whole plant'}"
 
     @property
+    def what(self) -> str:
+        return f"{wording.words(self.cause)}, severity {self.severity}"
+
+    @property
     def headline(self) -> str:
-        return f"{self.place}: {wording.words(self.cause)}, severity {self.severity}"
+        return f"{self.place}: {self.what}"
 
     @property
     def urgency(self) -> str:
@@ -74,7 +78,8 @@ class ShownIncident(StoredIncident):
             price = wording.money(self.lost_money, self.currency)
             text += f" ({price})" if self.currency else f" (worth {price})"
         if self.last_seen_on > self.started_on and self.daily_kwh >= wording.LEAST:
-            text += f", about {wording.number(self.daily_kwh)} a day"
+            unit = " kWh" if self.lost_money else ""
+            text += f", about {wording.number(self.daily_kwh)}{unit} a day"
         return text
 
     def trouble(self, beside: date | None = None) -> str:

@@ -61,8 +61,9 @@ def _item(item: Item) -> str:
         title = f"<{_text(item.link, 400)}|{title}>"
     tag = f"  `{item.tag}`" if item.tag else ""
     if not item.in_full:
-        return f"• {title}{tag}  {_text(item.text, 600)}".rstrip()
-    detail = " ".join(filter(None, [_text(item.reasons, 1000), _text(item.advice, 250)]))
+        return f"• {title}{tag}  {_text(item.text, 600)} {item.reference}".rstrip()
+    parts = _text(item.reasons, 1000), _text(item.advice, 250), item.reference
+    detail = " ".join(filter(None, parts))
     return f"*{title}*{tag}\n{_text(item.text, 500)}\n>{detail}"
 
 

@@ -94,7 +94,7 @@ def _stages(
     if "stage" not in baselines:
         return []
     stage = baselines["stage"][:, readings.plant.inverter_ids.index(device)]
-    names = {number: f"Stage {number}: {one.name}" for number, one in STAGES.items()}
+    names = {number: one.name.capitalize() for number, one in STAGES.items()}
     return [measured.dots(names[n], colour, stage == n) for n, colour in colours.STAGE.items()]
 
 

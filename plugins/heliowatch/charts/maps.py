@@ -70,6 +70,8 @@ class Hexagons(NamedTuple):
     """By class: unused, usual-1 (rare) to usual-3 (common), and faulty."""
     visited: str
     faults: list[str]
+    is_that_days: bool = True
+    """False for a later map, shown in place of one that was pruned."""
 
 
 def hexagons(cells: pd.DataFrame, visited: np.ndarray) -> Hexagons:

@@ -79,8 +79,7 @@ def _print_block(heading: str, lines: Iterable[Text]) -> None:
 
 
 def _incident_line(incident: ShownIncident, place: str) -> Text:
-    what = f"{wording.words(incident.cause)}, severity {incident.severity}"
-    return Text(f"{incident.id}  {place}: {what}. {incident.account()}")
+    return Text(f"{incident.id}  {place}: {incident.what}. {incident.account()}")
 
 
 def _unassessed_lines(workspace: Workspace, standing: Standing) -> Iterable[Text]:

@@ -1,5 +1,6 @@
 """Servers as child processes, which are stopped together."""
 
+import re
 import socket
 import subprocess
 import time
@@ -13,6 +14,7 @@ import psutil
 from heliowatch.errors import Trouble
 
 LOOPBACK = "127.0.0.1"
+_ERROR = re.compile(r"(Error|Exception|error):|\[(error|critical)|ERROR|FATAL")
 
 
 def free_port(preferred: int = 0) -> int:
@@ -58,7 +60,7 @@ class Processes:
         status = self._running[name].wait()
         del self._running[name]
         if status:
-            raise Trouble(f"{name} failed; see {self.log(name)}")
+            raise self._trouble(name, "failed")
 
     def kill(self, name: str) -> None:
         process = self._running[name]
@@ -79,7 +81,14 @@ class Processes:
     def check(self) -> None:
         for name, process in self._running.items():
             if process.poll() is not None:
-                raise Trouble(f"{name} stopped by itself; see {self.log(name)}")
+                raise self._trouble(name, "stopped by itself")
+
+    def _trouble(self, name: str, what: str) -> Trouble:
+        """With the log's last error, which is often not its last line."""
+        lines = self.log(name).read_text(errors="replace").strip().splitlines()
+        errors = list(filter(_ERROR.search, lines)) or lines
+        said = f"\n  {errors[-1].strip()[:500]}" if errors else ""
+        return Trouble(f"{name} {what}; see {self.log(name)}{said}")
 
     def wait_for(self, what: str, ready: Callable[[], object], seconds: float = 1800) -> None:
         """Poll until `ready`; give up at once if a process has died."""

@@ -51,6 +51,7 @@ def run_demo(folder: Path, serve: bool) -> None:
             airflow.start()
         if serve:
             _print_login(airflow)
+            console.print("heliowatch's page is empty until the runs below end, in a few minutes.")
         for dag_id, day in [(RETRAIN, NIGHTS[0]), *((NIGHTLY, night) for night in NIGHTS)]:
             with _step(f"Running {dag_id} for {day}"):
                 if airflow.finish(airflow.trigger(dag_id, day=day.isoformat())) != "success":
@@ -87,6 +88,8 @@ def _emptied(folder: Path) -> Iterator[None]:
             raise HeliowatchError(
                 f"a demo is running in {folder}. Stop it, or name another folder."
             ) from None
+        if (folder / "lake").exists():
+            console.print(f"Deleting the earlier demo in {folder}, to start anew.", soft_wrap=True)
         for made in ("airflow", "exports", "lake", "logbooks", "logs", "mail"):
             shutil.rmtree(folder / made, ignore_errors=True)
         yield

@@ -47,7 +47,7 @@ def detector(name: str) -> "Detector":
         return resolve_name(f"{__name__}.{_REGISTERED[name]}")()
     try:
         found = resolve_name(name)
-    except (ImportError, AttributeError) as error:
+    except Exception as error:  # Importing runs a team's own code, which may raise anything.
         raise HeliowatchError(
             f"cannot import the detector {name!r}: {error}. Install its package on every worker"
         ) from error

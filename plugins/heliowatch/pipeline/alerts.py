@@ -118,19 +118,28 @@ class _Night:
     ) -> set[str]:
         """Returns the plants that the route will then know as not assessed."""
         known = set()
+        # A data gap of the whole plant already says that it is not assessed, or is again.
+        told = [*(change.incident for change in news.changes), *news.still_open]
+        gaps = {(one.plant, one.state) for one in told if self._is_plants_gap(one)}
         for name, standing in self.plants.items():
             if not any(route.covers(name, "data") for route in routes):
                 continue
             day = standing.last_day or self.day
             planned = any(one.covers(name, "", day) for one in self.workspace.fleet.maintenance)
             if not is_unwatched(self.workspace, standing):
-                if name in believed:
+                if name in believed and (name, "closed") not in gaps:
                     news.assessed_again.append(name)
             elif name in believed or not planned:
                 known.add(name)
-                if digest or name not in believed:
+                said = (name, "open") in gaps and not standing.failures
+                if (digest or name not in believed) and not said:
                     news.unassessed[name] = standing.problem
         return known
+
+    def _is_plants_gap(self, incident: ShownIncident) -> bool:
+        inverters = list(self.workspace.plant(incident.plant).inverter_ids)
+        whole = not incident.device or inverters == [incident.device]
+        return incident.cause == "data_gap" and whole
 
     def _encode(self, route: Route, message: Message) -> bytes:
         if route.channel != "email":

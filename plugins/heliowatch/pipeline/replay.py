@@ -10,6 +10,7 @@ from concurrent.futures.process import BrokenProcessPool
 from datetime import date
 from typing import Any
 
+from heliowatch import detectors
 from heliowatch.errors import HeliowatchError, Trouble
 from heliowatch.fleet import Fleet, Plant
 from heliowatch.pipeline.calendar import check_ended
@@ -38,6 +39,10 @@ def replay(
         raise HeliowatchError(f"the period ends on {last}, before it starts on {first}.")
     request, report = Request(last, first), on_days or (lambda _: None)
     check_ended(first, plants, request.now)
+    # A night goes on without such a detector. Here someone is at hand to mend its name.
+    for name in workspace.fleet.detectors:
+        if name not in detectors.NAMES:
+            detectors.detector(name)
     workers = min(workers, len(plants))
     if workers <= 1:
         return _stages(workspace, plants, request, report)

@@ -44,7 +44,7 @@ class Database:
             ) from None
         except ImportError as error:
             raise HeliowatchError(
-                f"database: {error}. Install the driver: pip install 'heliowatch[postgres]'"
+                f"database: {error}. In heliowatch's clone, run: pip install '.[postgres]'"
             ) from None
         self.name = address.set(query={}).render_as_string(hide_password=True)
         """Without its password."""

@@ -30,6 +30,7 @@ from heliowatch.web.views import Context, incident_page
 # The trends' reach around the day shown.
 _BEFORE = 52 * DAY
 _AFTER = 7 * DAY
+_FURTHEST = 182 * DAY
 
 
 def of_inverter(
@@ -74,7 +75,7 @@ def _evidence(
     # For a sensor, or an inverter that has left fleet.yaml, the rest shows the whole plant.
     device = device if device in plant.inverter_ids else ""
     that_day = Period(workspace, plant, day, day)
-    history = Period(workspace, plant, day - _BEFORE, day + _AFTER)
+    history = Period(workspace, plant, *_reach(day, *marked))
     rows = history.assessments([device]) if device else history.totals()
     daily = rows.groupby("day")[["energy_kwh", "expected_kwh"]].sum(min_count=1)
     days = [one for one in history.days if len(daily) and daily.index[0] <= one <= daily.index[-1]]
@@ -100,6 +101,12 @@ def _evidence(
     }
 
 
+def _reach(day: date, first: date, last: date) -> tuple[date, date]:
+    """The trends' days: those around `day`, and enough to see an incident begin and end."""
+    start, end = min(day - _BEFORE, first - _AFTER), max(day, last) + _AFTER
+    return max(start, day - _FURTHEST), min(end, day + _FURTHEST)
+
+
 def _hexagons(day: Period, name: str, readings: Readings, device: str) -> maps.Hexagons | None:
     model, is_that_days = day.model(name)
     cells = calibration_map(model, device) if model else None
@@ -107,4 +114,5 @@ def _hexagons(day: Period, name: str, readings: Readings, device: str) -> maps.H
         return None
     curves = stored_curves(day.workspace, readings, name) if is_that_days else {}
     column = day.plant.inverter_ids.index(device)
-    return maps.hexagons(cells, curves["cell"][:, column] if "cell" in curves else np.empty(0))
+    visited = curves["cell"][:, column] if "cell" in curves else np.empty(0)
+    return maps.hexagons(cells, visited)._replace(is_that_days=is_that_days)

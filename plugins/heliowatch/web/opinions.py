@@ -12,7 +12,8 @@ from heliowatch.pipeline.views.plant import Period
 
 _SHARE = " for {:.0%} of the day"
 _LEAST_SHARE = 0.05
-_TREE_CLASSES = ("normal", "cloud", "snow", "dust", "humidity", "heat")
+_TREE_CLASSES = ("cloud", "snow", "dust", "humidity", "heat")
+_TREE_SAYS = ("No snow, dust, damp or heat", "Weather")
 # By the start of a detector's name: its title, and how to say its daily values. Asking the
 # detector for its title would load XGBoost and scikit-learn into Airflow's API server.
 _METHODS = {
@@ -36,7 +37,8 @@ _METHODS = {
     "regression_svm": ("Regression and SVM", {"abnormal_share": "abnormal" + _SHARE}),
     "nuisance_tree": (
         "Nuisance tree",
-        {f"{name}_share": name + _SHARE for name in _TREE_CLASSES},
+        {f"{name}_share": name + _SHARE for name in _TREE_CLASSES}
+        | {"normal_share": "no weather effect" + _SHARE},
     ),
 }
 
@@ -60,13 +62,16 @@ def opinion(day: Period, name: str, device: str) -> Opinion:
     scores = of_device(day.scores(name), device) if device else day.scores(name)
     flags = scores["flag"].dropna()
     # The tree does not look for faults, but for weather that explains a low day.
-    words = ("Normal or cloudy", "Weather") if family == "nuisance_tree" else ("Normal", "Abnormal")
+    words = _TREE_SAYS if family == "nuisance_tree" else ("Normal", "Abnormal")
     says = words[int(flags.mean() >= 0.5)] if len(flags) else "Cannot tell"
     if not device:
         detail = f"flags {flags.sum():.0f} of {wording.count(len(flags), 'inverter')}"
         return Opinion(title, says, detail if len(flags) else "")
     values = scores.iloc[0].drop("flag").to_dict() if len(scores) else {}
     known = {str(key): value for key, value in values.items() if math.isfinite(value)}
+    # Levels mark a KPI that is falling. Beside "Abnormal", a 0 would read as a denial.
+    if known.get("warning_level") == 0:
+        del known["warning_level"]
     return Opinion(title, says, _detail(phrases, known))
 
 

@@ -9,7 +9,7 @@ from airflow.sdk.exceptions import AirflowFailException
 from heliowatch.airflow.runs import day_param, period
 from heliowatch.airflow.shards import make_shards
 from heliowatch.airflow.workspace import open_workspace
-from heliowatch.errors import HeliowatchError
+from heliowatch.errors import HeliowatchError, Trouble
 
 
 class PlanShardsOperator(BaseOperator):
@@ -34,13 +34,15 @@ class PlanShardsOperator(BaseOperator):
         first = day_param(context, "day") if self.scans else None
         if "from" in context["params"]:
             first, _ = period(context)
-        with closing(open_workspace()) as workspace:
-            try:
+        try:
+            with closing(open_workspace()) as workspace:
                 plants = workspace.plants(context["params"].get("plants"))
-                if first:
-                    check_ended(first, plants, context["dag_run"].run_after)
-            except HeliowatchError as error:  # Another try would not mend a parameter.
-                raise AirflowFailException(str(error)) from None
+            if first:
+                check_ended(first, plants, context["dag_run"].run_after)
+        except Trouble:
+            raise
+        except HeliowatchError as error:  # Another try would not mend a user's mistake.
+            raise AirflowFailException(str(error)) from None
         return make_shards(
             {plant.id: len(plant.inverters) for plant in plants},
             size=self.inverters_per_shard,

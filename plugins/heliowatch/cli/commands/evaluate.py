@@ -24,11 +24,11 @@ if TYPE_CHECKING:
 Figures = Mapping[str, Mapping[str, float]]
 
 _TABLES = {
-    "Events. False warnings are per inverter; delay and lead are median days.": {
+    "Events. False warnings are per inverter-year; delay and lead are median days.": {
         "events": "Events",
         "found": "Found",
         "recall": "Recall",
-        "false_per_inverter_year": "False a year",
+        "false_per_inverter_year": "False warnings",
         "median_delay_days": "Delay",
         "foretold": "Foretold",
         "median_lead_days": "Lead",

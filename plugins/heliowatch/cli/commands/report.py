@@ -36,7 +36,7 @@ def report(
         workspace = Workspace(fleet, workspace.storage_options)
     only = plant[0] if plant and len(plant) == 1 else None
     scanned = write_report(workspace, output, only, first and first.date(), last and last.date())
-    print(output)
+    print(f"Wrote {output}")
     if not scanned:
         typer.echo(
             "heliowatch: no day of the period has been scanned. `heliowatch status` shows how far "

@@ -16,8 +16,8 @@ class Stage(NamedTuple):
 STAGES = {
     1: Stage("far above", "Check the irradiance sensor and the logger: this much is not possible."),
     2: Stage("ideal", "Nothing to do."),
-    3: Stage("transition", "Nothing to do yet: some dust is normal."),
-    4: Stage("downturn", "Look for dust or new shade, and plan a cleaning if it lasts."),
+    3: Stage("slightly low", "Nothing to do yet: some dust is normal."),
+    4: Stage("low", "Look for dust or new shade, and plan a cleaning if it lasts."),
     5: Stage("far below", "Look for an open or short circuit, a stopped inverter or a grid limit."),
 }
 

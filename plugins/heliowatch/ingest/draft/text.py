@@ -37,6 +37,7 @@ def write_draft(found: Survey, name: str, prefix: str, given: Mapping[str, objec
         "",
         "# alerts:  # sent by the nightly DAG, through an Airflow connection",
         "#   - {channel: email, to: [ops@example.org], conn_id: smtp_default, min_severity: 2}",
+        "# airflow_url: http://127.0.0.1:8080  # where people reach Airflow, for links in alerts",
         "",
         "plants:",
         f"  - id: {_quoted(name)}  # GUESS from a folder's name; it heads every alert",
@@ -55,6 +56,7 @@ def write_draft(found: Survey, name: str, prefix: str, given: Mapping[str, objec
 
     lines += [
         "    # dc_kw is the modules' rating. Add tilt, azimuth and ac_kw where you know them.",
+        "    # Ratings are compared with one another, so correct all of them or none.",
         "    inverters:",
     ]
     peaks = samples[samples["power_ac"] > 0].groupby("device")["power_ac"].quantile(0.995)
