@@ -89,6 +89,9 @@ def goes_on(ledger: Ledger, device: str, symptom: Symptom, track: Track, least: 
     # After a long fault, ageing leaves a little that no repair brings back.
     before = statistics.median(point.size for point in track.run[-12:])
     limit = max(0.6 * least, min(before / 4, 0.05))
+    if not track.sagged:
+        # A reference above the model may owe that to chance, and must not hold an incident open.
+        limit += min(max(track.reference, 0), 0.025) / 2
     if track.run[-1].size >= limit:
         return True
     telling = [point for point in track.run[-6:] if point.error < max(before, least) / 2]
