@@ -32,7 +32,9 @@ class Lessons:
         # The drafts may have moved on since; the checkpoint has those as they then stood.
         known += [*memory.incidents, *memory.unannounced]
         incidents = [one for _, one in sorted({one.key: one for one in known}.items())]
-        self._healthy = diagnosis.training_days(plant, stored, incidents, self.entries, first_scan=memory.last_day is None)
+        self._healthy = diagnosis.training_days(
+            plant, stored, incidents, self.entries, first_scan=memory.last_day is None
+        )
 
         healthy = list(self._healthy.index[self._healthy.any(axis=1)])
         labelled = sorted(_labelled(self.entries, zone, due).intersection(stored))
