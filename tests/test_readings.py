@@ -31,6 +31,15 @@ def test_a_day_has_as_many_slots_as_its_clock(zone, day, slots):
     assert len(to_readings(plant(zone), pd.DataFrame(), [day]).sun) == slots
 
 
+@pytest.mark.parametrize("year", [2005, 2024, 2060])
+def test_a_days_sun_is_the_same_to_the_last_digit_alone_and_within_its_year(year):
+    days = list(pd.date_range(f"{year}-01-01", f"{year}-12-31").date)
+    whole = to_readings(plant(), pd.DataFrame(), days)
+    for day in days[::9]:
+        alone = to_readings(plant(), pd.DataFrame(), [day])
+        pd.testing.assert_frame_equal(alone.sun, whole.between(day, day).sun, check_exact=True)
+
+
 def test_samples_are_averaged_into_quarter_hours():
     rows = samples("a", "5min", 6, power_ac=[1, 2, 6, 4, np.nan, 5])
     power = to_readings(plant(), rows, [date(2024, 6, 1)]).frame("power_ac")["a"].dropna()

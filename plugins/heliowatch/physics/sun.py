@@ -6,6 +6,8 @@ import pvlib
 
 from heliowatch.fleet import Inverter, Plant
 
+_SLOWEST_TO_CONVERGE = pd.DatetimeIndex(["2000-02-08"], tz="UTC")
+
 
 def sun_and_sky(plant: Plant, times: pd.DatetimeIndex) -> pd.DataFrame:
     """Sun `elevation` and `azimuth` in degrees; `clear_ghi` and `extra_ghi` in W/m².
@@ -13,7 +15,10 @@ def sun_and_sky(plant: Plant, times: pd.DatetimeIndex) -> pd.DataFrame:
     Clear sky is the simplified Solis model (Ineichen 2008), which needs no turbidity table;
     `extra_ghi` is the irradiance on a level plane above the atmosphere.
     """
-    position = pvlib.solarposition.ephemeris(times, plant.latitude, plant.longitude)
+    # pvlib iterates until all the times given have converged. With the slowest always among them,
+    # none depends on the others, so a night and a replay train and score alike.
+    padded = times.tz_convert("UTC").append(_SLOWEST_TO_CONVERGE)
+    position = pvlib.solarposition.ephemeris(padded, plant.latitude, plant.longitude).iloc[:-1]
     elevation = position["apparent_elevation"].to_numpy()
     extra = pvlib.irradiance.get_extra_radiation(times.day_of_year.to_numpy())
     sky = pvlib.clearsky.simplified_solis(elevation, aod700=0.07, dni_extra=extra)
