@@ -2,8 +2,9 @@
 
 import multiprocessing
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import closing
 from datetime import date
 from functools import partial
 from pathlib import Path
@@ -23,42 +24,28 @@ from heliowatch.pipeline.workspace import Workspace
 from heliowatch.storage.outcomes import Outcome
 
 PLANTS_PER_SHARD = 50
+Seconds = dict[str, float]
+"""CPU seconds by task."""
 
 
-def night(config: Path, day: date = NIGHT) -> dict[str, float]:
-    """CPU seconds by task. As under Airflow, each task opens the fleet anew."""
-    request = Request(day, live=True)
-    seconds: dict[str, float] = defaultdict(float)
-    fleet = Workspace.open(config).fleet
-    first = ["som_kpi", "dual_baseline"]
-    others = [name for name in fleet.detectors if name not in first]
-    tasks: dict[str, Callable[[Workspace, list[Plant]], list[Outcome]]] = {
-        "ingest": ingest,
-        "validate": validate,
-        "som_kpi": partial(score, request=request, detectors=["som_kpi"]),
-        "dual_baseline": partial(score, request=request, detectors=["dual_baseline"]),
-        "other_detectors": partial(score, request=request, detectors=others),
-        "warn": partial(scan, request=request),
-    }
-    for start in range(0, len(fleet.plants), PLANTS_PER_SHARD):
-        ids = [plant.id for plant in fleet.plants[start : start + PLANTS_PER_SHARD]]
-        for name, task in tasks.items():
-            began = process_time()
-            workspace = Workspace.open(config)
-            check(task(workspace, workspace.plants(ids)))
-            workspace.close()
-            seconds[name] += process_time() - began
-    began = process_time()
-    queue_messages(Workspace.open(config))
-    seconds["notify"] = process_time() - began
-    return seconds
+def night(config: Path, day: date = NIGHT) -> Seconds:
+    return _total(step() for step in _steps(config, day))
 
 
-def in_new_process(config: Path, warm_up: Path) -> tuple[dict[str, float], float]:
-    """The night's CPU seconds after a small night has paid for the imports, and its peak MiB."""
+def in_new_process(
+    config: Path, warm_up: Path, between: Callable[[], None] = lambda: None
+) -> tuple[Seconds, float]:
+    """The night's CPU seconds after a small night has paid for the imports, and its peak MiB.
+
+    It rests before each of its steps while `between` runs.
+    """
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         pool.submit(night, warm_up).result()
-        return pool.submit(night, config).result(), pool.submit(_peak_mib).result()
+        parts = []
+        for step in _steps(config, NIGHT):
+            between()
+            parts.append(pool.submit(step).result())
+        return _total(parts), pool.submit(_peak_mib).result()
 
 
 def conversion(config: Path) -> float:
@@ -71,6 +58,50 @@ def conversion(config: Path) -> float:
             pyarrow.parquet.write_table(table, config.parent / "reference.parquet")
         runs.append(process_time() - began)
     return median(runs)
+
+
+def _steps(config: Path, day: date) -> list[Callable[[], Seconds]]:
+    with closing(Workspace.open(config)) as workspace:
+        fleet = workspace.fleet
+    ids, size = [plant.id for plant in fleet.plants], PLANTS_PER_SHARD
+    shards = [ids[start : start + size] for start in range(0, len(ids), size)]
+    scans = [partial(_shard, config, shard, day, fleet.detectors) for shard in shards]
+    return [*scans, partial(_notify, config)]
+
+
+def _shard(config: Path, ids: list[str], day: date, detectors: Sequence[str]) -> Seconds:
+    """As under Airflow, each task opens the fleet anew."""
+    request = Request(day, live=True)
+    others = [name for name in detectors if name not in ("som_kpi", "dual_baseline")]
+    tasks: dict[str, Callable[[Workspace, list[Plant]], list[Outcome]]] = {
+        "ingest": ingest,
+        "validate": validate,
+        "som_kpi": partial(score, request=request, detectors=["som_kpi"]),
+        "dual_baseline": partial(score, request=request, detectors=["dual_baseline"]),
+        "other_detectors": partial(score, request=request, detectors=others),
+        "warn": partial(scan, request=request),
+    }
+    seconds = {}
+    for name, task in tasks.items():
+        began = process_time()
+        with closing(Workspace.open(config)) as workspace:
+            check(task(workspace, workspace.plants(ids)))
+        seconds[name] = process_time() - began
+    return seconds
+
+
+def _notify(config: Path) -> Seconds:
+    began = process_time()
+    queue_messages(Workspace.open(config))
+    return {"notify": process_time() - began}
+
+
+def _total(parts: Iterable[Seconds]) -> Seconds:
+    total: Seconds = defaultdict(float)
+    for part in parts:
+        for name, seconds in part.items():
+            total[name] += seconds
+    return total
 
 
 def _peak_mib() -> float:

@@ -2,10 +2,11 @@
 
 import shutil
 import sys
-from collections.abc import Iterator
+import tempfile
+from collections.abc import Callable, Iterator
 from datetime import UTC, datetime
 from pathlib import Path
-from statistics import median
+from statistics import mean, median
 from time import process_time
 from typing import NamedTuple
 
@@ -34,10 +35,13 @@ class Row(NamedTuple):
 def fleet(folder: Path, largest: int) -> Iterator[Row]:
     template = fleets.watched(folder / "template", days=365, scanned=35)
 
-    def measure(inverters: int) -> tuple[Path, float, float]:
-        config = fleets.multiplied(template, folder / str(inverters), inverters // INVERTERS)
-        warm_up = fleets.multiplied(template, folder / f"before-{inverters}", 1)
-        tasks, mib = night.in_new_process(config, warm_up)
+    def measure(
+        inverters: int, between: Callable[[], None] = lambda: None
+    ) -> tuple[Path, float, float]:
+        own = Path(tempfile.mkdtemp(dir=folder))
+        config = fleets.multiplied(template, own / "fleet", inverters // INVERTERS)
+        warm_up = fleets.multiplied(template, own / "before", 1)
+        tasks, mib = night.in_new_process(config, warm_up, between)
         parts = ", ".join(f"{name} {seconds:.1f} s" for name, seconds in tasks.items())
         print(f"{inverters:,} inverters: {parts}; {mib:.0f} MiB", file=sys.stderr)
         return config, sum(tasks.values()), mib
@@ -46,9 +50,11 @@ def fleet(folder: Path, largest: int) -> Iterator[Row]:
     plain = night.conversion(config)
     yield _at_most("Night of 1,000 inverters", base, "pyarrow, CSV to Parquet", plain, 150)
     if largest > 1000:
-        _, seconds, mib = measure(largest)
+        # In turns, since a shared machine's speed wanders more than the target allows.
+        small: list[float] = []
+        _, seconds, mib = measure(largest, lambda: small.append(measure(1000)[1]))
         work = f"Night of {largest:,} inverters"
-        yield _at_most(work, seconds, "1,000 inverters", base, 1.1 * largest / 1000)
+        yield _at_most(work, seconds, "1,000 inverters", mean(small), 1.1 * largest / 1000)
         yield Row("Its peak memory", f"{mib:.0f} MiB", "", "", "under 1,024 MiB", mib < 1024)
 
 
