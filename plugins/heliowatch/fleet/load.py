@@ -42,6 +42,7 @@ def load_fleet(path: str | Path) -> Fleet:
     try:
         document = read_document(path)
         fleet = validated(Fleet, document.data(), document)
+        del document  # or the collector walks them all as soon as it is back
     finally:
         if collecting:
             gc.enable()
