@@ -18,7 +18,7 @@ import numpy as np
 import pandas as pd
 from fastapi.testclient import TestClient
 
-from heliowatch.incidents import Incident
+from heliowatch.domain.incidents import Incident
 from heliowatch.pipeline.calendar import days_between
 from heliowatch.pipeline.replay import replay
 from heliowatch.pipeline.workspace import Workspace

@@ -10,21 +10,8 @@ import heliowatch
 
 PACKAGE = Path(heliowatch.__file__).parent
 DOORS = {"airflow", "api", "cli", "demo", "web"}
-WORDS = {
-    "encoding",
-    "entries",
-    "errors",
-    "findings",
-    "fleet",
-    "incidents",
-    "robust",
-    "signals",
-    "spreadsheet",
-    "terminal",
-    "units",
-    "wording",
-}
-PURE = {"detectors", "diagnosis", "expectation", "learning", "physics", "readings"}
+CORE = {"domain", "fleet", "util"}
+PURE = {"detectors", "diagnosis", "domain", "expectation", "physics"}
 
 
 def imports():
@@ -52,7 +39,9 @@ def ours(parts):
         pytest.param(PARTS - {"airflow"}, ["airflow"], id="only one door imports Airflow"),
         pytest.param(PARTS - DOORS, ours(DOORS), id="nothing imports a door"),
         pytest.param(PARTS - DOORS - {"pipeline"}, ours(["pipeline"]), id="only doors run stages"),
-        pytest.param(WORDS, ours(PARTS - WORDS), id="the words stand alone"),
+        pytest.param(CORE, ours(PARTS - CORE), id="the core types stand alone"),
+        pytest.param({"domain", "util"}, ours(["fleet"]), id="the domain is below fleet.yaml"),
+        pytest.param({"util"}, ours(["domain"]), id="the helpers know no domain"),
         pytest.param(
             PURE,
             [*ours(["storage", "ingest"]), "sqlalchemy", "fsspec", "pathlib", "time"],

@@ -13,10 +13,10 @@ from heliowatch import airflow, api
 from heliowatch.airflow import callbacks, dags, operators
 from heliowatch.cli import build_app
 from heliowatch.detectors import NAMES
+from heliowatch.domain.incidents import CAUSES
+from heliowatch.domain.signals import SIGNALS
 from heliowatch.fleet import Fleet
-from heliowatch.incidents import CAUSES
 from heliowatch.pipeline import export
-from heliowatch.signals import SIGNALS
 from heliowatch.web import api as rest
 from heliowatch.web import pages, schemas
 from heliowatch.web.inputs import NewVerdict

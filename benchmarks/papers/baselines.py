@@ -6,8 +6,8 @@ from benchmarks.papers.madrid import Trial
 
 from heliowatch.detectors.baselines import pair
 from heliowatch.detectors.baselines.published import TREES, training_sets
+from heliowatch.domain.learning import History
 from heliowatch.evaluation.measures import nrmse, r_squared
-from heliowatch.learning import History
 
 PAPER = {"upper": (0.9897, 0.0834), "lower": (0.9909, 0.1007)}
 

@@ -11,9 +11,10 @@ from pathlib import Path
 import pandas as pd
 import yaml
 
+from heliowatch.domain.learning import History
+from heliowatch.domain.readings import Readings
 from heliowatch.fleet import Plant
-from heliowatch.learning import History
-from heliowatch.readings import Readings, to_readings
+from heliowatch.physics.grid import to_readings
 
 SHARED = Path(os.environ.get("HELIOWATCH_SHARED", Path(__file__).resolve().parents[3] / "shared"))
 DECOYS = ("data_gap", "frozen", "sensor_high", "curtailment")

@@ -12,12 +12,12 @@ import pandas as pd
 
 from heliowatch.airflow.workspace import open_workspace
 from heliowatch.detectors.contract import Detector, Scores
-from heliowatch.errors import HeliowatchError
-from heliowatch.learning import History, Model
+from heliowatch.domain.learning import History, Model
+from heliowatch.domain.readings import Readings
 from heliowatch.pipeline import export
 from heliowatch.pipeline.calendar import parse_day
 from heliowatch.pipeline.replay import replay
-from heliowatch.readings import Readings
+from heliowatch.util.errors import HeliowatchError
 
 __all__ = [
     "Detector",

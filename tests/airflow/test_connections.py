@@ -3,7 +3,7 @@ import json
 import pytest
 
 from heliowatch.airflow.connections import storage_options
-from heliowatch.errors import HeliowatchError
+from heliowatch.util.errors import HeliowatchError
 
 
 def connect(monkeypatch, **connection):

@@ -7,8 +7,8 @@ from airflow.sdk.exceptions import AirflowFailException, AirflowSkipException
 from heliowatch.airflow import operators
 from heliowatch.airflow.runs import scan_request
 from heliowatch.airflow.workspace import config_path
-from heliowatch.errors import Trouble
 from heliowatch.simulation import make_plant, simulate, write_fleet
+from heliowatch.util.errors import Trouble
 
 NOW = datetime(2024, 5, 3, 4, tzinfo=UTC)
 

@@ -9,7 +9,7 @@ from tests.support.slack import TOKEN, SlackStandIn
 
 from heliowatch.airflow.senders import send_email, send_slack
 from heliowatch.demo.mailbox import Mailbox
-from heliowatch.errors import HeliowatchError
+from heliowatch.util.errors import HeliowatchError
 
 
 @pytest.fixture

@@ -9,11 +9,11 @@ from fsspec.implementations.local import LocalFileSystem
 from typer.testing import CliRunner
 
 from heliowatch.cli import build_app
-from heliowatch.errors import HeliowatchError
 from heliowatch.fleet import load_fleet
 from heliowatch.pipeline import evaluate as stage
 from heliowatch.pipeline import logbook
 from heliowatch.simulation import Fault, make_plant, simulate, write_fleet
+from heliowatch.util.errors import HeliowatchError
 
 FAULTS = [
     Fault("outage", "inv01", date(2024, 5, 22), 2),

@@ -3,12 +3,12 @@ from tests.support.exports import sunny
 from typer.testing import CliRunner
 
 from heliowatch.cli import build_app
-from heliowatch.errors import HeliowatchError
 from heliowatch.fleet import load_fleet
 from heliowatch.pipeline.ingest import ingest
 from heliowatch.pipeline.validate import validate
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.storage import findings, manifest
+from heliowatch.util.errors import HeliowatchError
 
 
 def init(folder, *options):

@@ -8,8 +8,8 @@ from tests.support.scanning import day, simulation
 from typer.testing import CliRunner
 
 from heliowatch.cli import build_app
-from heliowatch.errors import HeliowatchError
 from heliowatch.simulation import make_plant, write_fleet
+from heliowatch.util.errors import HeliowatchError
 
 NAME = "=../../[bold]{{ 7*7 }}"
 PERIOD = "--from", day(1), "--to", day(3)

@@ -3,9 +3,9 @@ import pytest
 from typer.testing import CliRunner
 
 from heliowatch.cli import build_app
-from heliowatch.errors import HeliowatchError
 from heliowatch.fleet import load_fleet
 from heliowatch.pipeline import logbook
+from heliowatch.util.errors import HeliowatchError
 
 
 def simulate(folder, *options):

@@ -6,7 +6,7 @@ from typer.testing import CliRunner
 
 from heliowatch.cli import build_app
 from heliowatch.cli.summary import print_closed
-from heliowatch.findings import DataFinding
+from heliowatch.domain.findings import DataFinding
 from heliowatch.pipeline.views.fleet import standings
 from heliowatch.storage import findings, outcomes
 

@@ -4,7 +4,7 @@ import psutil
 import pytest
 
 from heliowatch.demo.processes import Processes
-from heliowatch.errors import HeliowatchError
+from heliowatch.util.errors import HeliowatchError
 
 
 def test_leaving_kills_grandchildren_in_other_sessions(tmp_path):

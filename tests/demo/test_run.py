@@ -9,7 +9,7 @@ import psutil
 import pytest
 
 from heliowatch.demo.processes import Processes
-from heliowatch.errors import HeliowatchError
+from heliowatch.util.errors import HeliowatchError
 
 DEMO = [sys.executable, "-c", "from heliowatch.cli import main; main()", "demo"]
 

@@ -10,9 +10,9 @@ from tests.support.detectors import case, day
 
 from heliowatch import expectation
 from heliowatch.detectors import NAMES, detector
-from heliowatch.learning import History, Model
-from heliowatch.readings import to_readings
-from heliowatch.signals import SIGNALS
+from heliowatch.domain.learning import History, Model
+from heliowatch.domain.signals import SIGNALS
+from heliowatch.physics.grid import to_readings
 from heliowatch.simulation import Fault
 from heliowatch.storage.folder import Folder
 from heliowatch.storage.registry import Registry

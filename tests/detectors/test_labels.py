@@ -2,7 +2,7 @@ import pandas as pd
 from tests.support.detectors import grid
 
 from heliowatch.detectors.labels import fault_labels
-from heliowatch.entries import Entry
+from heliowatch.domain.entries import Entry
 
 MIDNIGHT = pd.Timestamp("2024-03-01", tz="Europe/Madrid")
 

@@ -3,7 +3,7 @@ import pytest
 from tests.support.detectors import case, day, grid
 
 from heliowatch.detectors import detector
-from heliowatch.learning import History, Model
+from heliowatch.domain.learning import History, Model
 from heliowatch.simulation import Fault
 
 

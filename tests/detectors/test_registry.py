@@ -4,7 +4,7 @@ import sys
 import pytest
 
 from heliowatch.detectors import detector
-from heliowatch.errors import HeliowatchError
+from heliowatch.util.errors import HeliowatchError
 
 
 def test_a_misspelt_name_gets_the_nearest():

@@ -5,7 +5,7 @@ from datetime import date, timedelta
 import pandas as pd
 
 from heliowatch import diagnosis, expectation
-from heliowatch.learning import History
+from heliowatch.domain.learning import History
 from heliowatch.simulation import Fault, make_plant, simulate
 
 FIRST = date(2024, 4, 1)

@@ -7,9 +7,9 @@ import pandas as pd
 from tests.diagnosis.scenes import Scene, day, fault, told
 
 from heliowatch import diagnosis, expectation
-from heliowatch.entries import Entry
-from heliowatch.incidents import Incident
-from heliowatch.learning import Model
+from heliowatch.domain.entries import Entry
+from heliowatch.domain.incidents import Incident
+from heliowatch.domain.learning import Model
 from heliowatch.simulation import make_plant
 
 FAULTS = [fault("string_loss", "inv01", 3, 15, size=0.06), fault("trip", "inv02", 8)]

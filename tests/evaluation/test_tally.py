@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from heliowatch.entries import Entry
+from heliowatch.domain.entries import Entry
 from heliowatch.evaluation.events import warnings_of
 from heliowatch.evaluation.tally import EQUIPMENT, Tally
 from heliowatch.simulation import make_plant

@@ -4,8 +4,8 @@ import pytest
 from tests.diagnosis.scenes import Scene, day, fault
 
 from heliowatch import expectation
+from heliowatch.domain.learning import History, Model
 from heliowatch.expectation.light import Witness
-from heliowatch.learning import History, Model
 from heliowatch.simulation import AC_ONLY, make_plant
 
 

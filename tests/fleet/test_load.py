@@ -2,8 +2,8 @@ from pathlib import Path
 
 import pytest
 
-from heliowatch.errors import HeliowatchError
 from heliowatch.fleet import load_fleet
+from heliowatch.util.errors import HeliowatchError
 
 FLEET = """\
 storage: lake

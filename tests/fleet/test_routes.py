@@ -3,7 +3,7 @@ import re
 import pytest
 from tests.support.desk import EMAIL, SLACK, Desk, may
 
-from heliowatch.errors import HeliowatchError
+from heliowatch.util.errors import HeliowatchError
 
 WINDOW = {"start": may(1), "end": may(2)}
 

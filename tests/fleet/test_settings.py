@@ -2,9 +2,9 @@ import pytest
 from pydantic import ValidationError
 from sqlalchemy import make_url
 
-from heliowatch.errors import HeliowatchError
 from heliowatch.fleet import Fleet
 from heliowatch.simulation import make_plant
+from heliowatch.util.errors import HeliowatchError
 
 PLANT = make_plant(1)
 

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 from tests.support.exports import read, workbook
 
-from heliowatch.errors import HeliowatchError
+from heliowatch.util.errors import HeliowatchError
 
 HEADERS = {
     "power_ac": (["AC Power", "Pac", "AC_POWER", "Wirkleistung"], {"kW": 1, "W": 1000}),

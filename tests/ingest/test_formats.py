@@ -9,8 +9,8 @@ import pandas as pd
 import pytest
 from tests.support.exports import clock, power, read, workbook
 
-from heliowatch.errors import HeliowatchError
 from heliowatch.ingest import limits
+from heliowatch.util.errors import HeliowatchError
 
 CSV = "timestamp,power_ac\n2024-05-13 10:00,1.5\n2024-05-13 10:15,2.5\n"
 TEN, QUARTER_PAST = dt.datetime(2024, 5, 13, 10), dt.datetime(2024, 5, 13, 10, 15)

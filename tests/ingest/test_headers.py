@@ -1,7 +1,7 @@
 import pytest
 from tests.support.exports import read
 
-from heliowatch.errors import HeliowatchError
+from heliowatch.util.errors import HeliowatchError
 
 
 def one_row(headers, values, **settings):

@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 from tests.support.exports import power, read, workbook
 
-from heliowatch.errors import HeliowatchError
+from heliowatch.util.errors import HeliowatchError
 
 TIMES = [pd.Timestamp("2024-03-04 09:00"), pd.Timestamp("2024-03-04 10:00")]
 

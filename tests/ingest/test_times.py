@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 from tests.support.exports import ZONE, clock, power, read
 
-from heliowatch.errors import HeliowatchError
 from heliowatch.ingest.dates import parse_dates
+from heliowatch.util.errors import HeliowatchError
 
 
 def table(header, stamps, values=None):

@@ -8,12 +8,12 @@ from zoneinfo import ZoneInfo
 import openpyxl
 import pytest
 
-from heliowatch.entries import Entry, Kind
-from heliowatch.errors import HeliowatchError
-from heliowatch.incidents import CAUSES
+from heliowatch.domain.entries import Entry, Kind
+from heliowatch.domain.incidents import CAUSES
 from heliowatch.logbook import load_taxonomy, read_logbook
 from heliowatch.logbook.write import as_csv
 from heliowatch.simulation import make_plant
+from heliowatch.util.errors import HeliowatchError
 
 PLANT = make_plant(12, id="north")
 

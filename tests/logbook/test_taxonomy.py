@@ -2,8 +2,8 @@ from pathlib import Path
 
 import pytest
 
-from heliowatch.errors import HeliowatchError
 from heliowatch.logbook.taxonomy import Meaning, load_taxonomy
+from heliowatch.util.errors import HeliowatchError
 
 
 @pytest.mark.parametrize(

@@ -3,11 +3,11 @@ from datetime import date, datetime
 import pytest
 from tests.support.scanning import fleet, results, succeeded
 
-from heliowatch.errors import HeliowatchError
 from heliowatch.pipeline.calendar import last_due_day
 from heliowatch.pipeline.replay import replay
 from heliowatch.pipeline.scan import Request
 from heliowatch.simulation import GREENSBORO, MADRID, SYDNEY, make_plant, simulate
+from heliowatch.util.errors import HeliowatchError
 
 
 def plant_in(zone):

@@ -3,7 +3,7 @@ from datetime import UTC, datetime
 import pytest
 from tests.support.desk import Desk, fault, may
 
-from heliowatch.entries import Entry
+from heliowatch.domain.entries import Entry
 from heliowatch.pipeline import verdicts
 
 

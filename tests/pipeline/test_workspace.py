@@ -4,11 +4,11 @@ from datetime import date
 
 import pytest
 
-from heliowatch.errors import HeliowatchError
 from heliowatch.fleet import Fleet
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.simulation import make_plant
 from heliowatch.storage import registry
+from heliowatch.util.errors import HeliowatchError
 
 
 @pytest.mark.parametrize("part", ["lake", "database", "model"])

@@ -3,12 +3,12 @@ import pandas as pd
 import pytest
 from tests.support.exports import plant, sunny
 
+from heliowatch.domain.units import parse_unit
 from heliowatch.quality.batch import Batch
 from heliowatch.quality.devices import check_devices, drop_idle_inputs
 from heliowatch.quality.frozen import check_frozen
 from heliowatch.quality.scale import Scales, check_scale
 from heliowatch.quality.spikes import check_spikes
-from heliowatch.units import parse_unit
 
 OUTPUT = ["power_ac", "power_dc", "current_dc"]
 AC_ALONE = ["timestamp", "device", "power_ac"]

@@ -5,8 +5,7 @@ import pandas as pd
 import pvlib
 import pytest
 
-from heliowatch.errors import HeliowatchError
-from heliowatch.incidents import CAUSES
+from heliowatch.domain.incidents import CAUSES
 from heliowatch.simulation import (
     AC_ONLY,
     GREENSBORO,
@@ -22,6 +21,7 @@ from heliowatch.simulation import (
 )
 from heliowatch.simulation.nuisance import CLASSES, snow_transmission
 from heliowatch.simulation.weather import cloud_factor
+from heliowatch.util.errors import HeliowatchError
 
 DAY = date(2024, 5, 10)
 NOON = pd.Timestamp("2024-05-10 12:00", tz="Europe/Madrid")

@@ -7,9 +7,9 @@ from alembic.migration import MigrationContext
 from sqlalchemy import text
 
 from heliowatch.demo.processes import free_port
-from heliowatch.errors import HeliowatchError
 from heliowatch.storage.database import VERSION_TABLE, Database
 from heliowatch.storage.tables import metadata
+from heliowatch.util.errors import HeliowatchError
 
 
 def test_migrations_make_exactly_the_tables_that_the_code_describes(connection):

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from heliowatch.errors import HeliowatchError
 from heliowatch.storage.folder import Folder, slug
+from heliowatch.util.errors import HeliowatchError
 
 
 @settings(derandomize=True, max_examples=200)

@@ -1,6 +1,6 @@
 from datetime import date
 
-from heliowatch.incidents import Incident
+from heliowatch.domain.incidents import Incident
 from heliowatch.storage import incidents
 
 

@@ -4,9 +4,9 @@ from datetime import date, timedelta
 import pandas as pd
 import pytest
 
-from heliowatch.errors import HeliowatchError
 from heliowatch.storage.folder import Folder
 from heliowatch.storage.lake import Lake
+from heliowatch.util.errors import HeliowatchError
 
 MAY = date(2024, 5, 1)
 

@@ -6,8 +6,8 @@ from datetime import timedelta
 
 import pytest
 
-from heliowatch.errors import HeliowatchError
 from heliowatch.storage.leases import Lease
+from heliowatch.util.errors import HeliowatchError
 
 
 def test_lease_has_one_holder_until_it_is_given_back(database):

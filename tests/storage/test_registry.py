@@ -3,10 +3,10 @@ from datetime import date
 import numpy as np
 import pytest
 
-from heliowatch.errors import HeliowatchError
-from heliowatch.learning import Model
+from heliowatch.domain.learning import Model
 from heliowatch.storage import model_file, registry
 from heliowatch.storage.registry import Registry, Version
+from heliowatch.util.errors import HeliowatchError
 
 
 def may(day):

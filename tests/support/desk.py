@@ -5,7 +5,7 @@ from datetime import date, timedelta
 import pandas as pd
 import yaml
 
-from heliowatch.incidents import Incident
+from heliowatch.domain.incidents import Incident
 from heliowatch.pipeline.alerts import queue_messages
 from heliowatch.pipeline.delivery import Senders, deliver
 from heliowatch.pipeline.workspace import Workspace

@@ -7,8 +7,9 @@ import pandas as pd
 
 from heliowatch import expectation
 from heliowatch.detectors import detector
-from heliowatch.learning import History, Model
-from heliowatch.readings import Readings, to_readings
+from heliowatch.domain.learning import History, Model
+from heliowatch.domain.readings import Readings
+from heliowatch.physics.grid import to_readings
 from heliowatch.simulation import make_plant, simulate
 
 FIRST = date(2024, 3, 1)

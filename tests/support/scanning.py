@@ -7,7 +7,7 @@ import pandas as pd
 import pyarrow.parquet as pq
 
 from heliowatch.detectors.contract import Scores
-from heliowatch.learning import Model
+from heliowatch.domain.learning import Model
 from heliowatch.pipeline.export import day_rows, find_incidents, incident_rows, score_rows
 from heliowatch.pipeline.ingest import ingest
 from heliowatch.pipeline.replay import replay

@@ -5,7 +5,7 @@ import pytest
 from tests.support import panel
 from tests.support.desk import Desk, fault
 
-from heliowatch.errors import HeliowatchError
+from heliowatch.util.errors import HeliowatchError
 from heliowatch.web import User, create_app
 
 

@@ -4,7 +4,7 @@ from tests.support.panel import Document, day
 from typer.testing import CliRunner
 
 from heliowatch.cli import build_app
-from heliowatch.errors import HeliowatchError
+from heliowatch.util.errors import HeliowatchError
 from heliowatch.web.report import write_report
 
 

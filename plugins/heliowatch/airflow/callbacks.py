@@ -9,7 +9,7 @@ from airflow.sdk import Context
 
 from heliowatch.airflow.senders import send_email, send_slack
 from heliowatch.airflow.workspace import config_path, open_workspace
-from heliowatch.errors import HeliowatchError
+from heliowatch.util.errors import HeliowatchError
 
 if TYPE_CHECKING:
     from heliowatch.fleet import Route

@@ -12,7 +12,7 @@ from typing import Any, cast
 from urllib.parse import urlsplit
 
 from heliowatch.airflow.connections import get_connection
-from heliowatch.errors import HeliowatchError
+from heliowatch.util.errors import HeliowatchError
 
 log = logging.getLogger(__name__)
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from heliowatch.airflow.connections import storage_options
-from heliowatch.errors import HeliowatchError
+from heliowatch.util.errors import HeliowatchError
 
 if TYPE_CHECKING:
     from heliowatch.pipeline.workspace import Workspace

@@ -5,11 +5,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 
-from heliowatch import wording
 from heliowatch.alerts.changes import Change, Kind
 from heliowatch.alerts.message import Item, Message, Part
 from heliowatch.alerts.shown import ShownIncident
-from heliowatch.incidents import SEVERITIES
+from heliowatch.domain.incidents import SEVERITIES
+from heliowatch.util import wording
 
 IN_FULL = 6
 LISTED = 15

@@ -2,9 +2,9 @@
 
 from datetime import date
 
-from heliowatch import wording
-from heliowatch.incidents import CAUSES, SEVERITIES
+from heliowatch.domain.incidents import CAUSES, SEVERITIES
 from heliowatch.storage.incidents import StoredIncident
+from heliowatch.util import wording
 
 DISMISSALS = ("false", "accept")
 

@@ -6,14 +6,14 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from heliowatch import wording
 from heliowatch.charts import colours
 from heliowatch.charts.chart import Chart, Layer, hour_ticks
 from heliowatch.detectors.baselines.stages import STAGES
-from heliowatch.incidents import Incident
+from heliowatch.domain.incidents import Incident
+from heliowatch.domain.readings import SLOT_HOURS, Readings
 from heliowatch.physics.sun import on_arrays
-from heliowatch.readings import SLOT_HOURS, Readings
-from heliowatch.robust import median
+from heliowatch.util import wording
+from heliowatch.util.robust import median
 
 # Title, unit, and whether it is divided by the rating so that all sizes compare.
 COMPARED = {

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from heliowatch import wording
+from heliowatch.util import wording
 
 SHADES = {
     "healthy": "Healthy",

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from heliowatch.cli import commands
-from heliowatch.errors import HeliowatchError, Trouble
+from heliowatch.util.errors import HeliowatchError, Trouble
 
 
 def build_app() -> typer.Typer:

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from heliowatch.errors import HeliowatchError
+from heliowatch.util.errors import HeliowatchError
 
 Config = Annotated[
     Path, typer.Option("--config", envvar="HELIOWATCH_CONFIG", help="The fleet.yaml to use.")

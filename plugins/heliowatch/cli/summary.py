@@ -6,7 +6,6 @@ from datetime import date
 from rich.console import Console
 from rich.text import Text
 
-from heliowatch import wording
 from heliowatch.alerts.shown import ShownIncident
 from heliowatch.pipeline.views import incidents
 from heliowatch.pipeline.views.fleet import Standing
@@ -14,7 +13,8 @@ from heliowatch.pipeline.views.incidents import Filter
 from heliowatch.pipeline.views.plant import Period
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.storage import tables
-from heliowatch.terminal import print_table
+from heliowatch.util import wording
+from heliowatch.util.terminal import print_table
 
 _STYLES = {"ok": "", "warning": "yellow", "failed": "red"}
 _MOST_FINDINGS = 12

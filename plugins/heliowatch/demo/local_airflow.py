@@ -13,7 +13,7 @@ import httpx
 
 from heliowatch.airflow import BACKFILL, NIGHTLY, RETRAIN
 from heliowatch.demo.processes import LOOPBACK, Processes, free_port
-from heliowatch.errors import Trouble
+from heliowatch.util.errors import Trouble
 
 AIRFLOW = [sys.executable, "-m", "airflow"]
 ROLES = ("admin", "viewer")

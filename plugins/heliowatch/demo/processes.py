@@ -11,7 +11,7 @@ from typing import Self
 
 import psutil
 
-from heliowatch.errors import Trouble
+from heliowatch.util.errors import Trouble
 
 LOOPBACK = "127.0.0.1"
 _ERROR = re.compile(r"(Error|Exception|error):|\[(error|critical)|ERROR|FATAL")

@@ -17,10 +17,10 @@ from heliowatch.demo.fleet import NIGHTS, write_demo_fleet
 from heliowatch.demo.local_airflow import LocalAirflow
 from heliowatch.demo.mailbox import Mailbox
 from heliowatch.demo.processes import Processes
-from heliowatch.errors import HeliowatchError, Trouble
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.storage import incidents
-from heliowatch.terminal import print_table
+from heliowatch.util.errors import HeliowatchError, Trouble
+from heliowatch.util.terminal import print_table
 from heliowatch.web.report import write_report
 
 _MARKER = ".heliowatch-demo"

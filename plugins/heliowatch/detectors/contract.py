@@ -7,8 +7,8 @@ from typing import Protocol
 import numpy as np
 import pandas as pd
 
-from heliowatch.learning import History, Model
-from heliowatch.readings import Readings
+from heliowatch.domain.learning import History, Model
+from heliowatch.domain.readings import Readings
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from heliowatch.readings import Readings
+from heliowatch.domain.readings import Readings
 
 MIN_SLOTS = 8
 """A day with fewer usable slots gets no verdict."""

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from heliowatch.detectors import days, measured
+from heliowatch.domain.readings import SLOT_HOURS, Readings
 from heliowatch.physics.power import cell_temperature, ratings
 from heliowatch.physics.sun import on_arrays
-from heliowatch.readings import SLOT_HOURS, Readings
-from heliowatch.robust import divide
+from heliowatch.util.robust import divide
 
 MIN_DAYLIGHT_KNOWN = 0.5
 _SUNLIT = 100

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from heliowatch.detectors.days import day_numbers, day_sums
-from heliowatch.entries import Entry
-from heliowatch.readings import SLOT, Readings
+from heliowatch.domain.entries import Entry
+from heliowatch.domain.readings import SLOT, Readings
 
 NOMINAL = "nominal"
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from heliowatch.domain.readings import Readings
 from heliowatch.physics.power import cell_temperature
 from heliowatch.physics.sun import on_arrays
-from heliowatch.readings import Readings
-from heliowatch.robust import median
+from heliowatch.util.robust import median
 
 
 def irradiance(readings: Readings) -> np.ndarray:

@@ -11,8 +11,8 @@ from sklearn.svm import OneClassSVM
 from heliowatch.detectors import days, indices, kernel, measured, parts
 from heliowatch.detectors.contract import Scores
 from heliowatch.detectors.parts import Part
-from heliowatch.learning import History, Model
-from heliowatch.readings import Readings
+from heliowatch.domain.learning import History, Model
+from heliowatch.domain.readings import Readings
 
 PLAIN = ("insolation_kwh_m2", "corrected_energy_kwh")
 WITH_VARIABILITY = (*PLAIN, "variability_index")

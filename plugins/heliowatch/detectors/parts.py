@@ -4,8 +4,8 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from heliowatch.fleet import Plant
-from heliowatch.learning import Model
+from heliowatch.domain.learning import Model
+from heliowatch.domain.site import Site
 
 Part = dict[str, np.ndarray]
 
@@ -27,7 +27,7 @@ def part_of(model: Model, inverter: str) -> Part:
     return {name.removeprefix(prefix): model.arrays[name] for name in names}
 
 
-def each(model: Model, plant: Plant) -> Iterator[tuple[int, Part]]:
+def each(model: Model, plant: Site) -> Iterator[tuple[int, Part]]:
     """The column and the part of each of the plant's inverters that the model knows."""
     for column, inverter in enumerate(plant.inverter_ids):
         if inverter in model.inverters:
@@ -47,11 +47,11 @@ def mean_of(values: Sequence[float] | np.ndarray) -> float:
     return float(known.mean()) if known.size else np.nan
 
 
-def per_inverter(model: Model, plant: Plant, name: str, unknown: float | np.ndarray) -> np.ndarray:
+def per_inverter(model: Model, plant: Site, name: str, unknown: float | np.ndarray) -> np.ndarray:
     """An array with a row for each of the model's inverters, reordered for the plant as it is."""
     rows = dict(zip(model.inverters, model.arrays.get(name, ()), strict=True))
     return np.array([rows.get(inverter, unknown) for inverter in plant.inverter_ids])
 
 
-def named(plant: Plant, chosen: np.ndarray) -> list[str]:
+def named(plant: Site, chosen: np.ndarray) -> list[str]:
     return [plant.inverter_ids[column] for column in np.flatnonzero(chosen)]

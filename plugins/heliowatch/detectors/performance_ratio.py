@@ -6,9 +6,9 @@ import pandas as pd
 from heliowatch.detectors import days, indices
 from heliowatch.detectors.contract import Scores
 from heliowatch.detectors.parts import mean_of, named, per_inverter
-from heliowatch.learning import History, Model
-from heliowatch.readings import Readings
-from heliowatch.robust import median, spread
+from heliowatch.domain.learning import History, Model
+from heliowatch.domain.readings import Readings
+from heliowatch.util.robust import median, spread
 
 MIN_DAYS = 14
 MIN_INSOLATION = 1.0

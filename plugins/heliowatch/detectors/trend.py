@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from heliowatch.detectors import days
-from heliowatch.readings import Readings
-from heliowatch.robust import median
+from heliowatch.domain.readings import Readings
+from heliowatch.util.robust import median
 
 TREND_DAYS = 30
 MIN_DAYS = 3

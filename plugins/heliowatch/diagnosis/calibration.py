@@ -10,7 +10,7 @@ from heliowatch.diagnosis.ledger import Ledger, Symptom
 from heliowatch.diagnosis.memory import Memory
 from heliowatch.diagnosis.rules.course import is_erratic
 from heliowatch.diagnosis.track import REBASE_DAYS, Track
-from heliowatch.learning import History
+from heliowatch.domain.learning import History
 
 WARM_UP_DAYS = 45
 

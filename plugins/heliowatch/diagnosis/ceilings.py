@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from heliowatch.robust import divide, log
+from heliowatch.util.robust import divide, log
 
 _SHORT = 0.05
 _FLAT = 0.025

@@ -4,15 +4,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from heliowatch import wording
 from heliowatch.detectors.labels import covered
 from heliowatch.diagnosis.ceilings import Ceiling, find_ceiling, find_flat_top, is_clipping
-from heliowatch.entries import Entry
+from heliowatch.domain.entries import Entry
+from heliowatch.domain.readings import SLOT, SLOT_HOURS, Readings
 from heliowatch.expectation.light import Witness
 from heliowatch.expectation.model import STOPPED
 from heliowatch.physics.power import TYPICAL_YIELD, ratings
-from heliowatch.readings import SLOT, SLOT_HOURS, Readings
-from heliowatch.robust import divide, quantile
+from heliowatch.util import wording
+from heliowatch.util.robust import divide, quantile
 
 MOST = 0.75
 """The share of a plant's inverters from which a symptom is the plant's."""

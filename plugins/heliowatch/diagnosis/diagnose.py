@@ -14,9 +14,9 @@ from heliowatch.diagnosis.judge import judge
 from heliowatch.diagnosis.ledger import PLANT, Ledger, Symptom
 from heliowatch.diagnosis.memory import Memory
 from heliowatch.diagnosis.verdicts import take_verdicts
-from heliowatch.entries import Entry
-from heliowatch.incidents import Incident
-from heliowatch.readings import Readings
+from heliowatch.domain.entries import Entry
+from heliowatch.domain.incidents import Incident
+from heliowatch.domain.readings import Readings
 
 _COLUMNS = ["day", "device", "status", "reason", "cause", "energy_kwh", "expected_kwh", "lost_kwh"]
 # A week to return in, and the days that a returning loss may take to become certain.

@@ -11,7 +11,7 @@ from heliowatch.diagnosis.ledger import LOSSES, PLANT, Symptom
 from heliowatch.diagnosis.levels import Figure, Levels, against_light, measure, measure_coolness
 from heliowatch.diagnosis.sensor import Sensor, sensors_of
 from heliowatch.diagnosis.track import Track
-from heliowatch.robust import median
+from heliowatch.util.robust import median
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,9 @@ import pandas as pd
 
 from heliowatch.diagnosis.calibration import WARM_UP_DAYS
 from heliowatch.diagnosis.ledger import Symptom
-from heliowatch.entries import Entry
-from heliowatch.fleet import Plant
-from heliowatch.incidents import Incident
+from heliowatch.domain.entries import Entry
+from heliowatch.domain.incidents import Incident
+from heliowatch.domain.site import Site
 
 TRAINING_DAYS = 365
 _WHILE_WEAK = 30
@@ -21,7 +21,7 @@ _HARMLESS = (Symptom.SILENCE, Symptom.BLINDNESS)
 
 
 def training_days(
-    plant: Plant,
+    plant: Site,
     days: Sequence[date],
     incidents: Sequence[Incident],
     entries: Sequence[Entry],
@@ -73,7 +73,7 @@ def training_days(
     return pd.DataFrame(healthy & (newer <= limit), list(days), plant.inverter_ids)
 
 
-def _concerned(plant: Plant, device: str) -> np.ndarray:
+def _concerned(plant: Site, device: str) -> np.ndarray:
     """The inverters that trouble on `device` touches: itself, a sensor's own, or all."""
     own = np.array([device in (inverter.id, inverter.sensor) for inverter in plant.inverters])
     if own.any():

@@ -8,7 +8,7 @@ from datetime import date, timedelta
 from enum import StrEnum
 
 from heliowatch.diagnosis.memory import Memory
-from heliowatch.incidents import Incident
+from heliowatch.domain.incidents import Incident
 
 PLANT = ""
 RETURN_WITHIN = timedelta(days=7)

@@ -9,7 +9,7 @@ from heliowatch.diagnosis.day import Day
 from heliowatch.expectation.light import Witness
 from heliowatch.expectation.peers import consensus
 from heliowatch.physics.power import TYPICAL_YIELD, rated_power
-from heliowatch.robust import divide, log, median, quantile, weighted_quantile
+from heliowatch.util.robust import divide, log, median, quantile, weighted_quantile
 
 _YOUNG_MODEL_DAYS = 250
 _LEAST_SLOTS = 4

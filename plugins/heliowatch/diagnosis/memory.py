@@ -5,7 +5,7 @@ from datetime import date
 from pydantic import BaseModel
 
 from heliowatch.diagnosis.track import Track
-from heliowatch.incidents import Incident
+from heliowatch.domain.incidents import Incident
 
 
 class InverterMemory(BaseModel):

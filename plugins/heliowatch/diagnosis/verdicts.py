@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 
 from heliowatch.diagnosis.case import Case
 from heliowatch.diagnosis.ledger import PLANT, Symptom
-from heliowatch.entries import Entry
+from heliowatch.domain.entries import Entry
 
 _LEVELS = (
     Symptom.LOSS,

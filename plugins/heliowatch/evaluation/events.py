@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 
-from heliowatch.entries import Entry
+from heliowatch.domain.entries import Entry
 from heliowatch.fleet import Plant
 
 DAY = timedelta(days=1)

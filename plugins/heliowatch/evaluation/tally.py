@@ -7,11 +7,11 @@ from statistics import median
 import numpy as np
 import pandas as pd
 
-from heliowatch.entries import Entry
+from heliowatch.domain.entries import Entry
+from heliowatch.domain.incidents import CAUSES
 from heliowatch.evaluation import measures
 from heliowatch.evaluation.events import Span, covered, faults_of, merged, span_of
 from heliowatch.fleet import Plant
-from heliowatch.incidents import CAUSES
 
 EQUIPMENT = frozenset(
     {"", "soiling", *(name for name, cause in CAUSES.items() if cause.category == "equipment")}

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from heliowatch.domain.readings import Readings
 from heliowatch.physics.power import TYPICAL_YIELD, ratings
 from heliowatch.physics.sun import orientation_groups
-from heliowatch.readings import Readings
-from heliowatch.robust import median
+from heliowatch.util.robust import median
 
 LOOSE_CONTACT = 0.2
 """The share of a day's slots that an irradiance sensor may miss before the day is dropped."""

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from heliowatch.domain.readings import Readings
 from heliowatch.physics.power import ratings
-from heliowatch.readings import Readings
 
 _MIN_SLOTS = 60
 

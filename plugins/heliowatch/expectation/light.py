@@ -4,12 +4,12 @@ from enum import IntEnum
 
 import numpy as np
 
+from heliowatch.domain.readings import Readings
 from heliowatch.expectation.doubt import implied_light, without_doubtful_weather
 from heliowatch.expectation.plateau import hidden_light
 from heliowatch.physics.power import cell_temperature
 from heliowatch.physics.sun import on_arrays, orientation_groups
-from heliowatch.readings import Readings
-from heliowatch.robust import divide, median, quantile
+from heliowatch.util.robust import divide, median, quantile
 
 
 class Witness(IntEnum):

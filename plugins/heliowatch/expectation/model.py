@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from heliowatch.domain.learning import History, Model
+from heliowatch.domain.readings import Readings
 from heliowatch.expectation import electrical, power
 from heliowatch.expectation.light import add_light, monthly_air
 from heliowatch.expectation.peers import shared_part
-from heliowatch.learning import History, Model
 from heliowatch.physics.power import ratings
-from heliowatch.readings import Readings
-from heliowatch.robust import divide, log
+from heliowatch.util.robust import divide, log
 
 STOPPED = 0.04
 """Output under this share of the expected is no output: even deep shade leaves more."""

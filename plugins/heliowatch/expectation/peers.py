@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from heliowatch.domain.readings import Readings
 from heliowatch.expectation.light import Witness
 from heliowatch.physics.sun import orientation_groups
-from heliowatch.readings import Readings
-from heliowatch.robust import median_of_others
+from heliowatch.util.robust import median_of_others
 
 
 class Consensus(NamedTuple):

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from heliowatch.readings import Readings
-from heliowatch.robust import divide, median
+from heliowatch.domain.readings import Readings
+from heliowatch.util.robust import divide, median
 
 _FLAT = 1.012
 # Two and a half hours, so that an hourly logger needs three samples.

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import xgboost
 
+from heliowatch.domain.readings import Readings
 from heliowatch.expectation.light import Witness
 from heliowatch.physics.power import TYPICAL_YIELD, rated_power
-from heliowatch.readings import Readings
-from heliowatch.robust import divide
+from heliowatch.util.robust import divide
 
 FEATURES = ("elevation", "azimuth", "light", "clearness", "flicker", "temp_cell", "borrowed")
 MIN_LIGHT = 20.0

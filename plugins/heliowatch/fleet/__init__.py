@@ -1,7 +1,8 @@
 """fleet.yaml as validated pydantic models."""
 
+from heliowatch.domain.site import Inverter
 from heliowatch.fleet.load import load_fleet
-from heliowatch.fleet.plants import Inverter, Plant
+from heliowatch.fleet.plants import Plant
 from heliowatch.fleet.routes import Route
 from heliowatch.fleet.settings import Fleet
 from heliowatch.fleet.sources import Source

@@ -12,8 +12,8 @@ from typing import Any, cast
 
 import yaml
 
-from heliowatch.encoding import decode
-from heliowatch.errors import HeliowatchError
+from heliowatch.util.encoding import decode
+from heliowatch.util.errors import HeliowatchError
 
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _NULLS = ("null", "Null", "NULL", "~")

@@ -8,10 +8,10 @@ from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
 
-from heliowatch.errors import HeliowatchError
 from heliowatch.fleet.document import Document, read_document
-from heliowatch.fleet.section import suggest
 from heliowatch.fleet.settings import Fleet
+from heliowatch.util.errors import HeliowatchError
+from heliowatch.util.section import suggest
 
 Model = TypeVar("Model", bound=BaseModel)
 _MOST_ERRORS = 10

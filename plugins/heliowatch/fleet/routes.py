@@ -8,7 +8,7 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from heliowatch.fleet.plants import Plant
-from heliowatch.fleet.section import Name, Section, suggest
+from heliowatch.util.section import Name, Section, suggest
 
 Category = Literal["equipment", "weather", "grid", "data"]
 

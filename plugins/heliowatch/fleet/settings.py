@@ -10,10 +10,10 @@ from urllib.parse import quote
 from pydantic import AfterValidator, Field, PrivateAttr, model_validator
 
 from heliowatch.detectors import check_name
-from heliowatch.errors import HeliowatchError
 from heliowatch.fleet.plants import Plant
 from heliowatch.fleet.routes import Route, WebAddress, Window, check_references
-from heliowatch.fleet.section import Section, suggest
+from heliowatch.util.errors import HeliowatchError
+from heliowatch.util.section import Section, suggest
 
 DEFAULT_DETECTORS = ["som_kpi", "dual_baseline", "performance_ratio", "nuisance_tree"]
 

@@ -6,9 +6,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
-from heliowatch.fleet.section import Name, Section, Zone, suggest
-from heliowatch.signals import ENERGIES, SIGNALS, describe
-from heliowatch.units import parse_unit, quantity_of, unit_names
+from heliowatch.domain.signals import ENERGIES, SIGNALS, describe
+from heliowatch.domain.units import parse_unit, quantity_of, unit_names
+from heliowatch.util.section import Name, Section, Zone, suggest
 
 KEY_COLUMNS = ("timestamp", "date", "time", "device")
 

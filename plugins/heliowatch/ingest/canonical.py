@@ -5,7 +5,7 @@ from typing import BinaryIO
 import numpy as np
 import pandas as pd
 
-from heliowatch.spreadsheet import inert
+from heliowatch.util.spreadsheet import inert
 
 
 def write_canonical(samples: pd.DataFrame, file: BinaryIO) -> None:

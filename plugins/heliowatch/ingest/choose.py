@@ -4,10 +4,10 @@ import re
 from collections import Counter, defaultdict
 from dataclasses import dataclass, replace
 
-from heliowatch.errors import HeliowatchError
 from heliowatch.ingest.headers import METER, STRANGE, Meaning
 from heliowatch.ingest.layout import NoSamples
 from heliowatch.ingest.words import few, tags_of
+from heliowatch.util.errors import HeliowatchError
 
 Plan = dict[int, Meaning]
 OUTPUT = ("power_ac", "power_ac_#", "energy", "energy_interval", "energy_counter")

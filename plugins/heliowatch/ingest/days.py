@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
-from heliowatch.errors import HeliowatchError
+from heliowatch.util.errors import HeliowatchError
 
 # How month names begin in English, German, French, Spanish, Italian, Portuguese, Dutch and Danish.
 _MONTHS = [

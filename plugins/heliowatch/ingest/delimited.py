@@ -10,9 +10,9 @@ from itertools import islice
 import pyarrow as pa
 import pyarrow.csv
 
-from heliowatch.errors import HeliowatchError
 from heliowatch.ingest import limits
 from heliowatch.ingest.table import HEAD_ROWS, Table
+from heliowatch.util.errors import HeliowatchError
 
 _DECLARED = re.compile(r'\s*"?sep=(.)', re.IGNORECASE)
 _PLAIN_CELL = re.compile(

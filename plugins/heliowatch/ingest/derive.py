@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from heliowatch.robust import divide
+from heliowatch.util.robust import divide
 
 Signals = dict[str, np.ndarray]
 

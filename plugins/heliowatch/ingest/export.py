@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from heliowatch.errors import HeliowatchError
+from heliowatch.domain.units import Unit
 from heliowatch.fleet.sources import Source
 from heliowatch.ingest.days import AmbiguousDates, more_continuous
 from heliowatch.ingest.files import NamedError, naming, open_tables
@@ -19,7 +19,7 @@ from heliowatch.ingest.samples import Sheet, read_table
 from heliowatch.ingest.split import UNNAMED
 from heliowatch.ingest.table import Table
 from heliowatch.ingest.times import DAY, LONGEST_STEP
-from heliowatch.units import Unit
+from heliowatch.util.errors import HeliowatchError
 
 _WHEN = ("wall", "offset", "step")
 

@@ -13,12 +13,12 @@ from pathlib import Path, PurePosixPath
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from heliowatch.encoding import decode
-from heliowatch.errors import HeliowatchError
 from heliowatch.ingest import limits
 from heliowatch.ingest.delimited import open_delimited
 from heliowatch.ingest.records import open_json
 from heliowatch.ingest.table import Grid, Table, Typed
+from heliowatch.util.encoding import decode
+from heliowatch.util.errors import HeliowatchError
 
 _OLD_OFFICE = b"\xd0\xcf\x11\xe0"
 _NOT_DATA = re.compile(

@@ -5,9 +5,9 @@ import unicodedata
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
+from heliowatch.domain.signals import ENERGIES, describe
+from heliowatch.domain.units import Unit, parse_unit
 from heliowatch.ingest.words import Word, fold, words
-from heliowatch.signals import ENERGIES, describe
-from heliowatch.units import Unit, parse_unit
 
 # Of several columns for one signal, those of the lowest rank are used.
 VAGUE, PHASE, METER, STRANGE = 1, 2, 5, 10

@@ -4,8 +4,7 @@ import re
 from dataclasses import dataclass
 from functools import cached_property
 
-from heliowatch.errors import HeliowatchError
-from heliowatch.fleet.section import suggest
+from heliowatch.domain.units import Unit, parse_unit
 from heliowatch.fleet.sources import Source
 from heliowatch.ingest import limits
 from heliowatch.ingest.dates import is_clock, is_count, is_date
@@ -14,7 +13,8 @@ from heliowatch.ingest.numbers import is_number
 from heliowatch.ingest.profile import Profile, find_profile
 from heliowatch.ingest.table import HEAD_ROWS, Table
 from heliowatch.ingest.words import few, fold
-from heliowatch.units import Unit, parse_unit
+from heliowatch.util.errors import HeliowatchError
+from heliowatch.util.section import suggest
 
 _MOST_HEADER_ROWS = 12
 _FIRST_LOOK = 20

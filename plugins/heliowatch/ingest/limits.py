@@ -1,6 +1,6 @@
 """The largest input that is read. Past a limit a file is refused before it can fill the memory."""
 
-from heliowatch.errors import HeliowatchError
+from heliowatch.util.errors import HeliowatchError
 
 FILE_BYTES = 512 * 2**20
 UNPACKED_BYTES = 1024 * 2**20

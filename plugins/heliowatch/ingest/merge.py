@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from heliowatch.signals import SIGNALS
+from heliowatch.domain.signals import SIGNALS
 
 
 def signal_order(names: Iterable[str]) -> list[str]:

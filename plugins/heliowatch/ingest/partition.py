@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from heliowatch.signals import describe
+from heliowatch.domain.signals import describe
 
 
 def local_days(timestamps: pd.Series, zone: str) -> np.ndarray:

@@ -3,15 +3,15 @@
 import re
 from dataclasses import dataclass, field, replace
 
-from heliowatch.errors import HeliowatchError
+from heliowatch.domain.signals import describe
+from heliowatch.domain.units import parse_unit
 from heliowatch.fleet.sources import KEY_COLUMNS, Source, quantities
 from heliowatch.ingest.choose import OUTPUT, Chooser, Plan
 from heliowatch.ingest.headers import METER, STRANGE, Meaning, recognise, recognise_as, split_unit
 from heliowatch.ingest.keys import Keys
 from heliowatch.ingest.layout import Layout, NoSamples
 from heliowatch.ingest.words import tags_of
-from heliowatch.signals import describe
-from heliowatch.units import parse_unit
+from heliowatch.util.errors import HeliowatchError
 
 
 @dataclass

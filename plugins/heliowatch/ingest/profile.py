@@ -8,9 +8,9 @@ from typing import Literal
 
 import yaml
 
-from heliowatch.fleet.section import Section
+from heliowatch.domain.units import parse_unit
 from heliowatch.ingest.headers import METER, Meaning, split_unit
-from heliowatch.units import parse_unit
+from heliowatch.util.section import Section
 
 
 class Profile(Section):

@@ -6,9 +6,9 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
-from heliowatch.errors import HeliowatchError
 from heliowatch.ingest import limits
 from heliowatch.ingest.table import Grid, Table
+from heliowatch.util.errors import HeliowatchError
 
 _DEVICE_KEY = re.compile(
     r"(?i)(device|inverter|meter)?_?(id|name|sn|serial_?(number)?)|device|inverter"

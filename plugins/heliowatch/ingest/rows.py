@@ -8,7 +8,6 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from heliowatch.errors import HeliowatchError
 from heliowatch.fleet.sources import Source
 from heliowatch.ingest import times
 from heliowatch.ingest.dates import Dates, parse_clock, parse_dates
@@ -17,6 +16,7 @@ from heliowatch.ingest.keys import Keys
 from heliowatch.ingest.layout import Layout
 from heliowatch.ingest.table import texts
 from heliowatch.ingest.words import tidy
+from heliowatch.util.errors import HeliowatchError
 
 _SUMMARY = re.compile(r"(?i)(sub|grand )?(totals?|sum|summe|gesamt|totale|totaal|average|mean)\W*")
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from heliowatch.errors import HeliowatchError
+from heliowatch.domain.units import Unit
 from heliowatch.fleet.sources import Source
 from heliowatch.ingest.choose import OUTPUT, Plan
 from heliowatch.ingest.derive import Signals
@@ -22,7 +22,7 @@ from heliowatch.ingest.table import Table
 from heliowatch.ingest.time_parts import timed_layout
 from heliowatch.ingest.values import Column, check_unreadable, read_values
 from heliowatch.ingest.words import few
-from heliowatch.units import Unit
+from heliowatch.util.errors import HeliowatchError
 
 
 @dataclass

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from heliowatch.errors import HeliowatchError
+from heliowatch.domain.signals import SIGNALS
 from heliowatch.ingest import energy, times
 from heliowatch.ingest.derive import Signals, with_totals
 from heliowatch.ingest.headers import DAILY, METER
@@ -13,8 +13,8 @@ from heliowatch.ingest.profile import Profile
 from heliowatch.ingest.rows import Rows
 from heliowatch.ingest.values import Column
 from heliowatch.ingest.words import fold, tidy
-from heliowatch.robust import median
-from heliowatch.signals import SIGNALS
+from heliowatch.util.errors import HeliowatchError
+from heliowatch.util.robust import median
 
 UNNAMED, UNNAMED_SENSOR = "inverter", "weather"
 

@@ -7,15 +7,15 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from heliowatch.errors import HeliowatchError
+from heliowatch.domain.signals import ENERGIES, describe
+from heliowatch.domain.units import Unit, parse_unit, quantity_of
 from heliowatch.fleet.sources import Source
 from heliowatch.ingest.choose import OUTPUT
 from heliowatch.ingest.headers import Meaning
 from heliowatch.ingest.layout import Layout
 from heliowatch.ingest.numbers import to_numbers, without_sentinels
 from heliowatch.ingest.plan import base_signal
-from heliowatch.signals import ENERGIES, describe
-from heliowatch.units import Unit, parse_unit, quantity_of
+from heliowatch.util.errors import HeliowatchError
 
 
 @dataclass(frozen=True)

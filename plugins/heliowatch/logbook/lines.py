@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from heliowatch.errors import HeliowatchError
 from heliowatch.ingest.files import open_tables
 from heliowatch.logbook.columns import find_header
 from heliowatch.logbook.moments import stamp
+from heliowatch.util.errors import HeliowatchError
 
 
 class Line(NamedTuple):

@@ -8,15 +8,15 @@ from functools import cache, partial
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
-from heliowatch.entries import Entry
-from heliowatch.errors import HeliowatchError
+from heliowatch.domain.entries import Entry
 from heliowatch.fleet import Plant
-from heliowatch.fleet.section import suggest
 from heliowatch.ingest.days import AmbiguousDates
 from heliowatch.logbook.devices import named_devices
 from heliowatch.logbook.lines import Line, read_lines
 from heliowatch.logbook.moments import Moment, day_after, moments
 from heliowatch.logbook.taxonomy import Meaning, Taxonomy, plain, remedy_for
+from heliowatch.util.errors import HeliowatchError
+from heliowatch.util.section import suggest
 
 _SEVERITIES = {"1": 1, "2": 2, "3": 3, "4": 4, "low": 1, "minor": 1, "medium": 2, "high": 3}
 _SEVERITIES |= {"major": 3, "critical": 4}

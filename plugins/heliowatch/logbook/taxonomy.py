@@ -11,10 +11,10 @@ from typing import Literal, NamedTuple, Self
 import yaml
 from pydantic import Field, TypeAdapter, ValidationError, field_validator, model_validator
 
-from heliowatch.entries import Kind
-from heliowatch.errors import HeliowatchError
-from heliowatch.fleet.section import Section, suggest
-from heliowatch.incidents import CAUSES
+from heliowatch.domain.entries import Kind
+from heliowatch.domain.incidents import CAUSES
+from heliowatch.util.errors import HeliowatchError
+from heliowatch.util.section import Section, suggest
 
 LineKind = Kind | Literal["note"]
 """A `note` is ignored."""

@@ -4,7 +4,7 @@ import csv
 import io
 from collections.abc import Iterable
 
-from heliowatch.entries import Entry
+from heliowatch.domain.entries import Entry
 
 
 def as_csv(entries: Iterable[Entry]) -> bytes:

@@ -3,14 +3,14 @@
 import numpy as np
 import pvlib
 
-from heliowatch.fleet import Plant
+from heliowatch.domain.site import Site
 
 NOCT = 45.0
 TYPICAL_YIELD = 0.87
 """AC output of a healthy system as a share of its modules' rating."""
 
 
-def ratings(plant: Plant) -> np.ndarray:
+def ratings(plant: Site) -> np.ndarray:
     """Each inverter's `dc_kw`."""
     return np.array([inverter.dc_kw for inverter in plant.inverters])
 
@@ -20,7 +20,7 @@ def cell_temperature(irradiance: np.ndarray, temp_air: np.ndarray) -> np.ndarray
     return pvlib.temperature.ross(irradiance, np.nan_to_num(temp_air, nan=20.0), noct=NOCT)
 
 
-def rated_power(plant: Plant, irradiance: np.ndarray, temp_cell: np.ndarray) -> np.ndarray:
+def rated_power(plant: Site, irradiance: np.ndarray, temp_cell: np.ndarray) -> np.ndarray:
     """dc_kw · G / 1000 · (1 + γ (T_cell − 25)) in kW (PVWatts)."""
     gamma = np.array([inverter.gamma_pdc for inverter in plant.inverters])
     return pvlib.pvsystem.pvwatts_dc(irradiance, temp_cell, ratings(plant), gamma)

@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 import pvlib
 
-from heliowatch.fleet import Inverter, Plant
+from heliowatch.domain.site import Inverter, Site
 
 _SLOWEST_TO_CONVERGE = pd.DatetimeIndex(["2000-02-08"], tz="UTC")
 
 
-def sun_and_sky(plant: Plant, times: pd.DatetimeIndex) -> pd.DataFrame:
+def sun_and_sky(plant: Site, times: pd.DatetimeIndex) -> pd.DataFrame:
     """Sun `elevation` and `azimuth` in degrees; `clear_ghi` and `extra_ghi` in W/m².
 
     Clear sky is the simplified Solis model (Ineichen 2008), which needs no turbidity table;
@@ -35,7 +35,7 @@ def sun_and_sky(plant: Plant, times: pd.DatetimeIndex) -> pd.DataFrame:
     )
 
 
-def orientation(plant: Plant, inverter: Inverter) -> tuple[object, ...]:
+def orientation(plant: Site, inverter: Inverter) -> tuple[object, ...]:
     """Equal for inverters whose modules face the same way."""
     if inverter.tracker:
         return (inverter.tracker,)
@@ -44,7 +44,7 @@ def orientation(plant: Plant, inverter: Inverter) -> tuple[object, ...]:
     return tilt, facing_equator if inverter.azimuth is None else inverter.azimuth
 
 
-def orientation_groups(plant: Plant) -> list[list[int]]:
+def orientation_groups(plant: Site) -> list[list[int]]:
     """The inverters' positions in the plant, grouped by the way their modules face."""
     groups: dict[tuple[object, ...], list[int]] = {}
     for position, inverter in enumerate(plant.inverters):
@@ -52,7 +52,7 @@ def orientation_groups(plant: Plant) -> list[list[int]]:
     return list(groups.values())
 
 
-def on_arrays(plant: Plant, sun: pd.DataFrame, ghi: np.ndarray | None = None) -> np.ndarray:
+def on_arrays(plant: Site, sun: pd.DataFrame, ghi: np.ndarray | None = None) -> np.ndarray:
     """Irradiance in each inverter's plane (slots by inverters, W/m²), under an isotropic sky.
 
     It comes from the measured `ghi`, split by the Erbs model, or else from the clear sky.

@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from datetime import date, datetime, timedelta
 from zoneinfo import ZoneInfo
 
-from heliowatch.errors import HeliowatchError
 from heliowatch.fleet import Plant
+from heliowatch.util.errors import HeliowatchError
 
 DAY = timedelta(days=1)
 _EPOCH = date(1970, 1, 4)  # A Sunday.

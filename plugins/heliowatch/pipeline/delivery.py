@@ -16,14 +16,14 @@ from typing import Any, NamedTuple, cast
 from sqlalchemy import Row
 from sqlalchemy.exc import SQLAlchemyError
 
-from heliowatch import wording
 from heliowatch.alerts import compose, mail, slack
 from heliowatch.alerts.message import Message
-from heliowatch.errors import HeliowatchError, Trouble
 from heliowatch.fleet import Fleet, Route
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.storage import outbox
 from heliowatch.storage.leases import LIFETIME, Lease
+from heliowatch.util import wording
+from heliowatch.util.errors import HeliowatchError, Trouble
 
 # Past this many failures a message may itself be at fault, so later ones no longer wait for it.
 _ATTEMPTS_IN_ORDER = 10

@@ -12,12 +12,10 @@ import numpy as np
 import pandas as pd
 
 from heliowatch.detectors import detector
-from heliowatch.entries import Entry
-from heliowatch.errors import HeliowatchError, Trouble
+from heliowatch.domain.entries import Entry
 from heliowatch.evaluation.events import Span, covered, span_of, warnings_of
 from heliowatch.evaluation.tally import EQUIPMENT, WEATHER, Tally
 from heliowatch.fleet import Fleet, Plant
-from heliowatch.fleet.section import suggest
 from heliowatch.logbook.write import as_csv
 from heliowatch.physics.power import ratings
 from heliowatch.pipeline import logbook
@@ -28,6 +26,8 @@ from heliowatch.pipeline.workspace import Workspace
 from heliowatch.storage import assessments, curves, incidents, manifest, scores, tables
 from heliowatch.storage.outcomes import Outcome
 from heliowatch.storage.registry import EXPECTATION
+from heliowatch.util.errors import HeliowatchError, Trouble
+from heliowatch.util.section import suggest
 
 PRODUCT = "heliowatch"
 _PREDICTIONS = ("expected_power", "upper", "reference")

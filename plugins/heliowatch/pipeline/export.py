@@ -8,12 +8,12 @@ from typing import Any, TextIO
 
 import pandas as pd
 
+from heliowatch.domain.incidents import CAUSES
 from heliowatch.fleet import Fleet, Plant
-from heliowatch.incidents import CAUSES
 from heliowatch.pipeline.workspace import Workspace
-from heliowatch.spreadsheet import inert
 from heliowatch.storage import assessments, incidents, scores, tables
 from heliowatch.storage.incidents import StoredIncident
+from heliowatch.util.spreadsheet import inert
 
 INCIDENT_COLUMNS = (
     *("id", "plant", "device", "category", "cause", "severity"),

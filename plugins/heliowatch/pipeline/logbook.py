@@ -8,14 +8,14 @@ from typing import Any
 
 import fsspec
 
-from heliowatch.entries import Entry
-from heliowatch.errors import HeliowatchError
-from heliowatch.findings import DataFinding
+from heliowatch.domain.entries import Entry
+from heliowatch.domain.findings import DataFinding
 from heliowatch.fleet import Fleet, Plant
 from heliowatch.logbook import Logbook, load_taxonomy, read_logbook
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.storage import findings
 from heliowatch.storage.folder import slug
+from heliowatch.util.errors import HeliowatchError
 
 STAGE = "logbook"
 _MOST_PROBLEMS = 20

@@ -7,12 +7,12 @@ import pandas as pd
 
 from heliowatch import expectation
 from heliowatch.detectors.nuisance_tree import sample_classes
+from heliowatch.domain.learning import Model
 from heliowatch.fleet import Plant
-from heliowatch.learning import Model
+from heliowatch.physics.grid import to_readings
 from heliowatch.pipeline.ingest import add_samples
 from heliowatch.pipeline.views.plant import Period
 from heliowatch.pipeline.workspace import Workspace
-from heliowatch.readings import to_readings
 from heliowatch.storage.registry import EXPECTATION
 
 

@@ -11,7 +11,6 @@ from datetime import date
 from typing import Any
 
 from heliowatch import detectors
-from heliowatch.errors import HeliowatchError, Trouble
 from heliowatch.fleet import Fleet, Plant
 from heliowatch.pipeline.calendar import check_ended
 from heliowatch.pipeline.ingest import ingest
@@ -19,6 +18,7 @@ from heliowatch.pipeline.scan import Request, scan
 from heliowatch.pipeline.validate import validate
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.storage.outcomes import Outcome
+from heliowatch.util.errors import HeliowatchError, Trouble
 
 _PLANTS_AT_ONCE = 10
 _BATCHES_PER_WORKER = 4

@@ -6,12 +6,13 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from heliowatch.errors import HeliowatchError
+from heliowatch.domain.readings import Readings
 from heliowatch.fleet import Plant
+from heliowatch.physics.grid import to_readings
 from heliowatch.pipeline.workspace import Workspace
-from heliowatch.readings import Readings, to_readings
 from heliowatch.storage import manifest
 from heliowatch.storage.lake import to_frame
+from heliowatch.util.errors import HeliowatchError
 
 _INVERTER_DAYS_AT_ONCE = 600
 

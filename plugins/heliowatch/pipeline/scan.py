@@ -6,7 +6,6 @@ from datetime import UTC, date, datetime
 
 from sqlalchemy import Connection
 
-from heliowatch.errors import HeliowatchError
 from heliowatch.fleet import Plant
 from heliowatch.pipeline.calendar import DAY, days_between, last_complete_day
 from heliowatch.pipeline.scanner import Scanner
@@ -18,6 +17,7 @@ from heliowatch.storage import manifest, outcomes
 from heliowatch.storage.leases import Lease
 from heliowatch.storage.outcomes import Outcome
 from heliowatch.storage.progress import Progress
+from heliowatch.util.errors import HeliowatchError
 
 _BACKFILL = "run the heliowatch_backfill DAG, or `heliowatch run`, from {}."
 

@@ -10,14 +10,13 @@ import pandas as pd
 
 from heliowatch import diagnosis
 from heliowatch.detectors import detector
-from heliowatch.errors import HeliowatchError
+from heliowatch.domain.readings import Readings
 from heliowatch.fleet import Plant
 from heliowatch.pipeline.calendar import DAY, days_between, last_due_day
 from heliowatch.pipeline.models.training import MACHINE_TROUBLES, Models
 from heliowatch.pipeline.rewind import Rewind
 from heliowatch.pipeline.stage import explain
 from heliowatch.pipeline.workspace import Workspace
-from heliowatch.readings import Readings
 from heliowatch.storage import (
     assessments,
     checkpoints,
@@ -32,6 +31,7 @@ from heliowatch.storage import (
 from heliowatch.storage.leases import Lease
 from heliowatch.storage.progress import Progress
 from heliowatch.storage.registry import EXPECTATION, Version
+from heliowatch.util.errors import HeliowatchError
 
 _DAYS_AT_ONCE = 35
 _DAYS_HANDED_ON = 8

@@ -8,12 +8,12 @@ from datetime import timedelta
 
 from sqlalchemy.exc import SQLAlchemyError
 
-from heliowatch.errors import HeliowatchError
 from heliowatch.fleet import Plant
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.storage import outcomes
 from heliowatch.storage.leases import Lease
 from heliowatch.storage.outcomes import Outcome
+from heliowatch.util.errors import HeliowatchError
 
 log = logging.getLogger(__name__)
 

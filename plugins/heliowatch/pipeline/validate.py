@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from heliowatch.findings import DataFinding
+from heliowatch.domain.findings import DataFinding
+from heliowatch.domain.units import Unit
 from heliowatch.fleet import Plant
 from heliowatch.ingest.partition import day_slices, day_tables, digest, row_hashes
 from heliowatch.pipeline.stage import Held, in_batches
@@ -27,7 +28,6 @@ from heliowatch.storage import checks, files, findings, manifest
 from heliowatch.storage.lake import to_frame
 from heliowatch.storage.leases import Lease
 from heliowatch.storage.outcomes import Outcome
-from heliowatch.units import Unit
 
 _BATCH_ROWS = 400_000
 _DAYS_PER_READ = 16

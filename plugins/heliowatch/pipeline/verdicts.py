@@ -3,13 +3,13 @@
 from datetime import UTC, date, datetime, time
 from zoneinfo import ZoneInfo
 
-from heliowatch.entries import Entry
-from heliowatch.errors import HeliowatchError
+from heliowatch.domain.entries import Entry
 from heliowatch.fleet import Plant
 from heliowatch.pipeline.calendar import DAY
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.storage import incidents, tables, verdicts
 from heliowatch.storage.verdicts import Action, Verdict
+from heliowatch.util.errors import HeliowatchError
 
 
 def record(

@@ -6,15 +6,15 @@ from typing import Any, Self
 
 from sqlalchemy import URL
 
-from heliowatch.errors import HeliowatchError, Trouble
 from heliowatch.fleet import Fleet, Plant, load_fleet
-from heliowatch.fleet.section import suggest
 from heliowatch.storage import registry
 from heliowatch.storage.database import Database
 from heliowatch.storage.folder import Folder
 from heliowatch.storage.handover import Handover
 from heliowatch.storage.lake import Lake
 from heliowatch.storage.registry import Registry
+from heliowatch.util.errors import HeliowatchError, Trouble
+from heliowatch.util.section import suggest
 
 
 class Workspace:

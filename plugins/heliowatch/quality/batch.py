@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 import pvlib
 
-from heliowatch.findings import DataFinding
+from heliowatch.domain.findings import DataFinding
+from heliowatch.domain.signals import describe
 from heliowatch.fleet import Plant
 from heliowatch.ingest.partition import local_days
-from heliowatch.signals import describe
 
 
 class Batch:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from heliowatch.fleet import Plant, Source
 from heliowatch.quality.batch import Batch
-from heliowatch.robust import divide
+from heliowatch.util.robust import divide
 
 _SLACK = 32
 """Minutes by which shade, a roof's direction and the step can move the middle of a day."""

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from heliowatch.fleet.section import suggest
+from heliowatch.domain.signals import SIGNALS
 from heliowatch.ingest.split import UNNAMED
 from heliowatch.quality.batch import Batch
-from heliowatch.signals import SIGNALS
+from heliowatch.util.section import suggest
 
 
 def check_devices(batch: Batch) -> None:

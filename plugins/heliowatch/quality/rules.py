@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 from typing import Any
 
-from heliowatch.fleet.section import Name, Section
-from heliowatch.signals import describe
+from heliowatch.domain.signals import describe
+from heliowatch.util.section import Name, Section
 
 SHARES = {"power_ac_share": "power_ac", "power_dc_share": "power_dc"}
 """Columns that only expectations see: the signal over the inverter's `dc_kw`."""

@@ -13,10 +13,10 @@ from typing import Any
 
 import numpy as np
 
+from heliowatch.domain.signals import SIGNALS
+from heliowatch.domain.units import Unit, quantity_of, unit_name
 from heliowatch.quality.batch import Batch
 from heliowatch.quality.scale_evidence import PROOF, Evidence
-from heliowatch.signals import SIGNALS
-from heliowatch.units import Unit, quantity_of, unit_name
 
 _LONGEST_CARRY = 14
 

@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from heliowatch.domain.signals import SIGNALS
 from heliowatch.quality.batch import Batch
-from heliowatch.robust import divide
-from heliowatch.signals import SIGNALS
+from heliowatch.util.robust import divide
 
 PROOF = 0.13
 """A share of the rating, or of full sun, that a tenth of the true value cannot reach."""

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from heliowatch.domain.signals import SIGNALS
 from heliowatch.quality.batch import Batch
-from heliowatch.signals import SIGNALS
 
 _NIGHT = np.sin(np.radians(-8))
 _LEAP_KELVIN = {"temp_air": 12, "temp_module": 35, "temp_inverter": 35}

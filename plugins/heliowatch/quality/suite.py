@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from heliowatch.errors import HeliowatchError
-from heliowatch.fleet.section import suggest
+from heliowatch.domain.signals import describe
 from heliowatch.quality.batch import Batch
 from heliowatch.quality.rules import SHARES, Rule, built_in
-from heliowatch.signals import describe
+from heliowatch.util.errors import HeliowatchError
+from heliowatch.util.section import suggest
 
 # These mark single values, but by comparing them with other rows.
 _ACROSS_ROWS = ("z_scores", "increasing", "decreasing", "to_be_unique")

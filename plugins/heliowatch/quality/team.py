@@ -3,14 +3,14 @@
 from pathlib import Path
 from typing import Any
 
-from heliowatch.errors import HeliowatchError
+from heliowatch.domain.signals import SIGNALS, describe
 from heliowatch.fleet import Fleet
 from heliowatch.fleet.document import read_document
 from heliowatch.fleet.load import validated
-from heliowatch.fleet.section import Section, suggest
 from heliowatch.quality.rules import SHARES, Rule
 from heliowatch.quality.suite import expectation
-from heliowatch.signals import SIGNALS, describe
+from heliowatch.util.errors import HeliowatchError
+from heliowatch.util.section import Section, suggest
 
 _PLACES = ("expectations.yaml", "include/expectations.yaml")
 

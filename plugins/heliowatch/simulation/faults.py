@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heliowatch.errors import HeliowatchError
 from heliowatch.fleet import Plant
-from heliowatch.fleet.section import suggest
 from heliowatch.simulation.timeline import Chance, Timeline
+from heliowatch.util.errors import HeliowatchError
+from heliowatch.util.section import suggest
 
 ALL_DAY = (0.0, 24.0)
 

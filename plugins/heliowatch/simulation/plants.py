@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from heliowatch.fleet.plants import Inverter, Plant, Tracker
+from heliowatch.domain.site import Inverter, Tracker
+from heliowatch.fleet.plants import Plant
 
 
 class Site(NamedTuple):

@@ -8,9 +8,10 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from heliowatch.entries import Entry
+from heliowatch.domain.entries import Entry
+from heliowatch.domain.readings import Readings
 from heliowatch.fleet import Plant
-from heliowatch.readings import Readings, to_readings
+from heliowatch.physics.grid import to_readings
 from heliowatch.simulation.effects import columns
 from heliowatch.simulation.faults import ALL_DAY, Fault
 from heliowatch.simulation.nuisance import DUSTY, SNOWY, Nuisance

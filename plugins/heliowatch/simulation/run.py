@@ -7,9 +7,7 @@ from typing import Literal
 import numpy as np
 import pvlib
 
-from heliowatch.errors import HeliowatchError
 from heliowatch.fleet import Plant
-from heliowatch.fleet.section import suggest
 from heliowatch.physics.sun import on_arrays
 from heliowatch.simulation import effects, pv
 from heliowatch.simulation.faults import Fault
@@ -17,6 +15,8 @@ from heliowatch.simulation.nuisance import brought_by, calm
 from heliowatch.simulation.result import Simulation
 from heliowatch.simulation.timeline import Chance, Timeline
 from heliowatch.simulation.weather import SOURCES, YEAR_HOURS
+from heliowatch.util.errors import HeliowatchError
+from heliowatch.util.section import suggest
 
 AC_ONLY = ("power_ac",)
 NO_SENSOR = ("power_ac", "power_dc", "voltage_dc", "current_dc", "temp_inverter")

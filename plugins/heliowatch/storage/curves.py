@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from heliowatch.readings import Readings
+from heliowatch.domain.readings import Readings
 from heliowatch.storage.lake import Lake
 
 

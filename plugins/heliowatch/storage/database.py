@@ -14,7 +14,7 @@ from sqlalchemy import URL, Connection, Table, create_engine, event, inspect, ma
 from sqlalchemy.dialects import postgresql, sqlite
 from sqlalchemy.exc import ArgumentError, DBAPIError, SQLAlchemyError
 
-from heliowatch.errors import HeliowatchError, Trouble, newer_format
+from heliowatch.util.errors import HeliowatchError, Trouble, newer_format
 
 VERSION_TABLE = "heliowatch_version"
 _MIGRATIONS = Path(__file__).parent / "migrations"

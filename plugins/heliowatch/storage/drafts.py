@@ -5,7 +5,7 @@ from datetime import date
 
 from sqlalchemy import Connection, delete, select
 
-from heliowatch.incidents import Incident
+from heliowatch.domain.incidents import Incident
 from heliowatch.storage.database import upsert
 from heliowatch.storage.tables import drafts
 

@@ -6,7 +6,7 @@ from datetime import date
 
 from sqlalchemy import Connection, delete, insert, select
 
-from heliowatch.findings import DataFinding
+from heliowatch.domain.findings import DataFinding
 from heliowatch.storage.tables import findings
 
 

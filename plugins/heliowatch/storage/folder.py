@@ -13,7 +13,7 @@ from typing import Any
 import fsspec
 from fsspec.implementations.local import LocalFileSystem
 
-from heliowatch.errors import HeliowatchError, newer_format
+from heliowatch.util.errors import HeliowatchError, newer_format
 
 LAKE_FORMAT = 1
 _MARKER = "heliowatch.json"

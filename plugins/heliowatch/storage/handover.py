@@ -5,9 +5,9 @@ Working these out is most of a scoring task's cost, and all four tasks need the 
 
 import pandas as pd
 
-from heliowatch.fleet import Plant
-from heliowatch.learning import Model
-from heliowatch.readings import Readings
+from heliowatch.domain.learning import Model
+from heliowatch.domain.readings import Readings
+from heliowatch.domain.site import Site
 from heliowatch.storage import model_file
 from heliowatch.storage.folder import Folder, slug
 
@@ -29,7 +29,7 @@ class Handover:
         content = model_file.encode(Model(list(readings.signals), readings.devices, labels, arrays))
         self._folder.put({_path(readings.plant): content}, durable=False)
 
-    def get(self, key: str, plant: Plant) -> Readings | None:
+    def get(self, key: str, plant: Site) -> Readings | None:
         path = _path(plant)
         found = model_file.decode(self._folder.get([path]).get(path, b""), path)
         if found is None or found.settings["key"] != key:
@@ -39,9 +39,9 @@ class Handover:
         signals = {name: found.arrays[f"signal {name}"] for name in found.features}
         return Readings(plant, sun, found.arrays["day"], found.inverters, signals)
 
-    def remove(self, plant: Plant) -> None:
+    def remove(self, plant: Site) -> None:
         self._folder.remove([_path(plant)])
 
 
-def _path(plant: Plant) -> str:
+def _path(plant: Site) -> str:
     return f"handover/{slug(plant.id)}.zip"

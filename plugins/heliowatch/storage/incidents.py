@@ -6,7 +6,7 @@ from datetime import UTC, date, datetime
 
 from sqlalchemy import ColumnElement, Connection, delete, func, select, update
 
-from heliowatch.incidents import CAUSES, Incident
+from heliowatch.domain.incidents import CAUSES, Incident
 from heliowatch.storage.database import upsert
 from heliowatch.storage.tables import incidents
 

@@ -13,8 +13,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from heliowatch.errors import HeliowatchError
 from heliowatch.storage.folder import Folder, slug
+from heliowatch.util.errors import HeliowatchError
 
 _WHOLE_MONTH = "month.parquet"
 _FEW_DAYS = 3

@@ -14,9 +14,9 @@ import psutil
 from sqlalchemy import Connection, Row, delete, select, update
 from sqlalchemy.exc import SQLAlchemyError
 
-from heliowatch.errors import HeliowatchError, Trouble
 from heliowatch.storage.database import Database, upsert
 from heliowatch.storage.tables import leases
+from heliowatch.util.errors import HeliowatchError, Trouble
 
 LIFETIME = timedelta(seconds=90)
 

@@ -12,8 +12,8 @@ import zlib
 import numpy as np
 import pyarrow as pa
 
-from heliowatch.errors import newer_format
-from heliowatch.learning import Model
+from heliowatch.domain.learning import Model
+from heliowatch.util.errors import newer_format
 
 MODEL_FORMAT = 1
 _HEADER, _ARRAYS = "model.json", "arrays.zst"

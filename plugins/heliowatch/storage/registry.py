@@ -9,12 +9,12 @@ from datetime import UTC, date, datetime
 
 from sqlalchemy import Connection, delete, func, select
 
-from heliowatch.errors import newer_format
-from heliowatch.learning import Model
+from heliowatch.domain.learning import Model
 from heliowatch.storage import model_file
 from heliowatch.storage.database import upsert
 from heliowatch.storage.folder import Folder, slug
 from heliowatch.storage.tables import models, pins
+from heliowatch.util.errors import newer_format
 
 EXPECTATION = "expectation"
 """The name of the model of expected power, which is kept beside the detectors' models."""

@@ -10,8 +10,8 @@ from fastapi.responses import JSONResponse
 from sqlalchemy.exc import OperationalError
 from starlette.exceptions import HTTPException
 
-from heliowatch.errors import HeliowatchError
 from heliowatch.pipeline.workspace import Workspace
+from heliowatch.util.errors import HeliowatchError
 from heliowatch.web import api, pages
 from heliowatch.web.access import current_user
 

@@ -10,6 +10,7 @@ from heliowatch.charts import day as day_charts
 from heliowatch.charts import maps
 from heliowatch.charts import period as period_charts
 from heliowatch.detectors.som.calibration import calibration_map
+from heliowatch.domain.readings import Readings
 from heliowatch.fleet import Plant
 from heliowatch.pipeline import verdicts
 from heliowatch.pipeline.calendar import DAY
@@ -23,7 +24,6 @@ from heliowatch.pipeline.views.day import (
 from heliowatch.pipeline.views.incidents import Filter, today
 from heliowatch.pipeline.views.plant import Period
 from heliowatch.pipeline.workspace import Workspace
-from heliowatch.readings import Readings
 from heliowatch.web.opinions import of_device, opinion
 from heliowatch.web.views import Context, incident_page
 

@@ -14,11 +14,11 @@ from pydantic import (
     model_validator,
 )
 
+from heliowatch.domain.incidents import CAUSES
 from heliowatch.fleet.routes import Category
-from heliowatch.fleet.section import Name
-from heliowatch.incidents import CAUSES
 from heliowatch.pipeline.views.incidents import Filter, Order, State, today
 from heliowatch.storage.verdicts import Action
+from heliowatch.util.section import Name
 
 Day = Annotated[date, Field(ge=date(1971, 1, 1), le=date(2200, 1, 1))]
 PageNumber = Annotated[int, Field(ge=1, le=1_000_000)]

@@ -3,13 +3,13 @@
 from fastapi import HTTPException
 
 from heliowatch.alerts.shown import ShownIncident
-from heliowatch.errors import HeliowatchError
 from heliowatch.fleet import Plant
-from heliowatch.fleet.section import suggest
 from heliowatch.pipeline.views import incidents
 from heliowatch.pipeline.views.fleet import standings
 from heliowatch.pipeline.views.plant import Period
 from heliowatch.pipeline.workspace import Workspace
+from heliowatch.util.errors import HeliowatchError
+from heliowatch.util.section import suggest
 from heliowatch.web.inputs import MOST_DAYS, DaysQuery, refusal
 
 

@@ -6,9 +6,9 @@ from typing import Any
 import pandas as pd
 from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, StrictFloat, field_validator
 
+from heliowatch.domain.signals import SIGNALS, describe
 from heliowatch.fleet import Plant
-from heliowatch.fleet.section import Name, suggest
-from heliowatch.signals import SIGNALS, describe
+from heliowatch.util.section import Name, suggest
 from heliowatch.web.inputs import Input, refusal
 
 MOST_SAMPLES = 10_000

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from heliowatch import wording
 from heliowatch.detectors.baselines.stages import STAGES
 from heliowatch.pipeline.views.plant import Period
+from heliowatch.util import wording
 
 _SHARE = " for {:.0%} of the day"
 _LEAST_SHARE = 0.05

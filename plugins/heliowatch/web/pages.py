@@ -6,11 +6,11 @@ from urllib.parse import parse_qsl
 from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import HTMLResponse, RedirectResponse
 
-from heliowatch.fleet.section import Name
 from heliowatch.pipeline import verdicts
 from heliowatch.pipeline.views.fleet import standings
 from heliowatch.pipeline.views.incidents import Filter, find, today
 from heliowatch.pipeline.views.plant import Period
+from heliowatch.util.section import Name
 from heliowatch.web import User, downloads, evidence, views
 from heliowatch.web.access import Body, Reader, Space, Writer
 from heliowatch.web.inputs import (

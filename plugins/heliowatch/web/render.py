@@ -6,9 +6,9 @@ from typing import Any
 
 import jinja2
 
-from heliowatch import wording
 from heliowatch.charts import colours, maps, svg
-from heliowatch.incidents import CAUSES, SEVERITIES
+from heliowatch.domain.incidents import CAUSES, SEVERITIES
+from heliowatch.util import wording
 
 
 def render(template: str, **context: Any) -> str:

@@ -5,12 +5,12 @@ from datetime import date
 from functools import partial
 from pathlib import Path
 
-from heliowatch.errors import HeliowatchError
 from heliowatch.pipeline.calendar import DAY
 from heliowatch.pipeline.views.fleet import Standing, any_scanned, standings
 from heliowatch.pipeline.views.incidents import Filter
 from heliowatch.pipeline.views.plant import Period
 from heliowatch.pipeline.workspace import Workspace
+from heliowatch.util.errors import HeliowatchError
 from heliowatch.web import evidence, views
 from heliowatch.web.links import Anchors
 from heliowatch.web.render import render

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from heliowatch import wording
 from heliowatch.charts import maps
 from heliowatch.charts import period as charts
 from heliowatch.charts.chart import day_ticks
@@ -20,6 +19,7 @@ from heliowatch.pipeline.views.fleet import Standing
 from heliowatch.pipeline.views.incidents import Filter, Order
 from heliowatch.pipeline.views.plant import Period
 from heliowatch.pipeline.workspace import Workspace
+from heliowatch.util import wording
 
 Context = dict[str, Any]
 SHORT_LIST = 10

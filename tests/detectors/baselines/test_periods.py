@@ -4,8 +4,8 @@ import pytest
 from tests.support.detectors import grid
 
 from heliowatch.detectors.baselines.periods import ideal_and_downturn
-from heliowatch.entries import Entry
-from heliowatch.learning import History
+from heliowatch.domain.entries import Entry
+from heliowatch.domain.learning import History
 
 DRY = np.arange(90) % 30
 SOILING = (1 - 0.003 * DRY)[:, None]

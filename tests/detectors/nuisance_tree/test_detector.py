@@ -6,9 +6,9 @@ import pytest
 
 from heliowatch import expectation
 from heliowatch.detectors.nuisance_tree import NuisanceTree, sample_classes
+from heliowatch.domain.learning import History, Model
 from heliowatch.fleet import load_fleet
-from heliowatch.learning import History, Model
-from heliowatch.readings import to_readings
+from heliowatch.physics.grid import to_readings
 from heliowatch.simulation import AC_ONLY, ALL_SIGNALS, Fault, Site, make_plant, simulate
 
 WINTER, SPRING, SUMMER = date(2024, 1, 20), date(2024, 4, 25), date(2024, 7, 20)

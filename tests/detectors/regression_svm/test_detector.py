@@ -7,7 +7,7 @@ from tests.support.detectors import case, day, grid
 
 from heliowatch.detectors.regression_svm import classifier, reference, terms
 from heliowatch.detectors.regression_svm.terms import ONE, TA, TPV, P, S, V
-from heliowatch.entries import Entry
+from heliowatch.domain.entries import Entry
 from heliowatch.simulation import Fault
 
 

@@ -8,7 +8,7 @@ from tests.support.detectors import case, day
 
 from heliowatch.detectors import detector
 from heliowatch.detectors.som.calibration import calibration_map
-from heliowatch.entries import Entry
+from heliowatch.domain.entries import Entry
 from heliowatch.simulation import Fault
 
 

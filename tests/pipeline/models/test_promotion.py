@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from heliowatch.learning import Model
+from heliowatch.domain.learning import Model
 from heliowatch.pipeline.models.promotion import judge
 
 

@@ -15,12 +15,12 @@ from tests.support.scanning import (
     succeeded,
 )
 
-from heliowatch.errors import HeliowatchError
 from heliowatch.pipeline.models import pins
 from heliowatch.pipeline.retrain import retrain
 from heliowatch.pipeline.upkeep import upkeep
 from heliowatch.simulation import Fault, make_plant
 from heliowatch.storage import scores
+from heliowatch.util.errors import HeliowatchError
 
 
 def states(workspace, name=TALLY):

@@ -9,7 +9,7 @@ from airflow.sdk.exceptions import AirflowFailException
 from heliowatch.airflow.runs import day_param, period
 from heliowatch.airflow.shards import make_shards
 from heliowatch.airflow.workspace import open_workspace
-from heliowatch.errors import HeliowatchError, Trouble
+from heliowatch.util.errors import HeliowatchError, Trouble
 
 
 class PlanShardsOperator(BaseOperator):

@@ -10,7 +10,7 @@ from airflow.sdk import BaseOperator, Context
 
 from heliowatch.airflow.runs import day_param, period, scan_request
 from heliowatch.airflow.workspace import open_workspace
-from heliowatch.errors import HeliowatchError
+from heliowatch.util.errors import HeliowatchError
 
 if TYPE_CHECKING:
     from heliowatch.fleet import Plant

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from heliowatch.cli.options import Config
-from heliowatch.errors import HeliowatchError
+from heliowatch.util.errors import HeliowatchError
 
 alerts = typer.Typer(
     help="Try the alert routes, and look into the outbox.",

@@ -129,7 +129,7 @@ def _causes(span: "Span") -> str:
 
 
 def _section(title: str, headers: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
-    from heliowatch.terminal import print_table
+    from heliowatch.util.terminal import print_table
 
     if rows:
         print(title)

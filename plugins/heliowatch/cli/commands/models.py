@@ -33,7 +33,7 @@ def list_models(
 ) -> None:
     """Show the models in use and any newer ones, and why each was or was not promoted."""
     from heliowatch.pipeline.models import pins
-    from heliowatch.terminal import print_table
+    from heliowatch.util.terminal import print_table
 
     workspace = open_workspace(config)
     rows = []

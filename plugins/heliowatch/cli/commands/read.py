@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from heliowatch.errors import HeliowatchError
+from heliowatch.util.errors import HeliowatchError
 
 
 def read(

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from heliowatch.cli.options import parse_day
-from heliowatch.errors import HeliowatchError
+from heliowatch.util.errors import HeliowatchError
 
 if TYPE_CHECKING:
     from heliowatch.simulation import Simulation
@@ -58,7 +58,7 @@ def simulate(
     from rich.progress import track
 
     from heliowatch import simulation
-    from heliowatch.wording import count
+    from heliowatch.util.wording import count
 
     start = first.date() if first else date(2024, 1, 1)
     if not 1971 <= start.year <= 2099:

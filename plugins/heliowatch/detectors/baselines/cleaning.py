@@ -3,7 +3,7 @@
 import numpy as np
 from sklearn.cluster import DBSCAN
 
-from heliowatch.robust import quantile
+from heliowatch.util.robust import quantile
 
 RADIUS = 0.04
 """Of the rating. The printed ε = 46 is in its own plant's units."""

@@ -4,9 +4,9 @@ import numpy as np
 from sklearn.cluster import KMeans
 
 from heliowatch.detectors import days
+from heliowatch.domain.readings import Readings
 from heliowatch.physics.sun import on_arrays
-from heliowatch.readings import Readings
-from heliowatch.robust import divide
+from heliowatch.util.robust import divide
 
 NORMAL, DARK, UNSTABLE = range(3)
 MIN_GAP = 0.01

@@ -11,10 +11,10 @@ from heliowatch.detectors.baselines.periods import ideal_and_downturn
 from heliowatch.detectors.baselines.stages import FAR, NEAR, stage_of
 from heliowatch.detectors.contract import Scores
 from heliowatch.detectors.trend import TREND_DAYS
-from heliowatch.learning import History, Model
+from heliowatch.domain.learning import History, Model
+from heliowatch.domain.readings import Readings
 from heliowatch.physics.power import ratings
-from heliowatch.readings import Readings
-from heliowatch.robust import median, spread
+from heliowatch.util.robust import median, spread
 
 BASELINES = ("upper", "lower")
 OFFSET = "power_ratio_offset"

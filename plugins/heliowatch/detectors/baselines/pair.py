@@ -7,8 +7,8 @@ import xgboost
 
 from heliowatch.detectors import days
 from heliowatch.detectors.baselines.stages import STAGES
-from heliowatch.readings import SLOT_HOURS, Readings
-from heliowatch.robust import divide
+from heliowatch.domain.readings import SLOT_HOURS, Readings
+from heliowatch.util.robust import divide
 
 FEATURES = (
     "irradiance",

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from heliowatch.detectors.days import day_sums
-from heliowatch.learning import History
-from heliowatch.robust import median, quantile, spread
+from heliowatch.domain.learning import History
+from heliowatch.util.robust import median, quantile, spread
 
 WASHING_RAIN_MM = 1.0
 CLEAN_FOR_DAYS = 7

@@ -9,10 +9,10 @@ from heliowatch.detectors.baselines.periods import ideal_and_downturn
 from heliowatch.detectors.baselines.stages import FAR, NEAR, stage_of
 from heliowatch.detectors.contract import Scores
 from heliowatch.detectors.parts import Part
-from heliowatch.learning import History, Model
+from heliowatch.domain.learning import History, Model
+from heliowatch.domain.readings import Readings
 from heliowatch.physics.power import rated_power, ratings
-from heliowatch.readings import Readings
-from heliowatch.robust import divide
+from heliowatch.util.robust import divide
 
 TREES = {"upper": (125, 0.1), "lower": (300, 0.06)}
 """How many, and their learning rate."""

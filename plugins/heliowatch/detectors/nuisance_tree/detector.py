@@ -16,10 +16,10 @@ from heliowatch.detectors.nuisance_tree.features import (
     without_stand_ins,
 )
 from heliowatch.detectors.parts import mean_of
-from heliowatch.learning import History, Model
-from heliowatch.readings import SLOT, Readings
-from heliowatch.robust import divide
+from heliowatch.domain.learning import History, Model
+from heliowatch.domain.readings import SLOT, Readings
 from heliowatch.simulation.nuisance import CLASSES
+from heliowatch.util.robust import divide
 
 NOT_JUDGED = -1
 FLAG_SHARES = {"snow": 0.4, "dust": 0.5, "humidity": 0.05, "heat": 0.15}

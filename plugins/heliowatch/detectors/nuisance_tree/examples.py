@@ -8,9 +8,9 @@ import numpy as np
 from heliowatch.detectors.labels import covered
 from heliowatch.detectors.nuisance_tree.conditions import CLOUD, DUST, HEAT, HUMIDITY, NORMAL, SNOW
 from heliowatch.detectors.nuisance_tree.features import COLUMN, FEATURES
-from heliowatch.entries import Entry
-from heliowatch.incidents import CAUSES
-from heliowatch.readings import Readings
+from heliowatch.domain.entries import Entry
+from heliowatch.domain.incidents import CAUSES
+from heliowatch.domain.readings import Readings
 from heliowatch.simulation.nuisance import CLOUDY
 
 UNLABELLED = -1

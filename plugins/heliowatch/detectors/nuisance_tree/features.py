@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from heliowatch.domain.readings import SLOT_HOURS, Readings
 from heliowatch.expectation.light import Witness
 from heliowatch.physics.power import TYPICAL_YIELD, rated_power
-from heliowatch.readings import SLOT_HOURS, Readings
-from heliowatch.robust import divide, median_of_others
 from heliowatch.simulation.weather import normal_temperature
+from heliowatch.util.robust import divide, median_of_others
 
 FEATURES = (
     "yield",

@@ -12,12 +12,12 @@ from heliowatch.detectors.nuisance_tree import tree
 from heliowatch.detectors.nuisance_tree.conditions import CLOUD, DUST, NORMAL
 from heliowatch.detectors.nuisance_tree.detector import NOT_JUDGED, by_day
 from heliowatch.detectors.parts import mean_of
-from heliowatch.learning import History, Model
+from heliowatch.domain.learning import History, Model
+from heliowatch.domain.readings import Readings
 from heliowatch.physics.power import ratings
-from heliowatch.readings import Readings
-from heliowatch.robust import divide, median
 from heliowatch.simulation import Site, make_plant, simulate
 from heliowatch.simulation.nuisance import CLASSES
+from heliowatch.util.robust import divide, median
 
 SIGNALS = ("temp_air", "relative_humidity", "poa_global", "voltage_dc", "current_dc", "power_ac")
 ONE_IN = 200

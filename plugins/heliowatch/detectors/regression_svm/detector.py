@@ -9,9 +9,9 @@ from heliowatch.detectors.labels import fault_labels
 from heliowatch.detectors.parts import Part
 from heliowatch.detectors.regression_svm import classifier, reference, terms
 from heliowatch.detectors.regression_svm.terms import REFERENCE, TA, TPV, I, P, S, V
-from heliowatch.learning import History, Model
+from heliowatch.domain.learning import History, Model
+from heliowatch.domain.readings import SLOT_HOURS, Readings
 from heliowatch.physics.power import ratings
-from heliowatch.readings import SLOT_HOURS, Readings
 
 MIN_DAYS = 14
 ENOUGH_FAULTY_DAYS = 20

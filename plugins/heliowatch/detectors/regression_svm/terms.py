@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from heliowatch.detectors import measured
-from heliowatch.readings import SLOT_HOURS, Readings
+from heliowatch.domain.readings import SLOT_HOURS, Readings
 
 P, V, I, S, TA, TPV, REFERENCE, ONE = range(8)  # noqa: E741
 NAMES = ("power_ac", "voltage_dc", "current_dc", "poa_global", "temp_air", "temp_module")

@@ -7,7 +7,7 @@ from heliowatch.detectors.labels import NOMINAL
 from heliowatch.detectors.parts import Part, part_of
 from heliowatch.detectors.som.kpi import hits
 from heliowatch.detectors.som.lattice import CELLS, positions
-from heliowatch.learning import Model
+from heliowatch.domain.learning import Model
 
 
 def calibrate(nominal: np.ndarray, faulty: np.ndarray, labels: np.ndarray) -> Part:

@@ -12,9 +12,9 @@ from heliowatch.detectors.labels import fault_labels
 from heliowatch.detectors.som import kpi, lattice, prepare
 from heliowatch.detectors.som.calibration import calibrate
 from heliowatch.detectors.trend import TREND_DAYS
-from heliowatch.learning import History, Model
-from heliowatch.readings import SLOT_HOURS, Readings
-from heliowatch.robust import median, spread
+from heliowatch.domain.learning import History, Model
+from heliowatch.domain.readings import SLOT_HOURS, Readings
+from heliowatch.util.robust import median, spread
 
 FEATURES = ("power_ratio", "voltage_ratio", "current_ratio", "temp_excess")
 POWER, HEAT = 0, 3

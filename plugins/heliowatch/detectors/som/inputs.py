@@ -10,8 +10,8 @@ from heliowatch.detectors import days, measured
 from heliowatch.detectors.parts import Part
 from heliowatch.detectors.som.prepare import frozen
 from heliowatch.detectors.trend import TREND_DAYS
-from heliowatch.readings import Readings
-from heliowatch.robust import divide
+from heliowatch.domain.readings import Readings
+from heliowatch.util.robust import divide
 
 OWN = ("power_ac", "power_dc", "current_ac", "current_dc", "voltage_ac", "voltage_dc")
 SIGNALS = (*OWN, "temp_inverter", "temp_module", "temp_air", "poa_global", "ghi")

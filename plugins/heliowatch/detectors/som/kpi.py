@@ -3,7 +3,7 @@
 import numpy as np
 
 from heliowatch.detectors.som.lattice import CELLS
-from heliowatch.robust import divide
+from heliowatch.util.robust import divide
 
 
 def hits(units: np.ndarray, group: np.ndarray, groups: int) -> np.ndarray:

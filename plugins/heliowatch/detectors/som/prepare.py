@@ -3,7 +3,7 @@
 import numpy as np
 
 from heliowatch.detectors.parts import at_most
-from heliowatch.readings import Readings
+from heliowatch.domain.readings import Readings
 
 NEIGHBOURS = 3
 PROTOTYPES = 200

@@ -11,8 +11,8 @@ from heliowatch.detectors.som import inputs, kpi, lattice, prepare
 from heliowatch.detectors.som.calibration import calibrate
 from heliowatch.detectors.som.inputs import POWER, SIGNALS
 from heliowatch.detectors.trend import TREND_DAYS
-from heliowatch.learning import History, Model
-from heliowatch.readings import SLOT_HOURS, Readings
+from heliowatch.domain.learning import History, Model
+from heliowatch.domain.readings import SLOT_HOURS, Readings
 
 MEANS = [f"{name}_mean" for name in SIGNALS]
 COLUMNS = (

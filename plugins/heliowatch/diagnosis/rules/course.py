@@ -7,7 +7,7 @@ import numpy as np
 
 from heliowatch.diagnosis.ledger import Ledger, Sighting, Symptom, severity_of
 from heliowatch.diagnosis.track import Shortfall, Track, mean
-from heliowatch.incidents import Incident
+from heliowatch.domain.incidents import Incident
 
 DIRT = "The loss has grown a little every day, as dirt does."
 LEAST_DIRT = 0.055

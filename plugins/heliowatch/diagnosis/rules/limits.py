@@ -6,7 +6,7 @@ from heliowatch.diagnosis.case import Case
 from heliowatch.diagnosis.ceilings import Ceiling, find_ceiling
 from heliowatch.diagnosis.day import kwh
 from heliowatch.diagnosis.ledger import PLANT, Sighting, Symptom, severity_of
-from heliowatch.robust import divide, log, median, quantile
+from heliowatch.util.robust import divide, log, median, quantile
 
 _LEAST_HOURS = 0.12
 """The least loss worth a warning, in hours at the modules' rated power."""

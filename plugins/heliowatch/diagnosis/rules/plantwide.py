@@ -6,7 +6,7 @@ from heliowatch.diagnosis.case import Case
 from heliowatch.diagnosis.ledger import PLANT, RETURN_WITHIN, Symptom
 from heliowatch.diagnosis.rules import course
 from heliowatch.expectation.light import Witness
-from heliowatch.robust import median
+from heliowatch.util.robust import median
 
 _LEAST_LOSS = 0.05
 # The share of the day from which the nuisance tree's class is believed.

@@ -18,7 +18,7 @@ from heliowatch.diagnosis.rules.blindness import check_blindness
 from heliowatch.diagnosis.rules.course import is_creeping
 from heliowatch.diagnosis.sensor import Sensor, reading, sensors_of
 from heliowatch.diagnosis.track import REFERENCE_LENGTH, Track
-from heliowatch.robust import divide, log, median
+from heliowatch.util.robust import divide, log, median
 
 _LEAST_BIAS = 0.07
 _WAIT_FOR_CLEAR_SKY = 6

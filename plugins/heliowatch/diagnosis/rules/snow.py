@@ -7,7 +7,7 @@ import numpy as np
 from heliowatch.diagnosis.case import Case
 from heliowatch.diagnosis.day import Day, kwh
 from heliowatch.diagnosis.ledger import PLANT, Sighting, Symptom
-from heliowatch.robust import divide, median, quantile
+from heliowatch.util.robust import divide, median, quantile
 
 _SNOWS_BELOW = 2.5
 _FROST = 0.5

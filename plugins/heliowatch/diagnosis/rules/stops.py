@@ -9,8 +9,8 @@ from heliowatch.diagnosis.day import MOST, Day
 from heliowatch.diagnosis.ledger import PLANT, Sighting, Symptom
 from heliowatch.diagnosis.rules.plantwide import passing_weather
 from heliowatch.diagnosis.rules.snow import doubt_of_snow
-from heliowatch.readings import SLOT_HOURS
-from heliowatch.robust import median
+from heliowatch.domain.readings import SLOT_HOURS
+from heliowatch.util.robust import median
 
 # The least loss worth a warning, in hours at the modules' rated power.
 _TRIP_HOURS = 0.12

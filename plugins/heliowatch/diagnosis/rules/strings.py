@@ -6,8 +6,8 @@ import numpy as np
 
 from heliowatch.diagnosis.case import Case
 from heliowatch.diagnosis.ledger import Symptom
-from heliowatch.robust import divide, quantile
-from heliowatch.signals import STRING_SIGNAL
+from heliowatch.domain.signals import STRING_SIGNAL
+from heliowatch.util.robust import divide, quantile
 
 _FAILED = 0.6
 _MENDED = 0.8

@@ -7,7 +7,7 @@ from heliowatch.diagnosis.ledger import LOSSES, Sighting, Symptom, severity_of
 from heliowatch.diagnosis.levels import Levels
 from heliowatch.expectation.light import Witness
 from heliowatch.physics.power import TYPICAL_YIELD
-from heliowatch.robust import median
+from heliowatch.util.robust import median
 
 _DAYS = 7
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from functools import partial
 from operator import attrgetter
 
-from heliowatch.findings import DataFinding
+from heliowatch.domain.findings import DataFinding
 from heliowatch.fleet import Plant
 from heliowatch.pipeline.ingest.files import Found, find_files, in_order_of_arrival
 from heliowatch.pipeline.ingest.raw import Arrival, store

@@ -12,10 +12,10 @@ from typing import Any, NamedTuple
 import fsspec
 from fsspec.implementations.local import LocalFileSystem
 
-from heliowatch.errors import HeliowatchError
 from heliowatch.fleet import Fleet
 from heliowatch.ingest import limits
 from heliowatch.ingest.files import is_data_name, naming
+from heliowatch.util.errors import HeliowatchError
 
 
 class Found(NamedTuple):

@@ -5,7 +5,6 @@ from datetime import date
 
 import pandas as pd
 
-from heliowatch.errors import HeliowatchError
 from heliowatch.fleet import Plant
 from heliowatch.ingest.merge import later_wins
 from heliowatch.ingest.partition import local_days, row_hashes
@@ -13,6 +12,7 @@ from heliowatch.pipeline.ingest.raw import Arrival, store
 from heliowatch.pipeline.stage import take_plant
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.storage import manifest
+from heliowatch.util.errors import HeliowatchError
 
 PUSHED = "(pushed)"
 _PATIENCE_SECONDS = 20

@@ -7,7 +7,6 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from heliowatch.errors import HeliowatchError
 from heliowatch.fleet import Plant, Source
 from heliowatch.ingest import Export, read_export
 from heliowatch.ingest.days import AmbiguousDates
@@ -18,6 +17,7 @@ from heliowatch.pipeline.ingest.files import Found
 from heliowatch.pipeline.ingest.raw import Arrival
 from heliowatch.pipeline.stage import explain
 from heliowatch.storage.files import SeenFile
+from heliowatch.util.errors import HeliowatchError
 
 Change = tuple[SeenFile, Arrival | None]
 

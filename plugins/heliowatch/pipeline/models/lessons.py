@@ -7,11 +7,11 @@ from zoneinfo import ZoneInfo
 import pandas as pd
 
 from heliowatch import diagnosis
-from heliowatch.entries import Entry
+from heliowatch.domain.entries import Entry
+from heliowatch.domain.learning import History
+from heliowatch.domain.readings import Readings
 from heliowatch.fleet import Plant
-from heliowatch.learning import History
 from heliowatch.pipeline.calendar import DAY, days_between, is_held_out
-from heliowatch.readings import Readings
 from heliowatch.storage import checkpoints, drafts, manifest
 from heliowatch.storage.database import Database
 

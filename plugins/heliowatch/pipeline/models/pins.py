@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 from sqlalchemy import Connection
 
-from heliowatch.errors import HeliowatchError, Trouble
 from heliowatch.fleet import Plant
-from heliowatch.fleet.section import suggest
 from heliowatch.pipeline.calendar import DAY
 from heliowatch.pipeline.stage import take_plant
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.storage import progress, registry, scores
 from heliowatch.storage.registry import EXPECTATION, Version
+from heliowatch.util.errors import HeliowatchError, Trouble
+from heliowatch.util.section import suggest
 
 _VERSIONS_NAMED = 8
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 
-from heliowatch.learning import Model
+from heliowatch.domain.learning import Model
 
 
 def judge(

@@ -11,9 +11,10 @@ from sqlalchemy.exc import SQLAlchemyError
 
 from heliowatch import expectation
 from heliowatch.detectors import detector
-from heliowatch.entries import Entry
+from heliowatch.domain.entries import Entry
+from heliowatch.domain.learning import History, Model
+from heliowatch.domain.readings import Readings
 from heliowatch.fleet import Plant
-from heliowatch.learning import History, Model
 from heliowatch.pipeline import logbook, verdicts
 from heliowatch.pipeline.calendar import DAY, days_between, last_due_day
 from heliowatch.pipeline.models.lessons import Lessons
@@ -21,7 +22,6 @@ from heliowatch.pipeline.models.promotion import judge
 from heliowatch.pipeline.samples import Samples
 from heliowatch.pipeline.stage import explain
 from heliowatch.pipeline.workspace import Workspace
-from heliowatch.readings import Readings
 from heliowatch.storage import model_file, registry
 from heliowatch.storage.leases import Lease
 from heliowatch.storage.registry import EXPECTATION, Version

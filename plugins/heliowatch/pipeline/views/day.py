@@ -9,11 +9,11 @@ import pandas as pd
 import sqlalchemy as sa
 
 from heliowatch.alerts.shown import ShownIncident
+from heliowatch.domain.readings import Readings
 from heliowatch.fleet import Plant
 from heliowatch.pipeline.calendar import days_between
 from heliowatch.pipeline.samples import Samples
 from heliowatch.pipeline.workspace import Workspace
-from heliowatch.readings import Readings
 from heliowatch.storage import curves
 from heliowatch.storage.registry import EXPECTATION
 from heliowatch.storage.tables import assessments, incidents

@@ -11,7 +11,7 @@ from heliowatch.pipeline.workspace import Workspace
 from heliowatch.storage import outcomes
 from heliowatch.storage.outcomes import Outcome
 from heliowatch.storage.tables import assessments, scans
-from heliowatch.wording import sentence
+from heliowatch.util.wording import sentence
 
 _NIGHTLY_STAGES = ("ingest", "validate", "scan")
 _PATIENCE = timedelta(days=7)

@@ -7,8 +7,8 @@ from typing import Literal
 import sqlalchemy as sa
 
 from heliowatch.alerts.shown import DISMISSALS, ShownIncident
+from heliowatch.domain.incidents import CAUSES
 from heliowatch.fleet.routes import Category
-from heliowatch.incidents import CAUSES
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.storage import verdicts
 from heliowatch.storage.incidents import CAUSE

@@ -7,8 +7,8 @@ from datetime import date
 import pandas as pd
 import sqlalchemy as sa
 
+from heliowatch.domain.learning import Model
 from heliowatch.fleet import Plant
-from heliowatch.learning import Model
 from heliowatch.pipeline.calendar import days_between
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.storage import registry, scores

@@ -3,7 +3,7 @@ import statistics
 import numpy as np
 import pytest
 
-from heliowatch import robust
+from heliowatch.util import robust
 
 
 @pytest.fixture(params=range(20))

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from heliowatch.entries import Entry
-from heliowatch.readings import Readings
+from heliowatch.domain.entries import Entry
+from heliowatch.domain.readings import Readings
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 import codecs
 import re
 
-from heliowatch.errors import HeliowatchError
+from heliowatch.util.errors import HeliowatchError
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from heliowatch.fleet import Plant
-from heliowatch.readings import to_readings
+from heliowatch.physics.grid import to_readings
 
 
 def plant(zone="UTC"):

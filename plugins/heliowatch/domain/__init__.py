@@ -1,0 +1,1 @@
+"""The core types: signals, units, sites, readings, incidents and findings."""
