@@ -1,16 +1,38 @@
 import json
+import pickle
+import sys
+from urllib.request import urlopen
 
 import pytest
+import yaml
+from tests.support import stores
 
 from heliowatch.airflow.connections import storage_options
+from heliowatch.airflow.workspace import current_workspace
+from heliowatch.simulation import make_plant
+from heliowatch.storage.folder import Folder
 from heliowatch.util.errors import HeliowatchError
+
+ROLE = "arn:aws:iam::123456789012:role/solar"
 
 
 def connect(monkeypatch, **connection):
     monkeypatch.setenv("AIRFLOW_CONN_LAKE", json.dumps(connection))
 
 
-def test_an_aws_connection_becomes_s3fs_options(monkeypatch):
+@pytest.fixture
+def no_providers(monkeypatch):
+    for module in "amazon.aws.hooks.base_aws", "google.common.hooks.base_google":
+        monkeypatch.setitem(sys.modules, f"airflow.providers.{module}", None)
+
+
+@pytest.fixture(scope="module")
+def new_bucket():
+    with stores.s3() as make:
+        yield make
+
+
+def test_aws_keys_need_no_provider(monkeypatch, no_providers):
     extra = {"endpoint_url": "http://127.0.0.1:9", "region_name": "eu-west-1", "verify": False}
     connect(monkeypatch, conn_type="aws", login="made-up", password="made-up-too", extra=extra)
     assert storage_options("lake") == {
@@ -21,10 +43,82 @@ def test_an_aws_connection_becomes_s3fs_options(monkeypatch):
     }
 
 
-def test_a_role_is_refused_rather_than_ignored(monkeypatch):
-    connect(monkeypatch, conn_type="aws", extra={"role_arn": "arn:made-up"})
-    with pytest.raises(HeliowatchError, match="role_arn"):
+def test_without_the_provider_a_role_is_refused_with_the_remedy(monkeypatch, no_providers):
+    connect(monkeypatch, conn_type="aws", extra={"role_arn": ROLE})
+    with pytest.raises(HeliowatchError, match="pip install apache-airflow-providers-amazon"):
         storage_options("lake")
+
+
+@pytest.mark.cluster
+def test_a_role_is_assumed_here_and_again_in_a_worker_process(monkeypatch, new_bucket):
+    url, login = new_bucket()
+    address = {"endpoint_url": login["endpoint_url"]}
+    extra = {"role_arn": ROLE, "region_name": "us-east-1", "service_config": {"sts": address}}
+    connect(monkeypatch, conn_type="aws", login="test", password="test", extra=extra | address)
+    options = storage_options("lake")
+    Folder(url, options).put({"a": b"1"})
+    assert Folder(url, pickle.loads(pickle.dumps(options))).get(["a"]) == {"a": b"1"}
+    with urlopen(f"{login['endpoint_url']}/moto-api/data.json") as answer:
+        assumed = json.load(answer)["sts"]["AssumedRole"]
+    assert [role["role_arn"] for role in assumed] == [ROLE, ROLE]
+
+
+@pytest.mark.cluster
+def test_a_listing_does_not_hide_what_another_process_writes_later(new_bucket):
+    url, login = new_bucket()
+    server, worker = Folder(url, login), Folder(url, login | {"anon": False})
+    worker.put({"days/a": b"1"})
+    assert server.names("days") == ["a"]
+    worker.put({"days/b": b"2", "days/a": b"longer"})
+    assert server.get(["days/a", "days/b"]) == {"days/a": b"longer", "days/b": b"2"}
+    assert server.names("days") == ["a", "b"]
+
+
+def test_the_server_takes_a_renewed_login_at_once(tmp_path, monkeypatch):
+    plant = make_plant(1).model_dump(mode="json", exclude_defaults=True)
+    config = tmp_path / "fleet.yaml"
+    config.write_text(yaml.safe_dump({"storage_conn_id": "lake", "plants": [plant]}))
+    monkeypatch.setenv("HELIOWATCH_CONFIG", str(config))
+    connect(monkeypatch, conn_type="generic", extra={"token": "old"})
+    assert current_workspace().storage_options == {"token": "old"}
+    connect(monkeypatch, conn_type="generic", extra={"token": "new"})
+    assert current_workspace().storage_options == {"token": "new"}
+
+
+@pytest.mark.parametrize(
+    ("connection", "options"),
+    [
+        ({"login": "solar", "password": "key"}, {"account_name": "solar", "account_key": "key"}),
+        (
+            {"host": "https://solar.blob.example/", "login": "app", "password": "secret"}
+            | {"extra": {"tenant_id": "t"}},
+            {"account_name": "solar", "account_host": "solar.blob.example", "tenant_id": "t"}
+            | {"client_id": "app", "client_secret": "secret"},
+        ),
+        (
+            {"login": "solar", "extra": {"sas_token": "https://a.example/?sig=1", "tenant_id": ""}},
+            {"account_name": "solar", "sas_token": "sig=1"},
+        ),
+        ({"login": "x", "extra": {"connection_string": "all"}}, {"connection_string": "all"}),
+        (
+            {"extra": {"account_name": "solar", "account_key": "key"}},
+            {"account_name": "solar", "account_key": "key"},
+        ),
+    ],
+    ids=["key", "service principal", "SAS", "connection string", "adlfs's own names"],
+)
+def test_an_azure_connection_becomes_adlfs_options(monkeypatch, connection, options):
+    connect(monkeypatch, conn_type="wasb", **connection)
+    assert storage_options("lake") == options
+
+
+@pytest.mark.parametrize(
+    ("extra", "token"),
+    [({"key_path": "/k"}, "/k"), ({"keyfile_dict": '{"a": 1}'}, {"a": 1}), ({"token": "t"}, "t")],
+)
+def test_a_google_key_needs_no_provider(monkeypatch, no_providers, extra, token):
+    connect(monkeypatch, conn_type="google_cloud_platform", extra=extra | {"project": "solar"})
+    assert storage_options("lake") == {"project": "solar", "token": token}
 
 
 def test_any_other_connection_gives_its_extra(monkeypatch):

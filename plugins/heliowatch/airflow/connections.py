@@ -2,9 +2,11 @@
 
 import os
 import sys
+from collections.abc import Mapping
 from contextlib import redirect_stdout
 from typing import TYPE_CHECKING, Any
 
+from heliowatch.airflow import filesystems
 from heliowatch.util.errors import HeliowatchError
 
 if TYPE_CHECKING:
@@ -31,30 +33,17 @@ def get_connection(conn_id: str) -> "Connection":
         ) from None
 
 
-def storage_options(conn_id: str | None) -> dict[str, Any]:
-    """fsspec's options. An `aws` connection is translated; any other gives its extra as it is."""
-    if conn_id is None:
-        return {}
-    connection = get_connection(conn_id)
-    extra = connection.extra_dejson
-    if connection.conn_type != "aws":
-        return extra
-    if "role_arn" in extra:
-        raise HeliowatchError(
-            f"Connection {conn_id!r} has a role_arn, which heliowatch cannot assume. "
-            "Give the role to the workers, or name an AWS profile that assumes it in profile_name."
-        )
-    region = extra.get("region_name")
-    options = {
-        "key": connection.login or extra.get("aws_access_key_id"),
-        "secret": connection.password or extra.get("aws_secret_access_key"),
-        "token": extra.get("aws_session_token"),
-        "profile": extra.get("profile_name"),
-        "endpoint_url": extra.get("endpoint_url"),
-        "config_kwargs": extra.get("config_kwargs"),
-        "client_kwargs": {
-            **({"region_name": region} if region else {}),
-            **({"verify": extra["verify"]} if "verify" in extra else {}),
-        },
-    }
-    return {name: value for name, value in options.items() if value}
+def storage_options(conn_id: str | None) -> Mapping[str, Any]:
+    """fsspec's options for the server that a connection describes."""
+    return _StorageOptions(conn_id) if conn_id else {}
+
+
+class _StorageOptions(dict[str, Any]):
+    """They may hold a live session, so another process gets them by logging in for itself."""
+
+    def __init__(self, conn_id: str) -> None:
+        super().__init__(filesystems.options(get_connection(conn_id)))
+        self._conn_id = conn_id
+
+    def __reduce__(self) -> tuple[type, tuple[str]]:
+        return _StorageOptions, (self._conn_id,)

@@ -1,15 +1,22 @@
 """From HELIOWATCH_CONFIG to an open workspace. Nothing here runs while a DAG is parsed."""
 
 import os
+import threading
+import time
 from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from heliowatch.airflow.connections import storage_options
+from heliowatch.airflow.connections import get_connection, storage_options
 from heliowatch.util.errors import HeliowatchError
 
 if TYPE_CHECKING:
+    from heliowatch.fleet import Fleet
     from heliowatch.pipeline.workspace import Workspace
+
+# A login can also change outside its connection, such as in an AWS profile.
+_LOGIN_SECONDS = 300
+_opening = threading.Lock()
 
 
 def config_path(config: str | Path | None = None) -> Path:
@@ -25,18 +32,34 @@ def config_path(config: str | Path | None = None) -> Path:
 def open_workspace(config: str | Path | None = None) -> "Workspace":
     """The workspace of a fleet.yaml, with storage opened through its Airflow connection."""
     from heliowatch.fleet import load_fleet
-    from heliowatch.pipeline.workspace import Workspace
 
-    fleet = load_fleet(config_path(config))
-    return Workspace(fleet, storage_options(fleet.storage_conn_id))
+    return _open(load_fleet(config_path(config)))
 
 
 def current_workspace() -> "Workspace":
-    """For a server: one workspace for as long as fleet.yaml stays the same."""
+    """For a server: one workspace, until fleet.yaml or the storage connection changes."""
     path = config_path()
-    return _cached_workspace(path, path.stat().st_mtime_ns if path.exists() else 0)
+    modified = path.stat().st_mtime_ns if path.exists() else 0
+    with _opening:
+        conn_id = _cached_fleet(path, modified).storage_conn_id
+    login = get_connection(conn_id).as_json() if conn_id else None
+    with _opening:
+        return _cached_workspace(path, modified, login, time.monotonic() // _LOGIN_SECONDS)
 
 
 @lru_cache(maxsize=1)
-def _cached_workspace(path: Path, modified: int) -> "Workspace":
-    return open_workspace(path)
+def _cached_fleet(path: Path, modified: int) -> "Fleet":
+    from heliowatch.fleet import load_fleet
+
+    return load_fleet(path)
+
+
+@lru_cache(maxsize=1)
+def _cached_workspace(path: Path, modified: int, login: str | None, period: float) -> "Workspace":
+    return _open(_cached_fleet(path, modified))
+
+
+def _open(fleet: "Fleet") -> "Workspace":
+    from heliowatch.pipeline.workspace import Workspace
+
+    return Workspace(fleet, storage_options(fleet.storage_conn_id))

@@ -30,7 +30,7 @@ class Workspace:
         scratch: str | None = None,
     ) -> None:
         self.fleet, self.scratch = fleet, scratch
-        self.storage_options = dict(storage_options or {})
+        self.storage_options = storage_options or {}
         """For fsspec: the login and address of the object store."""
         self._plants = {plant.id: plant for plant in fleet.plants}
         folder = (

@@ -32,7 +32,10 @@ class Folder:
     def __init__(self, url: str, options: Mapping[str, Any] | None = None) -> None:
         try:
             if "://" in url:
-                self._fs, root = fsspec.core.url_to_fs(url, **(options or {}))
+                # A shared instance would keep an old login, and its listings hide new files.
+                fresh = {**(options or {}), "skip_instance_cache": True}
+                self._fs, root = fsspec.core.url_to_fs(url, **fresh)
+                self._fs.dircache.use_listings_cache = False
             else:  # fsspec would take `::` in a folder's name for a chain of URLs.
                 self._fs, root = LocalFileSystem(), Path(url).absolute().as_posix()
         except (ImportError, ValueError) as error:
@@ -87,7 +90,6 @@ class Folder:
 
     def names(self, folder: str) -> list[str]:
         """What a folder holds, without unfinished writes."""
-        self._fs.invalidate_cache()
         try:
             paths = self._fs.ls(f"{self.root}/{folder}", detail=False)
         except FileNotFoundError:
