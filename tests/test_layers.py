@@ -11,7 +11,7 @@ import heliowatch
 PACKAGE = Path(heliowatch.__file__).parent
 DOORS = {"airflow", "api", "cli", "demo", "web"}
 CORE = {"domain", "fleet", "util"}
-PURE = {"detectors", "diagnosis", "domain", "expectation", "physics"}
+PURE = {"detectors", "diagnosis", "domain", "expectation", "physics", "reporting"}
 
 
 def imports():

@@ -17,6 +17,7 @@ from heliowatch.pipeline.models.training import MACHINE_TROUBLES, Models
 from heliowatch.pipeline.rewind import Rewind
 from heliowatch.pipeline.stage import explain
 from heliowatch.pipeline.workspace import Workspace
+from heliowatch.reporting.intervals import with_interval_totals
 from heliowatch.storage import (
     assessments,
     checkpoints,
@@ -110,6 +111,8 @@ class Scanner:
         result = diagnosis.diagnose(
             memory, readings, daily, self._models.entries, fleet.sensitivity, fleet.decision
         )
+        totals = with_interval_totals(result.assessments, readings, self._models.entries)
+        result = replace(result, assessments=totals)
         return self._commit(state, days, result, new_models=bool(trained) or repinned)
 
     def _commit(

@@ -155,6 +155,15 @@ assessments = Table(
     Column("energy_kwh", Float),
     Column("expected_kwh", Float),
     Column("lost_kwh", Float),
+    # The rest is null on the days that release 1.0.0 scanned.
+    Column("losses", Text),
+    Column("reference", Text),
+    Column("smallest_loss", Float),
+    # The totals of `reporting.intervals`.
+    *(Column(f"hours_{n}", Float) for n in ("producing", "planned", "stopped", "idle", "missing")),
+    *(Column(f"{n}_kwh", Float) for n in ("measured", "planned", "stopped", "missing", "sensed")),
+    *(Column(n, Float) for n in ("insolation", "missing_insolation", "temperature_factor")),
+    *(Column(n, Float) for n in ("counter_first", "counter_last")),
 )
 
 # What the scan believes so far. It is rewound freely; people see only `incidents`.
@@ -236,6 +245,8 @@ verdicts = Table(
     _required("severity", Integer),
     _required("first_day", Date),
     _required("last_day", Date),
+    Column("assignee", Text),
+    Column("undoes", Integer),
     Index("heliowatch_verdicts_by_incident", "incident"),
 )
 

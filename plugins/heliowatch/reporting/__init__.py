@@ -1,0 +1,1 @@
+"""Availability, yield, loss accounting and degradation. Frames in, frames out."""
