@@ -42,7 +42,6 @@ def test_plain_headers(header, signal, value):
     "lookalike",
     [
         "Reactive power (kvar)",
-        "Power factor",
         "Max Power",
         "Battery power (kW)",
         "Consumption (kW)",

@@ -151,3 +151,41 @@ def test_alsoenergy_has_watts_labelled_kilowatts(site, shared):
     site.configure(sources=[source | mend(message)], **place)
     site.run()
     assert site.stored().power_ac.max() == pytest.approx(751.517, abs=0.001)
+
+
+def test_an_inverters_state_reaches_the_samples_though_it_is_constant(site):
+    site.configure(inverters=[{"id": "inv1", "dc_kw": 10, "ac_kw": 9}, {"id": "inv2", "dc_kw": 12}])
+    days = pd.concat([sunny(), sunny(device="inv2")])
+    state = {"status": 512, "Power limit (%)": 50, "frequency": 50, "watch_fan": -1e9}
+    site.write("a.csv", days.assign(**state))
+    site.run()
+    stored = site.stored()
+    assert set(stored.status) == {"512"}
+    assert stored.groupby("device").power_limit.agg(set).to_dict() == {"inv1": {4.5}, "inv2": {6}}
+    assert stored.count()[["frequency", "watch_fan"]].tolist() == [192, 192]
+    assert site.findings() == []
+
+
+def test_a_counter_that_runs_on_hides_no_frozen_logger_and_is_kept(site):
+    day = sunny()
+    day.iloc[40:60, 2:] = day.iloc[40, 2:].to_numpy(float)
+    site.write("a.csv", day.assign(energy_counter=range(5000, 5096), watch_uptime=range(96)))
+    site.run()
+    assert site.stored().count()[["power_ac", "energy_counter"]].tolist() == [76, 96]
+
+
+def test_a_battery_that_charges_from_the_grid_is_no_wrong_sign(site):
+    day = sunny()[["timestamp", "device", "power_ac"]]
+    day.loc[4:16, "power_ac"] = day.loc[44:52, "power_ac"] = -5
+    site.write("a.csv", day)
+    site.run()
+    assert (site.stored().power_ac == -5).sum() == 22
+    assert site.findings() == []
+
+
+def test_production_that_is_counted_negative_is_rejected_with_the_remedy(site):
+    day = sunny()[["timestamp", "device", "power_ac"]]
+    site.write("a.csv", day.assign(power_ac=-day.power_ac))
+    site.run()
+    assert len(site.stored("rejected")) == 96
+    assert "`units: {power_ac: -1 kW}`" in site.findings()[0].message

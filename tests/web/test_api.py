@@ -142,3 +142,14 @@ def test_the_description_is_whole(by_hand):
     named = set(re.findall(r"#/components/schemas/([^\"]+)", response.text))
     assert {"Push", "Sample", "NewVerdict"} <= named <= set(spec["components"]["schemas"])
     assert spec["components"]["schemas"]["Sample"]["properties"]["power_ac"]["description"] == "kW"
+
+
+def test_a_pushed_status_is_stored_as_text(tmp_path):
+    write_fleet(tmp_path, [simulate(panel.simulation().plant, day(-1), 1, weather="clear")])
+    workspace = Workspace.open(tmp_path / "fleet.yaml")
+    sample = {"timestamp": "2024-05-07T12:00Z", "device": "inv01", "status": 512}
+    later = sample | {"timestamp": "2024-05-07T13:00Z", "status": "Derating", "frequency": 50.0}
+    web, body = panel.client(workspace), {"plant": "north", "samples": [sample, later]}
+    first, again = (web.post("/api/v1/measurements", json=body).json() for _ in range(2))
+    assert (first["changed_days"], again["changed_days"]) == (["2024-05-07"], [])
+    assert workspace.lake.read("raw", "north", [day(1)])["status"].tolist() == ["512", "Derating"]

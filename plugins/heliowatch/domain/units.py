@@ -10,7 +10,7 @@ from functools import lru_cache
 @dataclass(frozen=True)
 class Unit:
     quantity: str
-    """`other` for a known unit that no signal has, such as Hz."""
+    """`other` for a known unit that no signal has, such as kvar."""
     factor: float = 1.0
     offset: float = 0.0
 
@@ -39,13 +39,19 @@ _UNITS = {
     **dict.fromkeys(["°", "deg", "degrees"], Unit("angle")),
     "mm": Unit("depth"),
     **dict.fromkeys(["in", "inch", "inches"], Unit("depth", 25.4)),
+    "hz": Unit("frequency"),
+    "p.u.": Unit("ratio"),
+    **{
+        f"{prefix}{ohm}": Unit("resistance", factor)
+        for prefix, factor in _PREFIXES.items()
+        for ohm in ("ohm", "ohms", "ω")
+    },
 }
-_OTHER = re.compile(
-    r"[km]?(var?h?|wp)|k?wh/(m2|kwp)|kw/kwp|mj/m2|hz|[km]?(ohm|ω)|mbar|[hk]?pa|dbm|mv"
-)
+_OTHER = re.compile(r"[km]?(var?h?|wp)|k?wh/(m2|kwp)|kw/kwp|mj/m2|mbar|[hk]?pa|dbm|mv")
 
 _QUANTITIES = {"kW": "power", "kWh": "energy", "A": "current", "V": "voltage", "W/m²": "irradiance"}
 _QUANTITIES |= {"°C": "temperature", "m/s": "speed", "%": "share", "°": "angle", "mm": "depth"}
+_QUANTITIES |= {"Hz": "frequency", "kΩ": "resistance", "p.u.": "ratio", "": "other"}
 
 
 @lru_cache(maxsize=4096)
@@ -79,4 +85,5 @@ def unit_names(quantity: str) -> str:
     examples = {"power": "W, kW, MW", "energy": "Wh, kWh, MWh", "current": "A, mA, kA"}
     examples |= {"voltage": "V, kV", "irradiance": "W/m2, kW/m2", "temperature": "C, F, K"}
     examples |= {"speed": "m/s, km/h, mph, knots", "share": "%", "angle": "deg", "depth": "mm, in"}
+    examples |= {"frequency": "Hz", "resistance": "Ohm, kOhm, MOhm", "ratio": "p.u."}
     return examples[quantity]

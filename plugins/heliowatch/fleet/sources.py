@@ -11,6 +11,7 @@ from heliowatch.domain.units import parse_unit, quantity_of, unit_names
 from heliowatch.util.section import Name, Section, Zone, suggest
 
 KEY_COLUMNS = ("timestamp", "date", "time", "device")
+_ALSO_MEASURED_AS = {"power_ac": ("energy",), "power_limit": ("share",), "power_factor": ("share",)}
 
 
 def quantities(signal: str) -> tuple[str, ...]:
@@ -18,7 +19,7 @@ def quantities(signal: str) -> tuple[str, ...]:
     entry = describe(signal)
     if entry is None:
         return ("energy",)
-    return ("power", "energy") if signal == "power_ac" else (quantity_of(entry.unit),)
+    return (quantity_of(entry.unit), *_ALSO_MEASURED_AS.get(signal, ()))
 
 
 def _signal(name: str) -> str:
@@ -61,6 +62,8 @@ class Source(Section):
     """Canonical column to the file's header, where it is not recognised; null leaves it out."""
     devices: dict[Name, dict[SignalName, str]] = {}
     """For devices side by side: device, then canonical column to the file's header."""
+    watch: dict[Annotated[str, Field(pattern=r"^[A-Za-z0-9_]{1,40}$")], str] = {}
+    """Further numeric columns to watch for anomalies: a name of your own to the file's header."""
     device: Name | None = None
     """The device of files that hold only one; the plant's only inverter if they name none."""
     units: dict[SignalName, str] = {}
@@ -85,6 +88,8 @@ class Source(Section):
     def _units_fit_their_signals(cls, units: dict[str, str]) -> dict[str, str]:
         for signal, text in units.items():
             unit, wanted = parse_unit(text), quantities(signal)
+            if wanted == ("other",):
+                raise ValueError(f"{signal} is stored as it is written, and takes no unit")
             if unit is None or unit.quantity not in wanted:
                 known = ", ".join(map(unit_names, wanted))
                 near = suggest(text, known.split(", "))

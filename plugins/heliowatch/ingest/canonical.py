@@ -5,6 +5,7 @@ from typing import BinaryIO
 import numpy as np
 import pandas as pd
 
+from heliowatch.domain.signals import STATUS
 from heliowatch.util.spreadsheet import inert
 
 
@@ -19,6 +20,9 @@ def write_canonical(samples: pd.DataFrame, file: BinaryIO) -> None:
         timestamp=local + suffix.astype(object).fillna("").to_numpy(str),
         device=samples["device"].map({name: inert(name) for name in samples["device"].unique()}),
     )
+    if STATUS in table:
+        words = [text for text in table[STATUS].dropna().unique() if not text[1:].isdecimal()]
+        table[STATUS] = table[STATUS].replace({text: inert(text) for text in words})
     table.to_csv(file, index=False, float_format="%.10g", lineterminator="\n", encoding="utf-8")
 
 

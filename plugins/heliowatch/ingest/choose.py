@@ -4,13 +4,14 @@ import re
 from collections import Counter, defaultdict
 from dataclasses import dataclass, replace
 
-from heliowatch.ingest.headers import METER, STRANGE, Meaning
+from heliowatch.ingest.headers import METER, PHASE, STRANGE, Meaning
 from heliowatch.ingest.layout import NoSamples
 from heliowatch.ingest.words import few, tags_of
 from heliowatch.util.errors import HeliowatchError
 
 Plan = dict[int, Meaning]
 OUTPUT = ("power_ac", "power_ac_#", "energy", "energy_interval", "energy_counter")
+_ELECTRIC = ("power", "energy", "current")
 
 
 @dataclass
@@ -22,7 +23,19 @@ class Chooser:
 
     def choose(self, found: Plan, taken: set[str]) -> Plan:
         """`taken` are the signals that the source maps itself."""
+        states = {n: m for n, m in found.items() if m.is_auxiliary and m.signal not in taken}
         has_output = bool(taken & set(OUTPUT))
+        if has_output and "energy_counter" not in taken:
+            counters = {n: m for n, m in found.items() if m.is_energy and m.rank < METER}
+            states |= {n: replace(m, spare=True) for n, m in counters.items()}
+        measured = {n: m for n, m in found.items() if not m.is_auxiliary}
+        measured = self._measurements(measured, taken, has_output)
+        # A weather station's or a meter's status is not an inverter's.
+        inverters = {m.device for m in measured.values() if m.signal.startswith(_ELECTRIC)}
+        inverters |= {""} if has_output else set()
+        return measured | _best({n: m for n, m in states.items() if m.device in inverters})
+
+    def _measurements(self, found: Plan, taken: set[str], has_output: bool) -> Plan:
         taken = taken | set(OUTPUT if has_output else ())
         found = _name_temperatures(found, has_output)
         found = _numbered_outputs(found, self.by_rows)
@@ -156,14 +169,21 @@ def _name_temperatures(found: Plan, has_output: bool) -> Plan:
 
 
 def _best(found: Plan) -> Plan:
-    """Per device and signal, the columns of the best rank. Every counter stays: some are empty."""
+    """Per device and signal, the columns of the best rank.
+
+    Every counter stays, since some are empty; and every phase, for the imbalance.
+    """
     best: dict[tuple[str, str], int] = defaultdict(lambda: 100)
     for meaning in found.values():
         best[meaning.device, meaning.signal] = min(
             meaning.rank, best[meaning.device, meaning.signal]
         )
     return {
-        n: m for n, m in found.items() if m.rank == best[m.device, m.signal] or "energy" in m.signal
+        n: m
+        for n, m in found.items()
+        if m.rank == best[m.device, m.signal]
+        or m.is_energy
+        or (m.signal in ("voltage_ac", "current_ac") and m.rank == PHASE)
     }
 
 

@@ -33,6 +33,12 @@ def with_totals(signals: Signals) -> Signals:
     return kept | {n: v for n, v in totals.items() if n not in kept or np.isnan(kept[n]).all()}
 
 
+def imbalance(phases: list[np.ndarray]) -> np.ndarray:
+    """(max - min) / mean of each sample's phases, in %. NaN where one is unknown or all are 0."""
+    values = np.abs(np.column_stack(phases))
+    return 100 * divide(np.ptp(values, axis=1), values.mean(axis=1))
+
+
 def _sum(parts: np.ndarray) -> np.ndarray:
     """NaN where an input that has delivered before is unknown: a hole is not a lost string."""
     unknown = np.isnan(parts)

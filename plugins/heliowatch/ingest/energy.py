@@ -39,6 +39,11 @@ def is_counter(energy: np.ndarray, wall: np.ndarray) -> bool | None:
     return False if falls else None
 
 
+def readings(counter: np.ndarray, clock: Clock) -> np.ndarray:
+    """The counter without the readings that leave the count and come back to it."""
+    return np.where(_dropouts(counter, clock), np.nan, counter)
+
+
 def from_counter(counter: np.ndarray, clock: Clock) -> np.ndarray:
     """The power between readings, on the row at the start of each interval or at its end.
 

@@ -13,7 +13,7 @@ from heliowatch.fleet.sources import Source
 from heliowatch.ingest.days import AmbiguousDates, more_continuous
 from heliowatch.ingest.files import NamedError, naming, open_tables
 from heliowatch.ingest.layout import NoSamples
-from heliowatch.ingest.merge import later_wins, signal_order
+from heliowatch.ingest.merge import later_wins, signal_order, with_text_status
 from heliowatch.ingest.reshape import split_blocks
 from heliowatch.ingest.samples import Sheet, read_table
 from heliowatch.ingest.split import UNNAMED
@@ -163,7 +163,7 @@ def _join(sheets: list[Sheet], source: Source, as_written: bool) -> pd.DataFrame
         for name in (*_WHEN, *signals)
     }
     wall, offset, step = (joined.pop(name) for name in _WHEN)
-    kept = np.logical_or.reduce([~np.isnan(values) for values in joined.values()])
+    kept = _filled(joined, sizes)
     devices = pd.array([device for device, _, _ in parts], "str").repeat(sizes)
     moment = wall - np.nan_to_num(offset).astype(np.int64)
     if as_written:
@@ -176,12 +176,23 @@ def _join(sheets: list[Sheet], source: Source, as_written: bool) -> pd.DataFrame
             raise HeliowatchError("has times with and without a UTC offset. Give a `timezone`.")
     stamps = pd.DatetimeIndex(moment.astype("datetime64[s]")).as_unit("us")
     stamps = stamps if np.isnan(offset).all() else stamps.tz_localize("UTC")
-    samples = pd.DataFrame({"timestamp": stamps, "device": devices, **joined})[kept]
+    samples = with_text_status(pd.DataFrame({"timestamp": stamps, "device": devices, **joined}))[
+        kept
+    ]
     if len({device for device, _, _ in parts}) < len(parts) or source.clock_shifts:
         samples = later_wins(samples)
     if as_written:
         samples["timestamp"] = samples.pop("wall")
     return samples.reset_index(drop=True)
+
+
+def _filled(signals: dict[str, np.ndarray], sizes: list[int]) -> np.ndarray:
+    """The rows with a value. A counter's outermost readings only bound the intervals between."""
+    known = {name: ~pd.isna(values) for name, values in signals.items()}
+    if "energy_counter" in known:
+        ends = np.cumsum(sizes)
+        known["energy_counter"][[*(ends - sizes), *(ends - 1)]] = False
+    return np.logical_or.reduce([*known.values()])
 
 
 def _shifts(wall: np.ndarray, source: Source) -> np.ndarray:

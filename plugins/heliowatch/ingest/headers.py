@@ -5,8 +5,9 @@ import unicodedata
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
-from heliowatch.domain.signals import ENERGIES, describe
+from heliowatch.domain.signals import ENERGIES, describe, is_auxiliary
 from heliowatch.domain.units import Unit, parse_unit
+from heliowatch.ingest.auxiliary import LINE_VOLTAGE, STATE_TAGS, auxiliary_signal
 from heliowatch.ingest.words import Word, fold, words
 
 # Of several columns for one signal, those of the lowest rank are used.
@@ -40,6 +41,16 @@ class Meaning:
     usual_unit: Unit | None = None
     """What the vendor or the wording implies where the file states none."""
     rank: int = 0
+    spare: bool = False
+    """An energy column beside a mapped output: kept if it is a counter, and never the output."""
+
+    @property
+    def is_energy(self) -> bool:
+        return self.signal in ("energy", *ENERGIES)
+
+    @property
+    def is_auxiliary(self) -> bool:
+        return self.signal == LINE_VOLTAGE or (is_auxiliary(self.signal) and not self.is_energy)
 
 
 def split_unit(header: str) -> tuple[str, Unit | None]:
@@ -104,6 +115,8 @@ def _of_device(device: str, rest: str, unit: Unit | None) -> Meaning | None:
     plain = _meaning(rest, unit, of_device=True)
     if not plain or plain.device or plain.rank >= STRANGE or said & {"foreign", *_QUANTITIES}:
         return None
+    if said & STATE_TAGS:
+        return None
     return replace(plain, device=device, rank=plain.rank + METER * ("meter" in said))
 
 
@@ -138,8 +151,10 @@ def _meaning(name: str, unit: Unit | None, *, of_device: bool) -> Meaning | None
     tags, numbers, unknown = _sort(found)
     if of_device or (device and "station" not in device.lower()):
         tags.add("owned")
+    if state := auxiliary_signal(found, tags, unit):
+        return None if unknown else Meaning(state, device, unit, rank=PHASE * ("phase" in tags))
     quantity = _quantity(tags, unit)
-    if quantity is None or "foreign" in tags:
+    if quantity is None or tags & {"foreign", *STATE_TAGS}:
         return None
     if {"ac", "pv"} <= {word.text for word in found} and numbers:  # PV1 AC power
         device, numbers = device or f"PV{numbers[0]}", []
@@ -164,6 +179,7 @@ def _sort(found: list[Word]) -> tuple[set[str], list[str], list[Word]]:
     """The tags; the numbers of an input; and the words that are not understood."""
     tags: set[str] = set()
     numbers, unknown = [], []
+    said = {tag for word in found for tag in word.tags}
     for at, word in enumerate(found):
         before = found[at - 1].text if at else ""
         after = found[at + 1].text if at + 1 < len(found) else ""
@@ -180,7 +196,7 @@ def _sort(found: list[Word]) -> tuple[set[str], list[str], list[Word]]:
             tags.add("phase")
         elif word.text in ("mppt", "string"):
             tags.add("dc")
-        elif word.tags - {"time", "name"}:
+        elif word.tags - {"time", "name"} and not ("running" in word.tags and "status" not in said):
             tags |= word.tags
         else:
             unknown.append(word)

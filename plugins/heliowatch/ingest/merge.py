@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from heliowatch.domain.signals import SIGNALS
+from heliowatch.domain.signals import SIGNALS, STATUS, status_text
 
 
 def signal_order(names: Iterable[str]) -> list[str]:
@@ -18,6 +18,15 @@ def signal_order(names: Iterable[str]) -> list[str]:
             re.sub(r"\d+", lambda n: n[0].zfill(6), name),
         ),
     )
+
+
+def with_text_status(samples: pd.DataFrame) -> pd.DataFrame:
+    """`status` as a column of text, whether it came as words or as codes."""
+    if STATUS not in samples:
+        return samples
+    codes, distinct = pd.factorize(samples[STATUS])
+    texts = pd.array([*map(status_text, distinct), None], "string")
+    return samples.assign(**{STATUS: texts[codes]})
 
 
 def later_wins(samples: pd.DataFrame) -> pd.DataFrame:

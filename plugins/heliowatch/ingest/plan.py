@@ -3,14 +3,14 @@
 import re
 from dataclasses import dataclass, field, replace
 
-from heliowatch.domain.signals import describe
+from heliowatch.domain.signals import ENERGIES, describe
 from heliowatch.domain.units import parse_unit
 from heliowatch.fleet.sources import KEY_COLUMNS, Source, quantities
 from heliowatch.ingest.choose import OUTPUT, Chooser, Plan
 from heliowatch.ingest.headers import METER, STRANGE, Meaning, recognise, recognise_as, split_unit
 from heliowatch.ingest.keys import Keys
 from heliowatch.ingest.layout import Layout, NoSamples
-from heliowatch.ingest.words import tags_of
+from heliowatch.ingest.words import fold, tags_of
 from heliowatch.util.errors import HeliowatchError
 
 
@@ -20,6 +20,7 @@ class Planner:
     source: Source
     keys: Keys
     notes: list[str] = field(default_factory=list)
+    losses: list[str] = field(default_factory=list)
 
     @property
     def by_rows(self) -> bool:
@@ -35,7 +36,7 @@ class Planner:
             ]
         mapped = dict(self._mapped(*pair) for pair in pairs)
         found = {} if self.source.devices else self._recognised(mapped)
-        if not mapped and not found:
+        if not mapped and not found and not self.source.watch:
             raise NoSamples(
                 f"has no column that is known as power, energy or weather. {self.layout.listing()} "
                 "Name one in the source's `columns`, like {power_ac: HEADER}, or each device's in "
@@ -44,6 +45,28 @@ class Planner:
         plan = found | mapped
         _check_units(plan, self.layout, self.source)
         return plan
+
+    def watched(self, plan: Plan) -> list[tuple[int, Meaning]]:
+        """The columns of `watch`. Side by side, each inverter's header has its name as well."""
+        names, found = self.layout.names, []
+        devices = {m.device for m in plan.values() if m.signal in OUTPUT and m.device}
+        over = self._device_cells()
+        for name, header in self.source.watch.items():
+            signal, wanted = f"watch_{name}", fold(header)
+            own = [
+                (column, Meaning(signal, device))
+                for column, text in enumerate(names)
+                if wanted in fold(text)
+                for device in devices
+                if _is_of(device, wanted, fold(text), over[column])
+            ]
+            try:
+                found += own or [(self.layout.find(header, "`watch`"), Meaning(signal))]
+            except NoSamples as error:
+                if not plan:
+                    raise
+                self.losses.append(f"It {error}")
+        return found
 
     def _mapped(self, device: str, signal: str, header: str) -> tuple[int, Meaning]:
         column = self.layout.find(header, signal)
@@ -138,15 +161,27 @@ class Planner:
         return again
 
 
+def _is_of(device: str, wanted: str, header: str, above: str) -> bool:
+    """Whether a header is the wanted one, under that device or with its name added."""
+    for text in (header, fold(split_unit(header)[0])):
+        if re.match(rf"{re.escape(fold(device))}(?![^\W_])", text) and text == wanted:
+            return True
+        rest = text.replace(wanted, "").strip(" _-.,:|/")
+        if rest == fold(device) or (not rest and above == device):
+            return True
+    return False
+
+
 def base_signal(signal: str) -> str:
     """`current_dc` for `current_dc_3`."""
-    return re.sub(r"(_[ad]c)_\w+$", r"\1", signal)
+    return re.sub(r"^(power_[ad]c|current_dc|voltage_dc)_\w+$", r"\1", signal)
 
 
 def _check_units(plan: Plan, layout: Layout, source: Source) -> None:
     for column, meaning in plan.items():
         signal = base_signal(meaning.signal)
-        if meaning.unit and signal not in source.units and describe(signal):
+        entry = None if signal in ENERGIES else describe(signal)
+        if meaning.unit and signal not in source.units and entry and entry.unit:
             if meaning.unit.quantity == "energy" and signal == "power_ac":
                 plan[column] = replace(meaning, signal="energy")
             elif meaning.unit.quantity not in quantities(signal):

@@ -7,10 +7,13 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from heliowatch.domain.signals import STATUS
 from heliowatch.domain.units import Unit
 from heliowatch.fleet.sources import Source
+from heliowatch.ingest.auxiliary import LINE_VOLTAGE
 from heliowatch.ingest.choose import OUTPUT, Plan
 from heliowatch.ingest.derive import Signals
+from heliowatch.ingest.headers import Meaning
 from heliowatch.ingest.keys import find_keys
 from heliowatch.ingest.layout import Layout, NoSamples, find_layout
 from heliowatch.ingest.numbers import decimal_mark
@@ -43,7 +46,8 @@ def read_table(table: Table, source: Source, day_first: bool | None) -> Sheet:
     """`day_first` is what the source's other files have shown."""
     planner, plan = _plan(table, source)
     layout, keys, table = planner.layout, planner.keys, planner.layout.table
-    cells = table.cells(layout.start, sorted(keys.columns | set(plan)))
+    wanted = [*plan.items(), *planner.watched(plan)]
+    cells = table.cells(layout.start, sorted(keys.columns | {column for column, _ in wanted}))
     if not len(cells[keys.date]):
         raise NoSamples("has no whole row of samples. It may still be being written.")
     at_end = (source.stamps or ("end" if keys.at_end else layout.profile.stamps)) == "end"
@@ -51,10 +55,11 @@ def read_table(table: Table, source: Source, day_first: bool | None) -> Sheet:
     dates, note = read_dates(cells, keys, layout, source, fallbacks)
     sheet = Sheet(table, layout.profile.name, at_end, None if note else dates.day_first)
     sheet.notes += [*table.notes, *planner.notes, note]
+    sheet.losses += planner.losses
     if sheet.day_first is not None and source.day_first is None:
         sheet.notes.append(f"Read the {'day' if sheet.day_first else 'month'} first (`day_first`).")
 
-    columns = _read_columns(cells, plan, ~np.isnat(dates.wall), layout, source, sheet)
+    columns = _read_columns(cells, wanted, ~np.isnat(dates.wall), layout, source, sheet)
     measured = np.logical_or.reduce([~np.isnan(column.values) for column in columns])
     sheet.losses.append(check_undated(cells, dates, keys, layout, measured))
     rows = find_rows(cells, dates, keys, source, sheet.notes)
@@ -62,7 +67,8 @@ def read_table(table: Table, source: Source, day_first: bool | None) -> Sheet:
         rows = replace(rows, devices=[table.device])
     columns = _merge_repeats([c.take(rows.index) for c in columns], rows, sheet)
     sheet.devices, energies = split_devices(rows, columns, at_end, layout.profile)
-    _describe([c for c in columns if "energy" not in c.meaning.signal] + energies, sheet)
+    stored = [c for c in columns if not c.meaning.is_energy and c.meaning.signal != LINE_VOLTAGE]
+    _describe(stored + energies, sheet)
     if unread := [name for n, name in enumerate(layout.names) if name and n not in cells]:
         sheet.notes.append(f"Not read: {few(unread)}.")
     return sheet
@@ -84,7 +90,7 @@ def _plan(table: Table, source: Source) -> tuple[Planner, Plan]:
 
 def _read_columns(
     cells: dict[int, pa.Array],
-    plan: Plan,
+    wanted: list[tuple[int, Meaning]],
     dated: np.ndarray,
     layout: Layout,
     source: Source,
@@ -92,11 +98,12 @@ def _read_columns(
 ) -> list[Column]:
     mark = source.decimal
     if mark is None:
-        found, guessed = decimal_mark([cells[column] for column in plan], sheet.table.separator)
+        numeric = [cells[column] for column, meaning in wanted if meaning.signal != STATUS]
+        found, guessed = decimal_mark(numeric, sheet.table.separator)
         doubt = f"Took {found!r} for the decimal mark; it could group thousands (`decimal`)."
         sheet.notes.append(doubt * guessed)
     columns = []
-    for place, meaning in plan.items():
+    for place, meaning in wanted:
         header = layout.names[place]
         column, unreadable = read_values(cells[place], meaning, header, mark or found, source)
         bad = unreadable[dated[unreadable]]
@@ -136,9 +143,10 @@ def _describe(used: list[Column], sheet: Sheet) -> None:
     for signal, columns in alike.items():
         headers = list(dict.fromkeys(column.header for column in columns))
         named = few(headers, 1)
-        key = "power_ac" if "energy" in signal else signal.removesuffix("_<n>")
+        gives_power = columns[0].meaning.is_energy and not columns[0].meaning.spare
+        key = "power_ac" if gives_power else signal.removesuffix("_<n>")
         sheet.units.setdefault(key, columns[0].unit)
-        if "energy" in signal:
+        if gives_power:
             kind = "a running counter" if signal == "energy_counter" else "each interval's energy"
             sheet.notes.append(
                 f"Where there is no power, it comes from {named}, {kind} (`{signal}`)."

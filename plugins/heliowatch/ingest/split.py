@@ -4,11 +4,13 @@ from collections import defaultdict
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
-from heliowatch.domain.signals import SIGNALS
+from heliowatch.domain.signals import SIGNALS, STATUS, is_auxiliary
 from heliowatch.ingest import energy, times
-from heliowatch.ingest.derive import Signals, with_totals
-from heliowatch.ingest.headers import DAILY, METER
+from heliowatch.ingest.auxiliary import LINE_VOLTAGE
+from heliowatch.ingest.derive import Signals, imbalance, with_totals
+from heliowatch.ingest.headers import DAILY, LIFETIME, METER
 from heliowatch.ingest.profile import Profile
 from heliowatch.ingest.rows import Rows
 from heliowatch.ingest.values import Column
@@ -22,7 +24,7 @@ UNNAMED, UNNAMED_SENSOR = "inverter", "weather"
 def split_devices(
     rows: Rows, columns: list[Column], at_end: bool, profile: Profile
 ) -> tuple[dict[str, Signals], list[Column]]:
-    """Each device's times and signals; and the energy columns that power was made of."""
+    """Each device's times and signals; and the energy columns that were used."""
     device, wall, offset = (part[~rows.repeat] for part in (rows.device, rows.wall, rows.offset))
     moment = wall - np.nan_to_num(offset).astype(np.int64)
     steps = times.steps(moment, device, at_end)
@@ -44,12 +46,18 @@ def split_devices(
             signals = with_totals(_combine(own))
             power = signals.get("power_ac", np.full(len(step), np.nan))
             lacking = np.isnan(power).all() or profile.counter_fills_power
-            if lacking and (best := _energy(own, clock)):
+            counted = _energies(own, clock)
+            if best := lacking and _best_for_power(counted):
                 signals["power_ac"] = np.where(np.isnan(power), _power(best, clock), power)
                 energies.append(best)
-            signals = {signal: v for signal, v in signals.items() if not np.isnan(v).all()}
+            if counter := _best_counter(counted):
+                signals["energy_counter"] = energy.readings(counter.values, clock)
+                spare = replace(counter, meaning=replace(counter.meaning, spare=True))
+                energies += [spare] * (counter is not best)
+            signals = {signal: v for signal, v in signals.items() if not pd.isna(v).all()}
             if signals:
-                weather = all(s in SIGNALS and SIGNALS[s].weather for s in signals)
+                measured = [signal for signal in signals if not is_auxiliary(signal)]
+                weather = {s in SIGNALS and SIGNALS[s].weather for s in measured} == {True}
                 name = rows.devices[device[part][0]] or name or (UNNAMED, UNNAMED_SENSOR)[weather]
                 when = {"wall": wall[part], "offset": offset[part], "step": step}
                 found[name] = found.get(name, {}) | when | signals
@@ -60,6 +68,7 @@ def _own_step(
     columns: list[Column], moment: np.ndarray, shared: np.ndarray, at_end: bool
 ) -> np.ndarray:
     """Side by side, a device with a longer step leaves the rows between empty."""
+    columns = [column for column in columns if not column.meaning.is_auxiliary] or columns
     rows = np.flatnonzero(np.logical_or.reduce([~np.isnan(column.values) for column in columns]))
     if not 8 <= len(rows) < len(moment):
         return shared
@@ -72,29 +81,60 @@ def _combine(columns: list[Column]) -> Signals:
     """Phases, and sensors of one kind, give their middle value."""
     alike = defaultdict(list)
     for column in columns:
-        if "energy" not in column.meaning.signal:
-            alike[column.meaning.signal].append(column.values)
+        if not column.meaning.is_energy:
+            alike[column.meaning.signal].append(column)
     combined = {}
-    for signal, found in alike.items():
+    lines = alike.pop(LINE_VOLTAGE, [])
+    for signal, others in (("voltage_ac", lines), ("current_ac", [])):
+        phases = _phases(alike.get(signal, [])) or _phases(others)
+        if phases:
+            combined[f"{signal}_imbalance"] = imbalance(phases)
+    if statuses := alike.pop(STATUS, []):
+        status = max(statuses, key=lambda column: np.isfinite(column.values).any())
+        codes = np.nan_to_num(status.values, nan=-1).astype(int)
+        combined[STATUS] = np.array([*status.labels, None], object)[codes]
+    for signal, same in alike.items():
+        best = min(column.meaning.rank for column in same)
+        found = [column.values for column in same if column.meaning.rank == best]
         # A one-phase inverter reports zero for the other two.
         live = [values for values in found if (np.abs(values) > 0).any()] or found
         combined[signal] = median(np.column_stack(live), axis=1) if live[1:] else live[0]
     return combined
 
 
-def _energy(columns: list[Column], clock: energy.Clock) -> Column | None:
-    """The best energy column, with its kind settled."""
-    found = [
+def _phases(columns: list[Column]) -> list[np.ndarray]:
+    """Nothing unless two or three phases are live: a one-phase inverter has no imbalance."""
+    if len(columns) > 3:
+        columns = [column for column in columns if column.meaning.rank][-3:]
+    elif len({column.meaning.rank for column in columns}) > 1 and len(columns) < 3:
+        return []
+    found = [column.values for column in columns if not np.isnan(column.values).all()]
+    return found if sum((np.abs(values) > 0).any() for values in found) > 1 else []
+
+
+def _energies(columns: list[Column], clock: energy.Clock) -> list[Column]:
+    """The energy columns that have values, each with its kind settled."""
+    return [
         replace(column, meaning=replace(column.meaning, signal=_kind(column, clock)))
         for column in columns
-        if "energy" in column.meaning.signal and not np.isnan(column.values).all()
+        if column.meaning.is_energy and not np.isnan(column.values).all()
     ]
 
+
+def _best_counter(energies: list[Column]) -> Column | None:
+    """A lifetime counter before one that begins again: it also spans a gap of days."""
+    counters = [
+        c for c in energies if c.meaning.signal == "energy_counter" and (c.values > 0).any()
+    ]
+    return min(counters, key=lambda c: c.meaning.rank % METER or LIFETIME + 0.5, default=None)
+
+
+def _best_for_power(energies: list[Column]) -> Column | None:
     def demerit(column: Column) -> tuple[bool, bool, int]:
         is_counter = column.meaning.signal == "energy_counter"
         return not (column.values > 0).any(), is_counter, column.meaning.rank
 
-    return min(found, key=demerit, default=None)
+    return min((c for c in energies if not c.meaning.spare), key=demerit, default=None)
 
 
 def _kind(column: Column, clock: energy.Clock) -> str:

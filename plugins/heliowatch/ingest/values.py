@@ -7,15 +7,19 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from heliowatch.domain.signals import ENERGIES, describe
+from heliowatch.domain.signals import ENERGIES, LIMIT_PERCENT, STATUS, describe, status_text
 from heliowatch.domain.units import Unit, parse_unit, quantity_of
 from heliowatch.fleet.sources import Source
+from heliowatch.ingest.auxiliary import LINE_VOLTAGE
 from heliowatch.ingest.choose import OUTPUT
 from heliowatch.ingest.headers import Meaning
 from heliowatch.ingest.layout import Layout
 from heliowatch.ingest.numbers import to_numbers, without_sentinels
 from heliowatch.ingest.plan import base_signal
+from heliowatch.ingest.table import texts
 from heliowatch.util.errors import HeliowatchError
+
+_MANY_UNITS = ("power", "energy", "irradiance", "temperature", "speed", "resistance")
 
 
 @dataclass(frozen=True)
@@ -27,6 +31,8 @@ class Column:
     """The one that the file has them in."""
     assumed: str = ""
     """That unit's name, where the file states none."""
+    labels: tuple[str | None, ...] = ()
+    """Of a status: its texts, which `values` number."""
 
     def holding(self, values: np.ndarray) -> Self:
         return replace(self, values=values)
@@ -39,10 +45,21 @@ def read_values(
     cells: pa.Array, meaning: Meaning, header: str, mark: str, source: Source
 ) -> tuple[Column, np.ndarray]:
     """The column, and the rows whose cells are no numbers."""
+    if meaning.signal == STATUS:
+        return _read_status(cells, meaning, header), np.empty(0, int)
     numbers = to_numbers(cells, mark)
     values = without_sentinels(numbers.values)
-    signal = base_signal(meaning.signal)
-    entry = describe(signal)
+    signal = "voltage_ac" if meaning.signal == LINE_VOLTAGE else base_signal(meaning.signal)
+    entry = None if meaning.is_energy else describe(signal)
+    if entry and not entry.unit:
+        return Column(header, meaning, values, Unit("other")), numbers.unreadable
+    if signal in ("power_limit", "power_factor") and (
+        percent := _percent(values, numbers.units, meaning, source)
+    ):
+        if signal == "power_limit":
+            meaning = replace(meaning, signal=LIMIT_PERCENT)
+        factor = percent.factor / (100 if signal == "power_factor" else 1)
+        return Column(header, meaning, values * factor, percent), numbers.unreadable
     quantity, assumed = (quantity_of(entry.unit), entry.unit) if entry else ("energy", "kWh")
     keys = [meaning.signal, signal] if entry else [signal, *ENERGIES, "power_ac"]
     given = (parse_unit(source.units.get(key, "")) for key in keys)
@@ -54,9 +71,30 @@ def read_values(
     if not stated and quantity == "irradiance" and _looks_like_kilowatts(values):
         assumed = "kW/m²"
     unit = stated or parse_unit(assumed) or Unit(quantity)
-    doubtful = not stated and quantity in ("power", "energy", "irradiance", "temperature", "speed")
+    doubtful = not stated and quantity in _MANY_UNITS
     values = values * unit.factor + unit.offset
     return Column(header, meaning, values, unit, assumed * doubtful), numbers.unreadable
+
+
+def _read_status(cells: pa.Array, meaning: Meaning, header: str) -> Column:
+    coded = pc.dictionary_encode(texts(cells))
+    labels = tuple(map(status_text, coded.dictionary.to_pylist()))
+    codes = np.array([np.nan if text is None else n for n, text in enumerate(labels)], float)
+    return Column(header, meaning, codes[coded.indices.to_numpy()], Unit("other"), labels=labels)
+
+
+def _percent(
+    values: np.ndarray, units: pa.Array | None, meaning: Meaning, source: Source
+) -> Unit | None:
+    """The unit of a limit or a power factor, if it is %. With none stated, a top of 100 says so."""
+    in_cells = map(parse_unit, [] if units is None else pc.unique(units).to_pylist())
+    given = parse_unit(source.units.get(meaning.signal, ""))
+    stated = given or next(filter(None, in_cells), None) or meaning.unit or meaning.usual_unit
+    if stated:
+        return stated if stated.quantity == "share" else None
+    top = np.nanmax(np.abs(values), initial=0)
+    seems = top == 100 if meaning.signal == "power_limit" else 50 < top <= 100
+    return Unit("share") if seems else None
 
 
 def _looks_like_kilowatts(irradiance: np.ndarray) -> bool:
@@ -70,16 +108,16 @@ def _by_cell(
 ) -> np.ndarray:
     """For cells that carry their own unit, like `850 W` and `1.2 kW`."""
     coded = pc.dictionary_encode(units)
-    texts = coded.dictionary.to_pylist()
-    found = [parse_unit(text) for text in texts]
+    written = coded.dictionary.to_pylist()
+    found = [parse_unit(text) for text in written]
     stated = [unit for unit in found if unit and unit.quantity == quantity]
     usual = meaning.unit or meaning.usual_unit or (stated[0] if stated else Unit(quantity))
     rows = coded.indices.to_numpy()
-    for code, (text, unit) in enumerate(zip(texts, found, strict=True)):
+    for code, (text, unit) in enumerate(zip(written, found, strict=True)):
         unit = unit if text else usual
         if unit and unit.quantity == quantity:
             values[rows == code] = values[rows == code] * unit.factor + unit.offset
-        elif (rows == code).sum() > len(rows) / 10:
+        elif (rows == code).sum() > len(rows) / 10 and not meaning.is_auxiliary:
             raise HeliowatchError(
                 f"the cells of {header!r} are in {text!r}, which is no {quantity}."
             )
@@ -94,6 +132,10 @@ def check_unreadable(cells: pa.Array, column: Column, bad: np.ndarray, layout: L
         return ""
     place = f"{str(cells[bad[0]].as_py())[:40]!r}{layout.place(bad[0])}"
     said = f"{len(bad)} cell(s) of {column.header!r} hold no number, like {place}"
-    if column.meaning.signal in OUTPUT and np.isnan(column.values).all():
+    if (
+        column.meaning.signal in OUTPUT
+        and not column.meaning.spare
+        and np.isnan(column.values).all()
+    ):
         raise HeliowatchError(f"{said}. Name the right column in `columns`.")
     return f"{said}; left empty."

@@ -34,6 +34,25 @@ wind: wind windspeed ws wspd windgeschwindigkeit viento vent vento 风速
 wind direction: wdir wd winddir windrichtung 风向
 rain: rain rainfall precipitation precip niederschlag lluvia pluie pioggia
 
+# An inverter's state. These words overrule the others: `Power limit` is no power.
+status: >-
+  status state mode statuscode betriebsstatus betriebszustand zustand betriebsart estado stato etat
+  statut stan stav toestand 状态 运行状态 状態
+limit: >-
+  limit limitation limite limitacion limitazione setpoint set_point sollwert begrenzung consigna consigne
+  限功率
+limit power: wirkleistungsbegrenzung leistungsbegrenzung plimit plim w_max_lim wmaxlim
+frequency: frequency freq fac frequenz netzfrequenz frecuencia frequence frequenza frequencia frequentie 频率 电网频率 周波数
+factor: >-
+  pf cos cosphi cos_phi cos_φ cosφ power_factor powerfactor leistungsfaktor factor_de_potencia
+  facteur_de_puissance fattore_di_potenza fator_de_potencia 功率因数 力率
+insulation: >-
+  insulation isolation riso r_iso iso isolationswiderstand aislamiento isolamento isolement
+  insulation_resistance isolation_resistance insulation_impedance ground_fault_resistance
+  resistencia_de_aislamiento resistenza_di_isolamento 绝缘阻抗
+foreign coded: code
+running: run running work working operation operational
+
 # Where. A `trailing` word means nothing at the start of a header.
 ac trailing: ca
 dc trailing: cc
@@ -70,13 +89,15 @@ filler: >-
 # What makes a column something else
 foreign: >-
   reactive reactiva reattiva reativa blindleistung apparent aparente apparente scheinleistung var va
-  factor faktor facteur fattore pf cos frequency freq consumed consumption consumo consommation verbrauch
+  factor faktor facteur fattore consumed consumption consumo consommation verbrauch
   verbruik load import imported purchased bezug netzbezug absorbed self received akku akkubeladung akkuentnahme
   battery batt bat batterie bateria
   storage stored charge charged discharge discharged soc expected forecast predicted theoretical modeled
-  modelled estimated clearsky clear setpoint limit rated nominal capacity max maximum min minimum peak std
-  stdev gust ratio efficiency specific loss lost ground earth leakage insulation residual fault bus ab bc
-  line dew direct diffuse dni dhi rear albedo status state code flag error alarm aux cjc revenue
+  modelled estimated clearsky clear rated nominal capacity max maximum min minimum peak std
+  stdev gust ratio efficiency specific loss lost ground earth leakage residual fault bus
+  dew direct diffuse dni dhi rear albedo flag error alarm aux cjc revenue
+
+foreign line: ab bc ca_line line uab ubc uca vab vbc vca
 
 # Keys
 time: >-

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from heliowatch.domain.readings import SLOT, Readings
-from heliowatch.domain.signals import SIGNALS, describe
+from heliowatch.domain.signals import SIGNALS, STATUS, describe
 from heliowatch.domain.site import Site
 from heliowatch.physics.sun import sun_and_sky
 
@@ -21,7 +21,7 @@ def to_readings(plant: Site, samples: pd.DataFrame, days: Sequence[date]) -> Rea
     """
     slots, slot_day = _grid(plant.timezone, days)
     sun = sun_and_sky(plant, slots + SLOT / 2).set_axis(slots)
-    names = [name for name in samples.columns if describe(name)]
+    names = [name for name in samples.columns if describe(name) and name != STATUS]
     if samples.empty or slots.empty:
         return Readings(plant, sun, slot_day, plant.inverter_ids, {})
     weather = samples[[name for name in names if name in SIGNALS and SIGNALS[name].weather]]

@@ -6,7 +6,6 @@ from datetime import date, timedelta
 from functools import cache, partial
 from typing import Any
 
-import numpy as np
 import pyarrow as pa
 
 from heliowatch.domain.findings import DataFinding
@@ -21,6 +20,7 @@ from heliowatch.quality.devices import check_devices, drop_idle_inputs
 from heliowatch.quality.frozen import check_frozen
 from heliowatch.quality.rules import Rule
 from heliowatch.quality.scale import ReadAs, Scales, check_scale
+from heliowatch.quality.sign import check_sign
 from heliowatch.quality.spikes import check_spikes
 from heliowatch.quality.suite import check_expectations
 from heliowatch.quality.team import team_rules
@@ -135,6 +135,7 @@ def _inspect(
     if batch:
         check_devices(batch)
         drop_idle_inputs(batch)
+        check_sign(batch)
         after = check_scale(batch, scales, read_as)
         check_frozen(batch)
         check_spikes(batch)
@@ -154,8 +155,9 @@ def _store(workspace: Workspace, part: _Part) -> None:
     rejected: dict[date, pa.Table] = {}
     digests: dict[date, str] = {}
     if batch:
-        kept = np.logical_or.reduce([~np.isnan(values) for values in batch.signals.values()])
-        frame, slices = batch.frame()[kept], day_slices(batch.day[kept])
+        frame = batch.frame()
+        kept = frame.drop(columns=["timestamp", "device"]).notna().any(axis=1).to_numpy()
+        frame, slices = frame[kept], day_slices(batch.day[kept])
         hashes, samples = row_hashes(frame), day_tables(frame, slices)
         digests = {day: digest(hashes[rows]) for day, rows in slices.items()}
         values, days = batch.rejected()

@@ -9,7 +9,7 @@ import pandas as pd
 import pvlib
 
 from heliowatch.domain.findings import DataFinding
-from heliowatch.domain.signals import describe
+from heliowatch.domain.signals import LIMIT_PERCENT, STATUS, describe
 from heliowatch.fleet import Plant
 from heliowatch.ingest.partition import local_days
 
@@ -35,12 +35,25 @@ class Batch:
         self.sources = raw["source"].take(rows[self.starts]).tolist()
         self.files = raw["file"].take(rows[self.starts]).tolist()
         """The source and the file of each group's first row."""
+        self._statuses = pd.Index([])
+        if STATUS in raw:
+            codes, self._statuses = pd.factorize(raw[STATUS])
+            raw = raw.assign(**{STATUS: np.where(codes < 0, np.nan, codes)})
         self.signals = {name: raw[name].to_numpy(float)[order] for name in filter(describe, raw)}
         if not last.all():
             self._merge_repeats(last)
+        self._status = self.signals.pop(STATUS, None)
+        """Each row's place in `_statuses`. No check examines or rejects a status."""
         rated = {inverter.id: inverter.dc_kw for inverter in plant.inverters}
         self.rating = np.array([rated.get(name, np.nan) for name in self.devices])[self.device]
         """`dc_kw`; NaN for a device that is not one of the plant's inverters."""
+        limits = {inverter.id: inverter.ac_kw or np.nan for inverter in plant.inverters}
+        self.ac_rating = np.array([limits.get(name, np.nan) for name in self.devices])[self.device]
+        """`ac_kw`; NaN where it is not given."""
+        if LIMIT_PERCENT in self.signals:
+            full = np.where(np.isnan(self.ac_rating), self.rating, self.ac_rating)
+            given, share = self.values("power_limit"), self.signals.pop(LIMIT_PERCENT) / 100
+            self.signals["power_limit"] = np.where(np.isnan(given), share * full, given)
 
     def _merge_repeats(self, last: np.ndarray) -> None:
         """Of rows with one device and time the later wins, value by value."""
@@ -97,10 +110,12 @@ class Batch:
                 DataFinding(kind, message, self.day[start].item(), device, signal, count)
             )
 
-    def set_aside(self, rows: np.ndarray, kind: str, signal: str | None, message: str) -> None:
-        """Take a signal's values out of those rows, or with None every value."""
+    def set_aside(
+        self, rows: np.ndarray, kind: str, signal: str | None, message: str, but: str = ""
+    ) -> None:
+        """Reject a signal's values in those rows, or with None those of every signal `but` one."""
         taken = np.zeros(len(self), bool)
-        for name in [signal] if signal else list(self.signals):
+        for name in [signal] if signal else [name for name in self.signals if name != but]:
             if len(found := np.flatnonzero(rows & ~np.isnan(self.values(name)))):
                 self._rejected.append(
                     (found, name, self.signals[name][found], f"{kind}: {message}")
@@ -109,7 +124,11 @@ class Batch:
         self.add_finding(taken, kind, signal or "", message)
 
     def frame(self) -> pd.DataFrame:
-        return self._labels(slice(None)).assign(**self.signals)
+        frame = self._labels(slice(None)).assign(**self.signals)
+        if self._status is not None:
+            codes = np.nan_to_num(self._status, nan=-1).astype(int)
+            frame[STATUS] = pd.array([*self._statuses, None], "string")[codes]
+        return frame
 
     def rejected(self) -> tuple[pd.DataFrame, np.ndarray]:
         """Each value that was set aside, with its reason; and its day, by which they are sorted."""

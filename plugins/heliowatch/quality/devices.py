@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from heliowatch.domain.signals import SIGNALS
+from heliowatch.domain.signals import SIGNALS, is_auxiliary
 from heliowatch.ingest.split import UNNAMED
 from heliowatch.quality.batch import Batch
 from heliowatch.util.section import suggest
@@ -12,7 +12,7 @@ def check_devices(batch: Batch) -> None:
     """A device with weather alone is a sensor, and needs no entry. The others' rows are kept."""
     electric = np.zeros(len(batch), bool)
     for name, values in batch.signals.items():
-        if name not in SIGNALS or not SIGNALS[name].weather:
+        if not is_auxiliary(name) and not (name in SIGNALS and SIGNALS[name].weather):
             electric |= ~np.isnan(values)
     unknown = electric & np.isnan(batch.rating)
     for code in np.unique(batch.device[unknown]):

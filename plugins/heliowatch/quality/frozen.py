@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from heliowatch.domain.signals import is_auxiliary
 from heliowatch.quality.batch import Batch
 
 _DARK = np.sin(np.radians(-4))
@@ -50,13 +51,18 @@ def check_frozen(batch: Batch) -> None:
         at_dusk = (share > 0.15) & (runs.lowest(height) < 0.02)
         return (runs.minutes >= 30) & (at_dusk | (real & (runs.lowest(height) < _DARK)))
 
-    rows = _runs(batch, [*batch.signals.values()])
+    # A logger may go on with its own counter or the grid's frequency while the rest is stale.
+    rows = _runs(batch, [v for name, v in batch.signals.items() if not is_auxiliary(name)])
     restless = sum(batch.values(name) > 0 for name in _RESTLESS)
     on_top = share >= batch.highest(share)[batch.group]
     held = (rows.minutes >= 60) & (share > 0.005) & (restless >= np.where(on_top, 4, 2))
-    batch.set_aside(held | outlasts_the_sun(rows), "frozen", None, "The logger repeats one row.")
+    frozen, message = held | outlasts_the_sun(rows), "The logger repeats one row."
+    counter = batch.values("energy_counter")
+    counting = rows.highest(counter) > rows.lowest(counter)
+    batch.set_aside(frozen & ~counting, "frozen", None, message)
+    batch.set_aside(frozen & counting, "frozen", None, message, but="energy_counter")
 
-    stuck = "It keeps one value although the light changes."
+    stuck = "It keeps one value although the irradiance changes."
     power = batch.values("power_ac")
     batch.set_aside(outlasts_the_sun(_runs(batch, [power])), "frozen", "power_ac", stuck)
     for signal in ("poa_global", "ghi"):

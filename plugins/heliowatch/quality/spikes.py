@@ -22,8 +22,7 @@ def check_spikes(batch: Batch) -> None:
         after = np.append(np.where(near, values[1:], np.nan), np.nan)
         return values, np.minimum(before, after), np.maximum(before, after)
 
-    limits = {inverter.id: inverter.ac_kw or np.nan for inverter in batch.plant.inverters}
-    limit = np.array([limits.get(name, np.nan) for name in batch.devices])[batch.device]
+    limit = batch.ac_rating
     running = batch.values("power_ac") > 0.05 * batch.rating
     spikes = {}
     for signal in filter(SIGNALS.__contains__, batch.signals):

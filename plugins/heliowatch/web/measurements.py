@@ -1,12 +1,20 @@
 """The body of a push, checked and turned into canonical samples."""
 
 from datetime import UTC, datetime, timedelta
-from typing import Any
+from typing import Annotated, Any
 
 import pandas as pd
-from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, StrictFloat, field_validator
+from pydantic import (
+    AwareDatetime,
+    BaseModel,
+    ConfigDict,
+    Field,
+    StrictFloat,
+    StrictInt,
+    field_validator,
+)
 
-from heliowatch.domain.signals import SIGNALS, describe
+from heliowatch.domain.signals import SIGNALS, STATUS, describe, status_text
 from heliowatch.fleet import Plant
 from heliowatch.util.section import Name, suggest
 from heliowatch.web.inputs import Input, refusal
@@ -20,6 +28,7 @@ _CLOCK_SLACK = timedelta(days=1)
 _UNITS = {
     name: {"type": ["number", "null"], "description": signal.unit}
     for name, signal in SIGNALS.items()
+    if name != STATUS
 }
 
 
@@ -37,6 +46,8 @@ class Sample(BaseModel):
     timestamp: AwareDatetime
     """The start of the interval, with its offset from UTC."""
     device: Name
+    status: Annotated[str, Field(strict=True, max_length=200)] | StrictInt | None = None
+    """The inverter's state, as text or as a code."""
 
     @field_validator("timestamp")
     @classmethod
@@ -58,7 +69,9 @@ def to_samples(push: Push, plant: Plant) -> pd.DataFrame:
     signals: set[str] = set()
     rows: list[dict[str, Any]] = []
     for number, sample in enumerate(push.samples):
-        place, values = ("body", "samples", number), sample.model_extra or {}
+        place, values = ("body", "samples", number), dict[str, Any](sample.model_extra or {})
+        if status := status_text(sample.status):
+            values[STATUS] = status
         if not values:
             raise refusal((*place, "power_ac"), "A sample needs this or another signal")
         for name, value in values.items():
@@ -75,7 +88,7 @@ def to_samples(push: Push, plant: Plant) -> pd.DataFrame:
     if len(sensors) > MOST_SENSORS or len(signals) > MOST_SIGNALS:
         limits = f"At most {MOST_SENSORS} sensors and {MOST_SIGNALS} signals in a push"
         raise refusal(("body", "samples"), limits)
-    frame = pd.DataFrame(rows).astype(dict.fromkeys(signals, float))
+    frame = pd.DataFrame(rows).astype(dict.fromkeys(signals - {STATUS}, float))
     if frame["timestamp"].max() - frame["timestamp"].min() > timedelta(days=MOST_DAYS):
         raise refusal(("body", "samples"), f"A push spans at most {MOST_DAYS} days")
     return frame

@@ -5,4 +5,4 @@ columns:
   Manage ?Object: device
   Start Time|Statistical Period: timestamp
   Inverter Yield.*: energy_interval
-  PV Yield.*|Today's yield.*|Total String Capacity.*: null
+  (Total )?PV Yield.*|Today's yield.*|Total String Capacity.*: null

@@ -6,7 +6,7 @@ from datetime import date
 import pandas as pd
 
 from heliowatch.fleet import Plant
-from heliowatch.ingest.merge import later_wins
+from heliowatch.ingest.merge import later_wins, with_text_status
 from heliowatch.ingest.partition import local_days, row_hashes
 from heliowatch.pipeline.ingest.raw import Arrival, store
 from heliowatch.pipeline.stage import take_plant
@@ -26,8 +26,8 @@ def add_samples(workspace: Workspace, plant: Plant, samples: pd.DataFrame) -> li
     if samples.empty:
         return []
     samples = samples.assign(timestamp=samples["timestamp"].dt.tz_convert("UTC").dt.as_unit("us"))
-    signals = samples.columns.drop(["timestamp", "device"])
-    samples = samples.astype({"device": "str", **dict.fromkeys(signals, float)})
+    signals = samples.columns.difference(["timestamp", "device", "status"])
+    samples = with_text_status(samples).astype({"device": "str", **dict.fromkeys(signals, float)})
     days = set(local_days(samples["timestamp"], plant.timezone).tolist())
     deadline = time.monotonic() + _PATIENCE_SECONDS
     while not (lease := take_plant(workspace, plant)):

@@ -12,7 +12,7 @@ from heliowatch.ingest import Export, read_export
 from heliowatch.ingest.days import AmbiguousDates
 from heliowatch.ingest.export import common_order
 from heliowatch.ingest.fleet_names import with_fleet_names
-from heliowatch.ingest.partition import day_slices, digest, local_days, row_hashes
+from heliowatch.ingest.partition import compare_days, digest, local_days
 from heliowatch.pipeline.ingest.files import Found
 from heliowatch.pipeline.ingest.raw import Arrival
 from heliowatch.pipeline.stage import explain
@@ -93,11 +93,8 @@ class SourceReader:
         """Only the days that differ from the file's last version are delivered."""
         samples = with_fleet_names(export.samples, self.plant, name)
         days = local_days(samples["timestamp"], self.plant.timezone)
-        order = np.argsort(days, kind="stable")
-        hashes = row_hashes(samples)[order]
-        now = {str(day): digest(hashes[rows]) for day, rows in day_slices(days[order]).items()}
         then = before.details.get("days", {})
-        changed = {day for day in now | then if now.get(day) != then.get(day)}
+        now, changed = compare_days(samples, self.plant.timezone, then)
         span = written = [samples["timestamp"].min(), samples["timestamp"].max()]
         if then and not before.details["content"].endswith(self._settings):
             # New settings may have moved the rows, and none may stay behind at its old time.
