@@ -187,5 +187,5 @@ def test_production_that_is_counted_negative_is_rejected_with_the_remedy(site):
     day = sunny()[["timestamp", "device", "power_ac"]]
     site.write("a.csv", day.assign(power_ac=-day.power_ac))
     site.run()
-    assert len(site.stored("rejected")) == 96
+    assert (len(site.stored()), site.findings()[0].count) == (0, 96)
     assert "`units: {power_ac: -1 kW}`" in site.findings()[0].message
