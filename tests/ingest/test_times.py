@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from tests.support.exports import ZONE, clock, power, read
 
-from heliowatch.ingest.dates import parse_dates
+from heliowatch.ingest.timestamps.dates import parse_dates
 from heliowatch.util.errors import HeliowatchError
 
 

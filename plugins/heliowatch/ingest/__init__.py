@@ -1,10 +1,11 @@
-"""Exports to canonical samples: one general reader, and vendor profiles that are data.
+"""Read exports as canonical samples, with one general reader and vendor profiles that are data.
 
-A file's way: files (bytes to tables), reshape and time_parts (rarer shapes as ordinary ones),
-layout (header rows), keys (time and device), plan (what each column is), values and rows (numbers
-and times), split (per device), export (joined). samples takes one table through these steps.
+`formats` turns bytes into tables. `tables` finds each one's header, keys and columns, with the
+help of `headers`, `timestamps` and `vendors`. `sheet` takes one table through these steps and
+splits it by device, and `export` joins the tables of a file.
 """
 
 from heliowatch.ingest.export import Export, read_export
+from heliowatch.ingest.timestamps.days import AmbiguousDates
 
-__all__ = ["Export", "read_export"]
+__all__ = ["AmbiguousDates", "Export", "read_export"]

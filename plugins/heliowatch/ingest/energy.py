@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heliowatch.ingest.times import DAY, HOUR
+from heliowatch.ingest.timestamps.steps import DAY, HOUR
 
 _BRIDGED_STEPS = 3.5
 _MOST_PER_INTERVAL = 2000

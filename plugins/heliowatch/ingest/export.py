@@ -10,15 +10,15 @@ import pandas as pd
 
 from heliowatch.domain.units import Unit
 from heliowatch.fleet.sources import Source
-from heliowatch.ingest.days import AmbiguousDates, more_continuous
-from heliowatch.ingest.files import NamedError, naming, open_tables
-from heliowatch.ingest.layout import NoSamples
+from heliowatch.ingest.files import NamedError, NoSamples, naming
+from heliowatch.ingest.formats.detect import open_tables
+from heliowatch.ingest.formats.table import Table
 from heliowatch.ingest.merge import later_wins, signal_order, with_text_status
-from heliowatch.ingest.reshape import split_blocks
-from heliowatch.ingest.samples import Sheet, read_table
+from heliowatch.ingest.sheet import Sheet, read_table
 from heliowatch.ingest.split import UNNAMED
-from heliowatch.ingest.table import Table
-from heliowatch.ingest.times import DAY, LONGEST_STEP
+from heliowatch.ingest.tables.reshape import split_blocks
+from heliowatch.ingest.timestamps.days import AmbiguousDates, more_continuous
+from heliowatch.ingest.timestamps.steps import DAY, LONGEST_STEP
 from heliowatch.util.errors import HeliowatchError
 
 _WHEN = ("wall", "offset", "step")

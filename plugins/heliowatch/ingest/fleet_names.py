@@ -5,8 +5,8 @@ import re
 import pandas as pd
 
 from heliowatch.fleet import Plant
+from heliowatch.ingest.headers.words import fold
 from heliowatch.ingest.split import UNNAMED, UNNAMED_SENSOR
-from heliowatch.ingest.words import fold
 
 
 def with_fleet_names(samples: pd.DataFrame, plant: Plant, path: str) -> pd.DataFrame:

@@ -7,14 +7,15 @@ import numpy as np
 import pandas as pd
 
 from heliowatch.domain.signals import SIGNALS, STATUS, is_auxiliary
-from heliowatch.ingest import energy, times
-from heliowatch.ingest.auxiliary import LINE_VOLTAGE
+from heliowatch.ingest import energy
 from heliowatch.ingest.derive import Signals, imbalance, with_totals
-from heliowatch.ingest.headers import DAILY, LIFETIME, METER
-from heliowatch.ingest.profile import Profile
-from heliowatch.ingest.rows import Rows
-from heliowatch.ingest.values import Column
-from heliowatch.ingest.words import fold, tidy
+from heliowatch.ingest.headers.auxiliary import LINE_VOLTAGE
+from heliowatch.ingest.headers.meanings import DAILY, LIFETIME, METER
+from heliowatch.ingest.headers.words import fold, tidy
+from heliowatch.ingest.tables.rows import Rows
+from heliowatch.ingest.tables.values import Column
+from heliowatch.ingest.timestamps.steps import DAY, HOUR, find_steps
+from heliowatch.ingest.vendors.profile import Profile
 from heliowatch.util.errors import HeliowatchError
 from heliowatch.util.robust import median
 
@@ -27,7 +28,7 @@ def split_devices(
     """Each device's times and signals; and the energy columns that were used."""
     device, wall, offset = (part[~rows.repeat] for part in (rows.device, rows.wall, rows.offset))
     moment = wall - np.nan_to_num(offset).astype(np.int64)
-    steps = times.steps(moment, device, at_end)
+    steps = find_steps(moment, device, at_end)
     side_by_side: dict[str, list[Column]] = defaultdict(list)
     spellings: dict[str, str] = {}
     for column in columns:
@@ -73,7 +74,7 @@ def _own_step(
     if not 8 <= len(rows) < len(moment):
         return shared
     step = shared.copy()
-    step[rows] = times.steps(moment[rows], np.zeros(len(rows), int), at_end)
+    step[rows] = find_steps(moment[rows], np.zeros(len(rows), int), at_end)
     return step
 
 
@@ -141,7 +142,7 @@ def _kind(column: Column, clock: energy.Clock) -> str:
     if column.meaning.signal != "energy":
         return column.meaning.signal
     wording = column.meaning.rank % METER
-    if clock.step[0] >= times.DAY and wording == DAILY:
+    if clock.step[0] >= DAY and wording == DAILY:
         return "energy_interval"
     seen = energy.is_counter(column.values, clock.wall)
     return "energy_counter" if (wording > 0 if seen is None else seen) else "energy_interval"
@@ -152,4 +153,4 @@ def _power(column: Column, clock: energy.Clock) -> np.ndarray:
         raise HeliowatchError("has energy for one time only, so its interval is not known yet.")
     if column.meaning.signal == "energy_counter":
         return energy.from_counter(column.values, clock)
-    return column.values * times.HOUR / clock.step
+    return column.values * HOUR / clock.step

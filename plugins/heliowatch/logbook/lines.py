@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from heliowatch.ingest.files import open_tables
+from heliowatch.ingest.formats.detect import open_tables
 from heliowatch.logbook.columns import find_header
 from heliowatch.logbook.moments import stamp
 from heliowatch.util.errors import HeliowatchError

@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from heliowatch.ingest.dates import is_clock, parse_dates
+from heliowatch.ingest.timestamps.dates import is_clock, parse_dates
 
 
 class Moment(NamedTuple):

@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo
 
 from heliowatch.domain.entries import Entry
 from heliowatch.fleet import Plant
-from heliowatch.ingest.days import AmbiguousDates
+from heliowatch.ingest.timestamps.days import AmbiguousDates
 from heliowatch.logbook.devices import named_devices
 from heliowatch.logbook.lines import Line, read_lines
 from heliowatch.logbook.moments import Moment, day_after, moments

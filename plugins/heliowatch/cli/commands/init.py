@@ -5,11 +5,14 @@ import os
 import shlex
 from datetime import timedelta
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from heliowatch.util.errors import HeliowatchError
+
+if TYPE_CHECKING:
+    from heliowatch.ingest.draft.text import Draft
 
 
 def init(
@@ -25,20 +28,27 @@ def init(
     ] = False,
 ) -> None:
     """Inspect a folder of exports and write a fleet.yaml, guessing what is not given."""
-    from rich.console import Console
-    from rich.progress import track
-
     from heliowatch.fleet.load import validated
     from heliowatch.fleet.sources import Source
-    from heliowatch.ingest.draft.survey import survey
-    from heliowatch.ingest.draft.text import write_draft
 
     output = output or folder / "fleet.yaml"
     validated(Source, {"path": str(folder), "timezone": timezone})
-    if not folder.is_dir():
-        raise HeliowatchError(f"{folder} is not a folder. Give the one that holds the exports.")
     if output.exists() and not force:
         raise HeliowatchError(f"{output} is there already. Add --force, or give another --output.")
+    site = {"latitude": latitude, "longitude": longitude, "timezone": timezone}
+    given = {key: value for key, value in site.items() if value is not None}
+    _write(_from_folder(folder, output, given), output)
+
+
+def _from_folder(folder: Path, output: Path, given: dict[str, Any]) -> "Draft":
+    from rich.console import Console
+    from rich.progress import track
+
+    from heliowatch.ingest.draft.survey import survey
+    from heliowatch.ingest.draft.text import write_draft
+
+    if not folder.is_dir():
+        raise HeliowatchError(f"{folder} is not a folder. Give the one that holds the exports.")
     console = Console(stderr=True)
     quiet = not console.is_terminal
     found = survey(folder, lambda names: track(names, "Reading", console=console, disable=quiet))
@@ -46,33 +56,30 @@ def init(
         print(f"Left out {reason}")
     if not found.groups or found.samples()["power_ac"].isna().all():
         raise HeliowatchError(f"{folder} holds no export with an inverter's power or energy.")
+    relative = Path(os.path.relpath(folder.resolve(), output.resolve().parent)).as_posix()
+    prefix = f"{glob.escape(relative)}/".removeprefix("./")
+    return write_draft(found, _plant_name(folder.resolve()), prefix, given)
 
-    prefix = glob.escape(
-        Path(os.path.relpath(folder.resolve(), output.resolve().parent)).as_posix()
-    )
-    site = {"latitude": latitude, "longitude": longitude, "timezone": timezone}
-    given = {key: value for key, value in site.items() if value is not None}
-    draft = write_draft(
-        found, _plant_name(folder.resolve()), f"{prefix}/".removeprefix("./"), given
-    )
+
+def _write(draft: "Draft", output: Path) -> None:
+    """Save a draft from any kind of source, and say what to check and what to run next."""
     try:
         output.write_text(draft.text, encoding="utf-8")
     except OSError as error:
         raise HeliowatchError(f"{output}: {error.strerror}. Give another --output.") from None
-
-    count = sum(len(group.outputs) for group in found.groups)
-    print(f"Wrote {output} for {count} file(s), {draft.first} to {draft.last}.")
+    print(f"Wrote {output} for {draft.subject}.")
     for title, entries in (
         ("Guessed; please check", draft.guessed),
         ("Still needed", draft.needed),
     ):
         if entries:
             print(f"{title}:", *entries, sep="\n  - ")
-    # The days before are learned from.
-    start = draft.first + min(timedelta(days=14), (draft.last - draft.first) / 3)
-    print(
-        f"Then: heliowatch run --config {shlex.quote(str(output))} --from {start} --to {draft.last}"
-    )
+    command = f"heliowatch run --config {shlex.quote(str(output))}"
+    if draft.period:
+        first, last = draft.period
+        # The models learn from the days before the start.
+        command += f" --from {first + min(timedelta(days=14), (last - first) / 3)} --to {last}"
+    print(f"Then: {command}")
 
 
 def _plant_name(folder: Path) -> str:

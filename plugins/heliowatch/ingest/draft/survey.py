@@ -11,10 +11,10 @@ from pathlib import Path
 import pandas as pd
 
 from heliowatch.ingest import read_export
-from heliowatch.ingest.days import AmbiguousDates
 from heliowatch.ingest.export import any_coincide, common_order
 from heliowatch.ingest.files import is_data_name, read_file
 from heliowatch.ingest.split import UNNAMED
+from heliowatch.ingest.timestamps.days import AmbiguousDates
 from heliowatch.util.errors import HeliowatchError
 
 

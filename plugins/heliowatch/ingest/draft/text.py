@@ -21,8 +21,10 @@ class Draft:
     guessed: list[str]
     needed: list[str]
     """What must be filled in before a scan."""
-    first: date
-    last: date
+    subject: str
+    """What it was drafted from, such as "3 file(s)"."""
+    period: tuple[date, date] | None = None
+    """The first and last day with data, where they are known."""
 
 
 def write_draft(found: Survey, name: str, prefix: str, given: Mapping[str, object]) -> Draft:
@@ -86,7 +88,9 @@ def write_draft(found: Survey, name: str, prefix: str, given: Mapping[str, objec
     for reason in found.left_out[:20]:
         lines += _comment(f"Left out {reason}", indent=6)
     days = samples["timestamp"].dt.date
-    return Draft("\n".join(lines) + "\n", guessed, needed, days.min(), days.max())
+    count = sum(len(group.outputs) for group in found.groups)
+    subject = f"{count} file(s), {days.min()} to {days.max()}"
+    return Draft("\n".join(lines) + "\n", guessed, needed, subject, (days.min(), days.max()))
 
 
 def _comment(text: str, indent: int = 0) -> Iterable[str]:

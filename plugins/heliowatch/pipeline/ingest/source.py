@@ -9,10 +9,10 @@ import pandas as pd
 
 from heliowatch.fleet import Plant, Source
 from heliowatch.ingest import Export, read_export
-from heliowatch.ingest.days import AmbiguousDates
 from heliowatch.ingest.export import common_order
 from heliowatch.ingest.fleet_names import with_fleet_names
 from heliowatch.ingest.partition import compare_days, digest, local_days
+from heliowatch.ingest.timestamps.days import AmbiguousDates
 from heliowatch.pipeline.ingest.files import Found
 from heliowatch.pipeline.ingest.raw import Arrival
 from heliowatch.pipeline.stage import explain

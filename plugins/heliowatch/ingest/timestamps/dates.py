@@ -9,8 +9,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from heliowatch.ingest.days import possible_days, settle
-from heliowatch.ingest.table import texts
+from heliowatch.ingest.formats.table import texts
+from heliowatch.ingest.timestamps.days import possible_days, settle
 
 _CLOCK = (
     r"(?P<hour>\d{1,2})[:h](?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d(?:[.,]\d+)?))?"

@@ -7,21 +7,18 @@ from functools import cached_property
 from heliowatch.domain.units import Unit, parse_unit
 from heliowatch.fleet.sources import Source
 from heliowatch.ingest import limits
-from heliowatch.ingest.dates import is_clock, is_count, is_date
-from heliowatch.ingest.headers import STRANGE, is_time_header, recognise, split_unit
-from heliowatch.ingest.numbers import is_number
-from heliowatch.ingest.profile import Profile, find_profile
-from heliowatch.ingest.table import HEAD_ROWS, Table
-from heliowatch.ingest.words import few, fold
+from heliowatch.ingest.files import NoSamples
+from heliowatch.ingest.formats.table import HEAD_ROWS, Table
+from heliowatch.ingest.headers.meanings import STRANGE, is_time_header, recognise, split_unit
+from heliowatch.ingest.headers.words import few, fold
+from heliowatch.ingest.tables.numbers import is_number
+from heliowatch.ingest.timestamps.dates import is_clock, is_count, is_date
+from heliowatch.ingest.vendors.profile import Profile, find_profile
 from heliowatch.util.errors import HeliowatchError
 from heliowatch.util.section import suggest
 
 _MOST_HEADER_ROWS = 12
 _FIRST_LOOK = 20
-
-
-class NoSamples(HeliowatchError):
-    """The table is not one of measurements. Other sheets of its file may be."""
 
 
 @dataclass(frozen=True)

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 from heliowatch.domain.units import parse_unit
 from heliowatch.fleet.sources import Source
-from heliowatch.ingest.dates import is_clock, is_count, is_date, zone_offset
-from heliowatch.ingest.headers import device_header_rank, is_time_header, recognise
-from heliowatch.ingest.layout import Layout
-from heliowatch.ingest.numbers import is_number
-from heliowatch.ingest.words import fold, words
+from heliowatch.ingest.headers.meanings import device_header_rank, is_time_header, recognise
+from heliowatch.ingest.headers.words import fold, words
+from heliowatch.ingest.tables.layout import Layout
+from heliowatch.ingest.tables.numbers import is_number
+from heliowatch.ingest.timestamps.dates import is_clock, is_count, is_date, zone_offset
 from heliowatch.util.errors import HeliowatchError
 
 _ENDS = {"end", "ending", "ende", "fin", "fine", "to", "bis", "until"}

@@ -7,8 +7,8 @@ from functools import lru_cache
 
 from heliowatch.domain.signals import ENERGIES, describe, is_auxiliary
 from heliowatch.domain.units import Unit, parse_unit
-from heliowatch.ingest.auxiliary import LINE_VOLTAGE, STATE_TAGS, auxiliary_signal
-from heliowatch.ingest.words import Word, fold, words
+from heliowatch.ingest.headers.auxiliary import LINE_VOLTAGE, STATE_TAGS, auxiliary_signal
+from heliowatch.ingest.headers.words import Word, fold, words
 
 # Of several columns for one signal, those of the lowest rank are used.
 VAGUE, PHASE, METER, STRANGE = 1, 2, 5, 10

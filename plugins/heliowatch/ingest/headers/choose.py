@@ -4,9 +4,9 @@ import re
 from collections import Counter, defaultdict
 from dataclasses import dataclass, replace
 
-from heliowatch.ingest.headers import METER, PHASE, STRANGE, Meaning
-from heliowatch.ingest.layout import NoSamples
-from heliowatch.ingest.words import few, tags_of
+from heliowatch.ingest.files import NoSamples
+from heliowatch.ingest.headers.meanings import METER, PHASE, STRANGE, Meaning
+from heliowatch.ingest.headers.words import few, tags_of
 from heliowatch.util.errors import HeliowatchError
 
 Plan = dict[int, Meaning]

@@ -7,12 +7,12 @@ import pandas as pd
 import pyarrow as pa
 
 from heliowatch.ingest import limits
-from heliowatch.ingest.delimited import Delimited
-from heliowatch.ingest.keys import Keys
-from heliowatch.ingest.layout import Layout
-from heliowatch.ingest.profile import PLAIN, find_profile
-from heliowatch.ingest.table import Grid, Table, Typed, texts
-from heliowatch.ingest.words import fold, tidy
+from heliowatch.ingest.formats.delimited import Delimited
+from heliowatch.ingest.formats.table import Grid, Table, Typed, texts
+from heliowatch.ingest.headers.words import fold, tidy
+from heliowatch.ingest.tables.keys import Keys
+from heliowatch.ingest.tables.layout import Layout
+from heliowatch.ingest.vendors.profile import PLAIN, find_profile
 
 _TAG = re.compile(
     r"(tag|field|metric|signal|channel|parameter|variable|point|register|entity|kanal)\W?(name|id)?"

@@ -6,11 +6,19 @@ from dataclasses import dataclass, field, replace
 from heliowatch.domain.signals import ENERGIES, describe
 from heliowatch.domain.units import parse_unit
 from heliowatch.fleet.sources import KEY_COLUMNS, Source, quantities
-from heliowatch.ingest.choose import OUTPUT, Chooser, Plan
-from heliowatch.ingest.headers import METER, STRANGE, Meaning, recognise, recognise_as, split_unit
-from heliowatch.ingest.keys import Keys
-from heliowatch.ingest.layout import Layout, NoSamples
-from heliowatch.ingest.words import fold, tags_of
+from heliowatch.ingest.files import NoSamples
+from heliowatch.ingest.headers.choose import OUTPUT, Chooser, Plan
+from heliowatch.ingest.headers.meanings import (
+    METER,
+    STRANGE,
+    Meaning,
+    recognise,
+    recognise_as,
+    split_unit,
+)
+from heliowatch.ingest.headers.words import fold, tags_of
+from heliowatch.ingest.tables.keys import Keys
+from heliowatch.ingest.tables.layout import Layout
 from heliowatch.util.errors import HeliowatchError
 
 

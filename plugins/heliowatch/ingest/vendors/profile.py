@@ -9,7 +9,7 @@ from typing import Literal
 import yaml
 
 from heliowatch.domain.units import parse_unit
-from heliowatch.ingest.headers import METER, Meaning, split_unit
+from heliowatch.ingest.headers.meanings import METER, Meaning, split_unit
 from heliowatch.util.section import Section
 
 

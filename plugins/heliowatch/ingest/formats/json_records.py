@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from heliowatch.ingest import limits
-from heliowatch.ingest.table import Grid, Table
+from heliowatch.ingest.formats.table import Grid, Table
 from heliowatch.util.errors import HeliowatchError
 
 _DEVICE_KEY = re.compile(

@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.csv
 
 from heliowatch.ingest import limits
-from heliowatch.ingest.table import HEAD_ROWS, Table
+from heliowatch.ingest.formats.table import HEAD_ROWS, Table
 from heliowatch.util.errors import HeliowatchError
 
 _DECLARED = re.compile(r'\s*"?sep=(.)', re.IGNORECASE)

@@ -10,13 +10,13 @@ import pyarrow.compute as pc
 from heliowatch.domain.signals import ENERGIES, LIMIT_PERCENT, STATUS, describe, status_text
 from heliowatch.domain.units import Unit, parse_unit, quantity_of
 from heliowatch.fleet.sources import Source
-from heliowatch.ingest.auxiliary import LINE_VOLTAGE
-from heliowatch.ingest.choose import OUTPUT
-from heliowatch.ingest.headers import Meaning
-from heliowatch.ingest.layout import Layout
-from heliowatch.ingest.numbers import to_numbers, without_sentinels
-from heliowatch.ingest.plan import base_signal
-from heliowatch.ingest.table import texts
+from heliowatch.ingest.formats.table import texts
+from heliowatch.ingest.headers.auxiliary import LINE_VOLTAGE
+from heliowatch.ingest.headers.choose import OUTPUT
+from heliowatch.ingest.headers.meanings import Meaning
+from heliowatch.ingest.tables.layout import Layout
+from heliowatch.ingest.tables.numbers import to_numbers, without_sentinels
+from heliowatch.ingest.tables.plan import base_signal
 from heliowatch.util.errors import HeliowatchError
 
 _MANY_UNITS = ("power", "energy", "irradiance", "temperature", "speed", "resistance")

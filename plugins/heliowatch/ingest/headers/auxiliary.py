@@ -1,7 +1,7 @@
 """Recognise the headers of an inverter's state: status, power limit, frequency and the like."""
 
 from heliowatch.domain.units import Unit
-from heliowatch.ingest.words import Word
+from heliowatch.ingest.headers.words import Word
 
 LINE_VOLTAGE = "voltage_ac_line"
 """Between two phases. It is not stored, and only gives the imbalance."""

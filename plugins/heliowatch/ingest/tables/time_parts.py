@@ -8,11 +8,12 @@ from dataclasses import dataclass
 import pyarrow as pa
 
 from heliowatch.fleet.sources import Source
-from heliowatch.ingest.dates import clock_text, is_clock, is_date
-from heliowatch.ingest.days import day_in_name, possible_days
-from heliowatch.ingest.layout import Layout, NoSamples, find_layout
-from heliowatch.ingest.table import HEAD_ROWS, Table, texts
-from heliowatch.ingest.words import fold
+from heliowatch.ingest.files import NoSamples
+from heliowatch.ingest.formats.table import HEAD_ROWS, Table, texts
+from heliowatch.ingest.headers.words import fold
+from heliowatch.ingest.tables.layout import Layout, find_layout
+from heliowatch.ingest.timestamps.dates import clock_text, is_clock, is_date
+from heliowatch.ingest.timestamps.days import day_in_name, possible_days
 
 _HEADERS = {
     "date": "date|datum|fecha|data",

@@ -9,13 +9,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from heliowatch.fleet.sources import Source
-from heliowatch.ingest import times
-from heliowatch.ingest.dates import Dates, parse_clock, parse_dates
-from heliowatch.ingest.days import AmbiguousDates
-from heliowatch.ingest.keys import Keys
-from heliowatch.ingest.layout import Layout
-from heliowatch.ingest.table import texts
-from heliowatch.ingest.words import tidy
+from heliowatch.ingest.formats.table import texts
+from heliowatch.ingest.headers.words import tidy
+from heliowatch.ingest.tables.keys import Keys
+from heliowatch.ingest.tables.layout import Layout
+from heliowatch.ingest.timestamps import zones
+from heliowatch.ingest.timestamps.dates import Dates, parse_clock, parse_dates
+from heliowatch.ingest.timestamps.days import AmbiguousDates
+from heliowatch.ingest.timestamps.steps import HOUR
 from heliowatch.util.errors import HeliowatchError
 
 _SUMMARY = re.compile(r"(?i)(sub|grand )?(totals?|sum|summe|gesamt|totale|totaal|average|mean)\W*")
@@ -105,7 +106,7 @@ def find_rows(
         offset[:] = np.nan
     naive, second = np.isnan(offset), np.zeros(len(index), bool)
     if naive.any() and source.timezone:
-        offset[naive], skipped = times.zone_offsets(wall[naive], device[naive], source.timezone)
+        offset[naive], skipped = zones.zone_offsets(wall[naive], device[naive], source.timezone)
         if len(np.unique(wall[naive][skipped])) > 1:
             when = wall[naive][skipped][0].astype("datetime64[s]")
             notes.append(
@@ -113,9 +114,9 @@ def find_rows(
                 "If the logger ignores summer time, give its zone as `timezone`."
             )
     elif naive.any():
-        second = times.second_pass(wall, device, times.could_be_doubled(wall, device) & naive)
+        second = zones.second_pass(wall, device, zones.could_be_doubled(wall, device) & naive)
     moment = wall - np.nan_to_num(offset).astype(np.int64)
-    order = np.lexsort((index, moment, second, moment // times.HOUR, device))
+    order = np.lexsort((index, moment, second, moment // HOUR, device))
     same = [np.diff(part[order]) == 0 for part in (device, moment, second.astype(int))]
     repeat = np.append(False, np.logical_and.reduce(same))[: len(order)]
     return Rows(index[order], device[order], devices, wall[order], offset[order], repeat)

@@ -10,21 +10,22 @@ import pyarrow as pa
 from heliowatch.domain.signals import STATUS
 from heliowatch.domain.units import Unit
 from heliowatch.fleet.sources import Source
-from heliowatch.ingest.auxiliary import LINE_VOLTAGE
-from heliowatch.ingest.choose import OUTPUT, Plan
 from heliowatch.ingest.derive import Signals
-from heliowatch.ingest.headers import Meaning
-from heliowatch.ingest.keys import find_keys
-from heliowatch.ingest.layout import Layout, NoSamples, find_layout
-from heliowatch.ingest.numbers import decimal_mark
-from heliowatch.ingest.plan import Planner, base_signal
-from heliowatch.ingest.reshape import spread_tags
-from heliowatch.ingest.rows import Rows, check_undated, find_rows, read_dates
+from heliowatch.ingest.files import NoSamples
+from heliowatch.ingest.formats.table import Table
+from heliowatch.ingest.headers.auxiliary import LINE_VOLTAGE
+from heliowatch.ingest.headers.choose import OUTPUT, Plan
+from heliowatch.ingest.headers.meanings import Meaning
+from heliowatch.ingest.headers.words import few
 from heliowatch.ingest.split import split_devices
-from heliowatch.ingest.table import Table
-from heliowatch.ingest.time_parts import timed_layout
-from heliowatch.ingest.values import Column, check_unreadable, read_values
-from heliowatch.ingest.words import few
+from heliowatch.ingest.tables.keys import find_keys
+from heliowatch.ingest.tables.layout import Layout, find_layout
+from heliowatch.ingest.tables.numbers import decimal_mark
+from heliowatch.ingest.tables.plan import Planner, base_signal
+from heliowatch.ingest.tables.reshape import spread_tags
+from heliowatch.ingest.tables.rows import Rows, check_undated, find_rows, read_dates
+from heliowatch.ingest.tables.time_parts import timed_layout
+from heliowatch.ingest.tables.values import Column, check_unreadable, read_values
 from heliowatch.util.errors import HeliowatchError
 
 

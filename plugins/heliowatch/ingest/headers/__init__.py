@@ -1,0 +1,1 @@
+"""Recognise what a column's header means."""

@@ -1,0 +1,1 @@
+"""Find a table's header, keys and columns, and read its cells."""

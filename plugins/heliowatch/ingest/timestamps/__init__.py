@@ -1,0 +1,1 @@
+"""Read dates and times, and find their zone and step."""

@@ -1,0 +1,1 @@
+"""What vendors' exports leave unsaid, as YAML profiles."""
