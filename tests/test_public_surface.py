@@ -17,6 +17,7 @@ from heliowatch.domain.incidents import CAUSES
 from heliowatch.domain.signals import SIGNALS
 from heliowatch.fleet import Fleet
 from heliowatch.pipeline import export
+from heliowatch.pipeline.views.months import MONTH_COLUMNS
 from heliowatch.web import api as rest
 from heliowatch.web import pages, schemas
 from heliowatch.web.inputs import NewVerdict
@@ -83,6 +84,8 @@ def surface():
         "column incidents": export.INCIDENT_COLUMNS,
         "column days": export.DAY_COLUMNS,
         "column scores": export.SCORE_COLUMNS,
+        "column months": MONTH_COLUMNS,
+        "column degradation": export.DEGRADATION_COLUMNS,
     }
     yield from (f"{kind} {name}" for kind, listed in names.items() for name in listed)
 

@@ -11,8 +11,9 @@ DISMISSALS = ("false", "accept")
 
 class ShownIncident(StoredIncident):
     judgement: str = ""
-    """The verdict that stands: confirm, correct, false, accept, or empty."""
+    """The review that stands: confirm, correct, false, accept, or empty."""
     acknowledged: bool = False
+    assignee: str = ""
     snoozed_until: date | None = None
     """The day on which a running snooze ends."""
     tariff: float | None = None

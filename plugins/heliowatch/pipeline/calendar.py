@@ -50,3 +50,21 @@ def last_due_day(day: date, every: int) -> date:
 def is_held_out(day: date) -> bool:
     """Every third day, so that a day kept from one model is kept from the next one too."""
     return (day - _EPOCH).days % 3 == 0
+
+
+def parse_month(text: str) -> date:
+    """The first day of a month that is written like 2025-04."""
+    try:
+        return parse_day(f"{text}-01")
+    except HeliowatchError:
+        raise HeliowatchError(f"{text!r} is not a month. Write one like 2025-04.") from None
+
+
+def month_end(day: date) -> date:
+    return (day.replace(day=28) + 4 * DAY).replace(day=1) - DAY
+
+
+def months_between(first: date, last: date) -> list[date]:
+    """The first day of every month that the period reaches into."""
+    numbers = range(first.year * 12 + first.month - 1, last.year * 12 + last.month)
+    return [date(number // 12, number % 12 + 1, 1) for number in numbers]

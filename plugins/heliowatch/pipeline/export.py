@@ -1,4 +1,4 @@
-"""Incidents and daily scores as CSV."""
+"""Incidents, daily scores and monthly figures as CSV."""
 
 import csv
 import math
@@ -10,6 +10,8 @@ import pandas as pd
 
 from heliowatch.domain.incidents import CAUSES
 from heliowatch.fleet import Fleet, Plant
+from heliowatch.pipeline.views.degradation import degradation
+from heliowatch.pipeline.views.months import Level, Month, scanned_months
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.storage import assessments, incidents, scores, tables
 from heliowatch.storage.incidents import StoredIncident
@@ -25,6 +27,7 @@ DAY_COLUMNS = (
     *("plant", "day", "device", "status", "reason", "cause"),
     *("energy_kwh", "expected_kwh", "lost_kwh", "performance_ratio", "corrected_performance_ratio"),
 )
+DEGRADATION_COLUMNS = ("plant", "device", "rate", "low", "high", "pairs")
 
 Row = Mapping[str, Any]
 
@@ -82,6 +85,43 @@ def score_rows(
                 for name, value in zip(daily.columns, values, strict=True):
                     if not math.isnan(value):
                         yield row | {"name": name, "value": round(value, 6)}
+
+
+def month_rows(
+    workspace: Workspace,
+    plants: Sequence[Plant],
+    first: date = date.min,
+    last: date = date.max,
+    by: Level = "inverter",
+) -> Iterator[Row]:
+    """Every whole month that the period reaches into."""
+    for month in scanned_months(workspace, plants, first, last):
+        yield from rounded(Month(workspace, plants, month).rows(by)).to_dict("records")
+
+
+def rounded(months: pd.DataFrame) -> pd.DataFrame:
+    """To four decimals. The residual takes the rounding, so that the waterfall still adds up."""
+    months = months.round(4)
+    explained = months["energy_kwh"] + months.filter(regex="^lost_").sum(axis=1)
+    return months.assign(residual_kwh=(months["expected_kwh"] - explained).round(4) + 0.0)
+
+
+def degradation_rows(
+    workspace: Workspace, plants: Sequence[Plant], last: date = date.max, by: Level = "inverter"
+) -> Iterator[Row]:
+    """The fleet's rate and limits are the means of its plants', weighted by rating."""
+    rows = []
+    for plant in plants:
+        rating = sum(inverter.dc_kw for inverter in plant.inverters)
+        for device in plant.inverter_ids if by == "inverter" else [""]:
+            found = degradation(workspace, plant, last, device)
+            rows.append((plant.id, device, *(found or (math.nan, math.nan, math.nan, 0)), rating))
+    rates = pd.DataFrame(rows, columns=[*DEGRADATION_COLUMNS, "dc_kw"])
+    if by == "fleet":
+        weight = rates["dc_kw"].where(rates["rate"].notna())
+        means = rates[["rate", "low", "high"]].mul(weight / weight.sum(), axis=0).sum(min_count=1)
+        rates = pd.DataFrame([{"plant": "", "device": "", **means, "pairs": rates["pairs"].sum()}])
+    yield from rates.round(5).to_dict("records")
 
 
 def write_csv(rows: Iterable[Row], columns: Sequence[str], file: TextIO) -> None:

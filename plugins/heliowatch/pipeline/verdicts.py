@@ -1,6 +1,9 @@
-"""Operators' verdicts: recording them, and handing them to training and diagnosis."""
+"""Operators' reviews: recording them, and handing them to training and diagnosis."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from datetime import UTC, date, datetime, time
+from typing import Any
 from zoneinfo import ZoneInfo
 
 from heliowatch.domain.entries import Entry
@@ -12,40 +15,75 @@ from heliowatch.storage.verdicts import Action, Verdict
 from heliowatch.util.errors import HeliowatchError
 
 
+class NothingToUndo(HeliowatchError):
+    """The review is another incident's, is a comment, or has been undone already."""
+
+
 def record(
+    workspace: Workspace, incident_id: str, action: Action, who: str, **details: Any
+) -> Verdict:
+    return record_all(workspace, [incident_id], action, who, **details)[0]
+
+
+def record_all(
     workspace: Workspace,
-    incident_id: str,
+    incident_ids: Sequence[str],
     action: Action,
     who: str,
     *,
     comment: str = "",
     cause: str | None = None,
     until: date | None = None,
-) -> Verdict:
-    """`cause` goes with `correct`, and `until` with `snooze`."""
+    assignee: str | None = None,
+    undoes: int | None = None,
+) -> list[Verdict]:
+    """One review of each incident, in one transaction.
+
+    `cause` goes with `correct`, `until` with `snooze`, and `assignee` with `assign`. `undo` takes
+    back the review `undoes`, or else the latest that stands.
+    """
+    recorded = []
     with workspace.db.write() as connection:
-        incident = incidents.get(connection, incident_id)
-        if incident is None:
-            raise HeliowatchError(f"there is no incident {incident_id!r}")
-        verdict = Verdict(
-            incident=incident_id,
-            action=action,
-            who=who,
-            at=datetime.now(UTC),
-            comment=comment,
-            until=until,
-            cause=cause or incident.cause,
-            severity=incident.severity,
-            first_day=incident.started_on,
-            last_day=incident.last_seen_on,
-        )
-        verdicts.add(connection, verdict)
-        incidents.notice(connection, [incident_id])
-        if action in verdicts.CONFIRMING:
-            incidents.correct_cause(connection, incident_id, verdict.cause)
-        elif action == "false":
-            incidents.correct_cause(connection, incident_id, None)
-    return verdict
+        for incident_id in dict.fromkeys(incident_ids):
+            incident = incidents.get(connection, incident_id)
+            if incident is None:
+                raise HeliowatchError(f"there is no incident {incident_id!r}")
+            own = tables.incidents.c.id == incident_id
+            standing = verdicts.read(connection, own, verdicts.STANDS)
+            verdict = Verdict(
+                incident=incident_id,
+                action=action,
+                who=who,
+                at=datetime.now(UTC),
+                comment=comment,
+                until=until,
+                cause=cause or incident.cause,
+                severity=incident.severity,
+                first_day=incident.started_on,
+                last_day=incident.last_seen_on,
+                assignee=assignee,
+                undoes=_to_undo(standing, undoes) if action == "undo" else None,
+            )
+            corrected = _corrected_cause([*standing, verdict], without=verdict.undoes)
+            if action == "undo":
+                verdict = replace(verdict, cause=corrected or incident.diagnosed_cause)
+            recorded.append(verdicts.add(connection, verdict))
+            incidents.correct_cause(connection, incident_id, corrected)
+    return recorded
+
+
+def _to_undo(standing: Sequence[Verdict], wanted: int | None) -> int | None:
+    for one in reversed(standing):
+        if one.action in verdicts.UNDOABLE and wanted in (None, one.id):
+            return one.id
+    raise NothingToUndo("this incident has no such review, or it has been undone already")
+
+
+def _corrected_cause(reviews: Sequence[Verdict], without: int | None) -> str | None:
+    for one in reversed(reviews):
+        if (without is None or one.id != without) and one.action in (*verdicts.CONFIRMING, "false"):
+            return None if one.action == "false" else one.cause
+    return None
 
 
 def history(workspace: Workspace, incident_id: str) -> list[Verdict]:
@@ -57,7 +95,8 @@ def entries(workspace: Workspace, plant: Plant) -> list[Entry]:
     """The last judgement on each of the plant's incidents."""
     own = tables.incidents.c.plant == plant.id
     with workspace.db.read() as connection:
-        judged = verdicts.read(connection, own, verdicts.verdicts.c.action.in_(verdicts.JUDGING))
+        judging = verdicts.verdicts.c.action.in_(verdicts.JUDGING)
+        judged = verdicts.read(connection, own, judging, verdicts.STANDS)
         if not judged:
             return []
         found = incidents.read(connection, own, verdicts.HAS_VERDICT, withdrawn=True)
@@ -67,7 +106,7 @@ def entries(workspace: Workspace, plant: Plant) -> list[Entry]:
 
 
 def _teaches(verdict: Verdict) -> bool:
-    """A silent logger says nothing of an inverter, and neither zero nor snow is a new level."""
+    """Missing data says nothing of an inverter, and neither zero nor snow is a new level."""
     if verdict.action == "accept" and verdict.cause in ("outage", "snow", "humidity", "heat"):
         return False
     return verdict.cause != "data_gap"

@@ -1,6 +1,6 @@
-"""What operators said of incidents. Rows are only ever added, so who and when are kept."""
+"""Operators' reviews of incidents. Rows are only ever added, so who and when are kept."""
 
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, fields, replace
 from datetime import date, datetime
 from typing import Literal
 
@@ -8,9 +8,12 @@ import sqlalchemy as sa
 
 from heliowatch.storage.tables import incidents, verdicts
 
-Action = Literal["acknowledge", "snooze", "comment", "confirm", "false", "correct", "accept"]
+Action = Literal[
+    "acknowledge", "snooze", "comment", "confirm", "false", "correct", "accept", "assign", "undo"
+]
 CONFIRMING = ("confirm", "correct")
 JUDGING = (*CONFIRMING, "false", "accept")
+UNDOABLE = (*JUDGING, "acknowledge", "snooze", "assign")
 
 
 @dataclass(frozen=True)
@@ -27,10 +30,20 @@ class Verdict:
     severity: int
     first_day: date
     last_day: date
+    assignee: str | None = None
+    """With `assign`: who is to see to the incident; None takes the assignment back."""
+    undoes: int | None = None
+    """With `undo`: the `id` of the review that no longer counts."""
+    id: int | None = None
+
+
+_undo = verdicts.alias()
+STANDS = ~sa.exists().where(_undo.c.incident == verdicts.c.incident, _undo.c.undoes == verdicts.c.id)
+"""For queries on reviews: it has not been undone."""
 
 
 def _latest(value: sa.ColumnElement, *conditions: sa.ColumnElement[bool]) -> sa.ScalarSelect:
-    query = sa.select(value).where(verdicts.c.incident == incidents.c.id, *conditions)
+    query = sa.select(value).where(verdicts.c.incident == incidents.c.id, STANDS, *conditions)
     return query.order_by(verdicts.c.id.desc()).limit(1).correlate(incidents).scalar_subquery()
 
 
@@ -40,11 +53,15 @@ _standing = sa.case((verdicts.c.action.in_(CONFIRMING) | _no_worse, verdicts.c.a
 JUDGEMENT = sa.func.coalesce(_latest(_standing, verdicts.c.action.in_(JUDGING)), "")
 ACKNOWLEDGED = _latest(verdicts.c.id, verdicts.c.action == "acknowledge", _no_worse).is_not(None)
 SNOOZED_UNTIL = _latest(verdicts.c.until, verdicts.c.action == "snooze")
+ASSIGNEE = sa.func.coalesce(_latest(verdicts.c.assignee, verdicts.c.action == "assign"), "")
 HAS_VERDICT = _latest(verdicts.c.id).is_not(None)
 
 
-def add(connection: sa.Connection, verdict: Verdict) -> None:
-    connection.execute(verdicts.insert().values(asdict(verdict)))
+def add(connection: sa.Connection, verdict: Verdict) -> Verdict:
+    """Returns it with its id."""
+    values = {name: value for name, value in asdict(verdict).items() if name != "id"}
+    number = connection.scalar(verdicts.insert().values(values).returning(verdicts.c.id))
+    return replace(verdict, id=number)
 
 
 def read(connection: sa.Connection, *conditions: sa.ColumnElement[bool]) -> list[Verdict]:

@@ -8,14 +8,14 @@ from fastapi import APIRouter, Query, Request
 from fastapi.openapi.utils import get_openapi
 from pydantic.json_schema import models_json_schema
 
-from heliowatch.pipeline import verdicts
-from heliowatch.pipeline.views import incidents
+from heliowatch.pipeline import export, verdicts
+from heliowatch.pipeline.views import incidents, months
 from heliowatch.pipeline.views.fleet import standings
 from heliowatch.pipeline.views.incidents import Filter
 from heliowatch.web import schemas, views
 from heliowatch.web.access import MOST_BYTES, Body, Space, Writer
-from heliowatch.web.inputs import IncidentQuery, NewVerdict, ScoreQuery, parse
-from heliowatch.web.lookup import find_incident, find_period, find_plant
+from heliowatch.web.inputs import IncidentQuery, MonthsPageQuery, NewVerdict, ScoreQuery, parse
+from heliowatch.web.lookup import find_incident, find_months, find_period, find_plant, review
 from heliowatch.web.measurements import Push, to_samples
 from heliowatch.web.schemas import Listing
 
@@ -71,6 +71,21 @@ def list_scores(workspace: Space, query: Annotated[ScoreQuery, Query()]) -> Any:
     return {"items": items, "total": period.count(devices)}
 
 
+@router.get("/months", response_model=Listing[schemas.Month])  # type: ignore[valid-type]
+def list_months(workspace: Space, query: Annotated[MonthsPageQuery, Query()]) -> Any:
+    """The rows of `heliowatch export months`. The last twelve scanned months by default."""
+    plants, chosen = find_months(workspace, query)
+    start, items, total = (query.page - 1) * query.per_page, [], 0
+    for month in chosen:
+        count = months.row_count(workspace, plants, month, query.by, query.device)
+        wanted = slice(max(start - total, 0), max(start + query.per_page - total, 0))
+        if range(count)[wanted]:
+            rows = months.Month(workspace, plants, month, query.device).rows(query.by)
+            items += export.rounded(rows[wanted]).to_dict("records")
+        total += count
+    return {"items": items, "total": total}
+
+
 @router.get("/incidents", response_model=Listing[schemas.Incident])
 def list_incidents(workspace: Space, query: Annotated[IncidentQuery, Query()]) -> Any:
     """Worst loss first, unless `order` says otherwise."""
@@ -100,8 +115,7 @@ def list_verdicts(workspace: Space, incident_id: str) -> Any:
 def add_verdict(user: Writer, workspace: Space, incident_id: str, body: Body) -> Any:
     """The next retraining learns from `confirm`, `correct`, `false` and `accept`."""
     incident = find_incident(workspace, incident_id)
-    verdict = parse(NewVerdict, body)
-    return verdicts.record(workspace, incident.id, who=user.name, **verdict.model_dump())
+    return review(workspace, [incident.id], user, parse(NewVerdict, body))[0]
 
 
 @router.post("/measurements", response_model=schemas.Receipt, openapi_extra=_takes(Push))

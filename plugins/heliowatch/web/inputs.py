@@ -17,12 +17,15 @@ from pydantic import (
 from heliowatch.domain.incidents import CAUSES
 from heliowatch.fleet.routes import Category
 from heliowatch.pipeline.views.incidents import Filter, Order, State, today
+from heliowatch.pipeline.views.months import Level
 from heliowatch.storage.verdicts import Action
 from heliowatch.util.section import Name
 
 Day = Annotated[date, Field(ge=date(1971, 1, 1), le=date(2200, 1, 1))]
 PageNumber = Annotated[int, Field(ge=1, le=1_000_000)]
 MOST_DAYS = 366
+TAKEN_BY = {"cause": "correct", "until": "snooze", "assignee": "assign", "undoes": "undo"}
+"""The fields of a review that go with one action only."""
 Model = TypeVar("Model", bound=BaseModel)
 
 
@@ -58,8 +61,10 @@ class IncidentQuery(Dated):
     plant: Name | None = None
     device: Name | None = None
     category: Category | None = None
+    assignee: Name | None = None
     min_severity: int = Field(1, ge=1, le=4)
     order: Order = "loss"
+    """`priority` is by severity, then by the loss per day."""
     page: PageNumber = 1
     per_page: int = Field(50, ge=1, le=1000)
 
@@ -77,6 +82,32 @@ class ScoreQuery(DaysQuery):
     per_page: int = Field(1000, ge=1, le=10_000)
 
 
+class MonthsQuery(Dated):
+    plant: Name | None = None
+    device: Name | None = None
+    by: Level = "inverter"
+    """What a row stands for."""
+
+    @field_validator("device")
+    @classmethod
+    def _has_its_plant(cls, device: str | None, info: ValidationInfo) -> str | None:
+        if device and not info.data.get("plant"):
+            raise ValueError("it needs its `plant`")
+        return device
+
+    @field_validator("by")
+    @classmethod
+    def _suits_the_device(cls, by: Level, info: ValidationInfo) -> Level:
+        if by != "inverter" and info.data.get("device"):
+            raise ValueError("with a `device`, rows are by inverter")
+        return by
+
+
+class MonthsPageQuery(MonthsQuery):
+    page: PageNumber = 1
+    per_page: int = Field(1000, ge=1, le=1000)
+
+
 class NewVerdict(Input):
     model_config = ConfigDict(validate_default=True, str_strip_whitespace=True)
 
@@ -86,13 +117,17 @@ class NewVerdict(Input):
     """With `correct`: the true cause."""
     until: Day | None = None
     """With `snooze`: the day (UTC) on which it ends. Today ends a running snooze."""
+    assignee: str | None = Field(None, min_length=1, max_length=100, pattern=r"^[^\x00-\x1f]*$")
+    """With `assign`: who is to see to it. Left out, the assignment is taken back."""
+    undoes: int | None = Field(None, ge=1, lt=2**31)
+    """With `undo`: the `id` of a review. Left out, the latest one that stands."""
 
-    @field_validator("comment", "cause", "until")
+    @field_validator("comment", *TAKEN_BY)
     @classmethod
     def _suits_the_action(cls, value: Any, info: ValidationInfo) -> Any:
-        needs = {"comment": "comment", "cause": "correct", "until": "snooze"}[info.field_name or ""]
+        needs = TAKEN_BY.get(info.field_name or "", "comment")
         action = info.data.get("action")
-        if action == needs and not value:
+        if action == needs and not value and needs not in ("assign", "undo"):
             raise ValueError(f"the action `{needs}` needs it")
         if value and action not in (needs, None) and needs != "comment":
             raise ValueError(f"only the action `{needs}` takes it")

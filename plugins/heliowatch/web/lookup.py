@@ -1,16 +1,25 @@
 """From the names in a request to the things that they name, or to a 404 that says which."""
 
+from collections.abc import Sequence
+from datetime import date
+
 from fastapi import HTTPException
 
 from heliowatch.alerts.shown import ShownIncident
 from heliowatch.fleet import Plant
+from heliowatch.pipeline import verdicts
 from heliowatch.pipeline.views import incidents
 from heliowatch.pipeline.views.fleet import standings
+from heliowatch.pipeline.views.months import scanned_months
 from heliowatch.pipeline.views.plant import Period
 from heliowatch.pipeline.workspace import Workspace
+from heliowatch.storage.verdicts import Verdict
 from heliowatch.util.errors import HeliowatchError
 from heliowatch.util.section import suggest
-from heliowatch.web.inputs import MOST_DAYS, DaysQuery, refusal
+from heliowatch.web import User
+from heliowatch.web.inputs import MOST_DAYS, DaysQuery, MonthsQuery, NewVerdict, refusal
+
+MOST_MONTHS = 12
 
 
 def find_plant(workspace: Workspace, name: str, device: str | None = None) -> Plant:
@@ -39,3 +48,22 @@ def find_period(workspace: Workspace, query: DaysQuery, device: str | None = Non
     if (last - first).days >= MOST_DAYS:
         raise refusal(("query", "first"), f"Ask for at most {MOST_DAYS} days at a time")
     return Period(workspace, plant, first, max(first, last))
+
+
+def find_months(workspace: Workspace, query: MonthsQuery) -> tuple[list[Plant], list[date]]:
+    """The plants, and the scanned months of the period: the last twelve unless `first` is given."""
+    one = query.plant and find_plant(workspace, query.plant, query.device)
+    plants = [one] if one else workspace.plants()
+    months = scanned_months(workspace, plants, query.first or date.min, query.last or date.max)
+    if query.first and len(months) > MOST_MONTHS + 1:
+        raise refusal(("query", "first"), "Ask for at most a year at a time")
+    return plants, months if query.first else months[-MOST_MONTHS:]
+
+
+def review(
+    workspace: Workspace, incident_ids: Sequence[str], user: User, given: NewVerdict
+) -> list[Verdict]:
+    try:
+        return verdicts.record_all(workspace, incident_ids, who=user.name, **given.model_dump())
+    except verdicts.NothingToUndo as error:
+        raise refusal(("body", "undoes"), str(error)) from None

@@ -1,11 +1,12 @@
 """What version 1 of the API answers. Fields may be added, but none is renamed or removed."""
 
 from datetime import date, datetime
-from typing import Generic, Literal, TypeVar
+from typing import Any, Generic, Literal, TypeVar
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, Field, create_model
 
 from heliowatch.fleet.routes import Category
+from heliowatch.reporting.figures import COUNTS, FIGURES
 from heliowatch.storage.verdicts import Action
 
 Item = TypeVar("Item")
@@ -72,7 +73,7 @@ class Incident(Answer):
     opened_on: date
     """The scanned day that first warned."""
     last_seen_on: date
-    """The last day affected so far. One that comes and goes stays open through its good days."""
+    """The last day affected so far. An intermittent fault stays open between occurrences."""
     closed_on: date | None
     lost_kwh: float
     daily_kwh: float
@@ -84,19 +85,39 @@ class Incident(Answer):
     reasons: list[str]
     advice: str
     judgement: Literal["", "confirm", "correct", "false", "accept"]
-    """The verdict that stands. `false` and `accept` lapse when the severity rises."""
+    """The review that stands. `false` and `accept` lapse when the severity rises."""
     acknowledged: bool
+    assignee: str
+    """Empty if it is assigned to nobody."""
     snoozed_until: date | None
 
 
 class Verdict(Answer):
+    """An operator's review."""
+
+    id: int
     action: Action
     who: str
     at: datetime
     comment: str
     cause: str
-    """The incident's cause once the verdict was given."""
+    """The incident's cause once the review was given."""
     until: date | None
+    assignee: str | None
+    undoes: int | None
+    """The `id` of the review that this one took back."""
+
+
+_MONTH_FIELDS: dict[str, Any] = {
+    "plant": (str, Field(description="Empty for the fleet.")),
+    "device": (str, Field(description="Empty for a plant or the fleet.")),
+    "month": (str, Field(description="Such as 2025-04.")),
+    **{
+        name: (int if name in COUNTS else float | None, Field(description=meaning))
+        for name, meaning in FIGURES.items()
+    },
+}
+Month = create_model("Month", __base__=Answer, __doc__="Null is unknown.", **_MONTH_FIELDS)
 
 
 class Receipt(Answer):

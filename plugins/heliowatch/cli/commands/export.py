@@ -17,22 +17,32 @@ def register(app: typer.Typer) -> None:
 
 def export(
     what: Annotated[
-        Literal["incidents", "days", "scores"],
+        Literal["incidents", "days", "scores", "months", "degradation"],
         typer.Argument(
             help="incidents; days: each inverter-day's status, energy and performance ratio; "
-            "scores: every daily value of every detector."
+            "scores: every daily value of every detector; months: energy, losses by cause and "
+            "availability; degradation: the rate per year, given two years of data."
         ),
     ],
     config: Config,
     first: OptionalFirst = None,
     last: OptionalLast = None,
     plant: Plants = None,
+    by: Annotated[
+        Literal["inverter", "plant", "fleet"],
+        typer.Option(help="For months and degradation: what a row stands for."),
+    ] = "inverter",
 ) -> None:
     """Write results as CSV on standard output."""
     from heliowatch.airflow.workspace import open_workspace
     from heliowatch.pipeline import export as tables
+    from heliowatch.pipeline.views.months import MONTH_COLUMNS
 
     check_order(first, last)
+    if by != "inverter" and what not in ("months", "degradation"):
+        raise typer.BadParameter("only months and degradation take it", param_hint="--by")
+    if first and what == "degradation":
+        raise typer.BadParameter("degradation starts at the first scan", param_hint="--from")
     workspace = open_workspace(config)
     period = first.date() if first else date.min, last.date() if last else date.max
     selection = workspace, workspace.plants(plant), *period
@@ -43,5 +53,10 @@ def export(
         tables.write_csv(rows, tables.INCIDENT_COLUMNS, sys.stdout)
     elif what == "days":
         tables.write_csv(tables.day_rows(*selection), tables.DAY_COLUMNS, sys.stdout)
+    elif what == "months":
+        tables.write_csv(tables.month_rows(*selection, by), MONTH_COLUMNS, sys.stdout)
+    elif what == "degradation":
+        rates = tables.degradation_rows(workspace, workspace.plants(plant), period[1], by)
+        tables.write_csv(rates, tables.DEGRADATION_COLUMNS, sys.stdout)
     else:
         tables.write_csv(tables.score_rows(*selection), tables.SCORE_COLUMNS, sys.stdout)

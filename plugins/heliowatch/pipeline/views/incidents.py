@@ -1,5 +1,6 @@
 """Incidents for people: filtered, in order of loss, a page at a time."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from typing import Literal
@@ -10,16 +11,18 @@ from heliowatch.alerts.shown import DISMISSALS, ShownIncident
 from heliowatch.domain.incidents import CAUSES
 from heliowatch.fleet.routes import Category
 from heliowatch.pipeline.workspace import Workspace
+from heliowatch.reporting.reviews import Reviewed
 from heliowatch.storage import verdicts
 from heliowatch.storage.incidents import CAUSE
 from heliowatch.storage.tables import incidents, scans
 
 State = Literal["attention", "open", "closed", "withdrawn", "all"]
-Order = Literal["loss", "newest"]
+Order = Literal["loss", "newest", "priority"]
 Condition = sa.ColumnElement[bool]
 
 _ORDERS: dict[Order, list[sa.UnaryExpression]] = {
     "loss": [incidents.c.lost_kwh.desc(), incidents.c.severity.desc()],
+    "priority": [incidents.c.severity.desc(), incidents.c.daily_kwh.desc()],
     "newest": [incidents.c.opened_on.desc(), incidents.c.lost_kwh.desc()],
 }
 _SCANNED_TO = sa.select(scans.c.last_day).where(scans.c.plant == incidents.c.plant)
@@ -32,6 +35,7 @@ class Filter:
     plant: str | None = None
     device: str | None = None
     category: Category | None = None
+    assignee: str | None = None
     min_severity: int = 1
     first: date | None = None
     last: date | None = None
@@ -52,6 +56,8 @@ class Filter:
             found.append(column.plant == self.plant)
         if self.device is not None:
             found.append(column.device == self.device)
+        if self.assignee is not None:
+            found.append(sa.func.lower(verdicts.ASSIGNEE) == sa.func.lower(self.assignee))
         if self.category:
             causes = [name for name, cause in CAUSES.items() if cause.category == self.category]
             found.append(CAUSE.in_(causes))
@@ -87,6 +93,7 @@ def find(
         incidents,
         verdicts.JUDGEMENT.label("judgement"),
         verdicts.ACKNOWLEDGED.label("acknowledged"),
+        verdicts.ASSIGNEE.label("assignee"),
         verdicts.SNOOZED_UNTIL.label("until"),
         _SCANNED_TO.scalar_subquery().label("scanned_to"),
     ).where(_of_fleet(workspace), *conditions)
@@ -112,6 +119,19 @@ def get(workspace: Workspace, incident_id: str) -> ShownIncident | None:
     return next(iter(find(workspace, incidents.c.id == incident_id)), None)
 
 
+def reviewed(
+    workspace: Workspace, plants: Sequence[str], first: date, last: date
+) -> list[Reviewed]:
+    """The incidents that reach into the period, as the loss accounting needs them."""
+    column = incidents.c
+    query = sa.select(
+        *column["plant", "device", "symptom", "opened_on", "started_on", "last_seen_on", "cause"],
+        sa.case((verdicts.JUDGEMENT == "false", ""), else_=CAUSE),
+    ).where(column.plant.in_(plants), *Filter(first=first, last=last).conditions())
+    with workspace.db.read() as connection:
+        return [Reviewed._make(row) for row in connection.execute(query.order_by(column.id))]
+
+
 def totals_by_plant(workspace: Workspace, *conditions: Condition) -> dict[str, Totals]:
     column, func = incidents.c, sa.func
     query = sa.select(
@@ -129,8 +149,16 @@ def count(workspace: Workspace, *conditions: Condition) -> int:
     return sum(totals.count for totals in totals_by_plant(workspace, *conditions).values())
 
 
+def assignees(workspace: Workspace, most: int = 200) -> list[str]:
+    """Everyone who has been assigned an incident."""
+    name = verdicts.verdicts.c.assignee
+    query = sa.select(name).where(name.is_not(None)).distinct().order_by(name).limit(most)
+    with workspace.db.read() as connection:
+        return list(connection.scalars(query))
+
+
 def confirmed_of_judged(workspace: Workspace, plant: str | None = None) -> tuple[int, int]:
-    """How many warnings operators found true, of those they judged. An accepted level was true."""
+    """How many incidents were not marked as false, and how many were reviewed."""
     conditions = [] if plant is None else [incidents.c.plant == plant]
     judged = count(workspace, verdicts.JUDGEMENT != "", *conditions)
     return judged - count(workspace, verdicts.JUDGEMENT == "false", *conditions), judged

@@ -1,0 +1,81 @@
+"""Yield, performance ratio and availability, from summed accounts."""
+
+import pandas as pd
+
+from heliowatch.reporting.accounts import HOURS, LOSSES
+
+FIGURES = {
+    "dc_kw": "The rating of the modules.",
+    "energy_kwh": "The energy produced.",
+    "expected_kwh": "What a healthy inverter would have produced, without `unmeasured_kwh`.",
+    **{column: f"Lost to {cause.replace('_', ' ')}." for cause, column in LOSSES.items()},
+    LOSSES["planned"]: "Lost to planned work.",
+    "residual_kwh": "Expected less energy less all losses. It may be negative.",
+    "unmeasured_kwh": "Expected while no data came and no outage was open.",
+    "specific_yield": "kWh per kWp.",
+    "performance_ratio": "Energy over rating times insolation, from 0 to 1.",
+    "corrected_performance_ratio": "The same, corrected to a module temperature of 25 °C.",
+    "availability_time": "Available hours over all hours but the unknown, from 0 to 1.",
+    "availability_energy": "The share of expected energy not lost to downtime or curtailment.",
+    "technical_availability_time": "Without grid outages, curtailment and planned work.",
+    "technical_availability_energy": "Without grid outages, curtailment and planned work.",
+    "unknown_share": "Unknown hours over all hours in which production was expected.",
+    HOURS["available"]: "Producing, or under snow. Plants weigh their inverters by rating.",
+    HOURS["down"]: "No production, for a reason within the plant.",
+    HOURS["grid"]: "No production during a grid outage.",
+    HOURS["curtailed"]: "Curtailed to zero.",
+    HOURS["planned"]: "No production during planned work.",
+    HOURS["unknown"]: "The data does not show whether it was available.",
+    "inverter_days": "How many were scanned.",
+    "assessed_days": "How many of them were assessed.",
+    "estimated_days": "How many of them have hours estimated from their daily energy.",
+}
+"""The columns of `figures`, with their meaning."""
+COUNTS = ("inverter_days", "assessed_days", "estimated_days")
+
+
+def by_inverter(accounts: pd.DataFrame) -> pd.DataFrame:
+    """Sums by `plant` and `device`. A sum of nothing but unknowns is unknown."""
+    groups = accounts.groupby(["plant", "device"], sort=False)
+    return groups.sum(min_count=1).assign(dc_kw=groups["dc_kw"].first())
+
+
+def together(inverters: pd.DataFrame, groups: pd.Index) -> pd.DataFrame:
+    """Sums of `by_inverter` for plants or the fleet. Hours are means, weighted by rating."""
+    rating, hours = inverters["dc_kw"], list(HOURS.values())
+    # An inverter that has left fleet.yaml keeps its energy, but has no rating.
+    weight = rating.fillna(rating.mean()).fillna(1.0)
+    rated = rating.notna() & inverters["energy_kwh"].notna()
+    parts = inverters.assign(
+        **inverters[hours].mul(weight, axis=0),
+        weight=weight,
+        yield_kwh=inverters["energy_kwh"].where(rated),
+        yield_kw=rating.where(rated),
+    )
+    sums = parts.groupby(groups, sort=False).sum(min_count=1)
+    return sums.assign(**sums[hours].div(sums["weight"], axis=0))
+
+
+def figures(sums: pd.DataFrame) -> pd.DataFrame:
+    """The columns of `FIGURES`, for each row of `by_inverter` or `together`."""
+
+    def ratio(top: pd.Series, bottom: pd.Series) -> pd.Series:
+        return top / bottom.where(bottom > 1e-9)
+
+    available, down, unknown = (sums[HOURS[state]] for state in ("available", "down", "unknown"))
+    hours, expected = sums[list(HOURS.values())].sum(axis=1), sums["expected_kwh"]
+    excluded = sum(sums[LOSSES[cause]] for cause in ("grid_outage", "curtailment", "planned"))
+    return sums.assign(
+        specific_yield=ratio(
+            sums.get("yield_kwh", sums["energy_kwh"]), sums.get("yield_kw", sums["dc_kw"])
+        ),
+        performance_ratio=ratio(sums["sensed_kwh"], sums["rated_kwh"]),
+        corrected_performance_ratio=ratio(
+            sums["corrected_sensed_kwh"], sums["corrected_rated_kwh"]
+        ),
+        availability_time=ratio(available, hours - unknown),
+        availability_energy=(1 - ratio(sums["down_kwh"] + excluded, expected)).clip(0, 1),
+        technical_availability_time=ratio(available, available + down),
+        technical_availability_energy=(1 - ratio(sums["down_kwh"], expected - excluded)).clip(0, 1),
+        unknown_share=ratio(unknown, hours),
+    )[list(FIGURES)]
