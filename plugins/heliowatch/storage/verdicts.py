@@ -38,7 +38,9 @@ class Verdict:
 
 
 _undo = verdicts.alias()
-STANDS = ~sa.exists().where(_undo.c.incident == verdicts.c.incident, _undo.c.undoes == verdicts.c.id)
+STANDS = ~sa.exists().where(
+    _undo.c.incident == verdicts.c.incident, _undo.c.undoes == verdicts.c.id
+)
 """For queries on reviews: it has not been undone."""
 
 
