@@ -19,6 +19,7 @@ from heliowatch.demo.mailbox import Mailbox
 from heliowatch.pipeline import delivery
 from heliowatch.pipeline.alerts import queue_messages
 from heliowatch.pipeline.delivery import Senders, deliver, report_failure
+from heliowatch.pipeline.workspace import Workspace
 
 
 class Post:
@@ -107,7 +108,7 @@ def test_senders_at_once_send_each_message_once(desk, post):
     def slowly(send):
         return lambda *arguments: (time.sleep(0.2), send(*arguments))
 
-    slow = Senders(*map(slowly, post.senders))
+    slow = Senders(*map(slowly, post.senders[:2]))
     with ThreadPoolExecutor(3) as pool:
         results = list(pool.map(lambda _: deliver(desk.workspace, slow), range(3)))
     assert [result.failures for result in results] == [[], [], []]
@@ -117,6 +118,7 @@ def test_senders_at_once_send_each_message_once(desk, post):
 def test_a_sender_that_is_killed_loses_no_message(desk, post):
     code = (
         "import os, sys; from heliowatch.pipeline.delivery import *;"
+        "from heliowatch.pipeline.workspace import Workspace;"
         "die = lambda *_: os.kill(os.getpid(), 9);"
         "deliver(Workspace.open(sys.argv[1]), Senders(die, die))"
     )
@@ -157,11 +159,12 @@ def test_a_name_arrives_as_text(tmp_path, post, name):
         assert "{{ 7*7 }} &lt;b&gt;&amp;&lt;!channel&gt;" in text_of(payload)
 
 
-def fail(desk, post, run="monday", task="warn", **keys):
+def fail(desk, post, run="monday", task="warn", config=None):
     return report_failure(
         desk.workspace.fleet.alerts,
         post.senders,
-        **{"workspace": desk.workspace, "error": "postgresql://hw:hunter2@db/x is down", **keys},
+        open_workspace=lambda: Workspace.open(config or desk.config),
+        error="postgresql://hw:hunter2@db/x is down",
         dag_id="heliowatch_nightly",
         run_id=run,
         task_id=task,
@@ -180,5 +183,5 @@ def test_the_platform_team_hears_once_of_each_failed_run(tmp_path, post):
 
 def test_a_failure_is_told_even_without_the_store(tmp_path, post):
     desk = Desk(tmp_path, alerts=[SLACK, EMAIL | {"failures": False}])
-    assert fail(desk, post, workspace=None).sent == 1
+    assert fail(desk, post, config=tmp_path / "missing.yaml").sent == 1
     assert "A task failed" in text_of(post.slack.payloads[0])

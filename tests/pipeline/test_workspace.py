@@ -24,8 +24,10 @@ def test_store_with_a_part_from_a_newer_release_is_refused_untouched(tmp_path, p
         (tmp_path / "heliowatch.json").write_text('{"format": 2}')
     if part == "database":
         with closing(sqlite3.connect(tmp_path / "heliowatch.db")) as file, file:
-            file.execute("UPDATE heliowatch_version SET version_num = '0002'")
+            file.execute("UPDATE heliowatch_version SET version_num = '9999'")
     before = contents()
-    with pytest.raises(HeliowatchError, match=rf"{part} .*has format 0*2, .*Upgrade heliowatch"):
+    with pytest.raises(
+        HeliowatchError, match=rf"{part} .*has format (2|9999), .*Upgrade heliowatch"
+    ):
         Workspace(fleet)
     assert contents() == before

@@ -1,18 +1,24 @@
-"""A stand-in for Slack's incoming webhook, on loopback."""
+"""A stand-in for Slack's incoming webhook, or any other, on loopback."""
 
 import json
 import threading
+import time
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from types import SimpleNamespace
 
 TOKEN = "T000/B000/made-up-token"
 
 
 class SlackStandIn:
-    """Keeps the `payloads` that it accepts. Set `status` to have it refuse."""
+    """Keeps the `payloads` that it accepts, and all `posts`. Set `status` to have it refuse.
+
+    `answers` holds (status, headers, body) for the next requests. A GET finds a web page.
+    """
 
     def __init__(self):
         self.payloads = []
-        self.requests = 0
+        self.posts = []
+        self.answers = []
         self.status = 200
 
     def __enter__(self):
@@ -21,12 +27,25 @@ class SlackStandIn:
         class Webhook(BaseHTTPRequestHandler):
             def do_POST(self):
                 body = self.rfile.read(int(self.headers["Content-Length"]))
-                slack.requests += 1
-                if slack.status == 200:
+                post = {"path": self.path, "headers": self.headers, "body": body}
+                slack.posts.append(SimpleNamespace(**post, at=time.monotonic()))
+                if slack.answers:
+                    self.answer(*slack.answers.pop(0))
+                elif slack.status == 200:
                     slack.payloads.append(json.loads(body))
-                self.send_response(slack.status)
+                    self.answer(200, {}, "ok")
+                else:
+                    self.answer(slack.status, {}, f"no: {self.path}")
+
+            def do_GET(self):
+                self.answer(200, {}, "<html>Welcome</html>")
+
+            def answer(self, status, headers, body):
+                self.send_response(status)
+                for header in headers.items():
+                    self.send_header(*header)
                 self.end_headers()
-                self.wfile.write(b"ok" if slack.status == 200 else f"no: {self.path}".encode())
+                self.wfile.write(body.encode())
 
             def log_message(self, *_):
                 pass
@@ -40,6 +59,9 @@ class SlackStandIn:
         self._server.server_close()
 
     @property
+    def url(self):
+        return f"http://127.0.0.1:{self._server.server_port}/services/{TOKEN}"
+
+    @property
     def connection(self):
-        url = f"http://127.0.0.1:{self._server.server_port}/services/{TOKEN}"
-        return json.dumps({"conn_type": "slackwebhook", "password": url})
+        return json.dumps({"conn_type": "slackwebhook", "password": self.url})

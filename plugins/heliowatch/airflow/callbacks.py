@@ -2,13 +2,13 @@
 
 import logging
 import re
-from contextlib import ExitStack, closing, suppress
+from contextlib import closing, suppress
 from typing import TYPE_CHECKING
 
-from airflow.sdk import Context
+from airflow.sdk import Context, conf
 
-from heliowatch.airflow.senders import send_email, send_slack
 from heliowatch.airflow.workspace import config_path, open_workspace
+from heliowatch.util.deadline import Deadline
 from heliowatch.util.errors import HeliowatchError
 
 if TYPE_CHECKING:
@@ -18,49 +18,70 @@ log = logging.getLogger(__name__)
 
 
 def send_outbox(context: Context) -> None:
-    """Send the messages that wait in the outbox. Called twice, it sends nothing twice."""
+    """Send the waiting messages in the time that a callback has. It sends none twice."""
+    send_waiting(_time_for_a_callback())
+
+
+def send_waiting(deadline: Deadline) -> None:
+    from heliowatch.airflow.senders import senders
     from heliowatch.pipeline import delivery
 
     with closing(open_workspace()) as workspace:
-        result = delivery.deliver(workspace, delivery.Senders(send_email, send_slack))
-    log.info("Messages sent: %d", result.sent)
+        result = delivery.deliver(workspace, senders(deadline), deadline)
+        left = len(delivery.waiting(workspace))
+    log.info("Messages sent: %d. Messages waiting: %d.", result.sent, left)
     if result.failures:
         raise HeliowatchError("; ".join(result.failures))
 
 
 def report_failure(context: Context) -> None:
-    """An `on_failure_callback` that tells the platform team, once per DAG run."""
+    """An `on_failure_callback` that notifies the platform team, once per DAG run."""
+    deadline = _time_for_a_callback()
     from airflow.sdk.log import redact
 
+    from heliowatch.airflow.senders import senders
     from heliowatch.pipeline import delivery
 
+    routes = _routes()
+    if not routes:
+        log.error("Nobody is notified of this failure: no route can be read from fleet.yaml.")
+        return
+    # On an overloaded machine the imports use up the time, and a late try is better than none.
+    deadline = Deadline(max(deadline.left, _time_for_a_callback().left / 2))
     task = context["ti"]
     # A task that was killed leaves no exception.
     error = str(context.get("exception") or "The task was killed, or its worker died.")
-    with ExitStack() as stack:
-        try:
-            workspace = stack.enter_context(closing(open_workspace()))
-            routes = workspace.fleet.alerts
-        except Exception:  # The fleet file or the store may be the very thing that failed.
-            workspace, routes = None, _readable_routes()
-            if not routes:
-                log.error("Nobody is told of this failure: no route can be read from fleet.yaml.")
-        result = delivery.report_failure(
-            routes,
-            delivery.Senders(send_email, send_slack),
-            workspace=workspace,
-            dag_id=task.dag_id,
-            run_id=task.run_id,
-            task_id=task.task_id,
-            error=str(redact(error)),
-            log_url=task.log_url,
-        )
+    result = delivery.report_failure(
+        routes,
+        senders(deadline),
+        open_workspace=open_workspace,
+        dag_id=task.dag_id,
+        run_id=task.run_id,
+        task_id=task.task_id,
+        error=str(redact(error)),
+        log_url=task.log_url,
+        deadline=deadline,
+    )
     for failure in result.failures:
-        log.error("Could not report the failure by %s", failure)
+        log.error("Could not deliver by %s", failure)
+
+
+def _time_for_a_callback() -> Deadline:
+    """Airflow kills a task's process this long after the task ends; a quarter is kept spare."""
+    return Deadline(0.75 * conf.getfloat("core", "task_success_overtime", fallback=20))
+
+
+def _routes() -> list["Route"]:
+    from heliowatch.fleet import load_fleet
+
+    try:
+        return load_fleet(config_path()).alerts
+    except (HeliowatchError, OSError):
+        return _readable_routes()
 
 
 def _readable_routes() -> list["Route"]:
-    """A mistake elsewhere in fleet.yaml must not keep the team from hearing of it."""
+    """A mistake elsewhere in fleet.yaml must not keep the report from the team."""
     import yaml
 
     from heliowatch.fleet import Route

@@ -2,6 +2,7 @@
 
 import os
 import sys
+import threading
 from collections.abc import Mapping
 from contextlib import redirect_stdout
 from typing import TYPE_CHECKING, Any
@@ -13,7 +14,16 @@ if TYPE_CHECKING:
     from airflow.sdk import Connection
 
 
+LOOKUP = threading.RLock()
+"""Held while a connection is read. That imports much of Airflow, which two threads cannot share."""
+
+
 def get_connection(conn_id: str) -> "Connection":
+    with LOOKUP:
+        return _look_up(conn_id)
+
+
+def _look_up(conn_id: str) -> "Connection":
     if "airflow" not in sys.modules:
         # Our own command line. This has Airflow look in its database too, as `airflow
         # connections get` does, and keeps its log, set up on import, off standard output.

@@ -2,7 +2,8 @@
 
 import email.policy
 import textwrap
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from email.headerregistry import Address
 from email.message import EmailMessage
 from email.utils import formatdate, make_msgid
@@ -47,24 +48,29 @@ def build(
     return mail
 
 
-def _plain(message: Message) -> str:
-    paragraphs = [f"{message.title}\n{_wrap(message.lead)}"]
+def text_alone(message: Message) -> str:
+    """For channels that have no attachments and wrap lines themselves."""
+    return _plain(replace(message, incidents=()), wrap=str)
+
+
+def _wrap(text: str) -> str:
+    return textwrap.fill(text, 76, break_long_words=False, break_on_hyphens=False)
+
+
+def _plain(message: Message, wrap: Callable[[str], str] = _wrap) -> str:
+    paragraphs = [f"{message.title}\n{wrap(message.lead)}"]
     for part in message.parts:
         paragraphs.append(f"{part.heading}\n{'-' * len(part.heading)}")
         for item in part.items:
             title = f"[{item.tag}] {item.title}" if item.tag else item.title
-            body = _wrap(" ".join(filter(None, [item.text, item.reasons, item.advice])))
+            body = wrap(" ".join(filter(None, [item.text, item.reasons, item.advice])))
             paragraphs.append("\n".join(filter(None, [title, body, item.link, item.reference])))
-        paragraphs.append(_wrap(part.rest))
+        paragraphs.append(wrap(part.rest))
     if message.incidents:
         paragraphs.append("The attached incidents.csv lists them all.")
     if message.link:
         paragraphs.append(f"{message.link_text}: {message.link}")
     return "\n\n".join(filter(None, paragraphs)) + "\n"
-
-
-def _wrap(text: str) -> str:
-    return textwrap.fill(text, 76, break_long_words=False, break_on_hyphens=False)
 
 
 @cache

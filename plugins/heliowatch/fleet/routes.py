@@ -1,4 +1,4 @@
-"""Who is told of what, and when nobody is."""
+"""The routes that notify people, and the maintenance windows that hold notifications back."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -35,34 +35,34 @@ WebAddress = Annotated[str, AfterValidator(_web_address)]
 
 
 class Route(Section):
-    """One message a night, to a list of addresses or a Slack channel."""
+    """One message a night, by email, to Slack, to a webhook or through Apprise."""
 
-    channel: Literal["email", "slack"]
+    channel: Literal["email", "slack", "webhook", "apprise"]
     """How the message travels."""
     to: Annotated[list[Mailbox], BeforeValidator(_listed)] = []
-    """The email's recipients. A Slack webhook has its own channel."""
+    """The email's recipients. The other channels have theirs in the connection."""
     conn_id: Name | None = None
-    """The Airflow connection; `smtp_default` or `slack_default` by default."""
+    """The Airflow connection; by default `smtp_default` for email, or else `<channel>_default`."""
     min_severity: int = Field(1, ge=1, le=4)
-    """The lowest severity told: 1 watch, 2 plan a visit, 3 act this week, 4 act today."""
+    """The lowest severity notified: 1 watch, 2 plan a visit, 3 act this week, 4 act today."""
     plants: Annotated[list[Name] | None, BeforeValidator(_listed)] = None
-    """The plants told of; all by default, and none with `[]`."""
+    """The plants covered; all by default, and none with `[]`."""
     categories: Annotated[list[Category] | None, BeforeValidator(_listed)] = None
-    """The categories told of; all by default. Plants that were not assessed count as `data`."""
+    """The categories covered; all by default. Plants that were not assessed count as `data`."""
     digest: bool = False
     """Whether to write on quiet nights too, and list what is still open."""
     failures: bool | None = None
-    """Whether it hears of failed tasks. By default it does, unless another route says true."""
+    """Whether it gets failure reports. By default it does, unless another route says true."""
 
     @property
     def connection(self) -> str:
-        return self.conn_id or {"email": "smtp_default", "slack": "slack_default"}[self.channel]
+        return self.conn_id or f"{'smtp' if self.channel == 'email' else self.channel}_default"
 
     @property
     def label(self) -> str:
         """Names the destination. Routes with the same one share a message and its memory."""
-        if self.channel == "slack":
-            return f"slack via {self.connection}"
+        if self.channel != "email":
+            return f"{self.channel} via {self.connection}"
         return f"email to {', '.join(sorted(set(self.to)))} via {self.connection}"
 
     def covers(self, plant: str, category: str | None = None) -> bool:
@@ -74,13 +74,13 @@ class Route(Section):
     def _recipients_suit_the_channel(self) -> Self:
         if self.channel == "email" and not self.to:
             raise ValueError("an email route needs `to`, such as to: [ops@example.org]")
-        if self.channel == "slack" and self.to:
-            raise ValueError("a Slack route takes no `to`: its webhook decides the channel")
+        if self.channel != "email" and self.to:
+            raise ValueError("this route takes no `to`: its connection decides who is notified")
         return self
 
 
 class Window(Section):
-    """Planned work. What begins and ends inside it is never told; what outlasts it is."""
+    """Planned work. An incident inside it notifies nobody, unless it outlasts the window."""
 
     plant: Name | None = None
     """The plant worked on; all by default."""

@@ -8,7 +8,7 @@ from datetime import date
 
 import sqlalchemy as sa
 
-from heliowatch.alerts import compose
+from heliowatch.alerts import compose, webhook
 from heliowatch.alerts.changes import Change, as_told, compare, in_maintenance, wants
 from heliowatch.alerts.compose import News
 from heliowatch.alerts.message import Message
@@ -110,7 +110,7 @@ class _Night:
         draft.unassessed = self._plant_news(news, routes, believed_unassessed, digest)
         if news or digest:
             message = compose.nightly(news, self.page)
-            draft.subject, draft.body = message.subject, self._encode(routes[0], message)
+            draft.subject, draft.body = message.subject, self._encode(routes[0], message, news)
         return draft
 
     def _plant_news(
@@ -141,7 +141,9 @@ class _Night:
         whole = not incident.device or inverters == [incident.device]
         return incident.cause == "data_gap" and whole
 
-    def _encode(self, route: Route, message: Message) -> bytes:
+    def _encode(self, route: Route, message: Message, news: News) -> bytes:
+        if route.channel == "webhook":
+            return encode(route, message, events=webhook.nightly_events(news, self.page))
         if route.channel != "email":
             return encode(route, message)
         shown = [item.incident for part in message.parts for item in part.items if item.in_full]

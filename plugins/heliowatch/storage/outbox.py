@@ -1,6 +1,7 @@
-"""Messages that wait to be sent, and what each route has been told."""
+"""Messages that wait to be sent, and what each route has been notified of."""
 
 import hashlib
+import json
 from collections.abc import Collection, Mapping
 from dataclasses import asdict, dataclass
 from datetime import UTC, date, datetime
@@ -55,9 +56,22 @@ def finish(connection: sa.Connection, message: int) -> bool:
     return bool(connection.execute(one.values(done_at=datetime.now(UTC), body=b"")).rowcount)
 
 
-def note_failure(connection: sa.Connection, message: int, error: str) -> None:
+def note_failure(
+    connection: sa.Connection, message: int, error: str, retry_at: datetime | None = None
+) -> None:
+    """`retry_at` is the end of a pause that the server asked for."""
     one = outbox.update().where(outbox.c.id == message)
-    connection.execute(one.values(attempts=outbox.c.attempts + 1, error=error))
+    connection.execute(one.values(attempts=outbox.c.attempts + 1, error=error, retry_at=retry_at))
+
+
+def settled(message: sa.Row) -> set[str]:
+    """The recipients who have a waiting message already, or were given up on."""
+    return set(json.loads(message.settled or "[]"))
+
+
+def settle(connection: sa.Connection, message: int, recipients: Collection[str]) -> None:
+    one = outbox.update().where(outbox.c.id == message)
+    connection.execute(one.values(settled=json.dumps(sorted(recipients))))
 
 
 def fresh_ending() -> sa.ColumnElement[bool]:

@@ -262,6 +262,8 @@ outbox = Table(
     Column("done_at", Instant),
     _required("attempts", Integer),
     _required("error"),
+    Column("retry_at", Instant),
+    Column("settled", Text),
     Index("heliowatch_outbox_by_route", "route", "occasion"),
 )
 

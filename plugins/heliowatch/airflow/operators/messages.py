@@ -5,9 +5,10 @@ from contextlib import closing
 from airflow.sdk import BaseOperator, Context, conf
 from airflow.sdk.exceptions import AirflowSkipException
 
-from heliowatch.airflow.callbacks import send_outbox
+from heliowatch.airflow.callbacks import send_waiting
 from heliowatch.airflow.runs import is_live
 from heliowatch.airflow.workspace import open_workspace
+from heliowatch.util.deadline import Deadline
 
 
 class QueueMessagesOperator(BaseOperator):
@@ -26,4 +27,6 @@ class DeliverOperator(BaseOperator):
     """Sends what is still in the outbox, and fails if it cannot: a callback's failure is silent."""
 
     def execute(self, context: Context) -> None:
-        send_outbox(context)
+        from heliowatch.pipeline.delivery.sending import TIME_LIMIT
+
+        send_waiting(Deadline(TIME_LIMIT))

@@ -26,10 +26,10 @@ def try_routes(
     ] = None,
 ) -> None:
     """Send a test message through each route. Exits with 1 if any fails."""
-    from heliowatch.airflow.senders import send_email, send_slack
+    from heliowatch.airflow.senders import senders
     from heliowatch.alerts.compose import trial
     from heliowatch.fleet import load_fleet
-    from heliowatch.pipeline.delivery import Senders, page_address, send_now
+    from heliowatch.pipeline.delivery import page_address, send_now
 
     fleet = load_fleet(config)
     if not fleet.alerts:
@@ -38,10 +38,10 @@ def try_routes(
         )
     if route and route > len(fleet.alerts):
         raise HeliowatchError(f"--route {route}: the last route in {config} is {len(fleet.alerts)}")
-    senders, page, failed = Senders(send_email, send_slack), page_address(fleet), False
+    page, failed = page_address(fleet), False
     for number, one in enumerate(fleet.alerts, 1):
         if route in (None, number):
-            failures = send_now([one], senders, trial(one.label, page)).failures
+            failures = send_now([one], senders(), trial(one.label, page)).failures
             failed |= bool(failures)
             print(
                 f"{number}. failed: {failures[0]}" if failures else f"{number}. sent: {one.label}"
