@@ -22,10 +22,10 @@ def shown(plant="north", tariff=None, **changes):
 @pytest.mark.parametrize(
     ("changes", "text"),
     [
-        ({}, "24% under expected since 12 May; 310 kWh lost, about 52 a day."),
+        ({}, "24% under expected since 12 May, a loss of 310 kWh (about 52 kWh a day)."),
         (
             {"closed_on": may(12), "last_seen_on": may(12), "lost_kwh": 2.34, "tariff": 0.1},
-            "24% under expected on 12 May; 2.3 kWh lost (worth 0.23).",
+            "24% under expected on 12 May, a loss of 2.3 kWh, worth 0.23.",
         ),
         (
             {"summary": "no data", "lost_kwh": 0, "started_on": may(-150)},

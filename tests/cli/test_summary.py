@@ -28,8 +28,8 @@ def test_status_tells_of_a_plant_in_the_words_of_the_messages(tmp_path):
     _, row, _, _, *lines = status(desk, "--plant=north-field").stdout.splitlines()
     assert row.split() == ["north-field", "2025-05-17", "0", "0", "3", "1"]
     assert lines == [
-        f"  {name}  inv07: string loss, severity 3. 24% under expected since 12 May 2025; "
-        "310 kWh lost (31 EUR), about 52 kWh a day.",
+        f"  {name}  inv07: string loss, severity 3. 24% under expected since 12 May 2025, "
+        "a loss of 310 kWh (about 52 kWh a day), worth 31 EUR.",
         "  not assessed: inv07, inv08, inv09: too dark",
         "  data: Frozen. (2025-05-17, 2 devices)",
     ]

@@ -20,8 +20,8 @@ def test_a_warning_says_which_what_since_when_the_cost_why_and_what_to_do(tmp_pa
     desk = Desk(tmp_path, alerts=[EMAIL])
     name = desk.scan(fault())["inv07"]
     assert (
-        "[New] north-field / inv07: string loss, severity 3 (act this week) "
-        "24% under expected since 12 May; 310 kWh lost (31 EUR), about 52 kWh a day. "
+        "[New] north-field / inv07: string loss (severity 3, act this week) "
+        "24% under expected since 12 May, a loss of 310 kWh (about 52 kWh a day), worth 31 EUR. "
         "DC current is down and voltage is normal. Check the string fuses and connectors. "
         f"https://airflow.example.org/heliowatch/incidents/{name}"
     ) in desk.told()
@@ -34,7 +34,7 @@ def test_each_turn_of_an_incident_is_told_once(desk):
         (fault(severity=2, lost_kwh=400, last_seen_on=may(18)), None),
         (fault(severity=4), "1 incident escalated"),
         (fault(severity=4, closed_on=may(17)), "1 incident resolved"),
-        (fault(severity=4, last_seen_on=may(22)), "1 incident back again"),
+        (fault(severity=4, last_seen_on=may(22)), "1 incident reopened"),
         (None, "1 incident withdrawn"),
         (fault(), "1 new incident"),
     ]:
@@ -77,7 +77,7 @@ def test_a_backfill_that_disproves_a_resolved_incident_is_silent(desk):
 
 def test_a_short_fault_in_caught_up_nights_is_told_though_over(desk):
     desk.scan(fault(closed_on=may(17)), day=20)
-    assert "already over" in desk.told()
+    assert "opened and resolved" in desk.told()
     assert desk.told() is None
     desk.scan(fault(closed_on=may(22), last_seen_on=may(22)), day=25)
     assert "from 12 May to 22 May" in desk.told()
@@ -229,8 +229,8 @@ def test_a_crash_while_queueing_loses_nothing(desk, monkeypatch):
 def test_an_open_incident_that_has_paused_says_when_it_was_last_seen(desk):
     desk.scan(fault("inv07", last_seen_on=may(14)), fault("inv08", last_seen_on=may(17)), day=17)
     paused, lasting = desk.told().split("inv08")
-    assert "since 12 May, last seen on 14 May;" in paused
-    assert "since 12 May;" in lasting
+    assert "since 12 May, last seen on 14 May," in paused
+    assert "since 12 May," in lasting
 
 
 def test_a_scan_that_waits_for_a_failed_stage_does_not_pass_for_a_quiet_night(desk):
@@ -246,11 +246,23 @@ def test_the_subject_names_what_must_be_done_today_before_a_larger_loss(desk):
     desk.scan(fault("inv07", severity=2, lost_kwh=900), fault("inv08", severity=4, lost_kwh=50))
     [(_, message)] = desk.night()
     assert message["text"].endswith("string loss, severity 4: north-field / inv08, and 1 more")
-    assert text_of(message).index("inv07") < text_of(message).index("inv08")
 
 
-def test_the_subject_says_that_an_incident_is_already_over(desk):
+def test_the_subject_says_that_an_incident_is_resolved(desk):
     desk.scan(fault(severity=4, closed_on=may(17)), day=20)
     [(_, message)] = desk.night()
-    assert message["text"].endswith("severity 4 (already over): north-field / inv07")
+    assert message["text"].endswith("severity 4 (resolved): north-field / inv07")
     assert "act today" not in text_of(message)
+
+
+def test_a_message_is_in_order_of_severity_and_then_of_the_loss_per_day(tmp_path):
+    desk = Desk(tmp_path)
+    desk.scan(
+        fault("old", severity=2, lost_kwh=9000, daily_kwh=90),
+        fault("slow", severity=3, lost_kwh=800, daily_kwh=10),
+        fault("fast", severity=3, lost_kwh=100, daily_kwh=50),
+        fault("fixed", severity=4, lost_kwh=700, daily_kwh=700, closed_on=may(17)),
+    )
+    text = desk.told()
+    order = ["fast", "slow", "old", "fixed"]
+    assert sorted(order, key=lambda device: text.index(f"/ {device}:")) == order

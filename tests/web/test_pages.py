@@ -45,7 +45,7 @@ def test_alerts_verdicts_and_views_on_postgresql(tmp_path):
     with postgres() as new_database:
         desk = Desk(tmp_path, database=new_database())
         names = desk.scan(fault("inv07"), fault("inv08", closed_on=may(17)))
-        assert "1 new incident, 1 already over" in desk.told()
+        assert "1 new incident, 1 opened and resolved" in desk.told()
         assert desk.told() is None
         web = panel.client(desk.workspace)
         web.post(f"/incidents/{names['inv07']}", data={"action": "false"}).raise_for_status()

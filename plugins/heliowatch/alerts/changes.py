@@ -1,4 +1,4 @@
-"""The difference between an incident and what a route was last told of it."""
+"""Compare an incident with its state when a route was last notified."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace

@@ -1,4 +1,4 @@
-"""A night's news as one message, worst loss first, that stays readable however much there is."""
+"""Compose a night's changes as one message: by severity, then by the loss per day."""
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -17,15 +17,15 @@ LISTED = 15
 # Each kind's tag beside an incident, and its word in the summary.
 KINDS: dict[Kind, tuple[str, str]] = {
     "opened": ("New", "new"),
-    "brief": ("New, already over", "already over"),
+    "brief": ("New, resolved", "opened and resolved"),
     "escalated": ("Escalated", "escalated"),
-    "returned": ("Back again", "back again"),
+    "returned": ("Reopened", "reopened"),
     "revised": ("New diagnosis", "with a new diagnosis"),
     "reminder": ("Snooze ended", "no longer snoozed"),
     "resolved": ("", "resolved"),
     "withdrawn": ("", "withdrawn"),
 }
-_SUBJECT_NOTES = {"escalated": " (escalated)", "brief": " (already over)"}
+_SUBJECT_NOTES = {"escalated": " (escalated)", "brief": " (resolved)"}
 
 
 @dataclass
@@ -53,8 +53,10 @@ def nightly(news: News, page: str = "") -> Message:
 
     def item(incident: ShownIncident, tag: str = "", in_full: bool = False) -> Item:
         return Item(
-            incident.headline + (f" ({incident.urgency})" if tag and incident.urgency else ""),
-            "Later data disproved it." if incident.withdrawn else incident.account(news.day),
+            incident.headline,
+            "A later scan no longer finds it."
+            if incident.withdrawn
+            else incident.account(news.day),
             tag,
             " ".join(map(wording.sentence, incident.reasons)) if in_full else "",
             incident.advice if in_full else "",
@@ -91,7 +93,7 @@ def nightly(news: News, page: str = "") -> Message:
 
 
 def failure(dag_id: str, run_id: str, task_id: str, error: str, log_url: str) -> Message:
-    advice = "Read the task's log and mend the cause, then clear the task to run it again."
+    advice = "Read the task's log and fix the cause, then clear the task to run it again."
     item = Item(f"{dag_id} / {task_id}", f"Run {run_id}.", reasons=error[:1000], advice=advice)
     return Message(
         subject=f"heliowatch: task {task_id} of {dag_id} failed",
@@ -107,13 +109,15 @@ def trial(route: str, page: str = "") -> Message:
     return Message(
         subject="heliowatch: test message",
         title="Test message",
-        lead=f"The route works: {route}. Nothing is wrong, and nothing needs doing.",
+        lead=f"The route works: {route}. No action is needed.",
         link=page and f"{page}/",
     )
 
 
-def _rank(incident: ShownIncident) -> tuple[float, int, str]:
-    return -incident.lost_kwh, -incident.severity, incident.id
+def _rank(incident: ShownIncident) -> tuple[bool, int, float, float, str]:
+    """What is resolved needs no visit, so it comes after all that is open."""
+    resolved = incident.state != "open"
+    return resolved, -incident.severity, -incident.daily_kwh, -incident.lost_kwh, incident.id
 
 
 def _rest(incidents: Sequence[ShownIncident]) -> str:
@@ -121,10 +125,10 @@ def _rest(incidents: Sequence[ShownIncident]) -> str:
         return ""
     causes = Counter(wording.words(incident.cause) for incident in incidents).most_common()
     plants = wording.count(len({incident.plant for incident in incidents}), "plant")
-    lost = wording.number(sum(incident.lost_kwh for incident in incidents))
+    lost = wording.energy(sum(incident.lost_kwh for incident in incidents))
     urgent = sum(map(_is_for_today, incidents))
     return (
-        f"And {len(incidents):,} more at {plants}, with {lost} kWh lost: "
+        f"And {len(incidents):,} more at {plants}, with {lost} lost: "
         + ", ".join(f"{how_many:,} {cause}" for cause, how_many in causes)
         + (f". Of these, {urgent:,} at severity 4." if urgent else ".")
     )
@@ -159,10 +163,9 @@ def _tally(news: News) -> str:
 
 
 def _subject(news: News, urgent: Sequence[Change]) -> str:
-    """The worst loss, unless another incident asks for action today."""
     if not urgent:
         return _tally(news)
-    first = next((one for one in urgent if _is_for_today(one.incident)), urgent[0])
+    first = urgent[0]
     # The cause comes first, since an inbox cuts the line short and names can be long.
     subject = f"{first.incident.what}{_SUBJECT_NOTES.get(first.kind, '')}: {first.incident.place}"
     more = len(news.changes) + len(news.unassessed) - 1

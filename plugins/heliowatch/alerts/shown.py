@@ -1,4 +1,4 @@
-"""An incident as people see it: with its plant, its price and what operators made of it."""
+"""An incident as people see it: with its plant, its price and its reviews."""
 
 from datetime import date
 
@@ -51,16 +51,17 @@ class ShownIncident(StoredIncident):
 
     @property
     def headline(self) -> str:
-        return f"{self.place}: {self.what}"
+        urgency = f", {self.urgency}" if self.urgency else ""
+        return f"{self.place}: {wording.words(self.cause)} (severity {self.severity}{urgency})"
 
     @property
     def urgency(self) -> str:
-        """What its severity asks for; nothing once it is over."""
+        """What its severity asks for; nothing once it is resolved."""
         return SEVERITIES[self.severity] if self.state == "open" else ""
 
     def period(self, beside: date | None = None) -> str:
         if self.closed_on is None:
-            # One that comes and goes stays open through its good days.
+            # An intermittent fault stays open between occurrences.
             paused = self.scanned_to is not None and self.last_seen_on < self.scanned_to
             last = f", last seen on {wording.day(self.last_seen_on, beside)}" if paused else ""
             return f"since {wording.day(self.started_on, beside)}{last}"
@@ -71,16 +72,14 @@ class ShownIncident(StoredIncident):
 
     @property
     def cost(self) -> str:
-        """Empty where nothing is known to be lost, as with a silent logger."""
+        """Empty where nothing is known to be lost, as with missing data."""
         if self.lost_kwh < wording.LEAST:
             return ""
-        text = f"{wording.number(self.lost_kwh)} kWh lost"
-        if self.lost_money:
-            price = wording.money(self.lost_money, self.currency)
-            text += f" ({price})" if self.currency else f" (worth {price})"
+        text = f"a loss of {wording.energy(self.lost_kwh)}"
         if self.last_seen_on > self.started_on and self.daily_kwh >= wording.LEAST:
-            unit = " kWh" if self.lost_money else ""
-            text += f", about {wording.number(self.daily_kwh)}{unit} a day"
+            text += f" (about {wording.energy(self.daily_kwh)} a day)"
+        if self.lost_money:
+            text += f", worth {wording.money(self.lost_money, self.currency)}"
         return text
 
     def trouble(self, beside: date | None = None) -> str:
@@ -89,4 +88,4 @@ class ShownIncident(StoredIncident):
 
     def account(self, beside: date | None = None) -> str:
         """The same with what it costs, as a sentence."""
-        return wording.sentence("; ".join(filter(None, [self.trouble(beside), self.cost])))
+        return wording.sentence(", ".join(filter(None, [self.trouble(beside), self.cost])))
