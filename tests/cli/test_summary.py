@@ -54,5 +54,5 @@ def test_closed_incidents_are_the_costliest_of_the_period_and_the_rest_is_counte
     desk.scan(fault(closed_on=may(17)), plant="south")
     print_closed(desk.workspace, [standings(desk.workspace)["north-field"]], may(10), may(17), 2)
     heading, first, second, rest = capsys.readouterr().out.strip().splitlines()
-    assert heading.startswith("4 closed incidents")
+    assert heading.startswith("4 resolved incidents")
     assert ("inv40" in first, "inv30" in second, rest) == (True, True, "  and 2 more")

@@ -3,6 +3,7 @@
 from datetime import date, timedelta
 from html.parser import HTMLParser
 
+import httpx
 from fastapi import FastAPI, HTTPException, Request
 from fastapi.testclient import TestClient
 
@@ -62,12 +63,19 @@ class Document(HTMLParser):
     def __init__(self, html):
         super().__init__()
         self.tags, self.links, self.ids, self._words = set(), [], set(), []
+        self._form = None
         self.feed(html)
         self.text = " ".join(" ".join(self._words).split())
 
     def handle_starttag(self, tag, attributes):
         self.tags.add(tag)
         self.links += [value for name, value in attributes if name in ("href", "src", "action")]
+        given = dict(attributes)
+        if tag == "form":
+            self._form = None if given.get("method") == "post" else len(self.links) - 1
+        elif tag == "input" and self._form is not None and given.get("value"):
+            address = httpx.URL(self.links[self._form])
+            self.links[self._form] = str(address.copy_add_param(given["name"], given["value"]))
         self.ids |= {value for name, value in attributes if name == "id"}
 
     def handle_data(self, data):

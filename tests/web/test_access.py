@@ -37,11 +37,13 @@ def test_every_route_needs_a_login(desk):
 def test_a_viewer_reads_everything_and_writes_nothing(desk):
     viewer = panel.client(desk.workspace, user="viewer")
     needs = {"/inverter": {"plant": "north-field", "device": "inv07"}}
-    needs |= {path: {"plant": "north-field"} for path in ("/plant", "/days.csv", "/api/v1/scores")}
+    of_a_plant = "/plant", "/days.csv", "/monthly-report", "/api/v1/scores"
+    needs |= {path: {"plant": "north-field"} for path in of_a_plant}
     for method, path in routes(desk):
         response = viewer.request(method, path, params=needs.get(path))
         assert response.status_code == (200 if method == "GET" else 403), path
-    assert "button" not in panel.Document(viewer.get(f"/incidents/{desk.incident}").text).tags
+    for path in ("/", "/incidents", f"/incidents/{desk.incident}"):
+        assert 'method="post"' not in viewer.get(path).text
 
 
 @pytest.mark.parametrize(

@@ -6,6 +6,8 @@ import shutil
 import httpx
 import pytest
 from tests.support.airflow import running_airflow
+from tests.support.books import Books
+from tests.support.desk import fault
 
 from heliowatch.web import create_app
 
@@ -25,14 +27,18 @@ def airflow(scanned_folder, tmp_path_factory):
         yield airflow
 
 
+def chromium():
+    path = os.environ.get("CHROMIUM") or shutil.which("chromium")
+    assert path, "put chromium on PATH, or its path in CHROMIUM"
+    return path
+
+
 @pytest.fixture
 def page():
     from playwright.sync_api import sync_playwright
 
-    chromium = os.environ.get("CHROMIUM") or shutil.which("chromium")
-    assert chromium, "put chromium on PATH, or its path in CHROMIUM"
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium, args=OFFLINE)
+        browser = playwright.chromium.launch(executable_path=chromium(), args=OFFLINE)
         page = browser.new_page()
         page.set_default_timeout(120_000)
         yield page
@@ -77,7 +83,7 @@ def test_an_alerts_link_leads_through_the_login_to_its_incident(airflow, page):
     page.get_by_role("link", name="Log in to Airflow").click()
     log_in(page, airflow, "viewer")
     page.get_by_role("heading", name="north / inv04: outage").wait_for()
-    assert page.get_by_role("button").count() == 0
+    assert page.get_by_role("button").all_inner_texts() == ["Show"]
 
 
 def test_airflows_login_and_roles_guard_every_route(airflow):
@@ -90,3 +96,95 @@ def test_airflows_login_and_roles_guard_every_route(airflow):
         if method == "POST":
             assert viewer.post(path).status_code == 403
             assert cookie.post(path, headers={"Origin": "https://example.com"}).status_code == 403
+
+
+def enter(page, airflow):
+    """Log in, and return the frame in which Airflow shows heliowatch."""
+    page.goto(airflow.url)
+    log_in(page, airflow, "admin")
+    page.locator("a[href$='/plugin/heliowatch']").click()
+    return page.frame_locator("iframe")
+
+
+def test_acknowledging_and_assigning_several_incidents_and_undoing_a_review(tmp_path, page):
+    books = Books(tmp_path)
+    books.write({}, [fault(device) for device in ("inv07", "inv08", "inv09")])
+
+    def listed():
+        items = api(airflow, "viewer").get("/api/v1/incidents").json()["items"]
+        return {one["device"]: (one["acknowledged"], one["assignee"]) for one in items}
+
+    with running_airflow(tmp_path, books.config) as airflow:
+        frame = enter(page, airflow)
+        for device in ("inv07", "inv08"):
+            frame.get_by_label(f"Select north-field / {device}").check()
+        frame.get_by_role("button", name="Acknowledge selected").click()
+        frame.get_by_text("Acknowledged", exact=True).first.wait_for()
+        frame.get_by_label("Select north-field / inv09").check()
+        frame.get_by_label("Assign to").fill("Zoë <b>")
+        frame.get_by_label("Assign to").press("Enter")
+        frame.get_by_text("Assigned to Zoë <b>").wait_for()
+        assert listed() == {"inv07": (True, ""), "inv08": (True, ""), "inv09": (False, "Zoë <b>")}
+        frame.get_by_role("button", name="Acknowledge all listed").click()
+        frame.get_by_text("Acknowledged", exact=True).nth(2).wait_for()
+
+        frame.get_by_role("link", name="north-field / inv07").click()
+        frame.get_by_role("button", name="Mark as false").click()
+        frame.get_by_text("Marked false").wait_for()
+        frame.get_by_label("Assign to").fill("Ana")
+        frame.get_by_label("Assign to").press("Enter")
+        frame.get_by_text("Assigned to Ana").wait_for()
+        frame.get_by_role("button", name="Undo: marked it as false").click()
+        frame.get_by_text("undid a review by admin").wait_for()
+        assert frame.get_by_text("Marked false").count() == 0
+        assert listed()["inv07"] == (True, "Ana")
+
+
+def test_search_date_pickers_the_analysts_section_and_the_months(airflow, page):
+    frame = enter(page, airflow)
+
+    def search(text):
+        frame.get_by_role("searchbox").fill(text)
+        frame.get_by_role("searchbox").press("Enter")
+
+    search("INV0")
+    frame.get_by_role("link", name="north / inv03").click()
+    frame.get_by_label("Date").fill("2024-05-08")
+    frame.get_by_role("button", name="Show").click()
+    frame.get_by_role("heading", name="Power on 8 May 2024").wait_for()
+    assert frame.get_by_role("heading", name="Irradiance in the plane").is_visible()
+    assert not frame.get_by_role("heading", name="Calibration map").is_visible()
+    frame.get_by_text("For analysts").click()
+    frame.get_by_role("heading", name="Calibration map").wait_for()
+
+    search("nor")
+    frame.get_by_label("From", exact=True).fill("2024-05-07")
+    frame.get_by_label("To", exact=True).fill("2024-05-09")
+    frame.get_by_role("button", name="Show").click()
+    frame.get_by_text("7 May to 9 May 2024.").wait_for()
+    frame.get_by_role("link", name="Monthly figures").click()
+    frame.get_by_label("Month", exact=True).select_option("2024-05")
+    frame.get_by_role("button", name="Show").click()
+    with page.expect_download() as download:
+        frame.get_by_role("link", name="Download CSV").click()
+    assert len(download.value.path().read_text().splitlines()) == 1 + 4
+    frame.get_by_role("link", name="Owner's report").click()
+    frame.get_by_text("Monthly report. 4 inverters").wait_for()
+
+
+@pytest.mark.parametrize(("theme", "system"), [("dark", "light"), ("light", "dark")])
+def test_the_page_follows_airflows_theme_and_not_the_systems(airflow, theme, system):
+    from playwright.sync_api import sync_playwright
+
+    # Playwright's own emulation would reach into the frame; Chromium's setting does not.
+    prefers = f"--blink-settings=preferredColorScheme={int(system == 'light')}"
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium(), args=[*OFFLINE, prefers])
+        page = browser.new_page(color_scheme="null")
+        page.set_default_timeout(120_000)
+        page.add_init_script(f"localStorage.setItem('theme', '{theme}')")
+        frame = enter(page, airflow)
+        frame.get_by_role("heading", name="Needs attention").wait_for()
+        colour = frame.locator("body").evaluate("body => getComputedStyle(body).backgroundColor")
+        browser.close()
+    assert (int(colour.removeprefix("rgb(").partition(",")[0]) < 128) == (theme == "dark")

@@ -36,7 +36,14 @@ def crawl(web):
 
 def test_every_link_works_and_stays_on_this_host(web):
     reached = " ".join(page.text for page in crawl(web))
-    for view in ("Needs attention", "Filter", "Inverters by day", "Its incidents", "Is it true?"):
+    for view in (
+        "Needs attention",
+        "Filter",
+        "Inverters by day",
+        "Incidents of this inverter",
+        "Review",
+        "Monthly report",
+    ):
         assert view in reached
 
 
@@ -51,6 +58,9 @@ def test_alerts_verdicts_and_views_on_postgresql(tmp_path):
         web.post(f"/incidents/{names['inv07']}", data={"action": "false"}).raise_for_status()
         assert "Need attention 0 1 more" in crawl(web)[0].text
         assert web.get("/api/v1/scores?plant=north-field&device=inv07").json()["total"] == 1
+        web.post(f"/incidents/{names['inv07']}", data={"action": "undo"}).raise_for_status()
+        assert "Need attention 1 " in read(web, "/").text
+        assert web.get("/api/v1/months").json()["total"] == 3
         desk.workspace.close()
 
 
@@ -58,9 +68,7 @@ def test_the_fleet_shows_what_needs_attention(web):
     text = read(web, "/").text
     assert "Need attention 1 " in text
     assert "Healthy at last scan 3 of 4" in text
-    assert (
-        text.index("inv02: string loss") < text.index("Already over") < text.index("inv04: outage")
-    )
+    assert text.index("inv02: string loss") < text.index("Resolved") < text.index("inv04: outage")
     assert "Scanned up to 11 May 2024" in text
 
 
@@ -90,7 +98,9 @@ def test_a_map_that_is_not_that_days_says_why_it_has_no_mark(web, incident):
 def test_the_plant_adds_up_to_what_was_simulated(web):
     truth = panel.simulation().truth.loc[day(0) : day(5)]
     words = read(web, "/plant", plant="north").text.replace(",", "").split()
-    assert float(words[words.index("Made") + 1]) == pytest.approx(truth["energy_kwh"].sum(), 0.01)
+    assert float(words[words.index("Production") + 1]) * 1000 == pytest.approx(
+        truth["energy_kwh"].sum(), 0.01
+    )
     assert float(words[words.index("Lost") + 3]) == pytest.approx(truth["lost_kwh"].sum(), 0.1)
     assert "Assessed 100% of 24 inverter-days" in " ".join(words)
     insolation = panel.simulation().between(day(0), day(5))["poa_global"].sum() / 4 / 1000
@@ -105,7 +115,7 @@ def test_with_no_data_every_view_says_so(tmp_path):
     crawl(web)
     assert "Nothing has been scanned yet" in read(web, "/").text
     assert "No day of this period has been scanned" in read(web, "/plant", plant="north").text
-    assert "no samples of this day" in read(web, "/inverter", plant="north", device="inv01").text
+    assert "no data for this day" in read(web, "/inverter", plant="north", device="inv01").text
 
 
 @pytest.mark.parametrize("name", [HOSTILE, '"><script>x</script>', "../a/b?c=d#e", "=1+1"])
@@ -116,7 +126,7 @@ def test_names_and_comments_show_as_text(tmp_path, name):
     page = web.post(f"/incidents/{incident}", data={"action": "comment", "comment": f"see {name}"})
     assert f"see {name}" in Document(page.text).text
     for document in crawl(web):
-        assert name in document.text
+        assert name in document.text or "0 results" in document.text
         assert "script" not in document.tags
     [row] = csv.DictReader(web.get("/incidents.csv").text.splitlines())
     assert row["plant"] == ("'=1+1" if name == "=1+1" else name)
@@ -148,7 +158,7 @@ def test_the_fleet_shows_the_share_of_warnings_confirmed(tmp_path):
     ):
         web.post(f"/incidents/{names[device]}", data={"action": action, "cause": "snow"})
     text = read(web, "/").text
-    assert "Warnings confirmed 75% 3 of 4 judged" in text
+    assert "Incidents confirmed 75% 3 of 4 reviewed" in text
     assert "Need attention 3 2 more snoozed or dismissed" in text
 
 

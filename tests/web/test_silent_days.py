@@ -10,8 +10,9 @@ from heliowatch.pipeline.alerts import queue_messages
 from heliowatch.pipeline.delivery import Senders, deliver
 from heliowatch.pipeline.views import incidents
 from heliowatch.pipeline.views.day import load_day, telling_day
+from heliowatch.pipeline.workspace import Workspace
 from heliowatch.simulation import Fault
-from heliowatch.web import evidence
+from heliowatch.web.views import evidence
 
 
 @pytest.fixture(scope="module")
@@ -29,17 +30,17 @@ def test_the_day_shown_has_samples(stopped):
     workspace, incident = stopped
     assert telling_day(workspace, incident) in (day(1), day(2))
     text = panel.Document(panel.client(workspace).get(f"/incidents/{incident.id}").text).text
-    assert "Made 0 kWh" in text
-    assert "No usable samples came on 9 of its days, from 5 May to 13 May 2024." in text
-    assert "sent little or nothing" not in text and "only what was expected" not in text
+    assert "Production was 0 kWh" in text
+    assert "Data is missing on 9 of its days, from 5 May to 13 May 2024." in text
+    assert "sent little or no data" not in text and "expected values only" not in text
 
 
 def test_a_day_without_samples_says_so_on_the_page_and_in_the_chart(stopped):
     workspace, incident = stopped
     page = panel.client(workspace).get(f"/incidents/{incident.id}?day={day(8)}")
-    assert "This inverter sent little or nothing on this day" in panel.Document(page.text).text
+    assert "This inverter sent little or no data on this day" in panel.Document(page.text).text
     shown = load_day(workspace, workspace.plant(incident.plant), day(8))
-    assert "no samples" in power(shown.readings, shown.baselines, "inv01").title
+    assert "no data" in power(shown.readings, shown.baselines, "inv01").title
 
 
 def test_the_daily_energy_reaches_an_incidents_end_however_early_the_day_shown(stopped):
@@ -51,7 +52,7 @@ def test_the_daily_energy_reaches_an_incidents_end_however_early_the_day_shown(s
 def test_data_quality_names_the_silent_inverter(stopped):
     workspace, incident = stopped
     page = panel.client(workspace).get("/plant", params={"plant": incident.plant})
-    assert "inv01 sent nothing usable on 9 days" in panel.Document(page.text).text
+    assert "inv01 has missing data on 9 days" in panel.Document(page.text).text
 
 
 def test_the_email_of_a_data_gap_has_no_curve_that_could_pass_for_output(tmp_path):
@@ -64,3 +65,14 @@ def test_the_email_of_a_data_gap_has_no_curve_that_could_pass_for_output(tmp_pat
     [mail] = sent
     assert "data gap" in mail["Subject"] and mail["Subject"].endswith("inv01")
     assert "image/png" not in [part.get_content_type() for part in mail.walk()]
+
+
+def test_a_detector_without_a_score_says_what_happened(stopped):
+    workspace, incident = stopped
+    fleet = workspace.fleet.model_copy(update={"detectors": ["som_kpi"]})
+    web = panel.client(Workspace(fleet))
+    down, text = (
+        panel.Document(web.get(f"/incidents/{incident.id}?day={day(n)}").text).text for n in (2, 8)
+    )
+    assert "SOM KPI Outage It produced 0 kWh and lost" in down
+    assert "SOM KPI No data The inverter sent too little data during this outage" in text

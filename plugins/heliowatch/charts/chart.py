@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from functools import cached_property
 from typing import Literal
@@ -27,6 +27,9 @@ class Layer:
     @property
     def empty(self) -> bool:
         return not np.isfinite(self.y).any()
+
+    def scaled(self, factor: float) -> "Layer":
+        return replace(self, y=self.y * factor, top=None if self.top is None else self.top * factor)
 
     def dots(self, label: str, colour: str, where: np.ndarray) -> "Layer":
         """Marks on some of its points."""

@@ -21,3 +21,15 @@ SEVERITY = {
 }
 STAGE = {1: PURPLE, 2: BLUE, 3: SKY, 4: AMBER, 5: WINE}
 LEVEL = {1: SKY, 2: AMBER, 3: VERMILION, 4: WINE}
+
+ON_DARK = {
+    INK: "#e6ecf2",
+    MUTED: "#9fadbb",
+    GRID: "#2c3947",
+    GREY: "#5d6c7b",
+    BLUE: "#3d9be0",
+    PALE_BLUE: "#1f3b52",
+    VERMILION: "#ee6a30",
+    WINE: "#ff5c8a",
+}
+"""Stand-ins for the lines that would vanish on a dark page."""

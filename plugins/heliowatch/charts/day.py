@@ -9,6 +9,7 @@ import pandas as pd
 from heliowatch.charts import colours
 from heliowatch.charts.chart import Chart, Layer, hour_ticks
 from heliowatch.detectors.baselines.stages import STAGES
+from heliowatch.detectors.measured import irradiance as measured_irradiance
 from heliowatch.domain.incidents import Incident
 from heliowatch.domain.readings import SLOT_HOURS, Readings
 from heliowatch.physics.sun import on_arrays
@@ -24,8 +25,8 @@ COMPARED = {
 }
 MEASURED = "Measured"
 MOST_PEERS = 12
-STANDARD_LIGHT = 1000
-"""W/m², at which an array makes its rating."""
+STANDARD_IRRADIANCE = 1000
+"""W/m², at which an array produces its rating."""
 _TWILIGHT = -6
 """The sun's elevation in degrees; a chart leaves out the night below it."""
 _FEWEST_SLOTS = 8
@@ -45,7 +46,7 @@ def power(readings: Readings, baselines: Mapping[str, np.ndarray], device: str) 
     if not any((layer.y > 0).any() for layer in references):
         return _chart(readings, title, "kW", [])
     # Left unsaid, the curves of what was expected would pass for healthy output.
-    return _chart(readings, f"{title}: no samples, only what was expected", "kW", references)
+    return _chart(readings, f"{title}: no data, expected values only", "kW", references)
 
 
 def _inverter_power(
@@ -69,7 +70,7 @@ def _inverter_power(
 
 
 def _plant_power(readings: Readings) -> list[Layer]:
-    """Of the inverters that reported, so that a silent logger does not look like a loss."""
+    """Of the inverters that reported, so that missing data does not look like a loss."""
     hours, measured = _hours(readings), readings.values("power_ac")
     reported = ~np.isnan(measured).all(axis=0)
     counted = reported if reported.any() else ~reported
@@ -77,9 +78,9 @@ def _plant_power(readings: Readings) -> list[Layer]:
     def total(values: np.ndarray) -> np.ndarray:
         return pd.DataFrame(values[:, counted]).sum(axis=1, min_count=1).to_numpy(float)
 
-    # What is expected follows the peers, and so hides a loss that they share. The light does not.
-    rated = total(readings.values("poa_global") * _ratings(readings) / STANDARD_LIGHT)
-    label, reference = "Rating in this light", rated
+    # What is expected follows the peers, and so hides a loss that they share. Irradiance does not.
+    rated = total(readings.values("poa_global") * _ratings(readings) / STANDARD_IRRADIANCE)
+    label, reference = "Rating at this irradiance", rated
     if not (rated > 0).any():
         label, reference = "Expected", total(readings.values("expected_power"))
     return [
@@ -96,6 +97,22 @@ def _stages(
     stage = baselines["stage"][:, readings.plant.inverter_ids.index(device)]
     names = {number: one.name.capitalize() for number, one in STAGES.items()}
     return [measured.dots(names[n], colour, stage == n) for n, colour in colours.STAGE.items()]
+
+
+def irradiance(readings: Readings, device: str) -> Chart | None:
+    """In the inverter's plane, or the plant's median, beside a clear sky; None without a sensor."""
+    ids, hours = readings.plant.inverter_ids, _hours(readings)
+    columns = [ids.index(device)] if device else slice(None)
+    measured = median(measured_irradiance(readings)[:, columns], axis=1)
+    if np.isnan(measured).all():
+        return None
+    clear = median(on_arrays(readings.plant, readings.sun)[:, columns], axis=1)
+    label = MEASURED if "poa_global" in readings.signals else "From horizontal irradiance"
+    layers = [
+        Layer("dashes", "Clear sky", colours.MUTED, hours, clear),
+        Layer("line", label, colours.AMBER, hours, measured),
+    ]
+    return _chart(readings, "Irradiance in the plane of the array", "W/m²", layers)
 
 
 def against_peers(readings: Readings, device: str, signal: str) -> Chart | None:
@@ -118,7 +135,7 @@ def against_peers(readings: Readings, device: str, signal: str) -> Chart | None:
     elif peers.size:
         layers.append(_many("Peers" if device else "Inverters", hours, peers))
     if peers.shape[1] > 2:
-        layers.append(Layer("dashes", "Their median", colours.BLUE, hours, median(peers, axis=1)))
+        layers.append(Layer("dashes", "Median", colours.BLUE, hours, median(peers, axis=1)))
     if own is not None:
         layers.append(Layer("line", "This inverter", colours.INK, hours, values[:, own]))
     title += " against its peers" if device and peers.size else ""
@@ -184,6 +201,8 @@ def _hours(readings: Readings) -> np.ndarray:
 def _chart(
     readings: Readings, title: str, unit: str, layers: Sequence[Layer], from_zero: bool = True
 ) -> Chart:
+    if unit == "kW" and any((layer.y >= 2000).any() for layer in layers):
+        unit, layers = "MW", [layer.scaled(1e-3) for layer in layers]
     hours = _hours(readings)
     daylight = hours[readings.sun["elevation"].to_numpy() > _TWILIGHT]
     first, last = 0.0, 24.0

@@ -12,13 +12,15 @@ from heliowatch.charts.chart import Chart, Kind, Layer, day_ticks
 
 
 def energy(daily: pd.DataFrame, days: Sequence[date]) -> Chart:
-    # On a day without data the light is unknown too, so its expected energy means nothing.
-    daily = daily[daily["energy_kwh"].notna()]
+    # Expected energy alone would pass for production on a day without data.
+    daily = daily.loc[daily["energy_kwh"].notna(), ["energy_kwh", "expected_kwh"]]
+    scale, unit = (1000, "MWh") if (daily >= 10_000).any(axis=None) else (1, "kWh")
+    daily = daily / scale
     layers = [
         _layer("dashes", "Expected", colours.BLUE, daily, "expected_kwh", days),
         _layer("line", "Measured", colours.INK, daily, "energy_kwh", days),
     ]
-    return _chart("Daily energy", "kWh", layers, days)
+    return _chart("Daily energy", unit, layers, days)
 
 
 def performance_ratio(daily: pd.DataFrame, days: Sequence[date]) -> Chart:

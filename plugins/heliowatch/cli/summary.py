@@ -8,7 +8,7 @@ from rich.text import Text
 
 from heliowatch.alerts.shown import ShownIncident
 from heliowatch.pipeline.views import incidents
-from heliowatch.pipeline.views.fleet import Standing
+from heliowatch.pipeline.views.fleet import Standing, reference
 from heliowatch.pipeline.views.incidents import Filter
 from heliowatch.pipeline.views.plant import Period
 from heliowatch.pipeline.workspace import Workspace
@@ -41,6 +41,7 @@ def print_status(
     print_table(headers, rows)
     for one in standings:
         lines = [
+            *_reference_lines(workspace, one),
             *still_open[one.plant.id],
             *_unassessed_lines(workspace, one),
             *_outcome_lines(one),
@@ -53,17 +54,17 @@ def print_status(
 def print_closed(
     workspace: Workspace, standings: Sequence[Standing], first: date, last: date, most: int
 ) -> None:
-    """The costliest closed incidents that reach into the period."""
+    """The costliest resolved incidents that reach into the period."""
     conditions = *Filter("closed", first=first, last=last).conditions(), _at(standings)
     total = incidents.count(workspace, *conditions)
     if not total:
-        print("\nNo incident of this period has closed.")
+        print("\nNo incident of this period has been resolved.")
         return
     costliest = incidents.find(workspace, *conditions, limit=most)
     lines = [_incident_line(one, one.place) for one in costliest]
     if total > most:
         lines.append(Text(f"and {total - most:,} more"))
-    heading = f"{wording.count(total, 'closed incident')} in this period"
+    heading = f"{wording.count(total, 'resolved incident')} in this period"
     _print_block(heading + (", costliest first" if total > 1 else ""), lines)
 
 
@@ -80,6 +81,12 @@ def _print_block(heading: str, lines: Iterable[Text]) -> None:
 
 def _incident_line(incident: ShownIncident, place: str) -> Text:
     return Text(f"{incident.id}  {place}: {incident.what}. {incident.account()}")
+
+
+def _reference_lines(workspace: Workspace, standing: Standing) -> Iterable[Text]:
+    found = reference(workspace, standing.plant, standing.last_day)
+    if found.name:
+        yield Text(f"reference: {found.name}; smallest detectable loss: {found.smallest}")
 
 
 def _unassessed_lines(workspace: Workspace, standing: Standing) -> Iterable[Text]:

@@ -12,6 +12,7 @@ FIGURES = {
     LOSSES["planned"]: "Lost to planned work.",
     "residual_kwh": "Expected less energy less all losses. It may be negative.",
     "unmeasured_kwh": "Expected while no data came and no outage was open.",
+    "down_kwh": "The part of the losses and the residual that fell in `hours_down`.",
     "specific_yield": "kWh per kWp.",
     "performance_ratio": "Energy over rating times insolation, from 0 to 1.",
     "corrected_performance_ratio": "The same, corrected to a module temperature of 25 °C.",
@@ -64,6 +65,8 @@ def figures(sums: pd.DataFrame) -> pd.DataFrame:
 
     available, down, unknown = (sums[HOURS[state]] for state in ("available", "down", "unknown"))
     hours, expected = sums[list(HOURS.values())].sum(axis=1), sums["expected_kwh"]
+    # Where no day was assessed, the expected energy only repeats the measured.
+    expected = expected.where(sums["assessed_days"] > 0)
     excluded = sum(sums[LOSSES[cause]] for cause in ("grid_outage", "curtailment", "planned"))
     return sums.assign(
         specific_yield=ratio(

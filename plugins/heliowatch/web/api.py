@@ -12,12 +12,13 @@ from heliowatch.pipeline import export, verdicts
 from heliowatch.pipeline.views import incidents, months
 from heliowatch.pipeline.views.fleet import standings
 from heliowatch.pipeline.views.incidents import Filter
-from heliowatch.web import schemas, views
+from heliowatch.web import schemas
 from heliowatch.web.access import MOST_BYTES, Body, Space, Writer
-from heliowatch.web.inputs import IncidentQuery, MonthsPageQuery, NewVerdict, ScoreQuery, parse
+from heliowatch.web.inputs import IncidentQuery, MonthRowsQuery, NewVerdict, ScoreQuery, parse
 from heliowatch.web.lookup import find_incident, find_months, find_period, find_plant, review
 from heliowatch.web.measurements import Push, to_samples
 from heliowatch.web.schemas import Listing
+from heliowatch.web.views.paging import incident_page
 
 _SCHEMAS = "#/components/schemas/{model}"
 
@@ -72,9 +73,9 @@ def list_scores(workspace: Space, query: Annotated[ScoreQuery, Query()]) -> Any:
 
 
 @router.get("/months", response_model=Listing[schemas.Month])  # type: ignore[valid-type]
-def list_months(workspace: Space, query: Annotated[MonthsPageQuery, Query()]) -> Any:
+def list_months(workspace: Space, query: Annotated[MonthRowsQuery, Query()]) -> Any:
     """The rows of `heliowatch export months`. The last twelve scanned months by default."""
-    plants, chosen = find_months(workspace, query)
+    plants, chosen = find_months(workspace, query, query.device)
     start, items, total = (query.page - 1) * query.per_page, [], 0
     for month in chosen:
         count = months.row_count(workspace, plants, month, query.by, query.device)
@@ -91,7 +92,7 @@ def list_incidents(workspace: Space, query: Annotated[IncidentQuery, Query()]) -
     """Worst loss first, unless `order` says otherwise."""
     if query.plant:
         find_plant(workspace, query.plant)
-    return views.incident_page(workspace, query.filter(), query.order, query.page, query.per_page)
+    return incident_page(workspace, query.filter(), query.order, query.page, query.per_page)
 
 
 @router.get("/incidents/{incident_id}", response_model=schemas.Incident)

@@ -2,12 +2,15 @@
 
 import io
 from collections.abc import Iterator, Sequence
+from datetime import date
 
 from fastapi import Response
 from fastapi.responses import StreamingResponse
 
 from heliowatch.alerts.shown import ShownIncident
+from heliowatch.fleet import Plant
 from heliowatch.pipeline import export
+from heliowatch.pipeline.views.months import MONTH_COLUMNS, Level
 from heliowatch.pipeline.views.plant import Period
 from heliowatch.pipeline.workspace import Workspace
 
@@ -34,6 +37,20 @@ def days_csv(period: Period) -> Response:
             yield text.getvalue().partition("\n")[2] if start else text.getvalue()
 
     return _download("days.csv", parts())
+
+
+def months_csv(
+    workspace: Workspace, plants: Sequence[Plant], months: Sequence[date], by: Level
+) -> Response:
+    def parts() -> Iterator[str]:
+        yield ",".join(MONTH_COLUMNS) + "\n"
+        for month in months:
+            text = io.StringIO()
+            rows = export.month_rows(workspace, plants, month, month, by)
+            export.write_csv(rows, MONTH_COLUMNS, text)
+            yield text.getvalue().partition("\n")[2]
+
+    return _download("months.csv", parts())
 
 
 def _download(name: str, parts: Iterator[str]) -> Response:

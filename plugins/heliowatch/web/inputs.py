@@ -22,6 +22,7 @@ from heliowatch.storage.verdicts import Action
 from heliowatch.util.section import Name
 
 Day = Annotated[date, Field(ge=date(1971, 1, 1), le=date(2200, 1, 1))]
+MonthName = Annotated[str, Field(pattern=r"^(19[7-9]|2[01][0-9])[0-9]-(0[1-9]|1[0-2])$")]
 PageNumber = Annotated[int, Field(ge=1, le=1_000_000)]
 MOST_DAYS = 366
 TAKEN_BY = {"cause": "correct", "until": "snooze", "assignee": "assign", "undoes": "undo"}
@@ -84,28 +85,23 @@ class ScoreQuery(DaysQuery):
 
 class MonthsQuery(Dated):
     plant: Name | None = None
-    device: Name | None = None
     by: Level = "inverter"
     """What a row stands for."""
+
+
+class MonthRowsQuery(MonthsQuery):
+    device: Name | None = None
+    page: PageNumber = 1
+    per_page: int = Field(1000, ge=1, le=1000)
 
     @field_validator("device")
     @classmethod
     def _has_its_plant(cls, device: str | None, info: ValidationInfo) -> str | None:
         if device and not info.data.get("plant"):
             raise ValueError("it needs its `plant`")
+        if device and info.data.get("by", "inverter") != "inverter":
+            raise ValueError("only rows by inverter have one")
         return device
-
-    @field_validator("by")
-    @classmethod
-    def _suits_the_device(cls, by: Level, info: ValidationInfo) -> Level:
-        if by != "inverter" and info.data.get("device"):
-            raise ValueError("with a `device`, rows are by inverter")
-        return by
-
-
-class MonthsPageQuery(MonthsQuery):
-    page: PageNumber = 1
-    per_page: int = Field(1000, ge=1, le=1000)
 
 
 class NewVerdict(Input):

@@ -22,6 +22,9 @@ class Links:
     def inverter(self, plant: str, device: str, day: date | None = None) -> str:
         return self.to("inverter", plant=plant, device=device, day=day)
 
+    def month(self, month: date | None = None, plant: str | None = None) -> str:
+        return self.to("months", plant=plant, month=month and f"{month:%Y-%m}")
+
     def incident(self, incident: str) -> str:
         return self.to(f"incidents/{incident}")
 
@@ -41,6 +44,9 @@ class Anchors:
 
     def inverter(self, plant: str, device: str, day: date | None = None) -> str:
         return self._anchor("inverter", plant, device)
+
+    def month(self, month: date | None = None, plant: str | None = None) -> str:
+        return ""
 
     def incident(self, incident: str) -> str:
         return self._anchor("incident", incident)

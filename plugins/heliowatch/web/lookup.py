@@ -13,6 +13,7 @@ from heliowatch.pipeline.views.fleet import standings
 from heliowatch.pipeline.views.months import scanned_months
 from heliowatch.pipeline.views.plant import Period
 from heliowatch.pipeline.workspace import Workspace
+from heliowatch.storage import tables
 from heliowatch.storage.verdicts import Verdict
 from heliowatch.util.errors import HeliowatchError
 from heliowatch.util.section import suggest
@@ -40,6 +41,14 @@ def find_incident(workspace: Workspace, incident_id: str) -> ShownIncident:
     return incident
 
 
+def find_incidents(workspace: Workspace, ids: Sequence[str]) -> Sequence[str]:
+    """The ids, once all are known to exist."""
+    among = tables.incidents.c.id.in_([one for one in ids if one.isalnum()])
+    for unknown in set(ids) - {one.id for one in incidents.find(workspace, among)}:
+        raise HTTPException(404, f"incident: there is no incident {unknown!r}.")
+    return ids
+
+
 def find_period(workspace: Workspace, query: DaysQuery, device: str | None = None) -> Period:
     """Up to the last scanned day by default, and that day alone unless `first` is given."""
     plant = find_plant(workspace, query.plant, device)
@@ -50,9 +59,11 @@ def find_period(workspace: Workspace, query: DaysQuery, device: str | None = Non
     return Period(workspace, plant, first, max(first, last))
 
 
-def find_months(workspace: Workspace, query: MonthsQuery) -> tuple[list[Plant], list[date]]:
+def find_months(
+    workspace: Workspace, query: MonthsQuery, device: str | None = None
+) -> tuple[list[Plant], list[date]]:
     """The plants, and the scanned months of the period: the last twelve unless `first` is given."""
-    one = query.plant and find_plant(workspace, query.plant, query.device)
+    one = query.plant and find_plant(workspace, query.plant, device)
     plants = [one] if one else workspace.plants()
     months = scanned_months(workspace, plants, query.first or date.min, query.last or date.max)
     if query.first and len(months) > MOST_MONTHS + 1:

@@ -1,34 +1,56 @@
-"""The page's routes. It has no scripts: links and one form are all that it needs."""
+"""The page's routes. It has no scripts: links and forms are all that it needs."""
 
+from datetime import date
 from typing import Annotated, Any
 from urllib.parse import parse_qsl
 
 from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import HTMLResponse, RedirectResponse
+from pydantic import ConfigDict
 
-from heliowatch.pipeline import verdicts
+from heliowatch.pipeline.calendar import parse_month
 from heliowatch.pipeline.views.fleet import standings
-from heliowatch.pipeline.views.incidents import Filter, find, today
+from heliowatch.pipeline.views.incidents import Filter, assignees, find, today
+from heliowatch.pipeline.views.months import Month, scanned_months
 from heliowatch.pipeline.views.plant import Period
+from heliowatch.pipeline.workspace import Workspace
 from heliowatch.util.section import Name
-from heliowatch.web import User, downloads, evidence, views
+from heliowatch.web import User, downloads
 from heliowatch.web.access import Body, Reader, Space, Writer
 from heliowatch.web.inputs import (
     MOST_DAYS,
+    TAKEN_BY,
     Day,
     DaysQuery,
     IncidentQuery,
     Input,
+    MonthName,
+    MonthsQuery,
     NewVerdict,
     PageNumber,
     parse,
+    refusal,
 )
 from heliowatch.web.links import Links
-from heliowatch.web.lookup import find_incident, find_period, find_plant
+from heliowatch.web.lookup import (
+    find_incident,
+    find_incidents,
+    find_months,
+    find_period,
+    find_plant,
+    review,
+)
 from heliowatch.web.render import render
+from heliowatch.web.report import monthly_report
+from heliowatch.web.views import evidence
+from heliowatch.web.views.fleet import matches, of_fleet
+from heliowatch.web.views.months import of_month
+from heliowatch.web.views.paging import Page, incident_page
+from heliowatch.web.views.plant import of_plant, recent
 
 router = APIRouter(include_in_schema=False)
 
+MOST_AT_ONCE = 1000
 HEADERS = {
     "Content-Security-Policy": (
         "default-src 'none'; style-src 'unsafe-inline'; img-src data:; base-uri 'none'; "
@@ -40,18 +62,34 @@ HEADERS = {
 }
 
 
-class PlantQuery(Input):
-    plant: Name
+class PlantQuery(DaysQuery):
     days: Annotated[int, Query(ge=1, le=MOST_DAYS)] = 90
-    last: Day | None = None
+    """Used where `first` is not given."""
     page: PageNumber = 1
+
+
+class MonthQuery(Input):
+    plant: Name | None = None
+    month: MonthName | None = None
+    page: PageNumber = 1
+
+
+class DayQuery(Input):
+    model_config = ConfigDict(extra="ignore")
+
+    day: Day | None = None
+
+
+class InverterQuery(DayQuery):
+    plant: Name
+    device: Name
 
 
 @router.get("/")
 def fleet(
     request: Request, user: Reader, workspace: Space, search: str = "", page: PageNumber = 1
 ) -> Response:
-    view = views.fleet(workspace, standings(workspace), Filter(), search.strip(), page)
+    view = of_fleet(workspace, standings(workspace), Filter(), search.strip(), page)
     return _page(request, user, "fleet", view)
 
 
@@ -62,10 +100,11 @@ def incidents(
     if query.plant:
         find_plant(workspace, query.plant)
     view = {
-        "incidents": views.incident_page(
+        "incidents": incident_page(
             workspace, query.filter(), query.order, query.page, query.per_page
         ),
         "query": query,
+        "assignees": assignees(workspace),
         "plant_ids": [plant.id for plant in workspace.fleet.plants],
     }
     return _page(request, user, "incidents", view)
@@ -80,10 +119,14 @@ def incidents_csv(workspace: Space, query: Annotated[IncidentQuery, Query()]) ->
 
 
 @router.get("/incidents/{incident_id}")
-def incident_page(
-    request: Request, user: Reader, workspace: Space, incident_id: str, day: Day | None = None
+def incident(
+    request: Request,
+    user: Reader,
+    workspace: Space,
+    incident_id: str,
+    query: Annotated[DayQuery, Query()],
 ) -> Response:
-    view = evidence.of_incident(workspace, find_incident(workspace, incident_id), day)
+    view = evidence.of_incident(workspace, find_incident(workspace, incident_id), query.day)
     return _page(request, user, "incident", view)
 
 
@@ -92,14 +135,74 @@ def judge(
     request: Request, user: Writer, workspace: Space, incident_id: str, body: Body
 ) -> Response:
     incident = find_incident(workspace, incident_id)
-    fields = dict(parse_qsl(body.decode(errors="replace")))
-    # One form holds every button, so it sends the fields of all of them.
-    for name, action in (("cause", "correct"), ("until", "snooze")):
-        if fields.get("action") != action:
-            fields.pop(name, None)
-    verdict = parse(NewVerdict, fields)
-    verdicts.record(workspace, incident.id, who=user.name, **verdict.model_dump())
+    review(workspace, [incident.id], user, _review(dict(parse_qsl(body.decode(errors="replace")))))
     return RedirectResponse(Links(root(request)).incident(incident.id), 303)
+
+
+@router.post("/incidents")
+def judge_several(request: Request, user: Writer, workspace: Space, body: Body) -> Response:
+    """Acknowledge or assign the ticked incidents, or with `all`, every one that was listed."""
+    pairs = parse_qsl(body.decode(errors="replace"))
+    fields = dict(pairs)
+    wanted = "listed" if "all" in fields else "incident"
+    ids = [value for name, value in pairs if name == wanted][:MOST_AT_ONCE]
+    if not ids:
+        raise refusal(("body", "incident"), "Tick at least one incident")
+    action = fields.get("all") or fields.get("action", "")
+    if action not in ("acknowledge", "assign"):
+        raise refusal(("body", "action"), "Several incidents can be acknowledged or assigned")
+    given = _review({"action": action, "assignee": fields.get("assignee", "")})
+    review(workspace, find_incidents(workspace, ids), user, given)
+    view = "incidents" if fields.get("view") == "incidents" else ""
+    query = dict(parse_qsl(request.url.query))
+    return RedirectResponse(Links(root(request)).to(view, **query), 303)
+
+
+def _review(fields: dict[str, str]) -> NewVerdict:
+    """One form holds several buttons, so it sends the fields of all of them."""
+    action = fields.get("action")
+    taken = {k: v.strip() for k, v in fields.items() if TAKEN_BY.get(k, action) == action}
+    return parse(NewVerdict, taken)
+
+
+@router.get("/search")
+def search(
+    request: Request, user: Reader, workspace: Space, q: str = "", page: PageNumber = 1
+) -> Response:
+    found, links = matches(workspace, q[:200]), Links(root(request))
+    if len(found) == 1:
+        [(name, device)] = found
+        return RedirectResponse(links.inverter(name, device) if device else links.plant(name), 303)
+    return _page(request, user, "search", {"found": Page.of(found, page, 50), "q": q})
+
+
+@router.get("/months")
+def months(
+    request: Request, user: Reader, workspace: Space, query: Annotated[MonthQuery, Query()]
+) -> Response:
+    month, choices = _month(workspace, query)
+    view = of_month(month, query.plant, query.page) | {"choices": choices}
+    return _page(request, user, "months", view)
+
+
+@router.get("/monthly-report")
+def month_report(workspace: Space, query: Annotated[MonthQuery, Query()]) -> Response:
+    if query.plant is None:
+        raise refusal(("query", "plant"), "A monthly report is of one plant")
+    return HTMLResponse(monthly_report([_month(workspace, query)[0]]), headers=HEADERS)
+
+
+@router.get("/months.csv")
+def months_csv(workspace: Space, query: Annotated[MonthsQuery, Query()]) -> Response:
+    return downloads.months_csv(workspace, *find_months(workspace, query), query.by)
+
+
+def _month(workspace: Workspace, query: MonthQuery) -> tuple[Month, list[date]]:
+    """The month asked for, or else the latest; and all that were scanned."""
+    plants = [find_plant(workspace, query.plant)] if query.plant else workspace.plants()
+    choices = scanned_months(workspace, plants)
+    first = parse_month(query.month) if query.month else max(choices, default=today())
+    return Month(workspace, plants, first.replace(day=1)), choices
 
 
 @router.get("/plant")
@@ -108,8 +211,10 @@ def plant(
 ) -> Response:
     found = find_plant(workspace, query.plant)
     standing = standings(workspace, found.id)[found.id]
-    period = Period(workspace, found, *views.recent(standing, query.days, query.last))
-    view = views.plant(period, standing, query.page)
+    period = Period(workspace, found, *recent(standing, query.days, query.last))
+    if query.first:
+        period = find_period(workspace, query)
+    view = of_plant(period, standing, query.page)
     return _page(request, user, "plant", view | {"query": query})
 
 
@@ -123,12 +228,10 @@ def inverter(
     request: Request,
     user: Reader,
     workspace: Space,
-    plant: Name,
-    device: Name,
-    day: Day | None = None,
+    query: Annotated[InverterQuery, Query()],
 ) -> Response:
-    found = find_plant(workspace, plant, device)
-    day = day or standings(workspace, plant)[plant].last_day or today()
+    found, device = find_plant(workspace, query.plant, query.device), query.device
+    day = query.day or standings(workspace, found.id)[found.id].last_day or today()
     return _page(
         request, user, "inverter", evidence.of_inverter(workspace, found, device, day, Filter())
     )

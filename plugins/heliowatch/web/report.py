@@ -1,6 +1,6 @@
-"""The page's views as one HTML file that needs nothing else."""
+"""Reports as one HTML file that needs nothing else: the page's views, and an owner's month."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from datetime import date
 from functools import partial
 from pathlib import Path
@@ -8,12 +8,17 @@ from pathlib import Path
 from heliowatch.pipeline.calendar import DAY
 from heliowatch.pipeline.views.fleet import Standing, any_scanned, standings
 from heliowatch.pipeline.views.incidents import Filter
+from heliowatch.pipeline.views.months import Month
 from heliowatch.pipeline.views.plant import Period
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.util.errors import HeliowatchError
-from heliowatch.web import evidence, views
 from heliowatch.web.links import Anchors
 from heliowatch.web.render import render
+from heliowatch.web.views import evidence
+from heliowatch.web.views.fleet import of_fleet
+from heliowatch.web.views.months import of_report
+from heliowatch.web.views.paging import Context, incident_page
+from heliowatch.web.views.plant import of_plant, recent
 
 # Past these a file grows too large to mail. The worst come first, and the lists say what is left.
 MOST_PLANTS = 50
@@ -33,14 +38,14 @@ def write_report(
     """Of all plants and all scanned days by default. False if the period has no scanned day."""
     plants = standings(workspace, plant)
     scope = Filter(plant=plant, first=first, last=last)
-    fleet = views.fleet(workspace, plants, scope, size=MOST_LISTED, recently=False)
-    listing = views.incident_page(workspace, scope, "loss", size=MOST_LISTED)
+    fleet = of_fleet(workspace, plants, scope, size=MOST_LISTED, recently=False)
+    listing = incident_page(workspace, scope, "loss", size=MOST_LISTED)
     periods = {name: _period(workspace, one, first, last) for name, one in plants.items()}
     shown = [one.plant for one in fleet["plants"].items[:MOST_PLANTS]]
 
-    makers: dict[tuple[str, ...], Callable[[], views.Context]] = {}
+    makers: dict[tuple[str, ...], Callable[[], Context]] = {}
     for one in shown:
-        makers["plant", one.id] = partial(views.plant, periods[one.id], plants[one.id], size=200)
+        makers["plant", one.id] = partial(of_plant, periods[one.id], plants[one.id], size=200)
     for incident in listing.items[:MOST_INCIDENTS]:
         makers["incident", incident.id] = partial(
             evidence.of_incident, workspace, incident, until=last
@@ -65,18 +70,28 @@ def write_report(
     ]
     scanned = any_scanned(workspace, list(plants), first or date.min, last or date.max)
     html = render("report.html", links=links, scope=scope, scanned=scanned, sections=bodies)
+    save(path, html)
+    return scanned
+
+
+def monthly_report(months: Sequence[Month]) -> str:
+    """Of one plant's month each."""
+    reports = [of_report(month) for month in months]
+    return render("monthly-report.html", links=Anchors({}), user=None, reports=reports)
+
+
+def save(path: Path, html: str) -> None:
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_text(html, encoding="utf-8")
     except OSError as error:
         raise HeliowatchError(f"cannot write {path}: {error.strerror}") from None
-    return scanned
 
 
 def _period(
     workspace: Workspace, standing: Standing, first: date | None, last: date | None
 ) -> Period:
-    start, end = views.recent(
+    start, end = recent(
         standing, MOST_DAYS, min(filter(None, [last, standing.last_day]), default=None)
     )
     if standing.last_day is None:

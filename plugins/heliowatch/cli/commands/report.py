@@ -1,11 +1,14 @@
 """`heliowatch report`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from heliowatch.cli.options import Config, OptionalFirst, OptionalLast, Plants, check_order
+
+if TYPE_CHECKING:
+    from heliowatch.pipeline.workspace import Workspace
 
 
 def register(app: typer.Typer) -> None:
@@ -19,8 +22,12 @@ def report(
     plant: Plants = None,
     first: OptionalFirst = None,
     last: OptionalLast = None,
+    month: Annotated[
+        str | None,
+        typer.Option(metavar="YYYY-MM", help="Write the owner's report of this month instead."),
+    ] = None,
 ) -> None:
-    """Write the operator's page as one HTML file that needs nothing else.
+    """Write the operator's page, or a monthly report, as one HTML file that needs nothing else.
 
     Exits with 1 if no day of the period has been scanned.
     """
@@ -29,13 +36,19 @@ def report(
     from heliowatch.web.report import write_report
 
     check_order(first, last)
+    if month and (first or last):
+        raise typer.BadParameter("it takes the place of --from and --to", param_hint="--month")
     workspace = open_workspace(config)
     if plant:
         fleet = workspace.fleet.model_copy(update={"plants": workspace.plants(plant)})
         workspace.close()
         workspace = Workspace(fleet, workspace.storage_options)
     only = plant[0] if plant and len(plant) == 1 else None
-    scanned = write_report(workspace, output, only, first and first.date(), last and last.date())
+    if month:
+        scanned = _write_month(workspace, output, month)
+    else:
+        period = first.date() if first else None, last.date() if last else None
+        scanned = write_report(workspace, output, only, *period)
     print(f"Wrote {output}")
     if not scanned:
         typer.echo(
@@ -44,3 +57,13 @@ def report(
             err=True,
         )
         raise typer.Exit(1)
+
+
+def _write_month(workspace: "Workspace", output: Path, month: str) -> bool:
+    from heliowatch.pipeline.calendar import parse_month
+    from heliowatch.pipeline.views.months import Month
+    from heliowatch.web.report import monthly_report, save
+
+    months = [Month(workspace, [plant], parse_month(month)) for plant in workspace.plants()]
+    save(output, monthly_report(months))
+    return any(one.days for one in months)

@@ -52,7 +52,7 @@ def stored_curves(workspace: Workspace, readings: Readings, name: str) -> dict[s
 def telling_day(workspace: Workspace, incident: ShownIncident, until: date | None = None) -> date:
     """The day that shows an incident best: the costliest of its last seven with samples.
 
-    A dead inverter often falls silent, so these may lie well before the incident's end. A day
+    A failed inverter often sends no data, so these may lie well before the incident's end. A day
     that another incident shares would show that one too, so it is the last choice.
     """
     last = min(incident.last_seen_on, until or date.max)

@@ -1,8 +1,10 @@
 """How each plant stood at its last scan."""
 
+import statistics
 from collections import Counter
 from dataclasses import dataclass, field
 from datetime import date, datetime, timedelta
+from typing import NamedTuple
 
 import sqlalchemy as sa
 
@@ -11,7 +13,7 @@ from heliowatch.pipeline.workspace import Workspace
 from heliowatch.storage import outcomes
 from heliowatch.storage.outcomes import Outcome
 from heliowatch.storage.tables import assessments, scans
-from heliowatch.util.wording import sentence
+from heliowatch.util.wording import percent, sentence
 
 _NIGHTLY_STAGES = ("ingest", "validate", "scan")
 _PATIENCE = timedelta(days=7)
@@ -94,6 +96,36 @@ def _count(standing: Standing, status: str, reason: str, count: int, kwh: float 
         standing.healthy += count
     else:
         standing.in_incident += count
+
+
+class Reference(NamedTuple):
+    """What a plant's production is judged against."""
+
+    name: str = ""
+    """Sensor, peers, neighbours, satellite or clear sky; empty if unknown."""
+    smallest_loss: float | None = None
+    """The smallest steady loss that the median inverter's noise lets heliowatch show."""
+
+    @property
+    def smallest(self) -> str:
+        return percent(self.smallest_loss)
+
+
+def reference(workspace: Workspace, plant: Plant, last: date | None) -> Reference:
+    """The commonest in the week up to `last`, since a dark day has none."""
+    if last is None:
+        return Reference()
+    column = assessments.c
+    query = sa.select(column.reference, column.smallest_loss).where(
+        column.plant == plant.id, column.day > last - _PATIENCE, column.day <= last
+    )
+    with workspace.db.read() as connection:
+        rows = connection.execute(query.where(column.reference != "")).all()
+    if not rows:
+        return Reference()
+    [(name, _)] = Counter(name for name, _ in rows).most_common(1)
+    losses = [loss for other, loss in rows if other == name and loss is not None]
+    return Reference(name, statistics.median(losses) if losses else None)
 
 
 def any_scanned(workspace: Workspace, plants: list[str], first: date, last: date) -> bool:

@@ -36,6 +36,7 @@ class Filter:
     device: str | None = None
     category: Category | None = None
     assignee: str | None = None
+    with_false: bool = True
     min_severity: int = 1
     first: date | None = None
     last: date | None = None
@@ -58,6 +59,8 @@ class Filter:
             found.append(column.device == self.device)
         if self.assignee is not None:
             found.append(sa.func.lower(verdicts.ASSIGNEE) == sa.func.lower(self.assignee))
+        if not self.with_false:
+            found.append(verdicts.JUDGEMENT != "false")
         if self.category:
             causes = [name for name, cause in CAUSES.items() if cause.category == self.category]
             found.append(CAUSE.in_(causes))

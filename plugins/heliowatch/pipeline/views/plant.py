@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
 
 import pandas as pd
 import sqlalchemy as sa
@@ -10,7 +11,10 @@ import sqlalchemy as sa
 from heliowatch.domain.learning import Model
 from heliowatch.fleet import Plant
 from heliowatch.pipeline.calendar import days_between
+from heliowatch.pipeline.views.incidents import reviewed
 from heliowatch.pipeline.workspace import Workspace
+from heliowatch.reporting import reviews
+from heliowatch.storage import assessments as stored
 from heliowatch.storage import registry, scores
 from heliowatch.storage.tables import assessments, findings, manifest
 
@@ -41,10 +45,17 @@ class Period:
             query = self._assessments(devices).with_only_columns(sa.func.count())
             return connection.execute(query).scalar_one()
 
+    def reviewed(self, devices: Sequence[str]) -> pd.DataFrame:
+        """Those inverters' days, with the status, cause and loss that the reviews leave them."""
+        names = [*reviews.COLUMNS, "reason", "energy_kwh", "expected_kwh"]
+        with self.workspace.db.read() as connection:
+            days = stored.find(connection, names, *self._of(devices))
+        return reviews.as_reviewed(days, self._incidents)
+
     def totals(self) -> pd.DataFrame:
         """By `day`: how many `inverters` were scanned, and their energies.
 
-        Nothing is expected from behind a silent logger, or the gap would look like a loss.
+        Nothing is expected of a day without data, or the gap would look like a loss.
         """
         column = assessments.c
         known = column.energy_kwh.is_not(None) | (column.lost_kwh > 0)
@@ -57,27 +68,40 @@ class Period:
         frame = self._frame(query.where(*self._within(assessments)).group_by(column.day))
         return frame.astype({"energy_kwh": float, "expected_kwh": float})
 
-    def troubles(self) -> pd.DataFrame:
-        """The inverter-days that were not healthy: their `count` and `lost_kwh`, by kind."""
+    def by_inverter(self) -> pd.DataFrame:
+        """By `device`: its `energy_kwh`, and on how many `days` it had data."""
         column = assessments.c
-        kinds = column.status, column.cause, column.reason
-        lost = sa.func.sum(column.lost_kwh).label("lost_kwh")
-        query = sa.select(*kinds, sa.func.count().label("count"), lost)
-        query = query.where(*self._within(assessments), column.status != "healthy")
-        return self._frame(query.group_by(*kinds)).astype({"lost_kwh": float})
+        query = sa.select(
+            column.device,
+            sa.func.sum(column.energy_kwh).label("energy_kwh"),
+            sa.func.count(column.energy_kwh).label("days"),
+        )
+        frame = self._frame(query.where(*self._within(assessments)).group_by(column.device))
+        return frame.astype({"energy_kwh": float, "days": float})
 
-    def silent(self, most: int) -> list[sa.Row]:
-        """Each `device` that fell silent during a fault, on how many `days`, and the `last`.
+    def losses(self) -> pd.Series:
+        """kWh by reviewed cause."""
+        with self.workspace.db.read() as connection:
+            lossy = *self._within(assessments), assessments.c.lost_kwh > 0
+            days = stored.find(connection, reviews.COLUMNS, *lossy)
+        sums = reviews.charges(days, self._incidents).groupby("cause")["lost_kwh"].sum()
+        return sums[list(filter(reviews.is_loss, sums.index))]
 
-        Such days count as part of the incident, so they are not among those not assessed.
+    def gaps(self, most: int) -> tuple[dict[str, int], list[sa.Row]]:
+        """How many inverter-days were not assessed for each reason; and the gaps within incidents.
+
+        Those count as part of their incident. Each is a `device`, its `days` and the `last`.
         """
         column, days = assessments.c, sa.func.count().label("days")
-        query = sa.select(column.device, days, sa.func.max(column.day).label("last")).where(
-            *self._within(assessments), column.status == "incident", column.energy_kwh.is_(None)
+        within = self._within(assessments)
+        reasons = sa.select(column.reason, days).where(*within, column.status == "not_assessed")
+        silent = sa.select(column.device, days, sa.func.max(column.day).label("last")).where(
+            *within, column.energy_kwh.is_(None), column.status == "incident"
         )
-        query = query.group_by(column.device).order_by(days.desc(), column.device).limit(most)
+        silent = silent.group_by(column.device).order_by(days.desc(), column.device).limit(most)
         with self.workspace.db.read() as connection:
-            return list(connection.execute(query))
+            counts = connection.execute(reasons.group_by(column.reason).order_by(days.desc()))
+            return dict(counts.tuples().all()), list(connection.execute(silent))
 
     def scores(self, detector: str) -> pd.DataFrame:
         with self.workspace.db.read() as connection:
@@ -117,13 +141,33 @@ class Period:
                 return model, day == self.last
         return None, False
 
+    @cached_property
+    def _incidents(self) -> list[reviews.Reviewed]:
+        return reviewed(self.workspace, [self.plant.id], self.first, self.last)
+
     def _assessments(self, devices: Sequence[str] | None) -> sa.Select:
-        column = assessments.c
-        query = sa.select(*column[1:]).where(column.plant == self.plant.id)
+        names = (
+            "day",
+            "device",
+            "status",
+            "reason",
+            "cause",
+            "energy_kwh",
+            "expected_kwh",
+            "lost_kwh",
+        )
+        return sa.select(*assessments.c[names]).where(*self._of(devices))
+
+    def _of(self, devices: Sequence[str] | None) -> list[sa.ColumnElement[bool]]:
         if devices is None:
-            return query.where(column.day.between(self.first, self.last))
+            return self._within(assessments)
         # Naming the days lets the key be used in full, however large the plant.
-        return query.where(column.day.in_(self.days), column.device.in_(devices))
+        column = assessments.c
+        return [
+            column.plant == self.plant.id,
+            column.day.in_(self.days),
+            column.device.in_(devices),
+        ]
 
     def _within(self, table: sa.Table) -> list[sa.ColumnElement[bool]]:
         return [table.c.plant == self.plant.id, table.c.day.between(self.first, self.last)]

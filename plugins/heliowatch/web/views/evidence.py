@@ -21,11 +21,14 @@ from heliowatch.pipeline.views.day import (
     stored_curves,
     telling_day,
 )
-from heliowatch.pipeline.views.incidents import Filter, today
+from heliowatch.pipeline.views.degradation import degradation
+from heliowatch.pipeline.views.incidents import Filter, assignees, today
 from heliowatch.pipeline.views.plant import Period
 from heliowatch.pipeline.workspace import Workspace
-from heliowatch.web.opinions import of_device, opinion
-from heliowatch.web.views import Context, incident_page
+from heliowatch.storage.verdicts import UNDOABLE
+from heliowatch.web.views.opinions import of_device, opinion, what_happened
+from heliowatch.web.views.paging import Context, incident_page
+from heliowatch.web.views.soiling import soiling
 
 # The trends' reach around the day shown.
 _BEFORE = 52 * DAY
@@ -40,6 +43,8 @@ def of_inverter(
     return {
         "inverter": plant.inverters[plant.inverter_ids.index(device)],
         "incidents": incident_page(workspace, chosen, "newest"),
+        "soiling": soiling(Period(workspace, plant, day, day), device),
+        "degradation": degradation(workspace, plant, day, device),
         **_evidence(workspace, plant, device, day),
     }
 
@@ -53,9 +58,14 @@ def of_incident(
     """On `day`, or else on its most telling day up to `until`."""
     plant = workspace.plant(incident.plant)
     day = day or telling_day(workspace, incident, until)
+    reviews = verdicts.history(workspace, incident.id)
+    undone = {one.undoes for one in reviews}
     return {
         "incident": incident,
-        "verdicts": verdicts.history(workspace, incident.id),
+        "reviews": {one.id: one for one in reviews},
+        "undone": undone,
+        "undoable": {one.id for one in reviews if one.action in UNDOABLE} - undone,
+        "assignees": assignees(workspace),
         "silent_days": silent_days(workspace, incident),
         "today": today(),
         **_evidence(workspace, plant, incident.device, day, incident),
@@ -76,27 +86,36 @@ def _evidence(
     device = device if device in plant.inverter_ids else ""
     that_day = Period(workspace, plant, day, day)
     history = Period(workspace, plant, *_reach(day, *marked))
-    rows = history.assessments([device]) if device else history.totals()
+    rows = history.reviewed([device]) if device else history.totals()
     daily = rows.groupby("day")[["energy_kwh", "expected_kwh"]].sum(min_count=1)
     days = [one for one in history.days if len(daily) and daily.index[0] <= one <= daily.index[-1]]
     trends = [period_charts.energy(daily, days)] if days else []
     som = detector_like(workspace, "som_kpi") if device else None
-    if som and days:
-        trends.append(period_charts.som_kpi(of_device(history.scores(som), device), days))
+    kpi = (
+        period_charts.som_kpi(of_device(history.scores(som), device), days)
+        if som and days
+        else None
+    )
     peers = (day_charts.against_peers(shown.readings, device, one) for one in day_charts.COMPARED)
     assessed = rows[rows["day"] == day].to_dict("records") if device else []
+    assessment = assessed[0] if assessed else None
+    happened = what_happened(assessment)
     return {
         "plant": plant,
         "device": device,
         "day": day,
-        "assessment": assessed[0] if assessed else None,
+        "assessment": assessment,
         "energies": daily.loc[day].dropna().to_dict() if day in daily.index else {},
         "silent": day in daily.index and bool(np.isnan(daily["energy_kwh"][day])),
         "power": day_charts.power(shown.readings, shown.baselines, device),
+        "irradiance": day_charts.irradiance(shown.readings, device),
+        "kpi": kpi and period_charts.marking(kpi, *marked),
         "first": first,
         "peers": [chart for chart in peers if chart and not (first and chart.unit == first.unit)],
         "trends": [period_charts.marking(chart, *marked) for chart in trends],
-        "opinions": [opinion(that_day, name, device) for name in workspace.fleet.detectors],
+        "opinions": [
+            opinion(that_day, name, device, happened) for name in workspace.fleet.detectors
+        ],
         "hexagons": _hexagons(that_day, som, shown.readings, device) if som else None,
     }
 

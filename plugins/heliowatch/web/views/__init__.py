@@ -1,0 +1,1 @@
+"""What each view shows, on the page and in the reports alike."""

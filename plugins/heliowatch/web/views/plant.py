@@ -1,0 +1,95 @@
+"""A plant's view."""
+
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from heliowatch.charts import maps
+from heliowatch.charts import period as charts
+from heliowatch.charts.chart import day_ticks
+from heliowatch.pipeline.calendar import DAY
+from heliowatch.pipeline.views import incidents
+from heliowatch.pipeline.views.fleet import Standing, reference
+from heliowatch.pipeline.views.incidents import Filter
+from heliowatch.pipeline.views.plant import Period
+from heliowatch.util import wording
+from heliowatch.web.views.paging import Context, Page, incident_page
+from heliowatch.web.views.soiling import soiling
+
+_BEST, _WORST = 4, 10
+"""How many inverters a large plant's ranking shows from each end."""
+
+
+def of_plant(period: Period, standing: Standing, number: int = 1, size: int = 25) -> Context:
+    days, daily, losses = period.days, period.totals().set_index("day"), period.losses()
+    inverters = Page.of(period.plant.inverter_ids, number, size)
+    ratios, whole_ratio = _performance_ratios(period)
+    chosen = Filter(plant=period.plant.id, first=period.first, last=period.last)
+    samples = period.samples()
+    unassessed, silent = period.gaps(most=5)
+    return {
+        "period": period,
+        "standing": standing,
+        "sums": daily.sum(min_count=1).fillna({"inverters": 0}),
+        "lost_kwh": losses.sum(),
+        "ratio": whole_ratio,
+        "inverters": inverters,
+        "heat": maps.heat_map(period.reviewed(inverters.items), inverters.items, days),
+        "ticks": day_ticks(period.first, period.last),
+        "charts": [charts.energy(daily, days), charts.performance_ratio(ratios, days)],
+        "losses": losses[losses >= wording.LEAST].sort_values(ascending=False).to_dict(),
+        "ranking": _ranking(period),
+        "soiling": soiling(period),
+        "reference": reference(period.workspace, period.plant, period.last),
+        "incidents": incident_page(period.workspace, chosen, "loss"),
+        "days_with_data": int((samples["rows"] > 0).sum()),
+        "samples": samples[["rows", "rejected"]].sum(),
+        "unassessed": unassessed,
+        "silent": silent,
+        "findings": period.findings(most=12),
+    }
+
+
+def _ranking(period: Period) -> list[dict]:
+    """By specific yield, best first, and against the median inverter."""
+    ratings = pd.Series({inverter.id: inverter.dc_kw for inverter in period.plant.inverters})
+    found = period.by_inverter().set_index("device").reindex(ratings.index)
+    specific = found["energy_kwh"] / ratings
+    median = specific.median() if specific.notna().any() else np.nan
+    found = found.assign(
+        device=ratings.index,
+        specific_yield=specific,
+        against_median=specific / (median or np.nan) - 1,
+        share=specific / (specific.max() or np.nan),
+    ).sort_values("specific_yield", ascending=False, kind="stable")
+    rows = found.assign(rank=range(1, len(found) + 1)).to_dict("records")
+    return rows if len(rows) <= 2 * _WORST else rows[:_BEST] + rows[-_WORST:]
+
+
+def recent(standing: Standing, days: int, last: date | None) -> tuple[date, date]:
+    """The days up to `last` or the last scan, but none from before the first scan."""
+    last = last or standing.last_day or incidents.today()
+    first = last - (days - 1) * DAY
+    started = standing.first_day or first
+    return (max(first, started) if started <= last else first), last
+
+
+def _performance_ratios(period: Period) -> tuple[pd.DataFrame, float | None]:
+    """The plant's by day and over the period. Inverters weigh by rating and insolation."""
+    names = ["performance_ratio", "corrected_performance_ratio"]
+    scores = period.scores("performance_ratio")
+    if scores.empty:
+        return pd.DataFrame(), None
+    # By the index's codes, since grouping a large plant's year by its labels takes too long.
+    (days, devices), (day, device) = scores.index.levels, scores.index.codes
+    ratings = pd.Series({inverter.id: inverter.dc_kw for inverter in period.plant.inverters})
+    weight = scores["insolation_kwh_m2"].to_numpy() * ratings.reindex(devices).to_numpy()[device]
+    produced, rated = pd.DataFrame(index=days), pd.DataFrame(index=days)
+    for name in names:
+        energy = scores[name].to_numpy() * weight
+        known = np.isfinite(energy)
+        produced[name] = np.bincount(day[known], energy[known], len(days))
+        rated[name] = np.bincount(day[known], weight[known], len(days))
+    whole = rated[names[0]].sum()
+    return produced / rated.where(rated > 0), produced[names[0]].sum() / whole if whole else None

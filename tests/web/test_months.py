@@ -1,0 +1,114 @@
+"""The monthly figures on the page, in the API and in the owner's report."""
+
+import csv
+
+import pandas as pd
+import pytest
+from tests.support import panel
+from tests.support.books import NO_DATA, Books, april, eventful, produced
+from tests.support.panel import Document
+from typer.testing import CliRunner
+
+from heliowatch.cli import build_app
+from heliowatch.storage import scores
+
+PLANT = {"plant": "north-field"}
+
+
+@pytest.fixture
+def books(tmp_path):
+    return Books(tmp_path)
+
+
+def text(books, address, **query):
+    response = panel.client(books.workspace).get(address, params=query)
+    return Document(response.raise_for_status().text).text
+
+
+def test_the_api_pages_through_the_rows_of_the_csv(books):
+    books.write({("inv07", 31): NO_DATA}, last=31)
+    web = panel.client(books.workspace)
+    pages = [
+        web.get("/api/v1/months", params={"per_page": 2, "page": n}).json() for n in (1, 2, 3, 4)
+    ]
+    assert [(len(page["items"]), page["total"]) for page in pages] == [(2, 6)] * 3 + [(0, 6)]
+    items = [item for page in pages for item in page["items"]]
+    as_text = [{k: "" if v is None else str(v) for k, v in item.items()} for item in items]
+    assert as_text == list(csv.DictReader(web.get("/months.csv").text.splitlines()))
+    query = PLANT | {"device": "inv07", "first": april(31)}
+    assert web.get("/api/v1/months", params=query).json()["items"] == [items[3]]
+    assert items[3]["energy_kwh"] is None
+    for wrong, status in [("device=inv07", 422), ("plant=nowhere", 404), ("by=year", 422)]:
+        assert web.get(f"/api/v1/months?{wrong}").status_code == status
+
+
+def test_the_owners_report_adds_up_and_needs_nothing_else(books, tmp_path):
+    ids, path = eventful(books), tmp_path / "april.html"
+    panel.client(books.workspace).post(f"/incidents/{ids['curtailment']}", data={"action": "false"})
+    arguments = ["report", f"--config={books.config}", f"--output={path}"]
+    assert CliRunner().invoke(build_app(), [*arguments, "--month=2025-04"]).exit_code == 0
+    report = Document(path.read_text("utf-8"))
+    assert (
+        "Expected 34,800 kWh 100% Outage −1,400 kWh −4.0% String loss −1,000 kWh −2.9% "
+        "Grid outage −240 kWh −0.7% Planned work −160 kWh −0.5% Residual −220 kWh −0.6% "
+        "Produced 31,780 kWh 91.3% The losses are worth 280 EUR."
+    ) in report.text
+    assert "inv07: outage" in report.text and "plant: curtailment" not in report.text
+    assert report.links == ["data:,"] and not report.tags & {"script", "form", "img"}
+    assert CliRunner().invoke(build_app(), [*arguments, "--month=2025-01"]).exit_code == 1
+
+
+def test_reviews_reach_the_plants_losses_and_heat_map(books):
+    ids, web = eventful(books), panel.client(books.workspace)
+    assert "11 Apr to 20 Apr 2025: string loss" in web.get("/plant", params=PLANT).text
+    web.post(f"/incidents/{ids['string_loss']}", data={"action": "correct", "cause": "soiling"})
+    web.post(f"/incidents/{ids['outage']}", data={"action": "false"})
+    page = web.get("/plant", params=PLANT).text
+    losses = "as reviewed Soiling 1,000 kWh Grid outage 240 kWh Curtailment 210 kWh Data"
+    assert losses in Document(page).text
+    for stretch in ("11 Apr to 20 Apr 2025: soiling", "1 Apr to 4 Apr 2025: healthy"):
+        assert stretch in page
+    assert "5 Apr to 6 Apr 2025: no data" in page
+
+
+def test_inverters_are_ranked_by_specific_yield(books):
+    books.keys["plants"][0]["inverters"][0]["dc_kw"] = 150
+    books.configure()
+    books.write({("inv09", 1): produced(700)})
+    ranking = "1. inv09 123.0 +2.5% 2. inv08 120.0 +0.0% 3. inv07 80.0 −33.3%"
+    assert ranking in text(books, "/plant", **PLANT)
+
+
+def test_what_is_unknown_is_not_shown_as_zero(books):
+    nothing = NO_DATA | {"status": "not_assessed", "reason": "no data"}
+    books.write({(f"inv0{n}", day): nothing for n in (7, 8, 9) for day in range(1, 31)})
+    for address in ("/plant", "/months", "/monthly-report"):
+        shown = text(books, address, **PLANT)
+        assert "Production unknown" in shown
+        assert " 0 kWh" not in shown and " 0 h" not in shown
+
+
+def test_the_reference_and_the_smallest_loss_are_on_the_page_and_in_the_status(books):
+    assert "Reference: unknown" in text(books, "/plant", **PLANT)
+    noise = {"inv07": 0.02, "inv08": 0.031, "inv09": 0.08}
+    books.write({(d, 29): {"reference": "neighbours", "smallest_loss": noise[d]} for d in noise})
+    assert "Reference: neighbours. Smallest detectable loss: 3.1%" in text(books, "/plant", **PLANT)
+    status = CliRunner().invoke(build_app(), ["status", f"--config={books.config}"]).output
+    assert "reference: neighbours; smallest detectable loss: 3.1%" in status
+
+
+def test_soiling_is_shown_for_the_plant_and_for_each_inverter(books):
+    books.write({})
+    index = pd.MultiIndex.from_product([[april(28)], ["inv07", "inv08"]], names=["day", "device"])
+    values = {
+        **{"flag": 0, "soiling_ratio": [0.9, 0.96], "soiling_rate": 0.002, "stage": [4, 3]},
+        **{"soiling_rate_error": 0.0005, "recoverable_kwh": [40, 16], "days_to_pay": [10, 25]},
+    }
+    with books.workspace.db.write() as connection:
+        scores.write(connection, "north-field", "dual_baseline", pd.DataFrame(values, index))
+    assert (
+        "Soiling as of 28 Apr 2025 Soiling ratio 93.0% Soiling rate 0.20% ± 0.05% a day "
+        "Recoverable by cleaning 56 kWh a day"
+    ) in text(books, "/plant", **PLANT)
+    assert "Soiling ratio 90.0%" in text(books, "/inverter", **PLANT, device="inv07")
+    assert "Soiling ratio" not in text(books, "/inverter", **PLANT, device="inv09")
