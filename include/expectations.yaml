@@ -9,9 +9,17 @@
 #   plants   where it holds; everywhere by default (optional)
 #   devices  for which devices; all by default (optional)
 #
-# Values that fail are set aside, so describe what a sensor cannot have measured. Never describe
-# healthy operation: a fault's samples would be thrown away. An expectation of a whole column,
+# Values that fail are rejected, so describe what a sensor cannot have measured. Never describe
+# healthy operation: a fault's samples would be rejected too. An expectation of a whole column,
 # such as its mean, is run for each device and day, which is slow, and only reports.
+#
+#   mostly         counts for each device and day. If that share of its values passes, none is
+#                  rejected; otherwise all that fail are
+#   column_A, column_list
+#                  the first column's value is rejected. A device is not checked on a day on which
+#                  it lacks one of the columns. Single rows that lack one are skipped too, unless
+#                  you set ignore_row_if
+#   row_condition  may name any signal but status
 expectations:
   - type: expect_column_values_to_be_between
     kwargs: {column: wind_speed, max_value: 60}

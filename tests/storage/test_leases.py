@@ -6,6 +6,7 @@ from datetime import timedelta
 
 import pytest
 
+from heliowatch.storage.database import Database
 from heliowatch.storage.leases import Lease
 from heliowatch.util.errors import HeliowatchError
 
@@ -52,3 +53,28 @@ def test_lease_of_a_killed_process_on_this_host_is_free_at_once(database, url):
         assert Lease.take(database, "a") is None
         holder.kill()
     assert Lease.take(database, "a")
+
+
+@pytest.mark.cluster
+def test_a_worker_that_stalls_in_a_transaction_blocks_nobody_for_long(new_database, monkeypatch):
+    monkeypatch.setattr("heliowatch.storage.database._IDLE_SECONDS", 5, raising=False)
+    database = Database(new_database())
+    stalled = Lease.take(database, "a", timedelta(0))
+    with ThreadPoolExecutor(1) as pool, pytest.raises(HeliowatchError), stalled.write():
+        assert pool.submit(Lease.take, database, "a").result(30) is None
+        deadline = time.monotonic() + 60
+        while not Lease.take(database, "a"):
+            assert time.monotonic() < deadline
+            time.sleep(0.2)
+    assert Lease.take(database, "a") is None
+    database.engine.dispose()
+
+
+@pytest.mark.cluster
+def test_no_write_waits_for_a_lock_without_end(new_database, monkeypatch):
+    database = Database(new_database())
+    lease = Lease.take(database, "a")
+    monkeypatch.setattr("heliowatch.storage.database._BUSY_SECONDS", 1)
+    with lease.write(), pytest.raises(HeliowatchError, match="lock timeout"), lease.write():
+        pass
+    database.engine.dispose()

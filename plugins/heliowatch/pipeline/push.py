@@ -3,17 +3,21 @@
 from dataclasses import dataclass
 from datetime import date
 
+import numpy as np
 import pandas as pd
 
 from heliowatch import expectation
 from heliowatch.detectors.nuisance_tree import sample_classes
 from heliowatch.domain.learning import Model
+from heliowatch.domain.signals import SIGNALS
 from heliowatch.fleet import Plant
 from heliowatch.physics.grid import to_readings
 from heliowatch.pipeline.ingest import add_samples
 from heliowatch.pipeline.views.plant import Period
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.storage.registry import EXPECTATION
+
+_INVERTER_DAYS_AT_ONCE = 500
 
 
 @dataclass(frozen=True)
@@ -25,9 +29,21 @@ class Receipt:
 
 def push(workspace: Workspace, plant: Plant, samples: pd.DataFrame) -> Receipt:
     """Classes come from these samples alone, so a repeat gets the same answer."""
-    days = sorted(set(samples["timestamp"].dt.tz_convert(plant.timezone).dt.date))
+    classes = _classes(workspace, plant, samples)
+    return Receipt(add_samples(workspace, plant, samples), classes)
+
+
+def _classes(workspace: Workspace, plant: Plant, samples: pd.DataFrame) -> list[str | None]:
+    """A few days at a time and without the strings: the grid has a cell for every inverter."""
+    samples = samples[["timestamp", "device", *(name for name in samples if name in SIGNALS)]]
+    day = samples["timestamp"].dt.tz_convert(plant.timezone).dt.date
+    days = sorted(set(day))
     period = Period(workspace, plant, days[0], days[-1])
     expected, tree = (period.model(name)[0] or Model() for name in (EXPECTATION, "nuisance_tree"))
-    readings = expectation.expect(expected, to_readings(plant, samples, days))
-    classes = sample_classes(tree, readings, samples)
-    return Receipt(add_samples(workspace, plant, samples), classes)
+    classes = np.full(len(samples), None)
+    step = max(1, _INVERTER_DAYS_AT_ONCE // len(plant.inverters))
+    for some in (days[start : start + step] for start in range(0, len(days), step)):
+        rows = day.isin(some).to_numpy()
+        readings = expectation.expect(expected, to_readings(plant, samples[rows], some))
+        classes[rows] = sample_classes(tree, readings, samples[rows])
+    return classes.tolist()

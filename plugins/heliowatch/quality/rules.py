@@ -1,5 +1,6 @@
 """An expectation that samples are held to, and those built in: the glossary's ranges."""
 
+import re
 from collections.abc import Iterable
 from typing import Any
 
@@ -29,6 +30,12 @@ class Rule(Section):
             self.kwargs[key] for key in ("column", "column_A", "column_B") if key in self.kwargs
         ]
         return [*named, *self.kwargs.get("column_list", [])]
+
+    @property
+    def condition_columns(self) -> list[str]:
+        """The signals that its `row_condition` names."""
+        words = re.findall(r"\w+", str(self.kwargs.get("row_condition", "")))
+        return [word for word in words if word in SHARES or describe(word)]
 
 
 def built_in(signals: Iterable[str]) -> list[Rule]:

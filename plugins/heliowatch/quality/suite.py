@@ -1,7 +1,7 @@
 """Great Expectations over many plants and days at once: a run costs more than its rows."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cache
 from typing import Any
 
@@ -16,6 +16,7 @@ from heliowatch.util.section import suggest
 
 # These mark single values, but by comparing them with other rows.
 _ACROSS_ROWS = ("z_scores", "increasing", "decreasing", "to_be_unique")
+_CONDITION = ("row_condition", "condition_parser")
 
 
 @cache
@@ -48,30 +49,65 @@ def expectation(rule: Rule) -> Any:
 
 
 def check_expectations(batches: Sequence[Batch], team: Sequence[Rule]) -> None:
-    """Set aside the values that fail. An expectation of a whole column only gives a finding."""
+    """Reject the values that fail. An expectation of a whole column only gives a finding."""
     signals = sorted({name for batch in batches for name in batch.signals})
     shares = [share for share, signal in SHARES.items() if signal in signals]
     rules = built_in([*shares, *signals])
     ours = len(rules)
     rules += filter(_by_row, team)
+    named = (column for rule in rules for column in [*rule.columns, *rule.condition_columns])
     frame = pd.DataFrame(
         {
             name: np.concatenate([_column(batch, name) for batch in batches])
-            for name in {*signals, *(column for rule in rules for column in rule.columns)}
+            for name in {*signals, *named}
         }
     )
-    ends = np.cumsum([len(batch) for batch in batches])
-    for number, (rule, result) in enumerate(zip(rules, _validate(frame, rules), strict=True)):
-        failed = np.zeros(len(frame), bool)
-        failed[result.result.get("unexpected_index_list") or []] = True
-        for batch, rows in zip(batches, np.split(failed, ends[:-1]), strict=True):
+    ends = np.cumsum([len(batch) for batch in batches])[:-1]
+    for number, (rule, failed) in enumerate(zip(rules, _failures(frame, rules), strict=True)):
+        if not failed.any():
+            continue
+        known = frame[rule.columns].notna().to_numpy()
+        counted = _counted(frame, rule, known) | failed if "mostly" in rule.kwargs else failed
+        parts = (np.split(array, ends) for array in (failed, known, counted))
+        for batch, rows, known_here, counted_here in zip(batches, *parts, strict=True):
             if rows.any():
-                kind = "range" if number < ours else "expectation"
-                _apply(batch, rule, rows & _concerned(batch, rule), kind)
+                rows = rows & _concerned(batch, rule, known_here)
+                rows &= ~_mostly_passes(batch, rule, rows, counted_here)
+                _apply(batch, rule, rows, "range" if number < ours else "expectation")
     for rule in team:
         if not _by_row(rule):
             for batch in batches:
                 _check_each_day(batch, rule)
+
+
+def _failures(frame: pd.DataFrame, rules: Sequence[Rule]) -> Iterator[np.ndarray]:
+    """For each rule, True in the rows that fail it."""
+    for result in _validate(frame, rules):
+        failed = np.zeros(len(frame), bool)
+        failed[result.result.get("unexpected_index_list") or []] = True
+        yield failed
+
+
+def _counted(frame: pd.DataFrame, rule: Rule, known: np.ndarray) -> np.ndarray:
+    """The rows of which `mostly` is a share: those that Great Expectations does not ignore."""
+    ignored = rule.kwargs.get("ignore_row_if", "")
+    if rule.type.endswith("be_null") or ignored in ("neither", "never"):
+        least = 0
+    else:
+        least = 1 if ignored.startswith(("both", "all")) else len(rule.columns)
+    counted = known.sum(axis=1) >= least
+    condition = {key: rule.kwargs[key] for key in _CONDITION if key in rule.kwargs}
+    if not condition:
+        return counted
+    # Every row that meets the condition fails this, which is how to learn which they are.
+    probe = Rule(type="expect_column_values_to_be_null", kwargs={"column": "one", **condition})
+    return counted & next(_failures(frame.assign(one=1.0), [probe]))
+
+
+def _mostly_passes(batch: Batch, rule: Rule, failed: np.ndarray, counted: np.ndarray) -> np.ndarray:
+    """True in the rows of each device-day on which at least the share `mostly` passes."""
+    total = np.maximum(batch.total(counted), 1)
+    return ((total - batch.total(failed)) / total >= rule.kwargs.get("mostly", 1))[batch.group]
 
 
 def _by_row(rule: Rule) -> bool:
@@ -106,11 +142,16 @@ def _validate(frame: pd.DataFrame, rules: Sequence[Rule]) -> list[Any]:
     return [by_number[number] for number in range(len(rules))]
 
 
-def _concerned(batch: Batch, rule: Rule) -> np.ndarray:
+def _concerned(batch: Batch, rule: Rule, known: np.ndarray) -> np.ndarray:
+    """`known` is True where each of the rule's columns has a value."""
     if rule.plants is not None and batch.plant.id not in rule.plants:
         return np.zeros(len(batch), bool)
     named = np.array([rule.devices is None or name in rule.devices for name in batch.devices])
-    return named[batch.device]
+    concerned = named[batch.device]
+    if len(rule.columns) > 1:  # Nothing can be compared on a day on which a device lacks a column.
+        for column in known.T:
+            concerned &= batch.total(column)[batch.group] > 0
+    return concerned
 
 
 def _reason(rule: Rule) -> str:
@@ -120,7 +161,7 @@ def _reason(rule: Rule) -> str:
 def _apply(batch: Batch, rule: Rule, rows: np.ndarray, kind: str) -> None:
     signal = SHARES.get(rule.columns[0], rule.columns[0])
     if rule.type == "expect_column_values_to_not_be_null":
-        # There is nothing to set aside, and a sensor owes no power.
+        # There is nothing to reject, and a sensor owes no power.
         entry = describe(signal)
         if rule.devices is None:
             rows &= np.isnan(batch.rating) == bool(entry and entry.weather)
@@ -130,11 +171,12 @@ def _apply(batch: Batch, rule: Rule, rows: np.ndarray, kind: str) -> None:
 
 
 def _check_each_day(batch: Batch, rule: Rule) -> None:
-    """One run for each device's day, or its verdict would depend on the days beside it."""
-    frame = pd.DataFrame({name: _column(batch, name) for name in rule.columns or batch.signals})
-    concerned, signal = _concerned(batch, rule), next(iter(rule.columns), "")
+    """One run for each device's day, or its result would depend on the days beside it."""
+    columns = rule.columns or list(batch.signals)
+    frame = pd.DataFrame({name: _column(batch, name) for name in columns + rule.condition_columns})
+    known = frame[columns].notna().to_numpy()
+    concerned, signal = _concerned(batch, rule, known), next(iter(rule.columns), "")
     for start, end in zip(batch.starts, [*batch.starts[1:], len(batch)], strict=True):
-        day = frame[start:end]
-        measured = concerned[start] and day.notna().any(axis=None)
-        if measured and not _validate(day, [rule])[0].success:
+        measured = concerned[start] and known[start:end].any()
+        if measured and not _validate(frame[start:end], [rule])[0].success:
             batch.add_finding(np.arange(start, end), "expectation", signal, _reason(rule))

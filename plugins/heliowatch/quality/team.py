@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from heliowatch.domain.signals import SIGNALS, describe
+from heliowatch.domain.signals import SIGNALS, STATUS, describe
 from heliowatch.fleet import Fleet
 from heliowatch.fleet.document import read_document
 from heliowatch.fleet.load import validated
@@ -28,6 +28,10 @@ def team_rules(fleet: Fleet) -> list[Rule]:
     rules = validated(_RuleFile, document.data(), document).expectations
     for number, rule in enumerate(rules):
         where = f"{path}, line {document.line(['expectations', number])}"
+        if STATUS in [*rule.columns, *rule.condition_columns]:
+            raise HeliowatchError(f"{where}: expectations take numbers, and {STATUS!r} is text.")
+        if "windows" in rule.kwargs:
+            raise HeliowatchError(f"{where}: `windows` needs GX Cloud. Remove that argument.")
         for column in rule.columns:
             if not describe(str(column)) and column not in SHARES:
                 near = suggest(str(column), [*SIGNALS, *SHARES])
@@ -35,12 +39,20 @@ def team_rules(fleet: Fleet) -> list[Rule]:
         ids = [plant.id for plant in fleet.plants]
         for plant in set(rule.plants or []) - set(ids):
             raise HeliowatchError(f"{where}: no plant is named {plant!r}.{suggest(plant, ids)}")
-        rules[number] = rule = rule.model_copy(update={"kwargs": _typed(rule.kwargs)})
+        kwargs = _skip_incomplete_rows(rule) | _typed(rule.kwargs)
+        rules[number] = rule = rule.model_copy(update={"kwargs": kwargs})
         try:
             expectation(rule)
         except HeliowatchError as error:
             raise HeliowatchError(f"{where}: {error}") from None
     return rules
+
+
+def _skip_incomplete_rows(rule: Rule) -> dict[str, str]:
+    """By default Great Expectations fails a row in which only some of the columns have a value."""
+    if "column_A" in rule.kwargs:
+        return {"ignore_row_if": "either_value_is_missing"}
+    return {"ignore_row_if": "any_value_is_missing"} if "column_list" in rule.kwargs else {}
 
 
 def _typed(value: Any) -> Any:

@@ -19,6 +19,15 @@ from heliowatch.util.errors import HeliowatchError, Trouble, newer_format
 VERSION_TABLE = "heliowatch_version"
 _MIGRATIONS = Path(__file__).parent / "migrations"
 _BUSY_SECONDS = 120
+_IDLE_SECONDS = 60
+"""PostgreSQL ends a write transaction that is idle this long, before its lease expires."""
+# A server that has vanished is given up on within two minutes, instead of the system's hours.
+_CONNECTION_LIMITS = {
+    "connect_timeout": "20",
+    "keepalives_idle": "60",
+    "keepalives_interval": "10",
+    "keepalives_count": "6",
+}
 _MIGRATION_LOCK = int.from_bytes(b"helio")
 
 
@@ -37,6 +46,8 @@ class Database:
                 raise ArgumentError
             if address.get_backend_name() == "sqlite" and not address.database:
                 raise ArgumentError  # In memory, where the next task would find nothing.
+            if address.get_driver_name().startswith("psycopg"):
+                address = address.set(query={**_CONNECTION_LIMITS, **address.query})
             self.engine = create_engine(address, pool_pre_ping=True)
         except (ArgumentError, ValueError):
             raise HeliowatchError(
@@ -72,6 +83,11 @@ class Database:
             if self._is_sqlite:
                 # A transaction that starts by reading cannot wait for the write lock later.
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
+            else:  # For this transaction only, so that it also holds behind PgBouncer.
+                connection.exec_driver_sql(
+                    f"SELECT set_config('lock_timeout', '{_BUSY_SECONDS}s', true), "
+                    f"set_config('idle_in_transaction_session_timeout', '{_IDLE_SECONDS}s', true)"
+                )
             yield connection
 
     @contextmanager

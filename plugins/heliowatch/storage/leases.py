@@ -40,9 +40,15 @@ class Lease:
         now = datetime.now(UTC)
         row = {"name": name, "token": lease._token, "host": _host(), "pid": os.getpid()}
         named = select(leases).where(leases.c.name == name)
+        # A first look takes no lock, so it never waits for a holder that has stalled.
+        with database.read() as connection:
+            seen = connection.execute(named).first()
+        if _holds(seen, now):
+            return None
         with database.write() as connection:
-            holder = connection.execute(named.with_for_update()).first()
-            if holder and holder.expires_at > now and not _is_dead(holder):
+            holder = connection.execute(named.with_for_update(skip_locked=True)).first()
+            is_locked = seen is not None and holder is None
+            if is_locked or _holds(holder, now):
                 return None
             rows = [row | {"expires_at": now + lifetime}]
             upsert(connection, leases, rows, update=None if holder else [])
@@ -85,6 +91,10 @@ def _host() -> str:
         return f"{socket.gethostname()} {boot} {Path('/proc/self/ns/pid').readlink()}"
     except OSError:
         return socket.gethostname()
+
+
+def _holds(holder: Row | None, now: datetime) -> bool:
+    return holder is not None and holder.expires_at > now and not _is_dead(holder)
 
 
 def _is_dead(holder: Row) -> bool:

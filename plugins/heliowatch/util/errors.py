@@ -9,6 +9,10 @@ class Trouble(HeliowatchError):
     """No mistake of the user's: the machine or a service failed, and another try may succeed."""
 
 
+class TooLarge(HeliowatchError):
+    """More data than a server may take on, however often it is sent."""
+
+
 def newer_format(what: str, found: object, known: object) -> HeliowatchError:
     return HeliowatchError(
         f"{what} has format {found}, and this release reads up to {known}. Upgrade heliowatch."

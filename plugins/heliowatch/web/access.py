@@ -1,5 +1,6 @@
 """Who may do what, and how much they may send."""
 
+import asyncio
 from typing import Annotated
 from urllib.parse import urlsplit
 
@@ -9,6 +10,8 @@ from heliowatch.pipeline.workspace import Workspace
 from heliowatch.web import User
 
 MOST_BYTES = 2 * 1024 * 1024
+# A stalled upload would keep its place in the queue for ever.
+_UPLOAD_SECONDS = 60
 
 
 def current_user() -> User:
@@ -55,10 +58,17 @@ def _may_be_forged(request: Request, airflow_url: str | None) -> bool:
 async def _body(request: Request, _: Writer) -> bytes:
     """FastAPI would read a body of any size, and before it checks the login."""
     body = bytearray()
-    async for chunk in request.stream():
-        body += chunk
-        if len(body) > MOST_BYTES:
-            raise HTTPException(413, f"body: over {MOST_BYTES >> 20} MiB. Send it in parts.")
+    try:
+        async with asyncio.timeout(_UPLOAD_SECONDS):
+            async for chunk in request.stream():
+                body += chunk
+                if len(body) > MOST_BYTES:
+                    raise HTTPException(
+                        413, f"body: over {MOST_BYTES >> 20} MiB. Send it in parts."
+                    )
+    except TimeoutError:
+        slow = f"body: not received within {_UPLOAD_SECONDS} s. Send it in smaller parts."
+        raise HTTPException(408, slow) from None
     return bytes(body)
 
 

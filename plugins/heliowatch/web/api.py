@@ -16,7 +16,7 @@ from heliowatch.web import schemas
 from heliowatch.web.access import MOST_BYTES, Body, Space, Writer
 from heliowatch.web.inputs import IncidentQuery, MonthRowsQuery, NewVerdict, ScoreQuery, parse
 from heliowatch.web.lookup import find_incident, find_months, find_period, find_plant, review
-from heliowatch.web.measurements import Push, to_samples
+from heliowatch.web.measurements import ONE_PUSH, Push, to_samples
 from heliowatch.web.schemas import Listing
 from heliowatch.web.views.paging import incident_page
 
@@ -38,6 +38,8 @@ def _takes(model: type) -> dict[str, Any]:
             "403": {"description": "A viewer, or a cookie from another site"},
             "413": {"description": f"A body of more than {MOST_BYTES} bytes"},
             "422": {"description": "A bad value; `detail[].loc` names its field"},
+            "429": {"description": "Too many requests at once; send it after `Retry-After`"},
+            "503": {"description": "Busy or out of order; send it after `Retry-After`"},
         },
     }
 
@@ -124,9 +126,10 @@ def push_measurements(workspace: Space, body: Body) -> Any:
     """Store samples for the nightly scan, and class them. Sending them again changes nothing."""
     from heliowatch.pipeline.push import push  # Loads the models' libraries.
 
-    pushed = parse(Push, body)
-    plant = find_plant(workspace, pushed.plant)
-    return push(workspace, plant, to_samples(pushed, plant))
+    with ONE_PUSH:
+        pushed = parse(Push, body)
+        plant = find_plant(workspace, pushed.plant)
+        return push(workspace, plant, to_samples(pushed, plant))
 
 
 @router.get("/openapi.json", include_in_schema=False)

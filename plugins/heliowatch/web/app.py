@@ -11,9 +11,10 @@ from sqlalchemy.exc import OperationalError
 from starlette.exceptions import HTTPException
 
 from heliowatch.pipeline.workspace import Workspace
-from heliowatch.util.errors import HeliowatchError
+from heliowatch.util.errors import HeliowatchError, TooLarge
 from heliowatch.web import api, pages
 from heliowatch.web.access import current_user
+from heliowatch.web.admission import RETRY_AFTER, Admission
 
 log = logging.getLogger(__name__)
 
@@ -25,6 +26,7 @@ def build(login: Callable[..., Any], workspace: Callable[[], Workspace]) -> Fast
     app = FastAPI(openapi_url=None, dependencies=[Depends(current_user)])
     app.dependency_overrides[current_user] = login
     app.state.workspace = workspace
+    app.add_middleware(Admission)
     app.include_router(api.router)
     app.include_router(pages.router)
     for kind in (HTTPException, RequestValidationError, HeliowatchError, OperationalError):
@@ -51,10 +53,12 @@ def _explain(request: Request, error: Exception) -> Response:
         )
     elif isinstance(error, HTTPException):
         status, detail, text, headers = error.status_code, error.detail, error.detail, error.headers
+    elif isinstance(error, TooLarge):
+        status, detail, text = 413, str(error), str(error)
     else:
         log.warning("heliowatch cannot answer: %s", error)
         text = str(error) if isinstance(error, HeliowatchError) else "The database does not answer."
-        status, detail = 503, text
+        status, detail, headers = 503, text, RETRY_AFTER
     if f"{pages.root(request)}/api/" in request.url.path:
         return JSONResponse({"detail": detail}, status, headers)
     return pages.error_page(request, status, text)

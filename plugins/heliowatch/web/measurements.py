@@ -1,5 +1,6 @@
 """The body of a push, checked and turned into canonical samples."""
 
+import threading
 from datetime import UTC, datetime, timedelta
 from typing import Annotated, Any
 
@@ -19,6 +20,8 @@ from heliowatch.fleet import Plant
 from heliowatch.util.section import Name, suggest
 from heliowatch.web.inputs import Input, refusal
 
+ONE_PUSH = threading.Lock()
+"""Held while a push is worked on. Two at once would be no faster, and take twice the memory."""
 MOST_SAMPLES = 10_000
 MOST_DAYS = 31
 MOST_SIGNALS = 200
