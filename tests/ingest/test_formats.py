@@ -135,7 +135,7 @@ def test_sheets_are_months_of_one_device_unless_they_cover_the_same_time():
         ("time,Pac,Pac\n2024-05-13 10:00,1,2\n", "several columns are headed 'Pac'"),
         (CSV + CSV[19:].replace(".5", ".7") + CSV[19:].replace(".5", ".9"), "several devices"),
         ('{"values": [{"time": 1}', "broken JSON at line 1"),
-        ("<html><table></table></html>", "not CSV"),
+        ("<html><table></table></html>", "no table in it"),
         (SAME["workbook"][:900], "still being written"),
         (SAME["gzip"][:30], "still being written"),
         (SAME["parquet"][:200], "still being written"),
@@ -171,5 +171,5 @@ def test_one_far_off_cell_is_refused_before_the_sheet_is_filled_in():
     book, file = openpyxl.Workbook(), io.BytesIO()
     book.active["A1"], book.active["ZZ1000000"] = "time", 1
     book.save(file)
-    with pytest.raises(HeliowatchError, match="1,000,000 rows of 702"):
+    with pytest.raises(HeliowatchError, match="limit of 5,000,000 cells"):
         read(file.getvalue())

@@ -39,7 +39,7 @@ _UNITS = {
     **dict.fromkeys(["°", "deg", "degrees"], Unit("angle")),
     "mm": Unit("depth"),
     **dict.fromkeys(["in", "inch", "inches"], Unit("depth", 25.4)),
-    "hz": Unit("frequency"),
+    **dict.fromkeys(["hz", "hertz"], Unit("frequency")),
     "p.u.": Unit("ratio"),
     **{
         f"{prefix}{ohm}": Unit("resistance", factor)
@@ -57,6 +57,8 @@ _QUANTITIES |= {"Hz": "frequency", "kΩ": "resistance", "p.u.": "ratio", "": "ot
 @lru_cache(maxsize=4096)
 def parse_unit(text: str) -> Unit | None:
     """A unit in any letter case, with a multiplier if need be: `kW`, `[°F]`, `0.1 kW`, `-1 W`."""
+    if text.strip("[]() ") == "Ws":  # in other letters it is the wind speed
+        return Unit("energy", 1 / 3.6e6)
     plain = unicodedata.normalize("NFKC", text.replace("º", "°")).lower().strip("[]() ")
     if scaled := re.fullmatch(r"(-?\d*\.?\d+(?:e-?\d+)?) ?[*x]? ?(\D.*)", plain):
         unit, times = parse_unit(scaled[2]), float(scaled[1])

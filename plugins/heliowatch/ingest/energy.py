@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from heliowatch.ingest.counter_jumps import find_jumps
 from heliowatch.ingest.timestamps.steps import DAY, HOUR
 
 _BRIDGED_STEPS = 3.5
@@ -28,7 +29,8 @@ def is_counter(energy: np.ndarray, wall: np.ndarray) -> bool | None:
         change = change[same_day]
     rises, falls = (change > 0).sum(), (change < 0).sum()
     if falls > max(1, 0.15 * rises):
-        return False
+        # A total that omits sleeping inverters falls too, but never comes near zero.
+        return bool(rises > 2 * falls and values.min() > 10 * np.median(np.abs(change)))
     if not rises:
         return True if len(change) and values[0] > _MOST_PER_INTERVAL else None
     rests_at_night = (wall % DAY > 22.5 * HOUR).any()
@@ -41,7 +43,17 @@ def is_counter(energy: np.ndarray, wall: np.ndarray) -> bool | None:
 
 def readings(counter: np.ndarray, clock: Clock) -> np.ndarray:
     """The counter without the readings that leave the count and come back to it."""
-    return np.where(_dropouts(counter, clock), np.nan, counter)
+    counter = np.where(_dropouts(counter, clock), np.nan, counter)
+    rows = np.flatnonzero(~np.isnan(counter))
+    for dip in find_jumps(counter[rows], clock.moment[rows], clock.step[rows]).dips:
+        counter[rows[dip.start + 1 : dip.stop]] = np.nan
+    return counter
+
+
+def jump_rows(counter: np.ndarray, clock: Clock) -> np.ndarray:
+    """The rows at which a counter has fallen or leapt by what no production explains."""
+    rows = np.flatnonzero(~np.isnan(counter) & ~_dropouts(counter, clock))
+    return rows[1:][find_jumps(counter[rows], clock.moment[rows], clock.step[rows]).at]
 
 
 def from_counter(counter: np.ndarray, clock: Clock) -> np.ndarray:
@@ -64,10 +76,13 @@ def from_counter(counter: np.ndarray, clock: Clock) -> np.ndarray:
     # A counter that falls far has been reset. One that falls a little has been corrected.
     reset = values[1:] < values[:-1] / 2
     made = np.where(made >= 0, made, np.where(reset & (values[1:] >= 0), values[1:], np.nan))
+    jumps = find_jumps(values, clock.moment[rows], clock.step[rows])
+    made = jumps.corrected(made, values)
     gap = np.where((gap <= 0) | (np.abs(gap - step) < step / 20) & (step >= DAY), step, gap)
     known = (gap <= np.maximum(_BRIDGED_STEPS * step, HOUR * coarse.any())) | (made == 0)
     mean = np.where(known, made * HOUR / gap, np.nan)
     mean[_stalls(mean, clock.wall[rows[:-1]] // DAY)] = np.nan
+    mean[jumps.at & ~jumps.within_dips()] = np.nan
     power[rows[0] + clock.at_end : rows[-1] + clock.at_end] = np.repeat(mean, np.diff(rows))
     return power
 

@@ -10,12 +10,13 @@ import pandas as pd
 
 from heliowatch.domain.units import Unit
 from heliowatch.fleet.sources import Source
+from heliowatch.ingest import limits
 from heliowatch.ingest.files import NamedError, NoSamples, naming
 from heliowatch.ingest.formats.detect import open_tables
-from heliowatch.ingest.formats.table import Table
 from heliowatch.ingest.merge import later_wins, signal_order, with_text_status
 from heliowatch.ingest.sheet import Sheet, read_table
 from heliowatch.ingest.split import UNNAMED
+from heliowatch.ingest.table import Table
 from heliowatch.ingest.tables.reshape import split_blocks
 from heliowatch.ingest.timestamps.days import AmbiguousDates, more_continuous
 from heliowatch.ingest.timestamps.steps import DAY, LONGEST_STEP
@@ -40,6 +41,10 @@ class Export:
     """Whether its steps are too long for a scan."""
     cut_short: bool
     """Whether it ends in the middle of a row, which was left out."""
+    assumed: frozenset[str] = frozenset()
+    """The signals whose unit it does not state."""
+    likeliest: str | None = None
+    """If it has no AC power: the header that most looks like it."""
 
 
 def read_export(
@@ -68,9 +73,12 @@ def read_export(
     notes += [note for sheet in sheets for note in sheet.notes]
     if any(sheet.at_end for sheet in sheets):
         notes.append("Each time marks the end of its interval (`stamps`).")
+        if as_written and any(sheet.table.ends_intervals for sheet in sheets):
+            notes.append("Its days close with 24:00, so the intervals' starts are given here.")
     with naming(name):
         samples = _join(sheets, source, as_written)
     orders = {sheet.day_first for sheet in sheets} - {None}
+    likely = (sheet.likeliest.header for sheet in sheets if sheet.likeliest)
     return Export(
         samples,
         notes=[note for note in dict.fromkeys(notes) if note],
@@ -79,6 +87,8 @@ def read_export(
         day_first=orders.pop() if len(orders) == 1 else None,
         coarse=not fine,
         cut_short=any(sheet.table.cut_short for sheet in sheets),
+        assumed=frozenset(signal for sheet in sheets for signal in sheet.assumed),
+        likeliest=None if "power_ac" in samples else next(likely, None),
     )
 
 
@@ -147,17 +157,19 @@ def _name_by_label(sheets: list[Sheet]) -> None:
 
 
 def _join(sheets: list[Sheet], source: Source, as_written: bool) -> pd.DataFrame:
-    parts = [(d, columns, sheet.at_end) for sheet in sheets for d, columns in sheet.devices.items()]
+    parts = [(d, columns, sheet) for sheet in sheets for d, columns in sheet.devices.items()]
     # `device` names the inverter of a file that has only one, or else its only sensor.
     named = {d for d, columns, _ in parts if "power_ac" in columns} or {part[0] for part in parts}
     if source.device and len(named) > 1:
         raise HeliowatchError(f"holds {len(named)} devices, so `device` cannot name it.")
-    parts = [((source.device or d) if d in named else d, own, end) for d, own, end in parts]
+    parts = [((source.device or d) if d in named else d, own, sheet) for d, own, sheet in parts]
     if not parts:
         raise NoSamples("has rows, but no values in them.")
+    limits.check_devices(len({device for device, _, _ in parts}))
     parts.sort(key=lambda part: part[0])
     sizes = [len(columns["wall"]) for _, columns, _ in parts]
     signals = signal_order({name for _, columns, _ in parts for name in columns} - set(_WHEN))
+    limits.check_spread(sum(sizes), len(signals), sum(len(c) * len(c["wall"]) for _, c, _ in parts))
     joined = {
         name: np.concatenate([c.get(name, np.full(len(c["wall"]), np.nan)) for _, c, _ in parts])
         for name in (*_WHEN, *signals)
@@ -166,12 +178,14 @@ def _join(sheets: list[Sheet], source: Source, as_written: bool) -> pd.DataFrame
     kept = _filled(joined, sizes)
     devices = pd.array([device for device, _, _ in parts], "str").repeat(sizes)
     moment = wall - np.nan_to_num(offset).astype(np.int64)
+    at_end = np.repeat([sheet.at_end for _, _, sheet in parts], sizes)
+    to_start = (np.nan_to_num(step).clip(0, LONGEST_STEP) * at_end).astype(np.int64)
     if as_written:
-        joined |= {"wall": wall.astype("datetime64[s]"), "utc_offset": offset}
+        # 24:00 cannot be written, and would move a day's last interval to the next day.
+        closes = np.repeat([sheet.table.ends_intervals for _, _, sheet in parts], sizes)
+        joined |= {"wall": (wall - to_start * closes).astype("datetime64[s]"), "utc_offset": offset}
     else:
-        at_end = np.repeat([at_end for _, _, at_end in parts], sizes)
-        to_start = np.nan_to_num(step).clip(0, LONGEST_STEP) * at_end
-        moment = moment - to_start.astype(np.int64) + _shifts(wall, source)
+        moment = moment - to_start + _shifts(wall, source)
         if np.isnan(offset).any() and not np.isnan(offset).all():
             raise HeliowatchError("has times with and without a UTC offset. Give a `timezone`.")
     stamps = pd.DatetimeIndex(moment.astype("datetime64[s]")).as_unit("us")

@@ -1,5 +1,6 @@
 """Open a local file within the limits, and put a file's name before its errors."""
 
+import lzma
 import re
 import zipfile
 import zlib
@@ -16,11 +17,18 @@ _NOT_DATA = re.compile(
     r"(?i)(^|/)(\.|__MACOSX|~\$|readme|licen[cs]e|thumbs\.db|desktop\.ini)"
     r"|\.(pdf|png|jpe?g|md|html?|docx?|ya?ml|part|partial|crdownload|tmp)$"
 )
-_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, pa.ArrowException, UnicodeError)
+_DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, UnicodeError)
 
 
 class NoSamples(HeliowatchError):
     """The table is not one of measurements. Other sheets of its file may be."""
+
+
+class UnknownColumns(NoSamples):
+    """The table has times, but no header that is recognised."""
+
+    likeliest: str | None = None
+    """The header of the column that most looks like the AC power."""
 
 
 class NamedError(HeliowatchError):
@@ -36,7 +44,11 @@ def naming(name: str) -> Iterator[None]:
         raise
     except HeliowatchError as error:
         raise NamedError(f"{name}: {error}") from error
-    except _DAMAGE as error:
+    except MemoryError as error:
+        raise NamedError(
+            f"{name}: needs more memory than this process's limit allows. {limits.REMEDY}"
+        ) from error
+    except (*_DAMAGE, pa.ArrowException) as error:
         raise NamedError(
             f"{name}: is damaged, or is still being written ({str(error)[:200]})."
         ) from error

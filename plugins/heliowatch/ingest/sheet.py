@@ -7,25 +7,26 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from heliowatch.domain.signals import STATUS
 from heliowatch.domain.units import Unit
-from heliowatch.fleet.sources import Source
+from heliowatch.fleet.sources import KEY_COLUMNS, Source
 from heliowatch.ingest.derive import Signals
-from heliowatch.ingest.files import NoSamples
-from heliowatch.ingest.formats.table import Table
+from heliowatch.ingest.files import NoSamples, UnknownColumns
 from heliowatch.ingest.headers.auxiliary import LINE_VOLTAGE
-from heliowatch.ingest.headers.choose import OUTPUT, Plan
-from heliowatch.ingest.headers.meanings import Meaning
-from heliowatch.ingest.headers.words import few
+from heliowatch.ingest.headers.choose import OUTPUT
+from heliowatch.ingest.headers.meanings import Meaning, split_unit
+from heliowatch.ingest.headers.words import few, fold
 from heliowatch.ingest.split import split_devices
-from heliowatch.ingest.tables.keys import find_keys
+from heliowatch.ingest.table import Table
+from heliowatch.ingest.tables.agreement import in_agreeing_units
+from heliowatch.ingest.tables.day_grid import from_day_grid
+from heliowatch.ingest.tables.keys import Keys, find_keys, telling_column
 from heliowatch.ingest.tables.layout import Layout, find_layout
-from heliowatch.ingest.tables.numbers import decimal_mark
+from heliowatch.ingest.tables.likeliest import Likeliest, likeliest_output
 from heliowatch.ingest.tables.plan import Planner, base_signal
 from heliowatch.ingest.tables.reshape import spread_tags
 from heliowatch.ingest.tables.rows import Rows, check_undated, find_rows, read_dates
 from heliowatch.ingest.tables.time_parts import timed_layout
-from heliowatch.ingest.tables.values import Column, check_unreadable, read_values
+from heliowatch.ingest.tables.values import Column, check_unreadable, find_decimal_mark, read_values
 from heliowatch.util.errors import HeliowatchError
 
 
@@ -41,22 +42,63 @@ class Sheet:
     units: dict[str, Unit] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     losses: list[str] = field(default_factory=list)
+    assumed: set[str] = field(default_factory=set)
+    """The signals whose unit the table does not state."""
+    likeliest: Likeliest | None = None
+    """Where it has no output: the column that most looks like one."""
 
 
 def read_table(table: Table, source: Source, day_first: bool | None) -> Sheet:
     """`day_first` is what the source's other files have shown."""
-    planner, plan = _plan(table, source)
-    layout, keys, table = planner.layout, planner.keys, planner.layout.table
+    layout = timed_layout(from_day_grid(table), source)
+    keys = find_keys(layout, source)
+    if not _maps_its_headers(layout, source) and (spread := spread_tags(layout, keys, source)):
+        layout = find_layout(spread, source)
+        keys = find_keys(layout, source)
+    try:
+        sheet = _read(layout, keys, source, day_first)
+    except UnknownColumns as error:
+        cells = layout.table.cells(layout.start, sorted(keys.columns))
+        wall = read_dates(cells, keys, layout, source, {"": True})[0].wall
+        likeliest = likeliest_output(layout, keys, wall)
+        if not likeliest:
+            raise
+        if not likeliest.certain:
+            named = UnknownColumns(f"{error} The likeliest is {likeliest.header!r}.")
+            named.likeliest = likeliest.header
+            raise named from None
+    else:
+        likeliest = sheet.likeliest
+        if not likeliest or not likeliest.certain:
+            return sheet
+    mapped = source.model_copy(update={"columns": source.columns | {"power_ac": likeliest.header}})
+    sheet = _read(layout, keys, mapped, day_first)
+    sheet.notes.append(f"Took {likeliest.header!r} for production, as it follows the sun.")
+    return sheet
+
+
+def _maps_its_headers(layout: Layout, source: Source) -> bool:
+    """Whether the source names one of the table's own columns as a signal, and not a tag."""
+    named = [header for key, header in source.columns.items() if key not in KEY_COLUMNS]
+    named += [header for signals in source.devices.values() for header in signals.values()]
+    headers = {fold(text) for name in layout.names for text in (name, split_unit(name[:300])[0])}
+    return any(header and fold(header) in headers for header in named)
+
+
+def _read(layout: Layout, keys: Keys, source: Source, day_first: bool | None) -> Sheet:
+    planner, table = Planner(layout, source, keys), layout.table
+    plan = planner.plan()
     wanted = [*plan.items(), *planner.watched(plan)]
     cells = table.cells(layout.start, sorted(keys.columns | {column for column, _ in wanted}))
     if not len(cells[keys.date]):
         raise NoSamples("has no whole row of samples. It may still be being written.")
-    at_end = (source.stamps or ("end" if keys.at_end else layout.profile.stamps)) == "end"
+    closes = keys.at_end or table.ends_intervals
+    at_end = (source.stamps or ("end" if closes else layout.profile.stamps)) == "end"
     fallbacks = {"like its other files": day_first, "as this vendor does": layout.profile.day_first}
     dates, note = read_dates(cells, keys, layout, source, fallbacks)
     sheet = Sheet(table, layout.profile.name, at_end, None if note else dates.day_first)
     sheet.notes += [*table.notes, *planner.notes, note]
-    sheet.losses += planner.losses
+    sheet.losses += [*table.losses, *planner.losses]
     if sheet.day_first is not None and source.day_first is None:
         sheet.notes.append(f"Read the {'day' if sheet.day_first else 'month'} first (`day_first`).")
 
@@ -64,29 +106,32 @@ def read_table(table: Table, source: Source, day_first: bool | None) -> Sheet:
     measured = np.logical_or.reduce([~np.isnan(column.values) for column in columns])
     sheet.losses.append(check_undated(cells, dates, keys, layout, measured))
     rows = find_rows(cells, dates, keys, source, sheet.notes)
+    named = "device" in source.columns or source.devices or source.device
+    if rows.repeat.sum() > len(rows.repeat) / 10 and not named and len(rows.devices) == 1:
+        others = [n for n, name in enumerate(layout.names) if name and n not in cells]
+        times = [cells[n] for n in (keys.date, keys.clock) if n is not None]
+        device = (
+            telling_column(table.cells(layout.start, others), times, layout) if others else None
+        )
+        if device is not None:
+            sheet = _read(layout, replace(keys, device=device), source, day_first)
+            sheet.notes.append(f"{layout.names[device]!r} names each row's device (`columns`).")
+            return sheet
     if table.device and keys.device is None:
         rows = replace(rows, devices=[table.device])
     columns = _merge_repeats([c.take(rows.index) for c in columns], rows, sheet)
-    sheet.devices, energies = split_devices(rows, columns, at_end, layout.profile)
+    columns = in_agreeing_units(columns, rows)
+    split = split_devices(rows, columns, at_end, layout.profile)
+    sheet.devices = split.devices
+    sheet.losses += split.losses[:1]
     stored = [c for c in columns if not c.meaning.is_energy and c.meaning.signal != LINE_VOLTAGE]
-    _describe(stored + energies, sheet)
+    _describe(stored + split.energies, sheet)
     if unread := [name for n, name in enumerate(layout.names) if name and n not in cells]:
         sheet.notes.append(f"Not read: {few(unread)}.")
+        has_output = any(meaning.signal.startswith(OUTPUT) for meaning in plan.values())
+        if not (has_output or source.devices or table.weather_only or "power_ac" in source.columns):
+            sheet.likeliest = likeliest_output(layout, keys, dates.wall)
     return sheet
-
-
-def _plan(table: Table, source: Source) -> tuple[Planner, Plan]:
-    layout = timed_layout(table, source)
-    planner = Planner(layout, source, find_keys(layout, source))
-    try:
-        return planner, planner.plan()
-    except NoSamples:
-        spread = spread_tags(layout, planner.keys)
-        if spread is None:
-            raise
-    layout = find_layout(spread, source)
-    planner = Planner(layout, source, find_keys(layout, source))
-    return planner, planner.plan()
 
 
 def _read_columns(
@@ -99,8 +144,7 @@ def _read_columns(
 ) -> list[Column]:
     mark = source.decimal
     if mark is None:
-        numeric = [cells[column] for column, meaning in wanted if meaning.signal != STATUS]
-        found, guessed = decimal_mark(numeric, sheet.table.separator)
+        found, guessed = find_decimal_mark(cells, wanted, sheet.table.separator)
         doubt = f"Took {found!r} for the decimal mark; it could group thousands (`decimal`)."
         sheet.notes.append(doubt * guessed)
     columns = []
@@ -155,6 +199,7 @@ def _describe(used: list[Column], sheet: Sheet) -> None:
         elif headers != [signal] and not headers[0].startswith(key):
             sheet.notes.append(f"{signal} is {named}.")
         if assumed := columns[0].assumed:
+            sheet.assumed.add(key)
             sheet.notes.append(
                 f"{headers[0]!r} states no unit; read as {assumed} (`units`: {key})."
             )

@@ -2,12 +2,13 @@
 
 from collections import defaultdict
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from heliowatch.domain.signals import SIGNALS, STATUS, is_auxiliary
-from heliowatch.ingest import energy
+from heliowatch.ingest import energy, limits
 from heliowatch.ingest.derive import Signals, imbalance, with_totals
 from heliowatch.ingest.headers.auxiliary import LINE_VOLTAGE
 from heliowatch.ingest.headers.meanings import DAILY, LIFETIME, METER
@@ -22,10 +23,15 @@ from heliowatch.util.robust import median
 UNNAMED, UNNAMED_SENSOR = "inverter", "weather"
 
 
-def split_devices(
-    rows: Rows, columns: list[Column], at_end: bool, profile: Profile
-) -> tuple[dict[str, Signals], list[Column]]:
-    """Each device's times and signals; and the energy columns that were used."""
+class Split(NamedTuple):
+    devices: dict[str, Signals]
+    """Each one's times and signals."""
+    energies: list[Column]
+    """The energy columns that were used."""
+    losses: list[str]
+
+
+def split_devices(rows: Rows, columns: list[Column], at_end: bool, profile: Profile) -> Split:
     device, wall, offset = (part[~rows.repeat] for part in (rows.device, rows.wall, rows.offset))
     moment = wall - np.nan_to_num(offset).astype(np.int64)
     steps = find_steps(moment, device, at_end)
@@ -36,7 +42,8 @@ def split_devices(
         side_by_side[spellings.setdefault(fold(name), tidy(name))].append(column)
     edges = [0, *np.flatnonzero(np.diff(device)) + 1, len(device)] if len(device) else []
     found: dict[str, Signals] = {}
-    energies = []
+    energies, losses = [], []
+    limits.check_devices(len(edges) * len(side_by_side))
     for part in map(slice, edges, edges[1:]):
         for name, all_rows in side_by_side.items():
             own = [column.take(part) for column in all_rows]
@@ -51,6 +58,7 @@ def split_devices(
             if best := lacking and _best_for_power(counted):
                 signals["power_ac"] = np.where(np.isnan(power), _power(best, clock), power)
                 energies.append(best)
+                losses += _jumps(best, clock)
             if counter := _best_counter(counted):
                 signals["energy_counter"] = energy.readings(counter.values, clock)
                 spare = replace(counter, meaning=replace(counter.meaning, spare=True))
@@ -62,7 +70,7 @@ def split_devices(
                 name = rows.devices[device[part][0]] or name or (UNNAMED, UNNAMED_SENSOR)[weather]
                 when = {"wall": wall[part], "offset": offset[part], "step": step}
                 found[name] = found.get(name, {}) | when | signals
-    return found, energies
+    return Split(found, energies, losses)
 
 
 def _own_step(
@@ -146,6 +154,18 @@ def _kind(column: Column, clock: energy.Clock) -> str:
         return "energy_interval"
     seen = energy.is_counter(column.values, clock.wall)
     return "energy_counter" if (wording > 0 if seen is None else seen) else "energy_interval"
+
+
+def _jumps(column: Column, clock: energy.Clock) -> list[str]:
+    if column.meaning.signal != "energy_counter":
+        return []
+    if not len(rows := energy.jump_rows(column.values, clock)):
+        return []
+    return [
+        f"The counter {column.header!r} falls or leaps {len(rows)} time(s), first at "
+        f"{clock.wall[rows[0]].astype('datetime64[s]')}. The jumps are not read as energy. A total "
+        "that omits sleeping inverters does this: export each inverter's own values."
+    ]
 
 
 def _power(column: Column, clock: energy.Clock) -> np.ndarray:

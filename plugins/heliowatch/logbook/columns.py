@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from heliowatch.ingest.formats.table import HEAD_ROWS
+from heliowatch.ingest.table import HEAD_ROWS
 from heliowatch.logbook.taxonomy import plain
 
 # Tried in this order: "end date" is an end, and "fault start" a start.

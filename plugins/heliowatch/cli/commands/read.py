@@ -1,5 +1,6 @@
 """`heliowatch read`: one export as canonical CSV."""
 
+import shlex
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -10,7 +11,7 @@ from heliowatch.util.errors import HeliowatchError
 
 
 def read(
-    file: Annotated[Path, typer.Argument(help="A CSV, workbook, Parquet, JSON, zip or gzip file.")],
+    file: Annotated[Path, typer.Argument(help="A CSV, workbook, Parquet, JSON, XML or zip file.")],
     timezone: Annotated[
         str | None, typer.Option(help="IANA zone of times that have no UTC offset.")
     ] = None,
@@ -42,7 +43,10 @@ def read(
         print(line, file=sys.stderr)
     if export.cut_short:
         print("Left out the last row, which is cut short.", file=sys.stderr)
-    if "power_ac" not in export.samples and set(export.samples) & {"power_dc", "current_dc"}:
+    if export.likeliest:
+        option = shlex.quote(f"power_ac={export.likeliest}")
+        print(f"No AC power was recognised. The likeliest is --column {option}.", file=sys.stderr)
+    elif "power_ac" not in export.samples and set(export.samples) & {"power_dc", "current_dc"}:
         print("It has no AC power, which a scan needs: --column power_ac=HEADER.", file=sys.stderr)
     if export.coarse:
         print("Its steps are longer than an hour: too coarse for a scan.", file=sys.stderr)

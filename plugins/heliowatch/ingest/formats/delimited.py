@@ -11,13 +11,14 @@ import pyarrow as pa
 import pyarrow.csv
 
 from heliowatch.ingest import limits
-from heliowatch.ingest.formats.table import HEAD_ROWS, Table
+from heliowatch.ingest.table import HEAD_ROWS, Table
 from heliowatch.util.errors import HeliowatchError
 
 _DECLARED = re.compile(r'\s*"?sep=(.)', re.IGNORECASE)
 _PLAIN_CELL = re.compile(
     r"[-+]?\d*[.,]?\d+|\d\d?:\d\d[^,;|\t]*|\d{1,4}[-./]\w{1,3}[-./]\d{1,4}[^,;|\t]*"
 )
+_DATE = r"\d{1,4}[-./]\d\d?[-./]\d{1,4}"
 _LONGEST_LINE = 2**22
 _BATCH = 20_000
 
@@ -65,19 +66,25 @@ class Delimited(Table):
     ) -> dict[int, pa.Array]:
         parts: dict[int, list[pa.Array]] = {index: [] for index in columns}
         records, lengths, line = _records(body, self.separator), [0, 0], 0
+        glued = []
         while batch := list(islice(records, _BATCH)):
             for end, row in batch:
                 if any(cell.strip() for cell in row[width:]) and re.search(r"\d", row[0]):
-                    raise HeliowatchError(
-                        f"line {skipped + end} has {len(row)} fields where the header has {width}."
-                        f" If a value holds {self.separator!r}, it must be in quotes."
-                    )
+                    if not _are_glued(row, width):
+                        raise HeliowatchError(
+                            f"line {skipped + end} has {len(row)} fields where the header has "
+                            f"{width}. If a value holds {self.separator!r}, it must be in quotes."
+                        )
+                    glued.append(skipped + end)
+                    row.clear()
                 if end > line + 1 and any(cell.count(self.separator) > width for cell in row):
                     raise HeliowatchError(f"line {skipped + line + 1} opens a quote; close it.")
                 lengths, line = [lengths[1], len(row)], end
             for index in columns:
                 cells = [row[index] if index < len(row) else "" for _, row in batch]
                 parts[index].append(pa.array(cells, pa.string()))
+        loss = _broken_lines(glued, "two rows run together")
+        self.losses += [loss] * (loss not in self.losses)
         last = body[body.rfind("\n") + 1 :]
         stops_early = lengths[1] < min(lengths[0], width) or last.count('"') % 2 == 1
         self.cut_short = stops_early and last.lstrip('" ')[:1].isalnum() and not _is_footer(last)
@@ -85,12 +92,44 @@ class Delimited(Table):
         return {index: pa.concat_arrays(part)[:stop] for index, part in parts.items()}
 
 
+def _are_glued(row: list[str], width: int) -> bool:
+    """Whether a row broke off, and a whole one with its time went on in the same line."""
+    second = row[len(row) - width :]
+    for stamp in (_DATE, r"\d\d:\d\d", r"\d{10}"):
+        if places := [n for n in range(min(width, 3)) if re.search(stamp, row[n][:40])]:
+            return bool(re.search(stamp, second[places[0]][-40:]))
+    return False
+
+
+def _broken_lines(lines: list[int], how: str) -> str:
+    if not lines:
+        return ""
+    return f"Left out {len(lines)} broken row(s), where {how}, like line {lines[0]}."
+
+
+def _without_holes(text: str) -> tuple[str, str]:
+    """A power cut leaves NUL bytes in place of the end of a row. A few only pad a name."""
+    lines, broken = text.split("\n"), []
+    for number, line in enumerate(lines):
+        if "\0" in line:
+            head, tail = line.partition("\0")[0], line.rpartition("\0")[2]
+            starts_anew = re.match(rf'"?({_DATE}|\d\d?:\d\d|\d{{10}})', tail)
+            hole = starts_anew or "\0" * 32 in line
+            lines[number] = (tail if starts_anew else "") if hole else line.replace("\0", "")
+            broken += [number + 1] * bool(hole and (head or not starts_anew))
+    return "\n".join(lines), _broken_lines(broken, "NUL bytes show a power cut")
+
+
 def _is_footer(line: str) -> bool:
     return not re.search(r"\d", line[:12]) or bool(re.match(r'"?(?i:total|sum|end|gesamt)', line))
 
 
-def open_delimited(text: str, name: str) -> Delimited:
+def open_delimited(text: str, name: str, budget: limits.Budget) -> Delimited:
+    count = text.count("\n") + 1
+    budget.add_table(count, 0)
+    text, loss = _without_holes(text) if "\0" in text else (text, "")
     if '="' in text:  # how a portal keeps Excel from converting a cell
+        text = re.sub(r'"=""([^"\n]*)"""', r'"\1"', text)
         text = re.sub(r'(?m)(?<![^\n\t;|,])=(?="[^"\n]*"(?:$|[\t;|,]))', "", text)
     head = "\n".join(line[:_LONGEST_LINE] for line in islice(_lines(text), HEAD_ROWS))
     declared = _DECLARED.match(head)
@@ -107,8 +146,10 @@ def open_delimited(text: str, name: str) -> Delimited:
             lines = [line.split() for line in head.split("\n") if line.strip()]
             if len(lines[0]) < len(lines[-1]):  # one header stands over the date and the time
                 text, separator = re.sub(r" (?!\d\d?:\d\d)", "\t", text), "\t"
-    limits.check_shape(0, max(line.count(separator) for line in head.split("\n")) + 1)
-    return Delimited(name, text, separator=separator)
+    width = max(line.count(separator) for line in islice(_lines(text), HEAD_ROWS)) + 1
+    limits.check_shape(0, width)
+    budget.add_cells(max(count * width, text.count(separator)))
+    return Delimited(name, text, separator=separator, losses=[loss])
 
 
 def _plainness(head: str, separator: str) -> tuple[int, int]:

@@ -1,80 +1,88 @@
 """Tell a file's format from its content, unpack it, and open its tables."""
 
+import bz2
 import gzip
 import io
+import lzma
 import re
 import zipfile
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import PurePosixPath
 
 from heliowatch.ingest import limits
 from heliowatch.ingest.files import is_data_name, naming
 from heliowatch.ingest.formats.delimited import open_delimited
 from heliowatch.ingest.formats.json_records import open_json
+from heliowatch.ingest.formats.markup import open_markup
 from heliowatch.ingest.formats.parquet import open_parquet
-from heliowatch.ingest.formats.table import Table
-from heliowatch.ingest.formats.workbooks import check_sheets, open_workbook
+from heliowatch.ingest.formats.workbooks import open_workbook
+from heliowatch.ingest.table import Table
+from heliowatch.ingest.vendors import solar_log
 from heliowatch.util.encoding import decode
 from heliowatch.util.errors import HeliowatchError
 
 _OLD_OFFICE = b"\xd0\xcf\x11\xe0"
+_COMPRESSED: dict[bytes, Callable[[io.BytesIO], io.BufferedIOBase]] = {
+    rb"\x1f\x8b": lambda file: gzip.GzipFile(fileobj=file),
+    rb"BZh\d1AY&SY": bz2.BZ2File,
+    rb"\xfd7zXZ": lzma.LZMAFile,
+}
 
 
 def open_tables(data: bytes, name: str, encoding: str | None = None) -> list[Table]:
-    """Every table of a CSV, workbook, Parquet or JSON file, or of a zip or gzip of them."""
+    """Every table of a file, or of the files in an archive."""
     with naming(name):
         limits.check_size(len(data))
-    return _Opener(encoding).open(data, name, 0)
+    return _Opener(encoding, limits.Budget(len(data))).open(data, name, 0)
 
 
 @dataclass
 class _Opener:
     encoding: str | None
-    unpacked: int = 0
+    budget: limits.Budget
 
     def open(self, data: bytes, name: str, depth: int) -> list[Table]:
         with naming(name):
             if depth > limits.ARCHIVE_DEPTH:
-                raise HeliowatchError("is an archive within too many archives. Unpack it.")
-            if data.startswith(b"\x1f\x8b"):
-                return self.open(self._gunzip(data), name, depth + 1)
+                raise HeliowatchError(
+                    f"is an archive within too many archives; the limit is {limits.ARCHIVE_DEPTH}. "
+                    "Unpack it."
+                )
+            for magic, reader in _COMPRESSED.items():
+                if re.match(magic, data):
+                    unpacked = self._drain(partial(reader(io.BytesIO(data)).read, 2**20))
+                    return self.open(unpacked, name, depth + 1)
             if data.startswith(b"PK") and data[2:4] in (b"\x03\x04", b"\x05\x06"):
                 return self._zip(data, name, depth)
             if data.startswith(_OLD_OFFICE):
-                return open_workbook(data, name)
+                return open_workbook(data, name, self.budget)
             if data.startswith(b"PAR1"):
-                return [open_parquet(data, name)]
+                return [open_parquet(data, name, self.budget)]
             return self._text(data, name)
 
-    def _count(self, size: int) -> None:
-        self.unpacked += size
-        limits.check_unpacked(self.unpacked)
-
-    def _gunzip(self, data: bytes) -> bytes:
-        # Measured first, so that a bomb is refused without having been held in memory.
-        with gzip.open(io.BytesIO(data)) as stream:
-            while part := stream.read(2**22):
-                self._count(len(part))
-        return gzip.decompress(data)
+    def _drain(self, read: Callable[[], bytes]) -> bytes:
+        whole = io.BytesIO()
+        while part := read():
+            self.budget.add_bytes(whole.write(part))
+        return whole.getvalue()
 
     def _zip(self, data: bytes, name: str, depth: int) -> list[Table]:
-        archive = zipfile.ZipFile(io.BytesIO(data))
+        try:
+            archive = zipfile.ZipFile(io.BytesIO(data))
+        except (NotImplementedError, ValueError) as error:
+            raise zipfile.BadZipFile(error) from None
         members = sorted(archive.infolist(), key=lambda member: member.filename)
-        if len(members) > limits.ARCHIVE_MEMBERS:
-            raise HeliowatchError(f"holds over {limits.ARCHIVE_MEMBERS:,} files. Unpack it.")
         if any(member.flag_bits & 1 for member in members):
             raise HeliowatchError("is protected by a password. Unpack it.")
-        self._count(sum(member.file_size for member in members))
         if {"[Content_Types].xml", "mimetype"} & set(archive.namelist()):
-            check_sheets(archive)
-            return open_workbook(data, name)
+            return open_workbook(data, name, self.budget)
+        self.budget.add_members(len(members))
         tables = []
         for member in members:
             if member.file_size and is_data_name(member.filename):
-                try:
-                    packed = archive.read(member)
-                except NotImplementedError as error:
-                    raise HeliowatchError(f"cannot be unpacked ({error}). Unpack it.") from None
+                packed = self._member(archive, member)
                 for table in self.open(packed, f"{name}, {member.filename}", depth + 1):
                     table.label = table.label or PurePosixPath(member.filename).stem
                     tables.append(table)
@@ -82,20 +90,41 @@ class _Opener:
             raise HeliowatchError("is an archive with no data in it.")
         return tables
 
+    def _member(self, archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> bytes:
+        """Its stated size is not trusted: what it really unpacks to is counted."""
+        member.file_size = 2**62
+        # zipfile bounds only what deflate gives at a time, so other methods are fed in crumbs.
+        bounded = member.compress_type in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
+        size = 2**20 if bounded else 64
+        try:
+            stream = archive.open(member)
+        except (NotImplementedError, ValueError, OverflowError) as error:
+            raise HeliowatchError(f"cannot be unpacked ({error}). Unpack it.") from None
+        stream.MIN_READ_SIZE = size  # type: ignore[attr-defined]
+        with stream:
+            return self._drain(partial(stream.read, size))
+
     def _text(self, data: bytes, name: str) -> list[Table]:
         text, guessed = decode(data, self.encoding)
         start = text[:4096].lstrip()
         if not start and not text.strip():
             raise HeliowatchError("is empty.")
-        if start.startswith(("<", "%PDF")) or len(re.findall("[\x00-\x08]", start)) > 20:
+        if start.startswith("%PDF") or len(re.findall("\0+|[\x01-\x08]", start)) > 20:
             raise HeliowatchError(
-                "is not CSV, a workbook, Parquet or JSON. If a spreadsheet program opens it, "
+                "is not CSV, a workbook, Parquet, JSON or XML. If a spreadsheet program opens it, "
                 "save it from there as xlsx."
             )
         if re.match(r"(```|//).*\s+[{\[]", start):
             raise HeliowatchError("is JSON after a code fence or a comment. Remove that line.")
-        is_json = re.match(r"\{|\[\s*([\[{\]]|$)", start)
-        tables: list[Table] = open_json(text, name) if is_json else [open_delimited(text, name)]
+        tables: list[Table]
+        if re.match(r"<[?!A-Za-z]", start):
+            tables = open_markup(text, name, self.budget)
+        elif re.match(r"\{|\[\s*([\[{\]]|$)", start):
+            tables = open_json(text, name, self.budget)
+        elif solar_log.is_day_file(start):
+            tables = [solar_log.open_day_file(text, name, self.budget)]
+        else:
+            tables = [open_delimited(text, name, self.budget)]
         if guessed:
             tables[0].notes.append(f"The text is not UTF-8; read as {guessed} (`encoding`).")
         return tables

@@ -1,41 +1,54 @@
-"""Open the sheets of an xlsx, xls or ods workbook."""
+"""Open the sheets of an xlsx, xls or ods workbook, in a process with limits of its own.
 
-import io
-import re
-import zipfile
+A few bytes can repeat a cell or a text millions of times. The library expands them before their
+size can be asked, and aborts its process when the memory runs out.
+"""
+
+import json
+import signal
+import subprocess
+import sys
+from pathlib import Path
 
 from heliowatch.ingest import limits
-from heliowatch.ingest.formats.table import Grid, Table
+from heliowatch.ingest.table import Grid, Table
 from heliowatch.util.errors import HeliowatchError
 
-
-def check_sheets(archive: zipfile.ZipFile) -> None:
-    """A sheet is read as a full rectangle, so one far-off cell could cost gigabytes."""
-    for member in archive.namelist():
-        if member.startswith("xl/worksheets/") and member.endswith(".xml"):
-            sheet = archive.read(member)
-            rows = max(map(int, re.findall(rb'row r="(\d{1,9})"', sheet)), default=0)
-            if rows * 702 > limits.SHEET_CELLS or re.search(rb' r="[A-Z]{3}', sheet):
-                filled = set(re.findall(rb' r="([A-Z]{1,3})\d+"[^>]*[^/]>', sheet))
-                last = max(filled, key=lambda letters: (len(letters), letters), default=b"")
-                columns = sum((code - 64) * 26**place for place, code in enumerate(last[::-1]))
-                limits.check_shape(rows, columns, limits.SHEET_CELLS)
+_READER = Path(__file__).with_name("workbook_process.py")
 
 
-def open_workbook(data: bytes, name: str) -> list[Table]:
-    from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum
-
-    try:
-        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        names = [s.name for s in book.sheets_metadata if s.typ == SheetTypeEnum.WorkSheet]
-        sheets = {title: book.get_sheet_by_name(title) for title in names}
-        grids = {
-            title: s.to_python(skip_empty_area=False) for title, s in sheets.items() if s.height
-        }
-    except CalamineError as error:
+def open_workbook(data: bytes, name: str, budget: limits.Budget) -> list[Table]:
+    memory = 768 * 2**20 + 60 * budget.size
+    seconds = 10 + budget.size // 2**18
+    cells = min(limits.SHEET_CELLS, budget.most_cells)
+    job = {"memory": memory, "seconds": seconds, "cells": cells, "bytes": budget.most_bytes}
+    command = [sys.executable, "-I", "-S", str(_READER), json.dumps(job | {"path": sys.path})]
+    done = subprocess.run(command, input=data, capture_output=True, check=False)
+    if done.returncode == -getattr(signal, "SIGXCPU", 1):
         raise HeliowatchError(
-            f"is a workbook that is damaged, protected or still being written ({error})."
-        ) from None
+            f"takes longer to open than the limit of {seconds} s for a workbook of its size. "
+            f"{limits.REMEDY}"
+        )
+    if done.returncode:
+        if b"limit exceeded" in done.stderr:  # the library's own, which is higher
+            budget.add_cells(budget.most_cells + 1)
+        if b"emory" not in done.stderr:
+            reason = done.stderr.decode(errors="replace").strip().rpartition("\n")[2][:200]
+            raise HeliowatchError(
+                f"is a workbook that is damaged, protected or still being written ({reason})."
+            )
+        raise HeliowatchError(
+            f"needs more memory than the limit of {memory >> 20} MiB for a workbook of its size. "
+            f"{limits.REMEDY}"
+        )
+    outline, _, content = done.stdout.partition(b"\n")
+    shapes, size = json.loads(outline)
+    budget.add_members(len(shapes))
+    for rows, columns in shapes:
+        budget.add_table(rows, columns)
+    limits.check_shape(sum(rows * columns for rows, columns in shapes), 1, limits.SHEET_CELLS)
+    budget.add_bytes(size)
+    grids = json.loads(content)
     if not grids:
         raise HeliowatchError("is an empty workbook.")
     return [

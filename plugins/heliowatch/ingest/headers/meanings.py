@@ -65,7 +65,15 @@ def split_unit(header: str) -> tuple[str, Unit | None]:
         unit = parse_unit(token[0]) if token[0][0] not in "0123456789" else None
         rest = re.sub(r"(?i)[\s_]+in[\s_]+$", "", header[: token.start()]) + header[token.end() :]
         # A letter alone may as well name a phase or a device, so it must fit the other words.
-        unsure = len(token[0]) == 1 or token[0].lower() in ("in", "ms", "ma", "vac", "vdc", "va")
+        unsure = len(token[0]) == 1 or token[0].lower() in (
+            "in",
+            "ms",
+            "ma",
+            "vac",
+            "vdc",
+            "va",
+            "ws",
+        )
         if unit and not unsure:
             return rest, unit
         last = not re.sub(r"(?i)[\s_]|avg|mean", "", header[token.end() :])

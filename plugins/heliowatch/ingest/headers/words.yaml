@@ -39,7 +39,7 @@ status: >-
   status state mode statuscode betriebsstatus betriebszustand zustand betriebsart estado stato etat
   statut stan stav toestand 状态 运行状态 状態
 limit: >-
-  limit limitation limite limitacion limitazione setpoint set_point sollwert begrenzung consigna consigne
+  limit limiting limitation limite limitacion limitazione setpoint set_point sollwert begrenzung consigna consigne
   限功率
 limit power: wirkleistungsbegrenzung leistungsbegrenzung plimit plim w_max_lim wmaxlim
 frequency: frequency freq fac frequenz netzfrequenz frecuencia frequence frequenza frequencia frequentie 频率 电网频率 周波数
@@ -70,18 +70,18 @@ level: horizontal horiz shortwave
 global: global
 direction: direction dir
 phase: phase phs ph fase
-made: delivered stromerzeugung produced production generated generation gen erzeugung erzeugte produktion produccion produzione productie producida prodotta produite
+made: gg delivered stromerzeugung produced production generated generation gen erzeugung erzeugte produktion produccion produzione productie producida prodotta produite
 total: total tot lifetime cumulative accumulated cum gesamt totale totaal acumulada acumulado cumulee kumulierte
 daily: daily day today today_s diario diaria giornaliero giornaliera journalier quotidienne
 slow: monthly annual yearly month year weekly
 interval: interval hourly delta
-meter: meter metering zahler contador compteur contatore site plant anlage poi pcc export exported feed_in feedin einspeisung
+meter: meter metering zahler contador compteur contatore site plant anlage poi pcc export exported feed_in feedin einspeisung netzeinspeisung
 
 # What adds nothing
 filler: >-
   avg average mean value values measured actual instantaneous instant smp speed relative rel local of the
   on per pro ist transient operating
-  de del di du d la mittelwert aktuelle aktuell details data item map system geschwindigkeit
+  de del di du d la der mittelwert mittelwerte aktuelle aktuell details data item map system geschwindigkeit
 
 # Parts of devices' names, although they begin like the words below
 "": ground_mount ground_mounted ground_array rear_roof
@@ -90,14 +90,15 @@ filler: >-
 foreign: >-
   reactive reactiva reattiva reativa blindleistung apparent aparente apparente scheinleistung var va
   factor faktor facteur fattore consumed consumption consumo consommation verbrauch
-  verbruik load import imported purchased bezug netzbezug absorbed self received akku akkubeladung akkuentnahme
+  verbruik load import imported purchased bezug netzbezug direktverbrauch eigenverbrauch
+  batterieladung batterieentladung charging discharging absorbed self received akku akkubeladung akkuentnahme
   battery batt bat batterie bateria
   storage stored charge charged discharge discharged soc expected forecast predicted theoretical modeled
   modelled estimated clearsky clear rated nominal capacity max maximum min minimum peak std
   stdev gust ratio efficiency specific loss lost ground earth leakage residual fault bus
   dew direct diffuse dni dhi rear albedo flag error alarm aux cjc revenue
 
-foreign line: ab bc ca_line line uab ubc uca vab vbc vca
+foreign line: ab bc ca_line ca_u line uab ubc uca vab vbc vca
 
 # Keys
 time: >-

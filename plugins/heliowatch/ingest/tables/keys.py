@@ -3,10 +3,17 @@
 import re
 from dataclasses import dataclass
 
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
 from heliowatch.domain.units import parse_unit
 from heliowatch.fleet.sources import Source
+from heliowatch.ingest import limits
 from heliowatch.ingest.headers.meanings import device_header_rank, is_time_header, recognise
 from heliowatch.ingest.headers.words import fold, words
+from heliowatch.ingest.table import texts
 from heliowatch.ingest.tables.layout import Layout
 from heliowatch.ingest.tables.numbers import is_number
 from heliowatch.ingest.timestamps.dates import is_clock, is_count, is_date, zone_offset
@@ -128,19 +135,32 @@ def _device_column(layout: Layout, times: set[int | None]) -> int | None:
             ranked.append((rank, column))
     if not ranked and len(layout.names) < 2:
         raise HeliowatchError("has only one column. Its separator may be one that is not known.")
-    return min(ranked)[1] if ranked else _distinguishing_column(layout, times)
+    return min(ranked)[1] if ranked else None
 
 
-def _distinguishing_column(layout: Layout, times: set[int | None]) -> int | None:
-    """Where the first rows share a time, the one column of names that tells them apart."""
-    stamps = [tuple(row[n] for n in times if n is not None) for row in layout.sample]
-    if len(set(stamps)) > 0.6 * len(stamps):
+def telling_column(
+    candidates: dict[int, pa.Array], keys: list[pa.Array], layout: Layout
+) -> int | None:
+    """The column of a few names that tells apart the rows which share their `keys`."""
+    shared = pd.DataFrame({n: _codes(cells) for n, cells in enumerate(keys)})
+    repeats = shared.duplicated().sum()
+    if repeats < max(1, len(shared) / 10):
         return None
-    found = [
-        column
-        for column, cells in enumerate(zip(*layout.sample, strict=True))
-        if all(cell and not is_number(cell) and not is_date(cell) for cell in cells)
-        and len({*zip(stamps, cells, strict=True)}) == len(stamps)
-        and not any(map(recognise, cells))  # the names of signals, in a table of tags
-    ]
-    return found[0] if len(found) == 1 else None
+    found = []
+    for column, cells in candidates.items():
+        names = pc.unique(texts(cells))[: limits.DEVICES + 1].to_pylist()
+        numbered = any(map(is_number, names[:50]))
+        if (
+            1 < len(names) <= min(limits.DEVICES, max(len(shared) / 2, repeats + 1))
+            and not any(is_date(name) or is_clock(name) for name in names[:50])
+            and not any(re.fullmatch(r"-?\d+[.,]\d+", name) for name in names)
+            and not recognise(layout.names[column])
+            and not (numbered and len(names) > 2 * shared.value_counts().max())
+            and shared.assign(device=_codes(cells)).duplicated().sum() <= repeats / 5
+        ):
+            found.append((numbered, len(names), column))
+    return min(found)[2] if found else None
+
+
+def _codes(cells: pa.Array) -> np.ndarray:
+    return pc.dictionary_encode(texts(cells)).indices.to_numpy()

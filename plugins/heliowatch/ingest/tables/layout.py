@@ -8,9 +8,9 @@ from heliowatch.domain.units import Unit, parse_unit
 from heliowatch.fleet.sources import Source
 from heliowatch.ingest import limits
 from heliowatch.ingest.files import NoSamples
-from heliowatch.ingest.formats.table import HEAD_ROWS, Table
 from heliowatch.ingest.headers.meanings import STRANGE, is_time_header, recognise, split_unit
 from heliowatch.ingest.headers.words import few, fold
+from heliowatch.ingest.table import HEAD_ROWS, Table
 from heliowatch.ingest.tables.numbers import is_number
 from heliowatch.ingest.timestamps.dates import is_clock, is_count, is_date
 from heliowatch.ingest.vendors.profile import Profile, find_profile
@@ -19,6 +19,8 @@ from heliowatch.util.section import suggest
 
 _MOST_HEADER_ROWS = 12
 _FIRST_LOOK = 20
+_TIME_WITHIN = 500
+"""The time is looked for in so many columns."""
 
 
 @dataclass(frozen=True)
@@ -99,7 +101,7 @@ def find_layout(table: Table, source: Source) -> Layout:
     above = [row for row in rows[:start] if any(row)]
     if not above:
         raise NoSamples("has no header row. Add one that names the columns.")
-    profile, above = find_profile(above), above[-_MOST_HEADER_ROWS:]
+    profile, above = find_profile(above, table.profile), above[-_MOST_HEADER_ROWS:]
     sample = [row for row in rows[start : start + 20] if any(row)]
     width = max(map(len, [*above, sample[0]]))
     limits.check_shape(0, width)
@@ -118,7 +120,7 @@ def _first_sample(rows: list[list[str]], wanted: set[str]) -> int | None:
         named = {0} if unnamed_counts else set()
         timed: dict[int, set[int]] = {}
         for n in filled:
-            cells = list(enumerate(rows[n]))
+            cells = list(enumerate(rows[n][:_TIME_WITHIN]))
             timed[n] = {c for c, cell in cells if is_date(cell) or (c in named and is_count(cell))}
             if not timed[n]:
                 named |= {c for c, cell in cells if fold(cell) in wanted or is_time_header(cell)}

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from heliowatch.ingest.formats.table import texts
+from heliowatch.ingest.table import texts
 
 _BLANK = (
     r"(?i)^(|[-–—?*.]+|#.*|n[./ ]?[ad]\.?|[-+]?(nan|inf(inity)?)|null|none|nat|k\.?a\.?|no data)$"

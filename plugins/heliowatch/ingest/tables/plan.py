@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from heliowatch.domain.signals import ENERGIES, describe
 from heliowatch.domain.units import parse_unit
 from heliowatch.fleet.sources import KEY_COLUMNS, Source, quantities
-from heliowatch.ingest.files import NoSamples
+from heliowatch.ingest.files import NoSamples, UnknownColumns
 from heliowatch.ingest.headers.choose import OUTPUT, Chooser, Plan
 from heliowatch.ingest.headers.meanings import (
     METER,
@@ -45,12 +45,16 @@ class Planner:
         mapped = dict(self._mapped(*pair) for pair in pairs)
         found = {} if self.source.devices else self._recognised(mapped)
         if not mapped and not found and not self.source.watch:
-            raise NoSamples(
+            raise UnknownColumns(
                 f"has no column that is known as power, energy or weather. {self.layout.listing()} "
                 "Name one in the source's `columns`, like {power_ac: HEADER}, or each device's in "
                 "`devices`."
             )
         plan = found | mapped
+        if self.layout.table.weather_only:
+            plan = {n: m for n, m in plan.items() if (s := describe(m.signal)) and s.weather}
+            if not plan:
+                raise NoSamples("has no weather, and its power is not an inverter's.")
         _check_units(plan, self.layout, self.source)
         return plan
 

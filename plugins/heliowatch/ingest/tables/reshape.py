@@ -5,21 +5,32 @@ import re
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
+from heliowatch.domain.units import parse_unit
+from heliowatch.fleet.sources import Source
 from heliowatch.ingest import limits
 from heliowatch.ingest.formats.delimited import Delimited
-from heliowatch.ingest.formats.table import Grid, Table, Typed, texts
+from heliowatch.ingest.headers.meanings import STRANGE, recognise, split_unit
 from heliowatch.ingest.headers.words import fold, tidy
-from heliowatch.ingest.tables.keys import Keys
+from heliowatch.ingest.table import Grid, Table, Typed, texts
+from heliowatch.ingest.tables.keys import Keys, telling_column
 from heliowatch.ingest.tables.layout import Layout
+from heliowatch.ingest.tables.numbers import is_number
 from heliowatch.ingest.vendors.profile import PLAIN, find_profile
 
 _TAG = re.compile(
-    r"(tag|field|metric|signal|channel|parameter|variable|point|register|entity|kanal)\W?(name|id)?"
+    r"(tag|field|metric|signal|channel|parameter|variable|(data ?)?point|register|entity|kanal)"
+    r"\W?(name|id)?"
 )
 _TAG_OR_DEVICE = re.compile(r"measure(ment)?|sensor|name|key")
-_VALUE = re.compile(r"value|val|reading|state|wert|messwert|valor|valore|valeur|waarde")
-_UNIT = re.compile(r"units?|uom|einheit|unidad|unité")
+_VALUE = re.compile(
+    r"((avg|average|mean|numeric|measured|data|tag|measure) ?)?"
+    r"(value|val|reading|wert|messwert|valor|valore|valeur|waarde)|state"
+)
+_UNIT = re.compile(r"units?|uom|einheit|unidad|unité|unit of measure(ment)?")
+_WIDEST = 20
+_MOST_TAGS = 300
 
 
 def split_blocks(table: Table) -> list[Table]:
@@ -37,33 +48,64 @@ def split_blocks(table: Table) -> list[Table]:
     return [block for block in blocks if any(map(any, block.values[2:]))] or [table]
 
 
-def spread_tags(layout: Layout, keys: Keys) -> Table | None:
+def spread_tags(layout: Layout, keys: Keys, source: Source) -> Table | None:
     """A table of tags and values with a column for each tag; None for any other table."""
-    names = [fold(name).replace("_", " ").strip() for name in layout.names]
-
-    def headed(pattern: re.Pattern[str]) -> list[int]:
-        return [column for column, name in enumerate(names) if pattern.fullmatch(name)]
-
-    tags = headed(_TAG) + headed(_TAG_OR_DEVICE)
-    if not tags or not headed(_VALUE):
+    names = [fold(split_unit(name)[0]).replace("_", " ").strip() for name in layout.names]
+    times = {keys.date, keys.clock}
+    free = [column for column, name in enumerate(names) if column not in times and name]
+    numeric = [n for n in free if any(is_number(row[n]) for row in layout.sample)]
+    value = min(
+        (n for n in free if _VALUE.fullmatch(names[n])),
+        key=lambda n: names[n] == "state",
+        default=None,
+    )
+    if value is None and len(numeric) == 1 and not recognise(layout.names[numeric[0]]):
+        value = numeric[0]
+    if value is None or len(names) > _WIDEST:
         return None
-    tag, value, unit = tags[0], headed(_VALUE)[0], headed(_UNIT)[:1]
-    kept = sorted(keys.columns - {tag, *unit})
-    cells = layout.table.cells(layout.start, sorted({*kept, tag, value, *unit}))
+    if any(_is_measurement(layout.names[n], n in numeric) for n in free if n != value):
+        return None
+    cells = layout.table.cells(layout.start, sorted({*keys.columns, *free}))
+    unit = next((n for n in free if _UNIT.fullmatch(names[n]) and _has_units(cells[n])), None)
+    units = None if unit is None else texts(cells[unit]).to_pandas()
+    if units is None and (stated := re.search(r"[(\[]([^()\[\]]+)[)\]]$", layout.names[value])):
+        units = pd.Series(stated[1], range(len(cells[value]))) if parse_unit(stated[1]) else None
+
+    def merit(column: int) -> tuple[int, bool, bool]:
+        tags = pc.unique(texts(cells[column]))[:_MOST_TAGS].to_pylist()
+        tags = [tag for tag in tags if tag and not is_number(tag) and not parse_unit(tag)]
+        said = [recognise(tag) or recognise(f"{tag} kWh") for tag in tags]
+        known = sum(bool(meaning and meaning.rank < STRANGE) for meaning in said)
+        named = bool(_TAG.fullmatch(names[column]))
+        return min(known, 2), named, bool(_TAG_OR_DEVICE.fullmatch(names[column]))
+
+    merits = {n: merit(n) for n in free if n not in (value, unit)}
+    tag = max(merits, key=merits.__getitem__, default=None)
+    if tag is None or not any(merits[tag]):
+        return None
+    kept = {layout.names[n]: cells[n] for n in sorted(keys.columns - {tag, value, unit})}
+    if keys.device in (None, tag, unit) and "device" not in source.columns:
+        rest = {n: cells[n] for n in merits if n != tag}
+        if (device := telling_column(rest, [*kept.values(), cells[tag]], layout)) is not None:
+            kept["device"] = cells[device]
     headers, values = texts(cells[tag]).to_pandas(), cells[value]
     headers = headers.map({text: tidy(text) for text in headers.unique()})
-    if unit:
-        headers, values = _with_units(headers, values, texts(cells[unit[0]]).to_pandas())
+    if units is not None:
+        headers, values = _with_units(headers, values, units)
+    note = f"Each {layout.names[tag]!r} is taken for a column's header."
     table = layout.table
-    return Typed(
-        table.name,
-        _pivot({layout.names[column]: cells[column] for column in kept}, headers, values),
-        label=table.label,
-        notes=[*table.notes, f"Each {layout.names[tag]!r} is taken for a column's header."],
-        separator=table.separator,
-        first_line=None,
-        cut_short=table.cut_short,
-    )
+    return Typed(table.name, _pivot(kept, headers, values), first_line=None, **table.context(note))
+
+
+def _is_measurement(header: str, numeric: bool) -> bool:
+    said = recognise(header)
+    return bool(said and not said.is_auxiliary and (numeric or said.rank < STRANGE))
+
+
+def _has_units(cells: pa.Array) -> bool:
+    """A column headed `Unit` may as well name the devices."""
+    found = [text for text in pc.unique(texts(cells))[:_MOST_TAGS].to_pylist() if text]
+    return not found or any(len(text) < 20 and text != "A" and parse_unit(text) for text in found)
 
 
 def _with_units(tags: pd.Series, values: pa.Array, units: pd.Series) -> tuple[pd.Series, pa.Array]:
@@ -82,7 +124,7 @@ def _pivot(keys: dict[str, pa.Array], headers: pd.Series, values: pa.Array) -> p
     turn = pd.Series(column).groupby([*codes, column]).cumcount()
     row = turn.groupby([*codes, turn], sort=False).ngroup().to_numpy()
     first = np.unique(row, return_index=True)[1]
-    limits.check_shape(len(first), len(names), limits.SHEET_CELLS)
+    limits.check_spread(len(first), len(names), len(row))
     origin = np.full((len(names), len(first)), -1)
     origin[column, row] = np.arange(len(row))
     columns = [cells.take(first) for cells in keys.values()]

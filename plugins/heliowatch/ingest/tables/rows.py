@@ -9,8 +9,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from heliowatch.fleet.sources import Source
-from heliowatch.ingest.formats.table import texts
+from heliowatch.ingest import limits
 from heliowatch.ingest.headers.words import tidy
+from heliowatch.ingest.table import texts
 from heliowatch.ingest.tables.keys import Keys
 from heliowatch.ingest.tables.layout import Layout
 from heliowatch.ingest.timestamps import zones
@@ -90,6 +91,7 @@ def find_rows(
     devices, device = [""], np.zeros(len(dates.wall), np.int32)
     if keys.device is not None:
         coded = pc.dictionary_encode(texts(cells[keys.device]))
+        limits.check_devices(len(coded.dictionary))
         names = [tidy(name) for name in coded.dictionary.to_pylist()]
         codes = {name: code for code, name in enumerate(dict.fromkeys(names))}
         devices, device = [*codes], np.array([*map(codes.get, names)])[coded.indices.to_numpy()]

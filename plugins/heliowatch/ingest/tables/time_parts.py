@@ -3,17 +3,19 @@
 import datetime as dt
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from itertools import chain
 
 import pyarrow as pa
 
 from heliowatch.fleet.sources import Source
 from heliowatch.ingest.files import NoSamples
-from heliowatch.ingest.formats.table import HEAD_ROWS, Table, texts
 from heliowatch.ingest.headers.words import fold
+from heliowatch.ingest.table import HEAD_ROWS, Table, texts
 from heliowatch.ingest.tables.layout import Layout, find_layout
 from heliowatch.ingest.timestamps.dates import clock_text, is_clock, is_date
-from heliowatch.ingest.timestamps.days import day_in_name, possible_days
+from heliowatch.ingest.timestamps.days import AmbiguousDates, day_in_name, possible_days, settle
 
 _HEADERS = {
     "date": "date|datum|fecha|data",
@@ -26,7 +28,9 @@ _HEADERS = {
     "second": "second|sec|sekunde|秒",
 }
 _HEADER = re.compile("|".join(f"(?P<{part}>{pattern})" for part, pattern in _HEADERS.items()))
+_LABELLED_DAY = re.compile(r"(?i)(?:date|datum|day|tag|fecha|data|jour|日期)\s*[=:\t]\s*([^\t]+)")
 _WHOLE = [{"year", "month", "day", "hour"}, {"year", "day_of_year", "hour"}, {"date", "minute"}]
+_MINUTES = 24 * 60
 
 Stamper = Callable[..., list[str]]
 """From the columns that hold the pieces to a time for each row; empty where a row has none."""
@@ -65,10 +69,15 @@ def timed_layout(table: Table, source: Source) -> Layout:
     except NoSamples:
         rows = [row for row in table.rows(HEAD_ROWS) if any(row)]
         tried = (_by_columns(table, row, rows[at + 1 :]) for at, row in enumerate(rows))
-        stamped = next(filter(None, tried), None) or _by_name(table, rows)
+        stamped = next(filter(None, tried), None) or _on_one_day(table, rows)
         if stamped is None:
             raise
         return find_layout(stamped, source)
+    if not any(map(is_date, layout.sample[-1])) and any(map(is_clock, layout.sample[-1])):
+        # The only date was that of a title.
+        rows = [row for row in table.rows(HEAD_ROWS) if any(row)]
+        if any(map(is_date, layout.sample[0])) and (stamped := _on_one_day(table, rows)):
+            return find_layout(stamped, source)
     stamped = _by_columns(table, layout.names, layout.sample)
     cells = (cell for row in layout.sample for cell in row)
     if stamped is None or any(re.search(r"[1-9]0?:\d\d", cell) and is_date(cell) for cell in cells):
@@ -88,21 +97,31 @@ def _by_columns(table: Table, header: list[str], rows: list[list[str]]) -> Table
     return _stamped(table, columns, stamp, note)
 
 
-def _by_name(table: Table, rows: list[list[str]]) -> Table | None:
-    day = day_in_name(table.label) or day_in_name(table.name)
+def _on_one_day(table: Table, rows: list[list[str]]) -> Table | None:
+    """Times of day alone, with the day in the name or in a title such as `Date: 2024-05-31`."""
     clock = next((n for row in rows[::-1] for n, cell in enumerate(row) if is_clock(cell)), None)
-    # A title may show that the name has the day of the download.
-    titled = [possible_days(cell) for row in rows for cell in row if is_date(cell)]
-    if day is None or clock is None or any(any(days) and day not in days for days in titled):
+    if clock is None:
         return None
-    return _stamped(table, [clock], _on_day(day), f"Took the day, {day}, from its name.")
+    day, origin = day_in_name(table.label) or day_in_name(table.name), "name"
+    labelled = (_LABELLED_DAY.fullmatch("\t".join(filter(None, row))) for row in rows)
+    titles = [found[1].strip() for found in labelled if found and any(possible_days(found[1]))]
+    if day is None and len(titles) == 1:
+        with suppress(AmbiguousDates):
+            [day], origin = settle(titles, None)[0], "title"
+    # A title may show that the name has the day of the download.
+    titled = [possible_days(text) for text in (*titles, *filter(is_date, chain(*rows)))]
+    if day is None or any(any(days) and day not in days for days in titled):
+        return None
+    stamped = _stamped(table, [clock], _on_day(day), f"Took the day, {day}, from its {origin}.")
+    clocks = [row[clock] for row in table.rows(_MINUTES + HEAD_ROWS) if len(row) > clock]
+    times = [time for time in _on_day(day)(clocks) if time]
+    just_after_midnight = r" (0?0:(?!00)|0?1:00|12:(?!00).*AM)"
+    closes = bool(times and " 24:00" in times[-1] and re.search(just_after_midnight, times[0]))
+    return replace(stamped, ends_intervals=closes)
 
 
 def _stamped(table: Table, columns: list[int], stamp: Stamper, note: str) -> Table:
-    notes, label, separator = [*table.notes, note], table.label, table.separator
-    return _Stamped(
-        table.name, table, columns, stamp, notes=notes, label=label, separator=separator
-    )
+    return _Stamped(table.name, table, columns, stamp, **table.context(note))
 
 
 def _parts(header: list[str]) -> dict[str, int]:
@@ -151,7 +170,7 @@ def _on_day(day: dt.date) -> Stamper:
             # A day's list may end with the midnight after it.
             ends = last.startswith(("23", "24", "11:")) and re.match(r"00?:00|12:00 ?AM", clock)
             stamps.append(f"{day} {'24:00' if ends else clock}" if is_clock(clock) else "")
-            last = "24" if ends else clock
+            last = "24" if ends else clock if is_clock(clock) else last
         return stamps
 
     return stamp

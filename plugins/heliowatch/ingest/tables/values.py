@@ -10,12 +10,12 @@ import pyarrow.compute as pc
 from heliowatch.domain.signals import ENERGIES, LIMIT_PERCENT, STATUS, describe, status_text
 from heliowatch.domain.units import Unit, parse_unit, quantity_of
 from heliowatch.fleet.sources import Source
-from heliowatch.ingest.formats.table import texts
 from heliowatch.ingest.headers.auxiliary import LINE_VOLTAGE
 from heliowatch.ingest.headers.choose import OUTPUT
 from heliowatch.ingest.headers.meanings import Meaning
+from heliowatch.ingest.table import texts
 from heliowatch.ingest.tables.layout import Layout
-from heliowatch.ingest.tables.numbers import to_numbers, without_sentinels
+from heliowatch.ingest.tables.numbers import decimal_mark, to_numbers, without_sentinels
 from heliowatch.ingest.tables.plan import base_signal
 from heliowatch.util.errors import HeliowatchError
 
@@ -39,6 +39,24 @@ class Column:
 
     def take(self, rows: slice | np.ndarray) -> Self:
         return self.holding(self.values[rows])
+
+
+def find_decimal_mark(
+    cells: dict[int, pa.Array], wanted: list[tuple[int, Meaning]], separator: str
+) -> tuple[str, bool]:
+    """The mark, and whether it is a guess."""
+    numeric = [(cells[column], said) for column, said in wanted if said.signal != STATUS]
+    mark, guessed = decimal_mark([column for column, _ in numeric], separator)
+    if guessed and separator == ";":
+        units = {said.unit for column, said in numeric if _has(mark, column)}
+        # Nobody logs thousandths of a watt, so in 1.281 W the mark groups thousands.
+        if units and units <= {Unit("power", 1e-3), Unit("energy", 1e-3)}:
+            mark = "," if mark == "." else "."
+    return mark, guessed
+
+
+def _has(mark: str, cells: pa.Array) -> bool:
+    return pa.types.is_string(cells.type) and bool(pc.any(pc.match_substring(cells, mark)).as_py())
 
 
 def read_values(

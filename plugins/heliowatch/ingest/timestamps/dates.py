@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from heliowatch.ingest.formats.table import texts
+from heliowatch.ingest.table import texts
 from heliowatch.ingest.timestamps.days import possible_days, settle
 
 _CLOCK = (
@@ -123,7 +123,9 @@ def is_count(text: str) -> bool:
     if not re.fullmatch(r"\d{5,19}([.,]\d+)?", text):
         return False
     counted = _from_counts(np.array([float(text.replace(",", "."))]))[0]
-    return not np.isnan(counted[0]) or (len(text) in (8, 12, 14) and any(possible_days(text[:8])))
+    return not np.isnan(counted[0]) or (
+        len(text) in (6, 8, 12, 14) and any(possible_days(text[:8]))
+    )
 
 
 def zone_offset(text: str) -> float:

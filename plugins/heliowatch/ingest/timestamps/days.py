@@ -24,6 +24,7 @@ _MONTHS = [
     "de[cz]|dic",
 ]
 _WEEKDAY = re.compile(r"^[a-z]+\.?,? (?=\d{4}|\d+\W+\w+\W+\d{2,4}$|[a-z]{3,})")
+_SIX_DIGITS = re.compile(r"(\d\d)(\d\d)(\d\d)")
 _NUMERIC = re.compile(r"(\d{1,4})([-./ ]) ?(\d{1,2})\2 ?(\d{4}|\d{1,2})\.?")
 
 Day = dt.date | None
@@ -43,6 +44,8 @@ class AmbiguousDates(HeliowatchError):
 @lru_cache(maxsize=4096)
 def possible_days(text: str) -> tuple[Day, Day, Day]:
     """What a date means if days, months or two-digit years come first."""
+    if six := _SIX_DIGITS.fullmatch(text):
+        return _date(six[3], six[2], six[1]), None, _date(*six.groups())
     plain = unicodedata.normalize("NFKD", text.lower())
     plain = "".join(letter for letter in plain if not unicodedata.combining(letter))
     plain = _WEEKDAY.sub("", re.sub("[年月]", "-", plain).strip(" ,日"))
@@ -95,6 +98,12 @@ def settle(
     if by_day == by_month and by_day == by_year:
         return by_day, None
     known = [sum(day is not None for day in days) for days in (by_day, by_month, by_year)]
+    if any(map(_SIX_DIGITS.fullmatch, texts)) and not known[1]:
+        # Loggers write yymmdd, unless only ddmmyy gives dates that exist or follow one another.
+        years = [day.year for day in by_year if day]
+        possible = known[2] >= known[0] and max(years, default=0) <= dt.date.today().year + 1
+        by_day_fits = day_first or not possible or closer(_set(by_day), _set(by_year))
+        return (by_day, True) if by_day_fits else (by_year, None)
     if day_first is None and known[2] >= max(known[:2]):
         rivals = [
             days

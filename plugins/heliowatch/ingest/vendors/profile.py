@@ -9,8 +9,10 @@ from typing import Literal
 import yaml
 
 from heliowatch.domain.units import parse_unit
-from heliowatch.ingest.headers.meanings import METER, Meaning, split_unit
+from heliowatch.ingest.headers.meanings import DAILY, METER, PHASE, Meaning, split_unit
 from heliowatch.util.section import Section
+
+_RANKS = {"meter": METER, "phase": PHASE, "daily": DAILY}
 
 
 class Profile(Section):
@@ -18,11 +20,13 @@ class Profile(Section):
     match: str
     """A regular expression that the rows above the samples contain, their cells joined by tabs."""
     columns: dict[str, str | None] = {}
-    """A header's pattern to `signal [default unit] [meter]`, or to null to leave it out.
+    """A header's pattern to `signal [default unit] [meter|phase|daily]`, or null to leave it out.
 
     A pattern may go on to the rows below the header, after line breaks, and may capture
     `device`. `#` in a signal counts the device's inputs. Other headers are read as plain words.
     """
+    extends: str | None = None
+    """The name of a profile whose columns follow these."""
     device_row: int | None = None
     """The row with the devices' names, counted from the header."""
     block: str | None = None
@@ -46,7 +50,7 @@ class Profile(Section):
                     device=found.groupdict().get("device") or "",
                     unit=split_unit(stack[0])[1],
                     usual_unit=next(filter(None, map(parse_unit, more)), None),
-                    rank=METER if "meter" in more else 0,
+                    rank=sum(_RANKS.get(word, 0) for word in more),
                 )
         return None
 
@@ -58,9 +62,17 @@ PLAIN = Profile(name="", match="")
 def profiles() -> list[Profile]:
     folder = files(__package__) / "profiles"
     found = sorted(folder.iterdir(), key=lambda entry: entry.name)
-    return [Profile(**yaml.safe_load(entry.read_text("utf-8"))) for entry in found]
+    loaded = [Profile(**yaml.safe_load(entry.read_text("utf-8"))) for entry in found]
+    columns = {profile.name: profile.columns for profile in loaded}
+    return [
+        p.model_copy(update={"columns": p.columns | columns[p.extends]}) if p.extends else p
+        for p in loaded
+    ]
 
 
-def find_profile(head: Sequence[Sequence[str]]) -> Profile:
+def find_profile(head: Sequence[Sequence[str]], name: str = "") -> Profile:
+    """By the rows above the samples, unless the file's format has named it."""
+    if name:
+        return next(profile for profile in profiles() if profile.name == name)
     text = "\n".join("\t".join(row)[:4000] for row in head if any(row))
     return next((p for p in profiles() if re.search(p.match, text, re.IGNORECASE)), PLAIN)

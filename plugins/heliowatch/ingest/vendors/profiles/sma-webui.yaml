@@ -12,6 +12,9 @@ columns:
   DcMs\.Watt(\[\w+\])?( \(Avg\))?: power_dc_# W
   DcMs\.Vol(\[\w+\])?( \(Avg\))?: voltage_dc_#
   DcMs\.Amp(\[\w+\])?( \(Avg\))?: current_dc_#
+  GridMs\.Hz( \(Avg\))?: frequency
+  Isolation\.LeakRis( \(\w+\))?: insulation_resistance Ohm
+  Operation\.Health( \(\w+\))?: status
   Coolsys\.Cab\.TmpVal( \(Avg\))?: temp_inverter
   Env\.(TotInsol|ExInsol)( \(Avg\))?: poa_global
   Env\.TmpVal( \(Avg\))?: temp_air

@@ -7,4 +7,7 @@ columns:
   temperature: temp_inverter
   L\dData\.acCurrent: current_ac
   L\dData\.acVoltage: voltage_ac
+  L\dData\.acFrequency: frequency
+  powerLimit: power_limit %
+  operationMode: null
   L\dData\..*|vL\w+: null

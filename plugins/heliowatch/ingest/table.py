@@ -1,13 +1,15 @@
 """A grid of cells as it stands in a file, before anything is known of its meaning."""
 
-import datetime as dt
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
+
+from heliowatch.ingest import limits
 
 HEAD_ROWS = 200
 """Titles, headers and the first samples are looked for in so many rows."""
@@ -22,11 +24,25 @@ class Table(ABC):
     device: str = field(default="", kw_only=True)
     """Whose it is, where that stands outside its rows."""
     notes: list[str] = field(default_factory=list, kw_only=True)
+    losses: list[str] = field(default_factory=list, kw_only=True)
+    """What could not be read; complete once `cells` has been called."""
+    profile: str = field(default="", kw_only=True)
+    """The name of its vendor's profile, where the format shows that and the headers do not."""
+    weather_only: bool = field(default=False, kw_only=True)
+    """Whether it is the plant's own, beside its inverters' tables: its power is only their sum."""
+    ends_intervals: bool = field(default=False, kw_only=True)
+    """Whether it lists whole days that close with midnight, so that each time ends an interval."""
     separator: str = field(default="", kw_only=True)
     first_line: int | None = field(default=1, kw_only=True)
     """Of the file; None where the rows are not the file's."""
     cut_short: bool = field(default=False, kw_only=True)
     """Whether it ends in the middle of a row; known once `cells` has been called."""
+
+    def context(self, note: str = "") -> dict[str, Any]:
+        """What a table that is made of this one keeps, with a note on how it was made."""
+        kept = ("label", "device", "losses", "profile", "weather_only", "ends_intervals")
+        found = {key: getattr(self, key) for key in (*kept, "separator", "cut_short")}
+        return found | {"notes": [*self.notes, note]}
 
     def place(self, row: int) -> str:
         """For a message: where a row stands in the file."""
@@ -72,6 +88,13 @@ class Typed(Table):
         return {index: self.table.column(index)[start - 1 :].combine_chunks() for index in columns}
 
 
+def record_rows(records: Sequence[Mapping[str, Any]]) -> list[list[Any]]:
+    """A header with every key, and a row for each record."""
+    keys = list(dict.fromkeys(key for record in records for key in record))
+    limits.check_spread(len(records), len(keys), sum(map(len, records)))
+    return [keys, *([record.get(key) for key in keys] for record in records)]
+
+
 def texts(cells: pa.Array) -> pa.Array:
     """Any column as stripped text, with no nulls."""
     if pa.types.is_nested(cells.type):
@@ -90,9 +113,6 @@ def as_text(cell: Any) -> str:
         return cell.strip()
     if isinstance(cell, float):
         return "" if cell != cell else str(int(cell)) if cell.is_integer() else repr(cell)
-    if isinstance(cell, dt.timedelta):
-        minutes, seconds = divmod(round(cell.total_seconds()), 60)
-        return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
     return "" if cell is None else str(cell)
 
 
@@ -100,7 +120,8 @@ def _as_array(cells: list[Any]) -> pa.Array:
     words = {cell for cell in cells if isinstance(cell, str)}
     kinds = set(map(type, cells)) - {str, type(None)}
     if kinds and kinds <= {float, int} and words <= {"", "-", "N/A"}:
-        return pa.array([None if cell in words or cell is None else float(cell) for cell in cells])
+        with suppress(OverflowError):
+            return pa.array([None if c in words or c is None else float(c) for c in cells])
     return pa.array([_unambiguous(cell) for cell in cells], pa.string())
 
 
