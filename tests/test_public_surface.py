@@ -43,7 +43,7 @@ def keys():
 
 
 def callables():
-    factories = [dags.nightly_dag, dags.retrain_dag, dags.backfill_dag]
+    factories = [dags.nightly_dag, dags.retrain_dag, dags.backfill_dag, dags.monthly_dag]
     for one in [*factories, callbacks.report_failure, callbacks.send_outbox]:
         yield one.__module__, one
     for module in (api, operators):
@@ -76,7 +76,7 @@ def surface():
     for route in [*rest.router.routes, *pages.router.routes]:
         yield from (f"route {method} {route.path}" for method in route.methods)
     names = {
-        "dag": [airflow.NIGHTLY, airflow.RETRAIN, airflow.BACKFILL],
+        "dag": [airflow.NIGHTLY, airflow.RETRAIN, airflow.BACKFILL, airflow.MONTHLY],
         "asset": [dags.SCANNED.name],
         "detector": NAMES,
         "cause": CAUSES,

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from heliowatch.airflow.callbacks import report_failure, send_outbox
-from heliowatch.airflow.dags import backfill_dag, nightly_dag, retrain_dag
+from heliowatch.airflow.dags import backfill_dag, monthly_dag, nightly_dag, retrain_dag
 
 ROOT = Path(__file__).parents[2]
 HEAVY = {"great_expectations", "matplotlib", "pandas", "pvlib", "sklearn", "xgboost"}
@@ -49,7 +49,9 @@ def parsed(tmp_path_factory):
 
 def test_a_broken_fleet_does_not_break_parsing(parsed):
     assert parsed["errors"] == {}
-    assert parsed["dags"] == ["heliowatch_backfill", "heliowatch_nightly", "heliowatch_retrain"]
+    assert parsed["dags"] == [
+        f"heliowatch_{name}" for name in ("backfill", "monthly", "nightly", "retrain")
+    ]
 
 
 def test_airflow_lists_the_plugin_once_and_the_provider(parsed):
@@ -78,7 +80,7 @@ def test_one_unmapped_task_sends_by_callback():
     assert [(t.task_id, t.get_needs_expansion()) for t in senders] == [("notify", False)]
 
 
-@pytest.mark.parametrize("factory", [nightly_dag, retrain_dag, backfill_dag])
+@pytest.mark.parametrize("factory", [nightly_dag, retrain_dag, backfill_dag, monthly_dag])
 def test_a_team_can_set_a_pool_and_keep_the_other_defaults(factory):
     dag = factory(schedule="0 6 * * *", default_args={"pool": "solar"})
     assert dag.schedule == "0 6 * * *"

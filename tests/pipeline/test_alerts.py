@@ -22,7 +22,7 @@ def test_a_warning_says_which_what_since_when_the_cost_why_and_what_to_do(tmp_pa
     assert (
         "[New] north-field / inv07: string loss (severity 3, act this week) "
         "24% under expected since 12 May, a loss of 310 kWh (about 52 kWh a day), worth 31 EUR. "
-        "DC current is down and voltage is normal. Check the string fuses and connectors. "
+        "DC current is down and voltage is normal. Action: Check the string fuses and connectors. "
         f"https://airflow.example.org/heliowatch/incidents/{name}"
     ) in desk.told()
 

@@ -3,3 +3,4 @@
 NIGHTLY = "heliowatch_nightly"
 RETRAIN = "heliowatch_retrain"
 BACKFILL = "heliowatch_backfill"
+MONTHLY = "heliowatch_monthly"

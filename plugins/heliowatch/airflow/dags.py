@@ -1,4 +1,4 @@
-"""The three DAGs. Building them reads no file, so a broken fleet.yaml cannot break parsing.
+"""The DAGs. Building them reads no file, so a broken fleet.yaml cannot break parsing.
 
 Each factory passes other arguments on to `DAG`, such as `schedule="0 6 * * *"`. `default_args`
 adds to ours, such as `default_args={"pool": "solar", "retries": 1}`.
@@ -10,7 +10,7 @@ from typing import Any
 from airflow.providers.standard.operators.empty import EmptyOperator
 from airflow.sdk import DAG, Asset, BaseOperator, Param, TriggerRule, chain, task_group
 
-from heliowatch.airflow import BACKFILL, NIGHTLY, RETRAIN, operators
+from heliowatch.airflow import BACKFILL, MONTHLY, NIGHTLY, RETRAIN, operators
 from heliowatch.airflow.callbacks import report_failure, send_outbox
 
 SCANNED = Asset("heliowatch_scanned")
@@ -108,6 +108,24 @@ def backfill_dag(*, inverters_per_shard: int = 50, **dag_args: Any) -> DAG:
     ) as dag:
         plan = operators.PlanShardsOperator(task_id="plan", inverters_per_shard=inverters_per_shard)
         operators.ReplayOperator.partial(task_id="replay").expand(plants=plan.output)
+    return dag
+
+
+def monthly_dag(*, inverters_per_shard: int = 1000, **dag_args: Any) -> DAG:
+    month = Param(None, type=["null", "string"], description="Such as 2025-04. Empty: last month.")
+    with _dag(
+        dag_args,
+        dag_id=MONTHLY,
+        description="Write each plant's monthly report, and send it once",
+        # By the third, the month's last day has been scanned in every time zone.
+        schedule="0 8 3 * *",
+        params={"month": month},
+        max_active_tasks=4,
+    ) as dag:
+        plan = operators.PlanShardsOperator(task_id="plan", inverters_per_shard=inverters_per_shard)
+        write = operators.MonthlyReportOperator.partial(task_id="write").expand(plants=plan.output)
+        write >> operators.DeliverOperator(task_id="deliver", trigger_rule=TriggerRule.ALL_DONE)
+        _end([write])
     return dag
 
 

@@ -45,6 +45,9 @@ def build(
     mail.attach(html)
     if listing:
         mail.add_attachment(listing, subtype="csv", filename="incidents.csv")
+    if message.attachment:
+        name, content = message.attachment
+        mail.add_attachment(content, subtype="html", filename=name)
     return mail
 
 
@@ -63,7 +66,8 @@ def _plain(message: Message, wrap: Callable[[str], str] = _wrap) -> str:
         paragraphs.append(f"{part.heading}\n{'-' * len(part.heading)}")
         for item in part.items:
             title = f"[{item.tag}] {item.title}" if item.tag else item.title
-            body = wrap(" ".join(filter(None, [item.text, item.reasons, item.advice])))
+            action = item.advice and f"Action: {item.advice}"
+            body = wrap(" ".join(filter(None, [item.text, item.reasons, action])))
             paragraphs.append("\n".join(filter(None, [title, body, item.link, item.reference])))
         paragraphs.append(wrap(part.rest))
     if message.incidents:

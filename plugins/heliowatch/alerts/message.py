@@ -46,3 +46,5 @@ class Message:
     link_text: str = "Open heliowatch"
     incidents: Sequence[ShownIncident] = ()
     """All of its incidents, if some had no room."""
+    attachment: tuple[str, str] | None = None
+    """The name and content of an HTML file. Only an email carries it."""

@@ -62,7 +62,11 @@ def _item(item: Item) -> str:
     tag = f"  `{item.tag}`" if item.tag else ""
     if not item.in_full:
         return f"• {title}{tag}  {_text(item.text, 600)} {item.reference}".rstrip()
-    parts = _text(item.reasons, 1000), _text(item.advice, 250), item.reference
+    parts = (
+        _text(item.reasons, 1000),
+        _text(item.advice and f"Action: {item.advice}", 250),
+        item.reference,
+    )
     detail = " ".join(filter(None, parts))
     return f"*{title}*{tag}\n{_text(item.text, 500)}\n>{detail}"
 

@@ -51,6 +51,8 @@ class Route(Section):
     """The categories covered; all by default. Plants that were not assessed count as `data`."""
     digest: bool = False
     """Whether to write on quiet nights too, and list what is still open."""
+    monthly_report: bool = False
+    """Whether it gets the monthly report of each of its plants."""
     failures: bool | None = None
     """Whether it gets failure reports. By default it does, unless another route says true."""
 

@@ -78,6 +78,11 @@ def words(key: str) -> str:
     return key.replace("_", " ")
 
 
+def cause(key: str) -> str:
+    """A cause of loss, as a label."""
+    return "Planned work" if key == "planned" else words(key).capitalize()
+
+
 def sentence(text: str) -> str:
     """With a capital and a full stop. A name such as inv07 or data.csv keeps its case."""
     text = text.strip()

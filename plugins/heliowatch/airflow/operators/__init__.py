@@ -1,6 +1,7 @@
 """heliowatch's operators. Each imports the pipeline when it runs, never while a DAG is parsed."""
 
 from heliowatch.airflow.operators.messages import DeliverOperator, QueueMessagesOperator
+from heliowatch.airflow.operators.monthly import MonthlyReportOperator
 from heliowatch.airflow.operators.plan import PlanShardsOperator
 from heliowatch.airflow.operators.stages import (
     DualBaselineOperator,
@@ -18,6 +19,7 @@ __all__ = [
     "DeliverOperator",
     "DualBaselineOperator",
     "IngestOperator",
+    "MonthlyReportOperator",
     "OtherDetectorsOperator",
     "PlanShardsOperator",
     "QueueMessagesOperator",

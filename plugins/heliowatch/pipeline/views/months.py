@@ -30,12 +30,13 @@ _COUNTER_REACH = 62 * DAY
 def scanned_months(
     workspace: Workspace, plants: Sequence[Plant], first: date = date.min, last: date = date.max
 ) -> list[date]:
-    """The first day of each month of the period, from the plants' first scan to their last."""
+    """The first day of each month of the period that lies within some plant's scans."""
     scans = tables.scans.c
-    query = sa.select(sa.func.min(scans.first_day), sa.func.max(scans.last_day))
+    query = sa.select(scans.first_day, scans.last_day).where(scans.plant.in_(_ids(plants)))
     with workspace.db.read() as connection:
-        start, end = connection.execute(query.where(scans.plant.in_(_ids(plants)))).one()
-    return months_between(max(start, first), min(end, last)) if end else []
+        spans = connection.execute(query.where(scans.last_day.is_not(None)).distinct()).all()
+    months = (months_between(max(start, first), min(end, last)) for start, end in spans)
+    return sorted(set().union(*months))
 
 
 def row_count(

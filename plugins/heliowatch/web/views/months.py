@@ -67,7 +67,7 @@ def waterfall(total: Mapping[Any, float]) -> list[Step]:
 
     losses = {cause: shown(total[column]) for cause, column in LOSSES.items()}
     ranked = sorted(filter(losses.get, losses), key=lambda cause: -losses[cause])
-    changes = [(_label(cause), "loss", -losses[cause]) for cause in ranked]
+    changes = [(wording.cause(cause), "loss", -losses[cause]) for cause in ranked]
     changes.append(("Residual", "residual", shown(energy) - shown(expected) + sum(losses.values())))
     bars, level = [("Expected", "total", shown(expected), 0.0)], shown(expected)
     for label, kind, kwh in changes:
@@ -89,7 +89,3 @@ def waterfall(total: Mapping[Any, float]) -> list[Step]:
         )
         for label, kind, kwh, start in bars
     ]
-
-
-def _label(cause: str) -> str:
-    return "Planned work" if cause == "planned" else wording.words(cause).capitalize()

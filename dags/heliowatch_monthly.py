@@ -1,0 +1,3 @@
+from heliowatch.airflow.dags import monthly_dag
+
+dag = monthly_dag()
