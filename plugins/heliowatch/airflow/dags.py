@@ -40,10 +40,11 @@ def nightly_dag(*, inverters_per_shard: int = 1000, **dag_args: Any) -> DAG:
         plan = operators.PlanShardsOperator(
             task_id="plan", inverters_per_shard=inverters_per_shard, scans=True
         )
+        fetch = _fetch(plan)
 
         @task_group
         def shard(plants: Any) -> None:
-            validate = _load(plants)
+            validate = _load(plants, fetch)
             args = _after(validate)
             chain(
                 validate,
@@ -78,10 +79,11 @@ def retrain_dag(*, inverters_per_shard: int = 200, **dag_args: Any) -> DAG:
         max_active_tasks=8,
     ) as dag:
         plan = operators.PlanShardsOperator(task_id="plan", inverters_per_shard=inverters_per_shard)
+        fetch = _fetch(plan)
 
         @task_group
         def shard(plants: Any) -> None:
-            validate = _load(plants)
+            validate = _load(plants, fetch)
             args = _after(validate)
             chain(
                 validate,
@@ -107,7 +109,10 @@ def backfill_dag(*, inverters_per_shard: int = 50, **dag_args: Any) -> DAG:
         default_args={"execution_timeout": timedelta(hours=12)},
     ) as dag:
         plan = operators.PlanShardsOperator(task_id="plan", inverters_per_shard=inverters_per_shard)
-        operators.ReplayOperator.partial(task_id="replay").expand(plants=plan.output)
+        replay = operators.ReplayOperator.partial(
+            task_id="replay", trigger_rule=TriggerRule.ALL_DONE
+        )
+        _fetch(plan) >> replay.expand(plants=plan.output)
     return dag
 
 
@@ -145,10 +150,23 @@ def _day(description: str) -> Param:
     return Param(None, type=["null", "string"], format="date", description=description)
 
 
-def _load(plants: Any) -> BaseOperator:
-    ingest = operators.IngestOperator(task_id="ingest", plants=plants)
+def _fetch(plan: BaseOperator) -> Any:
+    """A task for each account of a web service, since quotas and sessions belong to the account."""
+    accounts = operators.ListAccountsOperator(task_id="accounts")
+    plan >> accounts
+    fetch = operators.FetchOperator.partial(
+        task_id="fetch", map_index_template="{{ task.account }}"
+    )
+    return fetch.expand(account=accounts.output)
+
+
+def _load(plants: Any, fetch: Any) -> BaseOperator:
+    """An account that fails stops only its own plants, and ingestion says which."""
+    ingest = operators.IngestOperator(
+        task_id="ingest", plants=plants, trigger_rule=TriggerRule.ALL_DONE
+    )
     validate = operators.ValidateOperator(task_id="validate", **_after(ingest))
-    ingest >> validate
+    fetch >> ingest >> validate
     return validate
 
 

@@ -9,6 +9,7 @@ from airflow.sdk.exceptions import AirflowFailException
 from heliowatch.util.errors import HeliowatchError
 
 if TYPE_CHECKING:
+    from heliowatch.pipeline.ingest import Scope
     from heliowatch.pipeline.scan import Request
 
 
@@ -42,3 +43,10 @@ def scan_request(context: Context) -> "Request":
     # run_after is the one time that every kind of run has, and a retry does not move it.
     now = context["dag_run"].run_after
     return Request(last=day_param(context, "day"), live=is_live(context), now=now)
+
+
+def ingest_scope(context: Context) -> "Scope":
+    from heliowatch.pipeline.ingest import Scope
+
+    first, last = day_param(context, "from"), day_param(context, "to") or day_param(context, "day")
+    return Scope(last, first, context["dag_run"].run_after)

@@ -60,6 +60,8 @@ def _cached_workspace(path: Path, modified: int, login: str | None, period: floa
 
 
 def _open(fleet: "Fleet") -> "Workspace":
+    from heliowatch.airflow.source_connections import AirflowConnections
     from heliowatch.pipeline.workspace import Workspace
 
-    return Workspace(fleet, storage_options(fleet.storage_conn_id))
+    options = storage_options(fleet.storage_conn_id)
+    return Workspace(fleet, options, connections=AirflowConnections())

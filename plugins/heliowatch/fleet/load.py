@@ -11,6 +11,7 @@ from pydantic import BaseModel, ValidationError
 from heliowatch.fleet.document import Document, read_document
 from heliowatch.fleet.settings import Fleet
 from heliowatch.util.errors import HeliowatchError
+from heliowatch.util.secrets import masked_url
 from heliowatch.util.section import suggest
 
 Model = TypeVar("Model", bound=BaseModel)
@@ -95,7 +96,7 @@ def _explain(model: type[BaseModel], problem: Mapping[str, Any]) -> tuple[list[s
             place, said = place + steps, inner[2]
     if isinstance(value, dict | list) or place[:1] == ["database"]:
         return place, said
-    shown = "nothing" if value is None else repr(str(value)[:80])
+    shown = "nothing" if value is None else repr(masked_url(str(value))[:80])
     return place, f"{shown} {said}" if said.startswith("should") else f"{shown}: {said}"
 
 

@@ -3,6 +3,7 @@
 import os
 import re
 from collections import Counter
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Literal, Self
 from urllib.parse import quote
@@ -12,6 +13,7 @@ from pydantic import AfterValidator, Field, PrivateAttr, model_validator
 from heliowatch.detectors import check_name
 from heliowatch.fleet.plants import Plant
 from heliowatch.fleet.routes import Route, WebAddress, Window, check_references
+from heliowatch.fleet.sources import Source
 from heliowatch.util.errors import HeliowatchError
 from heliowatch.util.section import Section, suggest
 
@@ -63,6 +65,13 @@ class Fleet(Section):
     def locate(self, path: str) -> str:
         """A URL as it is; a relative path from the folder of fleet.yaml."""
         return path if "://" in path else str(self._folder / Path(path).expanduser())
+
+    def sources_of(self, plant: Plant) -> list[Source]:
+        return plant.sources
+
+    def accounts(self, plants: Iterable[Plant]) -> list[str]:
+        """The accounts of web services that those plants' data comes from."""
+        return sorted({s.account for plant in plants for s in self.sources_of(plant) if s.api})
 
     def database_url(self) -> str | None:
         """With its variables filled in, and a relative SQLite file placed beside fleet.yaml."""

@@ -1,4 +1,4 @@
-"""Where a plant's exports are, and how to read them."""
+"""Where a plant's data is, and how to read it."""
 
 import codecs
 from datetime import date
@@ -8,6 +8,8 @@ from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from heliowatch.domain.signals import ENERGIES, SIGNALS, describe
 from heliowatch.domain.units import parse_unit, quantity_of, unit_names
+from heliowatch.fleet.queries import PARAMETERS, bindable
+from heliowatch.util.secrets import masked_url
 from heliowatch.util.section import Name, Section, Zone, suggest
 
 KEY_COLUMNS = ("timestamp", "date", "time", "device")
@@ -43,6 +45,15 @@ def _encoding(name: str) -> str:
     return name
 
 
+def _query(sql: str) -> str:
+    if unknown := sorted(bindable(sql)[1].difference(PARAMETERS)):
+        near = suggest(unknown[0], PARAMETERS)
+        raise ValueError(
+            f"has :{unknown[0]}, but the parameters are :plant, :start and :end.{near}"
+        )
+    return sql
+
+
 SignalName = Annotated[str, AfterValidator(_signal)]
 
 
@@ -56,8 +67,20 @@ class ClockShift(Section):
 
 
 class Source(Section):
-    path: str = Field(min_length=1)
+    path: str = Field("", min_length=1, repr=False)
     """A file, folder or glob, relative to fleet.yaml, or an fsspec URL."""
+    sql: Annotated[str, Field(min_length=1), AfterValidator(_query)] | None = None
+    """In place of `path`: a query, which may use :plant, :start and :end."""
+    api: Literal["vcom", "huawei", "solaredge"] | None = None
+    """In place of `path`: a web service."""
+    conn_id: Name | None = None
+    """The Airflow connection that holds the address and the login."""
+    site: Name | None = None
+    """With `api`: the plant's key, code or number at the service."""
+    history_days: int | None = Field(None, ge=0, le=3660)
+    """With `sql` or `api`: the days to fetch before the first one scanned, to learn from."""
+    late_days: int | None = Field(None, ge=0, le=60)
+    """With `sql` or `api`: on how many further nights a day is fetched again, for late data."""
     columns: dict[Annotated[str, AfterValidator(_column)], str | None] = {}
     """Canonical column to the file's header, where it is not recognised; null leaves it out."""
     devices: dict[Name, dict[SignalName, str]] = {}
@@ -82,6 +105,38 @@ class Source(Section):
     """The decimal mark; needed only where every number reads both ways, like 1,234."""
     encoding: Annotated[str, AfterValidator(_encoding)] | None = None
     """The code page of text that is not Unicode; guessed by default."""
+
+    @property
+    def kind(self) -> str:
+        return "sql" if self.sql else "api" if self.api else "path"
+
+    @property
+    def name(self) -> str:
+        """For messages and the lake. It holds no password."""
+        if self.sql:
+            return f"sql:{self.conn_id}"
+        return f"{self.api}:{self.site}" if self.api else masked_url(self.path)
+
+    @property
+    def account(self) -> str:
+        """What is fetched in one task, under one quota; empty for files and SQL."""
+        return f"{self.api}:{self.conn_id or ''}".rstrip(":") if self.api else ""
+
+    @model_validator(mode="after")
+    def _is_of_one_kind(self) -> Self:
+        if bool(self.path) + bool(self.sql) + bool(self.api) != 1:
+            raise ValueError("give one of `path`, `sql` and `api`")
+        needed = {"path": [], "sql": ["conn_id"], "api": ["conn_id", "site"]}[self.kind]
+        useless = {"path": ["site", "history_days", "late_days"], "sql": ["site"], "api": []}
+        for key in needed:
+            if getattr(self, key) is None:
+                raise ValueError(f"{key}: is required with `{self.kind}`")
+        for key in useless[self.kind]:
+            if getattr(self, key) is not None:
+                raise ValueError(f"{key}: has no meaning with `{self.kind}`; remove it")
+        if self.conn_id and self.path and "://" not in self.path:
+            raise ValueError("conn_id: needs a `path` that is a URL, such as sftp://host/folder")
+        return self
 
     @field_validator("units")
     @classmethod

@@ -23,6 +23,7 @@ from heliowatch.pipeline.calendar import days_between, last_complete_day
 from heliowatch.pipeline.replay import replay
 from heliowatch.pipeline.samples import Samples
 from heliowatch.pipeline.workspace import Workspace
+from heliowatch.sources.contract import Connections
 from heliowatch.storage import assessments, curves, incidents, manifest, scores, tables
 from heliowatch.storage.outcomes import Outcome
 from heliowatch.storage.registry import EXPECTATION
@@ -73,6 +74,7 @@ def evaluate(
     storage_options: Mapping[str, Any] | None = None,
     workers: int = 1,
     on_days: Callable[[int], None] | None = None,
+    connections: Connections | None = None,
 ) -> Evaluation:
     """The replay knows a logbook only up to `first`: the rest is what it is being asked."""
     plants = [plant for plant in fleet.plants if plant.logbook]
@@ -96,7 +98,10 @@ def evaluate(
             for n, plant in enumerate(plants)
         ]
         scratch = Workspace(
-            fleet.model_copy(update={"plants": blind}), storage_options, f"{folder}/lake"
+            fleet.model_copy(update={"plants": blind}),
+            storage_options,
+            f"{folder}/lake",
+            connections,
         )
         try:
             outcomes = replay(scratch, blind, first, last, workers, on_days)

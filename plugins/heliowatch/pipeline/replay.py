@@ -4,16 +4,16 @@ import multiprocessing
 import os
 import signal
 import threading
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_COMPLETED, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 from datetime import date
 from typing import Any
 
 from heliowatch import detectors
-from heliowatch.fleet import Fleet, Plant
+from heliowatch.fleet import Plant
 from heliowatch.pipeline.calendar import check_ended
-from heliowatch.pipeline.ingest import ingest
+from heliowatch.pipeline.ingest import Scope, fetch_all, ingest
 from heliowatch.pipeline.scan import Request, scan
 from heliowatch.pipeline.validate import validate
 from heliowatch.pipeline.workspace import Workspace
@@ -33,8 +33,12 @@ def replay(
     last: date,
     workers: int = 1,
     on_days: Callable[[int], None] | None = None,
+    fetched: bool = False,
 ) -> list[Outcome]:
-    """Scan the period as the nights would have. `on_days` hears how many more days are done."""
+    """Scan the period as the nights would have. `on_days` hears how many more days are done.
+
+    `fetched` says that a task of its own has asked the web services.
+    """
     if first > last:
         raise HeliowatchError(f"the period ends on {last}, before it starts on {first}.")
     request, report = Request(last, first), on_days or (lambda _: None)
@@ -43,6 +47,8 @@ def replay(
     for name in workspace.fleet.detectors:
         if name not in detectors.NAMES:
             detectors.detector(name)
+    if not (fetched or workspace.scratch):
+        fetch_all(workspace, plants, Scope(last, first, request.now))
     workers = min(workers, len(plants))
     if workers <= 1:
         return _stages(workspace, plants, request, report)
@@ -50,7 +56,13 @@ def replay(
     # A forked process would inherit database connections and the libraries' threads.
     context = multiprocessing.get_context("spawn")
     days = context.Value("q", 0)
-    setup = workspace.fleet, workspace.storage_options, workspace.scratch, days
+    setup = (
+        days,
+        workspace.fleet,
+        workspace.storage_options,
+        workspace.scratch,
+        workspace.connections,
+    )
     size = max(1, min(_PLANTS_AT_ONCE, len(plants) // (_BATCHES_PER_WORKER * workers)))
     reported = 0
     with ProcessPoolExecutor(workers, context, _start_worker, setup) as pool:
@@ -76,16 +88,15 @@ def replay(
 def _stages(
     workspace: Workspace, plants: Sequence[Plant], request: Request, on_days: Callable[[int], None]
 ) -> list[Outcome]:
-    outcomes = [*ingest(workspace, plants), *validate(workspace, plants)]
+    scope = Scope(request.last, request.first, request.now)
+    outcomes = [*ingest(workspace, plants, scope), *validate(workspace, plants)]
     # `scan` looks at the stored outcomes, but a full disk may have kept these out.
     stuck = {outcome.plant for outcome in outcomes if outcome.state == "failed"}
     ready = [plant for plant in plants if plant.id not in stuck]
     return outcomes + scan(workspace, ready, request, on_days)
 
 
-def _start_worker(
-    fleet: Fleet, storage_options: Mapping[str, Any], scratch: str | None, days: Any
-) -> None:
+def _start_worker(days: Any, *workspace: Any) -> None:
     def count(done: int) -> None:
         with days.get_lock():
             days.value += done
@@ -93,7 +104,7 @@ def _start_worker(
     global _worker
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     threading.Thread(target=_end_with_parent, daemon=True).start()
-    _worker = Workspace(fleet, storage_options, scratch), count
+    _worker = Workspace(*workspace), count
 
 
 def _work(plants: Sequence[Plant], request: Request) -> list[Outcome]:

@@ -192,7 +192,7 @@ def _conclude(workspace: Workspace, plant: Plant, lease: Lease, days: list[date]
         lateness = checks.lateness(connection, plant.id, days[0] - _CLOCK_MEMORY)
     found = []
     for source in plant.sources:
-        own = {day: late[source.path] for day, late in lateness.items() if source.path in late}
+        own = {day: late[source.name] for day, late in lateness.items() if source.name in late}
         if message := judge_clock(plant, source, own):
             found.append(DataFinding("clock", message))
     with lease.write() as connection:

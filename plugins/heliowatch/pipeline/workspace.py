@@ -7,6 +7,8 @@ from typing import Any, Self
 from sqlalchemy import URL
 
 from heliowatch.fleet import Fleet, Plant, load_fleet
+from heliowatch.sources.contract import Connections, NoConnections
+from heliowatch.sources.replies import Replies
 from heliowatch.storage import registry
 from heliowatch.storage.database import Database
 from heliowatch.storage.folder import Folder
@@ -28,8 +30,10 @@ class Workspace:
         fleet: Fleet,
         storage_options: Mapping[str, Any] | None = None,
         scratch: str | None = None,
+        connections: Connections | None = None,
     ) -> None:
         self.fleet, self.scratch = fleet, scratch
+        self.connections = connections or NoConnections()
         self.storage_options = storage_options or {}
         """For fsspec: the login and address of the object store."""
         self._plants = {plant.id: plant for plant in fleet.plants}
@@ -52,6 +56,13 @@ class Workspace:
         self.db = Database(default if scratch else fleet.database_url() or default)
         with self.db.read() as connection:
             registry.check_format(connection)
+
+    @property
+    def replies(self) -> Replies:
+        """The fleet's own even with `scratch`, since fetching them again would cost quota."""
+        if self.scratch:
+            return Replies(Folder(self.fleet.locate(self.fleet.storage), self.storage_options))
+        return Replies(self.folder)
 
     @classmethod
     def open(cls, config: str | Path, storage_options: Mapping[str, Any] | None = None) -> Self:

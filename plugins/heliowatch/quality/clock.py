@@ -62,7 +62,7 @@ def judge_clock(plant: Plant, source: Source, lateness: Mapping[date, float]) ->
     fits = np.mean(np.abs(late - expected) < _SLACK) >= 0.85
     if fits and _misfit(late - expected) <= _misfit(late - shifts) + 3 and not source.clock_shifts:
         return (
-            f"The clock of {source.path!r} {habit}, going by the sun. Give that source {setting}."
+            f"The clock of {source.name!r} {habit}, going by the sun. Give that source {setting}."
         )
     changes = np.flatnonzero(np.diff(shifts, prepend=0))
     given = {shift.since: shift.minutes for shift in source.clock_shifts}
@@ -77,7 +77,7 @@ def judge_clock(plant: Plant, source: Source, lateness: Mapping[date, float]) ->
     if first == 0 and shifts[0] == 60 and source.stamps != "end":
         hint += " Hourly samples stamped at their end need `stamps: end` instead."
     return (
-        f"The clock of {source.path!r} is {abs(shifts[first]):.0f} minutes "
+        f"The clock of {source.name!r} is {abs(shifts[first]):.0f} minutes "
         f"{'ahead of' if shifts[first] > 0 else 'behind'} the sun from {days[first]}. "
         f"Give that source `clock_shifts: [{listed}]`.{hint}"
     )

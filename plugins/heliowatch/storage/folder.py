@@ -1,10 +1,8 @@
 """Files in a folder or an object store, written whole or not at all."""
 
 import contextlib
-import hashlib
 import json
 import os
-import re
 import uuid
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -14,16 +12,12 @@ import fsspec
 from fsspec.implementations.local import LocalFileSystem
 
 from heliowatch.util.errors import HeliowatchError, newer_format
+from heliowatch.util.slug import slug
+
+__all__ = ["LAKE_FORMAT", "Folder", "slug"]
 
 LAKE_FORMAT = 1
 _MARKER = "heliowatch.json"
-
-
-def slug(name: str) -> str:
-    """A user's text as one safe path component; the digest keeps look-alike names apart."""
-    readable = re.sub(r"[^a-z0-9]+", "-", name.lower())[:40].strip("-")
-    digest = hashlib.sha256(name.encode()).hexdigest()[:10]
-    return f"{readable}-{digest}" if readable else digest
 
 
 class Folder:

@@ -1,5 +1,6 @@
 """heliowatch's operators. Each imports the pipeline when it runs, never while a DAG is parsed."""
 
+from heliowatch.airflow.operators.fetch import FetchOperator, ListAccountsOperator
 from heliowatch.airflow.operators.messages import DeliverOperator, QueueMessagesOperator
 from heliowatch.airflow.operators.monthly import MonthlyReportOperator
 from heliowatch.airflow.operators.plan import PlanShardsOperator
@@ -18,7 +19,9 @@ from heliowatch.airflow.operators.stages import (
 __all__ = [
     "DeliverOperator",
     "DualBaselineOperator",
+    "FetchOperator",
     "IngestOperator",
+    "ListAccountsOperator",
     "MonthlyReportOperator",
     "OtherDetectorsOperator",
     "PlanShardsOperator",

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from airflow.sdk import BaseOperator, Context
 
-from heliowatch.airflow.runs import day_param, period, scan_request
+from heliowatch.airflow.runs import day_param, ingest_scope, period, scan_request
 from heliowatch.airflow.workspace import open_workspace
 from heliowatch.util.errors import HeliowatchError
 
@@ -63,12 +63,12 @@ class StageOperator(BaseOperator):
 
 
 class IngestOperator(StageOperator):
-    """Reads new and changed exports into the lake."""
+    """Reads what is new or changed in each source into the lake."""
 
     def stage(self, workspace: Workspace, plants: list[Plant], context: Context) -> list[Outcome]:
         from heliowatch.pipeline.ingest import ingest
 
-        return ingest(workspace, plants)
+        return ingest(workspace, plants, ingest_scope(context))
 
 
 class ValidateOperator(StageOperator):
@@ -145,4 +145,4 @@ class ReplayOperator(StageOperator):
     def stage(self, workspace: Workspace, plants: list[Plant], context: Context) -> list[Outcome]:
         from heliowatch.pipeline.replay import replay
 
-        return replay(workspace, plants, *period(context))
+        return replay(workspace, plants, *period(context), fetched=True)

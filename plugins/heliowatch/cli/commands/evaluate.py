@@ -73,6 +73,7 @@ def evaluate(
     It works in a temporary store and leaves yours alone. Exits with 1 if a plant failed.
     """
     from heliowatch.airflow.connections import storage_options
+    from heliowatch.airflow.source_connections import AirflowConnections
     from heliowatch.cli.progress import scan_progress
     from heliowatch.fleet import load_fleet
     from heliowatch.pipeline import evaluate as stage
@@ -82,7 +83,9 @@ def evaluate(
     options = storage_options(fleet.storage_conn_id)
     logged = sum(bool(one.logbook) for one in fleet.plants)
     with scan_progress(logged * ((last - first).days + 1)) as advance:
-        result = stage.evaluate(fleet, first.date(), last.date(), options, jobs, advance)
+        result = stage.evaluate(
+            fleet, first.date(), last.date(), options, jobs, advance, AirflowConnections()
+        )
     for note in [*result.notes, *(f"{one.plant} failed: {one.message}" for one in result.failed)]:
         typer.echo(note, err=True)
     figures = {name: tally.figures() for name, tally in result.tallies.items()}

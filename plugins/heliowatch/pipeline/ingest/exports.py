@@ -1,17 +1,21 @@
-"""The ingest stage: new and changed exports into raw partitions by plant and local day."""
+"""The ingest stage: what is new or changed in each source into raw partitions."""
 
 import heapq
 from collections.abc import Sequence
+from contextlib import closing
 from functools import partial
 from operator import attrgetter
 
 from heliowatch.domain.findings import DataFinding
 from heliowatch.fleet import Plant
-from heliowatch.pipeline.ingest.files import Found, find_files, in_order_of_arrival
 from heliowatch.pipeline.ingest.raw import Arrival, store
-from heliowatch.pipeline.ingest.source import SourceReader
-from heliowatch.pipeline.stage import each_plant, explain
+from heliowatch.pipeline.ingest.scope import Scope
+from heliowatch.pipeline.ingest.source import Found, SourceReader
+from heliowatch.pipeline.stage import each_plant
 from heliowatch.pipeline.workspace import Workspace
+from heliowatch.sources import list_pieces
+from heliowatch.sources.access import Access
+from heliowatch.sources.contract import Unavailable
 from heliowatch.storage import files, findings, manifest
 from heliowatch.storage.files import SeenFile
 from heliowatch.storage.leases import Lease
@@ -22,32 +26,40 @@ _NEIGHBOURS = 30
 _BATCH_ROWS = 500_000
 
 
-def ingest(workspace: Workspace, plants: Sequence[Plant]) -> list[Outcome]:
-    return each_plant(workspace, plants, "ingest", partial(_ingest_plant, workspace))
+def ingest(
+    workspace: Workspace, plants: Sequence[Plant], scope: Scope | None = None
+) -> list[Outcome]:
+    """A plant fails if a source cannot be reached, after its other sources have been read."""
+    access = Access(
+        workspace.fleet, workspace.connections, workspace.replies, workspace.storage_options
+    )
+    with closing(access):
+        work = partial(_ingest_plant, workspace, access, scope or Scope())
+        return each_plant(workspace, plants, "ingest", work)
 
 
-def _ingest_plant(workspace: Workspace, plant: Plant, lease: Lease) -> Outcome:
+def _ingest_plant(
+    workspace: Workspace, access: Access, scope: Scope, plant: Plant, lease: Lease
+) -> Outcome:
     with workspace.db.read() as connection:
         stamps = files.stamps(connection, plant.id)
     present: set[str] = set()
-    troubles, read = [], 0
-    logbook = workspace.fleet.locate(plant.logbook) if plant.logbook else None
-    for number, source in enumerate(plant.sources, 1):
-        try:
-            found = find_files(workspace.fleet, source.path, workspace.storage_options)
-        except Exception as error:  # Each file system has exceptions of its own.
-            troubles.append(f"{source.path}: cannot be listed: {explain(error)}")
-            continue
+    troubles, failures, read = [], [], 0
+    for number, source in enumerate(workspace.fleet.sources_of(plant), 1):
+        reader, again = SourceReader(plant, source), f" (source {number})"
+        known = {key.removesuffix(again): own for key, own in reader.versions(stamps).items()}
+        listing = list_pieces(source, plant, scope.period(plant), known, access)
         # Two sources may read one file, each for its own columns.
-        found = [
-            file._replace(key=f"{file.name} (source {number})") if file.key in present else file
-            for file in found
-            if file.location != logbook
-        ]
-        if not found:
-            troubles.append(f"No export matches {source.path!r}. Check the source's `path`.")
+        found = [Found(*one, one.name + again * (one.name in present)) for one in listing.pieces]
         present.update(file.key for file in found)
-        read += _ingest_source(workspace, lease, SourceReader(plant, source), found, stamps)
+        troubles += listing.warnings
+        failures += [listing.failure] * bool(listing.failure)
+        try:
+            read += _ingest_source(workspace, lease, reader, found, stamps)
+        except Unavailable as error:
+            failures.append(str(error))
+    if failures:
+        return Outcome(plant.id, "ingest", "failed", " ".join(failures))
 
     with lease.write() as connection:
         troubled = files.troubled(connection, plant.id)
@@ -85,13 +97,17 @@ def _ingest_source(
     arrivals: list[Arrival] = []
     read = 0
     own = {key: seen[key] for key in keys & set(seen)}
-    for entry, arrival in reader.changes(in_order_of_arrival(changed), own):
-        entries.append(entry)
-        arrivals += [arrival] if arrival else []
-        read += arrival is not None
-        if sum(len(each.rows) for each in arrivals) > _BATCH_ROWS:
-            _commit(workspace, reader.plant, lease, entries, arrivals)
-            entries, arrivals = [], []
+    try:
+        for entry, arrival in reader.changes(_in_order_of_arrival(changed), own):
+            entries.append(entry)
+            arrivals += [arrival] if arrival else []
+            read += arrival is not None
+            if sum(len(each.rows) for each in arrivals) > _BATCH_ROWS:
+                _commit(workspace, reader.plant, lease, entries, arrivals)
+                entries, arrivals = [], []
+    except Unavailable:
+        _commit(workspace, reader.plant, lease, entries, arrivals)  # What came before is kept.
+        raise
     _commit(workspace, reader.plant, lease, entries, arrivals)
     return read
 
@@ -108,3 +124,13 @@ def _commit(
         with lease.write() as connection:
             manifest.mark_ingested(connection, plant.id, digests)
             files.record(connection, plant.id, entries)
+
+
+def _in_order_of_arrival(found: list[Found]) -> list[Found]:
+    """Oldest first. Files copied together have times that mean nothing, and go by name."""
+    ranks: dict[str, int] = {}
+    rank, last = 0, float("-inf")
+    for file in sorted(found, key=attrgetter("modified")):
+        rank += file.modified - last >= 1
+        ranks[file.name], last = rank, file.modified
+    return sorted(found, key=lambda file: (ranks[file.name], file.name))

@@ -1,8 +1,9 @@
 """Reading those of a source's files that are new or changed."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import astuple, replace
 from datetime import date
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,20 +14,33 @@ from heliowatch.ingest.export import common_order
 from heliowatch.ingest.fleet_names import with_fleet_names
 from heliowatch.ingest.partition import compare_days, digest, local_days
 from heliowatch.ingest.timestamps.days import AmbiguousDates
-from heliowatch.pipeline.ingest.files import Found
 from heliowatch.pipeline.ingest.raw import Arrival
 from heliowatch.pipeline.stage import explain
+from heliowatch.sources.contract import Unavailable
 from heliowatch.storage.files import SeenFile
 from heliowatch.util.errors import HeliowatchError
 
 Change = tuple[SeenFile, Arrival | None]
+_WHERE_AND_WHEN = {"path", "conn_id", "history_days", "late_days"}
+"""Settings that do not change how a piece is read."""
+
+
+class Found(NamedTuple):
+    """A source's `Piece`, and the key under which it is remembered."""
+
+    name: str
+    version: str
+    modified: float
+    read: Callable[[], bytes | None]
+    key: str
 
 
 class SourceReader:
     def __init__(self, plant: Plant, source: Source) -> None:
         self.plant = plant
-        self._source = source.model_copy(update={"timezone": source.timezone or plant.timezone})
-        given = self._source.model_dump_json(exclude={"path"}, exclude_defaults=True)
+        zone = source.timezone or ("UTC" if source.sql else plant.timezone)
+        self._source = source.model_copy(update={"timezone": zone})
+        given = self._source.model_dump_json(exclude=_WHERE_AND_WHEN, exclude_defaults=True)
         names = sorted({*plant.inverter_ids, *(i.sensor or "" for i in plant.inverters)})
         self._settings = digest(f"{given} {plant.timezone} {names}".encode())
         self._seen: Mapping[str, SeenFile] = {}
@@ -34,6 +48,13 @@ class SourceReader:
 
     def stamp(self, file: Found) -> str:
         return f"{file.version} {self._settings}"
+
+    def versions(self, stamps: Mapping[str, str]) -> dict[str, str]:
+        """Of the pieces that were read with the present settings."""
+        end = f" {self._settings}"
+        return {
+            key: stamp.removesuffix(end) for key, stamp in stamps.items() if stamp.endswith(end)
+        }
 
     def changes(self, files: Sequence[Found], seen: Mapping[str, SeenFile]) -> Iterator[Change]:
         """`seen` has what is remembered of these files and their neighbours.
@@ -64,12 +85,16 @@ class SourceReader:
         return self._seen.get(file.key) or SeenFile(file.key, "")
 
     def _failed(self, file: Found, error: Exception) -> Change:
+        if isinstance(error, Unavailable):
+            raise error
         problem = explain(error)
         problem = problem if problem.startswith(file.name) else f"{file.name}: {problem}"
         return replace(self._before(file), stamp=self.stamp(file), problem=problem), None
 
     def _read(self, file: Found, day_first: bool | None) -> Change:
         before, data = self._before(file), file.read()
+        if data is None:
+            return replace(before, stamp=self.stamp(file), problem=""), None
         content = f"{digest(data)} {self._settings}"
         if content == before.details.get("content") and not before.problem:
             return replace(before, stamp=self.stamp(file)), None
@@ -107,4 +132,4 @@ class SourceReader:
         rows = samples[np.isin(days, np.array([*replaced], "datetime64[D]"))]
         details = {"days": now, "span": [moment.isoformat() for moment in written]}
         whole = None if export.cut_short else (span[0], span[1])
-        return Arrival(before.path, self._source.path, rows, replaced, whole), details
+        return Arrival(before.path, self._source.name, rows, replaced, whole), details

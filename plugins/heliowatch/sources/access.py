@@ -1,0 +1,113 @@
+"""A run's sessions with servers: opened once for all plants, retried, and closed at the end."""
+
+import time
+from collections import Counter
+from collections.abc import Callable, Hashable, Mapping
+from contextlib import AbstractContextManager, ExitStack, suppress
+from typing import Any, TypeVar
+
+from heliowatch.fleet import Fleet
+from heliowatch.sources.contract import Connections, Login, Unavailable
+from heliowatch.sources.replies import Replies
+from heliowatch.util.errors import HeliowatchError, Trouble
+from heliowatch.util.secrets import masked, secrets_in_options
+
+PAUSES = (1.0, 3.0)
+"""Seconds before the second and the third try."""
+_MOST_FAILURES = 3
+"""After so many plants in a row, the others do not wait for the same server."""
+_LONGEST_REASON = 400
+
+Session = TypeVar("Session")
+Result = TypeVar("Result")
+
+
+class Access:
+    def __init__(
+        self,
+        fleet: Fleet,
+        connections: Connections,
+        replies: Replies,
+        storage_options: Mapping[str, Any] | None = None,
+    ) -> None:
+        self.fleet, self.connections, self.replies = fleet, connections, replies
+        self.storage_options = storage_options or {}
+        """The lake's login, which serves sources of its kind that name no connection."""
+        self.secrets = set(secrets_in_options(self.storage_options))
+        self._sessions: dict[Hashable, tuple[Any, ExitStack]] = {}
+        self._down: dict[Hashable, str] = {}
+        self._failures: Counter[Hashable] = Counter()
+
+    def login(self, conn_id: str) -> Login:
+        """A connection's fields. From now on `reason` masks its secrets."""
+        login = self.connections.login(conn_id)
+        self.secrets |= login.secrets()
+        return login
+
+    def reason(self, error: BaseException) -> str:
+        """An exception in one line that may be stored and sent."""
+        return reason(error, self.secrets)
+
+    def use(
+        self,
+        name: str,
+        server: Hashable,
+        connect: Callable[[], AbstractContextManager[Session]],
+        action: Callable[[Session], Result],
+    ) -> Result:
+        """Run `action` in the server's session, and in a new one if it breaks.
+
+        `connect` and `action` raise HeliowatchError for what another try would not change.
+        """
+        pauses = iter(PAUSES)
+        while server not in self._down:
+            try:
+                result = action(self._session(server, connect))
+                self._failures[server] = 0
+                return result
+            except Exception as error:  # Each client library has exceptions of its own.
+                connected = server in self._sessions
+                if isinstance(error, HeliowatchError) and not isinstance(error, Trouble):
+                    if connected:
+                        raise
+                    self._down[server] = self.reason(error)
+                    break
+                problem = (
+                    f"cannot be reached: {self.reason(error)} Check the server, the network and "
+                    "the source's connection."
+                )
+            self._close(server)
+            if (pause := next(pauses, None)) is not None:
+                time.sleep(pause)
+                continue
+            self._failures[server] += 1
+            if connected and self._failures[server] < _MOST_FAILURES:
+                raise Unavailable(f"{name}: {problem}")
+            self._down[server] = problem
+        raise Unavailable(f"{name}: {self._down[server]}") from None
+
+    def close(self) -> None:
+        for server in list(self._sessions):
+            self._close(server)
+
+    def _session(
+        self, server: Hashable, connect: Callable[[], AbstractContextManager[Session]]
+    ) -> Session:
+        if server not in self._sessions:
+            stack = ExitStack()
+            self._sessions[server] = stack.enter_context(connect()), stack
+        return self._sessions[server][0]
+
+    def _close(self, server: Hashable) -> None:
+        if server in self._sessions:
+            with suppress(Exception):  # A broken session may fail to close as well.
+                self._sessions.pop(server)[1].close()
+
+
+def reason(error: BaseException, secrets: set[str]) -> str:
+    # SQLAlchemy appends the statement and a link to the driver's own message.
+    error = getattr(error, "orig", None) or error
+    text = masked(str(error), secrets).encode(errors="backslashreplace").decode()
+    text = " ".join(text.replace("\0", " ").split()) or type(error).__name__
+    text = text if isinstance(error, HeliowatchError) else text[:_LONGEST_REASON]
+    return text + "." * (text[-1] not in ".?!")
