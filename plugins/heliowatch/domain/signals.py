@@ -17,8 +17,8 @@ class Signal:
 
 SIGNALS = {
     "power_ac": Signal("kW", -1e6, 1e6),
-    "power_dc": Signal("kW", -100, 1e6),
-    "current_ac": Signal("A", -100, 1e5),
+    "power_dc": Signal("kW", -1e6, 1e6),
+    "current_ac": Signal("A", -1e5, 1e5),
     "current_dc": Signal("A", -100, 1e5),
     "voltage_ac": Signal("V", 0, 50_000),
     "voltage_dc": Signal("V", -50, 2_000),

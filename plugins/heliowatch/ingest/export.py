@@ -43,6 +43,8 @@ class Export:
     """Whether it ends in the middle of a row, which was left out."""
     assumed: frozenset[str] = frozenset()
     """The signals whose unit it does not state."""
+    marks_ends: bool = False
+    """Whether the times in `samples` end their intervals, as they may when `as_written`."""
     likeliest: str | None = None
     """If it has no AC power: the header that most looks like it."""
 
@@ -88,6 +90,7 @@ def read_export(
         coarse=not fine,
         cut_short=any(sheet.table.cut_short for sheet in sheets),
         assumed=frozenset(signal for sheet in sheets for signal in sheet.assumed),
+        marks_ends=as_written and all(s.at_end and not s.table.ends_intervals for s in sheets),
         likeliest=None if "power_ac" in samples else next(likely, None),
     )
 

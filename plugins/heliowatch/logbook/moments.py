@@ -1,5 +1,6 @@
 """When a logbook's lines begin and end."""
 
+import re
 from collections.abc import Sequence
 from datetime import UTC, datetime, time, timedelta
 from typing import NamedTuple
@@ -9,6 +10,8 @@ import numpy as np
 
 from heliowatch.ingest.timestamps.dates import is_clock, parse_dates
 
+_ENDS_WITH_CLOCK = re.compile(r"(?i)[ T]\d\d?(:\d\d)+(\.\d+)?( ?[ap]m)?$")
+
 
 class Moment(NamedTuple):
     at: datetime
@@ -16,13 +19,17 @@ class Moment(NamedTuple):
     """Whether it was written without a time of day."""
 
 
-def stamp(cells: Sequence[str], same_day_as: Sequence[str] = ()) -> str:
-    """One text from a date and a time of day, which may stand in one column or two."""
+def stamp(cells: Sequence[str], same_day_as: Sequence[str] = (), zone: str = "") -> str:
+    """One text from a date and a time of day, which may stand in one column or two.
+
+    `zone` is what the header says, and is added to a time that has none of its own.
+    """
     days = [cell for cell in (*cells, *same_day_as) if cell and not is_clock(cell)]
     clocks = [cell for cell in cells if is_clock(cell)]
     if not any(cells) or not days:
         return " ".join(clocks)
-    return f"{days[0].removesuffix(' 00:00:00')} {clocks[0]}" if clocks else days[0]
+    text = f"{days[0].removesuffix(' 00:00:00')} {clocks[0]}" if clocks else days[0]
+    return f"{text} {zone}" if zone and _ENDS_WITH_CLOCK.search(text) else text
 
 
 def moments(stamps: Sequence[str], zone: ZoneInfo, day_first: bool | None) -> list[Moment | None]:

@@ -19,7 +19,7 @@ from heliowatch.util.errors import HeliowatchError
 from heliowatch.util.section import suggest
 
 _SEVERITIES = {"1": 1, "2": 2, "3": 3, "4": 4, "low": 1, "minor": 1, "medium": 2, "high": 3}
-_SEVERITIES |= {"major": 3, "critical": 4}
+_SEVERITIES |= {"major": 3, "critical": 4, "warning": 1, "urgent": 4}
 _GOING_ON = {"open", "ongoing", "pending", "tbd", "offen", "abierto"}
 _NO_END = {"", "n a", "na", "none", *_GOING_ON}
 _PASSING = ("grid_outage", "curtailment", "heat", "humidity")
@@ -41,11 +41,13 @@ class _Source(NamedTuple):
 
 def read_logbook(data: bytes, name: str, plant: Plant, taxonomy: Taxonomy) -> Logbook:
     """Raises HeliowatchError if the file as a whole cannot be read."""
-    every = list(read_lines(data, name))
+    every, problems = read_lines(data, name, plant.logbook_columns)
     lines = [line for line in every if plain(line.plant) in ("", "all", plain(plant.id))]
     if every and not lines:
         named = ", ".join(map(repr, sorted({line.plant for line in every})[:5]))
-        return Logbook([], [f"{name} has no line for the plant {plant.id!r}, only for {named}."])
+        remedy = "If they are all its own, set `logbook_columns: {plant: null}`."
+        problem = f"{name} has no line for the plant {plant.id!r}, only for {named}. {remedy}"
+        return Logbook([], [problem])
     stamps = [text for line in lines for text in (line.start, line.end or "")]
     try:
         times = moments(stamps, ZoneInfo(plant.timezone), plant.logbook_day_first) if lines else []
@@ -55,7 +57,6 @@ def read_logbook(data: bytes, name: str, plant: Plant, taxonomy: Taxonomy) -> Lo
             f"Set `logbook_day_first: true` or `false` on the plant {plant.id!r}."
         ) from None
     sources: dict[Entry, _Source] = {}
-    problems = []
     # An alarm log says the same few things thousands of times.
     explain, devices_of = cache(taxonomy.explain), cache(partial(named_devices, plant=plant))
     for line, start, end in zip(lines, times[::2], times[1::2], strict=True):
@@ -156,7 +157,7 @@ def _next_remedy(
     since = bisect_left(work, fault.start - timedelta(days=1), key=lambda one: one.start)
     for later in work[since:]:
         meaning = sources[later].meaning
-        # Cleaning the plant's pyranometer mends no inverter.
+        # Cleaning the plant's pyranometer repairs no inverter.
         for_all = not later.device and meaning and meaning.cause in ("", fault.cause)
         fits = later.kind == remedy_for(fault.cause) and (later.device == fault.device or for_all)
         if fits and later.end and later.end > fault.start:

@@ -1,8 +1,9 @@
-"""A logger's clock against the sun."""
+"""Check a logger's clock against the sun."""
 
 from collections import defaultdict
 from collections.abc import Mapping
 from datetime import date
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,21 +18,27 @@ _LEAST_DAYS = 5
 _LONG_AGO = date(1990, 1, 1)
 
 
+class ClockError(NamedTuple):
+    message: str
+    settings: dict[str, Any]
+    """The keys of the source that correct it."""
+
+
 def measure_lateness(batch: Batch) -> dict[date, dict[str, float]]:
     """Per day and source, the minutes by which the middle of its daylight follows solar noon.
 
     Dawn and dusk are used, not the peak: they hardly depend on clouds or on the roof's direction.
     """
     angle = batch.sun[0]
-    light = batch.values("power_ac")
+    level = batch.values("power_ac")
     for signal in ("poa_global", "ghi"):
-        has_none = ~(batch.highest(light) > 0)[batch.group]
-        light = np.where(
-            has_none, np.where(batch.values(signal) > 3, batch.values(signal), np.nan), light
+        has_none = ~(batch.highest(level) > 0)[batch.group]
+        level = np.where(
+            has_none, np.where(batch.values(signal) > 3, batch.values(signal), np.nan), level
         )
     gaps = np.where(np.diff(batch.group) == 0, np.diff(batch.seconds), np.nan)
     step = pd.Series(np.append(gaps, np.nan)).groupby(batch.group).median().to_numpy()
-    lit = divide(light, 0.03 * batch.highest(light)[batch.group]).clip(0, 1)
+    lit = divide(level, 0.03 * batch.highest(level)[batch.group]).clip(0, 1)
     middle = np.arctan2(batch.total(lit * np.sin(angle)), batch.total(lit * np.cos(angle)))
     minutes = np.degrees(middle) * 4 + step / 120
     # A day with a hole in it has its middle elsewhere.
@@ -50,7 +57,20 @@ def measure_lateness(batch: Batch) -> dict[date, dict[str, float]]:
 
 
 def judge_clock(plant: Plant, source: Source, lateness: Mapping[date, float]) -> str | None:
-    """What is wrong with a source's clock and the setting that mends it, or None."""
+    """What is wrong with a source's clock and the setting that corrects it, or None."""
+    error = _find_error(plant, source, lateness)
+    return error.message if error else None
+
+
+def clock_settings(plant: Plant, samples: pd.DataFrame, has_offsets: bool) -> dict[str, Any]:
+    """What a new source needs in order to agree with the sun. Its samples' times are in UTC."""
+    measured = measure_lateness(Batch(plant, samples.assign(source="", file="")))
+    lateness = {day: late[""] for day, late in measured.items()}
+    error = _find_error(plant, Source(path=".", ignore_offsets=not has_offsets), lateness)
+    return error.settings if error else {}
+
+
+def _find_error(plant: Plant, source: Source, lateness: Mapping[date, float]) -> ClockError | None:
     days, late = list(lateness), np.array([*lateness.values()])
     enough = _LEAST_DAYS if len(late) and np.median(np.abs(late)) < 100 else 2
     if len(late) < enough or not (np.abs(late) > _SLACK + 8).any():
@@ -58,28 +78,34 @@ def judge_clock(plant: Plant, source: Source, lateness: Mapping[date, float]) ->
     shifts = _shifts(late, enough)
     if not shifts.any():
         return None
-    habit, expected, setting = min(_habits(plant, days), key=lambda h: _misfit(late - h[1]))
+    in_use = source.ignore_offsets and (source.timezone or plant.timezone)
+    habits = [habit for habit in _habits(plant, days) if habit[2] != in_use]
+    habit, expected, zone = min(habits, key=lambda h: _misfit(late - h[1]))
     fits = np.mean(np.abs(late - expected) < _SLACK) >= 0.85
     if fits and _misfit(late - expected) <= _misfit(late - shifts) + 3 and not source.clock_shifts:
-        return (
-            f"The clock of {source.name!r} {habit}, going by the sun. Give that source {setting}."
+        return ClockError(
+            f"The clock of {source.name!r} {habit}, going by the sun. Give that source "
+            f"`timezone: {zone}` and `ignore_offsets: true`.",
+            {"timezone": zone, "ignore_offsets": True},
         )
     changes = np.flatnonzero(np.diff(shifts, prepend=0))
     given = {shift.since: shift.minutes for shift in source.clock_shifts}
     # An error that is there on the first day may be older than that.
     errors = {days[at] if at else min(given, default=_LONG_AGO): shifts[at] for at in changes}
-    listed = ", ".join(
-        f"{{since: {day}, minutes: {_in_force(given, day) - _in_force(errors, day):.0f}}}"
+    needed = [
+        {"since": day, "minutes": round(_in_force(given, day) - _in_force(errors, day))}
         for day in sorted({*given, *errors})
-    )
+    ]
+    listed = ", ".join("{{since: {since}, minutes: {minutes}}}".format(**each) for each in needed)
     first = changes[0]
     hint = " Check the plant's longitude and timezone first." if first == 0 else ""
     if first == 0 and shifts[0] == 60 and source.stamps != "end":
         hint += " Hourly samples stamped at their end need `stamps: end` instead."
-    return (
+    return ClockError(
         f"The clock of {source.name!r} is {abs(shifts[first]):.0f} minutes "
         f"{'ahead of' if shifts[first] > 0 else 'behind'} the sun from {days[first]}. "
-        f"Give that source `clock_shifts: [{listed}]`.{hint}"
+        f"Give that source `clock_shifts: [{listed}]`.{hint}",
+        {"clock_shifts": needed},
     )
 
 
@@ -109,7 +135,7 @@ def _shifts(late: np.ndarray, least: int) -> np.ndarray:
 
 
 def _habits(plant: Plant, days: list[date]) -> list[tuple[str, np.ndarray, str]]:
-    """The usual ways to be wrong: each with the lateness it gives, and its remedy."""
+    """The usual ways to be wrong: each with the lateness it gives, and the zone it is in."""
     noons = pd.DatetimeIndex(days).as_unit("s") + pd.Timedelta(hours=12)
     year = pd.date_range(days[-1], periods=12, freq="30D", unit="s") + pd.Timedelta(hours=12)
 
@@ -119,20 +145,17 @@ def _habits(plant: Plant, days: list[date]) -> list[tuple[str, np.ndarray, str]]
 
     local, winter, summer = east(noons), east(year).min(), east(year).max()
 
-    def zone(name: str) -> str:
-        return f"`timezone: {name}` and `ignore_offsets: true`"
-
     habits = [
-        ("runs on UTC", -local, zone("UTC")),
+        ("runs on UTC", -local, "UTC"),
         (
             "follows summer time although its times say otherwise",
             local - winter,
-            zone(plant.timezone),
+            plant.timezone,
         ),
-        ("runs on local time although its times are taken as UTC", local, zone(plant.timezone)),
+        ("runs on local time although its times are taken as UTC", local, plant.timezone),
     ]
     for season, offset in (("winter", winter), ("summer", summer)):
         if winter != summer and offset % 60 == 0:
             fixed = f"Etc/GMT{-offset / 60:+.0f}" if offset else "UTC"
-            habits.append((f"stays on {season} time all year", offset - local, zone(fixed)))
+            habits.append((f"stays on {season} time all year", offset - local, fixed))
     return habits

@@ -46,6 +46,7 @@ def _from_folder(folder: Path, output: Path, given: dict[str, Any]) -> "Draft":
 
     from heliowatch.ingest.draft.survey import survey
     from heliowatch.ingest.draft.text import write_draft
+    from heliowatch.quality.clock import clock_settings
 
     if not folder.is_dir():
         raise HeliowatchError(f"{folder} is not a folder. Give the one that holds the exports.")
@@ -55,10 +56,16 @@ def _from_folder(folder: Path, output: Path, given: dict[str, Any]) -> "Draft":
     for reason in found.left_out:
         print(f"Left out {reason}")
     if not found.groups or found.samples()["power_ac"].isna().all():
-        raise HeliowatchError(f"{folder} holds no export with an inverter's power or energy.")
+        for group in found.groups:
+            print(f"{group.pattern}:", *group.notes)
+        raise HeliowatchError(
+            f"no file in {folder} has a column that looks like an inverter's power or energy. "
+            "If one does, try `heliowatch read FILE --column power_ac=HEADER`, and put that "
+            "header in the source's `columns`."
+        )
     relative = Path(os.path.relpath(folder.resolve(), output.resolve().parent)).as_posix()
     prefix = f"{glob.escape(relative)}/".removeprefix("./")
-    return write_draft(found, _plant_name(folder.resolve()), prefix, given)
+    return write_draft(found, _plant_name(folder.resolve()), prefix, given, clock_settings)
 
 
 def _write(draft: "Draft", output: Path) -> None:

@@ -1,4 +1,4 @@
-"""A survey as a commented fleet.yaml."""
+"""Write a survey of exports as a commented fleet.yaml."""
 
 import json
 import re
@@ -6,13 +6,16 @@ import textwrap
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass
 from datetime import date
+from typing import Any
 
+import yaml
+
+from heliowatch.ingest.draft.settings import ClockCheck, draft_clock, draft_unit
 from heliowatch.ingest.draft.site import guess_site
 from heliowatch.ingest.draft.survey import Survey
 
 _PEAK_SHARE = 0.87
 """Of the modules' rating, what an inverter typically reaches on a good day."""
-_LARGEST_INVERTER_KW = 5000
 
 
 @dataclass(frozen=True)
@@ -27,10 +30,13 @@ class Draft:
     """The first and last day with data, where they are known."""
 
 
-def write_draft(found: Survey, name: str, prefix: str, given: Mapping[str, object]) -> Draft:
+def write_draft(
+    found: Survey, name: str, prefix: str, given: Mapping[str, Any], check_clock: ClockCheck
+) -> Draft:
     """`given` is what is known of the site; `prefix` leads from fleet.yaml to the exports."""
+    unit_reasons = [draft_unit(group) for group in found.groups]
     samples = found.samples().dropna(subset="power_ac")
-    site = guess_site(samples, given.get("timezone"))  # type: ignore[arg-type]
+    site = guess_site(samples, given)
     guesses = asdict(site) if site else {}
     guessed, needed = [f"the plant's id {name!r}, from a folder's name"], []
     lines = [
@@ -67,24 +73,29 @@ def write_draft(found: Survey, name: str, prefix: str, given: Mapping[str, objec
         if device not in peaks:
             lines.append(f"{entry}NEEDED}}  # it never produced")
             needed.append(f"dc_kw of {device!r}")
-        elif peaks[device] > _LARGEST_INVERTER_KW:
-            lines.append(f"{entry}NEEDED}}  # a peak of {peaks[device]:,.0f} kW? See `units` below")
-            needed.append(f"dc_kw of {device!r}, and most likely `units: {{power_ac: W}}`")
         else:
+            peak = float(f"{peaks[device]:.4g}")
             rating = float(f"{peaks[device] / _PEAK_SHARE:.2g}")
-            lines.append(f"{entry}{rating:g}}}  # GUESS from its peak of {peaks[device]:.4g} kW")
-    if (peaks <= _LARGEST_INVERTER_KW).any():
+            lines.append(f"{entry}{rating:.10g}}}  # GUESS from its peak of {peak:.10g} kW")
+    if len(peaks):
         guessed.append("each inverter's dc_kw, from its highest output")
 
     lines.append("    sources:")
-    for group in found.groups:
+    for group, unit_reason in zip(found.groups, unit_reasons, strict=True):
         lines += _comment(f"{len(group.outputs)} file(s). {' '.join(group.notes)}", indent=6)
         lines.append(f"      - path: {_quoted(prefix + group.pattern)}")
         if group.device:
             lines.append(f"        device: {_quoted(group.device)}  # GUESS from the file names")
-        if any(rows["power_ac"].max() > _LARGEST_INVERTER_KW for rows in group.outputs.values()):
-            lines.append("        # units: {power_ac: W}")
-        guessed += [f"{group.pattern}: {note}" for note in group.notes if "states no unit" in note]
+        if site:
+            draft_clock(group, site, check_clock)
+        reasons = {"columns": "this column looks most like production", "units": unit_reason}
+        for key, value in group.settings.items():
+            setting = f"{key}: {_in_one_line(value)}"
+            reason = reasons.get(key, "this makes its sunrise and sunset agree with the sun's")
+            lines.append(f"        {setting}  # GUESS: {reason}")
+            guessed.append(f"{group.pattern}: `{setting}`, as {reason}")
+        if not unit_reason:
+            guessed += [f"{group.pattern}: {n}" for n in group.notes if "states no unit" in n]
     for reason in found.left_out[:20]:
         lines += _comment(f"Left out {reason}", indent=6)
     days = samples["timestamp"].dt.date
@@ -96,6 +107,11 @@ def write_draft(found: Survey, name: str, prefix: str, given: Mapping[str, objec
 def _comment(text: str, indent: int = 0) -> Iterable[str]:
     printable = "".join(letter if letter.isprintable() else " " for letter in text)
     return [f"{' ' * indent}# {line}" for line in textwrap.wrap(printable, 97 - indent)]
+
+
+def _in_one_line(value: object) -> str:
+    text = yaml.safe_dump([value], default_flow_style=True, width=10**6, sort_keys=False)
+    return text.strip()[1:-1]
 
 
 def _quoted(text: str) -> str:
