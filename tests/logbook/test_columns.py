@@ -62,5 +62,5 @@ def test_the_fleet_maps_the_columns():
 
 
 def test_a_mapped_header_that_is_not_there_is_named():
-    with pytest.raises(HeliowatchError, match="no column 'Begun'.*Did you mean 'Began'"):
+    with pytest.raises(HeliowatchError, match=r"no column 'Begun'.*Did you mean 'Began'"):
         read(f"Device,Event,Began,End\n{ROW}\n", plant=mapping(start="Begun"))
