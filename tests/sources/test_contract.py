@@ -1,13 +1,12 @@
 """What every kind of source must do."""
 
-import gzip
 import logging
 from urllib.parse import quote
 
 import pandas as pd
 import pytest
 from tests.support.exports import sunny
-from tests.support.sources.kinds import each_kind
+from tests.support.sources.kinds import assert_no_secret, each_kind
 from tests.support.sources.web import SECRET
 
 every_kind = pytest.mark.parametrize("kind", each_kind(), indirect=True)
@@ -25,20 +24,6 @@ def assert_holds(station, expected):
     assert stored.timestamp.tolist() == expected.timestamp.tolist()
     assert stored.device.tolist() == expected.device.tolist()
     assert stored.power_ac.tolist() == pytest.approx(expected.power_ac.tolist())
-
-
-def assert_no_secret(station, *texts):
-    """In those texts, or in any file of the lake or the database."""
-    files = [path for path in (station.config.parent / "lake").rglob("*") if path.is_file()]
-    assert any(path.name == "heliowatch.db" for path in files)
-    for path in files:
-        content = path.read_bytes()
-        if path.suffix == ".parquet":
-            content = pd.read_parquet(path).to_csv().encode()
-        texts += (
-            (gzip.decompress(content) if path.suffix == ".gz" else content).decode("latin-1"),
-        )
-    assert [text for text in texts if "s3cret" in text or "pl4nted" in text] == []
 
 
 @every_kind

@@ -41,6 +41,9 @@ def current_workspace() -> "Workspace":
     path = config_path()
     modified = path.stat().st_mtime_ns if path.exists() else 0
     with _opening:
+        if _cached_fleet(path, modified).inventory_has_changed():
+            _cached_fleet.cache_clear()
+            _cached_workspace.cache_clear()
         conn_id = _cached_fleet(path, modified).storage_conn_id
     login = get_connection(conn_id).as_json() if conn_id else None
     with _opening:

@@ -31,6 +31,7 @@ SIGNALS = {
     "wind_speed": Signal("m/s", 0, 90, weather=True),
     "wind_direction": Signal("°", 0, 360, weather=True),
     "rainfall": Signal("mm", 0, 500, weather=True),
+    "snowfall": Signal("mm", 0, 2_000, weather=True),
     "status": Signal("", -math.inf, math.inf, auxiliary=True),
     "power_limit": Signal("kW", 0, 1e6, auxiliary=True),
     "power_limit_percent": Signal("%", 0, 200, auxiliary=True),
@@ -42,6 +43,8 @@ SIGNALS = {
     "energy_counter": Signal("kWh", 0, 1e12, auxiliary=True),
 }
 
+SATELLITE = "satellite"
+"""The weather device whose samples come from a weather service, and not from the site."""
 STATUS = "status"
 """The one signal that is text. A numeric code is stored as its text, such as "512"."""
 LIMIT_PERCENT = "power_limit_percent"

@@ -43,6 +43,9 @@ class Document:
                         break
         return line + 1
 
+    def locate(self, place: Sequence[str | int]) -> tuple[str, tuple[str | int, ...]]:
+        return f"{self.path}, line {self.line(place)}", tuple(place)
+
     def _convert(self, node: yaml.Node, depth: int) -> Any:
         if isinstance(node, yaml.ScalarNode):
             return None if not node.style and node.value in _NULLS else node.value

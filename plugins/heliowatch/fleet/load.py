@@ -9,6 +9,7 @@ from typing import Any, TypeVar, get_args
 from pydantic import BaseModel, ValidationError
 
 from heliowatch.fleet.document import Document, read_document
+from heliowatch.fleet.inventory import Gathered, Inventory
 from heliowatch.fleet.settings import Fleet
 from heliowatch.util.errors import HeliowatchError
 from heliowatch.util.secrets import masked_url
@@ -41,9 +42,7 @@ def load_fleet(path: str | Path) -> Fleet:
     collecting = gc.isenabled()
     gc.disable()
     try:
-        document = read_document(path)
-        fleet = validated(Fleet, document.data(), document)
-        del document  # or the collector walks them all as soon as it is back
+        fleet = _read(path)  # Its nodes are freed before the collector is back.
     finally:
         if collecting:
             gc.enable()
@@ -51,19 +50,35 @@ def load_fleet(path: str | Path) -> Fleet:
     return fleet
 
 
-def validated(model: type[Model], data: Any, document: Document | None = None) -> Model:
+def _read(path: Path) -> Fleet:
+    document = read_document(path)
+    data = document.data()
+    keys = Inventory.model_fields.keys() & (data if isinstance(data, dict) else ())
+    if not keys or not isinstance(plants := data.get("plants", []), list):
+        return validated(Fleet, data, document)
+    inventory = validated(Inventory, {key: data[key] for key in keys}, document)
+    stamps = inventory.stamps(path.resolve().parent)
+    gathered = Gathered(document, inventory, plants)
+    fleet = validated(Fleet, data | {"plants": gathered.plants}, gathered)
+    fleet._stamps = stamps
+    return fleet
+
+
+def validated(model: type[Model], data: Any, origin: Document | Gathered | None = None) -> Model:
     try:
         return model.model_validate(data)
     except ValidationError as error:
         problems = error.errors(include_url=False)
     lines = []
+    place: Sequence[str | int]
     for problem in _causes(problems)[:_MOST_ERRORS]:
         place, said = _explain(model, problem)
-        where = f"{document.path}, line {document.line(place)}: " if document else ""
+        where, place = origin.locate(place) if origin else ("", place)
+        said += "." * (said[-1] not in ".?")
         key = "".join(f"[{s}]" if isinstance(s, int) else f".{s}" for s in place).lstrip(".")
-        lines.append(f"{where}{key}{': ' * bool(key)}{said}{'.' * (said[-1] not in '.?')}")
+        lines.append(": ".join(filter(None, [where, key, said])))
     more = len(problems) - _MOST_ERRORS
-    raise HeliowatchError("\n".join(lines) + f"\n... and {more} more." * (more > 0))
+    raise HeliowatchError("\n".join(dict.fromkeys(lines)) + f"\n... and {more} more." * (more > 0))
 
 
 def _causes(problems: Sequence[Any]) -> list[Any]:

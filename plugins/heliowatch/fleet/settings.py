@@ -11,11 +11,12 @@ from urllib.parse import quote
 from pydantic import AfterValidator, Field, PrivateAttr, model_validator
 
 from heliowatch.detectors import check_name
+from heliowatch.fleet.inventory import Inventory
 from heliowatch.fleet.plants import Plant
 from heliowatch.fleet.routes import Route, WebAddress, Window, check_references
 from heliowatch.fleet.sources import Source
 from heliowatch.util.errors import HeliowatchError
-from heliowatch.util.section import Section, suggest
+from heliowatch.util.section import suggest
 
 DEFAULT_DETECTORS = ["som_kpi", "dual_baseline", "performance_ratio", "nuisance_tree"]
 
@@ -27,7 +28,7 @@ def _known_detector(name: str) -> str:
         raise ValueError(str(error)) from None
 
 
-class Fleet(Section):
+class Fleet(Inventory):
     storage: str = Field("lake", min_length=1)
     """A folder or an fsspec URL, such as s3://bucket/heliowatch."""
     storage_conn_id: str | None = None
@@ -57,17 +58,25 @@ class Fleet(Section):
     """Who is told of what."""
     maintenance: list[Window] = []
     """Periods of planned work, in which alerts are held back."""
-    plants: list[Plant] = Field(min_length=1)
-    """The plants to watch."""
+    weather: Source | None = None
+    """A weather service for each plant that has none among its sources."""
+    plants: list[Plant] = []
+    """The plants to watch, beside those of `include` and `tables`."""
 
     _folder: Path = PrivateAttr(default_factory=Path.cwd)
+    _stamps: dict[Path, int] = PrivateAttr(default_factory=dict)
+
+    def inventory_has_changed(self) -> bool:
+        """Whether an included file or a table has, since the fleet was read."""
+        return self.stamps(self._folder) != self._stamps
 
     def locate(self, path: str) -> str:
         """A URL as it is; a relative path from the folder of fleet.yaml."""
         return path if "://" in path else str(self._folder / Path(path).expanduser())
 
     def sources_of(self, plant: Plant) -> list[Source]:
-        return plant.sources
+        shared = self.weather and not any(source.is_weather for source in plant.sources)
+        return [*plant.sources, self.weather] if self.weather and shared else plant.sources
 
     def accounts(self, plants: Iterable[Plant]) -> list[str]:
         """The accounts of web services that those plants' data comes from."""
@@ -93,6 +102,10 @@ class Fleet(Section):
 
     @model_validator(mode="after")
     def _parts_agree(self) -> Self:
+        if not self.plants:
+            raise ValueError("plants: is required, or `include` or `tables` with a plant in them")
+        if self.weather and not self.weather.is_weather:
+            raise ValueError("weather: takes `api: open-meteo` or `api: solcast`")
         for kind, names in ("plant", [p.id for p in self.plants]), ("detector", self.detectors):
             for name, count in Counter(names).items():
                 if count > 1:

@@ -12,6 +12,8 @@ from heliowatch.fleet.queries import PARAMETERS, bindable
 from heliowatch.util.secrets import masked_url
 from heliowatch.util.section import Name, Section, Zone, suggest
 
+_WEATHER: dict[str, list[str]] = {"open-meteo": [], "solcast": ["conn_id"]}
+"""The weather services, and the keys that each needs."""
 KEY_COLUMNS = ("timestamp", "date", "time", "device")
 _ALSO_MEASURED_AS = {"power_ac": ("energy",), "power_limit": ("share",), "power_factor": ("share",)}
 
@@ -71,7 +73,7 @@ class Source(Section):
     """A file, folder or glob, relative to fleet.yaml, or an fsspec URL."""
     sql: Annotated[str, Field(min_length=1), AfterValidator(_query)] | None = None
     """In place of `path`: a query, which may use :plant, :start and :end."""
-    api: Literal["vcom", "huawei", "solaredge"] | None = None
+    api: Literal["vcom", "huawei", "solaredge", "open-meteo", "solcast"] | None = None
     """In place of `path`: a web service."""
     conn_id: Name | None = None
     """The Airflow connection that holds the address and the login."""
@@ -115,7 +117,11 @@ class Source(Section):
         """For messages and the lake. It holds no password."""
         if self.sql:
             return f"sql:{self.conn_id}"
-        return f"{self.api}:{self.site}" if self.api else masked_url(self.path)
+        return f"{self.api}:{self.site or ''}".rstrip(":") if self.api else masked_url(self.path)
+
+    @property
+    def is_weather(self) -> bool:
+        return self.api in _WEATHER
 
     @property
     def account(self) -> str:
@@ -128,12 +134,14 @@ class Source(Section):
             raise ValueError("give one of `path`, `sql` and `api`")
         needed = {"path": [], "sql": ["conn_id"], "api": ["conn_id", "site"]}[self.kind]
         useless = {"path": ["site", "history_days", "late_days"], "sql": ["site"], "api": []}
+        if self.is_weather:
+            needed, useless["api"] = _WEATHER[str(self.api)], ["site"]
         for key in needed:
             if getattr(self, key) is None:
                 raise ValueError(f"{key}: is required with `{self.kind}`")
         for key in useless[self.kind]:
             if getattr(self, key) is not None:
-                raise ValueError(f"{key}: has no meaning with `{self.kind}`; remove it")
+                raise ValueError(f"{key}: has no meaning for this source; remove it")
         if self.conn_id and self.path and "://" not in self.path:
             raise ValueError("conn_id: needs a `path` that is a URL, such as sftp://host/folder")
         return self

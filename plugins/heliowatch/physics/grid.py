@@ -10,6 +10,7 @@ from heliowatch.domain.readings import SLOT, Readings
 from heliowatch.domain.signals import SIGNALS, STATUS, describe
 from heliowatch.domain.site import Site
 from heliowatch.physics.sun import sun_and_sky
+from heliowatch.physics.upsample import upsample_satellite
 
 _SLOT_SECONDS = 900
 
@@ -21,6 +22,7 @@ def to_readings(plant: Site, samples: pd.DataFrame, days: Sequence[date]) -> Rea
     """
     slots, slot_day = _grid(plant.timezone, days)
     sun = sun_and_sky(plant, slots + SLOT / 2).set_axis(slots)
+    samples = upsample_satellite(samples, sun, slot_day) if len(samples) else samples
     names = [name for name in samples.columns if describe(name) and name != STATUS]
     if samples.empty or slots.empty:
         return Readings(plant, sun, slot_day, plant.inverter_ids, {})

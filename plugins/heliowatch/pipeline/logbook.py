@@ -16,6 +16,7 @@ from heliowatch.pipeline.workspace import Workspace
 from heliowatch.storage import findings
 from heliowatch.storage.folder import slug
 from heliowatch.util.errors import HeliowatchError
+from heliowatch.util.secrets import masked, masked_url, secrets_in_url, split_login
 
 STAGE = "logbook"
 _MOST_PROBLEMS = 20
@@ -26,7 +27,7 @@ def entries(workspace: Workspace, plant: Plant) -> list[Entry]:
     book = _read_or_recall(workspace, plant) if plant.logbook else Logbook([], [])
     problems = book.problems[:_MOST_PROBLEMS]
     if more := len(book.problems) - len(problems):
-        problems.append(f"{plant.logbook}: {more} more lines have problems.")
+        problems.append(f"{_name(plant)}: {more} more lines have problems.")
     with workspace.db.read() as connection:
         undated = findings.read(connection, plant.id, last=date.min)
     if problems != [finding.message for finding in undated if finding.kind == STAGE]:
@@ -59,8 +60,12 @@ def _read_or_recall(workspace: Workspace, plant: Plant) -> Logbook:
     return book
 
 
+def _name(plant: Plant) -> str:
+    return masked_url(str(plant.logbook))
+
+
 def _parse(plant: Plant, data: bytes, taxonomy: bytes) -> Logbook:
-    return read_logbook(data, str(plant.logbook), plant, load_taxonomy(taxonomy))
+    return read_logbook(data, _name(plant), plant, load_taxonomy(taxonomy))
 
 
 def _fetch(fleet: Fleet, plant: Plant, options: Mapping[str, Any]) -> tuple[bytes, bytes]:
@@ -69,11 +74,18 @@ def _fetch(fleet: Fleet, plant: Plant, options: Mapping[str, Any]) -> tuple[byte
     same_store = "://" in path and path.partition("://")[0] == fleet.storage.partition("://")[0]
     places = (Path(fleet.locate(name)) for name in ("taxonomy.yaml", "include/taxonomy.yaml"))
     try:
-        filesystem, inside = fsspec.core.url_to_fs(path, **(options if same_store else {}))
+        url, user, password = (
+            split_login(path) if path.startswith(("ftp", "sftp")) else (path, None, None)
+        )
+        login = {"username": user, "password": password} if password else {}
+        filesystem, inside = fsspec.core.url_to_fs(
+            url, **{**(options if same_store else {}), **login}
+        )
         taxonomy = next((place.read_bytes() for place in places if place.is_file()), b"")
         return filesystem.cat_file(inside), taxonomy
     except Exception as error:  # Each object store has exceptions of its own.
         reason = "there is no such file" if isinstance(error, FileNotFoundError) else error
+        reason = masked(str(reason), secrets_in_url(path))
         raise HeliowatchError(
-            f"cannot read {plant.logbook}: {reason}. Check `logbook` of the plant {plant.id!r}."
+            f"cannot read {_name(plant)}: {reason}. Check `logbook` of the plant {plant.id!r}."
         ) from None

@@ -6,9 +6,11 @@ from datetime import date, timedelta
 from functools import cache, partial
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 
 from heliowatch.domain.findings import DataFinding
+from heliowatch.domain.signals import SATELLITE
 from heliowatch.domain.units import Unit
 from heliowatch.fleet import Plant
 from heliowatch.ingest.partition import day_slices, day_tables, digest, row_hashes
@@ -157,6 +159,10 @@ def _store(workspace: Workspace, part: _Part) -> None:
     if batch:
         frame = batch.frame()
         kept = frame.drop(columns=["timestamp", "device"]).notna().any(axis=1).to_numpy()
+        # A weather service alone does not make a day one with samples.
+        kept = kept & np.isin(
+            batch.day, batch.day[kept & (frame["device"] != SATELLITE).to_numpy()]
+        )
         frame, slices = frame[kept], day_slices(batch.day[kept])
         hashes, samples = row_hashes(frame), day_tables(frame, slices)
         digests = {day: digest(hashes[rows]) for day, rows in slices.items()}

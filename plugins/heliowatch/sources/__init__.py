@@ -4,7 +4,8 @@ from importlib import import_module
 
 from heliowatch.fleet import Plant, Source
 from heliowatch.sources.access import Access
-from heliowatch.sources.contract import Listing, Period, Unavailable
+from heliowatch.sources.contract import Listing, Period
+from heliowatch.util.errors import HeliowatchError
 
 _MODULES = {"path": "files", "sql": "sql", "api": "stored"}
 
@@ -15,6 +16,10 @@ def list_pieces(
     """What a source has for a plant. `known` gives the version of each piece that was read."""
     try:
         module = import_module(f"{__name__}.{_MODULES[source.kind]}")
-        return module.list_pieces(source, plant, period, known, access)
-    except Unavailable as error:
-        return Listing(failure=str(error))
+        listing = module.list_pieces(source, plant, period, known, access)
+    except HeliowatchError as error:
+        listing = Listing(failure=str(error))
+    if source.is_weather and listing.failure:
+        without = f"{listing.failure} The scan goes on without it, and takes it in when it comes."
+        return Listing(listing.pieces, [without, *listing.warnings])
+    return listing

@@ -22,18 +22,10 @@ Session = TypeVar("Session")
 Result = TypeVar("Result")
 
 
-class Access:
-    def __init__(
-        self,
-        fleet: Fleet,
-        connections: Connections,
-        replies: Replies,
-        storage_options: Mapping[str, Any] | None = None,
-    ) -> None:
-        self.fleet, self.connections, self.replies = fleet, connections, replies
-        self.storage_options = storage_options or {}
-        """The lake's login, which serves sources of its kind that name no connection."""
-        self.secrets = set(secrets_in_options(self.storage_options))
+class Sessions:
+    def __init__(self, connections: Connections) -> None:
+        self.connections = connections
+        self.secrets: set[str] = set()
         self._sessions: dict[Hashable, tuple[Any, ExitStack]] = {}
         self._down: dict[Hashable, str] = {}
         self._failures: Counter[Hashable] = Counter()
@@ -102,6 +94,23 @@ class Access:
         if server in self._sessions:
             with suppress(Exception):  # A broken session may fail to close as well.
                 self._sessions.pop(server)[1].close()
+
+
+class Access(Sessions):
+    """All that a source may use beside its own settings."""
+
+    def __init__(
+        self,
+        fleet: Fleet,
+        connections: Connections,
+        replies: Replies,
+        storage_options: Mapping[str, Any],
+    ) -> None:
+        super().__init__(connections)
+        self.fleet, self.replies = fleet, replies
+        self.storage_options = storage_options
+        """The lake's login, which serves sources of its kind that name no connection."""
+        self.secrets.update(secrets_in_options(storage_options))
 
 
 def reason(error: BaseException, secrets: set[str]) -> str:

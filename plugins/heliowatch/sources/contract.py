@@ -123,5 +123,5 @@ def span_name(source_name: str, first: date, last: date) -> str:
 def as_parquet(table: pa.Table) -> bytes:
     """Rows as a piece's content, so that a source's settings apply to them as to a file."""
     sink = pa.BufferOutputStream()
-    pq.write_table(table, sink, compression="zstd")
+    pq.write_table(table, sink, compression="none")  # Compressed, it might look like a bomb.
     return sink.getvalue().to_pybytes()

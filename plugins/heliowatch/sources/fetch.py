@@ -29,6 +29,7 @@ from heliowatch.sources.services.contract import (
     documented_form,
     samples,
 )
+from heliowatch.sources.services.weather import WeatherService
 from heliowatch.util.errors import HeliowatchError, Trouble
 
 log = logging.getLogger(__name__)
@@ -109,6 +110,12 @@ class Fetcher:
         if self._result.calls or self._state.problems != kept | self._result.failures:
             self._state.problems = kept | self._result.failures
             self._replies.put_state(self._account, self._state)
+        if issubclass(self._kind, WeatherService):  # A scan goes on without the weather.
+            reasons = Counter(self._result.failures.values())
+            self._result.notes += [
+                f"{count} place(s) lack data: {why}" for why, count in reasons.items()
+            ]
+            self._result.failures = {}
         return self._result
 
     def _without_devices(self) -> set[str]:

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from datetime import date, datetime
 from decimal import Decimal
 from functools import partial
+from itertools import islice
 from typing import Any
 
 import pyarrow as pa
@@ -16,7 +17,7 @@ from sqlalchemy.exc import SQLAlchemyError
 from heliowatch.fleet import Plant, Source
 from heliowatch.fleet.queries import bindable
 from heliowatch.ingest import limits
-from heliowatch.sources.access import Access
+from heliowatch.sources.access import Access, Sessions
 from heliowatch.sources.contract import (
     DAY,
     Listing,
@@ -84,8 +85,10 @@ def _read(
     return as_parquet(table) if len(table) else None
 
 
-def query(source: Source, access: Access, parameters: Mapping[str, object]) -> pa.Table:
-    """The rows of a source's query. Its transaction is never committed."""
+def query(
+    source: Source, access: Sessions, parameters: Mapping[str, object], most: int | None = None
+) -> pa.Table:
+    """The rows of a source's query, or only the first `most`. Nothing is committed."""
     conn_id = str(source.conn_id)
 
     @contextmanager
@@ -99,14 +102,18 @@ def query(source: Source, access: Access, parameters: Mapping[str, object]) -> p
             engine.dispose()
 
     try:
-        action = partial(_run, str(source.sql), parameters, access)
+        action = partial(_run, str(source.sql), parameters, most, access)
         return access.use(source.name, ("sql", conn_id), connect, action)
     except _Refused as error:
         raise Unavailable(f"{source.name}: {error}") from None
 
 
 def _run(
-    sql: str, parameters: Mapping[str, object], access: Access, connection: Connection
+    sql: str,
+    parameters: Mapping[str, object],
+    most: int | None,
+    access: Sessions,
+    connection: Connection,
 ) -> pa.Table:
     statement, names = bindable(sql)
     dialect = connection.dialect.name
@@ -119,7 +126,7 @@ def _run(
             headers = list(result.keys())
             columns: list[list[pa.Array]] = [[] for _ in headers]
             count = 0
-            for rows in result.partitions(CHUNK_ROWS):
+            for rows in islice(result.partitions(most or CHUNK_ROWS), 1 if most else None):
                 limits.check_shape(count := count + len(rows), len(headers))
                 for chunks, cells in zip(columns, zip(*rows, strict=True), strict=True):
                     chunks.append(_as_array(cells))

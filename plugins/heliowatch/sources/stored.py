@@ -48,6 +48,8 @@ def list_pieces(
         )
         more = f" and {len(missing) - 1} earlier day(s)" * (len(missing) > 1)
         listing.failure = f"{source.name}: no data was fetched for {missing[-1]}{more}: {why}"
+    elif source.is_weather and not current[0][period.last].values:
+        listing.failure = f"{source.name}: has no data for {period.last} yet."
     since = min(period.first, period.last - want.catch_up_days * DAY)
     bad = {d: e.problem for days in current for d, e in days.items() if e.problem and d >= since}
     listing.warnings = [f"{source.name}, {day}: {bad[day]}" for day in sorted(bad)]

@@ -1,11 +1,13 @@
 """Every kind of source, running on loopback and holding samples that a test gives it."""
 
+import gzip
 import json
 from collections.abc import Callable
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from datetime import date
 
+import pandas as pd
 import pytest
 import yaml
 from sqlalchemy import create_engine, make_url, text
@@ -192,3 +194,17 @@ class Station:
                 }
             rows = workspace.lake.read(area, name, days)
         return rows.sort_values(["device", "timestamp"], ignore_index=True)
+
+
+def assert_no_secret(station, *texts):
+    """In those texts, or in any file of the lake or the database."""
+    files = [path for path in (station.config.parent / "lake").rglob("*") if path.is_file()]
+    assert any(path.name == "heliowatch.db" for path in files)
+    for path in files:
+        content = path.read_bytes()
+        if path.suffix == ".parquet":
+            content = pd.read_parquet(path).to_csv().encode()
+        texts += (
+            (gzip.decompress(content) if path.suffix == ".gz" else content).decode("latin-1"),
+        )
+    assert [text for text in texts if "s3cret" in text or "pl4nted" in text] == []

@@ -1,14 +1,15 @@
-"""`heliowatch init`: a first fleet.yaml for a folder of exports."""
+"""`heliowatch init`: a first fleet.yaml for a folder of exports, a query or a vendor's account."""
 
 import glob
 import os
 import shlex
-from datetime import timedelta
+from datetime import date, timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from heliowatch.cli import remote_drafts as remote
 from heliowatch.util.errors import HeliowatchError
 
 if TYPE_CHECKING:
@@ -16,7 +17,9 @@ if TYPE_CHECKING:
 
 
 def init(
-    folder: Annotated[Path, typer.Argument(help="The folder with one plant's exports.")],
+    folder: Annotated[
+        Path | None, typer.Argument(help="The folder with one plant's exports.")
+    ] = None,
     latitude: Annotated[float | None, typer.Option(min=-90, max=90, help="Degrees north.")] = None,
     longitude: Annotated[
         float | None, typer.Option(min=-180, max=180, help="Degrees east.")
@@ -26,18 +29,36 @@ def init(
     force: Annotated[
         bool, typer.Option("--force", help="Replace the file if it is there.")
     ] = False,
+    sql: remote.Sql = None,
+    plants_sql: remote.PlantsSql = None,
+    api: remote.Api = None,
+    conn_id: remote.ConnId = None,
+    plant: remote.Only = None,
+    from_site: remote.FromSite = None,
 ) -> None:
-    """Inspect a folder of exports and write a fleet.yaml, guessing what is not given."""
+    """Write a fleet.yaml for exports, a query or a vendor's account, guessing what is not given."""
     from heliowatch.fleet.load import validated
     from heliowatch.fleet.sources import Source
 
-    output = output or folder / "fleet.yaml"
+    if bool(folder) + bool(sql) + bool(api) != 1:
+        raise HeliowatchError("give one of FOLDER, --sql and --api.")
+    if bool(folder) == bool(conn_id):
+        raise HeliowatchError("--conn-id goes with --sql and --api, which both need it.")
+    if (plants_sql and not sql) or (from_site and not api) or (plant and folder):
+        raise HeliowatchError("--plants-sql needs --sql, --from-site --api, and --plant either.")
+    output = output or (folder or Path()) / "fleet.yaml"
     validated(Source, {"path": str(folder), "timezone": timezone})
     if output.exists() and not force:
         raise HeliowatchError(f"{output} is there already. Add --force, or give another --output.")
     site = {"latitude": latitude, "longitude": longitude, "timezone": timezone}
     given = {key: value for key, value in site.items() if value is not None}
-    _write(_from_folder(folder, output, given), output)
+    if folder:
+        draft = _from_folder(folder, output, given)
+    elif sql:
+        draft = remote.from_query(sql, str(conn_id), plant or [], plants_sql, given)
+    else:
+        draft = remote.from_account(str(api), str(conn_id), plant or [], from_site, given)
+    _write(draft, output)
 
 
 def _from_folder(folder: Path, output: Path, given: dict[str, Any]) -> "Draft":
@@ -86,6 +107,9 @@ def _write(draft: "Draft", output: Path) -> None:
         first, last = draft.period
         # The models learn from the days before the start.
         command += f" --from {first + min(timedelta(days=14), (last - first) / 3)} --to {last}"
+    else:
+        last = date.today() - timedelta(days=2)
+        command += f" --from {last - timedelta(days=6)} --to {last}"
     print(f"Then: {command}")
 
 

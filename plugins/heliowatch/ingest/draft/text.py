@@ -16,6 +16,15 @@ from heliowatch.ingest.draft.survey import Survey
 
 _PEAK_SHARE = 0.87
 """Of the modules' rating, what an inverter typically reaches on a good day."""
+OPENING = (
+    "# Written by `heliowatch init`. Check every line that says GUESS.",
+    "storage: lake  # samples, models and incidents; a folder or a URL such as s3://bucket/lake",
+    "",
+    "# alerts:  # sent by the nightly DAG, through an Airflow connection",
+    "#   - {channel: email, to: [ops@example.org], conn_id: smtp_default, min_severity: 2}",
+    "# airflow_url: http://127.0.0.1:8080  # where people reach Airflow, for links in alerts",
+    "",
+)
 
 
 @dataclass(frozen=True)
@@ -40,13 +49,7 @@ def write_draft(
     guesses = asdict(site) if site else {}
     guessed, needed = [f"the plant's id {name!r}, from a folder's name"], []
     lines = [
-        *_comment("Written by `heliowatch init`. Check every line that says GUESS."),
-        "storage: lake  # samples, models and incidents; a folder or a URL such as s3://bucket/lake",
-        "",
-        "# alerts:  # sent by the nightly DAG, through an Airflow connection",
-        "#   - {channel: email, to: [ops@example.org], conn_id: smtp_default, min_severity: 2}",
-        "# airflow_url: http://127.0.0.1:8080  # where people reach Airflow, for links in alerts",
-        "",
+        *OPENING,
         "plants:",
         f"  - id: {_quoted(name)}  # GUESS from a folder's name; it heads every alert",
     ]
@@ -75,14 +78,14 @@ def write_draft(
             needed.append(f"dc_kw of {device!r}")
         else:
             peak = float(f"{peaks[device]:.4g}")
-            rating = float(f"{peaks[device] / _PEAK_SHARE:.2g}")
+            rating = guess_rating(peaks[device])
             lines.append(f"{entry}{rating:.10g}}}  # GUESS from its peak of {peak:.10g} kW")
     if len(peaks):
         guessed.append("each inverter's dc_kw, from its highest output")
 
     lines.append("    sources:")
     for group, unit_reason in zip(found.groups, unit_reasons, strict=True):
-        lines += _comment(f"{len(group.outputs)} file(s). {' '.join(group.notes)}", indent=6)
+        lines += comment(f"{len(group.outputs)} file(s). {' '.join(group.notes)}", indent=6)
         lines.append(f"      - path: {_quoted(prefix + group.pattern)}")
         if group.device:
             lines.append(f"        device: {_quoted(group.device)}  # GUESS from the file names")
@@ -90,27 +93,33 @@ def write_draft(
             draft_clock(group, site, check_clock)
         reasons = {"columns": "this column looks most like production", "units": unit_reason}
         for key, value in group.settings.items():
-            setting = f"{key}: {_in_one_line(value)}"
+            setting = f"{key}: {in_one_line(value)}"
             reason = reasons.get(key, "this makes its sunrise and sunset agree with the sun's")
             lines.append(f"        {setting}  # GUESS: {reason}")
             guessed.append(f"{group.pattern}: `{setting}`, as {reason}")
         if not unit_reason:
             guessed += [f"{group.pattern}: {n}" for n in group.notes if "states no unit" in n]
     for reason in found.left_out[:20]:
-        lines += _comment(f"Left out {reason}", indent=6)
+        lines += comment(f"Left out {reason}", indent=6)
     days = samples["timestamp"].dt.date
     count = sum(len(group.outputs) for group in found.groups)
     subject = f"{count} file(s), {days.min()} to {days.max()}"
     return Draft("\n".join(lines) + "\n", guessed, needed, subject, (days.min(), days.max()))
 
 
-def _comment(text: str, indent: int = 0) -> Iterable[str]:
+def guess_rating(peak_kw: float) -> float:
+    return float(f"{peak_kw / _PEAK_SHARE:.2g}")
+
+
+def comment(text: str, indent: int = 0) -> Iterable[str]:
     printable = "".join(letter if letter.isprintable() else " " for letter in text)
     return [f"{' ' * indent}# {line}" for line in textwrap.wrap(printable, 97 - indent)]
 
 
-def _in_one_line(value: object) -> str:
-    text = yaml.safe_dump([value], default_flow_style=True, width=10**6, sort_keys=False)
+def in_one_line(value: object) -> str:
+    text = yaml.safe_dump(
+        [value], default_flow_style=True, width=10**6, sort_keys=False, allow_unicode=True
+    )
     return text.strip()[1:-1]
 
 

@@ -161,6 +161,8 @@ def samples(kind: type[Service], replies: Sequence[Any], zone: str) -> pd.DataFr
 
 def _moment(when: str | datetime, zone: str) -> pd.Timestamp:
     moment = pd.Timestamp(when if isinstance(when, datetime) else datetime.fromisoformat(when))
+    if not 1971 <= moment.year < 2200:
+        raise ValueError(f"{when} is no time of a sample")
     if moment.tzinfo is None:
         moment = moment.tz_localize(zone, ambiguous="NaT", nonexistent="NaT")
     return moment.tz_convert("UTC")

@@ -56,13 +56,14 @@ class Reply:
 class HttpService(Service):
     default_url: ClassVar[str] = ""
     base_path: ClassVar[str] = ""
+    timeout: ClassVar[float] = 120
 
     def __init__(self, login: Login, secrets: set[str]) -> None:
         super().__init__(login, secrets)
         url = base_url(login, self.default_url, self.base_path)
         self._client = httpx.Client(
             base_url=url,
-            timeout=httpx.Timeout(120, connect=20),
+            timeout=httpx.Timeout(self.timeout, connect=20),
             trust_env=not _LOOPBACK.fullmatch(url.host),
         )
         logging.getLogger("httpx").addFilter(self._mask)
@@ -83,7 +84,7 @@ class HttpService(Service):
             except httpx.LocalProtocolError:  # Its text would quote the header.
                 raise AccountRefused("the connection's key holds a line break.") from None
             except httpx.HTTPError as error:
-                reply, problem = None, f"cannot be reached: {error or type(error).__name__}."
+                reply, problem = None, f"cannot be reached: {str(error) or type(error).__name__}."
             asked = seconds_until(reply.headers.get("retry-after")) if reply else None
             if reply and reply.status == 429:
                 wait = self.limit_wait(reply) if asked is None else asked

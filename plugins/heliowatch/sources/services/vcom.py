@@ -6,6 +6,7 @@ from datetime import datetime, timedelta
 from typing import Any
 from urllib.parse import quote
 
+from heliowatch.domain.signals import STATUS, status_text
 from heliowatch.sources.contract import Login
 from heliowatch.sources.services import http
 from heliowatch.sources.services.contract import (
@@ -33,16 +34,19 @@ _INVERTER = {
     "T_WR1": ("temp_inverter", 1),
     "F_AC": ("frequency", 1),
     "COS_PHI": ("power_factor", 1),
+    "R_ISO": ("insulation_resistance", 1),
 }
 _STRING = re.compile(r"([IU])_DC(\d{1,3})")
 _SENSOR = {
     "SRAD": ("poa_global", 1),
     "G_M": ("poa_global", 1),
+    "G_H": ("ghi", 1),
     "E_AT": ("temp_air", 1),
     "T_M": ("temp_module", 1),
     "E_AH_REL": ("relative_humidity", 1),
     "E_W_S": ("wind_speed", 1),
     "E_W_D": ("wind_direction", 1),
+    "E_RF_DIF": ("rainfall", 1),
 }
 _BASICS = {
     "G_M0": ("poa_global", 1),
@@ -83,6 +87,7 @@ class Client(http.HttpService):
             for string in filter(None, map(_STRING.fullmatch, values)):
                 signal = "current_dc" if string[1] == "I" else "voltage_dc"
                 signals[f"{signal}_{int(string[2])}"] = number(values[string[0]])
+            signals[STATUS] = status_text(values.get("STATE", values.get("STATE1")))
             if device not in with_power:
                 signals["energy_interval"] = number(values.get("E_INT"))
             yield when, device, signals
