@@ -12,7 +12,7 @@ install: .venv/.has-heliowatch ## Install heliowatch and Airflow into .venv
 demo: install ## Run the DAGs on the demo fleet and print what they found
 	$(BIN)/heliowatch demo .demo
 
-up: install ## The demo anew, with Airflow's UI left running until Ctrl-C
+up: install ## Serve the demo in Airflow's UI until Ctrl-C; it reuses what `make demo` made
 	$(BIN)/heliowatch demo .demo --serve
 
 test: .venv/.has-dev ## The tests that need only Python
@@ -42,7 +42,8 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/.has-heliowatch: pyproject.toml constraints.txt | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable .
+	@echo "Installing heliowatch and Airflow into .venv. This takes about two minutes."
+	$(BIN)/python -m pip install --constraint constraints.txt --editable .
 	@touch $@
 
 .venv/.has-%: pyproject.toml constraints.txt | $(BIN)/python

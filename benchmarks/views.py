@@ -23,7 +23,7 @@ from heliowatch.pipeline.calendar import days_between
 from heliowatch.pipeline.replay import replay
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.simulation import make_plant, simulate, write_fleet
-from heliowatch.storage import assessments, incidents, progress, scores
+from heliowatch.storage import assessments, incidents, progress, scores, tables
 from heliowatch.web import User, create_app
 
 INVERTERS = 1000
@@ -44,7 +44,8 @@ def build(folder: Path, plants: int, history: int) -> Workspace:
     fleet = workspace.fleet.model_copy(update={"plants": [*workspace.fleet.plants, *others]})
     workspace = Workspace(fleet)
     with workspace.db.write() as connection:
-        day = assessments.read(connection, plant.id).drop(columns="day")
+        stored = [one.name for one in tables.assessments.c if one.name not in ("plant", "day")]
+        day = assessments.find(connection, stored)
         daily = {name: scores.read(connection, plant.id, name) for name in fleet.detectors}
         index = pd.MultiIndex.from_product([DAYS, plant.inverter_ids], names=["day", "device"])
         for seed, one in enumerate(fleet.plants):
@@ -64,7 +65,7 @@ def _year(day: pd.DataFrame, random: np.random.Generator) -> tuple[pd.DataFrame,
     for column, device in enumerate(day["device"]):
         for start in random.integers(0, 110, 3) + np.array([0, 125, 250]):
             days = DAYS[start : start + 14]
-            faulty[start : start + 14, column] = True
+            faulty[start + 1 : start + 14, column] = True
             incident = Incident(
                 device=device,
                 symptom="loss",
@@ -74,7 +75,7 @@ def _year(day: pd.DataFrame, random: np.random.Generator) -> tuple[pd.DataFrame,
                 opened_on=days[1],
                 last_seen_on=days[-1],
                 closed_on=None if days[-1] == LAST else days[-1],
-                lost_kwh=random.uniform(100, 2000),
+                lost_kwh=random.uniform(1500, 3000),
             )
             found.append(incident)
     year = pd.DataFrame({"day": DAYS}).merge(day, how="cross")
@@ -82,6 +83,15 @@ def _year(day: pd.DataFrame, random: np.random.Generator) -> tuple[pd.DataFrame,
     year["status"] = np.select([faulty.ravel(), dark], ["incident", "not_assessed"], "healthy")
     year["cause"] = np.where(faulty.ravel(), "string_loss", "")
     year["lost_kwh"] = faulty.ravel() * year["expected_kwh"] * random.uniform(0.1, 0.3, len(year))
+    opened = {
+        (day, one.device): one.key
+        for one in found
+        for day in days_between(one.opened_on, one.last_seen_on)
+    }
+    keys = map(opened.get, zip(year["day"], year["device"], strict=True))
+    year["losses"] = [
+        [(key, kwh)] if key else [] for key, kwh in zip(keys, year["lost_kwh"], strict=True)
+    ]
     return year, found
 
 
@@ -97,10 +107,16 @@ def measure(workspace: Workspace) -> float:
         "plant, a year": "/plant?plant=plant-0&days=365",
         "inverter": f"/inverter?plant=plant-0&device={plant.inverter_ids[0]}",
         "incident": f"/incidents/{worst}?day={LAST}",
+        "search": "/search?q=inv0",
+        "month, fleet": "/months",
+        "month, plant": "/months?plant=plant-0",
+        "monthly report": "/monthly-report?plant=plant-0",
+        "API: 1,000 months": "/api/v1/months",
+        "API: inverter's year": f"/api/v1/months?plant=plant-0&device={plant.inverter_ids[0]}",
         "API: plants": "/api/v1/plants",
         "API: 1,000 scores": f"/api/v1/scores?plant=plant-0&first={DAYS[0]}",
     }
-    print(f"{'view':<20}{'first, s':>10}{'median, s':>11}{'kB':>7}   (CPU time)")
+    print(f"{'view':<22}{'first, s':>10}{'median, s':>11}{'kB':>7}   (CPU time)")
     medians = []
     for name, address in views.items():
         seconds = []
@@ -110,7 +126,7 @@ def measure(workspace: Workspace) -> float:
             seconds.append(time.process_time() - start)
         medians.append(statistics.median(seconds))
         print(
-            f"{name:<20}{seconds[0]:>10.2f}{medians[-1]:>11.2f}{len(response.content) / 1e3:>7.0f}"
+            f"{name:<22}{seconds[0]:>10.2f}{medians[-1]:>11.2f}{len(response.content) / 1e3:>7.0f}"
         )
     return max(medians)
 

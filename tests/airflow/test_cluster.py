@@ -19,7 +19,8 @@ from tests.airflow import helpers
 from tests.support.stores import postgres, s3
 
 from heliowatch.airflow import NIGHTLY, RETRAIN
-from heliowatch.demo.fleet import NIGHTS, write_demo_fleet
+from heliowatch.demo.cluster import LAST_DAY
+from heliowatch.demo.fleet import write_demo_fleet
 from heliowatch.demo.local_airflow import AIRFLOW, LocalAirflow
 from heliowatch.demo.mailbox import Mailbox
 from heliowatch.demo.processes import LOOPBACK, Processes, free_port
@@ -29,7 +30,7 @@ pytestmark = pytest.mark.cluster
 COMPOSE_FILE = Path(__file__).parents[2] / "docker-compose.yaml"
 SECRETS = {name: secrets.token_hex(32) for name in ("POSTGRES_PASSWORD", "AIRFLOW_SECRET")}
 WORKERS = ("worker-1", "worker-2")
-LAST = "2012-08-27"
+FIRST, LAST = "2012-08-14", "2012-08-27"
 
 
 def test_the_compose_file_is_valid_and_publishes_only_on_loopback():
@@ -49,16 +50,16 @@ def test_the_compose_file_is_valid_and_publishes_only_on_loopback():
 
 def test_a_killed_worker_changes_no_incident(tmp_path, cluster):
     airflow, mailbox, database = cluster
-    helpers.succeed(airflow, airflow.trigger(RETRAIN, day=str(NIGHTS[0])))
-    helpers.succeed(airflow, airflow.trigger(NIGHTLY, day=str(NIGHTS[0])))
+    helpers.succeed(airflow, airflow.trigger(RETRAIN, day=FIRST))
+    helpers.succeed(airflow, airflow.trigger(NIGHTLY, day=FIRST))
     run = airflow.trigger(NIGHTLY, day=LAST)
     kill_the_worker_that_scans(airflow, database)
     helpers.succeed(airflow, run)
     tries = {task["task_id"]: task["try_number"] for task in helpers.task_instances(airflow, run)}
     assert tries["shard.warn"] == 2
 
-    one_machine = write_demo_fleet(tmp_path / "one-machine")
-    helpers.heliowatch("run", "--from", NIGHTS[0], "--to", LAST, "--config", one_machine)
+    one_machine = write_demo_fleet(tmp_path / "one-machine", LAST_DAY)
+    helpers.heliowatch("run", "--from", FIRST, "--to", LAST, "--config", one_machine)
     expected = helpers.exported_incidents(one_machine)
     assert ("system-50", "outage") in [(row["device"], row["cause"]) for row in expected]
     assert helpers.exported_incidents(airflow.env["HELIOWATCH_CONFIG"], airflow.env) == expected

@@ -29,13 +29,18 @@ def test_the_demo_finds_the_measured_outage_serves_on_loopback_and_stops_on_ctrl
     folder = tmp_path / "demo"
     theirs = {"AIRFLOW__DATABASE__SQL_ALCHEMY_CONN": f"sqlite:///{tmp_path}/theirs.db"}
     with Processes(tmp_path / "logs") as processes:
+        processes.run("first", [*DEMO, str(folder)], os.environ | theirs)
+        written = (folder / "fleet.yaml").stat().st_mtime_ns
         processes.start("demo", [*DEMO, str(folder), "--serve"], os.environ | theirs)
         log = processes.log("demo")
-        processes.wait_for("the demo", lambda: log.read_text().count("Ctrl-C stops") == 2, 3000)
+        processes.wait_for("the demo", lambda: "Ctrl-C stops" in log.read_text(), 3000)
         output = log.read_text()
+        assert (folder / "fleet.yaml").stat().st_mtime_ns == written and "Running" not in output
         assert re.search(r"system-50 +outage +4 +2012-08-16 +2012-08-16", output)
         assert re.search(r"inv02 +string_loss", output)
-        assert any(b"system-50" in mail.read_bytes() for mail in (folder / "mail").iterdir())
+        mails = {mail: mail.read_bytes() for mail in (folder / "mail").iterdir()}
+        assert any(b"system-50: outage" in mail for mail in mails.values())
+        assert sum(b"Subject: heliowatch monthly report" in mail for mail in mails.values()) == 2
         assert "system-50" in (folder / "report.html").read_text()
         assert not (tmp_path / "theirs.db").exists()
 

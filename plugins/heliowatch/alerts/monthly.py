@@ -33,7 +33,7 @@ def monthly(
         Item(f"{wording.cause(cause)}: {energy(lost[cause])}")
         for cause in sorted(lost, key=lambda cause: -lost[cause])
     ]
-    worst = [Item(one.headline, one.account(month), incident=one) for one in incidents]
+    worst = [Item(one.headline, one.account(month)) for one in incidents]
     parts = [Part("Losses by cause", losses), Part("Largest incidents", worst)]
     return Message(
         subject=f"heliowatch monthly report, {name}: {plant}",

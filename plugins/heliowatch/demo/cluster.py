@@ -10,10 +10,12 @@ import fsspec
 from sqlalchemy import create_engine, make_url, text
 
 from heliowatch.airflow.connections import storage_options
-from heliowatch.demo.fleet import write_demo_fleet
+from heliowatch.demo.fleet import MEASURED_MONTH, write_demo_fleet
 
 BUCKET = "heliowatch"
 CONN_ID = "lake"
+LAST_DAY = MEASURED_MONTH[1]
+"""Here the simulated plants share the measured plant's days, so that one run scans them all."""
 
 
 def prepare(folder: Path, database: str) -> None:
@@ -28,7 +30,7 @@ def prepare(folder: Path, database: str) -> None:
             sql.execute(text(f"CREATE DATABASE {name}"))
 
     write_demo_fleet(
-        folder, storage=f"s3://{BUCKET}/lake", storage_conn_id=CONN_ID, database=database
+        folder, LAST_DAY, storage=f"s3://{BUCKET}/lake", storage_conn_id=CONN_ID, database=database
     )
 
 

@@ -1,39 +1,98 @@
-"""The demo's two plants: one measured, one simulated."""
+"""The demo's plants: one that was measured in 2012, and a simulated fleet that ends yesterday."""
 
-from datetime import date
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import UTC, date, datetime, timedelta
 from importlib.metadata import distribution
 from pathlib import Path
 from typing import Any
+from zoneinfo import ZoneInfo
 
 import pandas as pd
 import yaml
 
-from heliowatch.simulation import GREENSBORO, Fault, make_plant, simulate, write_exports
-
-NIGHTS = (date(2012, 8, 14), date(2012, 8, 16), date(2012, 8, 18))
-"""The days that the nightly DAG is run for. Each run catches up on the day that was left out."""
-
-_FAULTS = (
-    Fault("string_loss", "inv02", date(2012, 8, 15), days=17, size=0.25),
-    Fault("derating", "inv05", date(2012, 8, 17), days=15),
+from heliowatch.simulation import (
+    AC_ONLY,
+    Fault,
+    Simulation,
+    Site,
+    make_plant,
+    simulate,
+    write_exports,
 )
+
+MEASURED = "nrel-golden"
+MEASURED_MONTH = date(2012, 8, 1), date(2012, 8, 31)
+"""It holds the real outage of 16 August."""
+FIELD = "simulated-field"
+_ROOFS = {
+    # Rating in kWp, tilt and azimuth.
+    "simulated-roof-bakery": (12.0, 20, 160),
+    "simulated-roof-clinic": (24.0, 10, 180),
+    "simulated-roof-school": (36.0, 15, 210),
+}
+SIMULATED = [FIELD, *_ROOFS]
+
+_SITE = Site(28.10, -16.52, "Atlantic/Canary")
+"""Southern Tenerife is sunny and dusty, in whichever month the demo is run."""
+_DAYS = 110
+_DAYS_SCANNED = 62
+"""Enough to hold the whole of last month."""
 _HEADER = """\
 # nrel-golden is measured: NREL's PVDAQ system 50 and satellite weather, as pvanalytics ships them.
-# Its dc_kw is an estimate. simulated-greensboro is made up, and so are its faults.
+# Its dc_kw is an estimate. The other plants are simulated, and so are their faults.
 """
 
 
-def write_demo_fleet(folder: Path, **settings: Any) -> Path:
-    """Write the exports and a fleet.yaml, with `settings` as further keys, and return its path."""
+def yesterday() -> date:
+    return datetime.now(UTC).astimezone(ZoneInfo(_SITE.timezone)).date() - timedelta(days=1)
+
+
+def first_scan(last: date) -> date:
+    """The models learn from the simulated days before it."""
+    return last - timedelta(days=_DAYS_SCANNED - 1)
+
+
+def write_demo_fleet(folder: Path, last: date, **settings: Any) -> Path:
+    """Write exports up to `last` and a fleet.yaml with `settings` added, and return its path."""
+    owner = {"to": ["owner@example.org"], "plants": [FIELD, MEASURED], "categories": []}
     fleet = {
         "storage": "lake",
-        "alerts": [{"channel": "email", "to": ["operators@example.org"]}],
+        "retrain_every": 28,
+        "alerts": [
+            {"channel": "email", "to": ["operators@example.org"]},
+            {"channel": "email", **owner, "monthly_report": True, "failures": False},
+        ],
         **settings,
-        "plants": [_measured(folder), _simulated(folder)],
+        "plants": [*(write_exports(folder, one) for one in _simulated(last)), _measured(folder)],
     }
     path = folder / "fleet.yaml"
     path.write_text(_HEADER + yaml.safe_dump(fleet, sort_keys=False), encoding="utf-8")
     return path
+
+
+def _simulated(last: date) -> Iterator[Simulation]:
+    def ago(days: int) -> date:
+        return last - timedelta(days=days)
+
+    def run(name: str, faults: list[Fault], mount: dict[str, Any], **options: Any) -> Simulation:
+        # A plant's name seeds its weather, which these neighbours must share.
+        plant = make_plant(id=FIELD, site=_SITE, currency="EUR", **mount)
+        simulation = simulate(plant, ago(_DAYS - 1), _DAYS, faults=faults, **options)
+        return replace(simulation, plant=plant.model_copy(update={"id": name}))
+
+    faults = [
+        Fault("curtailment", "", ago(32), days=3),
+        Fault("soiling", "", ago(28), days=29, size=0.08),
+        Fault("overheating", "inv05", ago(11), days=10),
+        Fault("outage", "inv05", ago(1), days=2),
+        Fault("string_loss", "inv02", ago(6), days=7, size=0.25),
+    ]
+    yield run(FIELD, faults, {"inverters": 6, "dc_kw": 120, "ac_kw": 110, "tariff": 0.09})
+    for name, (dc_kw, *plane) in _ROOFS.items():
+        faults = [Fault("outage", "inv01", ago(9), days=2)] if name.endswith("school") else []
+        mount = {"inverters": 1, "dc_kw": dc_kw, "planes": [plane], "tariff": 0.18}
+        yield run(name, faults, mount, signals=AC_ONLY)
 
 
 def _measured(folder: Path) -> dict[str, Any]:
@@ -55,16 +114,10 @@ def _measured(folder: Path) -> dict[str, Any]:
         exports / "weather.parquet", index=False
     )
     return {
-        "id": "nrel-golden",
+        "id": MEASURED,
         "latitude": 39.7406,
         "longitude": -105.1775,
         "timezone": "America/Denver",
         "inverters": [{"id": "system-50", "dc_kw": 3.0, "tilt": 45, "azimuth": 158}],
         "sources": [{"path": "exports/nrel-golden/*.parquet"}],
     }
-
-
-def _simulated(folder: Path) -> dict[str, Any]:
-    plant = make_plant(6, id="simulated-greensboro", site=GREENSBORO, tariff=0.1, currency="USD")
-    simulation = simulate(plant, date(2012, 6, 1), 92, faults=_FAULTS, weather="tmy")
-    return write_exports(folder, simulation)

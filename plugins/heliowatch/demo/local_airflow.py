@@ -18,9 +18,10 @@ from heliowatch.util.errors import Trouble
 AIRFLOW = [sys.executable, "-m", "airflow"]
 ROLES = ("admin", "viewer")
 DAG_FILE = """\
-from heliowatch.airflow.dags import backfill_dag, nightly_dag, retrain_dag
+from heliowatch.airflow.dags import backfill_dag, monthly_dag, nightly_dag, retrain_dag
 
-nightly, retrain, backfill = nightly_dag(), retrain_dag(), backfill_dag()
+nightly, retrain = nightly_dag(), retrain_dag()
+backfill, monthly = backfill_dag(max_active_runs=2), monthly_dag(max_active_runs=2)
 """
 
 
@@ -62,7 +63,7 @@ class LocalAirflow:
             "AIRFLOW__DATABASE__SQL_ALCHEMY_CONN": f"sqlite:///{self.home}/airflow.db?timeout=60",
             "AIRFLOW__WORKERS__EXECUTION_API_TIMEOUT": "60",
             "AIRFLOW__DAG_PROCESSOR__MIN_FILE_PROCESS_INTERVAL": "300",
-            # Only runs that are asked for: last night has no exports.
+            # Only runs that are asked for: no further exports will come.
             "AIRFLOW__SCHEDULER__USE_JOB_SCHEDULE": "False",
             "no_proxy": f"{LOOPBACK},localhost",
             "OMP_NUM_THREADS": "1",
@@ -109,6 +110,11 @@ class LocalAirflow:
         body = {"dag_run_id": run_id, "logical_date": None, "conf": params}
         self.api(f"dags/{dag_id}/dagRuns", body)
         return f"dags/{dag_id}/dagRuns/{run_id}"
+
+    def tasks(self, run: str) -> list[tuple[str, str | None]]:
+        """The id and the state of each task of a run."""
+        found = self.api(f"{run}/taskInstances")["task_instances"]
+        return [(task["task_id"], task["state"]) for task in found]
 
     def finish(self, run: str) -> str:
         """Wait for a run to end. Returns `success` or `failed`."""

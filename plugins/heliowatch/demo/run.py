@@ -5,20 +5,24 @@ import shlex
 import shutil
 import signal
 import sys
-import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
+from datetime import date
+from importlib.metadata import version
 from pathlib import Path
 
 from rich.console import Console
 
-from heliowatch.airflow import NIGHTLY, RETRAIN
-from heliowatch.demo.fleet import NIGHTS, write_demo_fleet
+from heliowatch.airflow import BACKFILL, MONTHLY, NIGHTLY
+from heliowatch.demo import fleet
 from heliowatch.demo.local_airflow import LocalAirflow
 from heliowatch.demo.mailbox import Mailbox
 from heliowatch.demo.processes import Processes
+from heliowatch.demo.steps import Step
+from heliowatch.pipeline.calendar import DAY
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.storage import incidents
+from heliowatch.util import wording
 from heliowatch.util.errors import HeliowatchError, Trouble
 from heliowatch.util.terminal import print_table
 from heliowatch.web.report import write_report
@@ -31,36 +35,66 @@ console = Console(markup=False, highlight=False)
 
 
 def run_demo(folder: Path, serve: bool) -> None:
+    """With `serve`, a demo that has finished in `folder` is shown as it is."""
     # A closed terminal or a `kill` stops the servers as Ctrl-C does.
     for stop in _STOPS:
         signal.signal(stop, _interrupt)
-    with (
-        _emptied(folder),
-        Mailbox(folder / "mail") as mailbox,
-        Processes(folder / "logs") as processes,
-    ):
-        config = folder / "fleet.yaml"
-        settings = {
-            "HELIOWATCH_CONFIG": str(config),
-            "AIRFLOW_CONN_SMTP_DEFAULT": mailbox.connection,
-        }
-        airflow = LocalAirflow(folder / "airflow", processes, settings, _UI_PORT if serve else 0)
-        with _step("Writing the fleet: one measured plant, one simulated"):
-            write_demo_fleet(folder)
-        with _step("Starting Airflow"):
-            airflow.start()
-        if serve:
-            _print_login(airflow)
-            console.print("heliowatch's page is empty until the runs below end, in a few minutes.")
-        for dag_id, day in [(RETRAIN, NIGHTS[0]), *((NIGHTLY, night) for night in NIGHTS)]:
-            with _step(f"Running {dag_id} for {day}"):
-                if airflow.finish(airflow.trigger(dag_id, day=day.isoformat())) != "success":
-                    raise Trouble(f"{dag_id} failed; see {airflow.home / 'logs'}")
-        _print_findings(config, mailbox)
-        if serve:
-            _print_login(airflow)
-            with suppress(KeyboardInterrupt):
-                processes.wait_for("Ctrl-C", lambda: False, seconds=float("inf"))
+    with _held(folder) as marker:
+        stamp = f"heliowatch {version('heliowatch')}, finished up to "
+        said = marker.read_text("utf-8")
+        finished = serve and said.startswith(stamp)
+        if finished:
+            made = said.removeprefix(stamp)
+            console.print(f"Using the demo that ends on {made}. `make demo` makes a new one.")
+        else:
+            _clear(folder)
+        with Mailbox(folder / "mail") as mailbox, Processes(folder / "logs") as processes:
+            config, last = folder / "fleet.yaml", fleet.yesterday()
+            settings = {
+                "HELIOWATCH_CONFIG": str(config),
+                "AIRFLOW_CONN_SMTP_DEFAULT": mailbox.connection,
+            }
+            airflow = LocalAirflow(folder / "airflow", processes, settings, _UI_PORT * serve)
+            if not finished:
+                with Step(console, "Writing the fleet: one measured plant, four simulated"):
+                    fleet.write_demo_fleet(folder, last)
+            with Step(console, "Starting Airflow"):
+                airflow.start()
+            if not finished:
+                if serve:
+                    _print_login(airflow)
+                _run_dags(airflow, last)
+                marker.write_text(f"{stamp}{last}", "utf-8")
+            _print_findings(config, mailbox)
+            if serve:
+                _print_login(airflow)
+                with suppress(KeyboardInterrupt):
+                    processes.wait_for("Ctrl-C", lambda: False, seconds=float("inf"))
+
+
+def _run_dags(airflow: LocalAirflow, last: date) -> None:
+    def backfill(plants: list[str], first: date, last: date) -> str:
+        return airflow.trigger(BACKFILL, plants=plants, **{"from": str(first), "to": str(last)})
+
+    def wait(step: Step, *runs: str) -> None:
+        def ended() -> bool:
+            states = [state for run in runs for _, state in airflow.tasks(run)]
+            step.update(f"{states.count('success')} of {len(states)} tasks done")
+            return all(airflow.api(run)["state"] in ("success", "failed") for run in runs)
+
+        airflow.processes.wait_for("the DAG runs", ended)
+        for run in runs:
+            if airflow.finish(run) != "success":
+                raise Trouble(f"{run} failed; see {airflow.home / 'logs'}")
+
+    with Step(console, f"Running {BACKFILL} for the last two months, and August 2012") as step:
+        season = backfill(fleet.SIMULATED, fleet.first_scan(last), last - DAY)
+        wait(step, season, backfill([fleet.MEASURED], *fleet.MEASURED_MONTH))
+    with Step(console, f"Running {NIGHTLY} for {last}, and {MONTHLY}") as step:
+        # The measured plant's data ends in 2013, which would be a data gap tonight.
+        night = airflow.trigger(NIGHTLY, day=str(last), plants=fleet.SIMULATED)
+        months = last.replace(day=1) - DAY, fleet.MEASURED_MONTH[0]
+        wait(step, night, *(airflow.trigger(MONTHLY, month=f"{one:%Y-%m}") for one in months))
 
 
 def _interrupt(*_: object) -> None:
@@ -71,14 +105,14 @@ def _interrupt(*_: object) -> None:
 
 
 @contextmanager
-def _emptied(folder: Path) -> Iterator[None]:
-    """Hold a folder that is new, empty or an earlier demo's. No other is ever cleared."""
+def _held(folder: Path) -> Iterator[Path]:
+    """Hold a folder that is new, empty or an earlier demo's, and give its marker file."""
     marker = folder / _MARKER
     try:
         folder.mkdir(parents=True, exist_ok=True)
         if not marker.exists() and any(folder.iterdir()):
             raise HeliowatchError(f"{folder} holds other files. Name a new or empty folder.")
-        lock = marker.open("w")
+        lock = marker.open("a")
     except OSError as error:
         raise HeliowatchError(f"cannot use {folder} for the demo: {error.strerror}") from None
     with lock:
@@ -88,19 +122,15 @@ def _emptied(folder: Path) -> Iterator[None]:
             raise HeliowatchError(
                 f"a demo is running in {folder}. Stop it, or name another folder."
             ) from None
-        if (folder / "lake").exists():
-            console.print(f"Deleting the earlier demo in {folder}, to start anew.", soft_wrap=True)
-        for made in ("airflow", "exports", "lake", "logbooks", "logs", "mail"):
-            shutil.rmtree(folder / made, ignore_errors=True)
-        yield
+        yield marker
 
 
-@contextmanager
-def _step(title: str) -> Iterator[None]:
-    started = time.monotonic()
-    with console.status(title):
-        yield
-    console.print(f"{title} ({time.monotonic() - started:.0f} s)")
+def _clear(folder: Path) -> None:
+    (folder / _MARKER).write_text("")
+    if (folder / "lake").exists():
+        console.print(f"Deleting the earlier demo in {folder}, to start anew.", soft_wrap=True)
+    for made in ("airflow", "exports", "lake", "logbooks", "logs", "mail"):
+        shutil.rmtree(folder / made, ignore_errors=True)
 
 
 def _print_findings(config: Path, mailbox: Mailbox) -> None:
@@ -111,11 +141,11 @@ def _print_findings(config: Path, mailbox: Mailbox) -> None:
         write_report(workspace, report)
     console.print()
     print_table(
-        ("Plant", "Device", "Cause", "Severity", "From", "To", "Lost kWh"),
+        ("Plant", "Device", "Cause", "Severity", "From", "To", "Lost"),
         (
             (
                 *(one.plant, one.device, one.cause, one.severity),
-                *(one.started_on, one.closed_on or "open", f"{one.lost_kwh:.0f}"),
+                *(one.started_on, one.closed_on or "open", wording.energy(one.lost_kwh)),
             )
             for one in found
         ),
@@ -123,7 +153,8 @@ def _print_findings(config: Path, mailbox: Mailbox) -> None:
     console.print(
         f"\nEmails: {len(mailbox.files)} in {mailbox.folder}"
         f"\nReport: {report}"
-        f"\nNext:   {shlex.join([_command(), 'status', '--config', str(config)])}",
+        f"\nMonthly reports: {config.with_name('lake') / 'reports'}"
+        f"\nNext: {shlex.join([_command(), 'status', '--config', str(config)])}",
         soft_wrap=True,
     )
 

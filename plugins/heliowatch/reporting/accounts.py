@@ -5,7 +5,7 @@ requested shutdown (`curtailed`), out of electrical specification (`grid`), sche
 (`planned`) and information unavailable (`unknown`).
 """
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -27,14 +27,14 @@ _OUTAGE_SHARE = 0.5
 _MEASURED_HOURS = [f"hours_{n}" for n in ("producing", "planned", "stopped", "idle", "missing")]
 
 
-def accounts(days: pd.DataFrame, incidents: Iterable[Reviewed]) -> pd.DataFrame:
+def accounts(days: pd.DataFrame, incidents: Sequence[Reviewed]) -> pd.DataFrame:
     """A row for each row of `days`. Expected less energy equals the losses plus the residual.
 
     `days` has the stored columns of each assessment, and `dc_kw`, `latitude`, `in_maintenance`
     (a window of fleet.yaml covers it) and `counted_kwh` (from `counter.counted_energy`).
     """
     gaps = days[["hours_stopped", "hours_idle", "hours_missing"]].sum(axis=1) > 0
-    troubled = gaps | (days["cause"] != "") | days["energy_kwh"].isna()
+    troubled = gaps | (days["cause"] != "") | (days["lost_kwh"] > 0) | days["energy_kwh"].isna()
     day = _Days(days, charges(days[troubled], incidents))
     energy = _energy(day)
     return pd.DataFrame(
@@ -84,8 +84,10 @@ class _Days:
         """An operator says that the zeros were wrong."""
         self.gap_was = {
             name: self.has((cause == name) & (diagnosed == "data_gap"))
+            | (self.open[name] & np.isnan(self["energy_kwh"]) & ~(self["lost_kwh"] > 0))
             for name in ("outage", "grid_outage")
         }
+        """A data gap that an operator or a later scan found to be an outage."""
 
     def __getitem__(self, name: str) -> np.ndarray:
         return self._days[name].to_numpy(float)

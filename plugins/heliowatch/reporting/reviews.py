@@ -1,7 +1,7 @@
 """Charge each inverter-day's loss to its incidents, as operators have reviewed them."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from datetime import date
 from typing import NamedTuple
 
@@ -22,6 +22,7 @@ class Reviewed(NamedTuple):
     opened_on: date
     first: date
     last: date
+    lost_kwh: float
     diagnosed: str
     cause: str
     """The operator's, else the diagnosed one. Empty for an incident that was marked as false."""
@@ -32,18 +33,19 @@ def is_loss(cause: str) -> bool:
     return cause in CAUSES and CAUSES[cause].category != "data"
 
 
-def charges(days: pd.DataFrame, incidents: Iterable[Reviewed]) -> pd.DataFrame:
-    """A `row` of `days`, a `diagnosed` and a reviewed `cause`, and its `lost_kwh`.
+def charges(days: pd.DataFrame, incidents: Sequence[Reviewed]) -> pd.DataFrame:
+    """A `row` of `days`, the number of an `incident`, `diagnosed` and `cause`, and `lost_kwh`.
 
     A row's charges add up to its `lost_kwh`. Every incident that spans the day also has a charge
     of zero, which tells that it was open.
     """
     by_key, by_device = {}, defaultdict(list)
+    number = {id(one): place for place, one in enumerate(incidents)}
     for one in incidents:
         by_key[one.plant, one.device, one.symptom, one.opened_on] = one
         by_device[one.plant, one.device].append(one)
 
-    def of_rows() -> Iterator[tuple[int, str, str, float]]:
+    def of_rows() -> Iterator[tuple[int, int, str, str, float]]:
         columns = days.index, *(days[name] for name in COLUMNS if name != "status")
         rows = zip(*(column.tolist() for column in columns), strict=True)
         for row, plant, day, device, cause, lost, losses in rows:
@@ -54,14 +56,17 @@ def charges(days: pd.DataFrame, incidents: Iterable[Reviewed]) -> pd.DataFrame:
                 parts = [(None, lost if lost > 0 else 0.0)]
             for named, kwh in parts:
                 one = named or _likeliest(spanning, cause)
-                yield (row, one.diagnosed, one.cause, kwh) if one else (row, cause, cause, kwh)
-            yield from ((row, one.diagnosed, one.cause, 0.0) for one in spanning)
+                if one:
+                    yield row, number[id(one)], one.diagnosed, one.cause, kwh
+                else:
+                    yield row, -1, cause, cause, kwh
+            yield from ((row, number[id(one)], one.diagnosed, one.cause, 0.0) for one in spanning)
 
-    found = pd.DataFrame(of_rows(), columns=["row", "diagnosed", "cause", "lost_kwh"])
+    found = pd.DataFrame(of_rows(), columns=["row", "incident", "diagnosed", "cause", "lost_kwh"])
     return found.astype({"row": int, "lost_kwh": float})
 
 
-def as_reviewed(days: pd.DataFrame, incidents: Iterable[Reviewed]) -> pd.DataFrame:
+def as_reviewed(days: pd.DataFrame, incidents: Sequence[Reviewed]) -> pd.DataFrame:
     """`days` with the `status`, main `cause` and `lost_kwh` that the reviews leave them."""
     affected = days["status"] == "incident"
     found = charges(days[affected], incidents)

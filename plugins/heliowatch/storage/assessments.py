@@ -3,9 +3,12 @@
 import json
 from collections.abc import Sequence
 from datetime import date
+from functools import lru_cache
+from typing import Any
 
+import numpy as np
 import pandas as pd
-from sqlalchemy import ColumnElement, Connection, Float, delete, insert, select
+from sqlalchemy import ColumnElement, Connection, Float, Result, case, delete, func, insert, select
 
 from heliowatch.storage.tables import assessments
 
@@ -46,26 +49,47 @@ def read(
 def find(
     connection: Connection, names: Sequence[str], *conditions: ColumnElement[bool]
 ) -> pd.DataFrame:
-    """The named columns, by plant, day and device. `losses` is empty where none is recorded."""
+    """The named columns, by plant, day and device. `losses` needs `lost_kwh` beside it."""
     query = select(*(assessments.c[name] for name in names)).where(*conditions)
-    rows = connection.execute(query.order_by(*assessments.primary_key)).all()
-    columns = zip(*rows, strict=True) if rows else [()] * len(names)
+    return _frame(connection.execute(query.order_by(*assessments.primary_key)))
+
+
+def summed_losses(connection: Connection, *conditions: ColumnElement[bool]) -> pd.DataFrame:
+    """The days with a loss. An inverter's days under the same incidents are summed on the first."""
+    column = assessments.c
+    alike = column["plant", "device", "status", "cause", "losses"]
+    sums = func.min(column.day).label("day"), func.sum(column.lost_kwh).label("lost_kwh")
+    query = select(*alike, *sums).where(column.lost_kwh > 0, *conditions)
+    apart = case((column.losses.is_(None), column.day))
+    return _frame(connection.execute(query.group_by(*alike, apart)))
+
+
+def _frame(result: Result) -> pd.DataFrame:
+    names, rows = list(result.keys()), result.all()
+    columns: dict[str, Any] = dict.fromkeys(names, ())
+    columns |= dict(zip(names, zip(*rows, strict=True), strict=False))
+    if "losses" in columns:
+        columns["losses"] = list(map(_decode, columns["losses"], columns["lost_kwh"]))
     return pd.DataFrame(
         {
-            name: pd.Series(
-                [_decode(text) for text in values] if name == "losses" else values,
-                dtype=float if name in _NUMBERS else object,
-            )
-            for name, values in zip(names, columns, strict=True)
+            name: np.array(values, float) if name in _NUMBERS else pd.Series(values, dtype=object)
+            for name, values in columns.items()
         }
     )
 
 
 def _encode(losses: Losses) -> str | None:
-    parts = [[device, symptom, str(day), float(kwh)] for (device, symptom, day), kwh in losses]
+    """As shares of the day's loss, so that most days of an incident have the same text."""
+    total = sum(kwh for _, kwh in losses) or 1.0
+    parts = [[one, symptom, str(day), float(kwh / total)] for (one, symptom, day), kwh in losses]
     return json.dumps(parts) if parts else None
 
 
-def _decode(text: str | None) -> Losses:
-    parts = json.loads(text) if text else ()
-    return [((one, symptom, date.fromisoformat(day)), kwh) for one, symptom, day, kwh in parts]
+def _decode(text: str | None, lost_kwh: float | None) -> Losses:
+    return [(key, share * (lost_kwh or 0.0)) for key, share in _shares(text)] if text else []
+
+
+@lru_cache(maxsize=8192)
+def _shares(text: str) -> Losses:
+    parts = json.loads(text)
+    return [((one, symptom, date.fromisoformat(day)), share) for one, symptom, day, share in parts]

@@ -21,6 +21,7 @@ from heliowatch.cli import build_app
 from heliowatch.domain.incidents import CAUSES
 from heliowatch.pipeline import verdicts
 from heliowatch.pipeline.views.degradation import degradation
+from heliowatch.pipeline.views.plant import Period
 
 FIRST_RELEASE = ["day", "device", "status", "reason", "cause"]
 FIRST_RELEASE += ["energy_kwh", "expected_kwh", "lost_kwh"]
@@ -119,6 +120,32 @@ def test_a_foretold_outage_keeps_its_cause_and_is_downtime(books):
     check(row, hours_down=20, hours_unknown=10, availability_energy=1 - 800 / 11_600)
 
 
+def test_a_loss_from_before_an_incident_was_opened_goes_to_its_month(books):
+    """Soiling began on 27 April and was certain on 3 May; a string was found after two days."""
+    late = {"opened_on": april(33), "lost_kwh": 6 * 90 + 3 * 40}
+    soiling = incident("", "soiling", 27, 33).model_copy(update=late)
+    late = {"opened_on": april(12), "lost_kwh": 300}
+    string = incident("inv08", "string_loss", 10, 12).model_copy(update=late)
+    changes = {(f"inv0{n}", 33): produced(360) | losing((soiling, 40)) for n in (7, 8, 9)}
+    changes |= {("inv08", day): produced(300) for day in (10, 11)}
+    changes["inv08", 12] = produced(300) | losing((string, 100))
+    books.write(changes, [soiling, string], last=33)
+    row = books.rows().loc["inv08"]
+    assert losses(row) == pytest.approx({"soiling": 4 * 30, "string_loss": 300})
+    check(row, expected_kwh=12_120, energy_kwh=11_700, residual_kwh=0)
+    [may] = export(books, "months", "--by=plant", "--from=2025-05-01")
+    assert float(may["lost_soiling_kwh"]) == 2 * 90 + 120
+    shown = Period(books.workspace, books.workspace.plants()[0], april(11), april(30)).losses()
+    assert shown.to_dict() == pytest.approx({"soiling": 360, "string_loss": 200})
+
+
+def test_a_gap_that_a_later_scan_finds_to_be_an_outage_is_a_loss(books):
+    found = {"opened_on": april(12), "lost_kwh": 800}
+    outage = incident("inv07", "outage", 10, 12).model_copy(update=found)
+    books.write({("inv07", day): NO_DATA for day in (10, 11)}, [outage])
+    check(books.rows().loc["inv07"], lost_outage_kwh=800, hours_down=20, unmeasured_kwh=0)
+
+
 def test_a_stop_too_short_for_an_incident_is_downtime_but_snow_is_not(books):
     snow = incident("inv08", "snow", 2, 2)
     books.write(
@@ -183,9 +210,7 @@ def test_the_waterfall_adds_up_for_any_incidents_and_reviews(books, seed):
     ids, wanted = books.write(changes, found), dict.fromkeys(CAUSES, 0.0)
     for cause, name in ids.items():
         action = str(random.choice(["false", "correct", "accept", "confirm", "comment"]))
-        # A gap corrected to an outage brings a loss of its own, which has its own test.
-        choices = [one for one in CAUSES if cause != "data_gap" or "outage" not in one]
-        other = str(random.choice(choices)) if action == "correct" else None
+        other = str(random.choice(list(CAUSES))) if action == "correct" else None
         verdicts.record(books.workspace, name, action, "ana", cause=other)
         wanted[other or cause] += charged[cause] * (action != "false")
 
@@ -198,7 +223,11 @@ def test_the_waterfall_adds_up_for_any_incidents_and_reviews(books, seed):
     measured = sum(np.nan_to_num(one.get("energy_kwh", 400)) for one in changes.values())
     assert rows["energy_kwh"].sum() == pytest.approx(measured)
     real = {cause: kwh for cause, kwh in wanted.items() if kwh and CAUSES[cause].category != "data"}
-    assert losses(rows.iloc[0]) == pytest.approx(real)
+    booked = losses(rows.iloc[0])
+    # Only an outage also takes the energy of days without data.
+    for cause in ("outage", "grid_outage"):
+        assert booked.pop(cause, 0) >= real.pop(cause, 0) - 1e-6
+    assert booked == pytest.approx(real)
 
 
 def export(books, *arguments):

@@ -15,10 +15,13 @@ def demo(
         Path, typer.Argument(help="Where the demo keeps its files. An earlier demo's are replaced.")
     ] = Path("heliowatch-demo"),
     serve: Annotated[
-        bool, typer.Option("--serve", help="Leave Airflow's UI running until Ctrl-C.")
+        bool,
+        typer.Option(
+            "--serve", help="Leave Airflow's UI running until Ctrl-C. It reuses a finished demo."
+        ),
     ] = False,
 ) -> None:
-    """Run the DAGs on a measured and a simulated plant, under an Airflow of the demo's own.
+    """Run the DAGs on a measured plant and a simulated fleet, under an Airflow of the demo's own.
 
     Its servers listen on 127.0.0.1 only, and no mail leaves this machine.
     """

@@ -7,7 +7,7 @@ import pandas as pd
 
 from heliowatch.fleet import Plant
 from heliowatch.pipeline.calendar import days_between
-from heliowatch.pipeline.views.incidents import reviewed
+from heliowatch.pipeline.views.losses import reviewed
 from heliowatch.pipeline.views.months import with_insolation
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.reporting import reviews

@@ -1,6 +1,5 @@
 """Incidents for people: filtered, in order of loss, a page at a time."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from typing import Literal
@@ -11,7 +10,6 @@ from heliowatch.alerts.shown import DISMISSALS, ShownIncident
 from heliowatch.domain.incidents import CAUSES
 from heliowatch.fleet.routes import Category
 from heliowatch.pipeline.workspace import Workspace
-from heliowatch.reporting.reviews import Reviewed
 from heliowatch.storage import verdicts
 from heliowatch.storage.incidents import CAUSE
 from heliowatch.storage.tables import incidents, scans
@@ -120,19 +118,6 @@ def find(
 
 def get(workspace: Workspace, incident_id: str) -> ShownIncident | None:
     return next(iter(find(workspace, incidents.c.id == incident_id)), None)
-
-
-def reviewed(
-    workspace: Workspace, plants: Sequence[str], first: date, last: date
-) -> list[Reviewed]:
-    """The incidents that reach into the period, as the loss accounting needs them."""
-    column = incidents.c
-    query = sa.select(
-        *column["plant", "device", "symptom", "opened_on", "started_on", "last_seen_on", "cause"],
-        sa.case((verdicts.JUDGEMENT == "false", ""), else_=CAUSE),
-    ).where(column.plant.in_(plants), *Filter(first=first, last=last).conditions())
-    with workspace.db.read() as connection:
-        return [Reviewed._make(row) for row in connection.execute(query.order_by(column.id))]
 
 
 def totals_by_plant(workspace: Workspace, *conditions: Condition) -> dict[str, Totals]:

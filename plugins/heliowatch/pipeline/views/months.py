@@ -10,10 +10,11 @@ import sqlalchemy as sa
 
 from heliowatch.fleet import Plant
 from heliowatch.pipeline.calendar import DAY, days_between, month_end, months_between
-from heliowatch.pipeline.views.incidents import reviewed
+from heliowatch.pipeline.views.losses import before_opening, reviewed
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.reporting import counter
 from heliowatch.reporting.accounts import accounts
+from heliowatch.reporting.backdating import backdated
 from heliowatch.reporting.figures import COUNTS, FIGURES, by_inverter, figures, together
 from heliowatch.reporting.reviews import Reviewed
 from heliowatch.storage import assessments, scores, tables
@@ -66,6 +67,8 @@ class Month:
         incidents = reviewed(workspace, _ids(plants), self.first, self.last)
         days = with_insolation(workspace, plants, self._with_fleet(days), incidents)
         days["counted_kwh"] = self._counted(days)
+        ratings = {plant.id: sum(one.dc_kw for one in plant.inverters) for plant in plants}
+        days = backdated(days, before_opening(workspace, incidents, self.first, device), ratings)
         self._accounts = accounts(days, incidents)
         self._day = days["day"]
         self._inverters = by_inverter(self._accounts)

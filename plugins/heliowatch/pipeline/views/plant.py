@@ -11,7 +11,7 @@ import sqlalchemy as sa
 from heliowatch.domain.learning import Model
 from heliowatch.fleet import Plant
 from heliowatch.pipeline.calendar import days_between
-from heliowatch.pipeline.views.incidents import reviewed
+from heliowatch.pipeline.views.losses import by_cause, reviewed
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.reporting import reviews
 from heliowatch.storage import assessments as stored
@@ -53,15 +53,17 @@ class Period:
         return reviews.as_reviewed(days, self._incidents)
 
     def totals(self) -> pd.DataFrame:
-        """By `day`: how many `inverters` were scanned, and their energies.
+        """By `day`: how many `inverters` were scanned, how many had `gaps`, and their energies.
 
         Nothing is expected of a day without data, or the gap would look like a loss.
         """
         column = assessments.c
+        gap = column.energy_kwh.is_(None) | (column.status == "not_assessed")
         known = column.energy_kwh.is_not(None) | (column.lost_kwh > 0)
         query = sa.select(
             column.day,
             sa.func.count().label("inverters"),
+            sa.func.count(sa.case((gap, 1))).label("gaps"),
             sa.func.sum(column.energy_kwh).label("energy_kwh"),
             sa.func.sum(sa.case((known, column.expected_kwh))).label("expected_kwh"),
         )
@@ -81,19 +83,16 @@ class Period:
 
     def losses(self) -> pd.Series:
         """kWh by reviewed cause."""
-        with self.workspace.db.read() as connection:
-            lossy = *self._within(assessments), assessments.c.lost_kwh > 0
-            days = stored.find(connection, reviews.COLUMNS, *lossy)
-        sums = reviews.charges(days, self._incidents).groupby("cause")["lost_kwh"].sum()
-        return sums[list(filter(reviews.is_loss, sums.index))]
+        return by_cause(self.workspace, self.plant.id, self.first, self.last, self._incidents)
 
-    def gaps(self, most: int) -> tuple[dict[str, int], list[sa.Row]]:
+    def gaps(self, on: Sequence[date], most: int) -> tuple[dict[str, int], list[sa.Row]]:
         """How many inverter-days were not assessed for each reason; and the gaps within incidents.
 
         Those count as part of their incident. Each is a `device`, its `days` and the `last`.
+        Only the days `on` are read.
         """
         column, days = assessments.c, sa.func.count().label("days")
-        within = self._within(assessments)
+        within = column.plant == self.plant.id, column.day.in_(on)
         reasons = sa.select(column.reason, days).where(*within, column.status == "not_assessed")
         silent = sa.select(column.device, days, sa.func.max(column.day).label("last")).where(
             *within, column.energy_kwh.is_(None), column.status == "incident"

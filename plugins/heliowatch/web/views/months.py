@@ -82,7 +82,7 @@ def waterfall(total: Mapping[Any, float]) -> list[Step]:
             f"{kwh / scale:{'' if kind == 'total' else '+'}z,.{decimals}f} {unit}".replace(
                 "-", "−"
             ),
-            kwh / expected if expected else None,
+            kwh / shown(expected) if shown(expected) else None,
             kwh,
             round(100 * max(start, 0) / longest, 2),
             round(min(100 * abs(kwh) / longest, 100), 2),

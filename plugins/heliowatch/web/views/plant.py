@@ -1,5 +1,6 @@
 """A plant's view."""
 
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
@@ -19,6 +20,8 @@ from heliowatch.web.views.soiling import soiling
 
 _BEST, _WORST = 4, 10
 """How many inverters a large plant's ranking shows from each end."""
+_MOST_RANKED = 30_000
+"""Inverter-days. A large plant is ranked on the period's last days, so that its page is quick."""
 
 
 def of_plant(period: Period, standing: Standing, number: int = 1, size: int = 25) -> Context:
@@ -27,7 +30,9 @@ def of_plant(period: Period, standing: Standing, number: int = 1, size: int = 25
     ratios, whole_ratio = _performance_ratios(period)
     chosen = Filter(plant=period.plant.id, first=period.first, last=period.last)
     samples = period.samples()
-    unassessed, silent = period.gaps(most=5)
+    reach = max(_MOST_RANKED // len(period.plant.inverters), 1) * DAY
+    ranked = replace(period, first=max(period.first, period.last + DAY - reach))
+    unassessed, silent = period.gaps(list(daily.index[daily["gaps"] > 0]), most=5)
     return {
         "period": period,
         "standing": standing,
@@ -39,7 +44,8 @@ def of_plant(period: Period, standing: Standing, number: int = 1, size: int = 25
         "ticks": day_ticks(period.first, period.last),
         "charts": [charts.energy(daily, days), charts.performance_ratio(ratios, days)],
         "losses": losses[losses >= wording.LEAST].sort_values(ascending=False).to_dict(),
-        "ranking": _ranking(period),
+        "ranked": ranked,
+        "ranking": _ranking(ranked),
         "soiling": soiling(period),
         "reference": reference(period.workspace, period.plant, period.last),
         "incidents": incident_page(period.workspace, chosen, "loss"),
