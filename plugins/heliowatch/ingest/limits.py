@@ -10,6 +10,7 @@ ARCHIVE_MEMBERS = 10_000
 ARCHIVE_DEPTH = 3
 COLUMNS = 10_000
 DEVICES = 10_000
+HEADER_CHARACTERS = 1_000_000
 CELLS = 200_000_000
 SHEET_CELLS = 50_000_000
 """Of formats that are read cell by cell: workbooks, JSON, XML and HTML."""
@@ -89,6 +90,13 @@ def check_shape(rows: int, columns: int, most_cells: int | None = None) -> None:
 def check_spread(rows: int, columns: int, values: int) -> None:
     """For so many values that are laid out as a table, which may be mostly empty."""
     check_shape(rows, columns, min(CELLS, max(_LEAST_CELLS, 20 * values)))
+
+
+def check_header(rows: list[list[str]]) -> None:
+    if sum(len(cell) for row in rows for cell in row) > HEADER_CHARACTERS:
+        raise HeliowatchError(
+            f"has headers of more than the limit of {HEADER_CHARACTERS:,} characters. {REMEDY}"
+        )
 
 
 def check_devices(count: int) -> None:

@@ -13,6 +13,8 @@ from heliowatch.ingest import limits
 
 HEAD_ROWS = 200
 """Titles, headers and the first samples are looked for in so many rows."""
+_HEAD_COLUMNS = 500
+_HEAD_CHARACTERS = 200
 
 
 @dataclass
@@ -47,6 +49,11 @@ class Table(ABC):
     def place(self, row: int) -> str:
         """For a message: where a row stands in the file."""
         return "" if self.first_line is None else f" in line {self.first_line + row}"
+
+    def head(self, limit: int = HEAD_ROWS) -> list[list[str]]:
+        """As much of the first rows as it takes to find the times in them."""
+        rows = self.rows(limit)
+        return [[cell[:_HEAD_CHARACTERS] for cell in row[:_HEAD_COLUMNS]] for row in rows]
 
     @abstractmethod
     def rows(self, limit: int | None = None) -> list[list[str]]:

@@ -16,6 +16,7 @@ _MARKS = {
 _CODE_PAGES = ["cp1250", "gb18030", "cp1251", "cp932", "cp949", "big5", "cp1253", "cp1254", "cp850"]
 # What Western text does not hold: a run of accented letters, or a symbol inside a word.
 _NOT_WESTERN = re.compile(r"[^\x00-\x7f]{4}|[A-Za-z][\x80-\x9f¡-©«¬®¯±³¶¸¹»-¿ƒ„†‡ˆ‰‹›][a-z]")
+_WESTERN = {0xDC00 + n: bytes([n]).decode("cp1252", errors="replace") for n in range(128, 256)}
 
 
 def decode(data: bytes, encoding: str | None = None) -> tuple[str, str | None]:
@@ -36,15 +37,11 @@ def decode(data: bytes, encoding: str | None = None) -> tuple[str, str | None]:
             guessed = _code_page(data)
             text = data.decode(guessed, errors="replace")
         elif not known:
-            text = re.sub("[\udc80-\udcff]", _western, data.decode(errors="surrogateescape"))
+            text = data.decode(errors="surrogateescape").translate(_WESTERN)
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     # Joined files keep their byte-order marks, and DOS ends a file with Ctrl-Z.
     return text.replace("\ufeff", "").rstrip("\x00\x1a"), guessed
-
-
-def _western(escaped: re.Match[str]) -> str:
-    return bytes([ord(escaped[0]) - 0xDC00]).decode("cp1252", errors="replace")
 
 
 def _unmarked_utf16(start: bytes) -> str | None:

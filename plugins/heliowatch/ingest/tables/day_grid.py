@@ -8,13 +8,14 @@ import pyarrow as pa
 
 from heliowatch.domain.units import parse_unit
 from heliowatch.ingest import limits
-from heliowatch.ingest.headers.meanings import recognise
+from heliowatch.ingest.headers.meanings import is_time_header, recognise
 from heliowatch.ingest.headers.words import tags_of
 from heliowatch.ingest.table import Table, Typed, texts
 from heliowatch.ingest.timestamps.dates import is_clock, is_count, is_date
 
 _HEADER_WITHIN = 20
 _DAY = 24 * 60
+_WIDEST = _DAY + 50
 _NUMBERED = re.compile(r"(?i)(?:he?|hh|hr|hour|p|period|interval|qh?|k?wh?)?[ _]?(\d{1,3})")
 _UNIT = re.compile(r"(?i)(?<![a-z])[km]?wh?(?![a-z/])")
 _CHANNELS = {"made", "foreign", "meter", "energy", "power"}
@@ -26,12 +27,12 @@ def from_day_grid(table: Table) -> Table:
     for at, header in enumerate(rows[:-1]):
         below = next((row for row in rows[at + 1 :] if any(row)), [])
         below = (below + [""] * len(header))[: len(header)]
-        if not below or len(header) < 3:
+        if not 3 <= len(header) <= _WIDEST:
             continue
         clocks = _times_of_day(header)
         days = {n: cell for n, cell in enumerate(header) if _is_day(cell)}
         outside = [n for n in range(len(header)) if n not in (clocks or days)]
-        date = next((n for n in outside if _is_day(below[n], counts=True)), None)
+        date = next((n for n in outside if _is_day(below[n], is_time_header(header[n]))), None)
         time = next((n for n in outside if is_clock(below[n])), None)
         timed = date is not None and any(
             re.search("[1-9]0?:", "".join(row[date : date + 1])) for row in rows[at + 1 :]
@@ -45,7 +46,7 @@ def from_day_grid(table: Table) -> Table:
 
 def _is_day(cell: str, counts: bool = False) -> bool:
     cell = re.sub(r"[ T]00:00(:00)?$", "", cell)
-    return ":" not in cell and (is_date(cell) or (counts and len(cell) == 8 and is_count(cell)))
+    return ":" not in cell and (is_date(cell) or (counts and len(cell) <= 8 and is_count(cell)))
 
 
 def _times_of_day(header: list[str]) -> dict[int, str]:

@@ -10,7 +10,7 @@ from heliowatch.ingest import limits
 from heliowatch.ingest.files import NoSamples
 from heliowatch.ingest.headers.meanings import STRANGE, is_time_header, recognise, split_unit
 from heliowatch.ingest.headers.words import few, fold
-from heliowatch.ingest.table import HEAD_ROWS, Table
+from heliowatch.ingest.table import Table
 from heliowatch.ingest.tables.numbers import is_number
 from heliowatch.ingest.timestamps.dates import is_clock, is_count, is_date
 from heliowatch.ingest.vendors.profile import Profile, find_profile
@@ -19,8 +19,6 @@ from heliowatch.util.section import suggest
 
 _MOST_HEADER_ROWS = 12
 _FIRST_LOOK = 20
-_TIME_WITHIN = 500
-"""The time is looked for in so many columns."""
 
 
 @dataclass(frozen=True)
@@ -89,20 +87,22 @@ class Layout:
 
 
 def find_layout(table: Table, source: Source) -> Layout:
-    rows = table.rows(_FIRST_LOOK)
+    rows = table.head(_FIRST_LOOK)
     mapped = {*source.columns.values(), *(h for d in source.devices.values() for h in d.values())}
     wanted = {fold(header) for header in mapped if header}
     start = _first_sample(rows, wanted)
     if start is None or start > _FIRST_LOOK - 5:
-        rows = table.rows(HEAD_ROWS)
+        rows = table.head()
         start = _first_sample(rows, wanted)
     if start is None:
         raise NoSamples(_why_no_samples(rows))
+    rows = table.rows(start + 20)
     above = [row for row in rows[:start] if any(row)]
+    limits.check_header(above[-_MOST_HEADER_ROWS:])
     if not above:
         raise NoSamples("has no header row. Add one that names the columns.")
     profile, above = find_profile(above, table.profile), above[-_MOST_HEADER_ROWS:]
-    sample = [row for row in rows[start : start + 20] if any(row)]
+    sample = [row for row in rows[start:] if any(row)]
     width = max(map(len, [*above, sample[0]]))
     limits.check_shape(0, width)
     above, sample = ([(row + [""] * width)[:width] for row in part] for part in (above, sample))
@@ -120,7 +120,7 @@ def _first_sample(rows: list[list[str]], wanted: set[str]) -> int | None:
         named = {0} if unnamed_counts else set()
         timed: dict[int, set[int]] = {}
         for n in filled:
-            cells = list(enumerate(rows[n][:_TIME_WITHIN]))
+            cells = list(enumerate(rows[n]))
             timed[n] = {c for c, cell in cells if is_date(cell) or (c in named and is_count(cell))}
             if not timed[n]:
                 named |= {c for c, cell in cells if fold(cell) in wanted or is_time_header(cell)}

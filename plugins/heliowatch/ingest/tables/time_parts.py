@@ -67,7 +67,7 @@ def timed_layout(table: Table, source: Source) -> Layout:
     try:
         layout = find_layout(table, source)
     except NoSamples:
-        rows = [row for row in table.rows(HEAD_ROWS) if any(row)]
+        rows = [row for row in table.head() if any(row)]
         tried = (_by_columns(table, row, rows[at + 1 :]) for at, row in enumerate(rows))
         stamped = next(filter(None, tried), None) or _on_one_day(table, rows)
         if stamped is None:
@@ -75,7 +75,7 @@ def timed_layout(table: Table, source: Source) -> Layout:
         return find_layout(stamped, source)
     if not any(map(is_date, layout.sample[-1])) and any(map(is_clock, layout.sample[-1])):
         # The only date was that of a title.
-        rows = [row for row in table.rows(HEAD_ROWS) if any(row)]
+        rows = [row for row in table.head() if any(row)]
         if any(map(is_date, layout.sample[0])) and (stamped := _on_one_day(table, rows)):
             return find_layout(stamped, source)
     stamped = _by_columns(table, layout.names, layout.sample)
