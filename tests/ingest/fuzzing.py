@@ -62,6 +62,7 @@ TEXTS = [
     lines(["Time", "14.05.2024", "15.05.2024"], *([t, e, e] for t, e in DAY), mark="\t"),
     lines(["ts", "id", "tag", "value", "unit"], *([*r[:2], "AC power", r[2], "W"] for r in ROWS)),
     "[info]\nDatum=240514\n[messung]\nUhrzeit;Adresse;P_AC;E_INT\n[Start]\n12:00;1;5;1\n12:15;1;6;1\n",
+    "100,NEM12,1\n200,6001234567,B1,B1,B1,N1,1,kWh,60,\n" + lines([300, 20240514, *ENERGY, "A"]),
     "#INV1 ESN:1\n#Time;Pac;Temp\n24-05-14 12:00:00;1;30\n24-05-14 12:05:00;2;31\n",
     "".join(f'm[mi++]="14.05.24 {time}:00|{e};{e};9;380;30|1;2"\n' for time, e in DAY),
     mii("meteocontrol").decode(),

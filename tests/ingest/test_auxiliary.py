@@ -95,3 +95,25 @@ def test_a_day_that_the_first_release_read_without_its_status_has_not_changed():
     corrected = samples.assign(status=pd.array(["Run", "Fault", "Off"], "string"))
     assert compare_days(corrected, "UTC", now)[1] == {"2024-05-14"}
     assert compare_days(samples.assign(power_ac=3.0), "UTC", first_release)[1] == {"2024-05-14"}
+
+
+def test_the_grids_state_is_every_inverters_but_a_status_is_not():
+    header = "INV1 Pac (kW),INV2 Pac (kW),Power limit (%),Status"
+    samples = read(header, "1,2,60,OK", "1,2,60,OK").samples
+    assert samples["device"].tolist() == ["INV1", "INV1", "INV2", "INV2"]
+    assert samples["power_limit_percent"].tolist() == [60] * 4
+    assert "status" not in samples
+
+
+@pytest.mark.parametrize(
+    "header", ["inv01 AC power (kW),Status", "Roof east AC power (kW),Roof east status"]
+)
+def test_a_status_is_that_of_the_only_inverter(header):
+    samples = read(header, "1,Run", "2,Run").samples
+    assert samples[["power_ac", "status"]].to_numpy().tolist() == [[1, "Run"], [2, "Run"]]
+
+
+def test_a_hybrid_inverters_pv_power_is_its_dc_side():
+    header = "AC power (W),PV power (W),Battery power (W)"
+    samples = read(header, "-500,2900,3400", "-500,2900,3400").samples
+    assert samples.iloc[0, 2:].to_dict() == {"power_ac": -0.5, "power_dc": 2.9}

@@ -337,3 +337,34 @@ def test_markup_that_portals_save_as_a_workbook(content):
 @pytest.mark.parametrize("packer", [bz2, lzma])
 def test_other_compression(packer):
     assert power(read(packer.compress(f"time,power_ac\n{T0},1\n".encode()))) == [1]
+
+
+def test_nem12_gives_the_exported_energy_in_market_time():
+    channels = [("E1", [9] * 24), ("B1", ENERGY)]
+    records = [
+        row
+        for suffix, values in channels
+        for row in (
+            [200, 6001234567, "E1B1", suffix, suffix, "N1", 1, "kWh", 60, ""],
+            [300, 20240514, *values, "A", "", "", 20240515000000],
+        )
+    ]
+    export = read(lines([100, "NEM12", 202405150000], *records, [900]))
+    assert powers(export) == {"6001234567": ENERGY}
+    assert set(export.samples.utc_offset) == {10 * 3600}
+
+
+def test_influxdbs_annotated_csv():
+    rows = [["", "", T0, time, kw, "ac_power", "pv"] for time, kw in ((T0, 1), (T1, 2))]
+    types = ["#datatype", "string", "dateTime:RFC3339", "dateTime:RFC3339", "double", "a", "b"]
+    header = ["", "result", "_start", "_time", "_value", "_field", "_measurement"]
+    assert power(read(lines(types, header, *rows))) == [1, 2]
+
+
+def test_a_grid_of_days_with_units_and_empty_rows():
+    days = [[meter, "2024-05-14", *ENERGY] for meter in ("North", "South")]
+    empty = [""] * 26
+    content = lines(
+        ["Meter", "Date", *HOURS], ["", "", *["kW"] * 24], days[0], empty, empty, days[1]
+    )
+    assert powers(read(content)) == {"North": ENERGY, "South": ENERGY}

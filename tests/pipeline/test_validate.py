@@ -189,3 +189,11 @@ def test_production_that_is_counted_negative_is_rejected_with_the_remedy(site):
     site.run()
     assert (len(site.stored()), site.findings()[0].count) == (0, 96)
     assert "`units: {power_ac: -1 kW}`" in site.findings()[0].message
+
+
+def test_a_battery_that_takes_nine_tenths_of_the_pv_power_is_no_wrong_unit(site):
+    day = sunny()[["timestamp", "device", "power_ac", "power_dc"]]
+    load = (day.power_dc > 0) * (1 + day.index % 3 / 10)
+    site.write("a.csv", day.assign(power_ac=load * 0.096 * day.power_dc.sum() / load.sum()))
+    site.run()
+    assert site.findings() == []

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from heliowatch.domain.signals import SIGNALS, STATUS, is_auxiliary
+from heliowatch.domain.signals import LIMIT_PERCENT, SIGNALS, STATUS, is_auxiliary
 from heliowatch.ingest import energy, limits
 from heliowatch.ingest.derive import Signals, imbalance, with_totals
 from heliowatch.ingest.headers.auxiliary import LINE_VOLTAGE
@@ -37,7 +37,7 @@ def split_devices(rows: Rows, columns: list[Column], at_end: bool, profile: Prof
     steps = find_steps(moment, device, at_end)
     side_by_side: dict[str, list[Column]] = defaultdict(list)
     spellings: dict[str, str] = {}
-    for column in columns:
+    for column in _with_owners(columns):
         name = column.meaning.device
         side_by_side[spellings.setdefault(fold(name), tidy(name))].append(column)
     edges = [0, *np.flatnonzero(np.diff(device)) + 1, len(device)] if len(device) else []
@@ -71,6 +71,26 @@ def split_devices(rows: Rows, columns: list[Column], at_end: bool, profile: Prof
                 when = {"wall": wall[part], "offset": offset[part], "step": step}
                 found[name] = found.get(name, {}) | when | signals
     return Split(found, energies, losses)
+
+
+def _with_owners(columns: list[Column]) -> list[Column]:
+    """Beside named inverters, a state that names none is the only one's, or else the grid's."""
+    outputs = (c.meaning for c in columns if c.meaning.signal.startswith(("power_ac", "energy")))
+    inverters = sorted({meaning.device for meaning in outputs})
+    if not inverters or "" in inverters:
+        return columns
+    own = {(column.meaning.device, column.meaning.signal) for column in columns}
+    owned = []
+    for column in columns:
+        meaning = column.meaning
+        if meaning.device or not meaning.is_auxiliary:
+            owned.append(column)
+        elif len(inverters) == 1 or meaning.signal.startswith(
+            (LIMIT_PERCENT, "frequency", "watch")
+        ):
+            lacking = [name for name in inverters if (name, meaning.signal) not in own]
+            owned += [replace(column, meaning=replace(meaning, device=name)) for name in lacking]
+    return owned
 
 
 def _own_step(

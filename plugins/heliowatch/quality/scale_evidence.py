@@ -103,6 +103,9 @@ class Evidence:
         ratio = divide(batch.total(dc * both), batch.total(ac * both)) * 0.96
         # Only a day with real output tells: at dawn an inverter keeps most of what it gets.
         telling = (batch.total(both) >= 4) & (np.fmax(self._peak, self._peak * ratio) > 0.03)
+        # A unit is wrong all day by the same factor; a battery takes a share that changes.
+        each = divide(dc, ac * ratio[batch.group])
+        telling &= batch.total(both & (each > 0.7) & (each < 1.4)) >= 0.6 * batch.total(both)
         near = [telling & (ratio > factor / 1.2) & (ratio < factor * 1.2) for factor in _FACTORS]
         return np.select(near, _FACTORS, np.nan)
 

@@ -19,7 +19,7 @@ from heliowatch.ingest.formats.markup import open_markup
 from heliowatch.ingest.formats.parquet import open_parquet
 from heliowatch.ingest.formats.workbooks import open_workbook
 from heliowatch.ingest.table import Table
-from heliowatch.ingest.vendors import solar_log
+from heliowatch.ingest.vendors import nem12, solar_log
 from heliowatch.util.encoding import decode
 from heliowatch.util.errors import HeliowatchError
 
@@ -123,6 +123,8 @@ class _Opener:
             tables = open_json(text, name, self.budget)
         elif solar_log.is_day_file(start):
             tables = [solar_log.open_day_file(text, name, self.budget)]
+        elif nem12.is_nem12(start):
+            tables = [nem12.open_nem12(text, name, self.budget)]
         else:
             tables = [open_delimited(text, name, self.budget)]
         if guessed:

@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 from dataclasses import dataclass, replace
 
 from heliowatch.ingest.files import NoSamples
-from heliowatch.ingest.headers.meanings import METER, PHASE, STRANGE, Meaning
+from heliowatch.ingest.headers.meanings import METER, PHASE, PV, STRANGE, VAGUE, Meaning
 from heliowatch.ingest.headers.words import few, tags_of
 from heliowatch.util.errors import HeliowatchError
 
@@ -29,11 +29,14 @@ class Chooser:
             counters = {n: m for n, m in found.items() if m.is_energy and m.rank < METER}
             states |= {n: replace(m, spare=True) for n, m in counters.items()}
         measured = {n: m for n, m in found.items() if not m.is_auxiliary}
-        measured = self._measurements(measured, taken, has_output)
+        measured = self._measurements(_with_pv_as_input(measured), taken, has_output)
         # A weather station's or a meter's status is not an inverter's.
-        inverters = {m.device for m in measured.values() if m.signal.startswith(_ELECTRIC)}
-        inverters |= {""} if has_output else set()
-        return measured | _best({n: m for n, m in states.items() if m.device in inverters})
+        inverters = {
+            found[n].device: m.device for n, m in measured.items() if m.signal.startswith(_ELECTRIC)
+        }
+        inverters = {"": ""} | inverters if inverters or has_output else {}
+        own = {n: m for n, m in states.items() if m.device in inverters}
+        return measured | _best({n: replace(m, device=inverters[m.device]) for n, m in own.items()})
 
     def _measurements(self, found: Plan, taken: set[str], has_output: bool) -> Plan:
         taken = taken | set(OUTPUT if has_output else ())
@@ -124,6 +127,17 @@ class Chooser:
     def _only_totals(self, outputs: Plan) -> bool:
         plain = [n for n, m in outputs.items() if m.rank < METER]
         return all("total" in tags_of(self.names[n]) and not outputs[n].device for n in plain)
+
+
+def _with_pv_as_input(found: Plan) -> Plan:
+    """Beside its `AC power`, an inverter's `PV power` is that of its DC side."""
+    known = {(meaning.device, meaning.signal, meaning.rank) for meaning in found.values()}
+    return {
+        n: replace(m, signal="power_dc", rank=VAGUE)
+        if (m.signal, m.rank) == ("power_ac", PV) and (m.device, "power_ac", 0) in known
+        else m
+        for n, m in found.items()
+    }
 
 
 def _numbered_outputs(found: Plan, by_rows: bool) -> Plan:

@@ -11,7 +11,7 @@ from heliowatch.ingest.headers.auxiliary import LINE_VOLTAGE, STATE_TAGS, auxili
 from heliowatch.ingest.headers.words import Word, fold, words
 
 # Of several columns for one signal, those of the lowest rank are used.
-VAGUE, PHASE, METER, STRANGE = 1, 2, 5, 10
+VAGUE, PHASE, PV, METER, STRANGE = 1, 2, 2, 5, 10
 # The ranks of counters, by how often they begin again.
 LIFETIME, DAILY, SLOW = 1, 2, 3
 _COUNTED = {"slow": SLOW, "daily": DAILY, "total": LIFETIME}
@@ -87,7 +87,7 @@ def split_unit(header: str) -> tuple[str, Unit | None]:
 @lru_cache(maxsize=65536)
 def recognise(header: str, unit_below: Unit | None = None) -> Meaning | None:
     """None for a column that is none of our signals, or cannot safely be taken for one."""
-    name, unit = split_unit(header[:300])
+    name, unit = split_unit(re.sub(r"\b[RST]/[UVW]/([ABC])\b", r"phase \1", header[:300]))
     unit = unit or unit_below
     name = re.sub(r"_(2|10)m\b", "", name)  # the height of a weather service's values
     canonical = fold(name).replace(" ", "_")
@@ -244,7 +244,7 @@ def _signal(quantity: str, tags: set[str], number: str) -> tuple[str, int]:
             return (f"power_dc_{number}" if number else "power_dc"), 0
         if "phase" in tags:
             return "power_ac_#", metered
-        return "power_ac", metered + (0 if "ac" in tags else VAGUE + ("pv" in tags))
+        return "power_ac", metered + (0 if "ac" in tags else PV if "pv" in tags else VAGUE)
     if quantity in ("current", "voltage"):
         if tags & {"dc", "pv"}:
             return (f"{quantity}_dc_{number}" if number else f"{quantity}_dc"), 0

@@ -5,6 +5,7 @@ from itertools import chain, groupby
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from heliowatch.domain.units import parse_unit
 from heliowatch.ingest import limits
@@ -25,10 +26,11 @@ def from_day_grid(table: Table) -> Table:
     """The table itself, unless it has a row for each day, or a column for each day."""
     rows = table.rows(_HEADER_WITHIN)
     for at, header in enumerate(rows[:-1]):
-        below = next((row for row in rows[at + 1 :] if any(row)), [])
-        below = (below + [""] * len(header))[: len(header)]
         if not 3 <= len(header) <= _WIDEST:
             continue
+        # A row of units or a rule may stand between.
+        below = next((row for row in rows[at + 1 :] if re.search("[0-9]", "".join(row))), [])
+        below = (below + [""] * len(header))[: len(header)]
         clocks = _times_of_day(header)
         days = {n: cell for n, cell in enumerate(header) if _is_day(cell)}
         outside = [n for n in range(len(header)) if n not in (clocks or days)]
@@ -55,7 +57,7 @@ def _times_of_day(header: list[str]) -> dict[int, str]:
     clocks = {n: cell for n, cell in enumerate(plain) if is_clock(cell)}
     if len(clocks) >= 12 and len(clocks) > len(header) / 2:
         last = max(clocks)
-        return clocks | ({last: "24:00"} if _is_midnight(clocks[last]) else {})
+        return clocks | ({last: "24:00"} if _closes_with_midnight([*clocks.values()]) else {})
     numbered = [(n, found) for n, cell in enumerate(header) if (found := _NUMBERED.fullmatch(cell))]
     for shift, run in groupby(numbered, lambda pair: pair[0] - int(pair[1][1])):
         places = [place for place, _ in run]
@@ -63,6 +65,11 @@ def _times_of_day(header: list[str]) -> dict[int, str]:
             starts = range(0, _DAY, _DAY // len(places))
             return {n: f"{m // 60}:{m % 60:02}" for n, m in zip(places, starts, strict=True)}
     return {}
+
+
+def _closes_with_midnight(clocks: list[str]) -> bool:
+    begins = clocks and re.match(r"(?i)0?0:|0?1:00|12:.*AM", clocks[0])
+    return bool(begins and _is_midnight(clocks[-1]) and not _is_midnight(clocks[0]))
 
 
 def _is_midnight(clock: str) -> bool:
@@ -87,6 +94,8 @@ def _melt(
         if not recognise(name) and "total" not in tags_of(name) and name not in (*key, across)
     }
     cells = table.cells(at + 1, sorted({*key.values(), *labels.values(), *heads}))
+    keyed = pc.match_substring_regex(texts(cells[min(key.values())]), "[0-9]")
+    cells = {place: column.filter(keyed) for place, column in cells.items()}
     count, width = len(cells[min(heads)]), len(heads)
     limits.check_spread(count * width, len(labels) + 3, count * width)
     row, column = np.divmod(np.arange(count * width), width)
@@ -95,14 +104,14 @@ def _melt(
     columns = {name: texts(cells[n]).take(row) for name, n in (key | labels).items()}
     columns[across] = pa.array(heads.values()).take(column)
     clocks = [text for text in columns["Time"].unique().to_pylist() if is_clock(text)]
-    ends = len(clocks) > 1 and _is_midnight(clocks[-1]) and not _is_midnight(clocks[0])
+    ends = _closes_with_midnight(clocks)
     if ends:
         coded = columns["Time"].dictionary_encode()
         closed = ["24:00" if _is_midnight(text) else text for text in coded.dictionary.to_pylist()]
         columns["Time"] = pa.array(closed).take(coded.indices)
     values = pa.concat_arrays([texts(cells[n]) for n in heads]).take(column * count + row)
     said = {name: texts(cells[n]).unique()[:50].to_pylist() for name, n in labels.items()}
-    unit, note = _unit([*chain(*rows[: at + 1]), *chain(*said.values()), table.name.split("/")[-1]])
+    unit, note = _unit([*chain(*rows[: at + 2]), *chain(*said.values()), table.name.split("/")[-1]])
     if any(tags_of(text) & _CHANNELS for text in chain(*said.values())):
         if not any(all(map(parse_unit, filter(None, found))) for found in said.values()):
             columns["unit"] = pa.repeat(unit, len(values))

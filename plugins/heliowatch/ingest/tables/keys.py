@@ -142,12 +142,14 @@ def telling_column(
     candidates: dict[int, pa.Array], keys: list[pa.Array], layout: Layout
 ) -> int | None:
     """The column of a few names that tells apart the rows which share their `keys`."""
-    shared = pd.DataFrame({n: _codes(cells) for n, cells in enumerate(keys)})
+    timed = pc.match_substring_regex(texts(keys[0]), "[0-9]")  # not an empty row or a rule
+    shared = pd.DataFrame({n: _codes(cells.filter(timed)) for n, cells in enumerate(keys)})
     repeats = shared.duplicated().sum()
     if repeats < max(1, len(shared) / 10):
         return None
     found = []
-    for column, cells in candidates.items():
+    for column, every_cell in candidates.items():
+        cells = every_cell.filter(timed)
         names = pc.unique(texts(cells))[: limits.DEVICES + 1].to_pylist()
         numbered = any(map(is_number, names[:50]))
         if (

@@ -19,6 +19,7 @@ from heliowatch.util.section import suggest
 
 _MOST_HEADER_ROWS = 12
 _FIRST_LOOK = 20
+_INFLUX_NOTES = ("#group", "#datatype", "#default")
 
 
 @dataclass(frozen=True)
@@ -97,7 +98,7 @@ def find_layout(table: Table, source: Source) -> Layout:
     if start is None:
         raise NoSamples(_why_no_samples(rows))
     rows = table.rows(start + 20)
-    above = [row for row in rows[:start] if any(row)]
+    above = [row for row in rows[:start] if any(row) and row[0] not in _INFLUX_NOTES]
     limits.check_header(above[-_MOST_HEADER_ROWS:])
     if not above:
         raise NoSamples("has no header row. Add one that names the columns.")
