@@ -6,6 +6,7 @@ requested shutdown (`curtailed`), out of electrical specification (`grid`), sche
 """
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -24,6 +25,7 @@ FORETELLING = ("overheating", "anomaly")
 _OUTAGE_SHARE = 0.5
 """Such an incident is an outage on a day when it cost this share of the energy not produced."""
 
+_CLASS, _NONE = {state: number for number, state in enumerate(HOURS)}, -1
 _MEASURED_HOURS = [f"hours_{n}" for n in ("producing", "planned", "stopped", "idle", "missing")]
 
 
@@ -54,11 +56,12 @@ class _Days:
     """Columns as arrays, and what the reviewed incidents say of each day."""
 
     def __init__(self, days: pd.DataFrame, charged: pd.DataFrame) -> None:
-        self._days, self._charged = days, charged
+        self._days, self._lost_kwh = days, charged["lost_kwh"].to_numpy()
+        self._arrays: dict[str, np.ndarray] = {}
         self._rows = days.index.get_indexer(pd.Index(charged["row"]))
-        cause, diagnosed = charged["cause"], charged["diagnosed"]
+        cause, diagnosed = (charged[name].to_numpy(str) for name in ("cause", "diagnosed"))
         equipment = [name for name, one in CAUSES.items() if one.category == "equipment"]
-        outage = (cause == "outage") | ((diagnosed == "outage") & cause.isin(equipment))
+        outage = (cause == "outage") | ((diagnosed == "outage") & np.isin(cause, equipment))
         self.counted = ~np.isnan(self["counted_kwh"])
         self.in_maintenance = days["in_maintenance"].to_numpy(bool)
 
@@ -69,18 +72,18 @@ class _Days:
             self["stopped_kwh"] + self["missing_kwh"],
         )
         stood_still = ~(self["hours_stopped"] + self["hours_idle"] + self["hours_missing"] == 0)
-        foretold_kwh = self.lost(cause.isin(FORETELLING) & ~outage)
+        foretold_kwh = self.lost(np.isin(cause, FORETELLING) & ~outage)
         foretold = stood_still & (foretold_kwh > 0) & (foretold_kwh >= _OUTAGE_SHARE * idle_kwh)
         self.in_outage = self.has(outage) | foretold
         self.outage_kwh = {
             name: self.lost((cause == name) & outage)
-            + foretold * self.lost((cause == name) & cause.isin(FORETELLING) & ~outage)
+            + foretold * self.lost((cause == name) & np.isin(cause, FORETELLING) & ~outage)
             for name in equipment
         }
         self.causes = {name: self.lost(cause == name) for name in LOSSES}
         self.open = {name: self.has(cause == name) for name in CAUSES}
-        stop = diagnosed.isin(["outage", "grid_outage"])
-        self.disbelieved = self.has(stop & ~cause.isin(list(LOSSES)))
+        stop = np.isin(diagnosed, ["outage", "grid_outage"])
+        self.disbelieved = self.has(stop & ~np.isin(cause, list(LOSSES)))
         """An operator says that the zeros were wrong."""
         self.gap_was = {
             name: self.has((cause == name) & (diagnosed == "data_gap"))
@@ -90,17 +93,20 @@ class _Days:
         """A data gap that an operator or a later scan found to be an outage."""
 
     def __getitem__(self, name: str) -> np.ndarray:
-        return self._days[name].to_numpy(float)
+        if name not in self._arrays:
+            self._arrays[name] = self._days[name].to_numpy(float)
+        return self._arrays[name]
 
-    def has(self, chosen: pd.Series) -> np.ndarray:
-        return np.bincount(self._rows[chosen.to_numpy(bool)], minlength=len(self._days)) > 0
+    def has(self, chosen: np.ndarray) -> np.ndarray:
+        return np.bincount(self._rows[chosen], minlength=len(self._days)) > 0
 
-    def lost(self, chosen: pd.Series) -> np.ndarray:
-        kwh = np.where(chosen.to_numpy(bool), self._charged["lost_kwh"], 0.0)
+    def lost(self, chosen: np.ndarray) -> np.ndarray:
+        kwh = np.where(chosen, self._lost_kwh, 0.0)
         return np.bincount(self._rows, kwh, len(self._days)).astype(float)
 
+    @cached_property
     def stops(self) -> np.ndarray:
-        """The class of time to which a stop on each day belongs."""
+        """The class of time to which a stop on each day belongs, if an incident gives one."""
         reasons = {
             "planned": self.in_maintenance,
             "down": self.in_outage,
@@ -109,7 +115,7 @@ class _Days:
             "available": self.open["snow"],
             "unknown": self.disbelieved,
         }
-        return np.select(list(reasons.values()), list(reasons), "")
+        return np.select(list(reasons.values()), [_CLASS[state] for state in reasons], _NONE)
 
     def daylight(self) -> np.ndarray:
         """Hours with the sun above `MIN_ELEVATION`, by Cooper's declination."""
@@ -147,7 +153,7 @@ def _energy(day: _Days) -> dict[str, np.ndarray]:
     losses["planned"] = planned
     residual = expected - energy - sum(losses.values())
     # A stop too short for an incident stays in the residual, but the inverter was unavailable.
-    brief = np.minimum(np.nan_to_num(day["stopped_kwh"]), residual.clip(0)) * (day.stops() == "")
+    brief = np.minimum(np.nan_to_num(day["stopped_kwh"]), residual.clip(0)) * (day.stops == _NONE)
     known = ~np.isnan(measured) | (expected > 0)
     amounts = {
         "energy_kwh": energy,
@@ -163,17 +169,17 @@ def _energy(day: _Days) -> dict[str, np.ndarray]:
 
 def _hours(day: _Days) -> dict[str, np.ndarray]:
     producing, planned, stopped, idle, missing = _measured_hours(day)
-    stops = day.stops()
-    gaps = np.where(day.in_outage | day.open["grid_outage"], stops, "unknown")
+    stops = day.stops
+    gaps = np.where(day.in_outage | day.open["grid_outage"], stops, _CLASS["unknown"])
     classes = [
-        (producing, "available"),
-        (planned, "planned"),
-        (stopped, np.where(stops == "", "down", stops)),
-        (idle, np.where(stops == "", "unknown", stops)),
-        (missing, np.where(day.counted, "available", gaps)),
+        (producing, _CLASS["available"]),
+        (planned, _CLASS["planned"]),
+        (stopped, np.where(stops == _NONE, _CLASS["down"], stops)),
+        (idle, np.where(stops == _NONE, _CLASS["unknown"], stops)),
+        (missing, np.where(day.counted, _CLASS["available"], gaps)),
     ]
     return {
-        column: np.sum([hours * (belongs == state) for hours, belongs in classes], axis=0)
+        column: np.sum([hours * (belongs == _CLASS[state]) for hours, belongs in classes], axis=0)
         for state, column in HOURS.items()
     }
 

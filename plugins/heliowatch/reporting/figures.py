@@ -1,5 +1,6 @@
 """Yield, performance ratio and availability, from summed accounts."""
 
+import numpy as np
 import pandas as pd
 
 from heliowatch.reporting.accounts import HOURS, LOSSES
@@ -37,7 +38,7 @@ COUNTS = ("inverter_days", "assessed_days", "estimated_days")
 
 def by_inverter(accounts: pd.DataFrame) -> pd.DataFrame:
     """Sums by `plant` and `device`. A sum of nothing but unknowns is unknown."""
-    groups = accounts.groupby(["plant", "device"], sort=False)
+    groups = accounts.groupby(["plant", "device"])
     return groups.sum(min_count=1).assign(dc_kw=groups["dc_kw"].first())
 
 
@@ -60,25 +61,29 @@ def together(inverters: pd.DataFrame, groups: pd.Index) -> pd.DataFrame:
 def figures(sums: pd.DataFrame) -> pd.DataFrame:
     """The columns of `FIGURES`, for each row of `by_inverter` or `together`."""
 
-    def ratio(top: pd.Series, bottom: pd.Series) -> pd.Series:
-        return top / bottom.where(bottom > 1e-9)
+    of: dict[str, np.ndarray] = dict(zip(sums.columns, sums.to_numpy(float).T, strict=True))
 
-    available, down, unknown = (sums[HOURS[state]] for state in ("available", "down", "unknown"))
-    hours, expected = sums[list(HOURS.values())].sum(axis=1), sums["expected_kwh"]
+    def ratio(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
+        return top / np.where(bottom > 1e-9, bottom, np.nan)
+
+    available, down, unknown = (of[HOURS[state]] for state in ("available", "down", "unknown"))
+    hours = np.sum([of[column] for column in HOURS.values()], axis=0)
     # Where no day was assessed, the expected energy only repeats the measured.
-    expected = expected.where(sums["assessed_days"] > 0)
-    excluded = sum(sums[LOSSES[cause]] for cause in ("grid_outage", "curtailment", "planned"))
-    return sums.assign(
-        specific_yield=ratio(
-            sums.get("yield_kwh", sums["energy_kwh"]), sums.get("yield_kw", sums["dc_kw"])
+    expected = np.where(of["assessed_days"] > 0, of["expected_kwh"], np.nan)
+    excluded = sum(of[LOSSES[cause]] for cause in ("grid_outage", "curtailment", "planned"))
+    of |= {
+        "specific_yield": ratio(
+            of.get("yield_kwh", of["energy_kwh"]), of.get("yield_kw", of["dc_kw"])
         ),
-        performance_ratio=ratio(sums["sensed_kwh"], sums["rated_kwh"]),
-        corrected_performance_ratio=ratio(
-            sums["corrected_sensed_kwh"], sums["corrected_rated_kwh"]
+        "performance_ratio": ratio(of["sensed_kwh"], of["rated_kwh"]),
+        "corrected_performance_ratio": ratio(of["corrected_sensed_kwh"], of["corrected_rated_kwh"]),
+        "availability_time": ratio(available, hours - unknown).clip(0, 1),
+        "availability_energy": (1 - ratio(of["down_kwh"] + excluded, expected)).clip(0, 1),
+        "technical_availability_time": ratio(available, available + down),
+        "technical_availability_energy": (1 - ratio(of["down_kwh"], expected - excluded)).clip(
+            0, 1
         ),
-        availability_time=ratio(available, hours - unknown),
-        availability_energy=(1 - ratio(sums["down_kwh"] + excluded, expected)).clip(0, 1),
-        technical_availability_time=ratio(available, available + down),
-        technical_availability_energy=(1 - ratio(sums["down_kwh"], expected - excluded)).clip(0, 1),
-        unknown_share=ratio(unknown, hours),
-    )[list(FIGURES)]
+        "unknown_share": ratio(unknown, hours),
+        **{name: of[name].astype(int) for name in COUNTS},
+    }
+    return pd.DataFrame({name: of[name] for name in FIGURES}, sums.index)

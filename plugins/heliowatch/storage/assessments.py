@@ -12,7 +12,7 @@ from sqlalchemy import ColumnElement, Connection, Float, Result, case, delete, f
 
 from heliowatch.storage.tables import assessments
 
-Losses = list[tuple[tuple[str, str, date], float]]
+Losses = Sequence[tuple[tuple[str, str, date], float]]
 """Each incident's key, and the kWh that it cost the inverter on that day."""
 
 _TEXT = ["device", "status", "reason", "cause"]
@@ -65,9 +65,11 @@ def summed_losses(connection: Connection, *conditions: ColumnElement[bool]) -> p
 
 
 def _frame(result: Result) -> pd.DataFrame:
-    names, rows = list(result.keys()), result.all()
-    columns: dict[str, Any] = dict.fromkeys(names, ())
-    columns |= dict(zip(names, zip(*rows, strict=True), strict=False))
+    columns: dict[str, list[Any]] = {name: [] for name in list(result.keys())}
+    # Holding every row at once would keep the garbage collector busy for a third of the time.
+    for rows in result.partitions(200):
+        for column, values in zip(columns.values(), zip(*rows, strict=True), strict=True):
+            column.extend(values)
     if "losses" in columns:
         columns["losses"] = list(map(_decode, columns["losses"], columns["lost_kwh"]))
     return pd.DataFrame(
@@ -86,7 +88,7 @@ def _encode(losses: Losses) -> str | None:
 
 
 def _decode(text: str | None, lost_kwh: float | None) -> Losses:
-    return [(key, share * (lost_kwh or 0.0)) for key, share in _shares(text)] if text else []
+    return [(key, share * (lost_kwh or 0.0)) for key, share in _shares(text)] if text else ()
 
 
 @lru_cache(maxsize=8192)

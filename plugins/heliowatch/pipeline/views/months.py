@@ -15,7 +15,7 @@ from heliowatch.pipeline.workspace import Workspace
 from heliowatch.reporting import counter
 from heliowatch.reporting.accounts import accounts
 from heliowatch.reporting.backdating import backdated
-from heliowatch.reporting.figures import COUNTS, FIGURES, by_inverter, figures, together
+from heliowatch.reporting.figures import FIGURES, by_inverter, figures, together
 from heliowatch.reporting.reviews import Reviewed
 from heliowatch.storage import assessments, scores, tables
 
@@ -80,9 +80,8 @@ class Month:
         if by != "inverter":
             sums = together(sums, plants if by == "plant" else pd.Index([""] * len(sums)))
             plants, devices = sums.index, ""
-        found = figures(sums).astype(dict.fromkeys(COUNTS, int)).reset_index(drop=True)
-        found = found.assign(plant=plants, device=devices, month=f"{self.first:%Y-%m}")
-        return found.sort_values(["plant", "device"], ignore_index=True)[list(MONTH_COLUMNS)]
+        names = pd.DataFrame({"plant": plants, "device": devices, "month": f"{self.first:%Y-%m}"})
+        return pd.concat([names, figures(sums).reset_index(drop=True)], axis=1)
 
     def daily(self) -> pd.DataFrame:
         """`energy_kwh` and `expected_kwh` by day."""
