@@ -17,7 +17,7 @@ def site(tmp_path):
     site.workspace.close()
 
 
-def test_absurd_values_are_set_aside_with_their_reason_and_the_rest_goes_on(site):
+def test_absurd_values_are_rejected_with_their_reason_and_the_rest_goes_on(site):
     day = sunny()
     day.loc[50:51, "power_ac"] = 40
     day.loc[60:62, "temp_inverter"] = 400
@@ -195,5 +195,13 @@ def test_a_battery_that_takes_nine_tenths_of_the_pv_power_is_no_wrong_unit(site)
     day = sunny()[["timestamp", "device", "power_ac", "power_dc"]]
     load = (day.power_dc > 0) * (1 + day.index % 3 / 10)
     site.write("a.csv", day.assign(power_ac=load * 0.096 * day.power_dc.sum() / load.sum()))
+    site.run()
+    assert site.findings() == []
+
+
+def test_a_batterys_steady_discharge_at_night_is_no_frozen_logger(site):
+    day = sunny()[["timestamp", "device", "power_ac"]]
+    day.loc[4:8, "power_ac"], day.loc[86:92, "power_ac"], day.loc[94, "power_ac"] = -5, 2, 3
+    site.write("a.csv", day)
     site.run()
     assert site.findings() == []

@@ -98,7 +98,7 @@ def test_a_tenth_of_the_output_is_a_fault_once_the_inverter_has_shown_its_size()
 
 
 @pytest.mark.parametrize("alone", [False, True])
-def test_a_repeated_row_is_set_aside_from_its_start_to_its_end(alone):
+def test_a_repeated_row_is_rejected_from_its_start_to_its_end(alone):
     days = sunny(days=3)
     signals = days.columns[2:]
     days.loc[42:191, signals] = days.loc[42, signals].tolist()
@@ -128,7 +128,7 @@ def test_a_stuck_sensor_takes_only_its_own_signal():
         ("current_dc", 50, 90),
     ],
 )
-def test_a_spike_is_set_aside_with_its_value(signal, row, value):
+def test_a_spike_is_rejected_with_its_value(signal, row, value):
     day = sunny()
     day.loc[row, signal] = value
     rejected = examine(day).rejected()[0]
@@ -152,7 +152,7 @@ def test_a_spike_is_set_aside_with_its_value(signal, row, value):
     ],
 )
 @pytest.mark.parametrize("from_row", [0, 96])
-def test_a_wrong_scale_is_set_aside_whole_and_named(signal, factor, setting, from_row):
+def test_a_wrong_scale_is_rejected_whole_and_named(signal, factor, setting, from_row):
     days = sunny(days=2)
     days.loc[from_row:, signal] *= factor
     batch = examine(days)

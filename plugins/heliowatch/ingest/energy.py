@@ -59,7 +59,7 @@ def jump_rows(counter: np.ndarray, clock: Clock) -> np.ndarray:
 def from_counter(counter: np.ndarray, clock: Clock) -> np.ndarray:
     """The power between readings, on the row at the start of each interval or at its end.
 
-    A hole of a few steps is bridged by its mean. What was made in a longer one has no known time.
+    A hole of a few steps is bridged by its mean. In a longer one, the energy has no known time.
     """
     rows = np.flatnonzero(~np.isnan(counter) & ~_dropouts(counter, clock))
     power = np.full(len(counter), np.nan)
@@ -72,15 +72,17 @@ def from_counter(counter: np.ndarray, clock: Clock) -> np.ndarray:
         np.diff(clock.moment[rows]),
         clock.step[rows[1:] if clock.at_end else rows[:-1]],
     )
-    made = np.diff(values)
+    produced = np.diff(values)
     # A counter that falls far has been reset. One that falls a little has been corrected.
     reset = values[1:] < values[:-1] / 2
-    made = np.where(made >= 0, made, np.where(reset & (values[1:] >= 0), values[1:], np.nan))
+    produced = np.where(
+        produced >= 0, produced, np.where(reset & (values[1:] >= 0), values[1:], np.nan)
+    )
     jumps = find_jumps(values, clock.moment[rows], clock.step[rows])
-    made = jumps.corrected(made, values)
+    produced = jumps.corrected(produced, values)
     gap = np.where((gap <= 0) | (np.abs(gap - step) < step / 20) & (step >= DAY), step, gap)
-    known = (gap <= np.maximum(_BRIDGED_STEPS * step, HOUR * coarse.any())) | (made == 0)
-    mean = np.where(known, made * HOUR / gap, np.nan)
+    known = (gap <= np.maximum(_BRIDGED_STEPS * step, HOUR * coarse.any())) | (produced == 0)
+    mean = np.where(known, produced * HOUR / gap, np.nan)
     mean[_stalls(mean, clock.wall[rows[:-1]] // DAY)] = np.nan
     mean[jumps.at & ~jumps.within_dips()] = np.nan
     power[rows[0] + clock.at_end : rows[-1] + clock.at_end] = np.repeat(mean, np.diff(rows))
@@ -88,7 +90,7 @@ def from_counter(counter: np.ndarray, clock: Clock) -> np.ndarray:
 
 
 def _dropouts(counter: np.ndarray, clock: Clock) -> np.ndarray:
-    """Readings that leave the count and come back to it: zero while the inverter is silent."""
+    """Readings that leave the count and come back to it: zero during a communication loss."""
     wrong = np.zeros(len(counter), bool)
     rows = np.flatnonzero(counter > 0)
     if len(rows) < 2:
@@ -128,10 +130,10 @@ def _between_ticks(values: np.ndarray, moment: np.ndarray) -> np.ndarray:
 def _stalls(power: np.ndarray, day: np.ndarray) -> np.ndarray:
     """A counter that stands still and then catches up was not read; the inverter did run."""
     stalled = np.zeros(len(power), bool)
-    made = np.flatnonzero(power > 0)
-    if len(made) >= 10:
-        leaps = np.flatnonzero(power[made] > 3 * np.quantile(power[made], 0.9))
-        for before, leap in zip(np.append(-1, made)[leaps], made[leaps], strict=True):
+    produced = np.flatnonzero(power > 0)
+    if len(produced) >= 10:
+        leaps = np.flatnonzero(power[produced] > 3 * np.quantile(power[produced], 0.9))
+        for before, leap in zip(np.append(-1, produced)[leaps], produced[leaps], strict=True):
             if leap > before + 1:
                 stalled[before + 1 : leap + 1] = day[before + 1 : leap + 1] == day[leap]
     return stalled

@@ -104,7 +104,7 @@ def _entries(
         severity = _SEVERITIES.get(plain(line.severity), meaning.severity)
         remedy = replace(said[0], kind=remedy_for(cause))
         said = [replace(said[0], cause=cause, severity=severity)]
-        if meaning.mended and until and not end:
+        if meaning.repaired and until and not end:
             said.append(remedy)
     return [replace(entry, device=device) for entry in said for device in devices]
 
@@ -118,7 +118,7 @@ def _until(line: Line, start: Moment, end: Moment | None, meaning: Meaning) -> d
         return until
     if plain(line.end or "") not in _NO_END:
         raise ValueError(f"its end, {line.end!r}, is not a date. Write it like 2024-05-31.")
-    over = (meaning.mended or meaning.cause in _PASSING) and not _is_marked_open(line)
+    over = (meaning.repaired or meaning.cause in _PASSING) and not _is_marked_open(line)
     lasting = meaning.kind == "new_normal" or (meaning.kind == "fault" and not over)
     return None if lasting else day_after(start.at)
 

@@ -72,7 +72,7 @@ class Meaning(NamedTuple):
     kind: LineKind
     cause: str = ""
     severity: int = _USUAL_SEVERITY
-    mended: bool = False
+    repaired: bool = False
     """Whether the line also tells of its fault's remedy: "faulty fuse replaced"."""
 
 
@@ -103,8 +103,8 @@ class Taxonomy:
             kinds.append("planned")
         kinds += sorted((_kind(rules) for rules in built_in if rules), key=lambda k: k == "note")
         told = {rule.kind for rule in fitting}
-        mended = remedy_for(cause) in told and "planned" not in told
-        return Meaning(kinds[0], cause, next(filter(None, severities), _USUAL_SEVERITY), mended)
+        repaired = remedy_for(cause) in told and "planned" not in told
+        return Meaning(kinds[0], cause, next(filter(None, severities), _USUAL_SEVERITY), repaired)
 
     def _everyday_rules(self, text: str) -> list[Rule]:
         """The built-in rules that fit a cell: clause by clause, and notes last."""

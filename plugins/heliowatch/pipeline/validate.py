@@ -1,4 +1,4 @@
-"""The validation stage: raw rows to samples, with bad values set aside under their reason."""
+"""The validation stage: raw rows to samples, with bad values rejected with their reason."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -103,7 +103,7 @@ def _pending(
     since = date.min if latest.rules != rules else min(days, default=date.max)
     if since > latest.day:
         return days, Scales.load(latest.scales)
-    # Days whose raw rows have expired keep the verdict that they have.
+    # Days whose raw rows have expired keep their result.
     since = max(since, min(workspace.lake.months("raw", plant.id), default=since))
     with lease.write() as connection:
         manifest.revalidate(connection, plant.id, since)

@@ -1,4 +1,4 @@
-"""Some days of one plant under examination, and what has been set aside from them."""
+"""Some days of one plant under examination, and the values that were rejected."""
 
 from collections.abc import Iterator
 from datetime import date
@@ -12,6 +12,8 @@ from heliowatch.domain.findings import DataFinding
 from heliowatch.domain.signals import LIMIT_PERCENT, STATUS, describe
 from heliowatch.fleet import Plant
 from heliowatch.ingest.partition import local_days
+
+_NIGHT = np.sin(np.radians(-4))
 
 
 class Batch:
@@ -91,6 +93,15 @@ class Batch:
         zenith = pvlib.solarposition.solar_zenith_analytical(latitude, angle, declination)
         return angle[codes], np.cos(zenith)[codes]
 
+    @cached_property
+    def uses_battery(self) -> np.ndarray:
+        """Per row, whether its inverter charges on that day, or its power moves in the night."""
+        power = self.values("power_ac")
+        active = (self.sun[1] < _NIGHT) & (np.abs(power) > 0.02 * self.rating)
+        moves = active & np.roll(active, 1) & (power != np.roll(power, 1))
+        charges = (power < -0.05 * self.rating) & np.roll(power < -0.05 * self.rating, 1)
+        return ((self.total(moves) >= 2) | (self.total(charges) >= 1))[self.group]
+
     def total(self, values: np.ndarray) -> np.ndarray:
         """Per group, of the known values."""
         return np.add.reduceat(np.nan_to_num(values.astype(float)), self.starts)
@@ -110,7 +121,7 @@ class Batch:
                 DataFinding(kind, message, self.day[start].item(), device, signal, count)
             )
 
-    def set_aside(
+    def reject(
         self, rows: np.ndarray, kind: str, signal: str | None, message: str, but: str = ""
     ) -> None:
         """Reject a signal's values in those rows, or with None those of every signal `but` one."""
@@ -131,7 +142,7 @@ class Batch:
         return frame
 
     def rejected(self) -> tuple[pd.DataFrame, np.ndarray]:
-        """Each value that was set aside, with its reason; and its day, by which they are sorted."""
+        """Each value that was rejected, with its reason; and its day, by which they are sorted."""
         nowhere = (np.empty(0, int), "", np.empty(0), "")
         rows, signals, values, reasons = zip(nowhere, *self._rejected, strict=True)
         sizes, row = list(map(len, rows)), np.concatenate(rows)

@@ -49,7 +49,8 @@ def check_frozen(batch: Batch) -> None:
         # A small steady reading at night alone is the meter's offset.
         real = (share > 0.02) | ((share > 0.005) & (runs.highest(height) > _DAYLIGHT))
         at_dusk = (share > 0.15) & (runs.lowest(height) < 0.02)
-        return (runs.minutes >= 30) & (at_dusk | (real & (runs.lowest(height) < _DARK)))
+        outlasts = at_dusk | (real & (runs.lowest(height) < _DARK))
+        return (runs.minutes >= 30) & outlasts & ~batch.uses_battery
 
     # A logger may go on with its own counter or the grid's frequency while the rest is stale.
     rows = _runs(batch, [v for name, v in batch.signals.items() if not is_auxiliary(name)])
@@ -59,23 +60,23 @@ def check_frozen(batch: Batch) -> None:
     frozen, message = held | outlasts_the_sun(rows), "The logger repeats one row."
     counter = batch.values("energy_counter")
     counting = rows.highest(counter) > rows.lowest(counter)
-    batch.set_aside(frozen & ~counting, "frozen", None, message)
-    batch.set_aside(frozen & counting, "frozen", None, message, but="energy_counter")
+    batch.reject(frozen & ~counting, "frozen", None, message)
+    batch.reject(frozen & counting, "frozen", None, message, but="energy_counter")
 
     stuck = "It keeps one value although the irradiance changes."
     power = batch.values("power_ac")
-    batch.set_aside(outlasts_the_sun(_runs(batch, [power])), "frozen", "power_ac", stuck)
+    batch.reject(outlasts_the_sun(_runs(batch, [power])), "frozen", "power_ac", stuck)
     for signal in ("poa_global", "ghi"):
         if signal in batch.signals:
-            light = batch.signals[signal]
-            runs = _runs(batch, [light])
-            by_night = (runs.minutes >= 30) & (light > 50) & (runs.lowest(height) < _DARK)
+            irradiance = batch.signals[signal]
+            runs = _runs(batch, [irradiance])
+            by_night = (runs.minutes >= 30) & (irradiance > 50) & (runs.lowest(height) < _DARK)
             # Under thick cloud a coarse sensor may rest; at the top of its range it saturates.
-            by_day = (runs.minutes >= 180) & (light > 100) & (light < 1000)
-            batch.set_aside(by_night | by_day, "frozen", signal, stuck)
+            by_day = (runs.minutes >= 180) & (irradiance > 100) & (irradiance < 1000)
+            batch.reject(by_night | by_day, "frozen", signal, stuck)
     for signal in ("current_dc", "power_dc"):
         if signal in batch.signals:
             runs = _runs(batch, [batch.signals[signal]])
             moved = (runs.highest(share) > 2 * runs.lowest(share) + 0.1) & (runs.lowest(share) >= 0)
             on = batch.signals[signal] > 0.05 * batch.highest(batch.signals[signal])[batch.group]
-            batch.set_aside((runs.minutes >= 120) & moved & on, "frozen", signal, stuck)
+            batch.reject((runs.minutes >= 120) & moved & on, "frozen", signal, stuck)

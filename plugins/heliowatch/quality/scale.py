@@ -1,6 +1,6 @@
 """Signals that are off by a factor of ten or a thousand: a wrong unit, not a fault.
 
-The whole day of such a signal is set aside, lest its plausible part be taken for a loss.
+The whole day of such a signal is rejected, lest its plausible part be taken for a loss.
 """
 
 import math
@@ -31,7 +31,7 @@ class Scales:
     proven: set[str] = field(default_factory=set)
     """Devices that have reached a fair share of their rating, or sensors of daylight."""
     wrong: dict[str, list[Any]] = field(default_factory=dict)
-    """`signal device` to its factor, and the mute days for which that still holds."""
+    """`signal device` to its factor, and the days without evidence for which that still holds."""
 
     def advance(self, key: str, shown: float, level: float) -> float:
         """A signal's factor on a day that has `shown` one (NaN for none) and reached `level`."""
@@ -78,7 +78,7 @@ def check_scale(batch: Batch, scales: Scales, read_as: ReadAs) -> dict[date, dic
         if group + 1 == len(groups) or groups[group + 1][0] != day:
             after[day] = scales.dump()
     for (signal, message), wrong in rejected.items():
-        batch.set_aside(np.isin(batch.group, wrong), "scale", signal, message)
+        batch.reject(np.isin(batch.group, wrong), "scale", signal, message)
     return after
 
 
@@ -89,6 +89,6 @@ def _message(signal: str, factor: float, read_as: Unit | None) -> str:
     rating = " Or is the inverter's `dc_kw` wrong?" * (signal == "power_ac")
     return (
         f"{signal} is about {size} when read as {unit_name(unit.quantity, unit.factor)}, and is "
-        f"set aside. Give its source `units: {{{signal}: "
+        f"rejected. Give its source `units: {{{signal}: "
         f"{unit_name(unit.quantity, unit.factor / factor)}}}`.{rating}"
     )

@@ -13,7 +13,7 @@ PROOF = 0.13
 _FACTORS = (1e-3, 0.1, 1, 10, 100, 1e3, 1e6)
 
 Found = dict[str, np.ndarray]
-"""Per signal, each group's factor: 1 where the day shows the unit right, NaN where it is mute."""
+"""Per signal, each group's factor: 1 where the unit is right, NaN where the day cannot tell."""
 
 
 class Evidence:
@@ -43,13 +43,13 @@ class Evidence:
             found[signal] = self._too_large(batch.values(signal) * 1.5 / SIGNALS[signal].high)
         ac = found["power_ac"]
         ac[np.isnan(ac) & self._is_miniature(self._shares["power_ac"], 0.0013)] = 1e-3
-        ac[np.isnan(ac) & self._fits_light(self._peak) & (self._peak > 0.05)] = 1
+        ac[np.isnan(ac) & self._fits_irradiance(self._peak) & (self._peak > 0.05)] = 1
         for signal in ("power_dc", "current_dc"):
             factor = self._against_ac(signal)
             if signal == "current_dc":
                 factor[found["voltage_dc"] > 1] = found[signal][found["voltage_dc"] > 1] = np.nan
-            # Where the two disagree, the one that fits the light is right.
-            ac_is_off = np.isnan(ac) & self._fits_light(batch.highest(self._shares[signal]))
+            # Where the two disagree, the one that fits the irradiance is right.
+            ac_is_off = np.isnan(ac) & self._fits_irradiance(batch.highest(self._shares[signal]))
             ac[ac_is_off] = 1 / factor[ac_is_off]
             own = np.round(factor * np.nan_to_num(ac, nan=1), 6)
             found[signal] = np.where(np.isnan(factor), found[signal], own)
@@ -68,8 +68,8 @@ class Evidence:
         tenth = (ratio > 0.055) & (ratio < PROOF) & (brightness > 0.3)
         found = {"power_ac": np.where(tenth & self._is_miniature(output, PROOF), 0.1, np.nan)}
         for signal in ("poa_global", "ghi"):
-            light = batch.values(signal)
-            small = self._is_miniature(light, 1.5) & (batch.highest(light) > 0.05)
+            irradiance = batch.values(signal)
+            small = self._is_miniature(irradiance, 1.5) & (batch.highest(irradiance) > 0.05)
             found[signal] = np.where(small, 1e-3, np.nan)
         return found
 
@@ -80,7 +80,7 @@ class Evidence:
         picked = [pick(part) if len(part) >= least else np.nan for part in known]
         return np.repeat(picked, [*map(len, parts)])
 
-    def _fits_light(self, peak: np.ndarray) -> np.ndarray:
+    def _fits_irradiance(self, peak: np.ndarray) -> np.ndarray:
         ratio = divide(peak, self._brightness)
         return (ratio > 0.4) & (ratio < 2.5) & (peak < 1.5)
 
@@ -109,11 +109,11 @@ class Evidence:
         near = [telling & (ratio > factor / 1.2) & (ratio < factor * 1.2) for factor in _FACTORS]
         return np.select(near, _FACTORS, np.nan)
 
-    def _is_miniature(self, values: np.ndarray, ceiling: float) -> np.ndarray:
-        """A whole day's curve, from dawn to dusk, under a ceiling. Snow and faults give less."""
+    def _is_miniature(self, values: np.ndarray, bound: float) -> np.ndarray:
+        """A whole day's curve, from dawn to dusk, under a bound. Snow and faults give less."""
         batch, total = self._batch, self._batch.total
         peak = batch.highest(values)
-        small = (peak > 0) & (peak < ceiling)
+        small = (peak > 0) & (peak < bound)
         if not small.any():
             return small
         height = batch.sun[1].clip(0)

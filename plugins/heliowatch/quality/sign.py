@@ -32,4 +32,4 @@ def check_sign(batch: Batch) -> None:
     high = lit & (height > 0.75 * batch.highest(height)[batch.group])
     drawn = divide(total(-share * high), total(high))
     mirrored = all_day & never_positive & ~draws_at_night & (drawn > _STANDBY)
-    batch.set_aside(mirrored[batch.group], "scale", "power_ac", _MESSAGE)
+    batch.reject(mirrored[batch.group], "scale", "power_ac", _MESSAGE)

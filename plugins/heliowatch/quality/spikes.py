@@ -11,7 +11,7 @@ _MESSAGE = "One sample leaps from those around it."
 
 
 def check_spikes(batch: Batch) -> None:
-    """A cloud's edge is as sudden, so output and light must also be more than the sky allows."""
+    """A cloud's edge is as sudden, so power and irradiance must also exceed what the sky allows."""
     near = (batch.group[1:] == batch.group[:-1]) & (np.diff(batch.seconds) <= 3700)
     night = batch.sun[1] < _NIGHT
 
@@ -30,6 +30,7 @@ def check_spikes(batch: Batch) -> None:
         if signal in ("power_ac", "power_dc"):
             in_the_dark = night & (values > 0.05 * batch.rating) & (high < values / 5)
             over_limit = (values > 1.2 * limit) & (values > 1.3 * high) & (signal == "power_ac")
+            in_the_dark &= ~batch.uses_battery | (signal == "power_dc")
             spikes[signal] = in_the_dark | over_limit
         elif signal in ("poa_global", "ghi"):
             spikes[signal] = night & (values > 50) & (high < values / 5)
@@ -45,4 +46,4 @@ def check_spikes(batch: Batch) -> None:
             # An inverter that restarts reports 0 °C for a moment.
             spikes[signal] = far & (values != 0) & (high != 0)
     for signal, rows in spikes.items():
-        batch.set_aside(rows, "spike", signal, _MESSAGE)
+        batch.reject(rows, "spike", signal, _MESSAGE)

@@ -167,7 +167,7 @@ def _apply(batch: Batch, rule: Rule, rows: np.ndarray, kind: str) -> None:
             rows &= np.isnan(batch.rating) == bool(entry and entry.weather)
         batch.add_finding(rows, kind, signal, _reason(rule))
     else:
-        batch.set_aside(rows, kind, signal, _reason(rule))
+        batch.reject(rows, kind, signal, _reason(rule))
 
 
 def _check_each_day(batch: Batch, rule: Rule) -> None:

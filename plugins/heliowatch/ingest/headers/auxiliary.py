@@ -12,7 +12,7 @@ _GRID = {"ac", "grid", "phase", "total"}
 # Each tag's signal, the other tags that may stand beside it, and the quantities of its units.
 _STATES = {
     "status": ("status", {"coded", "running"}, set()),
-    "limit": ("power_limit", {"power", "ac", "pv", "made"}, {"power", "share"}),
+    "limit": ("power_limit", {"power", "ac", "pv", "produced"}, {"power", "share"}),
     "frequency": ("frequency", _GRID, {"frequency"}),
     "factor": ("power_factor", _GRID, {"ratio", "share"}),
     "insulation": ("insulation_resistance", {"dc", "pv"}, {"resistance"}),

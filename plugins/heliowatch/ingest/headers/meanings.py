@@ -223,7 +223,9 @@ def _quantity(tags: set[str], unit: Unit | None) -> str | None:
     if len(said) > 1 and unit is None:
         said -= {"current"} if "power" in said else {"irradiance"}  # current power, sun temperature
     if unit is None:
-        return "energy" if not said and "made" in tags else said.pop() if len(said) == 1 else None
+        return (
+            "energy" if not said and "produced" in tags else said.pop() if len(said) == 1 else None
+        )
     if unit.quantity in _BY_UNIT:
         return _BY_UNIT[unit.quantity] if _BY_UNIT[unit.quantity] in said else None
     electric = {"power", "energy"}

@@ -1,5 +1,5 @@
 # The words of column headers, in lower case and without accents, under what they say.
-# A key may hold several meanings. Words in a row are joined by _. See headers.py for how they combine.
+# A key may hold several meanings. Words in a row are joined by _. See meanings.py for how they combine.
 
 # What is measured
 power: power pwr p leistung puissance potencia potenza vermogen effekt moc vykon teho 功率 電力
@@ -70,7 +70,7 @@ level: horizontal horiz shortwave
 global: global
 direction: direction dir
 phase: phase phs ph fase
-made: gg delivered stromerzeugung produced production generated generation gen erzeugung erzeugte produktion produccion produzione productie producida prodotta produite
+produced: gg delivered stromerzeugung produced production generated generation gen erzeugung erzeugte produktion produccion produzione productie producida prodotta produite
 total: total tot lifetime cumulative accumulated cum gesamt totale totaal acumulada acumulado cumulee kumulierte
 daily: daily day today today_s diario diaria giornaliero giornaliera journalier quotidienne
 slow: monthly annual yearly month year weekly

@@ -19,7 +19,7 @@ _DAY = 24 * 60
 _WIDEST = _DAY + 50
 _NUMBERED = re.compile(r"(?i)(?:he?|hh|hr|hour|p|period|interval|qh?|k?wh?)?[ _]?(\d{1,3})")
 _UNIT = re.compile(r"(?i)(?<![a-z])[km]?wh?(?![a-z/])")
-_CHANNELS = {"made", "foreign", "meter", "energy", "power"}
+_CHANNELS = {"produced", "foreign", "meter", "energy", "power"}
 
 
 def from_day_grid(table: Table) -> Table:
