@@ -7,6 +7,7 @@ import pytest
 from tests.support import panel
 from tests.support.books import NO_DATA, Books, april, eventful, produced
 from tests.support.panel import Document
+from tests.support.stores import postgres
 from typer.testing import CliRunner
 
 from heliowatch.cli import build_app
@@ -112,3 +113,15 @@ def test_soiling_is_shown_for_the_plant_and_for_each_inverter(books):
     ) in text(books, "/plant", **PLANT)
     assert "Soiling ratio 90.0%" in text(books, "/inverter", **PLANT, device="inv07")
     assert "Soiling ratio" not in text(books, "/inverter", **PLANT, device="inv09")
+
+
+@pytest.mark.cluster
+def test_postgresql_gives_the_same_figures(books, tmp_path):
+    (tmp_path / "other").mkdir()
+    with postgres() as new_database:
+        other = Books(tmp_path / "other", database=new_database())
+        for one in (books, other):
+            eventful(one)
+        for address in ("/plant", "/months", "/months.csv", "/monthly-report"):
+            assert text(other, address, **PLANT) == text(books, address, **PLANT)
+        other.workspace.close()

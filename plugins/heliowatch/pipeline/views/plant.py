@@ -100,7 +100,7 @@ class Period:
         silent = silent.group_by(column.device).order_by(days.desc(), column.device).limit(most)
         with self.workspace.db.read() as connection:
             counts = connection.execute(reasons.group_by(column.reason).order_by(days.desc()))
-            return dict(counts.tuples().all()), list(connection.execute(silent))
+            return {row.reason: row.days for row in counts}, list(connection.execute(silent))
 
     def scores(self, detector: str) -> pd.DataFrame:
         with self.workspace.db.read() as connection:
