@@ -1,6 +1,7 @@
 """Plants from included files and from tables."""
 
 import os
+import random
 
 import pytest
 from tests.support.exports import workbook
@@ -85,6 +86,7 @@ def test_tables_are_joined_with_each_other_and_with_fleet_yaml(load):
         ("41,2", ",2", r"line 4: latitude: is required"),
         ("b,,", "b,39,", r"line 3: the latitude of '007' differs from that in .*line 2"),
         ("007,b", "007,a", r"line 2: .*inverter 'a' is listed 2 times"),
+        ("007,b", "007,", r"line 3: names no inverter"),
         ("007,b", ",b", r"line 3: names no plant"),
         (",5.5", ",5,5", r"line 2: has more cells than the header"),
         (",6", ',"6,5"', r"line 2: latitude '40.412' has a point"),
@@ -119,6 +121,19 @@ def test_an_error_in_a_table_names_its_line(load, old, new, message):
 def test_an_error_in_an_included_file_names_that_file(load, included, message):
     with pytest.raises(HeliowatchError, match=message):
         load("include: more/*.yaml", a_yaml=included)
+
+
+def test_a_damaged_table_loads_or_gets_a_plain_error(load):
+    chance, refused = random.Random(1), 0
+    for _ in range(150):
+        content = bytearray(TABLE.encode())
+        for _ in range(chance.randint(1, 3)):
+            content[chance.randrange(len(content))] = chance.choice(b',;"\n\0\xff.1a#')
+        try:
+            assert load("tables: more/t.csv", t_csv=bytes(content)).plants
+        except HeliowatchError as error:
+            refused += "t.csv" in str(error)
+    assert 50 < refused < 150
 
 
 def test_an_include_that_matches_nothing_is_refused(load):

@@ -1,5 +1,6 @@
 import os
 import sys
+import zipfile
 from contextlib import closing
 
 import pytest
@@ -126,6 +127,13 @@ def test_the_lake_s_own_files_are_no_exports(station, storage):
     night(station)
     station.stored(area="samples")
     assert night(station).message == "0 of 1 files were new or changed."
+
+
+def test_a_chained_url_reads_inside_an_archive(station, tmp_path):
+    with zipfile.ZipFile(tmp_path / "all.zip", "w") as archive:
+        archive.writestr("a.csv", export(13, 1))
+    station.configure(field={"path": f"zip://*.csv::file://{tmp_path}/all.zip"})
+    assert night(station).message == "1 of 1 files were new or changed."
 
 
 def test_a_missing_library_names_its_extra(station, monkeypatch):

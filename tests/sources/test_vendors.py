@@ -9,7 +9,7 @@ import pytest
 from tests.support.exports import sunny
 from tests.support.sources.kinds import WRONG
 
-from heliowatch.sources.budget import Budget
+from heliowatch.sources.fetching.budget import Budget
 from heliowatch.sources.services import service
 from heliowatch.sources.services.contract import BadReply, Quota, samples
 
@@ -199,6 +199,16 @@ def test_an_inverter_is_known_by_its_id_its_name_or_its_serial_number(kind, stat
     station.configure([name], field=kind.source | {"history_days": 0})
     station.night("2024-05-01")
     assert set(station.stored().device) == {name}
+
+
+@of("vcom")
+def test_a_damaged_index_is_fetched_anew(kind, station):
+    kind.hold(hourly(3))
+    station.night("2024-05-03")
+    (index,) = station.config.parent.rglob("days.json")
+    index.write_text("[")
+    assert station.night("2024-05-03")["field"].state == "ok"
+    assert (kind.stand_in.counts["data"], stored_days(station)) == (6, [1, 2, 3])
 
 
 def recorded(shared, api):

@@ -1,5 +1,6 @@
 """Airflow's connections, inside a task or from the command line."""
 
+import logging
 import os
 import sys
 import threading
@@ -30,6 +31,7 @@ def _look_up(conn_id: str) -> "Connection":
         os.environ.setdefault("_AIRFLOW_PROCESS_CONTEXT", "server")
         with redirect_stdout(sys.stderr):
             import airflow  # noqa: F401
+        logging.getLogger().setLevel(logging.WARNING)  # Or every library's chatter is printed.
 
     from airflow.sdk import Connection
     from airflow.sdk.exceptions import AirflowNotFoundException

@@ -137,6 +137,11 @@ class Gathered:
         inverter = {key: row[key] for key in INVERTER_KEYS if key in row}
         if "inverter" in row or inverter:
             earlier = _listed(plant.get("inverters", []))
+            if earlier and "inverter" not in row:
+                raise HeliowatchError(
+                    f"{where}: names no inverter, although {row['plant']!r} has several. Give each "
+                    "its id in the column `inverter`."
+                )
             # A rooftop's one inverter needs no name of its own.
             plant["inverters"] = [*earlier, {"id": row.get("inverter", row["plant"]), **inverter}]
             self._origins["plants", number, "inverters", len(earlier)] = where, ()

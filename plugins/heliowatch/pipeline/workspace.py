@@ -8,7 +8,7 @@ from sqlalchemy import URL
 
 from heliowatch.fleet import Fleet, Plant, load_fleet
 from heliowatch.sources.contract import Connections, NoConnections
-from heliowatch.sources.replies import Replies
+from heliowatch.sources.fetching.replies import Replies
 from heliowatch.storage import registry
 from heliowatch.storage.database import Database
 from heliowatch.storage.folder import Folder

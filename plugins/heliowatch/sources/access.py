@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 from heliowatch.fleet import Fleet
 from heliowatch.sources.contract import Connections, Login, Unavailable
-from heliowatch.sources.replies import Replies
+from heliowatch.sources.fetching.replies import Replies
 from heliowatch.util.errors import HeliowatchError, Trouble
 from heliowatch.util.secrets import masked, secrets_in_options
 

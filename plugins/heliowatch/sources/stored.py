@@ -1,4 +1,4 @@
-"""A web service's stored replies as a source. Fetching them is the job of fetch.py."""
+"""A web service's stored replies as a source. Fetching them is the job of `fetching`."""
 
 from collections.abc import Mapping
 from datetime import date
@@ -12,8 +12,8 @@ from heliowatch.fleet import Plant, Source
 from heliowatch.ingest.partition import digest, local_days
 from heliowatch.sources.access import Access
 from heliowatch.sources.contract import DAY, Listing, Period, Piece, as_parquet, span_name, spans
-from heliowatch.sources.replies import Days, Replies, SiteDevices
-from heliowatch.sources.schedule import Want
+from heliowatch.sources.fetching.replies import Days, Replies, SiteDevices
+from heliowatch.sources.fetching.schedule import Want
 from heliowatch.sources.services import service
 from heliowatch.sources.services.contract import Feed, samples
 

@@ -8,8 +8,8 @@ from heliowatch.fleet import Plant
 from heliowatch.pipeline import stage
 from heliowatch.pipeline.ingest.scope import Scope
 from heliowatch.pipeline.workspace import Workspace
-from heliowatch.sources.fetch import Fetched, Fetcher
-from heliowatch.sources.schedule import Want
+from heliowatch.sources.fetching.fetcher import Fetched, Fetcher
+from heliowatch.sources.fetching.schedule import Want
 from heliowatch.sources.services import service
 from heliowatch.storage.leases import Lease
 from heliowatch.util.errors import HeliowatchError

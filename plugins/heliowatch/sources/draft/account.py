@@ -9,7 +9,7 @@ from heliowatch.ingest.draft.text import Draft
 from heliowatch.sources.access import reason
 from heliowatch.sources.contract import Connections, Unavailable
 from heliowatch.sources.draft.text import PLACE, PlantDraft, write
-from heliowatch.sources.fetch import open_client
+from heliowatch.sources.fetching.fetcher import open_client
 from heliowatch.sources.services.contract import (
     AccountRefused,
     BadReply,

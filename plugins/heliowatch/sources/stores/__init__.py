@@ -36,8 +36,10 @@ class Store:
         """The path within the file system."""
         if self.protocol not in _OWN:
             try:
-                kind = fsspec.get_filesystem_class(self.protocol.rpartition("::")[2])
-                self.pattern = kind._strip_protocol(source.path.rpartition("::")[2])
+                # In a chain such as zip://*.csv::s3://bucket/a.zip, the first path is searched.
+                first = next(part for part in source.path.split("::") if "://" in part)
+                kind = fsspec.get_filesystem_class(first.partition("://")[0])
+                self.pattern = kind._strip_protocol(first)
             except (ImportError, ValueError) as error:
                 raise Unavailable(f"{source.name}: {self._unusable(error)}") from None
 

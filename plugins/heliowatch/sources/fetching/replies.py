@@ -13,6 +13,7 @@ import hashlib
 import json
 import zlib
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 from datetime import date
 from typing import Any, NamedTuple, Protocol, TypeVar
@@ -117,26 +118,29 @@ class Replies:
         paths = {name: f"{_feed_folder(account, feed)}/{name}" for name in names}
         found = self._load(paths, list)
         if lost := paths.keys() - found.keys():
-            raise HeliowatchError(_damaged(paths[min(lost)]))
+            raise HeliowatchError(
+                f"{paths[min(lost)]} in the lake is missing or damaged. Restore it, or delete its "
+                "folder to have the replies fetched again."
+            )
         return found
 
     def _load(self, paths: Mapping[Key, str], parse: Callable[[Any], Value]) -> dict[Key, Value]:
+        """A damaged index counts as none, so its days are fetched again."""
         files, found = self._shelf.get(list(paths.values())), {}
         for key, path in paths.items():
             if path in files:
-                try:
+                with suppress(
+                    ValueError,
+                    TypeError,
+                    LookupError,
+                    AttributeError,
+                    OSError,
+                    EOFError,
+                    zlib.error,
+                ):
                     content = gzip.decompress(files[path]) if path.endswith(".gz") else files[path]
                     found[key] = parse(json.loads(content))
-                except (ValueError, TypeError, LookupError, OSError, EOFError, zlib.error):
-                    raise HeliowatchError(_damaged(path)) from None
         return found
-
-
-def _damaged(path: str) -> str:
-    return (
-        f"{path} in the lake is missing or damaged. Restore it, or delete its folder to have the "
-        "replies fetched again."
-    )
 
 
 def _json(value: object) -> bytes:

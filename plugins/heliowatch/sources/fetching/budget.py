@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
 
-from heliowatch.sources.schedule import Want
+from heliowatch.sources.fetching.schedule import Want
 from heliowatch.sources.services.contract import Quota, Service
 
 _MINUTES_WORTH_A_WORD = 10

@@ -7,7 +7,7 @@ from datetime import date, datetime, timedelta
 
 from heliowatch.fleet import Plant, Source
 from heliowatch.sources.contract import DAY, Period, midnight
-from heliowatch.sources.replies import Days, SiteDevices
+from heliowatch.sources.fetching.replies import Days, SiteDevices
 from heliowatch.sources.services.contract import Feed, Service
 
 _EMPTY_RETRY = timedelta(hours=1)
@@ -90,10 +90,11 @@ def plan(
     """Newest first across the account, so that a quota goes to last night before any history."""
     groups: dict[tuple[int, str, str, date, date, bool, bool], list[Feed]] = defaultdict(list)
     for feed, want in wants.items():
+        needed_from = min([want.period.first, *want.missing(days[feed])])
         for first, last in _runs(want.due(days[feed], now), kind.days_per_call):
             age = (want.period.last - last).days
             recent = age <= want.late_days
-            history = not recent and last < min([want.period.first, *want.missing(days[feed])])
+            history = not recent and last < needed_from
             groups[age, feed.zone, feed.kind, first, last, recent, history].append(feed)
     size = kind.feeds_per_call
     return [

@@ -6,19 +6,19 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field, replace
-from datetime import UTC, date, datetime, timedelta
+from datetime import UTC, datetime, timedelta
 from functools import partial
 from operator import attrgetter
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import pandas as pd
 
-from heliowatch.ingest.partition import digest, local_days
 from heliowatch.sources.access import reason
-from heliowatch.sources.budget import Budget, nightly_calls
 from heliowatch.sources.contract import DAY, Connections, Login, Unavailable, midnight
-from heliowatch.sources.replies import Days, Replies, SiteDevices, StoredDay
-from heliowatch.sources.schedule import Call, Want, plan
+from heliowatch.sources.fetching.budget import Budget, nightly_calls
+from heliowatch.sources.fetching.keeping import answered, asked
+from heliowatch.sources.fetching.replies import Days, Replies, SiteDevices
+from heliowatch.sources.fetching.schedule import Call, Want, plan
 from heliowatch.sources.services import service
 from heliowatch.sources.services.contract import (
     BadReply,
@@ -76,6 +76,7 @@ class Fetcher:
         self._listed: dict[str, set[str]] = {}
         for want, ids in wants:
             self._listed.setdefault(want.site, set()).update(ids)
+        self._ends = {want.site: str(want.period.last) for want in self._wants}
         self._result = Fetched()
         self._secrets: set[str] = set()
         self._problems: dict[str, str] = {}
@@ -96,27 +97,28 @@ class Fetcher:
             stopped = reason(error, self._secrets)
             stopped += " The next run goes on from there." * isinstance(error, QuotaSpent)
             self._result.may_pass |= isinstance(error, Trouble)
-        lacking = {
-            feed.site for feed, want in self._feeds.items() if want.missing(self._days[feed])
-        }
-        for site in sorted(lacking | self._without_devices()):
-            none = "the account lists no inverter for it. Check the source's `site`."
-            self._result.failures[site] = self._problems.get(site) or stopped or none
-        others = [
-            f"{s}: {text}" for s, text in self._problems.items() if s not in self._result.failures
-        ]
-        self._result.notes += [*[stopped] * bool(stopped and not self._result.failures), *others]
-        kept = {s: text for s, text in self._state.problems.items() if s not in self._listed}
-        if self._result.calls or self._state.problems != kept | self._result.failures:
-            self._state.problems = kept | self._result.failures
+        self._conclude(stopped)
+        return self._result
+
+    def _conclude(self, stopped: str) -> None:
+        """Trouble is a failure only for a site that lacks days which are about to be scanned."""
+        lacking = {one.site for one, want in self._feeds.items() if want.missing(self._days[one])}
+        otherwise = stopped or "the account lists no inverter for it. Check the source's `site`."
+        sites = sorted(lacking | self._without_devices())
+        failures = {site: self._problems.pop(site, otherwise) for site in sites}
+        notes = self._result.notes
+        notes += [stopped] * bool(stopped and not failures)
+        notes += [f"{site}: {problem}" for site, problem in self._problems.items()]
+        others = {s: text for s, text in self._state.problems.items() if s not in self._listed}
+        if self._result.calls or self._state.problems != others | failures:
+            self._state.problems = others | failures
             self._replies.put_state(self._account, self._state)
         if issubclass(self._kind, WeatherService):  # A scan goes on without the weather.
-            reasons = Counter(self._result.failures.values())
-            self._result.notes += [
-                f"{count} place(s) lack data: {why}" for why, count in reasons.items()
+            notes += [
+                f"{n} place(s) lack data: {why}" for why, n in Counter(failures.values()).items()
             ]
-            self._result.failures = {}
-        return self._result
+        else:
+            self._result.failures = failures
 
     def _without_devices(self) -> set[str]:
         return set(self._listed) - {feed.site for feed in self._feeds}
@@ -130,13 +132,15 @@ class Fetcher:
 
     def _fetch(self, client: Service) -> None:
         if client.by_device:
-            ends = {want.site: str(want.period.last) for want in self._wants}
-            stale = [site for site, known in self._devices.items() if known.as_of != ends[site]]
+            stale = [
+                site for site, known in self._devices.items() if known.as_of != self._ends[site]
+            ]
             self._list_devices(client, sorted({*stale, *self._without_devices()}))
             self._feeds.clear()
         calls, began = self._plan(), time.monotonic()
         nightly = nightly_calls(self._kind, self._feeds.values())
         for number, call in enumerate(calls):
+            is_replay = self._feeds[call.feeds[0]].period.is_replay
             if quota := client.quota(self._feeds.keys()):
                 budget = Budget(quota, self._state.calls, nightly, datetime.now(UTC).date())
                 # After the first call, whose reply may state the quota.
@@ -145,13 +149,14 @@ class Fetcher:
                 ):
                     self._say(f"{self._account}: {long}")
                 client.may_have_calls_left = budget.left > 0
-                if quota.per == "month" and not call.is_recent and budget.spare <= 0:
+                can_wait = call.is_history or (is_replay and not call.is_recent)
+                if quota.per == "month" and can_wait and budget.spare <= 0:
                     raise QuotaSpent(
                         f"the rest of this month's {quota.calls:,} calls is kept for the nightly "
                         "scans. If the account allows more, give its connection `calls_per_month`."
                     )
             is_late = time.monotonic() - began > NIGHTLY_HISTORY.total_seconds()
-            if call.is_history and is_late and not self._feeds[call.feeds[0]].period.is_replay:
+            if call.is_history and is_late and not is_replay:
                 self._result.notes.append("More of the history will be fetched next night.")
                 return
             self._by_halves(
@@ -199,14 +204,14 @@ class Fetcher:
         self._state.calls, self._result.calls = dict(calls), client.calls
 
     def _list_devices(self, client: Service, sites: Sequence[str]) -> None:
-        ends = {want.site: str(want.period.last) for want in self._wants if want.site in sites}
-
         def store(some: Sequence[str]) -> None:
             changed = {}
             for site, devices in client.devices(some).items():
                 ids = {device.id for device in devices}
                 gone = [one for one in self._devices[site].devices if one.id not in ids]
-                changed[site] = SiteDevices(ends[site], devices + gone, [one.id for one in gone])
+                changed[site] = SiteDevices(
+                    self._ends[site], devices + gone, [one.id for one in gone]
+                )
             self._replies.put_devices(self._account, changed)
             self._devices |= changed
 
@@ -215,65 +220,37 @@ class Fetcher:
             self._by_halves(client, sites[at : at + size], str, store)
 
     def _ask(self, client: Service, call: Call, feeds: Sequence[Feed]) -> None:
-        zone, call = feeds[0].zone, replace(call, feeds=tuple(feeds))
+        zone, as_of = feeds[0].zone, self._feeds[feeds[0]].period.last
         try:
             with documented_form():
                 times = midnight(call.first, zone), midnight(call.last + DAY, zone)
-                replies = client.ask(call.feeds, *times)
-            frames = {feed: samples(self._kind, replies[feed], zone) for feed in call.feeds}
+                replies = client.ask(feeds, *times)
+            frames = {feed: samples(self._kind, replies[feed], zone) for feed in feeds}
         except BadReply as error:
-            for feed in call.feeds:
-                self._store(feed, call, [], None, reason(error, self._secrets))
+            problem = reason(error, self._secrets)
+            for feed in feeds:
+                self._record(feed, asked(self._days[feed], call.first, call.last, as_of, problem))
             raise
         for feed, frame in frames.items():
-            self._store(feed, call, replies[feed], frame)
+            days = asked(self._days[feed], call.first, call.last, as_of)
+            store = partial(self._replies.put_file, self._account, feed, call.first, replies[feed])
+            self._record(feed, days | answered(days, frame, zone, store))
         if not client.by_device:
-            self._name_devices(client, call.feeds[0].site, frames[call.feeds[0]])
+            self._name_devices(client, feeds[0].site, frames[feeds[0]])
 
-    def _store(
-        self,
-        feed: Feed,
-        call: Call,
-        replies: list[Any],
-        frame: pd.DataFrame | None,
-        problem: str = "",
-    ) -> None:
-        """A reply with fewer values than the stored one does not replace it."""
-        before, file = self._days[feed], ""
-        days = dict(before)
-        on_day = {} if frame is None else _by_day(frame, feed.zone)
-        for count in range((call.last - call.first).days + 1):
-            day = call.first + count * DAY
-            old = before.get(day, StoredDay("", 0))
-            as_of = max(old.as_of, str(self._feeds[feed].period.last))
-            days[day] = old._replace(as_of=as_of, asked_at=int(time.time()), problem=problem)
-            if day in on_day and (new := on_day[day])[1] >= old.values and new[0] != old.digest:
-                file = file or self._replies.put_file(self._account, feed, call.first, replies)
-                days[day] = days[day]._replace(file=file, digest=new[0], values=new[1])
-        self._replies.put_days(self._account, feed, days, before)
-        self._days[feed] = days
+    def _record(self, feed: Feed, changed: Days) -> None:
+        self._replies.put_days(self._account, feed, self._days[feed] | changed, self._days[feed])
+        self._days[feed] |= changed
 
     def _name_devices(self, client: Service, site: str, frame: pd.DataFrame) -> None:
         """fleet.yaml may know an inverter by its name or serial number, which costs one call."""
-        known, last = self._devices[site], str(max(w.period.last for w in self._feeds.values()))
+        known, last = self._devices[site], self._ends[site]
         outputs = frame.filter(["power_ac", "energy_interval"]).notna().any(axis=1)
         ids = set(frame["device"][outputs])
         strangers = ids - self._listed[site] - {device.id for device in known.devices}
         if strangers and self._listed[site] - ids and known.as_of < last:
             self._devices[site] = replace(known, as_of=last)
             self._list_devices(client, [site])
-
-
-def _by_day(frame: pd.DataFrame, zone: str) -> dict[date, tuple[str, int]]:
-    """The digest and the number of values of each local day."""
-    found = {}
-    for day, rows in frame.groupby(local_days(frame["timestamp"], zone)):
-        rows = (
-            rows.dropna(axis=1, how="all").sort_index(axis=1).sort_values(["device", "timestamp"])
-        )
-        content = pd.util.hash_pandas_object(rows, index=False).to_numpy().tobytes()
-        found[pd.Timestamp(day).date()] = digest(content), int(rows.count().sum()) - 2 * len(rows)
-    return found
 
 
 def _wider(one: Want, other: Want) -> Want:
