@@ -79,5 +79,12 @@ def test_a_refused_account_turns_the_night_red_and_the_other_plants_are_warned_o
 
 def test_a_fleet_without_accounts_skips_the_fetch_and_ends_green(site):
     config = site.use_lake("plain", cloud=site.database.source)
-    helpers.succeed(site.airflow, site.airflow.trigger(BACKFILL, **PERIOD, plants=["field"]))
+    helpers.succeed(site.airflow, site.airflow.trigger(NIGHTLY, day=str(outage.FIRST)))
     assert [row["plant"] for row in helpers.exported_incidents(config)] == ["field"]
+
+
+def test_a_broken_fleet_fails_at_the_plan_alone(site):
+    site.config.write_text("plants: [")
+    run = site.airflow.trigger(NIGHTLY)
+    assert site.airflow.finish(run) == "failed"
+    assert helpers.failed_tasks(site.airflow, run) == ["plan"]

@@ -1,6 +1,7 @@
 """Gather a fleet's plants from fleet.yaml, the files that it includes, and tables."""
 
 import glob
+import os
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any
@@ -29,6 +30,11 @@ def _listed(value: Any) -> Any:
     return value if isinstance(value, list) else [value]
 
 
+def _expanded(path: str) -> Path:
+    """`Path.expanduser` raises for a name such as Excel's ~$plants.xlsx."""
+    return Path(os.path.expanduser(path))  # noqa: PTH111
+
+
 def _with_path(value: Any) -> Any:
     return [{"path": one} if isinstance(one, str) else one for one in _listed(value)]
 
@@ -54,13 +60,13 @@ class Inventory(Section):
     """Keys for each plant that lacks them. `{plant}` in a path or a `site` is the plant's id."""
 
     def included(self, folder: Path, pattern: str) -> list[Path]:
-        names = glob.glob(str(Path(pattern).expanduser()), root_dir=folder, recursive=True)  # noqa: PTH207
+        names = glob.glob(str(_expanded(pattern)), root_dir=folder, recursive=True)  # noqa: PTH207
         return [folder / name for name in sorted(names) if (folder / name).is_file()]
 
     def stamps(self, folder: Path) -> dict[Path, int]:
         """Changes when one of the files does, or when one comes or goes."""
         paths = [path for pattern in self.include for path in self.included(folder, pattern)]
-        paths += [folder / Path(table.path).expanduser() for table in self.tables]
+        paths += [folder / _expanded(table.path) for table in self.tables]
         return {path: path.stat().st_mtime_ns for path in paths if path.exists()}
 
 
@@ -89,7 +95,7 @@ class Gathered:
             if isinstance(plant, dict) and isinstance(plant.get("id"), str)
         }
         for table in inventory.tables:
-            path = folder / Path(table.path).expanduser()
+            path = folder / _expanded(table.path)
             for line, row in read_table(path, table.columns):
                 self._add_row(f"{path}, line {line}", row)
         for number, plant in enumerate(self.plants):
