@@ -7,6 +7,8 @@ from tests.support.sources.kinds import each_kind, local
 
 from heliowatch import api
 
+pytestmark = pytest.mark.servers
+
 
 def scanned(config):
     assert "failed" not in set(api.run(outage.FIRST, outage.LAST, config=config).state)

@@ -135,6 +135,7 @@ def test_late_weather_is_said_and_then_taken_in(service, station):
 
 
 @open_meteo
+@pytest.mark.servers
 def test_an_outage_is_found_without_the_service_and_with_its_data(service, station):
     outage.samples().to_csv(station.config.with_name("export.csv"), index=False)
     outage.write_fleet(station.config, {"weather": service.source}, field={"path": "*.csv"})
