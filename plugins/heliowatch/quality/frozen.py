@@ -63,9 +63,8 @@ def check_frozen(batch: Batch) -> None:
     batch.reject(frozen & ~counting, "frozen", None, message)
     batch.reject(frozen & counting, "frozen", None, message, but="energy_counter")
 
-    stuck = "It keeps one value although the irradiance changes."
     power = batch.values("power_ac")
-    batch.reject(outlasts_the_sun(_runs(batch, [power])), "frozen", "power_ac", stuck)
+    batch.reject(outlasts_the_sun(_runs(batch, [power])), "frozen", "power_ac", _stuck("power_ac"))
     for signal in ("poa_global", "ghi"):
         if signal in batch.signals:
             irradiance = batch.signals[signal]
@@ -73,10 +72,14 @@ def check_frozen(batch: Batch) -> None:
             by_night = (runs.minutes >= 30) & (irradiance > 50) & (runs.lowest(height) < _DARK)
             # Under thick cloud a coarse sensor may rest; at the top of its range it saturates.
             by_day = (runs.minutes >= 180) & (irradiance > 100) & (irradiance < 1000)
-            batch.reject(by_night | by_day, "frozen", signal, stuck)
+            batch.reject(by_night | by_day, "frozen", signal, _stuck(signal))
     for signal in ("current_dc", "power_dc"):
         if signal in batch.signals:
             runs = _runs(batch, [batch.signals[signal]])
             moved = (runs.highest(share) > 2 * runs.lowest(share) + 0.1) & (runs.lowest(share) >= 0)
             on = batch.signals[signal] > 0.05 * batch.highest(batch.signals[signal])[batch.group]
-            batch.reject((runs.minutes >= 120) & moved & on, "frozen", signal, stuck)
+            batch.reject((runs.minutes >= 120) & moved & on, "frozen", signal, _stuck(signal))
+
+
+def _stuck(signal: str) -> str:
+    return f"{signal} keeps one value although the irradiance changes."

@@ -44,17 +44,17 @@ def built_in(signals: Iterable[str]) -> list[Rule]:
         if name == "power_ac_share":
             # A hybrid inverter charges its battery from the grid.
             low, high = -1.5, 1.5
-            reason = "It is beyond what the inverter's `dc_kw` allows."
+            reason = "The power is beyond what the inverter's `dc_kw` allows."
         elif name in SHARES:
             low, high = -0.2, 1.5
             reason = (
-                "It is beyond what the inverter's `dc_kw` allows. "
+                "The power is beyond what the inverter's `dc_kw` allows. "
                 "If output is counted negative, give a unit like `-1 kW` in `units`."
             )
         elif (signal := describe(name)) and signal.unit:
             low, high = signal.low, signal.high
             reason = (
-                f"It is outside {low:g} to {high:g} {signal.unit}. If often, check its `units`."
+                f"{name} is outside {low:g} to {high:g} {signal.unit}. If often, check its `units`."
             )
         else:
             continue

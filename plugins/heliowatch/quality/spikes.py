@@ -7,7 +7,6 @@ from heliowatch.quality.batch import Batch
 
 _NIGHT = np.sin(np.radians(-8))
 _LEAP_KELVIN = {"temp_air": 12, "temp_module": 35, "temp_inverter": 35}
-_MESSAGE = "One sample leaps from those around it."
 
 
 def check_spikes(batch: Batch) -> None:
@@ -46,4 +45,4 @@ def check_spikes(batch: Batch) -> None:
             # An inverter that restarts reports 0 °C for a moment.
             spikes[signal] = far & (values != 0) & (high != 0)
     for signal, rows in spikes.items():
-        batch.reject(rows, "spike", signal, _MESSAGE)
+        batch.reject(rows, "spike", signal, f"One value of {signal} leaps from those around it.")
