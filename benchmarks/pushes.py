@@ -79,7 +79,6 @@ def main() -> int:
 
         headers = {"Authorization": f"Bearer {airflow.token('admin')}", "Connection": "close"}
         client = httpx.Client(base_url=airflow.url, headers=headers, timeout=600, trust_env=False)
-        client.get("/api/v2/monitor/health").raise_for_status()
         waits, sizes, start = [], [memory()], time.monotonic()
         with client, ThreadPoolExecutor(PUSHES) as pool:
             jobs = [pool.submit(partial(send, client, body)) for body in bodies]
