@@ -9,7 +9,7 @@ RUN pip install --no-cache-dir --constraint /tmp/heliowatch/constraints.txt \
         "/tmp/heliowatch[postgres,s3]" \
         apache-airflow-providers-celery apache-airflow-providers-postgres \
     && rm -r /tmp/heliowatch \
-    && mkdir /opt/airflow/fleet
+    && mkdir -p /opt/airflow/fleet /opt/airflow/logs
 
 COPY --chown=airflow:root dags /opt/airflow/dags
 ENV HELIOWATCH_CONFIG=/opt/airflow/fleet/fleet.yaml

@@ -1,8 +1,12 @@
 # Every target sets itself up in .venv; Python 3.11 or later and make are all it needs.
 PYTHON ?= python3
 BIN := .venv/bin
+FLOORS := .venv/floors
+# Just after Airflow 3.2.1, so that indirect dependencies are those that its constraints pin.
+FLOORS_DATE := 2026-04-25
+FLOORS_TESTS := @@
 
-.PHONY: help install demo up test lint test-servers test-browser test-cluster constraints
+.PHONY: help install demo up test lint test-servers test-browser test-cluster test-floors constraints
 
 help: ## List the targets
 	@sed -n 's/^\([a-z-]*\):.*## /\1|/p' Makefile | awk -F'|' '{printf "%-14s%s\n", $$1, $$2}'
@@ -16,7 +20,7 @@ up: install ## Serve the demo in Airflow's UI until Ctrl-C; it reuses what `make
 	$(BIN)/heliowatch demo .demo --serve
 
 test: .venv/.has-dev ## The tests that need only Python
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
 lint: .venv/.has-dev ## Formatting, lint and types
 	$(BIN)/ruff format --check .
@@ -32,14 +36,27 @@ test-browser: .venv/.has-dev-browser ## The operator's page; needs chromium
 test-cluster: .venv/.has-dev-cluster ## Celery workers and S3; needs postgresql and redis-server
 	$(BIN)/pytest -m cluster
 
-constraints: $(BIN)/python ## Pin what pyproject.toml newly asks for; other pins stay
-	$(BIN)/python -m pip install --quiet uv
+test-floors: $(FLOORS)/.ready ## Part of the tests, on the lowest versions that pyproject.toml allows
+	$(FLOORS)/bin/pytest --numprocesses 2 --dist loadfile --disable-warnings $(FLOORS_TESTS)
+
+constraints: $(BIN)/uv ## Pin what pyproject.toml newly asks for; other pins stay
 	$(BIN)/uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 \
 		--no-header --no-annotate --quiet --output-file constraints.txt
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.version_info < (3, 11) and sys.exit("heliowatch needs Python 3.11 or later: make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
+
+$(BIN)/uv: | $(BIN)/python
+	$(BIN)/python -m pip install --quiet uv
+
+$(FLOORS)/.ready: pyproject.toml Makefile | $(BIN)/uv
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(FLOORS)
+	$(BIN)/uv pip install --quiet --python $(FLOORS) --exclude-newer $(FLOORS_DATE) \
+		--resolution lowest-direct --requirement pyproject.toml \
+		--extra aws --extra postgres --extra sftp
+	$(BIN)/uv pip install --quiet --python $(FLOORS) --exclude-newer $(FLOORS_DATE) --editable '.[dev]'
+	@touch $@
 
 .venv/.has-heliowatch: pyproject.toml constraints.txt | $(BIN)/python
 	@echo "Installing heliowatch and Airflow into .venv. This takes about two minutes."

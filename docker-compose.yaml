@@ -7,6 +7,10 @@ x-settings: &settings
   AIRFLOW__CORE__EXECUTION_API_SERVER_URL: http://api-server:8080/execution/
   AIRFLOW__CORE__DAGS_ARE_PAUSED_AT_CREATION: "False"
   AIRFLOW__CORE__LOAD_EXAMPLES: "False"
+  # Each container would otherwise make its own, and could not read the others' connections.
+  AIRFLOW__CORE__FERNET_KEY: ${FERNET_KEY:?set it in .env}
+  # The address in a browser, for the links in messages. Tasks use the execution URL above.
+  AIRFLOW__API__BASE_URL: http://127.0.0.1:8080
   AIRFLOW__API__SECRET_KEY: ${AIRFLOW_SECRET:?set it in .env}
   AIRFLOW__API_AUTH__JWT_SECRET: ${AIRFLOW_SECRET:?set it in .env}
   AIRFLOW__DATABASE__SQL_ALCHEMY_CONN: postgresql+psycopg2://airflow:${POSTGRES_PASSWORD:?set it in .env}@postgres:5432/airflow
@@ -39,7 +43,8 @@ x-health: &health
 x-airflow: &airflow
   build: .
   environment: *settings
-  volumes: ["fleet:/opt/airflow/fleet:ro"]
+  # A task's log stays readable in the UI after its worker has gone.
+  volumes: ["fleet:/opt/airflow/fleet:ro", "logs:/opt/airflow/logs"]
   restart: on-failure
   depends_on:
     setup: {condition: service_completed_successfully}
@@ -82,7 +87,7 @@ services:
       - >-
         airflow db migrate &&
         python -m heliowatch.demo.cluster /opt/airflow/fleet postgresql+psycopg://airflow@postgres:5432/heliowatch
-    volumes: ["fleet:/opt/airflow/fleet"]
+    volumes: ["fleet:/opt/airflow/fleet", "logs:/opt/airflow/logs"]
     restart: "no"
     depends_on:
       postgres: {condition: service_healthy}
@@ -120,6 +125,9 @@ services:
       # Only Celery's main process gets the stop signal, so that running tasks can finish.
       DUMB_INIT_SETSID: "0"
     deploy: {replicas: 2}
+    # A task cannot start without the execution API.
+    depends_on:
+      api-server: {condition: service_healthy}
     healthcheck:
       <<: *health
       test:
@@ -128,3 +136,4 @@ services:
 
 volumes:
   fleet:
+  logs:

@@ -12,6 +12,9 @@ os.environ["AIRFLOW_HOME"] = _home.name
 os.environ["AIRFLOW__CORE__LOAD_EXAMPLES"] = "False"
 # No cloud library may look for a login on a metadata address.
 os.environ["AWS_EC2_METADATA_DISABLED"] = os.environ["NO_GCE_CHECK"] = "true"
+# Test processes run side by side, and each library would otherwise start a thread for every core.
+for _name in "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS":
+    os.environ.setdefault(_name, "1")
 
 
 @pytest.fixture(scope="session")

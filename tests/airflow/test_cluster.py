@@ -14,6 +14,7 @@ from urllib.parse import urlsplit
 import psutil
 import pytest
 import yaml
+from cryptography.fernet import Fernet
 from sqlalchemy import create_engine, make_url, text
 from tests.airflow import helpers
 from tests.support.stores import postgres, s3
@@ -29,6 +30,7 @@ pytestmark = pytest.mark.cluster
 
 COMPOSE_FILE = Path(__file__).parents[2] / "docker-compose.yaml"
 SECRETS = {name: secrets.token_hex(32) for name in ("POSTGRES_PASSWORD", "AIRFLOW_SECRET")}
+SECRETS["FERNET_KEY"] = Fernet.generate_key().decode()
 WORKERS = ("worker-1", "worker-2")
 FIRST, LAST = "2012-08-14", "2012-08-27"
 
@@ -46,6 +48,17 @@ def test_the_compose_file_is_valid_and_publishes_only_on_loopback():
     ports = [port for service in services.values() for port in service.get("ports", [])]
     assert ports and all(port.startswith("127.0.0.1:") for port in ports)
     assert [name for name, service in services.items() if "healthcheck" not in service] == ["setup"]
+
+
+def test_airflows_services_share_their_key_their_logs_and_a_base_url():
+    services = yaml.safe_load(COMPOSE_FILE.read_text())["services"]
+    airflows = [service for service in services.values() if "build" in service]
+    published = services["api-server"]["ports"][0].rpartition(":")[0]
+    assert len(airflows) == 5
+    for service in airflows:
+        assert service["environment"]["AIRFLOW__CORE__FERNET_KEY"].startswith("${FERNET_KEY:?")
+        assert service["environment"]["AIRFLOW__API__BASE_URL"] == f"http://{published}"
+        assert "logs:/opt/airflow/logs" in service["volumes"]
 
 
 def test_a_killed_worker_changes_no_incident(tmp_path, cluster):
@@ -122,6 +135,7 @@ def on_loopback(compose, ports, mail_port):
     compose = re.sub(r"\$\{(\w+):[^}]*\}", lambda match: SECRETS[match[1]], compose)
     for name, port in ports.items():
         compose = re.sub(rf"(?<=[/@]){name}:\d+", f"{LOOPBACK}:{port}", compose)
+    compose = compose.replace(f"//{LOOPBACK}:8080\n", f"//{LOOPBACK}:{ports['api-server']}\n")
     mail = '"host": "mail", "port": 1025'
     assert mail in compose
     return compose.replace(mail, f'"host": "{LOOPBACK}", "port": {mail_port}')

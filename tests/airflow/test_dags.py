@@ -75,6 +75,14 @@ def test_the_nightly_stages_follow_the_way_of_the_data():
     assert after["done"] == scoring | {"shard.ingest", "shard.validate", "shard.warn"}
 
 
+@pytest.mark.parametrize("factory", [nightly_dag, retrain_dag, backfill_dag, monthly_dag])
+def test_the_dag_and_each_task_explain_themselves_in_the_ui(factory):
+    dag = factory()
+    assert "HELIOWATCH_CONFIG" in dag.doc_md
+    assert len({task.doc_md for task in dag.tasks} - {None}) == len(dag.tasks)
+    assert factory(doc_md="Ours").doc_md == "Ours"
+
+
 def test_one_unmapped_task_sends_by_callback():
     senders = [t for t in nightly_dag().tasks if send_outbox in t.on_success_callback]
     assert [(t.task_id, t.get_needs_expansion()) for t in senders] == [("notify", False)]

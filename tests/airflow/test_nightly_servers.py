@@ -1,11 +1,13 @@
 """The nightly DAG under a real scheduler, with real mail and webhook servers."""
 
+import socket
+from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from types import SimpleNamespace
 from zoneinfo import ZoneInfo
 
 import pytest
-from tests.airflow.helpers import dag_file, failed_tasks, mail_texts, succeed
+from tests.airflow.helpers import dag_file, failed_tasks, mail_texts, succeed, task_instances
 from tests.support.airflow import running_airflow
 from tests.support.slack import TOKEN, SlackStandIn
 
@@ -33,14 +35,44 @@ def plant_with_outage(name):
     return simulate(make_plant(3, id=name), first, 5, faults=[outage], weather="clear")
 
 
+def statsd_server():
+    server = socket.socket(type=socket.SOCK_DGRAM)
+    server.bind(("127.0.0.1", 0))
+    server.setblocking(False)
+    return server
+
+
+def received(server):
+    lines = []
+    with suppress(BlockingIOError):
+        while True:
+            lines.append(server.recv(4096).decode())
+    return lines
+
+
+def task_logs(airflow, run):
+    """By task id, as the UI gets them."""
+    logs = {}
+    for task in task_instances(airflow, run):
+        if task["try_number"] and task["hostname"]:
+            path = f"{run}/taskInstances/{task['task_id']}/logs/{task['try_number']}"
+            lines = airflow.api(f"{path}?map_index={task['map_index']}")["content"]
+            logs[task["task_id"]] = "\n".join(line["event"] for line in lines)
+    return logs
+
+
 @pytest.fixture(scope="module")
 def site(tmp_path_factory):
     """Airflow after its first scheduled run, and the servers that it sends to."""
     folder = tmp_path_factory.mktemp("nightly")
     config = write_fleet(folder, [plant_with_outage(ODD_NAME)], alerts=ROUTES)
     mailbox = Mailbox(folder / "mail")
-    with SlackStandIn() as slack, SlackStandIn() as platform:
+    with SlackStandIn() as slack, SlackStandIn() as platform, statsd_server() as statsd:
         settings = {
+            "AIRFLOW__METRICS__STATSD_ON": "True",
+            "AIRFLOW__METRICS__STATSD_HOST": "127.0.0.1",
+            "AIRFLOW__METRICS__STATSD_PORT": str(statsd.getsockname()[1]),
+            "AIRFLOW__METRICS__METRICS_ALLOW_LIST": r"^heliowatch\.",
             "AIRFLOW__SCHEDULER__USE_JOB_SCHEDULE": "True",
             "AIRFLOW_CONN_SMTP_DEFAULT": mailbox.connection,
             "AIRFLOW_CONN_SLACK_DEFAULT": slack.connection,
@@ -58,6 +90,8 @@ def site(tmp_path_factory):
                 mail=mail_texts(mailbox),
                 slack=list(slack.payloads),
                 assets=airflow.api("assets/events")["asset_events"],
+                metrics=received(statsd),
+                logs=task_logs(airflow, f"{runs}/{run['dag_run_id']}"),
             )
             yield SimpleNamespace(
                 folder=folder,
@@ -96,10 +130,30 @@ def test_a_scheduled_run_publishes_the_asset(site):
     assert [event["name"] for event in site.scheduled.assets] == ["heliowatch_scanned"]
 
 
-def test_with_the_mail_server_down_the_run_is_red_and_the_warning_comes_once_later(site, fresh):
+def test_the_logs_say_what_happened(site):
+    logs = site.scheduled.logs
+    assert "Divided 1 plant with 3 inverters into 1 shard." in logs["plan"]
+    for task in "ingest", "validate", "som_kpi", "dual_baseline", "other_detectors", "warn":
+        assert f"{ODD_NAME}, " in logs[f"shard.{task}"]
+        assert "Finished 1 plant in" in logs[f"shard.{task}"]
+    assert f"Inverters on {NIGHT}: " in logs["shard.warn"]
+    assert "Opened: inv02 outage" in logs["shard.warn"]
+    assert "Messages queued: 2." in logs["notify"]
+    assert "Messages waiting: 0." in logs["deliver"]
+
+
+def test_metrics_reach_statsd(site):
+    counts = "plants_scanned:1|c", "plants_not_assessed:0|c", "incidents_opened:1|c"
+    expected = {f"airflow.heliowatch.{one}" for one in [*counts, "messages_waiting:0|g"]}
+    assert set(site.scheduled.metrics) == expected
+
+
+def test_a_hanging_mail_server_delays_only_the_email(site, fresh):
     fresh("north")
-    run = site.airflow.trigger(NIGHTLY, day=str(NIGHT))
-    assert site.airflow.finish(run) == "failed"
+    with socket.create_server(("127.0.0.1", site.mailbox.port)):  # Accepts, and says nothing.
+        run = site.airflow.trigger(NIGHTLY, day=str(NIGHT))
+        assert site.airflow.finish(run) == "failed"
+        site.airflow.processes.wait_for("the failure report", lambda: site.platform.payloads, 120)
     assert failed_tasks(site.airflow, run) == ["deliver"]
     assert len(site.slack.payloads) == 1, "one bad route must not hold up the other"
     (report,) = site.platform.payloads

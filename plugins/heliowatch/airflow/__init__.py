@@ -1,4 +1,4 @@
-"""The door from Airflow. Importing this module imports neither Airflow nor the pipeline."""
+"""The entry point for Airflow. Importing this module imports neither Airflow nor the pipeline."""
 
 NIGHTLY = "heliowatch_nightly"
 RETRAIN = "heliowatch_retrain"

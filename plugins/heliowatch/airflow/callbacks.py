@@ -6,6 +6,7 @@ from contextlib import closing, suppress
 from typing import TYPE_CHECKING
 
 from airflow.sdk import Context, conf
+from airflow.sdk.observability.stats import Stats
 
 from heliowatch.airflow.workspace import config_path, open_workspace
 from heliowatch.util.deadline import Deadline
@@ -13,22 +14,25 @@ from heliowatch.util.errors import HeliowatchError
 
 if TYPE_CHECKING:
     from heliowatch.fleet import Route
+    from heliowatch.pipeline.workspace import Workspace
 
 log = logging.getLogger(__name__)
 
 
 def send_outbox(context: Context) -> None:
     """Send the waiting messages in the time that a callback has. It sends none twice."""
-    send_waiting(_time_for_a_callback())
+    deadline = _time_for_a_callback()
+    with closing(open_workspace()) as workspace:
+        send_waiting(workspace, deadline)
 
 
-def send_waiting(deadline: Deadline) -> None:
+def send_waiting(workspace: "Workspace", deadline: Deadline) -> None:
     from heliowatch.airflow.senders import senders
     from heliowatch.pipeline import delivery
 
-    with closing(open_workspace()) as workspace:
-        result = delivery.deliver(workspace, senders(deadline), deadline)
-        left = len(delivery.waiting(workspace))
+    result = delivery.deliver(workspace, senders(deadline), deadline)
+    left = len(delivery.waiting(workspace))
+    Stats.gauge("heliowatch.messages_waiting", left)
     log.info("Messages sent: %d. Messages waiting: %d.", result.sent, left)
     if result.failures:
         raise HeliowatchError("; ".join(result.failures))
@@ -62,6 +66,7 @@ def report_failure(context: Context) -> None:
         log_url=task.log_url,
         deadline=deadline,
     )
+    log.info("Messages sent after this failure: %d.", result.sent)
     for failure in result.failures:
         log.error("Could not deliver by %s", failure)
 

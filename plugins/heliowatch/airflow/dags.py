@@ -4,13 +4,14 @@ Each factory passes other arguments on to `DAG`, such as `schedule="0 6 * * *"`.
 adds to ours, such as `default_args={"pool": "solar", "retries": 1}`.
 """
 
+import inspect
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
 from airflow.providers.standard.operators.empty import EmptyOperator
 from airflow.sdk import DAG, Asset, BaseOperator, Param, TriggerRule, chain, task_group
 
-from heliowatch.airflow import BACKFILL, MONTHLY, NIGHTLY, RETRAIN, operators
+from heliowatch.airflow import BACKFILL, MONTHLY, NIGHTLY, RETRAIN, dag_docs, operators
 from heliowatch.airflow.callbacks import report_failure, send_outbox
 
 SCANNED = Asset("heliowatch_scanned")
@@ -30,6 +31,7 @@ def nightly_dag(*, inverters_per_shard: int = 1000, **dag_args: Any) -> DAG:
     with _dag(
         dag_args,
         dag_id=NIGHTLY,
+        doc_md=dag_docs.NIGHTLY,
         description="Scan each plant's last day, and warn of faults",
         schedule="0 4 * * *",
         params={"day": day},
@@ -65,7 +67,7 @@ def nightly_dag(*, inverters_per_shard: int = 1000, **dag_args: Any) -> DAG:
         shards >> notify >> operators.DeliverOperator(task_id="deliver")
         plan >> notify
         _end(shards, outlets=[SCANNED])
-    return dag
+    return _documented(dag)
 
 
 def retrain_dag(*, inverters_per_shard: int = 200, **dag_args: Any) -> DAG:
@@ -73,6 +75,7 @@ def retrain_dag(*, inverters_per_shard: int = 200, **dag_args: Any) -> DAG:
     with _dag(
         dag_args,
         dag_id=RETRAIN,
+        doc_md=dag_docs.RETRAIN,
         description="Train the models that fall due, and tidy the lake",
         schedule="0 12 * * 0",
         params={"day": day},
@@ -92,7 +95,7 @@ def retrain_dag(*, inverters_per_shard: int = 200, **dag_args: Any) -> DAG:
             )
 
         _end(shard.expand(plants=plan.output))
-    return dag
+    return _documented(dag)
 
 
 def backfill_dag(*, inverters_per_shard: int = 50, **dag_args: Any) -> DAG:
@@ -102,6 +105,7 @@ def backfill_dag(*, inverters_per_shard: int = 50, **dag_args: Any) -> DAG:
     with _dag(
         dag_args,
         dag_id=BACKFILL,
+        doc_md=dag_docs.BACKFILL,
         description="Replay a past period, without sending anything",
         schedule=None,
         params={"from": _day("The first day."), "to": _day("The last day."), "plants": plants},
@@ -113,7 +117,7 @@ def backfill_dag(*, inverters_per_shard: int = 50, **dag_args: Any) -> DAG:
             task_id="replay", trigger_rule=TriggerRule.ALL_DONE
         )
         _fetch(plan) >> replay.expand(plants=plan.output)
-    return dag
+    return _documented(dag)
 
 
 def monthly_dag(*, inverters_per_shard: int = 1000, **dag_args: Any) -> DAG:
@@ -121,6 +125,7 @@ def monthly_dag(*, inverters_per_shard: int = 1000, **dag_args: Any) -> DAG:
     with _dag(
         dag_args,
         dag_id=MONTHLY,
+        doc_md=dag_docs.MONTHLY,
         description="Write each plant's monthly report, and send it once",
         # By the third, the month's last day has been scanned in every time zone.
         schedule="0 8 3 * *",
@@ -131,7 +136,7 @@ def monthly_dag(*, inverters_per_shard: int = 1000, **dag_args: Any) -> DAG:
         write = operators.MonthlyReportOperator.partial(task_id="write").expand(plants=plan.output)
         write >> operators.DeliverOperator(task_id="deliver", trigger_rule=TriggerRule.ALL_DONE)
         _end([write])
-    return dag
+    return _documented(dag)
 
 
 def _dag(theirs: dict[str, Any], **ours: Any) -> DAG:
@@ -144,6 +149,17 @@ def _dag(theirs: dict[str, Any], **ours: Any) -> DAG:
     }
     task_defaults = _TASK_DEFAULTS | ours.get("default_args", {}) | theirs.get("default_args", {})
     return DAG(**common | ours | theirs | {"default_args": task_defaults})
+
+
+def _documented(dag: DAG) -> DAG:
+    """Give each task its operator's docstring, for the UI."""
+    for task in dag.tasks:
+        text = task.doc_md or inspect.getdoc(task.operator_class)
+        if isinstance(task, BaseOperator):
+            task.doc_md = text
+        else:
+            task.partial_kwargs["doc_md"] = text
+    return dag
 
 
 def _day(description: str) -> Param:
@@ -177,4 +193,5 @@ def _after(loader: BaseOperator) -> dict[str, Any]:
 
 def _end(shards: Any, **task_args: Any) -> None:
     """Airflow judges a run by its last tasks alone. This one turns it red if any stage failed."""
-    EmptyOperator(task_id="done", **task_args).set_upstream(list(shards))
+    about = "Succeeds only if every stage did, so that a failure for any plant turns the run red."
+    EmptyOperator(task_id="done", doc_md=about, **task_args).set_upstream(list(shards))

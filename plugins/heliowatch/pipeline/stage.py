@@ -1,4 +1,4 @@
-"""Running a stage over plants: each under its lease, and none held up by another's trouble."""
+"""Running a stage over plants: each under its lease, and none delayed by another's trouble."""
 
 import logging
 import time
@@ -57,6 +57,7 @@ def in_batches(
                     held.append((plant, stack.enter_context(lease)))
                 if len(held) == size:
                     break
+            started = time.monotonic()
             done = _attempt(stage, work, held) if held else []
             if not held and time.monotonic() > deadline:
                 busy = "another run is still working on this plant. Run again when it has ended."
@@ -65,12 +66,17 @@ def in_batches(
                 # On a full disk the outcome cannot be stored, but the caller still gets it.
                 with suppress(SQLAlchemyError), workspace.db.write() as connection:
                     outcomes.record(connection, done)
+        seconds = (time.monotonic() - started) / max(len(done), 1)
+        for outcome in done:
+            workspace.on_outcome(outcome, seconds)
         results |= {plant.id: Outcome(plant.id, stage) for plant, _ in held}
         results |= {outcome.plant: outcome for outcome in done}
         waiting = [plant for plant in waiting if plant.id not in results]
         if held:
             deadline = time.monotonic() + PATIENCE.total_seconds()
         elif waiting:
+            if pause == _FIRST_PAUSE:
+                log.info("Waiting for another task to finish with %s.", waiting[0].id)
             time.sleep(pause)
             pause = min(pause * 1.5, _LONGEST_PAUSE)
     return [results[plant.id] for plant in plants]

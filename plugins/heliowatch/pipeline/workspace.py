@@ -1,6 +1,6 @@
 """A fleet with its storage: what every stage works on."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any, Self
 
@@ -14,6 +14,7 @@ from heliowatch.storage.database import Database
 from heliowatch.storage.folder import Folder
 from heliowatch.storage.handover import Handover
 from heliowatch.storage.lake import Lake
+from heliowatch.storage.outcomes import Outcome
 from heliowatch.storage.registry import Registry
 from heliowatch.util.errors import HeliowatchError, Trouble
 from heliowatch.util.section import suggest
@@ -36,6 +37,8 @@ class Workspace:
         self.connections = connections or NoConnections()
         self.storage_options = storage_options or {}
         """For fsspec: the login and address of the object store."""
+        self.on_outcome: Callable[[Outcome, float], None] = lambda outcome, seconds: None
+        """Called when a stage has finished a plant, with the time that it took."""
         self._plants = {plant.id: plant for plant in fleet.plants}
         folder = (
             Folder(scratch)

@@ -60,6 +60,7 @@ class Database:
         self.name = address.set(query={}).render_as_string(hide_password=True)
         """Without its password."""
         self._is_sqlite = address.get_backend_name() == "sqlite"
+        self.file = Path(address.database or "") if self._is_sqlite else None
         if self._is_sqlite:
             event.listen(self.engine, "connect", _prepare_sqlite)
         self._migrate()

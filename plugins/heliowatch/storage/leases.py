@@ -84,11 +84,18 @@ class Lease:
                 pass
 
 
+def boot_id() -> str:
+    """The same in all containers of a machine until it restarts; empty except on Linux."""
+    try:
+        return Path("/proc/sys/kernel/random/boot_id").read_text().strip()
+    except OSError:
+        return ""
+
+
 def _host() -> str:
     """Containers may share a host name, but then not their process ids."""
     try:
-        boot = Path("/proc/sys/kernel/random/boot_id").read_text().strip()
-        return f"{socket.gethostname()} {boot} {Path('/proc/self/ns/pid').readlink()}"
+        return f"{socket.gethostname()} {boot_id()} {Path('/proc/self/ns/pid').readlink()}"
     except OSError:
         return socket.gethostname()
 

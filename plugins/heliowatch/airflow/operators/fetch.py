@@ -1,13 +1,13 @@
 """The tasks that fetch from web services ahead of the shards: one for each account."""
 
-from contextlib import closing
 from typing import Any
 
 from airflow.sdk import BaseOperator, Context
 from airflow.sdk.exceptions import AirflowFailException
 
+from heliowatch.airflow.operators.run_store import run_workspace
 from heliowatch.airflow.runs import ingest_scope
-from heliowatch.airflow.workspace import config_path, open_workspace
+from heliowatch.airflow.workspace import config_path
 from heliowatch.util.errors import Trouble
 
 _SITES_NAMED_IN_AN_ERROR = 5
@@ -20,7 +20,9 @@ class ListAccountsOperator(BaseOperator):
         from heliowatch.fleet import load_fleet
 
         fleet, named = load_fleet(config_path()), set(context["params"].get("plants") or ())
-        return fleet.accounts(plant for plant in fleet.plants if not named or plant.id in named)
+        accounts = fleet.accounts(one for one in fleet.plants if not named or one.id in named)
+        self.log.info("Accounts to fetch from: %s.", ", ".join(accounts) or "none")
+        return accounts
 
 
 class FetchOperator(BaseOperator):
@@ -39,7 +41,7 @@ class FetchOperator(BaseOperator):
     def execute(self, context: Context) -> int:
         from heliowatch.pipeline.ingest.accounts import fetch
 
-        with closing(open_workspace()) as workspace:
+        with run_workspace(context) as workspace:
             plants = workspace.plants(context["params"].get("plants"))
             fetched = fetch(workspace, plants, self.account, ingest_scope(context))
         self.log.info("%s: made %d call(s).", self.account, fetched.calls)

@@ -1,13 +1,11 @@
-"""Writing the night's messages, and seeing that they arrive."""
-
-from contextlib import closing
+"""The tasks that queue the night's messages and deliver them."""
 
 from airflow.sdk import BaseOperator, Context, conf
 from airflow.sdk.exceptions import AirflowSkipException
 
 from heliowatch.airflow.callbacks import send_waiting
+from heliowatch.airflow.operators.run_store import run_workspace
 from heliowatch.airflow.runs import is_live
-from heliowatch.airflow.workspace import open_workspace
 from heliowatch.util.deadline import Deadline
 
 
@@ -16,11 +14,20 @@ class QueueMessagesOperator(BaseOperator):
 
     def execute(self, context: Context) -> int:
         if not is_live(context):
-            raise AirflowSkipException("A backfill warns nobody of the past.")
+            raise AirflowSkipException("A backfill sends no messages.")
         from heliowatch.pipeline.alerts import queue_messages
+        from heliowatch.pipeline.delivery import waiting
 
-        with closing(open_workspace()) as workspace:
-            return queue_messages(workspace, airflow_url=conf.get("api", "base_url", fallback=None))
+        with run_workspace(context) as workspace:
+            count = queue_messages(workspace, conf.get("api", "base_url", fallback=None))
+            for route, message in waiting(workspace):
+                self.log.info("In the outbox for %s: %s", route.label, message.subject)
+            if not workspace.fleet.alerts:
+                self.log.warning("Nobody is notified: fleet.yaml has no `alerts`.")
+        self.log.info(
+            "Messages queued: %d. A route gets none if nothing has changed for it.", count
+        )
+        return count
 
 
 class DeliverOperator(BaseOperator):
@@ -29,4 +36,5 @@ class DeliverOperator(BaseOperator):
     def execute(self, context: Context) -> None:
         from heliowatch.pipeline.delivery.sending import TIME_LIMIT
 
-        send_waiting(Deadline(TIME_LIMIT))
+        with run_workspace(context) as workspace:
+            send_waiting(workspace, Deadline(TIME_LIMIT))

@@ -1,14 +1,13 @@
 """Writing the monthly reports."""
 
-from contextlib import closing
 from datetime import timedelta
 from typing import Any
 
 from airflow.sdk import BaseOperator, Context, conf
 from airflow.sdk.exceptions import AirflowFailException
 
+from heliowatch.airflow.operators.run_store import run_workspace
 from heliowatch.airflow.runs import is_live
-from heliowatch.airflow.workspace import open_workspace
 from heliowatch.util import wording
 from heliowatch.util.errors import HeliowatchError
 
@@ -36,12 +35,18 @@ class MonthlyReportOperator(BaseOperator):
             month = parse_month(context["params"].get("month") or f"{before:%Y-%m}")
         except HeliowatchError as error:
             raise AirflowFailException(f"month: {error}") from None
-        with closing(open_workspace()) as workspace:
+        with run_workspace(context) as workspace:
             page = page_address(workspace.fleet, conf.get("api", "base_url", fallback=None))
             plants = workspace.plants(self.plants)
             troubles = write_reports(
                 workspace, plants, month, monthly_report, notify=is_live(context), page=page
             )
+        self.log.info(
+            "Finished %s for %s: %d failed.",
+            wording.count(len(plants), "plant"),
+            f"{month:%Y-%m}",
+            len(troubles),
+        )
         if troubles:
             lines = [f"{plant}: {trouble}" for plant, trouble in troubles.items()]
             raise HeliowatchError(wording.some(lines, 5))

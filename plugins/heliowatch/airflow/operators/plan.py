@@ -9,7 +9,11 @@ from airflow.sdk.exceptions import AirflowFailException
 from heliowatch.airflow.runs import day_param, period
 from heliowatch.airflow.shards import make_shards
 from heliowatch.airflow.workspace import open_workspace
+from heliowatch.util import wording
 from heliowatch.util.errors import HeliowatchError, Trouble
+
+STORE_MARK = "store_mark"
+_PLANTS_NAMED = 20
 
 
 class PlanShardsOperator(BaseOperator):
@@ -30,6 +34,7 @@ class PlanShardsOperator(BaseOperator):
 
     def execute(self, context: Context) -> list[list[str]]:
         from heliowatch.pipeline.calendar import check_ended
+        from heliowatch.pipeline.one_store import leave_mark
 
         first = day_param(context, "day") if self.scans else None
         if "from" in context["params"]:
@@ -37,14 +42,26 @@ class PlanShardsOperator(BaseOperator):
         try:
             with closing(open_workspace()) as workspace:
                 plants = workspace.plants(context["params"].get("plants"))
+                if "ti" in context:
+                    context["ti"].xcom_push(STORE_MARK, leave_mark(workspace))
             if first:
                 check_ended(first, plants, context["dag_run"].run_after)
         except Trouble:
             raise
-        except HeliowatchError as error:  # Another try would not mend a user's mistake.
+        except HeliowatchError as error:  # Another try would not fix a user's mistake.
             raise AirflowFailException(str(error)) from None
-        return make_shards(
+        shards = make_shards(
             {plant.id: len(plant.inverters) for plant in plants},
             size=self.inverters_per_shard,
             most=conf.getint("core", "max_map_length", fallback=1024),
         )
+        self.log.info("The lake is %s, the database %s.", workspace.folder.root, workspace.db.name)
+        for number, shard in enumerate(shards):
+            self.log.info("Shard %d: %s.", number, wording.some(shard, _PLANTS_NAMED))
+        self.log.info(
+            "Divided %s with %s into %s.",
+            wording.count(len(plants), "plant"),
+            wording.count(sum(len(plant.inverters) for plant in plants), "inverter"),
+            wording.count(len(shards), "shard"),
+        )
+        return shards

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import logging
+import time
 from collections import Counter
-from contextlib import closing
 from typing import TYPE_CHECKING, Any
 
 from airflow.sdk import BaseOperator, Context
 
+from heliowatch.airflow.operators.run_store import run_workspace
 from heliowatch.airflow.runs import day_param, ingest_scope, period, scan_request
-from heliowatch.airflow.workspace import open_workspace
+from heliowatch.util import wording
 from heliowatch.util.errors import HeliowatchError
 
 if TYPE_CHECKING:
@@ -19,6 +21,7 @@ if TYPE_CHECKING:
 
 _FINISHED = "finished_plants"
 _PLANTS_NAMED_IN_AN_ERROR = 5
+_LEVELS = {"ok": logging.INFO, "warning": logging.WARNING, "failed": logging.ERROR}
 
 
 class StageOperator(BaseOperator):
@@ -26,7 +29,7 @@ class StageOperator(BaseOperator):
 
     If the stage fails for a plant, the task fails, but only after the other plants are done.
     With `loaded_by`, the id of an earlier stage's task, it takes only the plants that that task
-    finished: samples that could not be stored would otherwise pass for a silent logger.
+    finished: samples that could not be stored would otherwise pass for a communication loss.
     """
 
     template_fields = ("plants",)
@@ -49,17 +52,40 @@ class StageOperator(BaseOperator):
             if not ids:
                 self.log.warning("Nothing to do: %s finished no plant.", self.loaded_by)
                 return {}
-        with closing(open_workspace()) as workspace:
-            outcomes = self.stage(workspace, workspace.plants(ids), context)
+        with run_workspace(context) as workspace:
+            plants, started = workspace.plants(ids), time.monotonic()
+            self.log.info("Starting on %s.", wording.count(len(plants), "plant"))
+            workspace.on_outcome = self._log_outcome
+            outcomes = self.stage(workspace, plants, context)
+        self._log_summary(plants, outcomes, time.monotonic() - started)
         stuck = {outcome.plant for outcome in outcomes if outcome.state == "failed"}
         task.xcom_push(_FINISHED, sorted({outcome.plant for outcome in outcomes} - stuck))
-        for outcome in outcomes:
-            if outcome.state != "ok":
-                self.log.warning("%s, %s: %s", outcome.plant, outcome.stage, outcome.message)
         if failed := [f"{o.plant}: {o.message}" for o in outcomes if o.state == "failed"]:
             examples = "; ".join(failed[:_PLANTS_NAMED_IN_AN_ERROR])
             raise HeliowatchError(f"{len(stuck)} of the plants failed. {examples}")
         return dict(Counter(outcome.state for outcome in outcomes))
+
+    def _log_outcome(self, outcome: Outcome, seconds: float, findings: str = "") -> None:
+        text = " ".join(filter(None, [findings, outcome.message])) or "Done."
+        self.log.log(
+            _LEVELS[outcome.state],
+            "%s, %s (%.1f s): %s",
+            outcome.plant,
+            outcome.stage,
+            seconds,
+            text,
+        )
+
+    def _log_summary(self, plants: list[Plant], outcomes: list[Outcome], seconds: float) -> None:
+        failed = {outcome.plant for outcome in outcomes if outcome.state == "failed"}
+        warned = {outcome.plant for outcome in outcomes if outcome.state == "warning"} - failed
+        self.log.info(
+            "Finished %s in %.1f s: %d with a warning, %d failed.",
+            wording.count(len(plants), "plant"),
+            seconds,
+            len(warned),
+            len(failed),
+        )
 
 
 class IngestOperator(StageOperator):
@@ -72,7 +98,7 @@ class IngestOperator(StageOperator):
 
 
 class ValidateOperator(StageOperator):
-    """Checks new samples with Great Expectations, and sets bad values aside."""
+    """Checks new samples with Great Expectations, and rejects the values that fail."""
 
     def stage(self, workspace: Workspace, plants: list[Plant], context: Context) -> list[Outcome]:
         from heliowatch.pipeline.validate import validate
@@ -89,7 +115,10 @@ class _ScoreOperator(StageOperator):
     def stage(self, workspace: Workspace, plants: list[Plant], context: Context) -> list[Outcome]:
         from heliowatch.pipeline.scan import score
 
-        return score(workspace, plants, scan_request(context), self.detectors(workspace))
+        names = [name for name in self.detectors(workspace) if name in workspace.fleet.detectors]
+        if not names:
+            self.log.info("Nothing to score: fleet.yaml lists none of this task's detectors.")
+        return score(workspace, plants, scan_request(context), names)
 
 
 class SomKpiOperator(_ScoreOperator):
@@ -116,9 +145,16 @@ class WarnOperator(StageOperator):
     """Turns the evidence into incidents, after scoring whatever is still unscored."""
 
     def stage(self, workspace: Workspace, plants: list[Plant], context: Context) -> list[Outcome]:
+        from heliowatch.airflow.operators.scan_log import ScanLog
         from heliowatch.pipeline.scan import scan
 
-        return scan(workspace, plants, scan_request(context))
+        found, request = ScanLog(workspace, [plant.id for plant in plants]), scan_request(context)
+        workspace.on_outcome = lambda one, seconds: self._log_outcome(one, seconds, found.add(one))
+        outcomes = scan(workspace, plants, request)
+        self.log.info("%s", found.summary())
+        if request.live:
+            found.emit_metrics()
+        return outcomes
 
 
 class RetrainOperator(StageOperator):

@@ -1,0 +1,72 @@
+"""What a scan found, for the task's log and for Airflow's metrics."""
+
+from collections import Counter
+
+import sqlalchemy as sa
+from airflow.sdk.observability.stats import Stats
+
+from heliowatch.pipeline.workspace import Workspace
+from heliowatch.storage import progress
+from heliowatch.storage.outcomes import Outcome
+from heliowatch.storage.tables import assessments, incidents
+from heliowatch.util import wording
+
+_INCIDENTS_NAMED = 10
+
+
+def _name(incident: sa.Row) -> str:
+    device = incident.device or "whole plant"
+    return f"{device} {wording.words(incident.cause)} (severity {incident.severity})"
+
+
+class ScanLog:
+    """Made before the scan, so that it can tell which incidents are new."""
+
+    def __init__(self, workspace: Workspace, plants: list[str]) -> None:
+        self._database = workspace.db
+        self._totals: Counter[str] = Counter()
+        query = sa.select(incidents.c.id, incidents.c.closed_on).where(~incidents.c.withdrawn)
+        with self._database.read() as connection:
+            rows = connection.execute(query.where(incidents.c.plant.in_(plants)))
+            self._was_open = {row.id: row.closed_on is None for row in rows}
+
+    def add(self, outcome: Outcome) -> str:
+        """Count a plant that has been scanned, and describe what was found."""
+        own = sa.select(incidents).where(incidents.c.plant == outcome.plant, ~incidents.c.withdrawn)
+        with self._database.read() as connection:
+            state = progress.read(connection, outcome.plant)
+            day = state.last_day if state else None
+            rows = sa.select(assessments.c.status, assessments.c.reason).where(
+                assessments.c.plant == outcome.plant, assessments.c.day == day
+            )
+            inverters, found = connection.execute(rows).all(), connection.execute(own).all()
+        statuses = Counter(row.status for row in inverters)
+        opened = [one for one in found if one.id not in self._was_open]
+        resolved = [one for one in found if one.closed_on and self._was_open.get(one.id)]
+        assessed = outcome.state != "failed" and statuses["healthy"] + statuses["incident"] > 0
+        self._totals.update(
+            plants_scanned=1, plants_not_assessed=not assessed, incidents_opened=len(opened)
+        )
+        if outcome.state == "failed" or day is None:
+            return ""
+        reasons = Counter(row.reason for row in inverters if row.status == "not_assessed")
+        why = "".join(f" ({reason.rstrip('.')})" for reason, _ in reasons.most_common(1))
+        sentences = [
+            f"Inverters on {day}: {statuses['healthy']} healthy, {statuses['incident']} in an "
+            f"incident, {statuses['not_assessed']} not assessed{why}."
+        ]
+        for heading, listed in ("Opened", opened), ("Resolved", resolved):
+            names = [_name(one) for one in listed]
+            sentences += [f"{heading}: {wording.some(names, _INCIDENTS_NAMED)}."] if names else []
+        return " ".join(sentences)
+
+    def summary(self) -> str:
+        return (
+            f"Plants not assessed: {self._totals['plants_not_assessed']}. "
+            f"Incidents opened: {self._totals['incidents_opened']}."
+        )
+
+    def emit_metrics(self) -> None:
+        """Counters, since each shard adds its own part."""
+        for name, count in self._totals.items():
+            Stats.incr(f"heliowatch.{name}", int(count))

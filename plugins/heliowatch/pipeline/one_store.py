@@ -1,0 +1,68 @@
+"""Detect workers that each have a local store of their own under the same fleet.yaml.
+
+A run's first task leaves a mark in each local folder of the store, and the others look for it.
+"""
+
+import socket
+import time
+import uuid
+from contextlib import suppress
+from pathlib import Path
+from typing import TypedDict
+
+from heliowatch.pipeline.workspace import Workspace
+from heliowatch.storage.leases import boot_id
+from heliowatch.util.errors import HeliowatchError
+
+_MARKS = ".heliowatch-runs"
+_KEPT_SECONDS = 30 * 86400
+_REMEDY = (
+    "Workers on several hosts need `database: postgresql://...` in fleet.yaml, and a `storage` "
+    "that all of them reach, such as s3://bucket/heliowatch. Or send heliowatch's tasks to one "
+    "host, with a `queue` in the DAG's default_args."
+)
+
+
+class Mark(TypedDict):
+    name: str
+    made: float
+    host: str
+    boot: str
+
+
+def local_folders(workspace: Workspace) -> dict[str, Path]:
+    """By what they hold. Empty with an object store and PostgreSQL."""
+    folders = {"lake": Path(workspace.folder.root)} if workspace.folder.is_local else {}
+    if workspace.db.file:
+        folders["SQLite database"] = workspace.db.file.parent
+    return folders
+
+
+def leave_mark(workspace: Workspace) -> Mark:
+    mark = Mark(name=uuid.uuid4().hex, made=time.time(), host=socket.gethostname(), boot=boot_id())
+    for folder in local_folders(workspace).values():
+        (folder / _MARKS).mkdir(exist_ok=True)
+        for old in (folder / _MARKS).iterdir():
+            with suppress(FileNotFoundError):
+                if old.stat().st_mtime < mark["made"] - 2 * _KEPT_SECONDS:
+                    old.unlink()
+        (folder / _MARKS / mark["name"]).touch()
+    return mark
+
+
+def check_mark(workspace: Workspace, mark: Mark) -> None:
+    if time.time() - mark["made"] > _KEPT_SECONDS:
+        return
+    host = socket.gethostname()
+    for what, folder in local_folders(workspace).items():
+        if not (folder / _MARKS / mark["name"]).exists():
+            raise HeliowatchError(
+                f"The {what} in {folder} on {host} is not the one that this run began with on "
+                f"{mark['host']}. {_REMEDY} If the store was moved or replaced, start a new run."
+            )
+    # Containers on one machine share its boot, and a restarted machine keeps its name.
+    if workspace.db.file and host != mark["host"] and boot_id() != mark["boot"]:
+        raise HeliowatchError(
+            f"{mark['host']} and {host} share the SQLite database {workspace.db.file} over a "
+            f"network, which would damage it. {_REMEDY}"
+        )
