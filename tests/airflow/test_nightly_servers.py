@@ -137,6 +137,8 @@ def test_the_logs_say_what_happened(site):
         assert f"{ODD_NAME}, " in logs[f"shard.{task}"]
         assert "Finished 1 plant in" in logs[f"shard.{task}"]
     assert f"Inverters on {NIGHT}: " in logs["shard.warn"]
+    assert "Plants not assessed: 0. Incidents opened: 1." in logs["shard.warn"]
+    assert len(logs["shard.validate"].splitlines()) < 40
     assert "Opened: inv02 outage" in logs["shard.warn"]
     assert "Messages queued: 2." in logs["notify"]
     assert "Messages waiting: 0." in logs["deliver"]
@@ -190,6 +192,15 @@ def test_a_mistake_in_the_fleet_file_is_reported_once(site, fresh):
     assert failed_tasks(site.airflow, run) == ["plan"]
     (report,) = site.platform.payloads
     assert "retrain_every" in str(report)
+
+
+def test_a_task_that_finds_another_store_than_its_plan_is_refused(site, fresh):
+    fresh("north")
+    run = site.scheduled.run["dag_run_id"]
+    again = {"dag_run_id": run, "task_ids": ["shard.ingest"], "only_failed": False}
+    site.airflow.api(f"dags/{NIGHTLY}/clearTaskInstances", again | {"dry_run": False})
+    site.airflow.processes.wait_for("the failure report", lambda: site.platform.payloads, 120)
+    assert "is not the one that this run began with" in str(site.platform.payloads)
 
 
 def test_no_log_holds_the_webhooks_token(site):

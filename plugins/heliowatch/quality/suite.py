@@ -1,5 +1,6 @@
 """Great Expectations over many plants and days at once: a run costs more than its rows."""
 
+import logging
 import os
 from collections.abc import Iterator, Sequence
 from functools import cache
@@ -22,6 +23,8 @@ _CONDITION = ("row_condition", "condition_parser")
 @cache
 def _batches() -> Any:
     os.environ["GX_ANALYTICS_ENABLED"] = "false"
+    # At INFO, its import alone fills a task's log with hundreds of lines.
+    logging.getLogger("great_expectations").setLevel(logging.WARNING)
     import great_expectations as gx
     from great_expectations.data_context.types import base
 

@@ -34,7 +34,9 @@ class DeliverOperator(BaseOperator):
     """Sends what is still in the outbox, and fails if it cannot: a callback's failure is silent."""
 
     def execute(self, context: Context) -> None:
-        from heliowatch.pipeline.delivery.sending import TIME_LIMIT
+        from heliowatch.pipeline.delivery.sending import TIME_LIMIT, waiting
 
         with run_workspace(context) as workspace:
+            if not waiting(workspace):
+                self.log.info("The outbox is empty. What `notify` sent is under its Post Execute.")
             send_waiting(workspace, Deadline(TIME_LIMIT))

@@ -118,7 +118,15 @@ class _ScoreOperator(StageOperator):
         names = [name for name in self.detectors(workspace) if name in workspace.fleet.detectors]
         if not names:
             self.log.info("Nothing to score: fleet.yaml lists none of this task's detectors.")
-        return score(workspace, plants, scan_request(context), names)
+        request = scan_request(context)
+
+        def log(outcome: Outcome, seconds: float) -> None:
+            plant, is_ok = workspace.plant(outcome.plant), outcome.state == "ok"
+            done = f"Scores are current up to {request.period(plant)[1]}." if is_ok else ""
+            self._log_outcome(outcome, seconds, done)
+
+        workspace.on_outcome = log
+        return score(workspace, plants, request, names)
 
 
 class SomKpiOperator(_ScoreOperator):
