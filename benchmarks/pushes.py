@@ -79,6 +79,7 @@ def main() -> int:
 
         headers = {"Authorization": f"Bearer {airflow.token('admin')}", "Connection": "close"}
         client = httpx.Client(base_url=airflow.url, headers=headers, timeout=600, trust_env=False)
+        slowest_at = 0.0
         waits, sizes, start = [], [memory()], time.monotonic()
         with client, ThreadPoolExecutor(PUSHES) as pool:
             jobs = [pool.submit(partial(send, client, body)) for body in bodies]
@@ -87,12 +88,14 @@ def main() -> int:
                 client.get("/api/v2/monitor/health").raise_for_status()
                 waits.append(time.monotonic() - asked)
                 sizes.append(memory())
+                slowest_at = asked - start if waits[-1] == max(waits) else slowest_at
                 time.sleep(0.05)
     answers = Counter(status for job in jobs for status in job.result())
     print(f"{PUSHES} pushes in {time.monotonic() - start:.0f} s; answers: {dict(answers)}")
     print(
         f"Health route, {len(waits)} requests: median {np.median(waits):.3f} s, "
-        f"99th percentile {np.quantile(waits, 0.99):.2f} s, slowest {max(waits):.2f} s"
+        f"99th percentile {np.quantile(waits, 0.99):.2f} s, slowest {max(waits):.2f} s "
+        f"at {slowest_at:.0f} s"
     )
     print(f"API server: {sizes[0]:.0f} MiB before the first request, {max(sizes):.0f} MiB at most")
     return 0 if max(waits) < TARGET_SECONDS and answers[200] == PUSHES else 1

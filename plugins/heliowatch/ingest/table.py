@@ -112,7 +112,13 @@ def texts(cells: pa.Array) -> pa.Array:
         coded = coded.combine_chunks() if isinstance(coded, pa.ChunkedArray) else coded
         written = pa.array(map(as_text, coded.dictionary.to_pylist()), pa.string())
         return written.take(coded.indices).fill_null("")
-    return pc.utf8_trim_whitespace(cells.cast(pa.string())).fill_null("")
+    try:
+        return pc.utf8_trim_whitespace(cells.cast(pa.string())).fill_null("")
+    except pa.ArrowInvalid:
+        if not pa.types.is_timestamp(cells.type):
+            raise
+        # Older releases of Arrow know no zone that is a plain offset, such as -07:00.
+        return pa.array(map(as_text, cells.to_pylist()), pa.string())
 
 
 def as_text(cell: Any) -> str:

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from heliowatch.pipeline.delivery import Senders
 
 _SECRET_EXTRAS = ("access_token", "client_secret", "refresh_token", "endpoint")
+_SHORTEST_SECRET = 4  # Blanking anything shorter would make the error unreadable.
 
 
 def senders(deadline: Deadline | None = None) -> "Senders":
@@ -44,7 +45,7 @@ def _send(
     except Exception as error:
         is_ours = isinstance(error, HeliowatchError)
         text = str(error) if is_ours else f"{type(error).__name__}: {error}"
-        for secret in filter(None, _secrets(connection)):
+        for secret in (one for one in _secrets(connection) if len(one) >= _SHORTEST_SECRET):
             text = text.replace(secret, "***")
         raise HeliowatchError(f"connection {conn_id!r}: {text}") from None
 

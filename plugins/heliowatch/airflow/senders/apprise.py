@@ -86,5 +86,5 @@ def _notify(service: Any, verbatim: bool, payload: dict[str, str]) -> bool:
     from heliowatch.alerts.apprise import inert
 
     title, body = (payload[key] if verbatim else inert(payload[key]) for key in ("title", "body"))
-    kind, as_text = apprise.NotifyType(payload["type"]), apprise.NotifyFormat.TEXT
+    kind, as_text = getattr(apprise.NotifyType, payload["type"].upper()), apprise.NotifyFormat.TEXT
     return bool(apprise.Apprise(service).notify(body, title, kind, as_text))
