@@ -1,6 +1,8 @@
 # Every target sets itself up in .venv; Python 3.11 or later and make are all it needs.
 PYTHON ?= python3
 BIN := .venv/bin
+# A file's tests stay in one process, since they share fixtures. `PARALLEL=` runs one process.
+PARALLEL ?= --numprocesses logical --maxprocesses 4 --dist loadfile
 FLOORS := .venv/floors
 # Just after Airflow 3.2.1, so that indirect dependencies are those that its constraints pin.
 FLOORS_DATE := 2026-04-25
@@ -26,7 +28,7 @@ up: install ## Serve the demo in Airflow's UI until Ctrl-C; it reuses what `make
 	$(BIN)/heliowatch demo .demo --serve
 
 test: .venv/.has-dev ## The tests that need only Python
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+	$(BIN)/pytest $(PARALLEL)
 
 lint: .venv/.has-dev ## Formatting, lint and types
 	$(BIN)/ruff format --check .
@@ -43,7 +45,7 @@ test-cluster: .venv/.has-dev-cluster ## Celery workers and S3; needs postgresql 
 	$(BIN)/pytest -m cluster
 
 test-floors: $(FLOORS)/.ready ## Part of the tests, on the lowest versions that pyproject.toml allows
-	$(FLOORS)/bin/pytest --numprocesses 2 --dist loadfile --disable-warnings $(FLOORS_TESTS)
+	$(FLOORS)/bin/pytest $(PARALLEL) --disable-warnings $(FLOORS_TESTS)
 
 constraints: $(BIN)/uv ## Pin what pyproject.toml newly asks for; other pins stay
 	$(BIN)/uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 \

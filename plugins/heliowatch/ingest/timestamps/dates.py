@@ -145,7 +145,8 @@ def _typed(column: pa.Array) -> Dates:
     utc = seconds(column)
     if column.type.tz is None:
         return Dates(utc, np.full(len(utc), np.nan))
-    wall = seconds(pc.local_timestamp(column))
+    # Through pandas, since older releases of Arrow know no zone that is a plain offset.
+    wall = seconds(pa.array(column.to_pandas().dt.tz_localize(None)))
     return Dates(wall, (wall - utc) / np.timedelta64(1, "s"))
 
 
