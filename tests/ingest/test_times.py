@@ -193,5 +193,6 @@ def test_daily_totals_are_read_and_marked_as_too_coarse():
 
 def test_a_parquet_column_whose_zone_is_a_plain_offset():
     stamps = pd.date_range("2024-05-01 10:00", periods=50, freq="15min", tz="+05:30")
-    samples = read(pd.DataFrame({"timestamp": stamps, "power_ac": 1.0}).to_parquet()).samples
+    file = pd.DataFrame({"timestamp": stamps, "power_ac": 1.0}).to_parquet()
+    samples = read(file, as_written=False).samples
     assert samples["timestamp"].tolist() == stamps.tolist()
