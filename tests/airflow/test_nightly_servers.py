@@ -145,7 +145,7 @@ def test_the_logs_say_what_happened(site):
 
 
 def test_metrics_reach_statsd(site):
-    counts = "plants_scanned:1|c", "plants_not_assessed:0|c", "incidents_opened:1|c"
+    counts = "plants_scanned:1|c", "plants_not_assessed:0|g", "incidents_opened:1|c"
     expected = {f"airflow.heliowatch.{one}" for one in [*counts, "messages_waiting:0|g"]}
     assert set(site.scheduled.metrics) == expected
 

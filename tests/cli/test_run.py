@@ -100,7 +100,7 @@ def test_run_shows_progress_closed_incidents_and_what_to_do_next(tmp_path):
     result = heliowatch(config, "run", "--from", day(1), "--to", day(10))
     assert result.stderr.startswith("Reading exports")
     assert "Scanned 10 of 10 plant-days." in result.stderr
-    still_open, closed = result.stdout.split("1 closed incident in this period")
+    still_open, closed = result.stdout.split("1 resolved incident in this period")
     assert "inv02: string loss" in still_open
     assert "inv01: outage" in closed and "from 4 May to 6 May 2024" in closed
     assert f"heliowatch report --config '{config}'" in closed

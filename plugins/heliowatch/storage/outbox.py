@@ -28,7 +28,7 @@ class Told:
 
 
 def key(route: Route) -> str:
-    """Stored, so it must never change: the route would lose its messages and hear all again."""
+    """Stored, so it must never change: the route would lose its messages and get all anew."""
     destination = "\0".join([route.channel, route.connection, *sorted(set(route.to))])
     return hashlib.sha256(destination.encode()).hexdigest()[:16]
 
@@ -100,7 +100,7 @@ def may_be_news(routes: Collection[str]) -> sa.ColumnElement[bool]:
 def beliefs(
     connection: sa.Connection, route: str, condition: sa.ColumnElement[bool]
 ) -> dict[str, Told]:
-    """What the route was last told of the incidents that meet the condition."""
+    """What the route was last notified of the incidents that meet the condition."""
     query = sa.select(told).join(incidents, incidents.c.id == told.c.incident)
     rows = connection.execute(query.where(told.c.route == route, condition))
     return {row.incident: Told(*row[2:]) for row in rows}

@@ -2,7 +2,7 @@
 
 
 class HeliowatchError(Exception):
-    """A problem that the user can mend. Its text names the file, the place and the remedy."""
+    """A problem that the user can fix. Its text names the file, the place and the remedy."""
 
 
 class Trouble(HeliowatchError):

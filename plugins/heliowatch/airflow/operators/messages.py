@@ -2,10 +2,12 @@
 
 from airflow.sdk import BaseOperator, Context, conf
 from airflow.sdk.exceptions import AirflowSkipException
+from airflow.sdk.observability.stats import Stats
 
 from heliowatch.airflow.callbacks import send_waiting
 from heliowatch.airflow.operators.run_store import run_workspace
 from heliowatch.airflow.runs import is_live
+from heliowatch.util import wording
 from heliowatch.util.deadline import Deadline
 
 
@@ -17,8 +19,13 @@ class QueueMessagesOperator(BaseOperator):
             raise AirflowSkipException("A backfill sends no messages.")
         from heliowatch.pipeline.alerts import queue_messages
         from heliowatch.pipeline.delivery import waiting
+        from heliowatch.pipeline.views.fleet import standings
 
         with run_workspace(context) as workspace:
+            # Here and not in a shard, which never sees a plant that could not be ingested.
+            unassessed = [name for name, one in standings(workspace).items() if one.problem]
+            Stats.gauge("heliowatch.plants_not_assessed", len(unassessed))
+            self.log.info("Plants not assessed: %s.", wording.some(unassessed, 20) or "none")
             count = queue_messages(workspace, conf.get("api", "base_url", fallback=None))
             for route, message in waiting(workspace):
                 self.log.info("In the outbox for %s: %s", route.label, message.subject)
@@ -31,12 +38,12 @@ class QueueMessagesOperator(BaseOperator):
 
 
 class DeliverOperator(BaseOperator):
-    """Sends what is still in the outbox, and fails if it cannot: a callback's failure is silent."""
+    """Sends what is still in the outbox. Unlike a callback, it fails if it cannot."""
 
     def execute(self, context: Context) -> None:
         from heliowatch.pipeline.delivery.sending import TIME_LIMIT, waiting
 
         with run_workspace(context) as workspace:
             if not waiting(workspace):
-                self.log.info("The outbox is empty. What `notify` sent is under its Post Execute.")
+                self.log.info("The outbox is empty. A callback logs its sends under Post Execute.")
             send_waiting(workspace, Deadline(TIME_LIMIT))

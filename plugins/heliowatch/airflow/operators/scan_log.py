@@ -45,7 +45,9 @@ class ScanLog:
         resolved = [one for one in found if one.closed_on and self._was_open.get(one.id)]
         assessed = outcome.state != "failed" and statuses["healthy"] + statuses["incident"] > 0
         self._totals.update(
-            plants_scanned=1, plants_not_assessed=int(not assessed), incidents_opened=len(opened)
+            plants_scanned=int(outcome.state != "failed"),
+            plants_not_assessed=int(not assessed),
+            incidents_opened=len(opened),
         )
         if outcome.state == "failed" or day is None:
             return ""
@@ -68,5 +70,5 @@ class ScanLog:
 
     def emit_metrics(self) -> None:
         """Counters, since each shard adds its own part."""
-        for name, count in self._totals.items():
-            Stats.incr(f"heliowatch.{name}", count)
+        for name in "plants_scanned", "incidents_opened":
+            Stats.incr(f"heliowatch.{name}", self._totals[name])
