@@ -46,7 +46,8 @@ def soiling(period: Period, device: str = "") -> Soiling | None:
         return float(np.average(values[known], weights=weight[known])) if known.any() else np.nan
 
     # Savings add up, so the plant's payback is the harmonic mean of its inverters'.
-    paid_a_day = mean(1 / latest["days_to_pay"].clip(lower=1e-3))
+    days_to_pay = latest["days_to_pay"].mask(latest["recoverable_kwh"] <= 0, np.inf)
+    paid_a_day = mean(1 / days_to_pay.clip(lower=1e-3))
     stages = latest["stage"].dropna().round()
     return Soiling(
         day=latest["day"].max(),
