@@ -13,7 +13,7 @@ from heliowatch import airflow, api
 from heliowatch.airflow import callbacks, dags, operators
 from heliowatch.cli import build_app
 from heliowatch.detectors import NAMES
-from heliowatch.domain.incidents import CAUSES
+from heliowatch.diagnosis.causes import CAUSES
 from heliowatch.domain.signals import SIGNALS
 from heliowatch.fleet import Fleet
 from heliowatch.pipeline import export

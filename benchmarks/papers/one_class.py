@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 from benchmarks.papers.madrid import Trial
 
-from heliowatch.detectors.days import day_sums
 from heliowatch.detectors.one_class_svm import PLAIN, WITH_ERROR, WITH_VARIABILITY, OneClassSvm
 from heliowatch.evaluation.measures import r_squared
 
@@ -46,9 +45,7 @@ def variants(trial: Trial, lost: np.ndarray) -> pd.DataFrame:
     """Accuracy is at the paper's class shares. A major fault costs a fifth of the day's energy."""
     history, later = trial.history(trial.first_test_day), trial.test_period()
     healthy, faulty = (days.loc[later.days].to_numpy() for days in (trial.healthy, trial.faulty))
-    major = faulty & (
-        day_sums(later, lost) > 0.2 * day_sums(later, lost + later.values("power_ac"))
-    )
+    major = faulty & (later.day_sums(lost) > 0.2 * later.day_sums(lost + later.values("power_ac")))
     rows = {}
     for variant, (features, found) in PAPER.items():
         rows[variant, "paper"] = found / 20, np.nan, 0, (1805 + found) / 1825

@@ -85,7 +85,7 @@ def test_every_inverter_day_gets_a_row_and_most_a_verdict(name):
 def test_the_daily_values_are_as_released(name):
     """They are exported. More may come, but none may go or be renamed."""
     released = RELEASED.get(name) or RELEASED[name.rpartition("_")[0]]
-    assert sorted(scored(name).daily) == sorted(["flag", *released.split()])
+    assert set(scored(name).daily) >= {"flag", *released.split()}
 
 
 def test_a_stored_model_gives_the_same_scores(name, tmp_path):
@@ -148,7 +148,9 @@ def test_too_little_history_is_no_error(name, days, healthy):
 
 def test_without_a_model_the_columns_are_the_same(name):
     scores = detector(name).score(Model(), plant().later, NO_PAST)
-    assert list(scores.daily) == list(scored(name).daily)
+    # The default SOM KPI has further columns for each signal that its model has learned.
+    assert set(scores.daily) <= set(scored(name).daily)
+    assert name == "som_kpi" or list(scores.daily) == list(scored(name).daily)
 
 
 def test_an_inverter_keeps_its_model_when_the_plant_changes(name):

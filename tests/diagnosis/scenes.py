@@ -4,7 +4,11 @@ from datetime import date, timedelta
 
 import pandas as pd
 
-from heliowatch import diagnosis, expectation
+from heliowatch import expectation
+from heliowatch.diagnosis.calibration import calibrate, days_to_calibrate
+from heliowatch.diagnosis.diagnose import diagnose
+from heliowatch.diagnosis.health import training_days
+from heliowatch.diagnosis.memory import Memory
 from heliowatch.domain.learning import History
 from heliowatch.simulation import Fault, make_plant, simulate
 
@@ -36,26 +40,32 @@ class Scene:
         self.readings.signals[signal][rows, self.readings.devices.index(device)] *= factor
         return self
 
+    def lose(self, device, first, last, factor):
+        """Scale what the array delivers, so that AC and DC still agree."""
+        for signal in {"power_ac", "power_dc", "current_dc"} & set(self.readings.signals):
+            self.change(signal, device, first, last, factor)
+        return self
+
     def scan(self, every=14, entries=(), last=None, **settings):
-        memory, found, verdicts = diagnosis.Memory(), {}, []
+        memory, found, verdicts = Memory(), {}, []
         last = self.days - 1 if last is None else last
         for start in range(0, last + 1, every):
             earlier = [d for d in self.readings.days if d < day(start)]
             known = [*found.values(), *memory.unannounced]
-            healthy = diagnosis.training_days(self.plant, earlier, known, entries, start == 0)
+            healthy = training_days(self.plant, earlier, known, entries, start == 0)
             model = expectation.fit(History(self.readings.on(earlier), healthy), seed=0)
-            back = day(start - diagnosis.days_to_calibrate(memory))
+            back = day(start - days_to_calibrate(memory))
             end = day(min(start + every - 1, last))
             expected = expectation.expect(model, self.readings.between(back, end))
             recent = History(expected.between(back, day(start - 1)), healthy, entries)
-            result = diagnosis.diagnose(
-                diagnosis.calibrate(memory, recent),
+            result = diagnose(
+                calibrate(memory, recent),
                 expected.between(day(start), end),
                 {},
                 entries,
                 **settings,
             )
-            memory = diagnosis.Memory.model_validate_json(result.memory.model_dump_json())
+            memory = Memory.model_validate_json(result.memory.model_dump_json())
             found |= {incident.key: incident for incident in result.incidents}
             verdicts.append(result.assessments)
         self.assessments = pd.concat(verdicts).set_index(["day", "device"])

@@ -6,7 +6,10 @@ import numpy as np
 import pandas as pd
 from tests.diagnosis.scenes import Scene, day, fault, told
 
-from heliowatch import diagnosis, expectation
+from heliowatch import expectation
+from heliowatch.diagnosis.diagnose import diagnose
+from heliowatch.diagnosis.health import training_days
+from heliowatch.diagnosis.memory import Memory
 from heliowatch.domain.entries import Entry
 from heliowatch.domain.incidents import Incident
 from heliowatch.domain.learning import Model
@@ -22,7 +25,7 @@ def at(number, hour=0):
 def test_later_data_changes_no_earlier_verdict():
     whole, spoiled = Scene(FAULTS, weather="generated"), Scene(FAULTS, weather="generated")
     for device in spoiled.plant.inverter_ids[1:]:
-        spoiled.change("power_ac", device, 11, 21, 0.3)
+        spoiled.lose(device, 11, 21, 0.3)
     spoiled.change("poa_global", "station", 11, 21, 1.5)
     cut = Scene(FAULTS, weather="generated", days=11)
     for scene in (whole, spoiled, cut):
@@ -35,11 +38,11 @@ def test_later_data_changes_no_earlier_verdict():
 
 def test_days_one_by_one_equal_days_together():
     readings = expectation.expect(Model(), Scene(FAULTS, history=5).readings)
-    together = diagnosis.diagnose(diagnosis.Memory(), readings, {})
-    memory = diagnosis.Memory()
+    together = diagnose(Memory(), readings, {})
+    memory = Memory()
     for today in readings.days:
-        stored = diagnosis.diagnose(memory, readings.between(today, today), {}).memory
-        memory = diagnosis.Memory.model_validate_json(stored.model_dump_json())
+        stored = diagnose(memory, readings.between(today, today), {}).memory
+        memory = Memory.model_validate_json(stored.model_dump_json())
     assert together.incidents
     assert memory == together.memory
 
@@ -53,7 +56,7 @@ def test_planned_work_is_silent():
 
 def test_accepted_level_closes_the_incident_and_is_watched_from_then_on():
     scene = Scene([fault("string_loss", "inv01", 2, 40, size=0.25)], days=35)
-    scene.change("power_ac", "inv01", 27, 34, 0.8)
+    scene.lose("inv01", 27, 34, 0.8)
     accepted, new = scene.scan(every=7, entries=[Entry("new_normal", "inv01", at(8, 9))])
     assert (accepted.started_on, accepted.closed_on) == (day(2), day(7))
     assert new.started_on == day(27)
@@ -63,7 +66,7 @@ def test_one_detector_alone_can_decide():
     readings = expectation.expect(Model(), Scene([], make_plant(1), history=0, days=4).readings)
     index = pd.MultiIndex.from_product([readings.days, ["inv01"]])
     flags = {"som_kpi": pd.DataFrame({"flag": [np.nan, 1, 1, 0]}, index)}
-    result = diagnosis.diagnose(diagnosis.Memory(), readings, flags, decision="som_kpi")
+    result = diagnose(Memory(), readings, flags, decision="som_kpi")
     [incident] = result.incidents
     assert (incident.opened_on, incident.closed_on) == (day(1), day(2))
     assert list(result.assessments["status"]) == ["not_assessed", "incident", "incident", "healthy"]
@@ -77,7 +80,7 @@ def incident(device, symptom, first, last=None):
 
 def test_training_reaches_back_past_a_fault_however_long():
     days = [day(number) for number in range(1000)]
-    healthy = diagnosis.training_days(make_plant(2), days, [incident("inv01", "loss", 400)], [])
+    healthy = training_days(make_plant(2), days, [incident("inv01", "loss", 400)], [])
     assert list(healthy.index[healthy["inv01"]]) == days[35:400]
     assert list(healthy.index[healthy["inv02"]]) == days[635:]
 
@@ -86,6 +89,6 @@ def test_training_follows_the_logbook_and_the_operators():
     days = [day(number) for number in range(10)]
     incidents = [incident("inv01", "loss", 1, 2), incident("inv01", "silence", 4, 4)]
     entries = [Entry("healthy", "inv01", at(2), at(2, 20)), Entry("fault", "", at(7, 9), at(8, 9))]
-    healthy = diagnosis.training_days(make_plant(2), days, incidents, entries)
+    healthy = training_days(make_plant(2), days, incidents, entries)
     assert list(healthy.index[~healthy["inv01"]]) == [day(1), day(7), day(8)]
     assert list(healthy.index[~healthy["inv02"]]) == [day(7), day(8)]

@@ -75,7 +75,7 @@ def test_fault_is_never_learned_as_normal():
 def test_one_string_of_many_is_named():
     [incident] = Scene([fault("string_loss", "inv04", 5, 8, size=1 / 32)], strings=32).scan()
     assert (incident.cause, incident.closed_on) == ("string_loss", day(12))
-    assert "String 1 " in incident.reasons[0]
+    assert "String 1 " in incident.reasons[-1]
 
 
 @pytest.mark.parametrize(
@@ -151,8 +151,8 @@ def test_long_outage_is_told_from_its_first_day():
 @pytest.mark.parametrize(
     ("spells", "summary", "words"),
     [
-        ([(11, 13)], "off for 2 h", "nothing from 11:00 to 13:00"),
-        ([(11, 12), (14, 14.5)], "off for 1 h 30 min", "nothing at times from 11:00 to 14:30"),
+        ([(11, 13)], "no production for 2 h", "No production from 11:00 to 13:00"),
+        ([(11, 12), (14, 14.5)], "no production for 1 h 30 min", "repeatedly from 11:00 to 14:30"),
     ],
 )
 def test_stop_is_told_with_its_length_and_its_hours(spells, summary, words):

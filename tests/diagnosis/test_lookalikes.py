@@ -77,7 +77,7 @@ def test_broken_thermometer_raises_nothing():
 def test_cleaning_most_inverters_blames_none_of_the_rest():
     scene = Scene([], make_plant(5))
     for device in ("inv01", "inv02", "inv03"):
-        scene.change("power_ac", device, 6, 21, 1.05)
+        scene.lose(device, 6, 21, 1.05)
     assert scene.scan() == []
 
 
@@ -113,7 +113,7 @@ def test_small_loss_on_dull_days_costs_too_little_to_prove_a_fault():
     def scene(light):
         made = Scene([fault("string_loss", "inv02", 5, 1, size=0.2)])
         for device in made.plant.inverter_ids:
-            made.change("power_ac", device, 5, 5, light)
+            made.lose(device, 5, 5, light)
         return made.change("poa_global", "station", 5, 5, light)
 
     assert told(scene(light=1).scan()) == [("inv02", "string_loss")]
@@ -127,9 +127,9 @@ def test_sensor_that_one_inverter_logs_is_checked_for_the_whole_plant():
     assert told(scene.scan()) == [("inv01", "sensor_fault")]
 
 
-def test_trickle_with_no_witness_is_gloom_and_nothing_at_all_is_an_outage():
+def test_trickle_with_no_reference_is_gloom_and_nothing_at_all_is_an_outage():
     faults = [fault("outage", "inv01", 3, hours=(0, 12)), fault("outage", "inv01", 15)]
-    scene = Scene(faults, make_plant(1), signals=AC_ONLY).change("power_ac", "inv01", 3, 3, 0.03)
+    scene = Scene(faults, make_plant(1), signals=AC_ONLY).lose("inv01", 3, 3, 0.03)
     [incident] = scene.scan()
     assert (incident.cause, incident.started_on) == ("outage", day(15))
     assert "snow on the modules would look the same" in incident.reasons[-1]
@@ -146,5 +146,5 @@ def test_end_of_a_cool_spell_is_no_overheating():
 def test_erratic_loss_before_the_first_scan_is_not_confirmed_by_one_more_day():
     scene = Scene([], history=60, days=5)
     for number in (-12, -10, -8, -6, -4, -2, 0):
-        scene.change("power_ac", "inv02", number, number, 0.8 if number < 0 else 0.93)
+        scene.lose("inv02", number, number, 0.8 if number < 0 else 0.93)
     assert scene.scan() == []

@@ -128,6 +128,6 @@ def test_curtailment_to_a_share_of_each_arrays_output_is_no_derating_of_the_flat
 
 def test_loss_closes_at_the_models_level_though_the_days_before_were_above_it():
     scene = Scene([fault("string_loss", "inv02", 20, 6, size=0.06)], days=32, noise=0.3)
-    scene.change("power_ac", "inv02", 0, 19, 1.015).change("power_ac", "inv02", 26, 31, 0.991)
+    scene.lose("inv02", 0, 19, 1.015).lose("inv02", 26, 31, 0.991)
     [incident] = scene.scan(every=32)
     assert incident.closed_on == day(25)

@@ -6,7 +6,8 @@ import pytest
 
 from heliowatch.domain.entries import Entry
 from heliowatch.evaluation.events import warnings_of
-from heliowatch.evaluation.tally import EQUIPMENT, Tally
+from heliowatch.evaluation.tally import Tally
+from heliowatch.pipeline.evaluate import EQUIPMENT
 from heliowatch.simulation import make_plant
 from heliowatch.simulation.timeline import midnight
 

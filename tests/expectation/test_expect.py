@@ -5,7 +5,7 @@ from tests.diagnosis.scenes import Scene, day, fault
 
 from heliowatch import expectation
 from heliowatch.domain.learning import History, Model
-from heliowatch.expectation.light import Witness
+from heliowatch.expectation.irradiance import Reference
 from heliowatch.simulation import AC_ONLY, make_plant
 
 
@@ -34,18 +34,18 @@ def test_a_day_is_expected_alike_alone_and_among_others():
 
 
 @pytest.mark.parametrize(
-    ("inverters", "options", "witness"),
+    ("inverters", "options", "reference"),
     [
-        (3, {}, Witness.OWN_SENSOR),
-        (3, {"faults": [fault("sensor_fault", "", 0, size=-1)]}, Witness.PEERS),
-        (1, {"signals": AC_ONLY}, Witness.CLEAR_SKY),
-        (1, {"signals": AC_ONLY, "faults": [fault("outage", "inv01", 0)]}, Witness.NONE),
+        (3, {}, Reference.OWN_SENSOR),
+        (3, {"faults": [fault("sensor_fault", "", 0, size=-1)]}, Reference.PEERS),
+        (1, {"signals": AC_ONLY}, Reference.CLEAR_SKY),
+        (1, {"signals": AC_ONLY, "faults": [fault("outage", "inv01", 0)]}, Reference.NONE),
     ],
 )
-def test_light_comes_from_the_best_witness_that_works(inverters, options, witness):
+def test_light_comes_from_the_best_reference_that_works(inverters, options, reference):
     scene = Scene(plant=make_plant(inverters), history=0, days=1, **options)
     readings = expectation.expect(Model(), scene.readings)
-    assert set(readings.values("witness")[readings.sun["elevation"] > 20].ravel()) == {witness}
+    assert set(readings.values("reference")[readings.sun["elevation"] > 20].ravel()) == {reference}
 
 
 def test_corrected_rating_does_not_change_what_is_expected():

@@ -8,8 +8,8 @@ from zoneinfo import ZoneInfo
 import openpyxl
 import pytest
 
+from heliowatch.diagnosis.causes import CAUSES
 from heliowatch.domain.entries import Entry, Kind
-from heliowatch.domain.incidents import CAUSES
 from heliowatch.logbook import load_taxonomy, read_logbook
 from heliowatch.logbook.write import as_csv
 from heliowatch.simulation import make_plant

@@ -2,6 +2,7 @@ from pathlib import Path
 
 import pytest
 
+from heliowatch.diagnosis.causes import CAUSES
 from heliowatch.logbook.taxonomy import Meaning, load_taxonomy
 from heliowatch.util.errors import HeliowatchError
 
@@ -69,7 +70,7 @@ def test_a_teams_rules_go_first():
 )
 def test_a_broken_taxonomy_names_the_rule(own, message):
     with pytest.raises(HeliowatchError, match=message):
-        load_taxonomy(own)
+        load_taxonomy(own, tuple(CAUSES))
 
 
 def test_the_example_taxonomy_loads():

@@ -14,8 +14,8 @@ from tests.support.scanning import (
     simulation,
 )
 
-from heliowatch import diagnosis
-from heliowatch.pipeline import verdicts
+from heliowatch.diagnosis.diagnose import diagnose
+from heliowatch.pipeline import scanner, verdicts
 from heliowatch.pipeline.scan import Request, scan, score
 from heliowatch.simulation import Fault
 from heliowatch.storage import incidents as stored
@@ -24,13 +24,13 @@ from heliowatch.storage import incidents as stored
 @pytest.fixture
 def diagnosed(monkeypatch):
     """The days that go to diagnosis from now on."""
-    days, real = [], diagnosis.diagnose
+    days, real = [], diagnose
 
     def watched(memory, readings, *rest):
         days.extend(readings.days)
         return real(memory, readings, *rest)
 
-    monkeypatch.setattr(diagnosis, "diagnose", watched)
+    monkeypatch.setattr(scanner, "diagnose", watched)
     return days
 
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pvlib
 import pytest
 
-from heliowatch.domain.incidents import CAUSES
+from heliowatch.diagnosis.causes import CAUSES
 from heliowatch.simulation import (
     AC_ONLY,
     GREENSBORO,

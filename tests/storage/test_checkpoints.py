@@ -1,7 +1,7 @@
 import math
 from datetime import date
 
-from heliowatch.diagnosis import Memory
+from heliowatch.diagnosis.memory import Memory
 from heliowatch.storage import checkpoints
 
 

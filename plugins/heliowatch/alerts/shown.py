@@ -2,7 +2,8 @@
 
 from datetime import date
 
-from heliowatch.domain.incidents import CAUSES, SEVERITIES
+from heliowatch.diagnosis.causes import CAUSES
+from heliowatch.domain.incidents import SEVERITIES
 from heliowatch.storage.incidents import StoredIncident
 from heliowatch.util import wording
 

@@ -9,38 +9,11 @@ from heliowatch.domain.readings import Readings
 
 MIN_SLOTS = 8
 """A day with fewer usable slots gets no verdict."""
-_LONGEST_DAY = 100
-"""Slots, when the clocks go back."""
-
-
-def day_numbers(readings: Readings) -> np.ndarray:
-    """For each slot, the place of its day in `readings.days`."""
-    return np.cumsum(np.diff(readings.day, prepend=readings.day[:1]).astype(bool))
 
 
 def day_slices(readings: Readings) -> list[slice]:
-    bounds = np.searchsorted(day_numbers(readings), np.arange(len(readings.days) + 1))
+    bounds = np.searchsorted(readings.day_numbers, np.arange(len(readings.days) + 1))
     return [slice(*bounds[day : day + 2]) for day in range(len(readings.days))]
-
-
-def by_day(readings: Readings, values: np.ndarray) -> np.ndarray:
-    """Days by slots of the day by whatever follows, padded with NaN to the longest day there is."""
-    into_day = np.arange(len(readings.day)) - np.searchsorted(readings.day, readings.day)
-    width = max(_LONGEST_DAY, into_day.max(initial=0) + 1)
-    table = np.full((len(readings.days), width, *values.shape[1:]), np.nan)
-    table[day_numbers(readings), into_day] = values
-    return table
-
-
-def day_sums(readings: Readings, values: np.ndarray) -> np.ndarray:
-    """The sum of each day's known values; 0 where there are none."""
-    starts = np.flatnonzero(np.diff(readings.day, prepend=readings.day[:1] - 1))
-    return np.add.reduceat(np.where(np.isnan(values), 0.0, values), starts, axis=0)
-
-
-def day_means(readings: Readings, values: np.ndarray) -> np.ndarray:
-    count = day_sums(readings, ~np.isnan(values))
-    return day_sums(readings, values) / np.where(count > 0, count, np.nan)
 
 
 def longest_run(found: np.ndarray, axis: int = 0) -> np.ndarray:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from heliowatch.detectors import days, measured
+from heliowatch.detectors import measured
 from heliowatch.domain.readings import SLOT_HOURS, Readings
 from heliowatch.physics.power import cell_temperature, ratings
 from heliowatch.physics.sun import on_arrays
@@ -49,10 +49,10 @@ def totals(readings: Readings) -> Totals:
     light, power = measured.irradiance(readings), readings.values("power_ac").clip(0)
     daylight = readings.sun["elevation"].to_numpy()[:, None] > 0
     both = ~np.isnan(light + power) & daylight
-    known = divide(days.day_sums(readings, both), days.day_sums(readings, daylight))
+    known = divide(readings.day_sums(both), readings.day_sums(daylight))
 
     def total(values: np.ndarray) -> np.ndarray:
-        sums = days.day_sums(readings, np.where(both, values, 0)) * SLOT_HOURS
+        sums = readings.day_sums(np.where(both, values, 0)) * SLOT_HOURS
         return np.where(known >= MIN_DAYLIGHT_KNOWN, sums, np.nan)
 
     heat = light * cell_temperature(light, readings.values("temp_air"))
@@ -75,7 +75,7 @@ def clearness_index(readings: Readings) -> np.ndarray:
 
     def ratio(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
         both = ~np.isnan(top + bottom)
-        return divide(*(days.day_sums(readings, np.where(both, v, 0)) for v in (top, bottom)))
+        return divide(*(readings.day_sums(np.where(both, v, 0)) for v in (top, bottom)))
 
     above, clear = sun[["extra_ghi"]].to_numpy(), sun[["clear_ghi"]].to_numpy()
     level = ratio(readings.values("ghi").clip(0), above)
@@ -91,7 +91,7 @@ def variability_index(readings: Readings) -> np.ndarray:
     light = measured.irradiance(readings)
     offered = np.where(light > _SUNLIT, ratings(readings.plant) * light / 1000, np.nan)
     efficiency = readings.values("power_ac").clip(0) / offered
-    return days.day_means(readings, np.abs(readings.change(efficiency**2)))
+    return readings.day_means(np.abs(readings.change(efficiency**2)))
 
 
 def estimation_error(estimated: np.ndarray, energy: np.ndarray) -> np.ndarray:

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from heliowatch.detectors.days import day_numbers, day_sums
 from heliowatch.domain.entries import Entry
 from heliowatch.domain.readings import SLOT, Readings
 
@@ -44,7 +43,7 @@ def fault_labels(readings: Readings, entries: Sequence[Entry]) -> tuple[np.ndarr
             if _name(entry) == name:
                 where = _where(readings, entry)
                 severity[where] = np.fmax(severity[where], entry.severity)
-        slots_that_day = day_sums(readings, ~np.isnan(severity))[day_numbers(readings)]
+        slots_that_day = readings.day_sums(~np.isnan(severity))[readings.day_numbers]
         # A day has far fewer than 1,000 slots, so frequency only breaks ties.
         rank = severity + slots_that_day / 1000
         wins = rank > best

@@ -23,8 +23,8 @@ def noisiness(readings: Readings) -> np.ndarray:
 
 def offsets(readings: Readings, residuals: np.ndarray) -> np.ndarray:
     """Each day's median residual; NaN for a day with few slots."""
-    enough = days.day_sums(readings, ~np.isnan(residuals)) >= days.MIN_SLOTS
-    return np.where(enough, median(days.by_day(readings, residuals), axis=1), np.nan)
+    enough = readings.day_sums(~np.isnan(residuals)) >= days.MIN_SLOTS
+    return np.where(enough, median(readings.by_day(residuals), axis=1), np.nan)
 
 
 def trend_of(earlier: np.ndarray, flags: np.ndarray, trained: np.ndarray) -> np.ndarray:

@@ -1,73 +1,107 @@
-"""Making the memory fit the model in force: before a first scan, and after each training."""
+"""Make the memory fit the model in force: before a first scan, and after each training."""
 
+from collections import defaultdict
+from collections.abc import Iterator
 from datetime import date
 
-from heliowatch.diagnosis.case import SENSITIVITIES, Case
-from heliowatch.diagnosis.day import Day
-from heliowatch.diagnosis.figures import take_figures, tracked
-from heliowatch.diagnosis.judge import judge
-from heliowatch.diagnosis.ledger import Ledger, Symptom
-from heliowatch.diagnosis.memory import Memory
-from heliowatch.diagnosis.rules.course import is_erratic
-from heliowatch.diagnosis.track import REBASE_DAYS, Track
+import numpy as np
+
+from heliowatch.diagnosis.evidence import cover, dips, short_stops
+from heliowatch.diagnosis.evidence.day import Context, Day
+from heliowatch.diagnosis.evidence.figures import REBASED, Figures
+from heliowatch.diagnosis.judge import day_of, judge, measure, remember
+from heliowatch.diagnosis.lifecycle import Lifecycle
+from heliowatch.diagnosis.memory import Device, Memory, Symptom
 from heliowatch.domain.learning import History
+from heliowatch.util.robust import median
 
 WARM_UP_DAYS = 45
+_REBASE_DAYS = 10
+_KEPT_LEVELS = {
+    Symptom.STEP: {"before": "power"},
+    Symptom.BIAS: {"before": "power", "sky": "sky"},
+    Symptom.HEAT: {"before": "heat", "heat_alone": "heat_alone"},
+}
+"""What open cases keep of the figures that a new model moves."""
 
 
 def days_to_calibrate(memory: Memory) -> int:
-    return WARM_UP_DAYS if memory.last_day is None else REBASE_DAYS
+    return _REBASE_DAYS if memory.has_past else WARM_UP_DAYS
 
 
 def calibrate(memory: Memory, recent: History, sensitivity: str = "normal") -> Memory:
     """`recent` holds `days_to_calibrate` before the next day to scan, under the new model."""
-    memory = memory.model_copy(deep=True)
-    if memory.last_day is None:
-        _warm_up(memory, recent, SENSITIVITIES[sensitivity])
+    memory, context = memory.model_copy(deep=True), Context(recent.entries, sensitivity=sensitivity)
+    if memory.has_past:
+        _rebase(memory, recent, context)
+    elif memory.last_day is None:
+        _warm_up(memory, recent, context)
     else:
-        _rebase(memory, recent)
+        for day, figures in _measured(memory, recent, context):
+            remember(memory, day, figures)
+    for own in memory.devices.values():
+        own.muted = (
+            []
+            if own.accepted_on and (recent.readings.days[-1] - own.accepted_on).days > WARM_UP_DAYS
+            else own.muted
+        )
+    memory.has_past = True
     return memory
 
 
-def _case(memory: Memory, recent: History, ledger: Ledger, scale: float = 1.0) -> Case:
-    readings = recent.readings.between(ledger.day, ledger.day)
-    return Case(Day(readings, recent.entries), memory, ledger, scale)
-
-
-def _warm_up(memory: Memory, recent: History, scale: float) -> None:
+def _warm_up(memory: Memory, recent: History, context: Context) -> None:
     """Judge the earlier days as any others, but let them open nothing."""
-    for day in recent.readings.days:
-        case = _case(memory, recent, Ledger(memory, day), scale)
-        if memory.inverters or case.day.reporting.any():
-            judge(case)
-    still_open = [incident for incident in memory.incidents if incident.closed_on is None]
-    memory.incidents, memory.returned = [], []
-    for incident in still_open:
-        own = memory.inverters.get(incident.device)
-        tracks = {Symptom.LOSS: own.power, Symptom.VOLTAGE: own.voltage} if own else {}
-        track = tracks.get(Symptom(incident.symptom))
-        if track and track.run and is_erratic(track.run):
-            # One more day would confirm it by chance, so the scanned days must prove it anew.
-            track.settle(0)
-        else:
-            memory.unannounced.append(incident)
+    for today in recent.readings.days:
+        day = day_of(recent.readings.between(today, today), context, memory)
+        if memory.devices or day.reporting.any():
+            judge(day, memory, Lifecycle(memory, today, announce=False))
 
 
-def _rebase(memory: Memory, recent: History) -> None:
-    anew: dict[int, tuple[Track, dict[date, float]]] = {}
-    for day in recent.readings.days[-REBASE_DAYS:]:
-        case = _case(memory, recent, _ledger_as_on(day, memory))
-        for track, value in tracked(case, take_figures(case)):
-            anew.setdefault(id(track), (track, {}))[1][day] = value
-    for track, values in anew.values():
-        track.rebase(values)
+def _rebase(memory: Memory, recent: History, context: Context) -> None:
+    """Move each figure's past by what the new model changes in it.
+
+    Starting afresh would let every training swallow a little of a slow loss.
+    """
+    changes: dict[tuple[bool, str], dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
+    for day, figures in _measured(memory, recent, context):
+        for is_sensor, rows in enumerate((figures.devices, figures.sensors)):
+            for name, row in rows.items():
+                past = (memory.sensors if is_sensor else memory.devices).get(name, Device()).past
+                then = past["day"] == day.date.toordinal()
+                for figure in set(row) & {*REBASED, "sky"} if then.any() else ():
+                    changes[bool(is_sensor), name][figure].append(
+                        row[figure] - past[figure][then][0]
+                    )
+    for (is_sensor, name), found in changes.items():
+        own = (memory.sensors if is_sensor else memory.devices)[name]
+        by = {
+            figure: float(np.nan_to_num(median(np.array(each)))) for figure, each in found.items()
+        }
+        own.past = own.past.moved(by)
+        own.clean = None if own.clean is None else own.clean + by.get("power", 0)
+        for case in memory.open(name, *_KEPT_LEVELS):
+            for kept, figure in _KEPT_LEVELS[case.symptom].items():
+                if kept in case.kept and is_sensor == (case.symptom == Symptom.BIAS):
+                    case.kept[kept] += by.get(figure, 0)
 
 
-def _ledger_as_on(day: date, memory: Memory) -> Ledger:
+def _measured(memory: Memory, recent: History, context: Context) -> Iterator[tuple[Day, Figures]]:
+    for today in recent.readings.days[-days_to_calibrate(memory) :]:
+        then = _as_on(today, memory)
+        day = day_of(recent.readings.between(today, today), context, then)
+        seen = cover.weather_of(day, then), dips.of_inverters(day), short_stops.count(day)
+        yield day, measure(day, then, *seen)
+
+
+def _as_on(day: date, memory: Memory) -> Memory:
     """The peers must be those of that day, or their faults would pass for the model's change."""
-    then = [
-        incident.model_copy(update={"closed_on": None})
-        for incident in [*memory.incidents, *memory.unannounced]
-        if incident.opened_on < day <= (incident.closed_on or day)
+    cases = [
+        case.model_copy(update={"incident": case.incident.model_copy(update={"closed_on": None})})
+        for case in memory.cases
+        if case.incident.opened_on < day <= (case.incident.closed_on or day)
     ]
-    return Ledger(Memory(incidents=then), day)
+    devices = {
+        name: own.model_copy(update={"past": own.past.before(day)})
+        for name, own in memory.devices.items()
+    }
+    return memory.model_copy(update={"cases": cases, "devices": devices})

@@ -1,4 +1,4 @@
-"""Days in, incidents out; and for every inverter-day a verdict or the reason for none."""
+"""Days in, incidents out; and for every inverter-day its status, or the reason for none."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -7,18 +7,20 @@ from datetime import timedelta
 import numpy as np
 import pandas as pd
 
-from heliowatch.diagnosis.case import SENSITIVITIES, Case
-from heliowatch.diagnosis.day import Day, kwh
-from heliowatch.diagnosis.flags import judge_by_flag
-from heliowatch.diagnosis.judge import judge
-from heliowatch.diagnosis.ledger import PLANT, Ledger, Symptom
-from heliowatch.diagnosis.memory import Memory
-from heliowatch.diagnosis.verdicts import take_verdicts
+from heliowatch.diagnosis import assessments
+from heliowatch.diagnosis.choice import choose_all
+from heliowatch.diagnosis.evidence.day import Context, Day
+from heliowatch.diagnosis.evidence.level import Level
+from heliowatch.diagnosis.evidence.record import Evidence, gone
+from heliowatch.diagnosis.judge import day_of, judge
+from heliowatch.diagnosis.lifecycle import Lifecycle
+from heliowatch.diagnosis.memory import PLANT, Memory, Symptom
+from heliowatch.diagnosis.reviews import take_reviews
 from heliowatch.domain.entries import Entry
+from heliowatch.domain.findings import DataFinding
 from heliowatch.domain.incidents import Incident
 from heliowatch.domain.readings import Readings
 
-_COLUMNS = ["day", "device", "status", "reason", "cause", "energy_kwh", "expected_kwh", "lost_kwh"]
 # A week to return in, and the days that a returning loss may take to become certain.
 _KEPT_CLOSED = timedelta(days=21)
 
@@ -29,7 +31,7 @@ class Diagnosis:
     incidents: list[Incident]
     """The newest state of all that were in the memory or arose."""
     assessments: pd.DataFrame
-    """A row for each inverter-day."""
+    """A row for each day of each inverter in service."""
 
 
 def diagnose(
@@ -39,6 +41,7 @@ def diagnose(
     entries: Sequence[Entry] = (),
     sensitivity: str = "normal",
     decision: str = "diagnosis",
+    findings: Sequence[DataFinding] = (),
 ) -> Diagnosis:
     """Judge consecutive days in order. `readings` have been through `expectation.expect`."""
     memory, ids = memory.model_copy(deep=True), readings.plant.inverter_ids
@@ -46,55 +49,61 @@ def diagnose(
     scores = {name: daily.reindex(grid) for name, daily in scores.items()}
     finished: list[Incident] = []
     rows: list[tuple[object, ...]] = []
-    for number, day in enumerate(readings.days):
-        today = slice(number * len(ids), (number + 1) * len(ids))
-        case = Case(
-            Day(readings.between(day, day), entries),
-            memory,
-            Ledger(memory, day),
-            SENSITIVITIES[sensitivity],
-            {name: daily.iloc[today] for name, daily in scores.items()},
+    for number, date in enumerate(readings.days):
+        today = {
+            name: daily.iloc[number * len(ids) : (number + 1) * len(ids)]
+            for name, daily in scores.items()
+        }
+        context = Context(entries, findings, today, sensitivity)
+        day, lifecycle = (
+            day_of(readings.between(date, date), context, memory),
+            Lifecycle(memory, date),
         )
-        _close_for_removed_inverters(case)
-        take_verdicts(case, entries)
+        _close_for_removed_inverters(day, memory, lifecycle)
+        take_reviews(day, memory, lifecycle)
+        levels: dict[str, Level] = {}
         if decision == "diagnosis":
-            judge(case)
+            levels = judge(day, memory, lifecycle)
+            unassessed = {
+                d: assessments.why_unassessed(day, memory, levels[d]) for d in levels if d != PLANT
+            }
         else:
-            judge_by_flag(case, decision)
-        rows.extend(_assessments(case))
-        old = [i for i in memory.incidents if i.closed_on and day - i.closed_on > _KEPT_CLOSED]
-        finished += old
-        memory.incidents = [incident for incident in memory.incidents if incident not in old]
-        memory.last_day = day
-    return Diagnosis(memory, [*finished, *memory.incidents], pd.DataFrame(rows, columns=_COLUMNS))
+            lifecycle.apply(choose_all(_flags(day, memory, decision)))
+            unassessed = dict.fromkeys(
+                np.array(ids)[np.isnan(day.score(decision, "flag"))], f"{decision} cannot tell"
+            )
+        rows.extend(assessments.assess(day, lifecycle.losses, levels, unassessed))
+        old = [c for c in memory.cases if date - (c.incident.closed_on or date) > _KEPT_CLOSED]
+        finished += [case.incident for case in old]
+        memory.cases = [case for case in memory.cases if case not in old]
+        memory.last_day, memory.has_past = date, True
+    table = pd.DataFrame(rows, columns=assessments.COLUMNS)
+    return Diagnosis(memory, [*finished, *memory.incidents], table)
 
 
-def _close_for_removed_inverters(case: Case) -> None:
-    for device in set(case.memory.inverters) - set(case.day.ids):
-        del case.memory.inverters[device]
-        case.memory.dead.pop(device, None)
-        for symptom in Symptom:
-            case.ledger.clear(device, symptom, at_once=True)
+def _close_for_removed_inverters(day: Day, memory: Memory, lifecycle: Lifecycle) -> None:
+    serving = {PLANT, *np.array(day.ids, object)[day.in_service]}
+    for device in (set(memory.devices) | set(day.ids)) - serving:
+        for case in memory.open(device, *Symptom):
+            lifecycle.close(case)
+        if device not in day.ids:
+            del memory.devices[device]
 
 
-def _assessments(case: Case) -> Iterator[tuple[object, ...]]:
-    day, losses = case.day, case.ledger.losses
-    expected = kwh(np.where(day.unlit & ~day.off, day.power, day.expected))
-    # A silent inverter, or one dead already, has no part in what the plant lost.
-    sharing = day.reporting & [device not in case.memory.dead for device in day.ids]
-    weights = day.ratings * (sharing if sharing.any() else 1)
-    for column, device in enumerate(day.ids):
-        part = weights[column] / weights.sum()
-        shared = [(lost * part, cause) for lost, cause in losses[PLANT] if part or not lost]
-        causes = [*losses[device], *shared]
-        status, reason, cause = "healthy", "", ""
-        if causes:
-            status, cause = "incident", max(causes)[1]
-        if column in case.unjudged and cause in ("", "data_gap"):
-            status, reason = "not_assessed", case.unjudged[column]
-        energy = day.energy[column] if day.reporting[column] else np.nan
-        lost = sum(lost for lost, _ in causes)
-        due = expected[column] if day.reporting[column] or expected[column] else np.nan
-        # What the peers lost as well is missing from what they lead one to expect.
-        due = np.fmax(due, day.energy[column] + lost) if lost else due
-        yield day.date, device, status, reason, cause, energy, due, float(lost)
+def _flags(day: Day, memory: Memory, detector: str) -> Iterator[Evidence]:
+    """One detector's flag alone, to compare a published method with the diagnosis."""
+    lost = day.shortfall(day.power >= 0)
+    for column, (device, flag) in enumerate(zip(day.ids, day.score(detector, "flag"), strict=True)):
+        case = memory.first_open(device, Symptom.FLAG)
+        if flag == 1:
+            summary = f"flagged by {detector}"
+            yield Evidence(
+                device,
+                Symptom.FLAG,
+                case=case,
+                summary=summary,
+                severity=2,
+                lost={device: lost[column]},
+            )
+        elif flag == 0 and case:
+            yield gone(case)

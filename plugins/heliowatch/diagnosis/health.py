@@ -8,16 +8,17 @@ import numpy as np
 import pandas as pd
 
 from heliowatch.diagnosis.calibration import WARM_UP_DAYS
-from heliowatch.diagnosis.ledger import Symptom
+from heliowatch.diagnosis.memory import Symptom
 from heliowatch.domain.entries import Entry
 from heliowatch.domain.incidents import Incident
 from heliowatch.domain.site import Site
 
 TRAINING_DAYS = 365
 _WHILE_WEAK = 30
+_WARNED_FOR = timedelta(days=30)
 _ENOUGH_TO_SPARE = 28
-# What data there is on such days is sound, and the light has a stand-in.
-_HARMLESS = (Symptom.SILENCE, Symptom.BLINDNESS)
+# What data there is on such days is sound, and the irradiance has a stand-in.
+_HARMLESS = (Symptom.GAP, Symptom.BLINDNESS)
 
 
 def training_days(
@@ -55,6 +56,12 @@ def training_days(
             limit[_concerned(plant, incident.device)] = _WHILE_WEAK
         elif incident.symptom == Symptom.WEAKNESS:
             healthy &= ~cells(incident.device, date.min, incident.closed_on)
+        elif incident.cause == "curtailment":
+            continue  # It may span months of mixed days, so training drops its intervals instead.
+        elif incident.cause == "anomaly" and incident.severity < 4:
+            # What has not failed within a month is a change, such as new firmware, and is learned.
+            last = min(incident.closed_on or date.max, incident.opened_on + _WARNED_FOR)
+            healthy &= ~cells(incident.device, incident.started_on, last)
         elif incident.symptom not in _HARMLESS:
             healthy &= ~cells(incident.device, incident.started_on, incident.closed_on)
         if incident.symptom == Symptom.BIAS:

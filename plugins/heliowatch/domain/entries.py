@@ -19,7 +19,7 @@ class Entry:
     end: datetime | None = None
     """The first instant no longer covered; None for a fault that has not ended."""
     cause: str = ""
-    """For a fault: a key of `incidents.CAUSES`, or empty if unknown."""
+    """For a fault: a key of `diagnosis.causes.CAUSES`, or empty if unknown."""
     severity: int = 1
     code: str = ""
     """The fault's name in the logbook."""

@@ -15,6 +15,10 @@ from heliowatch.util.robust import divide, median
 
 SLOT = pd.Timedelta(minutes=15)
 SLOT_HOURS = 0.25
+_LONGEST_DAY = 100
+"""Slots, when the clocks go back."""
+STATUS_PREFIX = "status="
+"""Begins the signals that give the share of each interval that was spent in one status."""
 
 
 @dataclass(frozen=True)
@@ -41,6 +45,21 @@ class Readings:
     @property
     def sensors(self) -> Sequence[str]:
         return self.devices[len(self.plant.inverters) :]
+
+    @cached_property
+    def day_starts(self) -> np.ndarray:
+        """The first slot of each day."""
+        return np.flatnonzero(np.diff(self.day, prepend=self.day[:1] - 1))
+
+    @cached_property
+    def day_numbers(self) -> np.ndarray:
+        """For each slot, the place of its day in `days`."""
+        return np.cumsum(np.diff(self.day, prepend=self.day[:1]).astype(bool))
+
+    @cached_property
+    def slots_per_sample(self) -> np.ndarray:
+        """For each slot: 1, or the 2 or 4 slots that one sample of a coarser logger fills."""
+        return np.nan_to_num(self.values("slots_per_sample")[:, 0], nan=1.0)
 
     def values(self, signal: str) -> np.ndarray:
         """Slots by inverters, all NaN where the plant lacks the signal. Not to be written to.
@@ -78,11 +97,24 @@ class Readings:
         change[1:][self.day[1:] != self.day[:-1]] = np.nan
         return change
 
+    def day_sums(self, values: np.ndarray) -> np.ndarray:
+        """The sum of each day's known values; 0 where there are none."""
+        return np.add.reduceat(np.where(np.isnan(values), 0.0, values), self.day_starts, axis=0)
+
+    def day_means(self, values: np.ndarray) -> np.ndarray:
+        return divide(self.day_sums(values), self.day_sums(~np.isnan(values)))
+
     def daily_mean(self, values: np.ndarray) -> np.ndarray:
         """In each slot, the mean of its day's known values."""
-        _, starts, number = np.unique(self.day, return_index=True, return_inverse=True)
-        known = np.add.reduceat(~np.isnan(values), starts, dtype=float)
-        return divide(np.add.reduceat(np.nan_to_num(values), starts, dtype=float), known)[number]
+        return self.day_means(values)[self.day_numbers]
+
+    def by_day(self, values: np.ndarray) -> np.ndarray:
+        """Days by slots of the day by whatever follows, padded with NaN to the longest day."""
+        into_day = np.arange(len(self.day)) - self.day_starts[self.day_numbers]
+        width = max(_LONGEST_DAY, into_day.max(initial=0) + 1)
+        table = np.full((len(self.day_starts), width, *values.shape[1:]), np.nan)
+        table[self.day_numbers, into_day] = values
+        return table
 
     def with_signals(self, **derived: np.ndarray) -> Self:
         return replace(self, signals={**self.signals, **derived})

@@ -1,11 +1,12 @@
 """A plant's place and equipment: all that the physics and the methods need to know of it."""
 
 from collections import Counter
-from typing import Self
+from datetime import date
+from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from heliowatch.util.section import Name, Section, Zone
+from heliowatch.util.section import Name, Section, Zone, suggest
 
 
 class Tracker(Section):
@@ -21,6 +22,17 @@ class Tracker(Section):
     """Ground coverage ratio: row width over row spacing."""
 
 
+class Rating(Section):
+    """New ratings of an inverter, after modules were added or removed."""
+
+    since: date
+    """The first day on which they hold."""
+    dc_kw: float = Field(gt=0)
+    """Rated power of its modules from that day on."""
+    ac_kw: float | None = Field(None, gt=0)
+    """The output at which it clips from that day on; unchanged where not given."""
+
+
 class Inverter(Section):
     id: Name
     """The device's name in the exports."""
@@ -29,15 +41,37 @@ class Inverter(Section):
     ac_kw: float | None = Field(None, gt=0)
     """The output at which it clips; learned where not given."""
     tilt: float | None = Field(None, ge=0, le=90)
-    """Degrees from flat; guessed from the latitude where not given."""
+    """Degrees from flat; estimated from its production where not given."""
     azimuth: float | None = Field(None, ge=0, le=360)
-    """Degrees clockwise from north; towards the equator where not given."""
+    """Degrees clockwise from north; estimated from its production where not given."""
     tracker: Tracker | None = None
     """Given in place of tilt and azimuth; `tracker: {}` takes the defaults."""
     gamma_pdc: float = Field(-0.004, ge=-0.01, le=0)
     """Change of power per °C, as a fraction: -0.38 %/°C is -0.0038."""
     sensor: Name | None = None
     """The weather device in its plane; the plant's by default."""
+    commissioned: date | None = None
+    """Its first day in service."""
+    removed: date | None = None
+    """Its first day out of service."""
+    successor: Name | None = None
+    """The inverter that took over its array. It is out of service once that one produces."""
+    ratings: list[Rating] = []
+    """Later changes of `dc_kw` and `ac_kw`."""
+    battery: bool | None = None
+    """Whether its AC output includes a battery; recognised from the data where not given."""
+
+    def in_service(self, day: date) -> bool:
+        return (self.commissioned or date.min) <= day < (self.removed or date.max)
+
+    @model_validator(mode="after")
+    def _is_removed_after_commissioning(self) -> Self:
+        if self.commissioned and self.removed and self.removed <= self.commissioned:
+            raise ValueError(f"`removed` must be later than `commissioned`, {self.commissioned}")
+        return self
+
+
+StatusMeaning = Literal["normal", "curtailment", "derating", "stop", "grid_outage"]
 
 
 class Site(Section):
@@ -47,6 +81,14 @@ class Site(Section):
     timezone: Zone
     """IANA name of the zone in which its days are counted."""
     inverters: list[Inverter] = Field(min_length=1)
+    status_codes: dict[str, StatusMeaning] = {}
+    """What the inverters' status words or codes mean, where heliowatch does not know them."""
+    tariff: float | None = Field(None, ge=0)
+    """Money per kWh, to put a price on losses."""
+    currency: str = ""
+    """Written after amounts of money."""
+    cleaning_cost: float | None = Field(None, ge=0)
+    """What it costs to clean the whole plant once, in the tariff's currency."""
 
     @property
     def inverter_ids(self) -> list[str]:
@@ -57,4 +99,11 @@ class Site(Section):
         name, count = Counter(self.inverter_ids).most_common(1)[0]
         if count > 1:
             raise ValueError(f"inverter {name!r} is listed {count} times; give each its own id")
+        for inverter in (one for one in self.inverters if one.successor):
+            others = [name for name in self.inverter_ids if name != inverter.id]
+            if inverter.successor not in others:
+                raise ValueError(
+                    f"the successor of {inverter.id!r}, {inverter.successor!r}, is not another of "
+                    f"the plant's inverters.{suggest(str(inverter.successor), others)}"
+                )
         return self

@@ -8,16 +8,10 @@ import numpy as np
 import pandas as pd
 
 from heliowatch.domain.entries import Entry
-from heliowatch.domain.incidents import CAUSES
 from heliowatch.evaluation import measures
 from heliowatch.evaluation.events import Span, covered, faults_of, merged, span_of
 from heliowatch.fleet import Plant
 
-EQUIPMENT = frozenset(
-    {"", "soiling", *(name for name, cause in CAUSES.items() if cause.category == "equipment")}
-)
-"""What somebody should be sent for. A logged fault of unknown cause counts among them."""
-WEATHER = frozenset(name for name, cause in CAUSES.items() if cause.category == "weather")
 _WORK = ("planned", "repair", "cleaning")
 _MOST_SAMPLES = 50_000
 

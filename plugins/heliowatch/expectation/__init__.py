@@ -1,5 +1,6 @@
-"""What each inverter should have done, with light, shade and weather accounted for."""
+"""What each inverter should have done, with irradiance, shade and weather accounted for."""
 
-from heliowatch.expectation.model import error, expect, fit
+from heliowatch.expectation.model import error, expect
+from heliowatch.expectation.training import fit
 
 __all__ = ["error", "expect", "fit"]

@@ -3,7 +3,8 @@
 import numpy as np
 
 from heliowatch.domain.readings import Readings
-from heliowatch.physics.power import TYPICAL_YIELD, ratings
+from heliowatch.domain.signals import SATELLITE
+from heliowatch.physics.power import TYPICAL_YIELD, ratings_by_day
 from heliowatch.physics.sun import orientation_groups
 from heliowatch.util.robust import median
 
@@ -17,6 +18,7 @@ def without_doubtful_weather(readings: Readings) -> Readings:
     for signal in {"poa_global", "ghi"} & set(readings.signals):
         missed = dropouts(readings, signal)
         doubtful = (missed == 1) | (readings.daily_mean(missed) > LOOSE_CONTACT)
+        doubtful |= np.array(readings.devices) == SATELLITE  # It is no sensor, and ranks lower.
         sound[signal] = np.where(doubtful, np.nan, readings.signals[signal])
     coldest = -10 - 0.8 * max(abs(readings.plant.latitude) - 15, 0)
     for signal in set(_FASTEST_CHANGE) & set(readings.signals):
@@ -28,8 +30,8 @@ def without_doubtful_weather(readings: Readings) -> Readings:
 
 
 def implied_light(readings: Readings) -> np.ndarray:
-    """The W/m² that each inverter's output proves there was; NaN where it made nothing."""
-    share = readings.values("power_ac") / ratings(readings.plant)
+    """The W/m² that each inverter's production proves there was; NaN without production."""
+    share = readings.values("pv_power") / ratings_by_day(readings.plant, readings.day)[0]
     return np.where(share > 0, 1000 * share / TYPICAL_YIELD, np.nan)
 
 

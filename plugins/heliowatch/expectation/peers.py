@@ -5,8 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from heliowatch.domain.readings import Readings
-from heliowatch.expectation.light import Witness
-from heliowatch.physics.sun import orientation_groups
+from heliowatch.expectation.irradiance import Reference
 from heliowatch.util.robust import median_of_others
 
 
@@ -25,11 +24,15 @@ def consensus(readings: Readings, residual: np.ndarray) -> Consensus:
 
     Light borrowed from another plane is so far off that even one such peer is better.
     """
+    if residual.shape[1] == 1 or np.isnan(residual).all():
+        nobody = np.zeros(residual.shape, int)
+        return Consensus(np.full(residual.shape, np.nan), nobody, nobody == 0)
     common, count = median_of_others(residual), _count_others(residual)
-    groups = orientation_groups(readings.plant)
+    planes = readings.values("plane")[0]
+    groups = [np.flatnonzero(planes == plane) for plane in np.unique(planes)]
     alike = np.full(residual.shape, len(groups) == 1)
-    enough = np.where(readings.values("witness") == Witness.OWN_SENSOR, 3, 1)
-    for group in groups if len(groups) > 1 else ():
+    enough = np.where(readings.values("reference") == Reference.OWN_SENSOR, 3, 1)
+    for group in (group for group in groups if 1 < len(group) < len(planes)):
         within = _count_others(residual[:, group])
         alike[:, group] = chosen = within >= enough[:, group]
         common[:, group] = np.where(chosen, median_of_others(residual[:, group]), common[:, group])

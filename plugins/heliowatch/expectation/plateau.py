@@ -1,4 +1,4 @@
-"""Where the inverters are the only witness, a limit on them all would pass for the weather."""
+"""Where the inverters are the only reference, a limit on them all would pass for cloud."""
 
 import numpy as np
 import pandas as pd

@@ -6,11 +6,22 @@ import numpy as np
 import xgboost
 
 from heliowatch.domain.readings import Readings
-from heliowatch.expectation.light import Witness
-from heliowatch.physics.power import TYPICAL_YIELD, rated_power
+from heliowatch.expectation.geometry import profile_angle
+from heliowatch.expectation.irradiance import Reference
+from heliowatch.physics.power import TYPICAL_YIELD, rated_power, ratings_by_day
 from heliowatch.util.robust import divide
 
-FEATURES = ("elevation", "azimuth", "light", "clearness", "flicker", "temp_cell", "borrowed")
+FEATURES = (
+    "elevation",
+    "azimuth",
+    "light",
+    "clearness",
+    "flicker",
+    "temp_cell",
+    "borrowed",
+    "profile_angle",
+)
+"""New ones go last: a stored model reads as many as it was trained on."""
 MIN_LIGHT = 20.0
 MIN_SLOTS = 150
 _TREES = {"max_depth": 5, "max_bin": 64, "min_child_weight": 6, "nthread": 1}
@@ -33,11 +44,14 @@ def conditions(readings: Readings) -> Conditions:
     clearness = divide(light, readings.values("clear_light"))
     change = np.abs(readings.change(clearness))
     flicker = np.nan_to_num(np.fmax(change, np.roll(change, -1, axis=0)))
-    borrowed = readings.values("witness") != Witness.OWN_SENSOR
+    borrowed = readings.values("reference") != Reference.OWN_SENSOR
     columns = (elevation, azimuth[:, None], light, clearness, flicker, temp_cell, borrowed)
+    dc_kw = ratings_by_day(readings.plant, readings.day)[0]
     return Conditions(
-        features=np.stack(np.broadcast_arrays(*columns), axis=-1, dtype=np.float32),
-        rated=rated_power(readings.plant, light, temp_cell),
+        features=np.stack(
+            np.broadcast_arrays(*columns, profile_angle(readings)), axis=-1, dtype=np.float32
+        ),
+        rated=rated_power(readings.plant, light, temp_cell, dc_kw),
         lit=(light > MIN_LIGHT) & (elevation > 2),
     )
 
@@ -76,6 +90,21 @@ def predict_factor(
         for name in ("factor", "scatter")
     )
     return factor.clip(0), scatter.clip(0.008)
+
+
+def row_shade_angle(features: np.ndarray, performance: np.ndarray) -> float | None:
+    """The profile angle under which sunshine costs a tenth or more, morning and afternoon alike."""
+    sunny = features[:, FEATURES.index("clearness")] > 0.8
+    angle, later = features[:, FEATURES.index("profile_angle")], features[:, 1] > 180
+    shaded = None
+    for top in range(10, 46, 3):
+        band = sunny & (angle >= top - 3) & (angle < top)
+        halves = [performance[band & (later == half)] for half in (False, True)]
+        if min(map(len, halves)) >= 5:
+            if max(map(np.median, halves)) > 0.9:
+                return shaded
+            shaded = float(top)
+    return shaded if shaded != top else None
 
 
 def clipping_level(power: np.ndarray) -> float:

@@ -1,8 +1,6 @@
-"""A plant in fleet.yaml: its site, its sources, its prices and its logbook."""
+"""A plant in fleet.yaml: its site, its sources and its logbook."""
 
 from typing import Literal
-
-from pydantic import Field
 
 from heliowatch.domain.site import Site
 from heliowatch.fleet.sources import Source
@@ -12,10 +10,6 @@ LogbookColumn = Literal["start", "end", "device", "event", "notes", "severity", 
 
 class Plant(Site):
     sources: list[Source] = []
-    tariff: float | None = Field(None, ge=0)
-    """Money per kWh, to put a price on losses."""
-    currency: str = ""
-    """Written after amounts of money."""
     logbook: str | None = None
     """A CSV or workbook of faults, repairs, cleanings and planned work."""
     logbook_columns: dict[LogbookColumn, str | list[str] | None] = {}

@@ -2,17 +2,23 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from importlib.resources import files
 from typing import Literal, NamedTuple, Self
 
 import yaml
-from pydantic import Field, TypeAdapter, ValidationError, field_validator, model_validator
+from pydantic import (
+    Field,
+    TypeAdapter,
+    ValidationError,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from heliowatch.domain.entries import Kind
-from heliowatch.domain.incidents import CAUSES
 from heliowatch.util.errors import HeliowatchError
 from heliowatch.util.section import Section, suggest
 
@@ -43,9 +49,9 @@ class Rule(Section):
 
     @field_validator("cause")
     @classmethod
-    def _cause_is_known(cls, cause: str | None) -> str | None:
-        if cause is not None and cause not in CAUSES:
-            raise ValueError(f"{cause!r} is not a cause.{suggest(cause, CAUSES)}")
+    def _cause_is_known(cls, cause: str | None, info: ValidationInfo) -> str | None:
+        if cause is not None and info.context and cause not in info.context:
+            raise ValueError(f"{cause!r} is not a cause.{suggest(cause, info.context)}")
         return cause
 
     @model_validator(mode="after")
@@ -133,16 +139,18 @@ def _kind(rules: Sequence[Rule]) -> LineKind:
 
 
 @lru_cache(maxsize=8)
-def load_taxonomy(own: bytes = b"") -> Taxonomy:
-    """The built-in rules, behind those in the team's file."""
+def load_taxonomy(own: bytes = b"", causes: tuple[str, ...] = ()) -> Taxonomy:
+    """The built-in rules, behind those in the team's file, which may name only `causes`."""
     built_in = files(__package__).joinpath("taxonomy.yaml").read_bytes()
-    return Taxonomy(_rules(own, "taxonomy.yaml"), _rules(built_in, "the built-in taxonomy"))
+    return Taxonomy(_rules(own, "taxonomy.yaml", causes), _rules(built_in, "the built-in taxonomy"))
 
 
-def _rules(data: bytes, name: str) -> list[Rule]:
+def _rules(data: bytes, name: str, causes: Collection[str] = ()) -> list[Rule]:
     try:
         # Everything is read as text, so that the code 010 stays 010.
-        return TypeAdapter(list[Rule]).validate_python(yaml.load(data, yaml.BaseLoader) or [])
+        return TypeAdapter(list[Rule]).validate_python(
+            yaml.load(data, yaml.BaseLoader) or [], context=causes
+        )
     except yaml.YAMLError as error:
         problem = " ".join(str(error).split())
         raise HeliowatchError(f"{name} is not valid YAML: {problem}") from None

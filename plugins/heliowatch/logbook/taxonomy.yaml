@@ -55,6 +55,9 @@
 - cause: soiling
   severity: 2
   words: [soil*, dust*, dirt*, pollen, droppings, verschmutz*, suciedad]
+- {words: [shading, shade, shadow*, verschatt*, sombra*], cause: shading, severity: 2}
+- {words: [conversion loss, efficiency, wirkungsgrad], cause: conversion_loss, severity: 2}
+- {words: [anomal*, hunting], cause: anomaly, severity: 2}
 - {words: [voltage loss, bypass, diode*, shorted], cause: voltage_loss, severity: 2}
 - {words: [string*, dc fuse*, connector*, combiner, strang*], cause: string_loss, severity: 3}
 - {words: [derat*, power limit*, power reduc*], cause: derating, severity: 3}

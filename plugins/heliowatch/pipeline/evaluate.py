@@ -12,9 +12,10 @@ import numpy as np
 import pandas as pd
 
 from heliowatch.detectors import detector
+from heliowatch.diagnosis.causes import CAUSES
 from heliowatch.domain.entries import Entry
 from heliowatch.evaluation.events import Span, covered, span_of, warnings_of
-from heliowatch.evaluation.tally import EQUIPMENT, WEATHER, Tally
+from heliowatch.evaluation.tally import Tally
 from heliowatch.fleet import Fleet, Plant
 from heliowatch.logbook.write import as_csv
 from heliowatch.physics.power import ratings
@@ -33,6 +34,12 @@ from heliowatch.util.section import suggest
 PRODUCT = "heliowatch"
 _PREDICTIONS = ("expected_power", "upper", "reference")
 """The curves that are a method's idea of healthy power."""
+
+EQUIPMENT = frozenset(
+    {"", "soiling", *(name for name, cause in CAUSES.items() if cause.category == "equipment")}
+)
+"""What somebody should be sent for. A logged fault of unknown cause counts among them."""
+WEATHER = frozenset(name for name, cause in CAUSES.items() if cause.category == "weather")
 
 
 @dataclass(frozen=True)

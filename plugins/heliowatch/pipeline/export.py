@@ -8,7 +8,7 @@ from typing import Any, TextIO
 
 import pandas as pd
 
-from heliowatch.domain.incidents import CAUSES
+from heliowatch.diagnosis.causes import CAUSES
 from heliowatch.fleet import Fleet, Plant
 from heliowatch.pipeline.views.degradation import degradation
 from heliowatch.pipeline.views.months import Level, Month, scanned_months

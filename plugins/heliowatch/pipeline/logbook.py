@@ -8,6 +8,7 @@ from typing import Any
 
 import fsspec
 
+from heliowatch.diagnosis.causes import CAUSES
 from heliowatch.domain.entries import Entry
 from heliowatch.domain.findings import DataFinding
 from heliowatch.fleet import Fleet, Plant
@@ -65,7 +66,7 @@ def _name(plant: Plant) -> str:
 
 
 def _parse(plant: Plant, data: bytes, taxonomy: bytes) -> Logbook:
-    return read_logbook(data, _name(plant), plant, load_taxonomy(taxonomy))
+    return read_logbook(data, _name(plant), plant, load_taxonomy(taxonomy, tuple(CAUSES)))
 
 
 def _fetch(fleet: Fleet, plant: Plant, options: Mapping[str, Any]) -> tuple[bytes, bytes]:

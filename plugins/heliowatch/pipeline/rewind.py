@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from sqlalchemy import Connection
 
-from heliowatch.diagnosis import Memory
+from heliowatch.diagnosis.memory import Memory
 from heliowatch.pipeline.calendar import DAY, days_between
 from heliowatch.storage import checkpoints, drafts, incidents, manifest, progress, registry, scores
 from heliowatch.storage.progress import Progress

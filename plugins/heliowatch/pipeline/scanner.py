@@ -8,8 +8,9 @@ from functools import cached_property
 
 import pandas as pd
 
-from heliowatch import diagnosis
 from heliowatch.detectors import detector
+from heliowatch.diagnosis.calibration import calibrate, days_to_calibrate
+from heliowatch.diagnosis.diagnose import Diagnosis, diagnose
 from heliowatch.domain.readings import Readings
 from heliowatch.fleet import Plant
 from heliowatch.pipeline.calendar import DAY, days_between, last_due_day
@@ -23,6 +24,7 @@ from heliowatch.storage import (
     checkpoints,
     curves,
     drafts,
+    findings,
     incidents,
     manifest,
     progress,
@@ -34,6 +36,8 @@ from heliowatch.storage.progress import Progress
 from heliowatch.storage.registry import EXPECTATION, Version
 from heliowatch.util.errors import HeliowatchError
 
+_HANDOVER_FORMAT = 2
+"""Raised when `expect` adds other signals, so that an upgrade leaves no stale handover."""
 _DAYS_AT_ONCE = 35
 _DAYS_HANDED_ON = 8
 """Longer periods are worked out again by each task, rather than stored between them."""
@@ -100,23 +104,24 @@ class Scanner:
         trained = {one.name for one in self._train(fleet.detectors, first) if one.due_on == first}
         with self._workspace.db.read() as connection:
             memory = checkpoints.read(connection, plant, first)
+            found = findings.read(connection, plant, first, days[-1])
             repinned = first in registry.pin_days(connection, plant)
-        if first == state.first_day or EXPECTATION in trained or repinned:
-            recent = self._models.recent(first, diagnosis.days_to_calibrate(memory))
-            memory = diagnosis.calibrate(memory, recent, fleet.sensitivity)
+        if first == state.first_day or EXPECTATION in trained or repinned or not memory.has_past:
+            recent = self._models.recent(first, days_to_calibrate(memory))
+            memory = calibrate(memory, recent, fleet.sensitivity)
         readings = self._expected(days, hand_on=False)
         expected = {"expected_power": readings.values("expected_power")}
         curves.write(self._workspace.lake, EXPECTATION, readings, expected)
         daily = self._score_all(readings)
-        result = diagnosis.diagnose(
-            memory, readings, daily, self._models.entries, fleet.sensitivity, fleet.decision
+        result = diagnose(
+            memory, readings, daily, self._models.entries, fleet.sensitivity, fleet.decision, found
         )
         totals = with_interval_totals(result.assessments, readings, self._models.entries)
         result = replace(result, assessments=totals)
         return self._commit(state, days, result, new_models=bool(trained) or repinned)
 
     def _commit(
-        self, state: Progress, days: list[date], result: diagnosis.Diagnosis, new_models: bool
+        self, state: Progress, days: list[date], result: Diagnosis, new_models: bool
     ) -> Progress:
         """One transaction. A rescan can start again from a morning with `new_models`."""
         plant, first, last = state.plant, days[0], days[-1]
@@ -144,7 +149,8 @@ class Scanner:
         with self._workspace.db.read() as connection:
             model = registry.in_force(connection, plant.id, EXPECTATION, days[0])
             samples = manifest.digests(connection, plant.id, days[0], days[-1])
-        key = f"{days[0]} {days[-1]} {samples} {model and model.file} {self._settings}"
+        inputs = f"{samples} {model and model.file} {self._settings}"
+        key = f"{_HANDOVER_FORMAT} {days[0]} {days[-1]} {inputs}"
         readings = handover.get(key, plant)
         if readings is None:
             readings = self._models.expect(days, days[0])
@@ -199,7 +205,15 @@ class Scanner:
         """A digest of all that decides a verdict, but for the samples and operators' verdicts."""
         fleet = self._fleet
         plant = self._plant.model_dump_json(
-            include={"latitude", "longitude", "timezone", "inverters"}, exclude_defaults=True
+            include={
+                "latitude",
+                "longitude",
+                "timezone",
+                "inverters",
+                "status_codes",
+                "cleaning_cost",
+            },
+            exclude_defaults=True,
         )
         choices = fleet.retrain_every, fleet.sensitivity, sorted(fleet.detectors), fleet.decision
         return hashlib.sha256(f"{plant}{choices}{self._models.logbook}".encode()).hexdigest()[:12]

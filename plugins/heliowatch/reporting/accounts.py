@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from heliowatch.domain.incidents import CAUSES
+from heliowatch.diagnosis.causes import CAUSES
 from heliowatch.reporting.intervals import MIN_ELEVATION
 from heliowatch.reporting.reviews import Reviewed, charges, is_loss
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from heliowatch.domain.incidents import CAUSES
+from heliowatch.diagnosis.causes import CAUSES
 
 COLUMNS = ("plant", "day", "device", "status", "cause", "lost_kwh", "losses")
 """What `charges` needs of each inverter-day."""

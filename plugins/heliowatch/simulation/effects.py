@@ -48,7 +48,13 @@ def on_equipment(fault: Fault, line: Timeline, ids: Sequence[str], condition: Co
         case "underperformance":
             condition.light[cells] *= np.sqrt(1 - size)
             condition.modules[cells] *= np.sqrt(1 - size)
-        case "soiling" | "snow":
+        case "conversion_loss":
+            condition.conversion[cells] *= 1 - size
+        case "hunting":
+            # Seeded by the fault itself, so that a longer period begins with the same swings.
+            chance = np.random.default_rng(fault.first.toordinal())
+            condition.swing[cells] += size * chance.uniform(-1.7, 1.7, size.shape)
+        case "soiling" | "snow" | "shading":
             condition.light[cells] *= 1 - size
         case "derating" | "curtailment":
             condition.cap[cells] = np.minimum(condition.cap[cells], size)

@@ -17,7 +17,7 @@ ALL_DAY = (0.0, 24.0)
 
 class Kind(NamedTuple):
     cause: str
-    """The right answer, a key of `incidents.CAUSES`; empty if nothing should open."""
+    """The right answer, a key of `diagnosis.causes.CAUSES`; empty if nothing should open."""
     size: float
     days: int
     """How long it lasts when placed at random."""
@@ -36,6 +36,8 @@ KINDS = {
     "string_loss": Kind("string_loss", 0.25, 10),
     "voltage_loss": Kind("voltage_loss", 0.08, 10),
     "underperformance": Kind("underperformance", 0.15, 14),
+    "conversion_loss": Kind("conversion_loss", 0.05, 14),
+    "shading": Kind("shading", 0.4, 20, hours=(10, 12)),
     "soiling": Kind("soiling", 0.12, 30, grows=True),
     "snow": Kind("snow", 0.95, 2, whole_plant=True),
     "humidity": Kind("humidity", 1, 1, hours=(0, 11), whole_plant=True),
@@ -46,6 +48,8 @@ KINDS = {
     "curtailment": Kind("curtailment", 0.35, 2, hours=(10, 16), whole_plant=True),
     # The size is in kelvin.
     "overheating": Kind("overheating", 25, 10, grows=True),
+    # The size is the standard deviation of the DC voltage from one step to the next.
+    "hunting": Kind("anomaly", 0.08, 10),
     "data_gap": Kind("data_gap", 1, 2, whole_plant=True),
     "frozen": Kind("data_gap", 1, 2),
     # The size is the error of the irradiance reading: -1 is a dead sensor.
@@ -95,7 +99,8 @@ class Fault:
         return steps, size * (progress if kind.grows else np.ones(len(steps)))
 
 
-_NOT_WEATHER = [name for name in KINDS if name not in ("snow", "humidity", "heat", "cloud")]
+_BY_HAND = "snow", "humidity", "heat", "cloud", "conversion_loss", "shading", "hunting"
+_USUAL = [name for name in KINDS if name not in _BY_HAND]
 _REST_DAYS = 14
 
 
@@ -106,11 +111,11 @@ def random_faults(
     *,
     seed: int = 0,
     per_year: float = 2.0,
-    kinds: Sequence[str] = _NOT_WEATHER,
+    kinds: Sequence[str] = _USUAL,
 ) -> list[Fault]:
     """About `per_year` faults per inverter, with two quiet weeks after each on its device.
 
-    An overheating ends in an outage. Kinds that hit the whole plant come as often as to one
+    Overheating and hunting end in an outage. Kinds that hit the whole plant come as often as to one
     inverter. The weather's own faults are left to `simulate(nuisance=True)`.
     """
     draws = Chance(seed, plant.id).of("faults").random((days, len(plant.inverters), 2))
@@ -124,7 +129,7 @@ def random_faults(
         if (kind.whole_plant and column > 0) or fault.first < free_from.get(device, first):
             continue
         faults.append(fault)
-        if name == "overheating":
+        if name in ("overheating", "hunting"):
             faults.append(replace(fault, kind="outage", first=fault.last + timedelta(1), days=3))
         free_from[device] = faults[-1].last + timedelta(days=_REST_DAYS + 1)
     return faults

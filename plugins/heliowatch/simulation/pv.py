@@ -37,10 +37,14 @@ class Condition:
     """The most that it may feed in, as a share of dc_kw."""
     overheat: np.ndarray
     """Kelvin above its usual temperature."""
+    conversion: np.ndarray
+    """The share of its usual efficiency that the inverter reaches."""
+    swing: np.ndarray
+    """How far its DC voltage is from the maximum power point's, as a share of that."""
 
     @classmethod
     def sound(cls, shape: tuple[int, ...]) -> Self:
-        levels = (1, 1, 1, 1, np.inf, 0)
+        levels = (1, 1, 1, 1, np.inf, 0, 1, 0)
         return cls(*(np.full(shape, level, np.float32) for level in levels))
 
 
@@ -68,9 +72,10 @@ def electrical(
     voltage = MODULES_PER_STRING * condition.modules * module_voltage(_MODULE_WATTS * light / 1000)
     voltage *= 1 + (gamma - _CURRENT_PER_KELVIN) * (temp_cell - 25)
     voltage *= 1 + _OPEN_CIRCUIT * np.sqrt(1 - power_dc / np.maximum(available, 1e-9))
-    power_dc = np.where(voltage > 0, power_dc, 0)
+    voltage *= 1 + condition.swing
+    power_dc = np.where(voltage > 0, power_dc * (1 - 2 * condition.swing**2), 0)
     return {
-        "power_ac": (_EFFICIENCY * power_dc - _STANDBY * dc_kw).clip(0),
+        "power_ac": (_EFFICIENCY * condition.conversion * power_dc - _STANDBY * dc_kw).clip(0),
         "power_dc": power_dc,
         "voltage_dc": voltage,
         "current_dc": 1000 * power_dc / np.maximum(voltage, 1),

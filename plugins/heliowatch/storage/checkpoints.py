@@ -9,7 +9,7 @@ from datetime import date
 from pydantic_core import to_json
 from sqlalchemy import Connection, delete, func, select, update
 
-from heliowatch.diagnosis import Memory
+from heliowatch.diagnosis.memory import Memory
 from heliowatch.storage.database import upsert
 from heliowatch.storage.tables import checkpoints
 

@@ -6,7 +6,8 @@ from datetime import UTC, date, datetime
 
 from sqlalchemy import ColumnElement, Connection, delete, func, select, update
 
-from heliowatch.domain.incidents import CAUSES, Incident
+from heliowatch.diagnosis.causes import CAUSES
+from heliowatch.domain.incidents import Incident
 from heliowatch.storage.database import upsert
 from heliowatch.storage.tables import incidents
 

@@ -10,12 +10,13 @@ def quantile(values: np.ndarray, share: float, axis: int = 0) -> np.ndarray:
     """The linearly interpolated quantile of the known values; NaN where there are none."""
     if values.shape[axis] == 0:
         return np.full(np.delete(values.shape, axis), np.nan)
-    ordered = np.sort(values, axis=axis)
-    count = (~np.isnan(ordered)).sum(axis=axis, keepdims=True)
+    ordered = np.sort(values if axis == 0 else np.moveaxis(values, axis, 0), axis=0)
+    count = len(ordered) - np.isnan(ordered).sum(axis=0)
     place = share * np.maximum(count - 1, 0)
-    below = np.take_along_axis(ordered, np.floor(place).astype(int), axis)
-    above = np.take_along_axis(ordered, np.ceil(place).astype(int), axis)
-    return (below + (above - below) * (place % 1)).squeeze(axis)
+    table, columns = ordered.reshape(len(ordered), -1), np.arange(count.size).reshape(count.shape)
+    lower = place.astype(int)
+    below, above = table[lower, columns], table[lower + (place > lower), columns]
+    return below + (above - below) * (place - lower)
 
 
 def median(values: np.ndarray, axis: int = 0) -> np.ndarray:
@@ -24,10 +25,9 @@ def median(values: np.ndarray, axis: int = 0) -> np.ndarray:
 
 def weighted_quantile(values: np.ndarray, weights: np.ndarray, share: float) -> np.ndarray:
     """Per column, the lowest known value that has `share` of the weight at or below it."""
-    order = np.argsort(values, axis=0)
-    below = np.take_along_axis(np.where(np.isnan(values), 0, weights), order, 0).cumsum(axis=0)
-    place = (below >= share * below[-1]).argmax(axis=0)[None]
-    return np.take_along_axis(values, np.take_along_axis(order, place, 0), 0)[0]
+    order, columns = np.argsort(values, axis=0), np.arange(values.shape[1])
+    below = np.where(np.isnan(values), 0, weights)[order, columns].cumsum(axis=0)
+    return values[order[(below >= share * below[-1]).argmax(axis=0), columns], columns]
 
 
 def spread(values: np.ndarray, axis: int = 0) -> np.ndarray:
@@ -38,14 +38,15 @@ def spread(values: np.ndarray, axis: int = 0) -> np.ndarray:
 def median_of_others(values: np.ndarray) -> np.ndarray:
     """For each cell, the median of the known values in the rest of its row."""
     order = np.argsort(values, axis=1)
-    ordered = np.take_along_axis(values, order, 1)
+    rows = np.arange(len(values))[:, None]
+    ordered = values[rows, order]
     rank = np.argsort(order, axis=1)
     known = ~np.isnan(values)
     others = known.sum(axis=1, keepdims=True) - known
 
     def nth(place: np.ndarray) -> np.ndarray:
-        skipping_own = (place + (place >= rank)).clip(0, values.shape[1] - 1)
-        return np.take_along_axis(ordered, skipping_own, 1)
+        skipping_own = np.minimum(place + (place >= rank), values.shape[1] - 1)
+        return ordered[rows, skipping_own]
 
     return np.where(others > 0, (nth((others - 1) // 2) + nth(others // 2)) / 2, np.nan)
 

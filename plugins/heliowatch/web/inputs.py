@@ -14,7 +14,7 @@ from pydantic import (
     model_validator,
 )
 
-from heliowatch.domain.incidents import CAUSES
+from heliowatch.diagnosis.causes import CAUSES
 from heliowatch.fleet.routes import Category
 from heliowatch.pipeline.views.incidents import Filter, Order, State, today
 from heliowatch.pipeline.views.months import Level

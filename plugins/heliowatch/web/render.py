@@ -7,7 +7,8 @@ from typing import Any
 import jinja2
 
 from heliowatch.charts import colours, maps, svg
-from heliowatch.domain.incidents import CAUSES, SEVERITIES
+from heliowatch.diagnosis.causes import CAUSES
+from heliowatch.domain.incidents import SEVERITIES
 from heliowatch.util import wording
 
 

@@ -18,7 +18,7 @@ from tests.support.books import (
 from typer.testing import CliRunner
 
 from heliowatch.cli import build_app
-from heliowatch.domain.incidents import CAUSES
+from heliowatch.diagnosis.causes import CAUSES
 from heliowatch.pipeline import verdicts
 from heliowatch.pipeline.views.degradation import degradation
 from heliowatch.pipeline.views.plant import Period

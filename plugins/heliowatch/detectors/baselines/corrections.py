@@ -3,7 +3,6 @@
 import numpy as np
 from sklearn.cluster import KMeans
 
-from heliowatch.detectors import days
 from heliowatch.domain.readings import Readings
 from heliowatch.physics.sun import on_arrays
 from heliowatch.util.robust import divide
@@ -54,8 +53,8 @@ def weather_kinds(readings: Readings, light: np.ndarray) -> np.ndarray:
     """Days by inverters: NORMAL, DARK, or UNSTABLE where the light jumps from slot to slot."""
     clear = on_arrays(readings.plant, readings.sun)
     clearness = np.where(clear > _SUN_WELL_UP, divide(light, clear), np.nan)
-    jumps = days.day_means(readings, np.abs(readings.change(clearness)))
-    dark = days.day_means(readings, clearness) < _DARK
+    jumps = readings.day_means(np.abs(readings.change(clearness)))
+    dark = readings.day_means(clearness) < _DARK
     return np.select([dark, jumps > _JUMPY], [DARK, UNSTABLE], NORMAL)
 
 

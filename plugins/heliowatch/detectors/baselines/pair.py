@@ -61,12 +61,12 @@ def predict(stored: np.ndarray, inputs: np.ndarray) -> np.ndarray:
 def summary(readings: Readings, curves: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
     """The day's commonest stage, each stage's share and the energies, over the judged slots."""
     judged = ~np.isnan(curves["stage"])
-    counts = np.array([days.day_sums(readings, curves["stage"] == stage) for stage in STAGES])
+    counts = np.array([readings.day_sums(curves["stage"] == stage) for stage in STAGES])
     enough = np.where(counts.sum(axis=0) >= days.MIN_SLOTS, 1, np.nan)
     shares = divide(counts, counts.sum(axis=0)) * enough
     daily = {"stage": (counts.argmax(axis=0) + 1) * enough}
     daily |= {f"stage_{stage}_share": share for stage, share in zip(STAGES, shares, strict=True)}
     powers = readings.values("power_ac"), curves["upper"], curves["lower"]
     for name, power in zip(("energy_kwh", "upper_kwh", "lower_kwh"), powers, strict=True):
-        daily[name] = days.day_sums(readings, np.where(judged, power, 0)) * SLOT_HOURS * enough
+        daily[name] = readings.day_sums(np.where(judged, power, 0)) * SLOT_HOURS * enough
     return daily

@@ -6,7 +6,6 @@ Arrays are days by inverters.
 import numpy as np
 import pandas as pd
 
-from heliowatch.detectors.days import day_sums
 from heliowatch.domain.learning import History
 from heliowatch.util.robust import median, quantile, spread
 
@@ -17,11 +16,11 @@ MIN_RECORDED_DAYS = 10
 SEASON = "61D"
 
 
-def days_since_washing(history: History) -> np.ndarray:
+def days_since_washing(history: History, rain_mm: float = WASHING_RAIN_MM) -> np.ndarray:
     """Days since the last rain or logged cleaning; NaN before the first."""
     readings = history.readings
     today = np.unique(readings.day).astype(float)[:, None]
-    rained = day_sums(readings, readings.values("rainfall")) >= WASHING_RAIN_MM
+    rained = readings.day_sums(readings.values("rainfall")) >= rain_mm
     last = np.fmax.accumulate(np.where(rained, today, np.nan), axis=0)
     for entry in history.entries:
         if entry.kind == "cleaning":

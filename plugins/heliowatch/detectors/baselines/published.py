@@ -29,7 +29,7 @@ class PublishedDualBaseline:
     def fit(self, history: History, seed: int) -> Model:
         readings = history.readings
         inputs, share, clean, sets = training_sets(history)
-        kind = corrections.weather_kinds(readings, inputs[..., 0])[days.day_numbers(readings)]
+        kind = corrections.weather_kinds(readings, inputs[..., 0])[readings.day_numbers]
         fitted: dict[str, Part] = {}
         for n, inverter in enumerate(readings.plant.inverter_ids):
             if min(rows[:, n].sum() for rows in sets.values()) < MIN_SAMPLES:
@@ -54,12 +54,12 @@ class PublishedDualBaseline:
             for name, share in shares.items():
                 predicted = pair.predict(part[name], inputs[lit[:, n], n]).clip(0)
                 share[lit[:, n], n] = corrections.snap(predicted, part["levels"], name == "upper")
-        scale = rating * weather[days.day_numbers(readings)]
+        scale = rating * weather[readings.day_numbers]
         upper, lower = shares["upper"] * scale, np.minimum(*shares.values()) * scale
         power = np.where(lower > MIN_SHARE * rating, readings.values("power_ac"), np.nan)
         curves = {"upper": upper, "lower": lower, "stage": stage_of(power, upper, lower, FAR, NEAR)}
         daily = pair.summary(readings, curves)
-        malfunction = np.isin(days.by_day(readings, curves["stage"]), (1, 5))
+        malfunction = np.isin(readings.by_day(curves["stage"]), (1, 5))
         alarm = days.longest_run(malfunction, axis=1) >= ALARM_SLOTS
         flag = np.where(np.isnan(daily["stage"]), np.nan, alarm)
         return Scores(
@@ -93,8 +93,8 @@ def training_sets(
         )
         rows[rows] = cleaning.in_dense_region(light[rows, n] / 1000, share[rows, n])
     rated = rated_power(readings.plant, light, inputs[..., 1]) / rating
-    performance = divide(*(days.day_sums(readings, np.where(clean, v, 0)) for v in (share, rated)))
+    performance = divide(*(readings.day_sums(np.where(clean, v, 0)) for v in (share, rated)))
     periods = ideal_and_downturn(history, performance)
-    day = days.day_numbers(readings)
+    day = readings.day_numbers
     sets = {name: clean & period[day] for name, period in zip(TREES, periods, strict=True)}
     return inputs, share, clean, sets

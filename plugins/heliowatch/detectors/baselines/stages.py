@@ -15,9 +15,9 @@ class Stage(NamedTuple):
 
 STAGES = {
     1: Stage("far above", "Check the irradiance sensor and the logger: this much is not possible."),
-    2: Stage("ideal", "Nothing to do."),
-    3: Stage("slightly low", "Nothing to do yet: some dust is normal."),
-    4: Stage("low", "Look for dust or new shade, and plan a cleaning if it lasts."),
+    2: Stage("ideal", "No action is needed."),
+    3: Stage("slightly low", "No action yet: some soiling is normal."),
+    4: Stage("low", "Maintenance is due: check for soiling or new shade, and plan a cleaning."),
     5: Stage("far below", "Look for an open or short circuit, a stopped inverter or a grid limit."),
 }
 
@@ -28,8 +28,10 @@ def stage_of(
     lower: np.ndarray,
     far: float | np.ndarray,
     near: float | np.ndarray,
+    near_lower: float | None = None,
 ) -> np.ndarray:
-    """1 to 5; NaN where an input is. `far` is the paper's α₁ = β₁, and `near` its α₂ = β₂.
+    """1 to 5; NaN where an input is. `far` is the paper's α₁ = β₁, and `near` its α₂, and its β₂
+    unless `near_lower` is given.
 
     The printed table has gaps, which stages 2 and 4 fill, and they overlap when the baselines are
     close. The overlap is ideal: a sample that near the upper baseline calls for no cleaning.
@@ -39,7 +41,7 @@ def stage_of(
             power > (1 + far) * upper,
             power < (1 - far) * lower,
             power >= (1 - near) * upper,
-            power > (1 + near) * lower,
+            power > (1 + (near if near_lower is None else near_lower)) * lower,
         ],
         [1, 5, 2, 3],
         4,

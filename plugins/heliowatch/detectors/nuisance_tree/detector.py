@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from heliowatch.detectors.contract import Scores
-from heliowatch.detectors.days import daily_frame, day_sums
+from heliowatch.detectors.days import daily_frame
 from heliowatch.detectors.nuisance_tree import conditions, examples, simulated, tree
 from heliowatch.detectors.nuisance_tree.features import (
     COLUMN,
@@ -79,9 +79,9 @@ def slot_classes(model: Model, readings: Readings) -> np.ndarray:
 
 def by_day(readings: Readings, classes: np.ndarray) -> Scores:
     weight = np.where(classes != NOT_JUDGED, readings.values("clear_light"), 0)
-    total = day_sums(readings, weight)
+    total = readings.day_sums(weight)
     shares = {
-        name: divide(day_sums(readings, weight * (classes == number)), total)
+        name: divide(readings.day_sums(weight * (classes == number)), total)
         for number, name in enumerate(CLASSES)
     }
     flag = np.any([shares[name] >= least for name, least in FLAG_SHARES.items()], axis=0)

@@ -9,7 +9,6 @@ from heliowatch.detectors.labels import covered
 from heliowatch.detectors.nuisance_tree.conditions import CLOUD, DUST, HEAT, HUMIDITY, NORMAL, SNOW
 from heliowatch.detectors.nuisance_tree.features import COLUMN, FEATURES
 from heliowatch.domain.entries import Entry
-from heliowatch.domain.incidents import CAUSES
 from heliowatch.domain.readings import Readings
 from heliowatch.simulation.nuisance import CLOUDY
 
@@ -17,7 +16,7 @@ UNLABELLED = -1
 LOSSY = 0.92
 """A yield under this shows a loss."""
 _CLASS_OF_CAUSE = {"snow": SNOW, "humidity": HUMIDITY, "heat": HEAT, "soiling": DUST}
-_TELLING = {name for name, cause in CAUSES.items() if cause.category != "data"}
+_SAY_NOTHING = "", "data_gap", "sensor_fault"
 _COPIES, _MOST_ROWS = 40, 4000
 _BLUR = {
     "clearness": 0.15,
@@ -45,7 +44,7 @@ def recorded_classes(readings: Readings, entries: Sequence[Entry], rows: np.ndar
         cells = covered(readings, entry)
         if entry.kind == "healthy":
             classes[cells] = np.where(cloudy[cells], CLOUD, NORMAL)
-        elif entry.kind == "fault" and entry.cause in _TELLING:
+        elif entry.kind == "fault" and entry.cause not in _SAY_NOTHING:
             classes[cells & lossy] = _CLASS_OF_CAUSE.get(entry.cause, NORMAL)
     return classes
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from heliowatch.domain.readings import SLOT_HOURS, Readings
-from heliowatch.expectation.light import Witness
+from heliowatch.expectation.irradiance import Reference
 from heliowatch.physics.power import TYPICAL_YIELD, rated_power
 from heliowatch.simulation.weather import normal_temperature
 from heliowatch.util.robust import divide, median_of_others
@@ -109,7 +109,7 @@ def without_stand_ins(rows: np.ndarray) -> np.ndarray:
 
 def scene_of(readings: Readings) -> Scene:
     """Light taken from the peers counts as unknown: snow on all of them would pass for cloud."""
-    sensed = readings.values("witness") <= Witness.OTHER_SENSOR
+    sensed = readings.values("reference") <= Reference.OTHER_SENSOR
     clear_light = readings.values("clear_light")
     usual = np.nan_to_num(readings.values("usual_yield"), nan=TYPICAL_YIELD)
     year_hour = 24 * (readings.day - readings.day.astype("datetime64[Y]")).astype(float)

@@ -39,13 +39,13 @@ class RegressionSvm:
         for n, part in parts.each(model, readings.plant):
             table[window, n, REFERENCE] = reference.predict(part, table[window, n])
             abnormal[window, n] = classifier.predict(part, table[window, n])
-        enough = np.where(days.day_sums(readings, ~np.isnan(abnormal)) >= days.MIN_SLOTS, 1, np.nan)
-        share = days.day_means(readings, abnormal) * enough
+        enough = np.where(readings.day_sums(~np.isnan(abnormal)) >= days.MIN_SLOTS, 1, np.nan)
+        share = readings.day_means(abnormal) * enough
         daily = days.daily_frame(
             readings,
             flag=(share > 0.5) * enough,
             abnormal_share=share,
-            reference_kwh=days.day_sums(readings, table[..., REFERENCE]) * SLOT_HOURS * enough,
+            reference_kwh=readings.day_sums(table[..., REFERENCE]) * SLOT_HOURS * enough,
         )
         return Scores(daily, {"reference": table[..., REFERENCE], "abnormal": abnormal})
 

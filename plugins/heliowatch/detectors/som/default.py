@@ -1,6 +1,9 @@
-"""The default form: one map for a plant, of what its inverters did against what was expected."""
+"""The default form: one map for a plant, of all its inverters' signals less load and weather.
 
-from collections.abc import Mapping
+A day is off the map when its samples lie far from their cells, in one signal or in all together.
+"""
+
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -9,30 +12,30 @@ from heliowatch.detectors import days, parts, trend
 from heliowatch.detectors.contract import Scores
 from heliowatch.detectors.days import MIN_SLOTS
 from heliowatch.detectors.labels import fault_labels
-from heliowatch.detectors.som import kpi, lattice, prepare
+from heliowatch.detectors.som import features, kpi, lattice, prepare
 from heliowatch.detectors.som.calibration import calibrate
+from heliowatch.detectors.som.features import ARRAY, FROM_EXPECTATION
 from heliowatch.detectors.trend import TREND_DAYS
 from heliowatch.domain.learning import History, Model
 from heliowatch.domain.readings import SLOT_HOURS, Readings
-from heliowatch.util.robust import median, spread
+from heliowatch.util.robust import median, quantile, spread
 
-FEATURES = ("power_ratio", "voltage_ratio", "current_ratio", "temp_excess")
-POWER, HEAT = 0, 3
-HEALTHY = np.array([1.0, 1.0, 1.0, 0.0])
-LEAST_SCALE = np.array([0.008, 0.006, 0.008, 0.8])
-"""Smaller changes than these mean nothing, however quiet the training was."""
-OFFSETS = [f"{name}_offset" for name in FEATURES]
-COLUMNS = ("limit_3_sigma", "limit_5_sigma", "quantisation_error")
+POWER = 0
+COLUMNS = ("limit_3_sigma", "limit_5_sigma", "quantisation_error", "departure", "anomaly")
 
 MIN_DAYS = 10
+MIN_DAYS_TO_WARN = 14
 FULL_DAY = 36
 """Slots of daylight out of shade."""
-MAX_SAMPLES = 8000
-# The rest are in standard deviations of a healthy slot.
-OUTLIER_LIMIT = 2.5
-ERROR_LIMIT = 1.0
-LOSS_LIMIT, HEAT_LIMIT = 2.0, 3.5
+MAX_SAMPLES = 6000
+# The next three are in standard deviations of a healthy slot.
+OUTLIER_LIMIT = 3.0
+FURTHEST = 8.0
 HOUR_LIMIT = 15.0
+DAY_SIGMAS, OVER_WORST = 5.0, 1.25
+"""A day's limit: so many times the healthy days' noise, and clear of the worst of them."""
+STRICT = 5 / 3
+"""The paper's second limit, 5σ, over its first."""
 
 
 class SomKpi:
@@ -43,42 +46,61 @@ class SomKpi:
         labels, classes = fault_labels(readings, history.entries)
         # History may hold outages that nobody recorded.
         nominal = history.healthy_slots() & (labels == 0) & (readings.values("power_ac") > 0)
-        detrended, trends = _detrended_history(readings, nominal)
-        usable = ~np.isnan(detrended[..., POWER])
+        names = features.measured(readings)
+        lines = features.fit_lines(readings, names, nominal)
+        detrended, trends = _detrended_history(
+            readings, features.residuals(readings, names, lines), nominal
+        )
+        usable = ~np.isnan(detrended).all(axis=2)
         nominal &= usable
-        trained_days = days.day_sums(readings, nominal) >= MIN_SLOTS
+        trained_days = readings.day_sums(nominal) >= MIN_SLOTS
         enough = trained_days.sum(axis=0) >= MIN_DAYS
         nominal &= enough
 
-        scale = np.maximum(spread(np.where(nominal[..., None], detrended, np.nan)), LEAST_SCALE)
+        scale = np.maximum(
+            spread(np.where(nominal[..., None], detrended, np.nan)), _least(names, "least_scale")
+        )
         samples = detrended / scale
         clean = nominal & ~(np.abs(samples) > OUTLIER_LIMIT).any(axis=2)
         if clean.sum() < MIN_DAYS * MIN_SLOTS / 2:
-            return Model(FEATURES)
+            return Model(names)
         chosen = parts.at_most(MAX_SAMPLES, samples[clean], seed)
         used = (~np.isnan(chosen)).any(axis=0)
-        arrays = {"used": used, "scale": scale[enough], "trend": trends[-1, enough]}
+        arrays = {
+            "used": used,
+            "scale": scale[enough],
+            "trend": trends[-1, enough],
+            "lines": lines[enough],
+        }
         arrays["prototypes"] = prepare.prototypes(chosen[:, used], seed)
         chosen = prepare.impute(chosen[:, used], arrays["prototypes"])
         arrays["weights"] = lattice.train_batch(chosen, seed).astype(np.float32)
 
         faulty = usable & (labels > 0) & enough
-        cell = _map(arrays, np.where((nominal | faulty)[..., None], samples, np.nan))[0]
+        cell, miss = _map(arrays, np.where((nominal | faulty)[..., None], samples, np.nan))
         arrays |= calibrate(cell[clean].astype(int), cell[faulty].astype(int), labels[faulty])
-        daily_cells = days.by_day(readings, np.where(nominal, cell, np.nan)).swapaxes(1, 2)
+        daily_cells = readings.by_day(np.where(nominal, cell, np.nan)).swapaxes(1, 2)
         arrays["limits"] = kpi.control_limits(_kpi(arrays, daily_cells[trained_days & enough]))
-        return Model(FEATURES, parts.named(readings.plant, enough), {"classes": classes}, arrays)
+        miss[~nominal] = np.nan
+        arrays["day_limits"] = _day_limits(
+            np.array([_day_miss(miss[day]) for day in days.day_slices(readings)])
+        )[enough]
+        return Model(names, parts.named(readings.plant, enough), {"classes": classes}, arrays)
 
     def score(self, model: Model, readings: Readings, past: pd.DataFrame) -> Scores:
-        daily = days.blank(readings, COLUMNS)
-        residuals, noise = _residuals(readings), trend.noisiness(readings)[..., None]
+        names, plant = list(model.features or FROM_EXPECTATION), readings.plant
+        each = [f"{name}_{what}" for what in ("shift", "departure") for name in names]
+        daily = days.blank(readings, [*COLUMNS, *each])
+        residuals, noise = _residuals(model, readings), trend.noisiness(readings)[..., None]
         cell = np.full(residuals.shape[:2], np.nan)
-        known, rows = days.calendar(readings, past, ["flag", "kpi", *OFFSETS], TREND_DAYS)
-        flag, kpis, offsets = known[..., 0], known[..., 1], known[..., 2:]
+        remembered = ["departure", "flag", "kpi", *(f"{name}_offset" for name in names)]
+        known, rows = days.calendar(readings, past, remembered, TREND_DAYS)
+        departure, flag, kpis, offsets = known[..., 0], known[..., 1], known[..., 2], known[..., 3:]
         offsets[rows] = trend.offsets(readings, residuals)
         if model.inverters:
-            scale = _scale(model, readings) * noise
-            trained = parts.per_inverter(model, readings.plant, "trend", np.zeros(len(FEATURES)))
+            scale, own = _scale(model, readings) * noise, ~np.isin(names, list(ARRAY))
+            trained = parts.per_inverter(model, plant, "trend", np.zeros(len(names)))
+            limits = _limits(model, readings)
             daily["limit_3_sigma"][:], daily["limit_5_sigma"][:] = model.arrays["limits"]
             # In order, since a flagged day stays out of the later days' trend.
             for day, (row, slots) in enumerate(zip(rows, days.day_slices(readings), strict=True)):
@@ -87,44 +109,67 @@ class SomKpi:
                 samples = (residuals[slots] - usual) / scale[slots]
                 cell[slots], miss = _map(model.arrays, samples)
                 kpis[row] = _kpi(model.arrays, cell[slots].T)
-                daily["quantisation_error"][day] = error = median(np.linalg.norm(miss, axis=2))
-                off_the_map = (kpis[row] < daily["limit_3_sigma"][day]) | (error > ERROR_LIMIT)
-                # Falling back from a spell above expectation is no loss.
-                samples[..., POWER] += usual[:, POWER].clip(0) / scale[slots, :, POWER]
-                flag[row] = np.where(np.isnan(kpis[row]), np.nan, _harmed(samples, off_the_map))
-        level = kpi.warning_level(
-            kpis[rows], kpis[rows - 1], daily["limit_3_sigma"], daily["limit_5_sigma"]
-        )
+                daily["quantisation_error"][day] = median(
+                    np.sqrt(np.nansum(miss**2, axis=2)) + 0 * cell[slots]
+                )
+                shift, far = _departures(names, residuals[slots], usual, trained, miss, limits)
+                for place, name in enumerate(names):
+                    daily[f"{name}_shift"][day], daily[f"{name}_departure"][day] = (
+                        shift[:, place],
+                        far[:, place],
+                    )
+                signals = np.fmax.reduce(np.abs(far[:, own]), axis=1)
+                departure[row] = np.fmax(signals, -far[:, POWER])
+                daily["anomaly"][day] = np.where(np.isnan(signals), np.nan, signals > 1)
+                stopped = days.longest_run(samples[..., POWER] < -HOUR_LIMIT) >= 1 / SLOT_HOURS
+                flag[row] = np.where(np.isnan(kpis[row]), np.nan, (departure[row] > 1) | stopped)
+        level = _warning_level(departure[rows], departure[rows - 1])
+        daily |= {"departure": departure[rows]}
         daily = {"flag": flag[rows], "kpi": kpis[rows], "warning_level": level, **daily}
         short = readings.values("expected_power") - readings.values("power_ac")
-        lost = days.day_sums(readings, short).clip(0) * SLOT_HOURS
-        daily["lost_kwh"] = np.where(np.isnan(level), np.nan, lost)
-        daily |= dict(zip(OFFSETS, np.moveaxis(offsets[rows], 2, 0), strict=True))
+        daily["lost_kwh"] = np.where(
+            np.isnan(flag[rows]), np.nan, readings.day_sums(short).clip(0) * SLOT_HOURS
+        )
+        daily |= dict(zip(remembered[3:], np.moveaxis(offsets[rows], 2, 0), strict=True))
         return Scores(days.daily_frame(readings, **daily), {"cell": cell})
 
     def error(self, model: Model, recent: History) -> float:
-        if not model.inverters:
+        # A map of 1.0.0 knows four signals, so its error would always be the smaller.
+        if "lines" not in model.arrays:
             return np.nan
-        healthy, scale = recent.healthy_slots(), _scale(model, recent.readings)
-        miss = _map(model.arrays, _detrended_history(recent.readings, healthy)[0] / scale)[1]
+        readings, healthy, scale = (
+            recent.readings,
+            recent.healthy_slots(),
+            _scale(model, recent.readings),
+        )
+        miss = _map(
+            model.arrays,
+            _detrended_history(readings, _residuals(model, readings), healthy)[0] / scale,
+        )[1]
         # In fixed units, since a map with a wider scale would otherwise always seem to fit better.
-        fixed = miss * np.nan_to_num(scale / LEAST_SCALE)[:, model.arrays["used"].astype(bool)]
-        return parts.mean_of(np.linalg.norm(fixed, axis=2)[healthy])
+        fixed = np.abs(miss) * scale / np.maximum(_least(model.features, "least_scale"), scale / 10)
+        return parts.mean_of(fixed[healthy].ravel())
 
 
-def _residuals(readings: Readings) -> np.ndarray:
-    """Slots by inverters by `FEATURES`; 0 is healthy."""
-    residuals = np.stack([readings.values(name) for name in FEATURES], axis=-1) - HEALTHY
-    residuals[np.isnan(residuals[..., POWER])] = np.nan
-    return residuals
+def _least(names: Sequence[str], what: str) -> np.ndarray:
+    return np.array([getattr(features.feature(name), what) for name in names])
 
 
-def _detrended_history(readings: Readings, healthy: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _residuals(model: Model, readings: Readings) -> np.ndarray:
+    """An inverter that the model does not know has only the residuals of the expectation."""
+    names = model.features or FROM_EXPECTATION
+    unknown = np.full((len(names), features.TERMS), np.nan)
+    lines = parts.per_inverter(model, readings.plant, "lines", unknown)
+    return features.residuals(readings, names, lines)
+
+
+def _detrended_history(
+    readings: Readings, residuals: np.ndarray, healthy: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """The residuals less their trend and over their slot's noisiness; and each day's trend."""
-    residuals = _residuals(readings)
     offsets = trend.offsets(readings, np.where(healthy[..., None], residuals, np.nan))
     trends = trend.trends_in_history(readings, offsets)
-    detrended = residuals - trends[days.day_numbers(readings)]
+    detrended = residuals - trends[readings.day_numbers]
     return detrended / trend.noisiness(readings)[..., None], trends
 
 
@@ -134,14 +179,83 @@ def _scale(model: Model, readings: Readings) -> np.ndarray:
 
 
 def _map(arrays: Mapping[str, np.ndarray], samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each sample's cell, and how it differs from that cell in each feature of the map."""
-    samples = samples[..., arrays["used"].astype(bool)]
-    usable = ~np.isnan(samples[..., POWER])
+    """Each sample's cell, and how it differs from that cell in each feature; NaN if unknown."""
+    used = arrays["used"].astype(bool)
+    usable = ~np.isnan(samples[..., used]).all(axis=-1)
     cell, miss = np.full(usable.shape, np.nan), np.full(samples.shape, np.nan)
-    filled = prepare.impute(samples[usable], arrays["prototypes"])
-    cell[usable] = units = lattice.best_units(filled, arrays["weights"])
-    miss[usable] = np.nan_to_num(samples[usable] - arrays["weights"][units])
+    known = samples[usable][:, used].clip(-FURTHEST, FURTHEST)
+    cell[usable] = units = lattice.best_units(
+        prepare.impute(known, arrays["prototypes"]), arrays["weights"]
+    )
+    miss[usable[..., None] & used] = (known - arrays["weights"][units]).ravel()
     return cell, miss
+
+
+def _day_miss(miss: np.ndarray) -> np.ndarray:
+    """A day's mean miss, with its sign and without: two by inverters by features."""
+    count = (~np.isnan(miss)).sum(axis=0)
+    return np.nansum([miss, np.abs(miss)], axis=1) / np.where(count >= MIN_SLOTS, count, np.nan)
+
+
+def _day_limits(healthy: np.ndarray) -> np.ndarray:
+    """Inverters by two by features, from the `_day_miss` of each healthy day."""
+    size = np.abs(healthy)
+    usual = median(size) * np.array([0, 1])[:, None, None]
+    limits = np.maximum(usual + DAY_SIGMAS * spread(healthy), OVER_WORST * quantile(size, 0.99))
+    count = (~np.isnan(healthy)).sum(axis=0)
+    # A few weeks have not shown how far the weather can move a signal.
+    limits = np.where(count >= MIN_DAYS_TO_WARN, limits * (1 + 15 / count.clip(1)), np.nan)
+    return limits.clip(0.5, FURTHEST / 2).swapaxes(0, 1)
+
+
+def _limits(model: Model, readings: Readings) -> np.ndarray:
+    """Inverters by two by features. Without limits of its own, an inverter is judged on power."""
+    unknown = np.full((2, len(model.features)), np.nan)
+    limits = (
+        parts.per_inverter(model, readings.plant, "day_limits", unknown)
+        if "day_limits" in model.arrays
+        else np.tile(unknown, (len(readings.plant.inverters), 1, 1))
+    )
+    limits[:, 0, POWER] = np.nan_to_num(limits[:, 0, POWER], nan=1.0)
+    return limits
+
+
+def _departures(
+    names: Sequence[str],
+    residuals: np.ndarray,
+    usual: np.ndarray,
+    trained: np.ndarray,
+    miss: np.ndarray,
+    limits: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Inverters by features: how far each signal moved, and that as a multiple of its limit.
+
+    It must be off the map, matter in its own unit, and have left its trend and the training's.
+    """
+    signed, either_way = _day_miss(miss)
+    side = np.sign(signed)
+    # What shows only under load, or for some hours, is in the day's outer third.
+    shift, since_training = (
+        side * quantile(side * (residuals - level), 0.7) for level in (usual, trained)
+    )
+    matters = np.minimum(side * shift, side * since_training).clip(0) / np.maximum(
+        _least(names, "least_shift"), 1e-9
+    )
+    off_the_map = np.fmax(np.abs(signed) / limits[:, 0], either_way / limits[:, 1])
+    # Falling back from a spell above expectation is no loss.
+    matters[:, POWER] = np.minimum(
+        matters[:, POWER],
+        -median(residuals[..., POWER]).clip(max=0) / ARRAY["power_ratio"].least_shift,
+    )
+    return shift, side * np.minimum(off_the_map, matters)
+
+
+def _warning_level(departure: np.ndarray, before: np.ndarray) -> np.ndarray:
+    """The paper's: 1 beyond the first limit and 3 beyond the second, plus 1 from the second day."""
+    level = np.select(
+        [departure > STRICT, departure > 1], [3 + (before > STRICT), 1 + (before > 1)]
+    )
+    return np.where(np.isnan(departure), np.nan, level)
 
 
 def _kpi(arrays: Mapping[str, np.ndarray], cells: np.ndarray) -> np.ndarray:
@@ -151,12 +265,3 @@ def _kpi(arrays: Mapping[str, np.ndarray], cells: np.ndarray) -> np.ndarray:
     samples = counts.sum(axis=1)
     value = kpi.for_full_day(kpi.occupancy_kpi(counts, arrays["occupancy"]), samples, FULL_DAY)
     return np.where(samples >= MIN_SLOTS, value, np.nan)
-
-
-def _harmed(samples: np.ndarray, off_the_map: np.ndarray) -> np.ndarray:
-    """The day left the map towards less power or more heat, or an hour of it lay far outside."""
-    middle = median(samples)
-    lasting = (middle[:, POWER] < -LOSS_LIMIT) | (middle[:, HEAT] > HEAT_LIMIT)
-    return (off_the_map & lasting) | (
-        days.longest_run(samples[..., POWER] < -HOUR_LIMIT) >= 1 / SLOT_HOURS
-    )

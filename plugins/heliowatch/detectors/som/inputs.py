@@ -6,7 +6,7 @@ Arrays are one inverter's slots by `SIGNALS`.
 import numpy as np
 import pandas as pd
 
-from heliowatch.detectors import days, measured
+from heliowatch.detectors import measured
 from heliowatch.detectors.parts import Part
 from heliowatch.detectors.som.prepare import frozen
 from heliowatch.detectors.trend import TREND_DAYS
@@ -40,9 +40,9 @@ def cleaned(readings: Readings, column: int) -> np.ndarray:
         stuck = frozen(readings, values[:, [light]]) & (values[:, light] > _DUSK)
         values[stuck, light] = np.nan
 
-    night, day = readings.sun["elevation"].to_numpy() <= 0, days.day_numbers(readings)
-    daylight_known = days.day_sums(readings, ~np.isnan(values) & ~night[:, None])
-    complete = divide(daylight_known, days.day_sums(readings, ~night)[:, None])[day]
+    night, day = readings.sun["elevation"].to_numpy() <= 0, readings.day_numbers
+    daylight_known = readings.day_sums(~np.isnan(values) & ~night[:, None])
+    complete = divide(daylight_known, readings.day_sums(~night)[:, None])[day]
     # Many loggers write no rows at night.
     for signal in DARK_AT_NIGHT:
         values[night & np.isnan(values[:, signal]) & (complete[:, signal] > 0), signal] = 0
@@ -66,7 +66,7 @@ def detrended_history(
     readings: Readings, part: Part, values: np.ndarray, nominal: np.ndarray | bool = True
 ) -> tuple[np.ndarray, np.ndarray]:
     """Detrended by the nominal days among the readings themselves; and the last day's trend."""
-    means = days.day_means(readings, np.where(np.reshape(nominal, (-1, 1)), values, np.nan))
+    means = readings.day_means(np.where(np.reshape(nominal, (-1, 1)), values, np.nan))
     table = pd.DataFrame(means, pd.DatetimeIndex(readings.days))
     trend = table.rolling(f"{TREND_DAYS}D").mean().ffill().bfill().to_numpy()
     last = trend[-1] if len(trend) else np.full(len(SIGNALS), np.nan)
@@ -74,7 +74,7 @@ def detrended_history(
 
 
 def detrended(readings: Readings, part: Part, values: np.ndarray, trend: np.ndarray) -> np.ndarray:
-    found = values - np.where(TRENDING, trend, 0)[days.day_numbers(readings)]
+    found = values - np.where(TRENDING, trend, 0)[readings.day_numbers]
     # In kelvin: the printed °C divides by zero at freezing.
     unheated = np.polyval(part["module_line"], values[:, AIR] + KELVIN)
     found[:, MODULE] = divide(values[:, MODULE] + KELVIN, unheated) - 1

@@ -53,7 +53,7 @@ class PublishedSomKpi:
         cell = np.full(light.shape, np.nan)
         for column, part in parts.each(model, readings.plant):
             values = inputs.cleaned(readings, column)
-            known[rows, column, 1:] = days.day_means(readings, values)
+            known[rows, column, 1:] = readings.day_means(values)
             trend = inputs.trend_before(known[:, column, 1:], rows, part["last_trend"])
             samples = inputs.standardised(part, inputs.detrended(readings, part, values, trend))
             for day, slots in enumerate(days.day_slices(readings)):
@@ -66,7 +66,7 @@ class PublishedSomKpi:
             known[rows, column, 0] = _daily_kpi(readings, cell[:, column], part["occupancy"])
             daily["limit_3_sigma"][:, column], daily["limit_5_sigma"][:, column] = part["limits"]
             ideal = np.polyval(part["power_line"], light[:, column]).clip(0)
-            lost = days.day_means(readings, ideal - values[:, POWER]) * FULL_DAY * SLOT_HOURS
+            lost = readings.day_means(ideal - values[:, POWER]) * FULL_DAY * SLOT_HOURS
             daily["lost_kwh"][:, column] = lost.clip(0)
         daily |= dict(zip(["kpi", *MEANS], np.moveaxis(known[rows], 2, 0), strict=True))
         daily["warning_level"] = kpi.warning_level(
@@ -130,6 +130,6 @@ def _fit(
 
 def _daily_kpi(readings: Readings, cell: np.ndarray, occupancy: np.ndarray) -> np.ndarray:
     mapped = ~np.isnan(cell)
-    day = days.day_numbers(readings)[mapped]
+    day = readings.day_numbers[mapped]
     counts = kpi.hits(cell[mapped].astype(int), day, len(readings.days))
     return kpi.for_full_day(kpi.occupancy_kpi(counts, occupancy), counts.sum(axis=1), FULL_DAY)

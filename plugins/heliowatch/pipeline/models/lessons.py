@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 
 import pandas as pd
 
-from heliowatch import diagnosis
+from heliowatch.diagnosis.health import training_days
 from heliowatch.domain.entries import Entry
 from heliowatch.domain.learning import History
 from heliowatch.domain.readings import Readings
@@ -32,7 +32,7 @@ class Lessons:
         # The drafts may have moved on since; the checkpoint has those as they then stood.
         known += [*memory.incidents, *memory.unannounced]
         incidents = [one for _, one in sorted({one.key: one for one in known}.items())]
-        self._healthy = diagnosis.training_days(
+        self._healthy = training_days(
             plant, stored, incidents, self.entries, first_scan=memory.last_day is None
         )
 

@@ -7,7 +7,7 @@ from typing import Literal
 import sqlalchemy as sa
 
 from heliowatch.alerts.shown import DISMISSALS, ShownIncident
-from heliowatch.domain.incidents import CAUSES
+from heliowatch.diagnosis.causes import CAUSES
 from heliowatch.fleet.routes import Category
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.storage import verdicts

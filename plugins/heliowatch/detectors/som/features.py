@@ -1,0 +1,196 @@
+"""What the default map is fed: everything that an inverter measures, as residuals. 0 is healthy.
+
+Load and weather are taken out by a robust line for each inverter and signal, and then whatever
+the peers share at that instant.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from heliowatch.domain.readings import Readings
+from heliowatch.domain.signals import STRING_SIGNAL, WATCHED_SIGNAL
+from heliowatch.expectation import status
+from heliowatch.expectation.battery import dc_power
+from heliowatch.expectation.electrical import fit_line
+from heliowatch.physics.power import ratings
+from heliowatch.util.robust import divide, log, median_of_others
+
+
+class Feature(NamedTuple):
+    title: str
+    unit: str
+    """`log` for a log ratio, `swing` for the log ratio of a variation, or the signal's own."""
+    least_scale: float
+    """Smaller changes in an interval mean nothing, however quiet the training was."""
+    least_shift: float
+    """The smallest change of a day that is worth an inspection."""
+
+
+def _swing(title: str) -> Feature:
+    return Feature(title, "swing", 0.15, 0.45)
+
+
+ARRAY = {
+    "power_ratio": Feature("Production", "log", 0.008, 0.03),
+    "voltage_ratio": Feature("DC voltage", "log", 0.006, 0.03),
+    "current_ratio": Feature("DC current", "log", 0.008, 0.03),
+}
+"""Against the irradiance. They show a loss, which diagnosis names better than the map does."""
+OWN = {
+    "temp_excess": Feature("Inverter temperature", "°C", 0.8, 4),
+    "efficiency": Feature("AC/DC efficiency", "log", 0.002, 0.012),
+    "voltage_dc": Feature("DC voltage", "log", 0.006, 0.03),
+    "current_dc": Feature("DC current", "log", 0.008, 0.035),
+    "voltage_ac": Feature("AC voltage", "log", 0.002, 0.012),
+    "current_ac": Feature("AC current", "log", 0.003, 0.018),
+    "voltage_ac_imbalance": Feature("Imbalance of the phase voltages", "points", 0.15, 1),
+    "current_ac_imbalance": Feature("Imbalance of the phase currents", "points", 0.4, 3),
+    "string_imbalance": Feature("Imbalance of the string currents", "points", 2, 12),
+    "frequency": Feature("Frequency", "Hz", 0.02, 0.15),
+    "power_factor": Feature("Power factor", "", 0.004, 0.03),
+    "insulation_resistance": Feature("Insulation resistance", "log", 0.15, 0.9),
+    "spread_power_ac": _swing("AC power"),
+    "spread_voltage_dc": _swing("DC voltage"),
+    "spread_current_dc": _swing("DC current"),
+    "spread_voltage_ac": _swing("AC voltage"),
+    "spread_current_ac": _swing("AC current"),
+    "spread_temp_inverter": _swing("Inverter temperature"),
+}
+FROM_EXPECTATION = (*ARRAY, "temp_excess")
+_QUIET = {"voltage_dc": 0.003, "voltage_ac": 0.001, "temp_inverter": 0.4}
+"""The variation within an interval that rounding alone gives; 1% for power and current."""
+_LEAST_LOAD, _HELD_BACK = 0.12, 0.7
+_MOST_FITTED = 2500
+TERMS = 8
+
+
+def feature(name: str) -> Feature:
+    watched = WATCHED_SIGNAL.fullmatch(name)
+    return Feature(f"The column {watched[1]}", "", 1e-6, 0) if watched else (ARRAY | OWN)[name]
+
+
+def measured(readings: Readings) -> list[str]:
+    """The features that these readings have."""
+    watched = sorted(name for name in readings.signals if WATCHED_SIGNAL.fullmatch(name))
+    names = [name for name in [*OWN, *watched] if name not in FROM_EXPECTATION]
+    return [*FROM_EXPECTATION, *(n for n in names if not np.isnan(_value(readings, n)).all())]
+
+
+def fit_lines(readings: Readings, names: Sequence[str], nominal: np.ndarray) -> np.ndarray:
+    """Inverters by features by terms; NaN where there is nothing to fit."""
+    lines = np.full((nominal.shape[1], len(names), TERMS), np.nan)
+    nominal, terms = nominal & _steady(readings), _terms(readings)
+    for place, name in enumerate(names):
+        if name in FROM_EXPECTATION:
+            continue
+        value = _value(readings, name)
+        for column in range(nominal.shape[1]):
+            rows = np.flatnonzero(nominal[:, column] & ~np.isnan(value[:, column]))
+            rows = rows[:: len(rows) // _MOST_FITTED + 1]
+            line = fit_line(_for(name, terms[rows, column]), value[rows, column])
+            lines[column, place] = np.nan if line is None else line
+    return lines
+
+
+def residuals(readings: Readings, names: Sequence[str], lines: np.ndarray) -> np.ndarray:
+    """Slots by inverters by features."""
+    steady, terms, found = _steady(readings), _terms(readings), []
+    for place, name in enumerate(names):
+        if name in FROM_EXPECTATION:
+            own = readings.values(name) - (name in ARRAY)
+            found.append(own if name == "power_ratio" else np.where(steady, own, np.nan))
+            continue
+        line = lines[:, place]
+        usual = np.where(line == 0, 0, _for(name, terms) * line).sum(axis=2)
+        own = np.where(steady, _value(readings, name) - usual, np.nan)
+        shared = (~np.isnan(own)).sum(axis=1, keepdims=True) >= 3
+        found.append(own - np.where(shared, np.nan_to_num(median_of_others(own)), 0))
+    return np.stack(found, axis=-1)
+
+
+def moved(values: Mapping[str, float]) -> dict[str, float]:
+    """From a day's scores: how far the inverter's own signals have moved, the furthest first."""
+    far = {
+        name.removesuffix("_departure"): abs(value)
+        for name, value in values.items()
+        if name.endswith("_departure") and name.removesuffix("_departure") not in ARRAY
+    }
+    names = sorted((name for name in far if far[name] > 0), key=lambda name: -far[name])
+    named = [name for name in names if far[name] >= min(1, far[names[0]])][:3]
+    return {name: float(values[f"{name}_shift"]) for name in named}
+
+
+def describe(name: str, shift: float) -> str:
+    title, unit, *_ = feature(name)
+    side = "high" if shift > 0 else "low"
+    if unit == "swing":
+        return f"{title} varies {np.exp(shift):.1f} times as much as usual within an interval"
+    if unit == "log":
+        return f"{title} is {abs(np.expm1(shift)):.1%} {side}"
+    return f"{title} is {abs(shift):.2g} {unit}".strip() + f" {side}"
+
+
+def _value(readings: Readings, name: str) -> np.ndarray:
+    values = readings.values
+    if name == "efficiency":
+        return log(
+            divide(np.where(values("hybrid"), np.nan, values("power_ac")), dc_power(readings))
+        )
+    if name == "string_imbalance":
+        return _string_imbalance(readings)
+    if name.startswith("spread_"):
+        signal = name.removeprefix("spread_")
+        spread = values(name) if signal == "temp_inverter" else divide(values(name), values(signal))
+        return log(spread + _QUIET.get(signal, 0.01))
+    value = np.abs(values(name)) if name == "power_factor" else values(name)
+    return log(value) if feature(name).unit == "log" else value
+
+
+def _string_imbalance(readings: Readings) -> np.ndarray:
+    names = [
+        n for n in readings.signals if (m := STRING_SIGNAL.fullmatch(n)) and m[1] == "current_dc"
+    ]
+    if len(names) < 2:
+        return readings.values("string_imbalance")
+    currents = np.stack([readings.values(name) for name in names])
+    mean = divide(np.nansum(currents, axis=0), (currents > 0).sum(axis=0))
+    apart = np.where(currents > 0, np.abs(currents - mean), 0).sum(axis=0)
+    return 100 * divide(apart, np.nansum(currents, axis=0))
+
+
+def _steady(readings: Readings) -> np.ndarray:
+    """Where the inverter tracks its array freely: loaded, and not shaded, clipped or held back."""
+    power, model = readings.values("pv_power"), readings.values("model_power")
+    unfit = ~np.isnan(model) & np.isnan(readings.values("scatter"))
+    unfit |= readings.values("clipped") | (power < _HELD_BACK * model)
+    unfit |= status.says_held_back(readings) | (readings.values("stopped_share") > 0)
+    return (power > _LEAST_LOAD * ratings(readings.plant)) & ~unfit
+
+
+def _terms(readings: Readings) -> np.ndarray:
+    """Slots by inverters by `TERMS`. The last two say how unsteady the power and the sky were."""
+    load = (readings.values("pv_power") / ratings(readings.plant)).clip(0.02)
+    air = readings.values("air")
+    cells = np.where(
+        np.isnan(readings.values("light")),
+        np.nan_to_num(air, nan=20) + 30 * load,
+        readings.values("temp_cell"),
+    )
+    flicker = _value(readings, "spread_power_ac")
+    change = np.abs(readings.change(np.log(load)))
+    sky = median_of_others(flicker)
+    sky = np.where(
+        np.isnan(sky),
+        np.log(np.nan_to_num(np.fmax(change, np.roll(change, -1, axis=0))) + 0.01),
+        sky,
+    )
+    height = np.sin(np.radians(readings.sun[["elevation"]].to_numpy()))
+    terms = (1.0, load, load**2, np.log(load), (cells - 25) / 25, height, flicker, sky)
+    return np.stack(np.broadcast_arrays(*terms), axis=-1)
+
+
+def _for(name: str, terms: np.ndarray) -> np.ndarray:
+    """The power's own variation explains that of the other signals, but not itself."""
+    return np.where(np.arange(TERMS) == TERMS - 2, 0, terms) if name == "spread_power_ac" else terms

@@ -1,0 +1,15 @@
+"""An inverter whose signals have left its healthy map, with no known signature."""
+
+from heliowatch.diagnosis.evidence.record import Evidence, Fit
+from heliowatch.diagnosis.memory import Symptom
+from heliowatch.domain.incidents import Cause
+
+CAUSE = Cause(
+    "equipment", "Inspect the inverter and its connections, starting with the signals named."
+)
+
+
+def fit(evidence: Evidence) -> Fit | None:
+    if evidence.symptom != Symptom.ANOMALY:
+        return None
+    return Fit(0.9, "Such a change can come days before a failure, even while no energy is lost.")

@@ -1,0 +1,15 @@
+"""New shade. Shade that returns each year is learned, and opens nothing."""
+
+from heliowatch.diagnosis.evidence.record import Evidence, Fit
+from heliowatch.diagnosis.memory import Symptom
+from heliowatch.domain.incidents import Cause
+
+CAUSE = Cause(
+    "weather", "Look for new obstacles or plant growth in the sun's direction at those hours."
+)
+
+
+def fit(evidence: Evidence) -> Fit | None:
+    if evidence.symptom != Symptom.SHADE:
+        return None
+    return Fit(0.8, "The array used to be free of shade at these positions of the sun.")

@@ -1,0 +1,18 @@
+"""Modules that are bypassed or shorted: voltage and power fall together."""
+
+from heliowatch.diagnosis.evidence.record import Evidence, Fit
+from heliowatch.diagnosis.memory import Symptom
+from heliowatch.domain.incidents import Cause
+
+CAUSE = Cause(
+    "equipment", "Look for shorted bypass diodes or bridged modules with a thermal camera."
+)
+
+
+def fit(evidence: Evidence) -> Fit | None:
+    voltage = evidence.moved.get("voltage_dc", 0)
+    if evidence.symptom != Symptom.STEP or evidence.is_shared or voltage > -evidence.share / 2:
+        return None
+    return Fit(
+        0.8, f"DC voltage is {-voltage:.0%} low, as if modules were missing from its strings."
+    )

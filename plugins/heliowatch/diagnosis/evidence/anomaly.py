@@ -1,0 +1,67 @@
+"""A lasting departure from the healthy map of the SOM KPI, with the signals that moved."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from heliowatch.detectors.som import features
+from heliowatch.diagnosis import thresholds as limit
+from heliowatch.diagnosis.evidence.course import to_date
+from heliowatch.diagnosis.evidence.day import Day
+from heliowatch.diagnosis.evidence.record import Evidence, gone, hidden
+from heliowatch.diagnosis.memory import PLANT, Memory, Symptom
+
+
+def find(day: Day, memory: Memory, column: int) -> Iterator[Evidence]:
+    if found := _evidence(day, memory, column):
+        yield found
+
+
+def _evidence(day: Day, memory: Memory, column: int) -> Evidence | None:
+    device = day.ids[column]
+    past, case = memory.of(device).past, memory.first_open(device, Symptom.ANOMALY)
+    told = ~np.isnan(past["anomaly"])
+    if not told[-1]:
+        untested = day.date.toordinal() - past["day"][told].max(initial=0)
+        if case and untested > limit.LIMIT_UNTESTED_DAYS:
+            return gone(case)
+        return hidden(case, measured=day.reporting[column]) if case else None
+    off, days = past["anomaly"][told] == 1, past["day"][told]
+    if not off[-1]:
+        return gone(case) if case and not off[-3:].any() else None
+    explained = [
+        Symptom.STEP,
+        Symptom.LIMIT,
+        Symptom.STOP,
+        Symptom.SHADE,
+        Symptom.WEAKNESS,
+        Symptom.HEAT,
+        Symptom.CONVERSION,
+    ]
+    if not case and (
+        off[-limit.ANOMALY_DAYS :].sum() < limit.ANOMALY_DAYS
+        or memory.open(device, *explained)
+        or memory.open(PLANT, Symptom.COVER)
+        or Symptom.ANOMALY in memory.of(device).muted
+    ):
+        return None
+    values = day.context.scores["som_kpi"].iloc[column]
+    moved = features.moved(values)
+    if not moved:
+        return None
+    return Evidence(
+        device,
+        Symptom.ANOMALY,
+        case=case,
+        summary=features.describe(*next(iter(moved.items()))),
+        facts=(
+            *(
+                f"{features.describe(name, shift)}, for its load and the weather."
+                for name, shift in moved.items()
+            ),
+            f"The SOM KPI is at warning level {values['warning_level']:.0f} of 4.",
+        ),
+        severity=2 + (values["warning_level"] >= 4),
+        since=to_date(days[days > days[~off].max(initial=0)][0]),
+        moved=moved,
+    )

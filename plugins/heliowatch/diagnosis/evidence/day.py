@@ -1,0 +1,218 @@
+"""One plant-day, interval by interval: what each inverter did, and what it should have done."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from heliowatch.detectors.labels import covered
+from heliowatch.diagnosis import thresholds as limit
+from heliowatch.domain.entries import Entry
+from heliowatch.domain.findings import DataFinding
+from heliowatch.domain.readings import SLOT, SLOT_HOURS, Readings
+from heliowatch.expectation import status
+from heliowatch.expectation.irradiance import Reference
+from heliowatch.expectation.model import STOPPED
+from heliowatch.physics.power import TYPICAL_YIELD, ratings_by_day
+from heliowatch.util import wording
+from heliowatch.util.robust import divide, log, median
+
+_USUAL_CLEARNESS = 0.6
+_TRICKLE = 0.15
+_LAGS = (0, -5, -4, -3, -2, -1, 1, 2, 3, 4, 5)
+
+
+@dataclass(frozen=True)
+class Context:
+    """What is known of a day beside its readings."""
+
+    entries: Sequence[Entry] = ()
+    findings: Sequence[DataFinding] = ()
+    scores: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    """Each detector's daily values, with a row for each inverter in the plant's order."""
+    sensitivity: str = "normal"
+
+
+class Day:
+    """Arrays are slots by inverters, or one value per inverter. Energies are in kWh."""
+
+    def __init__(
+        self, readings: Readings, context: Context, in_service: np.ndarray, usual: np.ndarray
+    ) -> None:
+        """`usual` is each inverter's level on its last days, as a log ratio to the model."""
+        self.usual = usual
+        self.readings, self.plant, self.date = readings, readings.plant, readings.days[0]
+        self.context, self.scale = context, limit.SENSITIVITIES[context.sensitivity]
+        self.ids, self.in_service = self.plant.inverter_ids, in_service
+        self.ratings, self.ac_ratings = (
+            kw[0] for kw in ratings_by_day(self.plant, readings.day[:1])
+        )
+        self.elevation = readings.sun["elevation"].to_numpy()
+        self.slots_per_sample = int(readings.slots_per_sample[0])
+        self.light, self.reference = readings.values("light"), readings.values("reference")
+        self.days_learned = readings.values("days_learned")[0]
+        self.first_winter = self._is_first_winter()
+        self.has_thermometer = any(
+            not np.isnan(readings.values(name)).all() for name in ("temp_air", "temp_module")
+        )
+        self.planned = self._logged("planned")
+        self.said = {
+            name: np.nan_to_num(readings.values(f"says_{name}")) for name in status.MEANINGS
+        }
+        for cause in ("curtailment", "grid_outage"):
+            self.said[cause] = np.maximum(self.said[cause], self._logged("fault", cause))
+
+        absent = self.planned | ~in_service
+        meter = np.where(absent, np.nan, readings.values("power_ac"))
+        self.power = np.where(absent, np.nan, readings.values("pv_power"))
+        self.behind_battery = readings.values("hybrid")[0] & np.isnan(self.power).all(axis=0)
+        self.energy = np.where(self.behind_battery, kwh(meter).clip(0), kwh(self.power.clip(0)))
+        self.model_power, self.scatter = readings.values("model_power"), readings.values("scatter")
+        self.expected = readings.values("expected_power")
+        self._align()
+
+        clear_power = readings.values("clear_light") / 1000 * self.ratings * TYPICAL_YIELD
+        self.unlit = np.isnan(self.model_power)
+        """Slots in which nothing tells how much irradiance there was."""
+        self.potential = np.where(self.unlit, clear_power, self.model_power)
+        self.expected = np.where(self.unlit, _USUAL_CLEARNESS * clear_power, self.expected)
+        self.off = self.power <= np.where(self.unlit, 0.001 * self.ratings, STOPPED * self.expected)
+        self._believe_the_counter(meter)
+
+        due = np.where(absent, 0, self.expected)
+        self.missed = np.where(np.isnan(meter), due, 0)
+        """The expected power of the slots without data."""
+        missed = kwh(self.missed)
+        self.silent = (missed > limit.GAP_SHARE * kwh(due)) & (
+            missed > limit.GAP_HOURS * self.ratings
+        )
+        self.reporting = ~self.silent & (~np.isnan(meter)).any(axis=0)
+
+        # Without a reference, only nothing at all under a high sun is beyond any cloud.
+        high = np.where(self.unlit, clear_power > 0.3 * self.ratings, self.light > 130)
+        high &= self.elevation[:, None] > 7
+        self.bright = high & (self.expected > 0.1 * self.ratings) & ~np.isnan(self.power)
+        # A trickle under a high sun shows that it runs: gloom or snow took the rest.
+        trickling = (self.bright & ~self.off).any(axis=0)
+        trickling &= ~(self.power > _TRICKLE * self.ratings).any(axis=0)
+        self.stopped = self.bright & self.off & ~(self.unlit & trickling) | self._dull_stops()
+        produced = np.where(
+            self.behind_battery, self.energy, kwh(np.where(self.off, 0, self.power))
+        )
+        possible = kwh(np.where(self.silent, 0, self.expected))
+        self.running = (produced > 0.03 * self.ratings) & (produced > 0.2 * possible)
+        self.producing = (self.power > 0) & ~self.off
+        self.judged = self.producing & ~np.isnan(self.scatter)
+        self.residual = np.where(self.producing, log(divide(self.power, self.model_power)), np.nan)
+
+    def shortfall(self, slots: np.ndarray) -> np.ndarray:
+        """Per inverter, the energy missing in those slots."""
+        return kwh(np.where(slots, self.expected - np.nan_to_num(self.power).clip(0), 0)).clip(0)
+
+    def by_inverter(self, values: np.ndarray, chosen: np.ndarray) -> dict[str, float]:
+        return {self.ids[column]: float(values[column]) for column in np.flatnonzero(chosen)}
+
+    def score(self, detector: str, name: str) -> np.ndarray:
+        """One daily value of a detector per inverter; NaN if it is not in use."""
+        scores = self.context.scores.get(detector)
+        if scores is None or name not in scores:
+            return np.full(len(self.ids), np.nan)
+        return scores[name].to_numpy(float)
+
+    def said_in(self, slots: np.ndarray) -> frozenset[str]:
+        """What was said in a fair part of those slots by inverters."""
+        return frozenset(name for name, share in self.said.items() if share[slots].mean() > 0.25)
+
+    def quote_status(self, slots: np.ndarray) -> tuple[str, ...]:
+        """The commonest status in those slots that is not a normal one, as a sentence."""
+        shares = {
+            text: share[slots].sum()
+            for text, share in status.statuses(self.readings).items()
+            if (self.plant.status_codes.get(text) or status.known_meaning(text)) != "normal"
+        }
+        text = max(shares, key=lambda text: shares[text], default="")
+        return (f'The status was "{text}".',) if shares.get(text) and self.said_in(slots) else ()
+
+    def has_wrong_scale(self, device: str) -> bool:
+        """Whether validation rejected its power or irradiance for a wrong unit or sign."""
+        return any(
+            (one.kind, one.day, one.device) == ("scale", self.date, device)
+            and one.signal in ("power_ac", "poa_global", "ghi")
+            for one in self.context.findings
+        )
+
+    def times(self, slots: np.ndarray) -> pd.DatetimeIndex:
+        """The local start of the first of those slots, and the end of the last."""
+        first, last = self.readings.sun.index[np.flatnonzero(slots)[[0, -1]]]
+        return pd.DatetimeIndex([first, last + SLOT]).tz_convert(self.plant.timezone)
+
+    def clock(self, slots: np.ndarray, lasting: bool = False) -> str:
+        start, end = self.times(slots)
+        onwards = f"on {wording.day(self.date, beside=self.date)} onwards"
+        return f"from {start:%H:%M} {onwards if lasting else f'to {end:%H:%M}'}"
+
+    def _logged(self, kind: str, cause: str = "") -> np.ndarray:
+        slots = np.zeros(self.light.shape, bool)
+        for entry in self.context.entries:
+            in_time = entry.end and entry.end > self.readings.sun.index[0]
+            if in_time and entry.kind == kind and cause in ("", entry.cause):
+                slots |= covered(self.readings, entry)
+        return slots
+
+    def _is_first_winter(self) -> np.ndarray:
+        """Where the sun is low enough for shade that the model has had no chance to learn."""
+        unseen = self.readings.values("unseen")[self.elevation > 0.6 * self.elevation.max()]
+        new = (self.days_learned < limit.WHOLE_YEAR) | (median(unseen) > limit.UNSEEN_DEGREES)
+        return new & (self.elevation.max() < limit.SHADY_NOON)
+
+    def _align(self) -> None:
+        """A logger whose clock is off seems to lose on one side of noon and gain on the other."""
+        known = ~np.isnan(self.power + self.model_power)
+        power, model = np.where(known, self.power, 0), np.nan_to_num(self.model_power)
+        scaled = model * np.nan_to_num(divide(power.sum(axis=0), (known * model).sum(axis=0)))
+        source = (np.arange(len(power)) - np.array(_LAGS)[:, None]) % len(power)
+        misses = (known * np.abs(power - scaled[source])).sum(axis=1)
+        self.out_of_step = (misses.min(axis=0) < 0.7 * misses[0]) & (
+            misses[0] > 0.06 * power.sum(axis=0)
+        )
+        if self.out_of_step.any():
+            moved = source[misses.argmin(axis=0) * self.out_of_step].T, np.arange(len(self.ids))
+            self.model_power, self.expected = self.model_power[moved], self.expected[moved]
+            self.scatter = self.scatter[moved]
+
+    def _believe_the_counter(self, meter: np.ndarray) -> None:
+        """Some loggers write zeros while the link is down. The counter then runs ahead of them."""
+        counter = self.readings.values("energy_counter")
+        rise = np.fmax.reduce(counter) - np.fmin.reduce(counter)
+        missing = self.shortfall(self.off)
+        beyond = rise - self.energy - self.shortfall(np.isnan(self.power))
+        counted = (missing > limit.STOP_HOURS * self.ratings) & (beyond > 0.6 * missing)
+        untrue = self.off & (counted & (beyond < 2 * missing)) & (self.expected > 0)
+        self.power[untrue], meter[untrue], self.off[untrue] = np.nan, np.nan, False
+
+    def _dull_stops(self) -> np.ndarray:
+        others = (self.power > 0.025 * self.ratings).sum(axis=1, keepdims=True)
+        idle = (self.power <= 0) & (others > 0) & (self.expected > 0.025 * self.ratings)
+        idle &= (self.reference <= Reference.PEERS) & (self.elevation[:, None] > 5)
+        due = (others > 0) & (self.elevation[:, None] > 5)
+        return idle & (idle.sum(axis=0) >= max(limit.DULL_STOP_SLOTS, 0.4 * due.sum()))
+
+
+def kwh(power: np.ndarray) -> np.ndarray:
+    return np.nansum(power, axis=0) * SLOT_HOURS
+
+
+def span(slots: np.ndarray) -> np.ndarray:
+    """From the first of those slots to the last."""
+    return np.maximum.accumulate(slots) & np.maximum.accumulate(slots[::-1])[::-1]
+
+
+def with_edges(slots: np.ndarray) -> np.ndarray:
+    """A change seldom falls on the quarter hour."""
+    return slots | np.roll(slots, 1, axis=0) | np.roll(slots, -1, axis=0)
+
+
+def duration(slots: float) -> str:
+    hours, minutes = divmod(round(slots * SLOT_HOURS * 60), 60)
+    return " ".join(f"{count} {unit}" for count, unit in ((hours, "h"), (minutes, "min")) if count)

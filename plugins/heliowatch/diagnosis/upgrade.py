@@ -1,0 +1,64 @@
+"""Read the memory that release 1.0.0 stored.
+
+Its incidents, their sizes and operators' acceptances are kept. Its daily figures are not: they are
+measured again from the stored samples before the next day is scanned.
+"""
+
+from datetime import date
+from statistics import median
+from typing import Any
+
+_TRACKS = {"loss": "power", "further_loss": "further", "voltage": "voltage"}
+_SETTLED_VOTE = 3.0
+"""So that the cause that people were told changes only if several days speak against it."""
+
+
+def from_first_format(old: dict[str, Any]) -> dict[str, Any]:
+    devices = {
+        name: {
+            "first_seen": date.min,
+            "accepted_standing": own.get("accepted_standing", 1.0),
+            "accepted_limit": own.get("accepted_ceiling"),
+        }
+        for name, own in old["inverters"].items()
+        if own.get("power", {}).get("recent") or name in old["dead"]
+    }
+    return {
+        "devices": devices,
+        "sensors": {name: {} for name in old["sensors"]},
+        "cases": [
+            _case(old, incident, announced)
+            for announced, key in ((True, "incidents"), (False, "unannounced"))
+            for incident in old[key]
+        ],
+        "last_day": old["last_day"],
+        "reviews_taken": old["verdicts_taken"],
+    }
+
+
+def _case(old: dict[str, Any], incident: dict[str, Any], announced: bool) -> dict[str, Any]:
+    device, symptom = incident["device"], incident["symptom"]
+    own, kept = old["inverters"].get(device, {}), {}
+    followed = symptom
+    if symptom in _TRACKS:
+        track = own.get(_TRACKS[symptom], {}) if device else old["plant"]
+        size = median([point[1] for point in track.get("run", [])[-3:]] or [0])
+        followed, kept = "loss", {"size": size, "before": 0}
+        if incident["cause"] == "soiling":
+            followed, kept = "decline", {"size": size}
+    elif symptom == "ceiling" and own.get("ceiling"):
+        kept = {"kw": own["ceiling"]}
+    elif symptom in ("heat", "bias"):
+        kept = {"before": 0, "heat_alone": 0, "sky": 0}
+    first, last = (date.fromisoformat(incident[key]) for key in ("started_on", "last_seen_on"))
+    return {
+        "incident": incident,
+        "symptom": followed,
+        "since": first,
+        "kept": kept,
+        "votes": {incident["cause"]: _SETTLED_VOTE},
+        "measured_days": (last - first).days + 1,
+        "down": old["dead"].get(device) == symptom,
+        "returned": [device, symptom] in old["returned"],
+        "announced": announced,
+    }

@@ -1,0 +1,199 @@
+"""Estimate tilt, azimuth and tracking from the shape of cloudless days.
+
+Each day's level is left free, so that soiling and a wrong rating do not bend the estimate.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pvlib
+
+from heliowatch.domain.readings import Readings
+from heliowatch.domain.site import Inverter, Site, Tracker
+from heliowatch.physics.sun import orientation
+from heliowatch.util.robust import log, median, quantile
+
+Plane = tuple[Any, ...]
+"""As `physics.sun.orientation` gives it: tilt and azimuth, or a tracker."""
+
+_TILTS = (5, 10, 15, 20, 25, 30, 35, 45, 60)
+_TURNS = (0, -15, 15, -30, 30, -45, 45, -60, 60, -90, 90, -135, 135, 180)
+_TRACKERS = (Tracker(), Tracker(backtrack=False), Tracker(max_angle=45, gcr=0.45))
+_LEAST_ELEVATION = 12
+_LEAST_HOURS = 12
+_WORST_MISFIT = 0.06
+"""The mean log error above which the days were not cloudless, or no single plane fits."""
+_AS_GOOD, _CLEARLY_WORSE = (1.15, 0.003), (2.5, 0.025)
+"""A misfit as a multiple of the best one, plus a margin."""
+_CLEARLY_APART = 25
+"""Degrees between two planes' normals."""
+
+
+@dataclass(frozen=True)
+class Geometry:
+    planes: dict[str, list[Any]] = field(default_factory=dict)
+    """By inverter, where it differs from fleet.yaml: `[tilt, azimuth]` or `[tracker's keys]`."""
+    sensors: dict[str, str] = field(default_factory=dict)
+    """By irradiance sensor: an inverter that faces as it does."""
+    misplaced: list[str] = field(default_factory=list)
+    """The sensors that face another way than all of their inverters."""
+    notes: dict[str, str] = field(default_factory=dict)
+    """By inverter: what in fleet.yaml is clearly wrong."""
+
+
+def estimate(readings: Readings, usable: np.ndarray) -> Geometry:
+    """`usable` marks the slots by inverters whose production follows the sun."""
+    plant, found = readings.plant, Geometry()
+    given = [orientation(plant, inverter) for inverter in plant.inverters]
+    planes = list(dict.fromkeys([*given, *_candidates(plant)]))
+    power = np.where(usable, readings.values("pv_power"), np.nan)
+    taken: list[int] = []
+    for column, inverter in enumerate(plant.inverters):
+        own, misfit = planes.index(given[column]), _misfits(readings, power[:, column], planes)
+        chosen = own
+        if misfit is not None:
+            best = int(misfit.argmin())
+            if not _is_configured(inverter):
+                # Arrays that share a plane share their errors, so a known plane is preferred.
+                alike = [at for at in [*taken, own] if _within(misfit, at, _AS_GOOD)]
+                chosen = alike[0] if alike else best
+            elif _is_wrong(misfit, planes, own):
+                chosen = best
+                found.notes[inverter.id] = (
+                    f"fleet.yaml describes {inverter.id} as {describe(planes[own])}, but its "
+                    f"cloudless days fit {describe(planes[best])}. Check the entry and the clock."
+                )
+        taken.append(chosen)
+        if chosen != own:
+            plane = planes[chosen]
+            found.planes[inverter.id] = [*plane] if len(plane) == 2 else [plane[0].model_dump()]
+    for column, device in enumerate(readings.devices if "poa_global" in readings.signals else ()):
+        misfit = _misfits(readings, readings.signals["poa_global"][:, column], planes, gamma=0)
+        if misfit is not None:
+            owners = np.flatnonzero(readings.owners(device)).tolist() or range(len(taken))
+            nearest = min(owners, key=lambda owner: misfit[taken[owner]])
+            found.sensors[device] = plant.inverter_ids[nearest]
+            one_plane = len({taken[owner] for owner in owners}) == 1
+            if one_plane and _is_wrong(misfit, planes, taken[nearest]):
+                found.misplaced.append(device)
+    return found
+
+
+def applied(plant: Site, planes: Mapping[str, Sequence[Any]]) -> Site:
+    """The plant with the estimated planes in place of the configured ones."""
+
+    def turned(inverter: Inverter) -> Inverter:
+        match planes.get(inverter.id):
+            case [tilt, azimuth]:
+                return inverter.model_copy(
+                    update={"tilt": tilt, "azimuth": azimuth, "tracker": None}
+                )
+            case [tracker]:
+                return inverter.model_copy(update={"tracker": Tracker(**tracker)})
+        return inverter
+
+    return plant.model_copy(update={"inverters": [turned(one) for one in plant.inverters]})
+
+
+def describe(plane: Plane) -> str:
+    if len(plane) == 1:
+        return "a single-axis tracker"
+    return f"a tilt of {plane[0]:.0f}° and an azimuth of {plane[1]:.0f}°"
+
+
+def profile_angle(readings: Readings) -> np.ndarray:
+    """Slots by inverters: the sun's height across the rows, which decides row-to-row shade."""
+    elevation, azimuth = (
+        np.radians(readings.sun[[a]].to_numpy()) for a in ("elevation", "azimuth")
+    )
+    planes = [orientation(readings.plant, inverter) for inverter in readings.plant.inverters]
+    facing = np.radians([p[1] if len(p) == 2 else p[0].axis_azimuth + 90 for p in planes])
+    across = np.cos(elevation) * np.cos(azimuth - facing)
+    tracks = np.array([len(plane) == 1 for plane in planes])
+    return np.degrees(np.arctan2(np.sin(elevation), np.where(tracks, np.abs(across), across)))
+
+
+def _is_configured(inverter: Inverter) -> bool:
+    return inverter.tracker is not None or inverter.tilt is not None
+
+
+def _within(misfit: np.ndarray, plane: int, limit: tuple[float, float]) -> bool:
+    return bool(misfit[plane] <= limit[0] * misfit.min() + limit[1])
+
+
+def _is_wrong(misfit: np.ndarray, planes: Sequence[Plane], given: int) -> bool:
+    ours, best = planes[given], planes[int(misfit.argmin())]
+    if len(ours) == len(best) == 2:
+        apart = pvlib.irradiance.aoi(*ours, *best) > _CLEARLY_APART
+    else:
+        apart = len(ours) != len(best)
+    return bool(apart) and not _within(misfit, given, _CLEARLY_WORSE)
+
+
+def _candidates(plant: Site) -> list[Plane]:
+    equator = 180 if plant.latitude >= 0 else 0
+    fixed = [(tilt, (equator + turn) % 360) for turn in _TURNS for tilt in _TILTS]
+    return [(0, equator), *fixed, *((tracker,) for tracker in _TRACKERS)]
+
+
+def _misfits(
+    readings: Readings, values: np.ndarray, planes: Sequence[Plane], gamma: float = -0.004
+) -> np.ndarray | None:
+    """Per plane, its mean error over the hours of the clearest days; None if none fits."""
+    top = quantile(values, 0.995)
+    if not top > 0:
+        return None
+    slots = _clearest_days(readings, values)
+    hour = readings.sun.index.as_unit("s").asi8[slots] // 3600
+    first = np.flatnonzero(np.diff(hour, prepend=-1))
+    rows = slots[first[np.diff(first, append=len(slots)) == 4][:, None] + np.arange(4)]
+    measured = values[rows]
+    high = readings.sun["elevation"].to_numpy()[rows].min(axis=1) > _LEAST_ELEVATION
+    rows = rows[high & (measured > 0.03 * top).all(axis=1) & (measured < 0.97 * top).all(axis=1)]
+    if len(rows) < _LEAST_HOURS:
+        return None
+    poa = _clear_sky(readings, rows.ravel(), planes).reshape(len(rows), 4, -1).mean(axis=1)
+    # Cells run about 28 K above the air at 1000 W/m².
+    error = log(values[rows].mean(axis=1))[:, None] - np.log(poa * (1 + gamma * 0.028 * poa))
+    _, starts, counts = np.unique(readings.day[rows[:, 0]], return_index=True, return_counts=True)
+    # Horizons and the next row shade the low hours, so those count for less.
+    weight = (values[rows].mean(axis=1)[:, None] / top) ** 2
+    total = np.add.reduceat(weight, starts)
+    level = np.add.reduceat(weight * error, starts) / total
+    shape = np.add.reduceat(weight * np.abs(error - level.repeat(counts, axis=0)), starts) / total
+    whole = np.flatnonzero(counts >= 4)
+    clearest = whole[np.argsort(shape[whole].min(axis=1))][: max(len(whole) // 2, 2)]
+    if len(clearest) < 2 or shape[clearest].mean(axis=0).min() > _WORST_MISFIT:
+        return None
+    seasons = np.abs(level[clearest] - median(level[clearest])).mean(axis=0)
+    return shape[clearest].mean(axis=0) + 0.2 * seasons
+
+
+def _clearest_days(readings: Readings, values: np.ndarray) -> np.ndarray:
+    """The slots of the day with the most energy in every five."""
+    energy = readings.day_sums(values)
+    padded = np.pad(energy, (0, -len(energy) % 5)).reshape(-1, 5)
+    days = padded.argmax(axis=1) + 5 * np.arange(len(padded))
+    return np.flatnonzero(np.isin(readings.day_numbers, days))
+
+
+def _clear_sky(readings: Readings, slots: np.ndarray, planes: Sequence[Plane]) -> np.ndarray:
+    """Slots by planes: what reaches the cells in W/m², by the Hay-Davies sky and ASHRAE's IAM."""
+    sun = {name: readings.sun[name].to_numpy()[slots, None] for name in readings.sun}
+    zenith = 90 - sun["elevation"]
+    tilt, azimuth = np.empty((2, len(slots), len(planes)))
+    for at, plane in enumerate(planes):
+        if len(plane) == 1:
+            turned = pvlib.tracking.singleaxis(
+                zenith[:, 0], sun["azimuth"][:, 0], **plane[0].model_dump()
+            )
+            plane = tuple(np.nan_to_num(turned[f"surface_{a}"]) for a in ("tilt", "azimuth"))
+        tilt[:, at], azimuth[:, at] = plane
+    facing = pvlib.irradiance.aoi_projection(tilt, azimuth, zenith, sun["azimuth"]).clip(0.01)
+    around_sun = sun["clear_dni"] / 1367
+    beam = sun["clear_dni"] + sun["clear_dhi"] * around_sun / np.cos(np.radians(zenith))
+    sky = (1 + np.cos(np.radians(tilt))) / 2
+    diffuse = sun["clear_dhi"] * (1 - around_sun) * sky + 0.2 * sun["clear_ghi"] * (1 - sky)
+    return beam * (facing - 0.05 * (1 - facing)).clip(0) + diffuse
