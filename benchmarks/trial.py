@@ -34,13 +34,30 @@ def cpu_seconds() -> float:
     return usage.ru_utime + usage.ru_stime
 
 
-def trial(folder: Path, seed: int, asked: argparse.Namespace) -> dict[str, float]:
-    judge = (sys.executable, SHARED / "trial" / "trial.py")
-    heliowatch, fleet = Path(sys.executable).with_name("heliowatch"), folder / "fleet.yaml"
+def replay(fleet: Path, first: str, last: str, retrain_every: int) -> Path:
+    """Scan the period, and return the file with the exported incidents."""
+    heliowatch, incidents = Path(sys.executable).with_name("heliowatch"), fleet.with_suffix(".csv")
+    days = ("--from", first, "--to", last, "--retrain-every", retrain_every)
+    run(heliowatch, "run", "--config", fleet, *days)
+    incidents.write_text(run(heliowatch, "export", "incidents", "--config", fleet))
+    return incidents
+
+
+def trial(
+    folder: Path, seed: int, asked: argparse.Namespace, passed: list[str]
+) -> dict[str, float]:
+    judge = [sys.executable, SHARED / "trial" / "trial.py"]
+    if asked.faults == "precursors":
+        judge, passed = (
+            [sys.executable, "-m", "benchmarks.precursors"],
+            ["--faults=subtle", *passed],
+        )
+    else:
+        passed = [f"--faults={asked.faults}", *passed]
+    fleet = folder / "fleet.yaml"
     learn_from, first, last = YEARS[asked.year]
     period = ("--first", learn_from, "--test-from", first, "--last", last)
-    chosen = ["--systems", *asked.systems] if asked.systems else []
-    run(*judge, "make", folder, "--seed", seed, *period, *chosen, *["--alone"] * asked.alone)
+    run(*judge, "make", folder, "--seed", seed, *period, *passed)
     settings = yaml.safe_load(fleet.read_text())
     if asked.only:
         settings |= {"detectors": [asked.only], "decision": asked.only}
@@ -49,29 +66,32 @@ def trial(folder: Path, seed: int, asked: argparse.Namespace) -> dict[str, float
     fleet.write_text(yaml.safe_dump(settings))
 
     started = cpu_seconds()
-    days = ("--from", first, "--to", last, "--retrain-every", asked.retrain_every)
-    run(heliowatch, "run", "--config", fleet, *days)
+    incidents = replay(fleet, first, last, asked.retrain_every)
     spent = cpu_seconds() - started
-    (folder / "incidents.csv").write_text(run(heliowatch, "export", "incidents", "--config", fleet))
-    verdict = run(*judge, "score", folder, folder / "incidents.csv")
+    verdict = run(*judge, "score", folder, incidents)
+    print(verdict.rpartition("{")[0], file=sys.stderr)
     return {"seed": seed, **json.loads(verdict.splitlines()[-1]), "cpu_seconds": round(spent)}
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description="Print the trial's figures, a line per seed.")
+    parser = argparse.ArgumentParser(
+        description="Print the trial's figures, a line per seed.",
+        epilog="Other options, such as --alone, --clean and --systems, go to the trial's script.",
+    )
     parser.add_argument("seeds", type=int, nargs="+")
     parser.add_argument("--year", choices=YEARS, default="2016")
-    parser.add_argument("--alone", action="store_true", help="each inverter is its own plant")
-    parser.add_argument("--systems", type=int, nargs="+", metavar="N", help="only these inverters")
+    parser.add_argument(
+        "--faults", choices=["plain", "subtle", "dirt", "precursors"], default="plain"
+    )
     parser.add_argument("--only", metavar="DETECTOR", help="let this detector decide by itself")
     parser.add_argument("--without", metavar="DETECTOR", nargs="+", help="leave these out")
     parser.add_argument("--retrain-every", type=int, default=28, metavar="DAYS")
     parser.add_argument("--keep", type=Path, help="keep the runs in this new folder")
-    asked = parser.parse_args()
+    asked, passed = parser.parse_known_args()
     with tempfile.TemporaryDirectory() as scratch:
         for seed in asked.seeds:
             folder = (asked.keep or Path(scratch)) / f"seed{seed}"
-            print(json.dumps(trial(folder, seed, asked)), flush=True)
+            print(json.dumps(trial(folder, seed, asked, passed)), flush=True)
 
 
 if __name__ == "__main__":
