@@ -168,7 +168,8 @@ def main() -> None:
         sum(len(row[name]) for row in rows) for name in ("missed", "wrong_cause", "false")
     )
     print(
-        f"Simulated: {faults} faults in {years:.0f} inverter-years; {1 - missed / faults:.0%} found; "
+        f"Simulated: {faults} faults in {years:.0f} inverter-years; "
+        f"{1 - missed / faults:.0%} found; "
         f"cause right in {1 - wrong / (faults - missed):.0%} of those; "
         f"{false / years:.2f} false incidents of any category per inverter-year."
     )

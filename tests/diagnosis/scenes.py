@@ -1,5 +1,6 @@
 """Simulated plants, scanned in memory the way the pipeline scans them."""
 
+from dataclasses import replace
 from datetime import date, timedelta
 
 import pandas as pd
@@ -33,11 +34,28 @@ class Scene:
         )
         self.readings = self.sim.readings()
 
+    def rows(self, first, last):
+        days = self.readings.day
+        return (days >= pd.Timestamp(day(first))) & (days <= pd.Timestamp(day(last)))
+
+    def hours(self):
+        local = self.readings.sun.index.tz_convert(self.plant.timezone)
+        return (local.hour + local.minute / 60).to_numpy()
+
+    def describe(self, device, **keys):
+        """Change what fleet.yaml says of an inverter, and not what was simulated."""
+        inverters = [
+            i.model_copy(update=keys) if i.id == device else i for i in self.plant.inverters
+        ]
+        self.plant = self.plant.model_copy(update={"inverters": inverters})
+        self.readings = replace(self.readings, plant=self.plant)
+        return self
+
     def change(self, signal, device, first, last, factor):
         """Scale one measured signal in place, for what the simulator has no fault for."""
-        days = self.readings.day
-        rows = (days >= pd.Timestamp(day(first))) & (days <= pd.Timestamp(day(last)))
-        self.readings.signals[signal][rows, self.readings.devices.index(device)] *= factor
+        self.readings.signals[signal][
+            self.rows(first, last), self.readings.devices.index(device)
+        ] *= factor
         return self
 
     def lose(self, device, first, last, factor):

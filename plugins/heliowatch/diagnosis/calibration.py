@@ -16,7 +16,8 @@ from heliowatch.domain.learning import History
 from heliowatch.util.robust import median
 
 WARM_UP_DAYS = 45
-_REBASE_DAYS = 10
+_REBASE_DAYS = 8
+_LARGE_MOVE = 0.025
 _KEPT_LEVELS = {
     Symptom.STEP: {"before": "power"},
     Symptom.BIAS: {"before": "power", "sky": "sky"},
@@ -33,7 +34,9 @@ def calibrate(memory: Memory, recent: History, sensitivity: str = "normal") -> M
     """`recent` holds `days_to_calibrate` before the next day to scan, under the new model."""
     memory, context = memory.model_copy(deep=True), Context(recent.entries, sensitivity=sensitivity)
     if memory.has_past:
-        _rebase(memory, recent, context)
+        # Peers are chosen by their past level, so after a large move they must be chosen again.
+        if _rebase(memory, recent, context) > _LARGE_MOVE:
+            _rebase(memory, recent, context)
     elif memory.last_day is None:
         _warm_up(memory, recent, context)
     else:
@@ -57,8 +60,8 @@ def _warm_up(memory: Memory, recent: History, context: Context) -> None:
             judge(day, memory, Lifecycle(memory, today, announce=False))
 
 
-def _rebase(memory: Memory, recent: History, context: Context) -> None:
-    """Move each figure's past by what the new model changes in it.
+def _rebase(memory: Memory, recent: History, context: Context) -> float:
+    """Move each figure's past by what the new model changes in it; returns the largest move.
 
     Starting afresh would let every training swallow a little of a slow loss.
     """
@@ -72,17 +75,19 @@ def _rebase(memory: Memory, recent: History, context: Context) -> None:
                     changes[bool(is_sensor), name][figure].append(
                         row[figure] - past[figure][then][0]
                     )
+    largest = 0.0
     for (is_sensor, name), found in changes.items():
         own = (memory.sensors if is_sensor else memory.devices)[name]
         by = {
             figure: float(np.nan_to_num(median(np.array(each)))) for figure, each in found.items()
         }
-        own.past = own.past.moved(by)
+        own.past, largest = own.past.moved(by), max(largest, abs(by.get("power", 0)))
         own.clean = None if own.clean is None else own.clean + by.get("power", 0)
         for case in memory.open(name, *_KEPT_LEVELS):
             for kept, figure in _KEPT_LEVELS[case.symptom].items():
                 if kept in case.kept and is_sensor == (case.symptom == Symptom.BIAS):
                     case.kept[kept] += by.get(figure, 0)
+    return largest if len(memory.devices) > 2 else 0.0
 
 
 def _measured(memory: Memory, recent: History, context: Context) -> Iterator[tuple[Day, Figures]]:

@@ -92,8 +92,8 @@ def measure(
     # An inverter that keeps stopping is in no state to have its array measured.
     usable &= day.stopped.sum(axis=0) <= _MOST_STOPPED_SLOTS
     usable &= [not (dip and dip.day_share > _DEEP_DIP and not dip.shape.steady) for dip in own_dips]
-    for case in memory.open(PLANT, Symptom.COVER, Symptom.LIMIT):
-        if case.incident.last_seen_on == day.date:
+    for case in memory.open(PLANT, Symptom.COVER, Symptom.LIMIT, Symptom.STOP):
+        if case.incident.last_seen_on == day.date and (case.down or case.symptom != Symptom.STOP):
             # Under a plant's limit only the shoulders are left, and they tell too little.
             usable[:], own_dips = False, [None] * len(own_dips)
     return figures.measure(day, memory, usable, own_dips, brief, weather)

@@ -8,6 +8,7 @@ CAUSE = Cause("weather", "No visit is needed. Production returns when the snow s
 _NEVER_ABOVE = 15
 """The usual temperature of a place and season without snow, whatever a thermometer says."""
 _FROST, _THAW = 0.5, 8
+_DEEP_WINTER = 2
 _LONG_DAYS = 7
 
 
@@ -32,7 +33,7 @@ def fit(evidence: Evidence) -> Fit | None:
         plausible = (
             (fresh or air < _FROST) and not shape.steady
             if shape.trickle
-            else fresh and air < _FROST
+            else fresh and air < _DEEP_WINTER
         )
     else:
         # It may fall by night between two clear days, but then lets a little irradiance through.

@@ -29,7 +29,11 @@ def weather_of(day: Day, memory: Memory) -> Weather:
     mild = _SNOWS_BELOW + 1.5 * bool((day.energy > 0.02 * day.ratings).all())
     cold = quantile(air, 0.3) < mild and median(air) < mild + 2.5
     measured = not np.isnan(air).all()
-    fell = dull and (cold if measured else usual < _USUALLY_BELOW and day.producing.any())
+    fell = dull and (
+        cold
+        if measured
+        else usual < _USUALLY_BELOW and (day.producing | ~day.unlit)[daylight].any()
+    )
     fell |= np.nansum(day.readings.signals.get("snowfall", np.zeros(1))) > 0
     past = memory.of(PLANT).past
     earlier = past["day"][past["snowfall"] == 1]

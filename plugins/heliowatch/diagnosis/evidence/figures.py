@@ -250,8 +250,14 @@ def _dip(day: Day, column: int, dip: Dip | None) -> Row:
         )
     first, last = 15 * (np.flatnonzero(dip.slots)[[0, -1]] - day.elevation.argmax())
     unseen = median(day.readings.values("unseen")[dip.slots, column]) > limit.UNSEEN_DEGREES
-    found = {"dip_first": first, "dip_last": last + 15, "dip_kwh": dip.lost_kwh}
-    return {} if unseen or day.first_winter[column] else found | {"dip_depth": dip.depth}
+    low = day.elevation[dip.slots].min() < 0.7 * limit.SHADY_NOON
+    return {
+        "dip_first": first,
+        "dip_last": last + 15,
+        "dip_kwh": dip.lost_kwh,
+        "dip_depth": dip.depth,
+        "dip_unseen": float((unseen and low) or day.first_winter[column]),
+    }
 
 
 def _apart(

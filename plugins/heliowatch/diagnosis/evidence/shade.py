@@ -30,11 +30,12 @@ def find(day: Day, memory: Memory, column: int) -> Iterator[Evidence]:
     slack = _SLACK_MINUTES * (2 if case else 1)
     same = (np.abs(first - start) <= slack) & (np.abs(last - end) <= slack)
     same &= past["dip_depth"][told] >= limit.SHADE_DEPTH * day.scale * (0.5 if case else 1)
+    same &= bool(case) | (past["dip_unseen"][told] == 0)
     if case and not same[-1]:
         yield from () if same[-_FREE_DAYS:].any() else [gone(case, to_date(case.kept["day"]))]
         return
     if not case and (
-        same.sum() < limit.SHADE_DAYS
+        same.sum() * same[-1] < limit.SHADE_DAYS
         or memory.open(device, Symptom.LIMIT, Symptom.STEP)
         or Symptom.SHADE in memory.of(device).muted
     ):

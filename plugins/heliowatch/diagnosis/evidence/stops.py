@@ -92,7 +92,7 @@ def _stop(
     down = during & ~ran
     what = "No production" if down.sum() == during.sum() else "Production stopped repeatedly"
     if device == PLANT:
-        what += f" from {members.sum()} of {day.in_service.sum()} inverters,"
+        what += f" at {members.sum()} of {day.in_service.sum()} inverters"
     load = median((day.power / day.ratings)[:, members], axis=1)
     return Evidence(
         device,

@@ -12,6 +12,7 @@ from sqlalchemy.exc import SQLAlchemyError
 from heliowatch import expectation
 from heliowatch.detectors import detector
 from heliowatch.domain.entries import Entry
+from heliowatch.domain.findings import DataFinding
 from heliowatch.domain.learning import History, Model
 from heliowatch.domain.readings import Readings
 from heliowatch.fleet import Plant
@@ -22,7 +23,7 @@ from heliowatch.pipeline.models.promotion import judge
 from heliowatch.pipeline.samples import Samples
 from heliowatch.pipeline.stage import explain
 from heliowatch.pipeline.workspace import Workspace
-from heliowatch.storage import model_file, registry
+from heliowatch.storage import findings, model_file, registry
 from heliowatch.storage.leases import Lease
 from heliowatch.storage.registry import EXPECTATION, Version
 
@@ -109,6 +110,8 @@ class Models:
             )
         with self._lease.write() as connection:
             registry.record(connection, version)
+            if name == EXPECTATION and version.promoted:
+                findings.replace(connection, self._plant.id, "train", [None], _geometry(model))
         return version
 
     def _load(self, version: Version) -> Model:
@@ -146,6 +149,12 @@ class Models:
             self._lessons = due, Lessons(self._workspace.db, self._plant, due, self.entries)
             self.samples.keep_only(self._lessons[1].days)
         return self._lessons[1]
+
+
+def _geometry(model: Model) -> list[DataFinding]:
+    """What the production shows to be wrong in fleet.yaml's tilts, azimuths and trackers."""
+    notes = model.settings["notes"]
+    return [DataFinding("geometry", text, device=device) for device, text in notes.items()]
 
 
 def _method(name: str) -> Any:
