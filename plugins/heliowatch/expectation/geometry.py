@@ -49,35 +49,42 @@ def estimate(readings: Readings, usable: np.ndarray) -> Geometry:
     given = [orientation(plant, inverter) for inverter in plant.inverters]
     planes = list(dict.fromkeys([*given, *_candidates(plant)]))
     power = np.where(usable, readings.values("pv_power"), np.nan)
+    misfits = [_misfits(readings, power[:, column], planes) for column in range(len(given))]
+    sensors = {
+        device: misfit
+        for device, values in zip(
+            readings.devices, readings.signals.get("poa_global", np.empty((0, 0))).T, strict=False
+        )
+        if (misfit := _misfits(readings, values, planes, gamma=0)) is not None
+    }
+    # Arrays that share a plane share their errors, so a sensor's or an earlier one is preferred.
+    preferred = [int(misfit.argmin()) for misfit in sensors.values()]
     taken: list[int] = []
-    for column, inverter in enumerate(plant.inverters):
-        own, misfit = planes.index(given[column]), _misfits(readings, power[:, column], planes)
-        chosen = own
-        if misfit is not None:
-            best = int(misfit.argmin())
-            if not _is_configured(inverter):
-                # Arrays that share a plane share their errors, so a known plane is preferred.
-                alike = [at for at in [*taken, own] if _within(misfit, at, _AS_GOOD)]
-                chosen = alike[0] if alike else best
-            elif _is_wrong(misfit, planes, own):
-                chosen = best
-                found.notes[inverter.id] = (
-                    f"fleet.yaml describes {inverter.id} as {describe(planes[own])}, but its "
-                    f"cloudless days fit {describe(planes[best])}. Check the entry and the clock."
-                )
+    for inverter, plane, misfit in zip(plant.inverters, given, misfits, strict=True):
+        own = chosen = planes.index(plane)
+        if not _is_configured(inverter) and misfit is None:
+            chosen = [*preferred, *taken, own][0]
+        elif misfit is not None and not _is_configured(inverter):
+            alike = (at for at in [*taken, *preferred, own] if _within(misfit, at, _AS_GOOD))
+            chosen = next(alike, int(misfit.argmin()))
+        elif misfit is not None and _is_wrong(misfit, planes, own):
+            chosen = int(misfit.argmin())
+            found.notes[inverter.id] = (
+                f"fleet.yaml describes {inverter.id} as {describe(plane)}, but its cloudless days "
+                f"fit {describe(planes[chosen])}. Check that entry, and the logger's clock."
+            )
         taken.append(chosen)
         if chosen != own:
             plane = planes[chosen]
             found.planes[inverter.id] = [*plane] if len(plane) == 2 else [plane[0].model_dump()]
-    for column, device in enumerate(readings.devices if "poa_global" in readings.signals else ()):
-        misfit = _misfits(readings, readings.signals["poa_global"][:, column], planes, gamma=0)
-        if misfit is not None:
-            owners = np.flatnonzero(readings.owners(device)).tolist() or range(len(taken))
-            nearest = min(owners, key=lambda owner: misfit[taken[owner]])
-            found.sensors[device] = plant.inverter_ids[nearest]
-            one_plane = len({taken[owner] for owner in owners}) == 1
-            if one_plane and _is_wrong(misfit, planes, taken[nearest]):
-                found.misplaced.append(device)
+    for device, misfit in sensors.items():
+        owners = np.flatnonzero(readings.owners(device)).tolist() or range(len(taken))
+        nearest = min(owners, key=lambda owner: misfit[taken[owner]])
+        found.sensors[device], arrays = plant.inverter_ids[nearest], misfits[nearest]
+        # Each must rule out the other's plane, and east-west roofs may share one sensor.
+        if len({taken[owner] for owner in owners}) == 1 and arrays is not None:
+            apart = _is_wrong(arrays, planes, int(misfit.argmin()))
+            found.misplaced.extend([device] * (apart and _is_wrong(misfit, planes, taken[nearest])))
     return found
 
 

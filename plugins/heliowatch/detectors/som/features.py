@@ -15,7 +15,7 @@ from heliowatch.expectation import status
 from heliowatch.expectation.battery import dc_power
 from heliowatch.expectation.electrical import fit_line
 from heliowatch.physics.power import ratings
-from heliowatch.util.robust import divide, log, median_of_others
+from heliowatch.util.robust import divide, log, median, median_of_others
 
 
 class Feature(NamedTuple):
@@ -105,8 +105,9 @@ def residuals(readings: Readings, names: Sequence[str], lines: np.ndarray) -> np
         line = lines[:, place]
         usual = np.where(line == 0, 0, _for(name, terms) * line).sum(axis=2)
         own = np.where(steady, _value(readings, name) - usual, np.nan)
+        # With itself in the median, one faulty inverter of three moves neither of the others.
         shared = (~np.isnan(own)).sum(axis=1, keepdims=True) >= 3
-        found.append(own - np.where(shared, np.nan_to_num(median_of_others(own)), 0))
+        found.append(own - np.where(shared, np.nan_to_num(median(own, axis=1))[:, None], 0))
     return np.stack(found, axis=-1)
 
 

@@ -121,6 +121,8 @@ def level_of(day: Day, memory: Memory, device: str) -> Level:
         floor *= 2 if learned else 3  # A weak inverter's normal is unsteady.
     elif steps or (device and memory.open(PLANT, Symptom.STEP, Symptom.DECLINE)):
         floor *= 1.5
+    elif memory.open(device, Symptom.DECLINE) and np.isnan(lately("voltage")):
+        floor *= 2  # Drizzle on dust adds a step of its own, and only DC signals could tell.
 
     by_sensor = reference == Reference.OWN_SENSOR and day.has_thermometer
     good = by_sensor or (peers >= 2 and lately("alike") > 0.5)
