@@ -6,6 +6,7 @@ from datetime import date, timedelta
 import pandas as pd
 
 from heliowatch import expectation
+from heliowatch.detectors import detector
 from heliowatch.diagnosis.calibration import calibrate, days_to_calibrate
 from heliowatch.diagnosis.diagnose import diagnose
 from heliowatch.diagnosis.health import training_days
@@ -32,7 +33,7 @@ class Scene:
         self.sim = simulate(
             self.plant, day(-history), history + days, faults=faults, weather=weather, **options
         )
-        self.readings = self.sim.readings()
+        self.readings, self.scores = self.sim.readings(), {}
 
     def rows(self, first, last):
         days = self.readings.day
@@ -64,7 +65,7 @@ class Scene:
             self.change(signal, device, first, last, factor)
         return self
 
-    def scan(self, every=14, entries=(), last=None, **settings):
+    def scan(self, every=14, entries=(), last=None, detectors=(), **settings):
         memory, found, verdicts = Memory(), {}, []
         last = self.days - 1 if last is None else last
         for start in range(0, last + 1, every):
@@ -76,10 +77,16 @@ class Scene:
             end = day(min(start + every - 1, last))
             expected = expectation.expect(model, self.readings.between(back, end))
             recent = History(expected.between(back, day(start - 1)), healthy, entries)
+            for name in detectors:
+                history = History(expectation.expect(model, self.readings.on(earlier)), healthy)
+                method, past = detector(name), self.scores.get(name) if start else None
+                fitted, days = method.fit(history, 0), expected.between(day(start), end)
+                daily = method.score(fitted, days, pd.DataFrame() if past is None else past).daily
+                self.scores[name] = pd.concat([past, daily])
             result = diagnose(
                 calibrate(memory, recent),
                 expected.between(day(start), end),
-                {},
+                {name: self.scores[name] for name in detectors},
                 entries,
                 **settings,
             )

@@ -1,0 +1,71 @@
+"""The SOM KPI warns before a failure, and the dual baseline says when to clean."""
+
+import numpy as np
+import pytest
+from tests.diagnosis.scenes import Scene, day, fault, told
+
+from heliowatch.physics.grid import to_readings
+from heliowatch.simulation import make_plant
+
+HUNTING = [fault("hunting", "inv02", 2, 7), fault("outage", "inv02", 9, 2)]
+
+
+def test_hunting_is_foretold_by_the_map_alone_and_its_failure_is_the_same_incident():
+    scene = Scene(HUNTING, days=13, step_minutes=5)
+    [incident] = scene.scan(detectors=["som_kpi"])
+    assert (incident.cause, incident.severity, incident.closed_on) == ("anomaly", 4, day(10))
+    assert (incident.started_on, incident.opened_on) == (day(2), day(3))
+    assert "The warning came first: DC " in incident.reasons[-1]
+    assert told(scene.scan()) == [("inv02", "outage")]
+
+
+def test_a_watched_column_that_moves_is_named_with_its_direction_and_size():
+    scene = Scene([], days=6)
+    samples = scene.sim.samples
+    fan = 1000 + 20 * samples["power_ac"] + np.random.default_rng(0).normal(0, 10, len(samples))
+    fan[(samples["device"] == "inv03") & (samples["timestamp"].dt.date >= day(2))] -= 300
+    scene.readings = to_readings(scene.plant, samples.assign(watch_fan=fan), scene.sim.days)
+    [incident] = scene.scan(detectors=["som_kpi"])
+    assert (incident.device, incident.cause, incident.lost_kwh) == ("inv03", "anomaly", 0)
+    assert incident.summary.startswith("The column fan is 3")
+    assert incident.summary.endswith(" low")
+
+
+def test_a_change_that_every_inverter_shares_is_no_anomaly():
+    scene = Scene([], days=6, weather="generated")
+    for device in scene.plant.inverter_ids:
+        scene.change("voltage_dc", device, 2, 5, 1.06).change("current_dc", device, 2, 5, 1 / 1.06)
+    assert scene.scan(detectors=["som_kpi"]) == []
+
+
+def test_a_specific_cause_continues_the_anomaly():
+    faults = [fault("hunting", "inv02", 1, 9, size=0.05), fault("string_loss", "inv02", 6, 4)]
+    [incident] = Scene(faults, days=10, step_minutes=5).scan(detectors=["som_kpi"])
+    assert (incident.cause, incident.started_on) == ("string_loss", day(1))
+
+
+@pytest.mark.parametrize("prices", [{}, {"tariff": 0.1, "cleaning_cost": 300}])
+def test_soiling_of_a_plant_has_its_ratio_rate_and_worth(prices):
+    scene = Scene([fault("soiling", "", 0, 30, size=0.09)], make_plant(3, **prices), 45, days=34)
+    [incident] = scene.scan(every=35, detectors=["dual_baseline"])
+    assert (incident.device, incident.cause, incident.closed_on) == ("", "soiling", day(29))
+    assert ("pay for itself" in " ".join(incident.reasons)) == bool(prices)
+    [without] = scene.scan(every=35)
+    assert incident.opened_on < without.opened_on
+
+    daily = scene.scores["dual_baseline"].xs("inv01", level="device")
+    soiled, lost = daily.loc[day(29)], scene.sim.truth.loc[(day(29), "inv01"), "lost_kwh"]
+    assert soiled["soiling_ratio"] == pytest.approx(0.91, abs=0.015)
+    assert soiled["soiling_rate"] == pytest.approx(0.003, abs=0.0006)
+    assert soiled["recoverable_kwh"] == pytest.approx(lost, rel=0.2)
+    assert soiled["days_to_pay"] == pytest.approx(
+        100 / (0.1 * lost) if prices else np.nan, rel=0.2, nan_ok=True
+    )
+    assert (soiled["stage"], daily.loc[day(32), "stage"]) == (4, 2)
+    assert daily.loc[day(32), "soiling_ratio"] > 0.985
+
+
+def test_a_lost_string_is_not_recoverable_by_cleaning():
+    scene = Scene([fault("string_loss", "inv01", 5, 9)], days=10)
+    scene.scan(detectors=["dual_baseline"])
+    assert scene.scores["dual_baseline"].loc[(day(9), "inv01"), "soiling_ratio"] > 0.98
