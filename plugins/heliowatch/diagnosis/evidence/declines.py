@@ -33,6 +33,8 @@ def find(day: Day, memory: Memory, level: Level, weather: Weather) -> Iterator[E
     if case and (end := _end(day, level, case)):
         yield end
         return
+    if case and level.course.value[-1] > level.clean - (1 - limit.REPAIRED) * size:
+        return  # It may have been washed, which the next bright day will confirm.
     floor = min(level.slow_floor, _due_by_baselines(day, level))
     if np.isnan(size) or (not case and not _is_news(day, memory, level, size, floor)):
         return
