@@ -54,7 +54,7 @@ def test_a_severity_that_a_rescan_lowers_and_raises_is_no_news(desk):
 
 def test_snow_that_turns_out_to_be_equipment_is_told_again(desk):
     desk.scan(fault(cause="snow"))
-    assert "Send nobody" in desk.told()
+    assert "No visit is needed" in desk.told()
     desk.scan(fault(cause="outage"))
     assert "New diagnosis" in desk.told()
 

@@ -49,7 +49,9 @@ def mean_of(values: Sequence[float] | np.ndarray) -> float:
 
 def per_inverter(model: Model, plant: Site, name: str, unknown: float | np.ndarray) -> np.ndarray:
     """An array with a row for each of the model's inverters, reordered for the plant as it is."""
-    rows = dict(zip(model.inverters, model.arrays.get(name, ()), strict=True))
+    rows = (
+        dict(zip(model.inverters, model.arrays[name], strict=True)) if name in model.arrays else {}
+    )
     return np.array([rows.get(inverter, unknown) for inverter in plant.inverter_ids])
 
 

@@ -12,7 +12,7 @@ from heliowatch.expectation.irradiance import Reference
 
 COLUMNS = ["day", "device", "status", "reason", "cause", "energy_kwh", "expected_kwh", "lost_kwh"]
 COLUMNS += ["losses", "reference", "smallest_loss"]
-_LEAST_DAYS = 4
+_LEAST_DAYS = 3
 _ONLY_OUTAGES = "only outages are assessed"
 
 

@@ -58,6 +58,8 @@ def _warm_up(memory: Memory, recent: History, context: Context) -> None:
         day = day_of(recent.readings.between(today, today), context, memory)
         if memory.devices or day.reporting.any():
             judge(day, memory, Lifecycle(memory, today, announce=False))
+    # One more day would confirm an erratic loss by chance, so the scanned days must prove it anew.
+    memory.cases = [c for c in memory.cases if not (c.returned and c.symptom == Symptom.STEP)]
 
 
 def _rebase(memory: Memory, recent: History, context: Context) -> float:

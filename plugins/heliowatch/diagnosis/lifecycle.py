@@ -86,6 +86,8 @@ class Lifecycle:
         self._make_known(case)
         self._describe(case, finding)
         case.kept |= {name: float(value) for name, value in evidence.kept.items()}
+        if symptom == Symptom.BIAS:
+            self._forget_sensor_days(case.since)
         case.down = evidence.down and symptom == Symptom.STOP
         if evidence.total_kwh is None:
             self._count(case, evidence)
@@ -102,11 +104,11 @@ class Lifecycle:
         if failure or symptom in _SPECIFIC or (symptom == Symptom.STOP and evidence.shape.recurs):
             warnings.append(Symptom.ANOMALY)
         for case in self._memory.open(evidence.device, *warnings):
-            recent = (self._day - case.incident.opened_on).days <= limit.FORETOLD_DAYS
-            if recent or case.symptom == Symptom.ANOMALY:
+            if (self._day - case.incident.opened_on).days <= limit.FORETOLD_DAYS:
                 self._repair_past(case, self._day)
                 case.symptom, case.since = symptom, evidence.since or self._day
-                case.kept, case.votes = {"foretold": 1} if failure and recent else {}, {}
+                case.kept, case.votes = {"foretold": 1} if failure else {}, {}
+                case.measured_days *= bool(case.incident.lost_kwh)
                 case.incident.lost_kwh += evidence.earlier_kwh
                 return case
         if symptom in (Symptom.STEP, Symptom.SHADE):
@@ -190,6 +192,7 @@ class Lifecycle:
         before, stop = incident.cause, case.symptom == Symptom.STOP
         if "foretold" in case.kept and evidence.total_kwh is None:
             reasons.append(f"The warning came first: {incident.summary}.")
+            summary = f"failed on {wording.day(self._day, beside=self._day)} after warning signs"
             if incident.severity == 4:
                 return
         else:
@@ -225,6 +228,12 @@ class Lifecycle:
         if case.unmeasured_days and incident.lost_kwh:
             days = wording.count(case.unmeasured_days, "day")
             incident.reasons.append(f"{_UNMEASURED} {days} with missing data.")
+
+    def _forget_sensor_days(self, since: date) -> None:
+        """What rested on a wrong sensor alone must not show as a loss once it is right again."""
+        for own in self._memory.devices.values():
+            alone = not (own.past["peers"][-10:] > 0).any()
+            own.past = own.past.moved({"by_sensor": nan} | ({"power": nan} if alone else {}), since)
 
     def _repair_past(self, case: Case, until: date) -> None:
         devices = self._memory.sensors if case.symptom == Symptom.BIAS else self._memory.devices

@@ -121,4 +121,4 @@ SENSOR_MISMATCH = 0.2
 RETURN_DAYS = 7
 """A fault that returns within so many days reopens its incident."""
 FORETOLD_DAYS = 21
-"""A failure so soon after a warning keeps the warning's cause."""
+"""A failure or a more specific cause so soon after a warning continues its incident."""

@@ -16,7 +16,10 @@ _FOLLOWS = 0.45
 """The slope of log production on log irradiance under which production is being held."""
 _SMOOTHING_DAYS, _MIRROR_DAYS = 5, 10
 _SOLSTICE_DAY = 171.5
-_WEATHER_SLACK = 0.015
+_WEATHER_SLACK = 0.01
+_UNSHADED_NOON = 42
+_SEASON_PER_DAY = {True: 0.0003, False: 0.0008}
+"""What the season may take each day, with and without a thermometer or peers to show it."""
 
 
 def under_a_limit(readings: Readings, factor: np.ndarray) -> np.ndarray:
@@ -64,7 +67,8 @@ def soiling_ratio(readings: Readings, factor: np.ndarray) -> np.ndarray:
     """Slots by inverters: the day's level against that on the other side of the solstice.
 
     The sun takes the same path on both days, so shade and geometry cancel. What is left is
-    soiling, and dividing by it lets the model learn the clean array.
+    soiling, and dividing by it lets the model learn the clean array. In a first year there is no
+    such day, and the best earlier level stands in while the sun is too high for much shade.
     """
     bright = readings.by_day(np.where(readings.values("light") > 1.4 * _BRIGHT, factor, np.nan))
     level = np.where((~np.isnan(bright)).sum(axis=1) >= 8, log(median(bright, axis=1)), np.nan)
@@ -73,6 +77,14 @@ def soiling_ratio(readings: Readings, factor: np.ndarray) -> np.ndarray:
     apart = np.abs((days[:, None] - days).astype(float))
     mirrored = np.abs((season[:, None] + season + 182.6) % 365.25 - 182.6) <= _MIRROR_DAYS
     own, mirror = _median_over(apart <= _SMOOTHING_DAYS, level), _median_over(mirrored, level)
+    measured = not np.isnan(readings.values("air")).all() or factor.shape[1] > 2
+    slack = _SEASON_PER_DAY[measured] * (days - days[:1]).astype(float)[:, None]
+    noon = np.maximum.reduceat(readings.sun[["elevation"]].to_numpy(), readings.day_starts)
+    best = np.fmax.accumulate(np.where(noon > _UNSHADED_NOON, own + slack, np.nan)) - slack
+    first_year = (
+        np.isnan(mirror) | (np.where(mirrored, apart, 0).max(axis=1, initial=0) < 60)[:, None]
+    )
+    mirror = np.where(first_year & (noon > _UNSHADED_NOON), np.fmax(best, mirror), mirror)
     return np.exp(np.nan_to_num(own - mirror + _WEATHER_SLACK).clip(-0.4, 0))[readings.day_numbers]
 
 

@@ -30,6 +30,8 @@ MAX_SAMPLES = 6000
 LEAST_NOISE = 0.008
 FAR_SIGMAS = 10.0
 """The band of stages 1 and 5, in standard deviations of a healthy slot; at most the paper's."""
+LEAST_FAR = 0.2
+"""Heavy soiling is still stage 4."""
 FAR_SLOTS = 6
 _BRIGHT = 250
 _UNSEEN_SEASONS = 0.007
@@ -44,7 +46,7 @@ class DualBaseline:
     def fit(self, history: History, seed: int) -> Model:
         readings, day = history.readings, history.readings.day_numbers
         ratio = np.where(history.healthy_slots(), _ratio(readings), np.nan)
-        level = _level(readings, ratio)
+        level = _level(readings, np.where(ratio > 0, ratio, np.nan))
         enough = (~np.isnan(level)).sum(axis=0) >= MIN_DAYS
         if not enough.any():
             return Model(pair.FEATURES)
@@ -52,7 +54,9 @@ class DualBaseline:
             level, readings.days, days_since_washing(history, soiling.HEAVY_RAIN_MM)
         )
         # The models learn how weather bends a day. Its level comes from the anchors.
-        ratio = ratio / pd.DataFrame(level).rolling(7, 1, center=True).median().to_numpy()[day]
+        ratio = divide(
+            ratio, pd.DataFrame(level).rolling(7, 1, center=True).median().to_numpy()[day]
+        )
         inputs, share = _features(readings), readings.values("power_ac") / ratings(readings.plant)
         clean = (ratio > 0) & enough
         clean[clean] = cleaning.inside_whiskers(
@@ -90,9 +94,7 @@ class DualBaseline:
             settings = model.settings
             due = soiling.loss_when_due(plant, settings.get("noise", 1.0), settings.get("kwh", 0))
             daily["weather_factor"], curves = _curves(model, readings, due)
-            anchor = (
-                parts.per_inverter(model, plant, "anchor", 1.0) if "anchor" in model.arrays else 1.0
-            )
+            anchor = parts.per_inverter(model, plant, "anchor", 1.0)
             daily |= _follow(
                 readings, _level(readings, ratio) / anchor, curves["upper"], known, rows
             )
@@ -161,9 +163,7 @@ def _features(readings: Readings) -> np.ndarray:
 
 def _predict(model: Model, readings: Readings) -> tuple[np.ndarray, dict[str, np.ndarray]]:
     """Each day's weather factor, and both baselines in kW at the clean level."""
-    base = _base(readings)
-    if "anchor" in model.arrays:
-        base = base * parts.per_inverter(model, readings.plant, "anchor", 1.0)
+    base = _base(readings) * parts.per_inverter(model, readings.plant, "anchor", 1.0)
     weather = model.arrays["weather"][corrections.weather_kinds(readings, readings.values("light"))]
     lit = base > 0
     inputs, predicted = _features(readings)[lit], {}
@@ -186,7 +186,7 @@ def _curves(
     lower = np.minimum(lower, upper)
     power = np.where(np.isnan(readings.values("power_ratio")), np.nan, readings.values("pv_power"))
     noise = parts.per_inverter(model, plant, "noise", median(model.arrays["noise"]))
-    far = np.minimum(FAR_SIGMAS * noise * trend.noisiness(readings) + due, FAR)
+    far = np.clip(FAR_SIGMAS * noise * trend.noisiness(readings), LEAST_FAR, FAR)
     return weather, {
         "upper": upper,
         "lower": lower,

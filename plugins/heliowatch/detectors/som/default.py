@@ -211,11 +211,7 @@ def _day_limits(healthy: np.ndarray) -> np.ndarray:
 def _limits(model: Model, readings: Readings) -> np.ndarray:
     """Inverters by two by features. Without limits of its own, an inverter is judged on power."""
     unknown = np.full((2, len(model.features)), np.nan)
-    limits = (
-        parts.per_inverter(model, readings.plant, "day_limits", unknown)
-        if "day_limits" in model.arrays
-        else np.tile(unknown, (len(readings.plant.inverters), 1, 1))
-    )
+    limits = parts.per_inverter(model, readings.plant, "day_limits", unknown)
     limits[:, 0, POWER] = np.nan_to_num(limits[:, 0, POWER], nan=1.0)
     return limits
 

@@ -100,6 +100,10 @@ def residuals(readings: Readings, names: Sequence[str], lines: np.ndarray) -> np
     for place, name in enumerate(names):
         if name in FROM_EXPECTATION:
             own = readings.values(name) - (name in ARRAY)
+            if name == "temp_excess":
+                # Hot peers or a cool room make it seem cold, which foretells no failure.
+                alone = readings.values("temp_inverter") - readings.values("model_temp")
+                own = np.where(own < 0, np.maximum(own, alone.clip(max=0)) / 3, own)
             found.append(own if name == "power_ratio" else np.where(steady, own, np.nan))
             continue
         line = lines[:, place]

@@ -11,6 +11,16 @@ from heliowatch.diagnosis.evidence.day import Day
 from heliowatch.diagnosis.evidence.record import Evidence, gone, hidden
 from heliowatch.diagnosis.memory import PLANT, Memory, Symptom
 
+_EXPLAINING = (
+    Symptom.STEP,
+    Symptom.LIMIT,
+    Symptom.STOP,
+    Symptom.SHADE,
+    Symptom.WEAKNESS,
+    Symptom.HEAT,
+    Symptom.CONVERSION,
+)
+
 
 def find(day: Day, memory: Memory, column: int) -> Iterator[Evidence]:
     if found := _evidence(day, memory, column):
@@ -27,20 +37,17 @@ def _evidence(day: Day, memory: Memory, column: int) -> Evidence | None:
             return gone(case)
         return hidden(case, measured=day.reporting[column]) if case else None
     off, days = past["anomaly"][told] == 1, past["day"][told]
+    if not case:
+        # Days that belonged to another of its incidents prove nothing new.
+        others = [
+            c for c in memory.cases if c.incident.device == device and c.symptom in _EXPLAINING
+        ]
+        off &= days > max((c.incident.last_seen_on.toordinal() for c in others), default=0)
     if not off[-1]:
         return gone(case) if case and not off[-3:].any() else None
-    explained = [
-        Symptom.STEP,
-        Symptom.LIMIT,
-        Symptom.STOP,
-        Symptom.SHADE,
-        Symptom.WEAKNESS,
-        Symptom.HEAT,
-        Symptom.CONVERSION,
-    ]
     if not case and (
         off[-limit.ANOMALY_DAYS :].sum() < limit.ANOMALY_DAYS
-        or memory.open(device, *explained)
+        or memory.open(device, *_EXPLAINING)
         or memory.open(PLANT, Symptom.COVER)
         or Symptom.ANOMALY in memory.of(device).muted
     ):

@@ -16,17 +16,12 @@ _UNKNOWN = "Values are missing or frozen, so its production is unknown."
 
 def find(day: Day, memory: Memory) -> Iterator[Evidence]:
     down = memory.down()
-    # One that is known to be down may well send nothing, and one never seen may not exist yet.
-    due = [
-        not {device, PLANT} & down
-        and memory.of(device).first_seen is not None
-        and not day.has_wrong_scale(device)
-        for device in day.ids
-    ]
-    news = day.silent & due
-    watched = sum(
-        memory.of(device).first_seen is not None for device in np.array(day.ids)[day.in_service]
-    )
+    # An inverter that has never been heard from may not exist yet, unless none has.
+    known = (day.days_learned > 0) | [bool(memory.of(device).first_seen) for device in day.ids]
+    known = day.in_service & (known | (not known.any() and not day.reporting.any()))
+    # One that is known to be down may well send nothing.
+    explained = [bool({device, PLANT} & down) or day.has_wrong_scale(device) for device in day.ids]
+    news, watched = day.silent & known & ~np.array(explained), known.sum()
     plantwide = news.sum() > 1 and day.silent.sum() >= limit.MOST * watched
     case = memory.first_open(PLANT, Symptom.GAP)
     if plantwide:

@@ -72,6 +72,14 @@ def _is_in_doubt(day: Day, level: Level, found: Evidence, step: Step) -> bool:
     wintry = found.weather.air is None and found.weather.days_since_snowfall <= days + 1
     if (level.reference == Reference.CLEAR_SKY or wintry) and days < max(limit.STEP_DAYS.values()):
         return True
+    reference, known = level.past["reference"], ~np.isnan(level.past["power"])
+    earlier = reference[known & (level.past["day"] < step.since.toordinal())][-3:]
+    if (
+        level.past["alike"][-1] < 0.5
+        and (earlier < reference[-1]).any()
+        and step.size < limit.SENSOR_MOST / 2
+    ):
+        return True  # It came with a poorer reference, in another plane.
     if found.shape.low_sun and level.peers < 2:
         # Shade follows the sun and spares dull weather; a fault takes its share at all times.
         during = level.past["day"] >= step.since.toordinal()
