@@ -38,6 +38,8 @@ def test_the_demo_finds_the_measured_outage_serves_on_loopback_and_stops_on_ctrl
         assert (folder / "fleet.yaml").stat().st_mtime_ns == written and "Running" not in output
         assert re.search(r"system-50 +outage +4 +2012-08-16 +2012-08-16", output)
         assert re.search(r"inv02 +string_loss", output)
+        assert re.search(r"inv05 +anomaly +4", output)
+        assert "soiling" in output and "curtailment" in output
         mails = {mail: mail.read_bytes() for mail in (folder / "mail").iterdir()}
         assert any(b"system-50: outage" in mail for mail in mails.values())
         assert sum(b"Subject: heliowatch monthly report" in mail for mail in mails.values()) == 2

@@ -99,6 +99,8 @@ def test_the_reference_and_the_smallest_loss_are_on_the_page_and_in_the_status(b
 
 
 def test_soiling_is_shown_for_the_plant_and_for_each_inverter(books):
+    books.keys["plants"][0]["cleaning_cost"] = 120
+    books.configure()
     books.write({})
     index = pd.MultiIndex.from_product([[april(28)], ["inv07", "inv08"]], names=["day", "device"])
     values = {
@@ -109,7 +111,7 @@ def test_soiling_is_shown_for_the_plant_and_for_each_inverter(books):
         scores.write(connection, "north-field", "dual_baseline", pd.DataFrame(values, index))
     assert (
         "Soiling as of 28 Apr 2025 Soiling ratio 93.0% Soiling rate 0.20% ± 0.05% a day "
-        "Recoverable by cleaning 56 kWh a day"
+        "Recoverable by cleaning 56 kWh a day Cleaning pays after 15 days Stage: low."
     ) in text(books, "/plant", **PLANT)
     assert "Soiling ratio 90.0%" in text(books, "/inverter", **PLANT, device="inv07")
     assert "Soiling ratio" not in text(books, "/inverter", **PLANT, device="inv09")

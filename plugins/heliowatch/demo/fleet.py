@@ -33,8 +33,10 @@ _ROOFS = {
 }
 SIMULATED = [FIELD, *_ROOFS]
 
-_SITE = Site(28.10, -16.52, "Atlantic/Canary")
-"""Southern Tenerife is sunny and dusty, in whichever month the demo is run."""
+_SITE = Site(14.72, -17.18, "Africa/Dakar")
+"""Near Dakar the sun stands high and the air is dusty, in whichever month the demo is run."""
+_SEED = 410
+"""Its weather is bright, and dry in the last month."""
 _DAYS = 110
 _DAYS_SCANNED = 62
 """Enough to hold the whole of last month."""
@@ -78,17 +80,18 @@ def _simulated(last: date) -> Iterator[Simulation]:
     def run(name: str, faults: list[Fault], mount: dict[str, Any], **options: Any) -> Simulation:
         # A plant's name seeds its weather, which these neighbours must share.
         plant = make_plant(id=FIELD, site=_SITE, currency="EUR", **mount)
-        simulation = simulate(plant, ago(_DAYS - 1), _DAYS, faults=faults, **options)
+        simulation = simulate(plant, ago(_DAYS - 1), _DAYS, faults=faults, seed=_SEED, **options)
         return replace(simulation, plant=plant.model_copy(update={"id": name}))
 
     faults = [
         Fault("curtailment", "", ago(32), days=3),
-        Fault("soiling", "", ago(28), days=29, size=0.08),
-        Fault("overheating", "inv05", ago(11), days=10),
+        Fault("soiling", "", ago(29), days=30, size=0.085),
+        Fault("hunting", "inv05", ago(11), days=10),
         Fault("outage", "inv05", ago(1), days=2),
         Fault("string_loss", "inv02", ago(6), days=7, size=0.25),
     ]
-    yield run(FIELD, faults, {"inverters": 6, "dc_kw": 120, "ac_kw": 110, "tariff": 0.09})
+    prices = {"tariff": 0.09, "cleaning_cost": 450}
+    yield run(FIELD, faults, {"inverters": 6, "dc_kw": 120, "ac_kw": 110, "planes": [(15, 180)], **prices})
     for name, (dc_kw, *plane) in _ROOFS.items():
         faults = [Fault("outage", "inv01", ago(9), days=2)] if name.endswith("school") else []
         mount = {"inverters": 1, "dc_kw": dc_kw, "planes": [plane], "tariff": 0.18}
