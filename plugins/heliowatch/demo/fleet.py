@@ -91,7 +91,9 @@ def _simulated(last: date) -> Iterator[Simulation]:
         Fault("string_loss", "inv02", ago(6), days=7, size=0.25),
     ]
     prices = {"tariff": 0.09, "cleaning_cost": 450}
-    yield run(FIELD, faults, {"inverters": 6, "dc_kw": 120, "ac_kw": 110, "planes": [(15, 180)], **prices})
+    yield run(
+        FIELD, faults, {"inverters": 6, "dc_kw": 120, "ac_kw": 110, "planes": [(15, 180)], **prices}
+    )
     for name, (dc_kw, *plane) in _ROOFS.items():
         faults = [Fault("outage", "inv01", ago(9), days=2)] if name.endswith("school") else []
         mount = {"inverters": 1, "dc_kw": dc_kw, "planes": [plane], "tariff": 0.18}

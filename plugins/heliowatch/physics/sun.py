@@ -1,5 +1,7 @@
 """Where the sun is, and what a clear sky would put on each array."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import pvlib
@@ -35,7 +37,7 @@ def sun_and_sky(plant: Site, times: pd.DatetimeIndex) -> pd.DataFrame:
     )
 
 
-def orientation(plant: Site, inverter: Inverter) -> tuple[object, ...]:
+def orientation(plant: Site, inverter: Inverter) -> tuple[Any, ...]:
     """Equal for inverters whose modules face the same way."""
     if inverter.tracker:
         return (inverter.tracker,)

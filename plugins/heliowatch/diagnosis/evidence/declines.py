@@ -149,5 +149,12 @@ def _end(day: Day, level: Level, case: Case) -> Evidence | None:
     if not recovered and not settled:
         return None
     until = to_date(course.day[0]) - timedelta(days=1) if recovered else None
-    clean = min(level.clean, course.mean() if recovered else level.present())
-    return Evidence(level.device, case.symptom, Seen.GONE, case, until=until, kept={"clean": clean})
+    clean = course.mean() if recovered else level.present()
+    return Evidence(
+        level.device,
+        case.symptom,
+        Seen.GONE,
+        case,
+        until=until,
+        kept={"clean": min(clean, level.highest)},
+    )
