@@ -77,16 +77,21 @@ def main() -> int:
         def memory() -> float:
             return sum(one.memory_info().rss for one in [server, *server.children(True)]) / 2**20
 
+        def cpu() -> float:
+            return sum(sum(one.cpu_times()[:2]) for one in [server, *server.children(True)])
+
         headers = {"Authorization": f"Bearer {airflow.token('admin')}", "Connection": "close"}
         client = httpx.Client(base_url=airflow.url, headers=headers, timeout=600, trust_env=False)
+        airflow.api("monitor/health")  # Airflow's own first answer is slow, with or without us.
         slowest_at = 0.0
-        waits, sizes, start = [], [memory()], time.monotonic()
+        waits, work, sizes, start = [], [], [memory()], time.monotonic()
         with client, ThreadPoolExecutor(PUSHES) as pool:
             jobs = [pool.submit(partial(send, client, body)) for body in bodies]
             while not all(job.done() for job in jobs):
-                asked = time.monotonic()
+                used, asked = cpu(), time.monotonic()
                 client.get("/api/v2/monitor/health").raise_for_status()
                 waits.append(time.monotonic() - asked)
+                work.append(cpu() - used)
                 sizes.append(memory())
                 slowest_at = asked - start if waits[-1] == max(waits) else slowest_at
                 time.sleep(0.05)
@@ -97,6 +102,8 @@ def main() -> int:
         f"99th percentile {np.quantile(waits, 0.99):.2f} s, slowest {max(waits):.2f} s "
         f"at {slowest_at:.0f} s"
     )
+    # On a busy machine the waits include other programs' turns, and this does not.
+    print(f"Most CPU time that the server used during one of them: {max(work):.2f} s")
     print(f"API server: {sizes[0]:.0f} MiB before the first request, {max(sizes):.0f} MiB at most")
     return 0 if max(waits) < TARGET_SECONDS and answers[200] == PUSHES else 1
 
