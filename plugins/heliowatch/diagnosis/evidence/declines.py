@@ -24,7 +24,7 @@ _STEP_WAIT_DAYS = 20
 def find(day: Day, memory: Memory, level: Level, weather: Weather) -> Iterator[Evidence]:
     case = memory.first_open(level.device, Symptom.DECLINE)
     below = sum(step.kept["size"] for step in level.steps)
-    if not level.course.has(day.date):
+    if not level.course.has(day.date) or not level.reports:
         if case:
             yield from level.unmeasured(day, case, below)
         return

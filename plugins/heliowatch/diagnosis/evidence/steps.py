@@ -22,7 +22,7 @@ _SIGNALS = {"voltage": "voltage_dc", "current": "current_dc"}
 
 
 def find(day: Day, memory: Memory, level: Level, weather: Weather) -> Iterator[Evidence]:
-    if not level.course.has(day.date):
+    if not level.course.has(day.date) or not level.reports:
         for number, case in enumerate(level.steps):
             below = sum(later.kept["size"] for later in level.steps[number + 1 :])
             yield from level.unmeasured(day, case, below)
