@@ -20,7 +20,7 @@ HOURS = {
     state: f"hours_{state}"
     for state in ("available", "down", "grid", "curtailed", "planned", "unknown")
 }
-FORETELLING = ("overheating", "anomaly")
+FORETELLING = ("overheating", "anomaly", "conversion_loss")
 """An outage that one of these foretold stays in its incident."""
 _OUTAGE_SHARE = 0.5
 """Such an incident is an outage on a day when it cost this share of the energy not produced."""
