@@ -10,6 +10,7 @@ from heliowatch.simulation import (
     AC_ONLY,
     GREENSBORO,
     KINDS,
+    MADRID,
     NO_SENSOR,
     SYDNEY,
     WINDSOR,
@@ -203,3 +204,14 @@ def test_a_misspelt_fault_is_refused():
         Fault("outtage", "inv01", DAY)
     with pytest.raises(HeliowatchError, match="no device 'inv1'"):
         simulate(make_plant(), DAY, 1, faults=[Fault("outage", "inv1", DAY)])
+
+
+def test_clouds_of_a_region_differ_more_with_distance():
+    def sunshine(km):
+        plant = make_plant(1, id=f"km{km}", site=MADRID.moved(km, 0))
+        return simulate(plant, date(2024, 4, 1), 40, region=MADRID).weather.sunshine
+
+    here = sunshine(0)
+    apart = [np.abs(sunshine(km) - here).mean() for km in (0.01, 1, 5, 30, 1000)]
+    assert apart == sorted(apart)
+    assert apart[0] < 0.01 and apart[-1] > 0.15

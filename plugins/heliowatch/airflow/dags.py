@@ -44,21 +44,22 @@ def nightly_dag(*, inverters_per_shard: int = 1000, **dag_args: Any) -> DAG:
         )
         fetch = _fetch(plan)
 
-        @task_group
-        def shard(plants: Any) -> None:
-            validate = _load(plants, fetch)
+        ingest, validate = _load(plan, fetch)
+
+        @task_group(prefix_group_id=False)
+        def scan(plants: Any) -> None:
             args = _after(validate)
             chain(
                 validate,
                 [
-                    operators.SomKpiOperator(task_id="som_kpi", **args),
-                    operators.DualBaselineOperator(task_id="dual_baseline", **args),
-                    operators.OtherDetectorsOperator(task_id="other_detectors", **args),
+                    operators.SomKpiOperator(task_id="shard.som_kpi", **args),
+                    operators.DualBaselineOperator(task_id="shard.dual_baseline", **args),
+                    operators.OtherDetectorsOperator(task_id="shard.other_detectors", **args),
                 ],
-                operators.WarnOperator(task_id="warn", **args),
+                operators.WarnOperator(task_id="shard.warn", **args),
             )
 
-        shards = shard.expand(plants=plan.output)
+        shards = scan.expand(plants=plan.output)
         notify = operators.QueueMessagesOperator(
             task_id="notify",
             on_success_callback=send_outbox,
@@ -66,7 +67,7 @@ def nightly_dag(*, inverters_per_shard: int = 1000, **dag_args: Any) -> DAG:
         )
         shards >> notify >> operators.DeliverOperator(task_id="deliver")
         plan >> notify
-        _end(shards, outlets=[SCANNED])
+        _end([ingest, validate, *shards], outlets=[SCANNED])
     return _documented(dag)
 
 
@@ -84,17 +85,18 @@ def retrain_dag(*, inverters_per_shard: int = 200, **dag_args: Any) -> DAG:
         plan = operators.PlanShardsOperator(task_id="plan", inverters_per_shard=inverters_per_shard)
         fetch = _fetch(plan)
 
-        @task_group
-        def shard(plants: Any) -> None:
-            validate = _load(plants, fetch)
+        ingest, validate = _load(plan, fetch)
+
+        @task_group(prefix_group_id=False)
+        def train(plants: Any) -> None:
             args = _after(validate)
             chain(
                 validate,
-                operators.RetrainOperator(task_id="retrain", **args),
-                operators.UpkeepOperator(task_id="upkeep", **args),
+                operators.RetrainOperator(task_id="shard.retrain", **args),
+                operators.UpkeepOperator(task_id="shard.upkeep", **args),
             )
 
-        _end(shard.expand(plants=plan.output))
+        _end([ingest, validate, *train.expand(plants=plan.output)])
     return _documented(dag)
 
 
@@ -116,7 +118,8 @@ def backfill_dag(*, inverters_per_shard: int = 50, **dag_args: Any) -> DAG:
         replay = operators.ReplayOperator.partial(
             task_id="replay", trigger_rule=TriggerRule.ALL_DONE
         )
-        _fetch(plan) >> replay.expand(plants=plan.output)
+        _, validate = _load(plan, _fetch(plan))
+        validate >> replay.expand(plants=plan.output)
     return _documented(dag)
 
 
@@ -176,14 +179,21 @@ def _fetch(plan: BaseOperator) -> Any:
     return fetch.expand(account=accounts.output)
 
 
-def _load(plants: Any, fetch: Any) -> BaseOperator:
-    """An account that fails stops only its own plants, and ingestion says which."""
-    ingest = operators.IngestOperator(
-        task_id="ingest", plants=plants, trigger_rule=TriggerRule.ALL_DONE
-    )
-    validate = operators.ValidateOperator(task_id="validate", **_after(ingest))
-    fetch >> ingest >> validate
-    return validate
+def _load(plan: BaseOperator, fetch: Any) -> list[Any]:
+    """The tasks `ingest` and `validate`. An account that fails stops only its own plants.
+
+    They are a mapped group of their own, so what follows waits for every shard: a plant's
+    neighbours may be in any.
+    """
+
+    @task_group
+    def shard(plants: Any) -> None:
+        ingest = operators.IngestOperator(
+            task_id="ingest", plants=plants, trigger_rule=TriggerRule.ALL_DONE
+        )
+        fetch >> ingest >> operators.ValidateOperator(task_id="validate", **_after(ingest))
+
+    return list(shard.expand(plants=plan.output))
 
 
 def _after(loader: BaseOperator) -> dict[str, Any]:

@@ -51,9 +51,12 @@ SHADY_NOON = 50
 LIMIT_UNTESTED_DAYS = 21
 """A derating closes when the sun has not reached its limit for so long."""
 
+
 # Snow
 COVER_SHARE, LYING_SHARE = 0.25, 0.15
 """Of the day's expected energy: to open, and to go on."""
+DISTANT_COVER_SHARE = 0.7
+"""A distant reference may have had twice the plant's insolation."""
 DARKEST_SKY = 0.03
 """With no irradiance to go by, a day under this share of the clear sky's is more than cloud."""
 
@@ -72,6 +75,12 @@ PLANT_FLOOR = 0.05
 UNTRAINED_FLOOR = 0.08
 UNLIKE_FLOOR = 0.06
 """Peers that face other ways gain and lose by the haze of the week."""
+NEIGHBOURS_FLOOR, SATELLITE_FLOOR = 0.04, 0.05
+"""Other roofs have their own wind and soiling, and a satellite misjudges haze for days on end."""
+SATELLITE_NOISES = 2.7
+"""Only its sunny days count, and their errors have no long tail."""
+DISTANT_SPREAD = 0.09
+"""The scatter within a day beyond which a distant reference had other clouds than the plant."""
 PRIOR_NOISE = 0.015
 """Stands in until the noise has been measured."""
 REPAIRED = 0.6

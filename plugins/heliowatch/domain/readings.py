@@ -127,6 +127,10 @@ class Readings:
     def on(self, days: Sequence[date]) -> Self:
         return self._take(np.isin(self.day, np.array(days, dtype="datetime64[D]")))
 
+    def by_daylight(self) -> Self:
+        """Without the nights, for work that has no use for them."""
+        return self._take(self.sun["elevation"].to_numpy() > 0)
+
     def _take(self, rows: slice | np.ndarray) -> Self:
         signals = {name: values[rows] for name, values in self.signals.items()}
         return replace(self, sun=self.sun.iloc[rows], day=self.day[rows], signals=signals)

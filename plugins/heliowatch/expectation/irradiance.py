@@ -1,4 +1,4 @@
-"""The irradiance on each array, from the best source that works: a sensor, peers or the sky."""
+"""The irradiance on each array, from the best source that works."""
 
 from collections.abc import Mapping
 from enum import IntEnum
@@ -23,16 +23,23 @@ class Reference(IntEnum):
     OWN_SENSOR = 0
     OTHER_SENSOR = 1
     PEERS = 2
-    SATELLITE = 3
-    CLEAR_SKY = 4
-    NONE = 5
+    NEIGHBOURS = 3
+    SATELLITE = 4
+    CLEAR_SKY = 5
+    NONE = 6
 
 
-def add_light(readings: Readings, usual_air: np.ndarray, sensors: Mapping[str, str]) -> Readings:
+def add_light(
+    readings: Readings,
+    usual_air: np.ndarray,
+    sensors: Mapping[str, str],
+    satellite_gain: float = 1.0,
+) -> Readings:
     """Adds `light` and `clear_light` (W/m² in the plane), `reference`, and `air`, `temp_cell` (°C).
 
     `usual_air` is each month's daytime temperature, which stands in for a failed thermometer.
     `sensors` gives, where it is known, an inverter that faces as each sensor does.
+    `satellite_gain` brings the satellite to the neighbours' level, where it stands in for them.
     """
     plant = readings.plant
     clear = on_arrays(plant, readings.sun)
@@ -43,7 +50,8 @@ def add_light(readings: Readings, usual_air: np.ndarray, sensors: Mapping[str, s
         own,
         _borrowed(readings, own, clear, 0.5) if np.isnan(own).any() else own,
         _from_peers(readings, implied, clear),
-        _from_satellite(readings),
+        readings.values("neighbours_light"),
+        satellite_gain * from_satellite(readings),
         np.where(_cloudless_day(readings, implied, clear), clear, np.nan),
     ]
     known = [~np.isnan(candidate) for candidate in candidates]
@@ -54,6 +62,19 @@ def add_light(readings: Readings, usual_air: np.ndarray, sensors: Mapping[str, s
         reference=np.select(known, list(Reference)[:-1], Reference.NONE),
         air=sound.values("temp_air"),
         temp_cell=_cell_temperature(sound, light, usual_air),
+    )
+
+
+def is_distant(readings: Readings) -> np.ndarray:
+    """Slots by inverters whose reference has other clouds, so that single intervals say little."""
+    reference, far = readings.values("reference"), readings.values("neighbours_far") == 1
+    return (reference == Reference.SATELLITE) | ((reference == Reference.NEIGHBOURS) & far)
+
+
+def from_sensors(readings: Readings) -> np.ndarray:
+    """Slots by inverters: what the plant's own sensors measured, where that is credible."""
+    return _own_sensor(
+        without_doubtful_weather(readings), on_arrays(readings.plant, readings.sun), {}
     )
 
 
@@ -91,7 +112,7 @@ def _own_sensor(readings: Readings, clear: np.ndarray, sensors: Mapping[str, str
     return light
 
 
-def _from_satellite(readings: Readings) -> np.ndarray:
+def from_satellite(readings: Readings) -> np.ndarray:
     if SATELLITE not in readings.devices or "ghi" not in readings.signals:
         return np.full((len(readings.day), len(readings.plant.inverters)), np.nan)
     ghi = readings.signals["ghi"][:, readings.devices.index(SATELLITE)]
@@ -142,9 +163,9 @@ def _from_peers(readings: Readings, implied: np.ndarray, clear: np.ndarray) -> n
 def _cloudless_day(readings: Readings, implied: np.ndarray, clear: np.ndarray) -> np.ndarray:
     """True on the days when a plant's only inverter kept the shape of a clear sky.
 
-    One that has peers has learned their light, which the clear sky's would not match.
+    One that has peers or neighbours has learned their light, which the clear sky's would not match.
     """
-    if clear.shape[1] > 1:
+    if clear.shape[1] > 1 or "neighbours_light" in readings.signals:
         return np.zeros(clear.shape, bool)
     high = (clear > 300) & (readings.sun["elevation"].to_numpy() > 12)[:, None]
     index = np.where(high, divide(implied, clear), np.nan)

@@ -6,9 +6,17 @@ import numpy as np
 
 from heliowatch.domain.learning import History, Model
 from heliowatch.domain.readings import Readings
-from heliowatch.expectation import battery, coverage, electrical, geometry, power, status
+from heliowatch.expectation import (
+    battery,
+    coverage,
+    electrical,
+    geometry,
+    neighbours,
+    power,
+    status,
+)
 from heliowatch.expectation.clock import on_solar_time
-from heliowatch.expectation.irradiance import add_light
+from heliowatch.expectation.irradiance import add_light, is_distant
 from heliowatch.expectation.peers import shared_part
 from heliowatch.physics.power import ratings, ratings_by_day
 from heliowatch.physics.sun import orientation_groups
@@ -26,8 +34,8 @@ _WHOLE_YEAR = 250
 def expect(model: Model, readings: Readings) -> Readings:
     """Add what each inverter should have done. Each day is treated on its own.
 
-    Beside the signals of `add_light`, `add_status`, `on_solar_time` and `without_batteries`, all
-    slots by inverters:
+    Beside the signals of `add_light`, `add_neighbours_light`, `add_status`, `on_solar_time` and
+    `without_batteries`, all slots by inverters:
 
     | `model_power`, `model_voltage`, `model_temp` | Healthy values under `light` |
     | `scatter` | The model's usual relative error; NaN where too dim or shaded to judge |
@@ -75,7 +83,10 @@ def _add_model_values(model: Model, readings: Readings) -> Readings:
     readings = status.add_status(readings, settings.get("status", {}))
     readings = replace(readings, plant=geometry.applied(plant, settings.get("planes", {})))
     usual_air = model.arrays.get("usual_air", np.full(12, np.nan))
-    readings = add_light(readings, usual_air, settings.get("sensors", {}))
+    readings = neighbours.add_neighbours_light(readings, model)
+    readings = add_light(
+        readings, usual_air, settings.get("sensors", {}), settings.get("satellite_gain", 1)
+    )
     given = power.conditions(readings)
     voltage_terms = electrical.voltage_terms(readings)
     factor, scatter, voltage = (np.full(given.lit.shape, np.nan) for _ in range(3))
@@ -111,7 +122,8 @@ def _add_model_values(model: Model, readings: Readings) -> Readings:
     light = readings.values("light")
     unclipped = np.where(given.lit, factor, 0) * given.rated
     unclipped[readings.sun["elevation"].to_numpy() <= 0] = 0
-    unfit = (light < TOO_DIM) | (factor < _SHADED * usual) | (scatter > _TOO_NOISY)
+    noisy = (scatter > _TOO_NOISY) & ~is_distant(readings)
+    unfit = (light < TOO_DIM) | (factor < _SHADED * usual) | noisy
     healthy = np.minimum(unclipped, ceiling)
     # Part of the heat comes with the sun, so an inverter that makes too little need not be cooler.
     terms = electrical.temperature_terms(readings, np.fmax(readings.values("power_ac"), healthy))

@@ -8,7 +8,16 @@ import numpy as np
 
 from heliowatch.domain.learning import History, Model
 from heliowatch.domain.readings import Readings
-from heliowatch.expectation import battery, coverage, electrical, geometry, power, screening, status
+from heliowatch.expectation import (
+    battery,
+    coverage,
+    electrical,
+    geometry,
+    neighbours,
+    power,
+    screening,
+    status,
+)
 from heliowatch.expectation.clock import on_solar_time
 from heliowatch.expectation.irradiance import add_light, monthly_air
 from heliowatch.expectation.model import STOPPED, TOO_DIM
@@ -23,7 +32,9 @@ def fit(history: History, seed: int) -> Model:
     readings = status.add_status(battery.without_batteries(readings, hybrids), {})
     found = geometry.estimate(readings, healthy & ~status.says_held_back(readings))
     readings = replace(readings, plant=geometry.applied(readings.plant, found.planes))
-    readings = add_light(readings, usual_air, found.sensors)
+    near = neighbours.learn(readings, healthy & ~status.says_held_back(readings))
+    readings = neighbours.add_neighbours_light(readings, near)
+    readings = add_light(readings, usual_air, found.sensors, near.settings.get("satellite_gain", 1))
 
     given = power.conditions(readings)
     output, light = readings.values("pv_power"), readings.values("light")
@@ -46,7 +57,7 @@ def fit(history: History, seed: int) -> Model:
     temperature_terms = electrical.temperature_terms(readings, readings.values("power_ac"))
     sunny = light > 0.7 * readings.values("clear_light")
     learned: list[str] = []
-    arrays, row_shade = {"usual_air": usual_air}, {}
+    arrays, row_shade = {"usual_air": usual_air, **near.arrays}, {}
     for column, inverter in enumerate(readings.plant.inverters):
         rows = learnable[:, column]
         if (rows & (light[:, column] > TOO_DIM)).sum() < power.MIN_SLOTS:
@@ -77,7 +88,7 @@ def fit(history: History, seed: int) -> Model:
         learned.append(inverter.id)
         if angle := power.row_shade_angle(features, target / usual):
             row_shade[inverter.id] = angle
-    settings: dict[str, Any] = asdict(found) | {"row_shade": row_shade}
+    settings: dict[str, Any] = asdict(found) | {"row_shade": row_shade, **near.settings}
     settings |= {
         "hybrids": hybrids,
         "status": codes,

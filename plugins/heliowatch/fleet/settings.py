@@ -12,6 +12,7 @@ from pydantic import AfterValidator, Field, PrivateAttr, model_validator
 
 from heliowatch.detectors import check_name
 from heliowatch.fleet.inventory import Inventory
+from heliowatch.fleet.neighbours import Neighbours
 from heliowatch.fleet.plants import Plant
 from heliowatch.fleet.routes import Route, WebAddress, Window, check_references
 from heliowatch.fleet.sources import Source
@@ -58,6 +59,8 @@ class Fleet(Inventory):
     """Who is told of what."""
     maintenance: list[Window] = []
     """Periods of planned work, in which alerts are held back."""
+    neighbours: Neighbours = Neighbours()
+    """The comparison of a plant that has one inverter and no sensor with the plants nearby."""
     weather: Source | None = None
     """A weather service for each plant that has none among its sources."""
     plants: list[Plant] = []

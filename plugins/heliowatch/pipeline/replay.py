@@ -23,6 +23,7 @@ from heliowatch.util.errors import HeliowatchError, Trouble
 _PLANTS_AT_ONCE = 10
 _BATCHES_PER_WORKER = 4
 """Enough that no worker is left alone with a long last batch."""
+_Stage = Callable[[Workspace, Sequence[Plant], Request, Callable[[int], None]], list[Outcome]]
 _worker: tuple[Workspace, Callable[[int], None]]
 
 
@@ -51,7 +52,8 @@ def replay(
         fetch_all(workspace, plants, Scope(last, first, request.now))
     workers = min(workers, len(plants))
     if workers <= 1:
-        return _stages(workspace, plants, request, report)
+        loaded = _load(workspace, plants, request, report)
+        return loaded + scan(workspace, _ready(plants, loaded), request, report)
 
     # A forked process would inherit database connections and the libraries' threads.
     context = multiprocessing.get_context("spawn")
@@ -66,9 +68,11 @@ def replay(
     size = max(1, min(_PLANTS_AT_ONCE, len(plants) // (_BATCHES_PER_WORKER * workers)))
     reported = 0
     with ProcessPoolExecutor(workers, context, _start_worker, setup) as pool:
-        batches = [plants[start : start + size] for start in range(0, len(plants), size)]
-        jobs = [pool.submit(_work, batch, request) for batch in batches]
-        try:
+
+        def run(stage: _Stage, plants: Sequence[Plant]) -> list[Outcome]:
+            nonlocal reported
+            batches = [plants[start : start + size] for start in range(0, len(plants), size)]
+            jobs = [pool.submit(_work, stage, batch, request) for batch in batches]
             pending = set(jobs)
             while pending:
                 pending = wait(pending, 0.2, FIRST_COMPLETED).not_done
@@ -76,6 +80,11 @@ def replay(
                 report(done - reported)
                 reported = done
             return [outcome for job in jobs for outcome in job.result()]
+
+        try:
+            # Every plant is validated before any is scanned, since a scan reads its neighbours.
+            loaded = run(_load, plants)
+            return loaded + run(scan, _ready(plants, loaded))
         except BrokenProcessPool:
             raise Trouble(
                 "a worker was killed, perhaps for want of memory. Run again with fewer --jobs: "
@@ -85,15 +94,17 @@ def replay(
             pool.shutdown(wait=False, cancel_futures=True)
 
 
-def _stages(
-    workspace: Workspace, plants: Sequence[Plant], request: Request, on_days: Callable[[int], None]
+def _load(
+    workspace: Workspace, plants: Sequence[Plant], request: Request, _: Callable[[int], None]
 ) -> list[Outcome]:
     scope = Scope(request.last, request.first, request.now)
-    outcomes = [*ingest(workspace, plants, scope), *validate(workspace, plants)]
+    return [*ingest(workspace, plants, scope), *validate(workspace, plants)]
+
+
+def _ready(plants: Sequence[Plant], outcomes: Sequence[Outcome]) -> list[Plant]:
     # `scan` looks at the stored outcomes, but a full disk may have kept these out.
     stuck = {outcome.plant for outcome in outcomes if outcome.state == "failed"}
-    ready = [plant for plant in plants if plant.id not in stuck]
-    return outcomes + scan(workspace, ready, request, on_days)
+    return [plant for plant in plants if plant.id not in stuck]
 
 
 def _start_worker(days: Any, *workspace: Any) -> None:
@@ -107,9 +118,9 @@ def _start_worker(days: Any, *workspace: Any) -> None:
     _worker = Workspace(*workspace), count
 
 
-def _work(plants: Sequence[Plant], request: Request) -> list[Outcome]:
+def _work(stage: _Stage, plants: Sequence[Plant], request: Request) -> list[Outcome]:
     workspace, count = _worker
-    return _stages(workspace, plants, request, count)
+    return stage(workspace, plants, request, count)
 
 
 def _end_with_parent() -> None:

@@ -24,6 +24,7 @@ def retrain(
     """
 
     def work(plant: Plant, lease: Lease) -> Outcome:
+        models = Models(workspace, plant, lease)
         with lease.write() as connection:
             if manifest.first_stored_day(connection, plant.id) is None:
                 return Outcome(plant.id, "retrain", "warning", "No samples to learn from yet.")
@@ -33,9 +34,9 @@ def retrain(
                 scores.forget(connection, plant.id, due)
             else:
                 due = day or last_complete_day(plant, now) + DAY
+                models.neighbourhood.note_changes(connection)
                 rewind.before_first_scan(due)
         workspace.registry.remove(rewind.stale_files)
-        models = Models(workspace, plant, lease)
         versions = models.train_due(workspace.fleet.detectors, due, retry=True)
         fresh = [version for version in versions if version.due_on == due]
         if failed := [f"{one.name}: {one.reason}" for one in fresh if one.failed]:

@@ -36,7 +36,7 @@ from heliowatch.storage.progress import Progress
 from heliowatch.storage.registry import EXPECTATION, Version
 from heliowatch.util.errors import HeliowatchError
 
-_HANDOVER_FORMAT = 2
+_HANDOVER_FORMAT = 3
 """Raised when `expect` adds other signals, so that an upgrade leaves no stale handover."""
 _DAYS_AT_ONCE = 35
 _DAYS_HANDED_ON = 8
@@ -59,6 +59,7 @@ class Scanner:
     def prepare(self, first: date, last: date) -> Progress | None:
         settings = self._settings
         with self._lease.write() as connection:
+            self._models.neighbourhood.note_changes(connection, self._horizon)
             rewind = Rewind(connection, self._plant.id)
             state = rewind.prepare(first, last, settings, self._horizon)
             self._gaps = rewind.needless_gaps(state, last) if state else {}
@@ -149,7 +150,8 @@ class Scanner:
         with self._workspace.db.read() as connection:
             model = registry.in_force(connection, plant.id, EXPECTATION, days[0])
             samples = manifest.digests(connection, plant.id, days[0], days[-1])
-        inputs = f"{samples} {model and model.file} {self._settings}"
+            nearby = manifest.neighbours_digests(connection, plant.id, days[0], days[-1])
+        inputs = f"{samples} {nearby} {model and model.file} {self._settings}"
         key = f"{_HANDOVER_FORMAT} {days[0]} {days[-1]} {inputs}"
         readings = handover.get(key, plant)
         if readings is None:

@@ -7,6 +7,7 @@ from typing import Any, Self
 from sqlalchemy import URL
 
 from heliowatch.fleet import Fleet, Plant, load_fleet
+from heliowatch.fleet.neighbours import PlantIndex
 from heliowatch.sources.contract import Connections, NoConnections
 from heliowatch.sources.fetching.replies import Replies
 from heliowatch.storage import registry
@@ -40,6 +41,7 @@ class Workspace:
         self.on_outcome: Callable[[Outcome, float], None] = lambda outcome, seconds: None
         """Called when a stage has finished a plant, with the time that it took."""
         self._plants = {plant.id: plant for plant in fleet.plants}
+        self.index = PlantIndex(fleet.plants, fleet.neighbours.max_km)
         folder = (
             Folder(scratch)
             if scratch

@@ -1,16 +1,23 @@
 """Descriptions of plants to simulate."""
 
+import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from heliowatch.domain.site import Inverter, Tracker
 from heliowatch.fleet.plants import Plant
 
+KM_PER_DEGREE = 111.2
+
 
 class Site(NamedTuple):
     latitude: float
     longitude: float
     timezone: str
+
+    def moved(self, north_km: float, east_km: float) -> "Site":
+        east = east_km / KM_PER_DEGREE / math.cos(math.radians(self.latitude))
+        return Site(self.latitude + north_km / KM_PER_DEGREE, self.longitude + east, self.timezone)
 
 
 MADRID = Site(40.41, -3.70, "Europe/Madrid")

@@ -12,6 +12,7 @@ from heliowatch.physics.sun import on_arrays
 from heliowatch.simulation import effects, pv
 from heliowatch.simulation.faults import Fault
 from heliowatch.simulation.nuisance import brought_by, calm
+from heliowatch.simulation.plants import KM_PER_DEGREE, Site
 from heliowatch.simulation.result import Simulation
 from heliowatch.simulation.timeline import Chance, Timeline
 from heliowatch.simulation.weather import SOURCES, YEAR_HOURS
@@ -39,19 +40,24 @@ def simulate(
     shaded: Collection[str] = (),
     ageing: float = 0.0,
     noise: float = 1.0,
+    region: Site | None = None,
 ) -> Simulation:
     """`days` local days of a plant. A longer period begins with the very same days.
 
     `nuisance` lets the weather bring snow, dust, damp and heat by itself. `strings` adds so many
     string currents per inverter. The `shaded` inverters have an obstacle to their east. `ageing`
     is the share of output lost per year. `noise` scales the error of the measurements.
+    Plants with the same `region`, `seed` and `first` day share their weather, but for clouds that
+    differ more the further apart they lie.
     """
     sensors = _sensors(plant)
     devices = [*plant.inverter_ids, *sensors]
     _check("device", [*shaded, *(fault.device for fault in faults if fault.device)], devices)
     _check("signal", signals, ALL_SIGNALS)
     line, chance = Timeline(plant, first, days, step_minutes), Chance(seed, plant.id)
-    sky = SOURCES[weather](line, plant.latitude, chance)
+    sky = SOURCES[weather](
+        line, plant.latitude, _in_region(plant, region, seed) if region else chance
+    )
     for fault in faults:
         effects.on_weather(fault, line, sky)
     trouble = brought_by(sky, line, chance) if nuisance else calm(line)
@@ -90,6 +96,18 @@ def simulate(
         effects.on_logger(fault, line, devices, logged)
     return Simulation(
         plant, list(faults), line, devices, logged, made["power_ac"], healthy_kw, sky, trouble
+    )
+
+
+def _in_region(plant: Plant, region: Site, seed: int) -> Chance:
+    north = plant.latitude - region.latitude
+    east = ((plant.longitude - region.longitude + 180) % 360 - 180) * np.cos(
+        np.radians(region.latitude)
+    )
+    return Chance(
+        seed,
+        f"region {region.latitude} {region.longitude}",
+        (KM_PER_DEGREE * north, KM_PER_DEGREE * east),
     )
 
 

@@ -12,6 +12,8 @@ from scipy.signal import lfilter
 from heliowatch.fleet import Plant
 from heliowatch.physics.sun import sun_and_sky
 
+_WAVES = 8
+
 
 @dataclass(frozen=True)
 class Chance:
@@ -22,14 +24,29 @@ class Chance:
 
     seed: int
     plant_id: str
+    place: tuple[float, float] | None = None
+    """Kilometres north and east, for a plant that shares a region's chance with others."""
 
     def of(self, purpose: str) -> np.random.Generator:
         return np.random.default_rng([self.seed, zlib.crc32(f"{self.plant_id}/{purpose}".encode())])
 
-    def wander(self, purpose: str, count: int, memory: float) -> np.ndarray:
-        """A first-order autoregression of unit variance that forgets in `memory` steps."""
+    def wander(
+        self, purpose: str, count: int, memory: float, reach_km: float = np.inf
+    ) -> np.ndarray:
+        """A first-order autoregression of unit variance that forgets in `memory` steps.
+
+        Between two places of a region its correlation is about exp(-distance / `reach_km`).
+        """
         kept = np.exp(-1 / memory)
-        shocks = self.of(purpose).standard_normal(count)
+        if self.place is None or np.isinf(reach_km):
+            shocks = self.of(purpose).standard_normal(count)
+        else:
+            # Waves with Cauchy-distributed wave vectors have that correlation (Bochner's theorem).
+            draws = self.of(f"{purpose} waves").standard_normal((count, 3, _WAVES))
+            phase = np.tensordot(self.place, draws[:, :2] / np.abs(draws[:, 2:]), (0, 1)) / reach_km
+            sizes = self.of(purpose).standard_normal((count, 2, _WAVES))
+            shocks = (sizes[:, 0] * np.cos(phase) + sizes[:, 1] * np.sin(phase)).sum(axis=1)
+            shocks /= np.sqrt(_WAVES)
         shocks[1:] *= np.sqrt(1 - kept**2)
         return lfilter([1.0], [1.0, -kept], shocks)
 

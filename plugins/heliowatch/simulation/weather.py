@@ -13,6 +13,8 @@ from heliowatch.simulation.plants import GREENSBORO, WINDSOR
 from heliowatch.simulation.timeline import Chance, Timeline
 
 YEAR_HOURS = 8766
+_REACH_KM = {"fronts": 300.0, "banks": 20.0, "showers": 10.0, "puffs": 2.0}
+"""The distance over which each kind of cloud loses its likeness: an assumption, by its lifetime."""
 
 
 @dataclass(frozen=True)
@@ -55,7 +57,8 @@ def generated(line: Timeline, latitude: float, chance: Chance) -> Weather:
     def drift(purpose: str, every: float, memory: float) -> np.ndarray:
         """Knots `every` so many hours, so that the weather does not depend on the step."""
         knots = np.arange(0, line.hours[-1] + 2 * every, every)
-        return np.interp(line.hours, knots, chance.wander(purpose, len(knots), memory / every))
+        values = chance.wander(purpose, len(knots), memory / every, _REACH_KM.get(purpose, np.inf))
+        return np.interp(line.hours, knots, values)
 
     cover = 0.2 * np.cos(season - 2 * np.pi * 35 / 365) + 0.5
     fronts = ndtri(cover) + drift("fronts", 12, 30) + 0.3 * drift("banks", 1, 2)

@@ -1,6 +1,8 @@
 """Which plant-days exist and how far each has come, so that no stage lists or rereads the lake."""
 
-from collections.abc import Iterable, Mapping
+import hashlib
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 from typing import NamedTuple
 
@@ -13,6 +15,8 @@ _BLANK = dict.fromkeys(["ingested", "validated", "samples", "scanned", "scan_set
     "rows": 0,
     "rejected": 0,
 }
+_STALE = "stale"
+"""In place of a digest, so that it differs from every one."""
 
 
 class Validated(NamedTuple):
@@ -73,6 +77,38 @@ def first_stored_day(connection: Connection, plant: str) -> date | None:
 def changed_days(connection: Connection, plant: str) -> list[date]:
     """Days whose samples the scan has not yet reckoned with."""
     return _days(connection, plant, manifest.c.samples != manifest.c.scanned)
+
+
+def note_neighbours(connection: Connection, plant: str, others: Sequence[str], since: date) -> None:
+    """Count among the `changed_days` those on which the samples of `others` have changed."""
+    since = max(since, first_stored_day(connection, plant) or date.max)
+    column = manifest.c
+    query = select(column.plant, column.day, column.samples, column.neighbours).where(
+        column.plant.in_([plant, *others]), column.day >= since
+    )
+    noted, theirs = {}, defaultdict(list)
+    for row in connection.execute(query):
+        if row.plant == plant:
+            noted[row.day] = row.neighbours
+        elif row.samples:
+            theirs[row.day].append((row.plant, row.samples))
+    now = {
+        day: hashlib.sha256(repr(sorted(each)).encode()).hexdigest()[:12]
+        for day, each in theirs.items()
+    }
+    changed = sorted(day for day in {*noted, *now} if noted.get(day) != now.get(day))
+    _set(
+        connection, plant, {day: {"neighbours": now.get(day), "scanned": _STALE} for day in changed}
+    )
+
+
+def neighbours_digests(
+    connection: Connection, plant: str, first: date, last: date
+) -> list[str | None]:
+    query = select(manifest.c.neighbours).where(
+        manifest.c.plant == plant, manifest.c.day.between(first, last)
+    )
+    return list(connection.scalars(query.order_by(manifest.c.day)))
 
 
 def acknowledge(connection: Connection, plant: str, since: date) -> None:

@@ -67,6 +67,7 @@ manifest = Table(
     _required("scan_settings"),
     _required("rows", Integer),
     _required("rejected", Integer),
+    Column("neighbours", Text),
 )
 
 checks = Table(

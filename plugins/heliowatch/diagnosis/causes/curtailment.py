@@ -22,12 +22,14 @@ def fit(evidence: Evidence) -> Fit | None:
         return Fit(1, reason, 1, symptom=Symptom.LIMIT)
     if evidence.said & {"derating", "grid_outage"}:
         return None
-    whole_plant = evidence.is_shared or evidence.rated_kw >= _METER_KW
+    if evidence.regional and evidence.symptom == Symptom.LIMIT:
+        return Fit(0.9, "The plants nearby were limited at the same time.", 1)
+    whole_plant = evidence.is_shared or evidence.regional or evidence.rated_kw >= _METER_KW
     if evidence.symptom == Symptom.STOP:
         scheduled = shape.on_the_hour and shape.shoulders and shape.hours >= _SCHEDULED_HOURS
         if whole_plant and scheduled and shape.around_noon:
             reason = "It stopped and restarted on the full hour, as it does at negative prices."
-            return Fit(0.85, reason, 1, symptom=Symptom.LIMIT)
+            return Fit(0.85 + 0.1 * evidence.regional, reason, 1, symptom=Symptom.LIMIT)
         return None
     if (
         shape.low_sun

@@ -25,7 +25,9 @@ def fit(evidence: Evidence) -> Fit | None:
         return None
     air = weather.usual_air if weather.air is None else weather.air
     fresh = weather.days_since_snowfall <= 2
-    if evidence.case:
+    if evidence.regional and air <= _THAW:
+        plausible = True
+    elif evidence.case:
         lies = air < _FROST or weather.days_since_snowfall <= (4 if air > 5 else 10)
         plausible = fresh or (lies and air <= _THAW)
     elif weather.air is None:

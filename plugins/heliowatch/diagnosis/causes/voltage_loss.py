@@ -10,7 +10,7 @@ CAUSE = Cause(
 
 
 def fit(evidence: Evidence) -> Fit | None:
-    voltage = evidence.moved.get("voltage_dc", 0)
+    voltage = evidence.moved.get("voltage_dc", float("inf"))
     if evidence.symptom != Symptom.STEP or evidence.is_shared or voltage > -evidence.share / 2:
         return None
     return Fit(

@@ -50,11 +50,16 @@ class Step(NamedTuple):
     size: float
 
 
-def series(day: np.ndarray, value: np.ndarray, error: np.ndarray | float, prior: float) -> Series:
-    """`prior` is the noise to assume until it has been measured."""
+def series(day: np.ndarray, value: np.ndarray, error: np.ndarray | float, prior: float, sparse: bool = False) -> Series:
+    """`prior` is the noise to assume until it has been measured.
+
+    In a `sparse` series, one past loss fills much of the record and would pass for noise.
+    """
     known = ~np.isnan(value + error)
     day, value, error = day[known], value[known], np.broadcast_to(error, known.shape)[known]
     noise = _noise(value[:-1], error[:-1], prior)
+    if sparse and len(value) > 10:
+        noise = min(noise, max(1.1 * float(np.median(np.abs(np.diff(value[:-1])))), prior))
     return Series(day, value, np.hypot(error, noise), noise)
 
 

@@ -52,6 +52,7 @@ def find(day: Day, memory: Memory, weather: Weather) -> Iterator[Evidence]:
         yield from [hidden(case)] if case else ()
         return
     short = missing > (limit.LYING_SHARE if case else limit.COVER_SHARE)
+    short &= ~day.distant.any(axis=0) | bool(case) | (missing > limit.DISTANT_COVER_SHARE)
     # Snow slides off one roof before another, and may settle on the flatter ones alone.
     most = short.sum() > judged.sum() / 2 or (short.sum() > 1 and weather.days_since_snowfall <= 1)
     lately = case and day.date.toordinal() - case.kept.get("day", 0) <= _SLOW_ROOF_DAYS
@@ -82,6 +83,7 @@ def find(day: Day, memory: Memory, weather: Weather) -> Iterator[Evidence]:
         sharing=int(short.sum()),
         inverters=int(judged.sum()),
         has_reference=not day.unlit[cells].all(),
+        regional=day.is_regional("covered", cells),
         shape=Shape(
             from_dawn=not (ratio[:3] > 0.8).any(),
             shoulders=bool(

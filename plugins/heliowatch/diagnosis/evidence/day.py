@@ -12,7 +12,7 @@ from heliowatch.domain.entries import Entry
 from heliowatch.domain.findings import DataFinding
 from heliowatch.domain.readings import SLOT, SLOT_HOURS, Readings
 from heliowatch.expectation import status
-from heliowatch.expectation.irradiance import Reference
+from heliowatch.expectation.irradiance import Reference, is_distant
 from heliowatch.expectation.model import STOPPED
 from heliowatch.physics.power import TYPICAL_YIELD, ratings_by_day
 from heliowatch.util import wording
@@ -51,6 +51,7 @@ class Day:
         self.elevation = readings.sun["elevation"].to_numpy()
         self.slots_per_sample = int(readings.slots_per_sample[0])
         self.light, self.reference = readings.values("light"), readings.values("reference")
+        self.distant = is_distant(readings)
         self.days_learned = readings.values("days_learned")[0]
         self.first_winter = self._is_first_winter()
         self.has_thermometer = any(
@@ -123,6 +124,12 @@ class Day:
     def said_in(self, slots: np.ndarray) -> frozenset[str]:
         """What was said in a fair part of those slots by inverters."""
         return frozenset(name for name, share in self.said.items() if share[slots].mean() > 0.25)
+
+    def is_regional(self, state: str, slots: np.ndarray) -> bool:
+        """Whether the neighbours were `stopped`, `limited` or `covered` in most of those cells."""
+        return bool(
+            (self.readings.values(f"neighbours_{state}")[slots] == 1).sum() > slots.sum() / 2
+        )
 
     def quote_status(self, slots: np.ndarray) -> tuple[str, ...]:
         """The commonest status in those slots that is not a normal one, as a sentence."""

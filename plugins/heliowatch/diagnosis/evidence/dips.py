@@ -40,7 +40,7 @@ def of_inverters(day: Day) -> list[Dip | None]:
     low = (day.residual < np.maximum(level, day.usual - 0.3) - 0.1) & (day.light > _LEAST_LIGHT)
     uneven = (low & np.roll(low, 1, axis=0)).any(axis=0)
     dips: list[Dip | None] = [None] * len(day.ids)
-    for column in np.flatnonzero(uneven | (day.bright & day.unlit).any(axis=0)):
+    for column in np.flatnonzero(uneven | (day.bright & (day.unlit | day.distant)).any(axis=0)):
         dips[column] = of_group(day, np.arange(len(day.ids)) == column)
     return dips
 
@@ -49,7 +49,7 @@ def of_group(day: Day, members: np.ndarray) -> Dip | None:
     """The dip in the summed production of those inverters; None if it is only their clipping."""
     power = np.where(day.producing, day.power, np.nan)[:, members].sum(axis=1)
     possible = day.potential[:, members].sum(axis=1)
-    measured = (day.reference[:, members] <= Reference.PEERS).all(axis=1)
+    measured = ((day.reference <= Reference.NEIGHBOURS) & ~day.distant)[:, members].all(axis=1)
     if (measured & (day.judged[:, members]).any(axis=1)).any():
         valid = measured & (median(day.light[:, members], axis=1) > _LEAST_LIGHT)
         dip = _against_reference(day, members, np.where(valid, power, np.nan), possible)

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from heliowatch.diagnosis import thresholds as limit
-from heliowatch.diagnosis.evidence import sensors, short_stops, strings
+from heliowatch.diagnosis.evidence import remote, sensors, short_stops, strings
 from heliowatch.diagnosis.evidence.day import Day, kwh, with_edges
 from heliowatch.diagnosis.evidence.dips import Dip
 from heliowatch.diagnosis.evidence.record import Weather
@@ -49,7 +49,7 @@ def measure(
     starts, brief_kwh = brief
     usable = usable & ~(day.readings.values("stopped_share") > 0) & ~with_edges(starts & day.off)
     sound, standing_apart = _peers(day, memory)
-    residual = np.where(usable, day.residual, np.nan)
+    residual = remote.comparable(day, np.where(usable, day.residual, np.nan))
     by_sensor, sensor_error = _level(
         day, np.where(day.reference == Reference.OWN_SENSOR, residual, np.nan)
     )
@@ -112,7 +112,7 @@ def _power(
     apart = np.where(
         direct, residual, _apart(day, residual - standing_apart, sound, standing_apart)
     )
-    value, error = _level(day, apart)
+    value, error = remote.weighed(day, apart, *_level(day, apart))
     # At sun positions that it has not seen, a model may meet new shade; a fault spares no hour.
     unseen = typical(day.readings.values("unseen")) > limit.UNSEEN_DEGREES
     best = quantile(apart, 0.85)
@@ -120,7 +120,9 @@ def _power(
     # Under broken cloud, the few intervals that can be judged may all err one way.
     seen = np.where(day.producing & ~day.unlit, 1, np.nan)
     total = log(divide(kwh(seen * day.power), kwh(seen * day.expected)))
-    error = np.hypot(error, np.nan_to_num(total - value - 0.03).clip(0) / 2)
+    error = np.hypot(
+        error, np.nan_to_num(total - value - 0.03).clip(0) / 2 * ~day.distant.any(axis=0)
+    )
     plant = memory.of(PLANT)
     if len(day.ids) > 1 and plant.clean is not None:
         # Falling behind peers that were cleaned or repaired is no loss: the sensor must see it.

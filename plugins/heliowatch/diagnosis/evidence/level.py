@@ -82,6 +82,10 @@ class Level:
                 "One other inverter is the only reference. If that one has gained, "
                 "check both ratings in fleet.yaml.",
             )
+        if self.reference == Reference.NEIGHBOURS:
+            return ("It was compared with the plants nearby.",)
+        if self.reference == Reference.SATELLITE and not self.peers:
+            return ("It was compared with satellite irradiance.",)
         if self.peers:
             return (f"It was compared with {wording.count(self.peers, 'healthy inverter')}.",)
         return ()
@@ -96,7 +100,8 @@ def level_of(day: Day, memory: Memory, device: str) -> Level:
     usual = case.kept["before"] if case else median(past["efficiency"][:-3])
     conversion = np.nan_to_num(usual - past["efficiency"])
     value = past["power"] + known + np.where(conversion > limit.CONVERSION_FLOOR / 2, conversion, 0)
-    course = series(past["day"], value, past["error"], limit.PRIOR_NOISE)
+    sparse = len(day.ids) == 1 and bool(day.distant.any())
+    course = series(past["day"], value, past["error"], limit.PRIOR_NOISE, sparse)
 
     def lately(name: str) -> float:
         values = past[name][~np.isnan(past["power"])]
@@ -113,6 +118,10 @@ def level_of(day: Day, memory: Memory, device: str) -> Level:
         floor = max(floor, limit.BATTERY_FLOOR)
     elif reference == Reference.CLEAR_SKY:
         floor = max(floor, limit.CLEAR_SKY_FLOOR)
+    elif learned and reference == Reference.NEIGHBOURS:
+        floor = max(floor, limit.NEIGHBOURS_FLOOR)
+    elif learned and reference == Reference.SATELLITE:
+        floor = max(limit.SATELLITE_FLOOR, limit.SATELLITE_NOISES * course.noise)
     elif not learned or (peers < 2 and reference != Reference.OWN_SENSOR):
         floor = max(floor, limit.UNTRAINED_FLOOR)
     elif reference != Reference.OWN_SENSOR and not lately("alike") > 0.5:

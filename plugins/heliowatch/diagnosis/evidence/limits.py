@@ -168,6 +168,7 @@ def _limit(
         sharing=int(members.sum()),
         inverters=int(day.in_service.sum()),
         rated_kw=float(day.ratings[members].sum()),
+        regional=day.is_regional("limited", cells),
         shape=dip.shape,
         moved={name: float(value) for name, value in moved.items() if not np.isnan(value)},
         said=said,

@@ -95,6 +95,8 @@ class Evidence:
     rated_kw: float = 0.0
     has_reference: bool = True
     """Whether a sensor or other inverters say how much irradiance there was."""
+    regional: bool = False
+    """Whether the plants nearby show it too."""
     shape: Shape = Shape()
     moved: Mapping[str, float] = field(default_factory=dict)
     """How far measured signals are from their usual level: a fraction, or kelvin."""

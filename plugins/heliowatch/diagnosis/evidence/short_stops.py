@@ -29,7 +29,7 @@ def count(day: Day) -> ShortStops:
     level = median(ratio)
     noise = np.fmax(quantile(ratio, 0.9) - level, 0.005) / 1.28
     deep = np.maximum(limit.SHORT_STOP_DEPTH * level, limit.SHORT_STOP_NOISES * noise)
-    notched = (notch > deep) & (level - ratio > deep) & (day.scatter < 0.04)
+    notched = (notch > deep) & (level - ratio > deep) & (day.scatter < 0.04) & ~day.distant
     found = np.where(np.isnan(share).all(axis=0), notched, sampled) | (due & day.off)
     # What most inverters do at once is cloud, or the grid.
     if len(day.ids) > 2:

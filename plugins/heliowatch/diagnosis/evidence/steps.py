@@ -69,7 +69,12 @@ def _new(day: Day, memory: Memory, level: Level, weather: Weather) -> Evidence |
 def _is_in_doubt(day: Day, level: Level, found: Evidence, step: Step) -> bool:
     """Whether haze, snow, first-winter shade or the sensor may yet explain it."""
     days, sky = found.earlier_days + 1, found.moved.get("clear_sky_index")
-    wintry = found.weather.air is None and found.weather.days_since_snowfall <= days + 1
+    distant = day.distant[:, level.members].any()
+    wintry = (
+        found.weather.air is None or distant
+    ) and found.weather.days_since_snowfall <= days + 1
+    if distant and days < 2:
+        return True
     if (level.reference == Reference.CLEAR_SKY or wintry) and days < max(limit.STEP_DAYS.values()):
         return True
     reference, known = level.past["reference"], ~np.isnan(level.past["power"])

@@ -46,8 +46,8 @@ def _together(day: Day, inverters: np.ndarray) -> np.ndarray:
 def _matters(day: Day, stopped: np.ndarray, members: np.ndarray, known: bool) -> bool:
     if not stopped.any() or not members.any():
         return False
-    # Where only the sun's height says that there was irradiance, it takes three times as long.
-    sure = np.where(day.unlit[:, members].all(axis=1), 1 / 3, 1)[stopped].sum()
+    # Where only the sun's height or a distant reference shows irradiance, it takes thrice as long.
+    sure = np.where((day.unlit | day.distant)[:, members].all(axis=1), 1 / 3, 1)[stopped].sum()
     if sure < limit.STOP_SLOTS * day.scale - 0.01:
         return False
     hours = day.shortfall(stopped[:, None])[members].sum() / day.ratings[members].sum()
@@ -111,6 +111,7 @@ def _stop(
         inverters=int(day.in_service.sum()),
         rated_kw=float(day.ratings[members].sum()),
         has_reference=not day.unlit[cells].all(),
+        regional=day.is_regional("stopped", cells),
         shape=Shape(
             hours=stopped.sum() * SLOT_HOURS,
             shoulders=bool(ran[:first].any()) and not lasting,

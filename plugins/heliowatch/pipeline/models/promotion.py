@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 
 from heliowatch.domain.learning import Model
+from heliowatch.expectation import neighbours
 
 
 def judge(
@@ -17,6 +18,9 @@ def judge(
         return True, f"adds {', '.join(gained[:3])}{more}"
     if current.inverters and not new.inverters:
         return False, "too little healthy history to learn"
+    if bool(neighbours.names(new)) != bool(neighbours.names(current)):
+        # They can judge different days, so their errors do not compare.
+        return True, "newer; its reference has changed"
     if error is None:
         return True, "newer; too few recent healthy days to compare on"
     ours, theirs = error(new), error(current)

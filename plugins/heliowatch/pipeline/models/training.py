@@ -15,11 +15,13 @@ from heliowatch.domain.entries import Entry
 from heliowatch.domain.findings import DataFinding
 from heliowatch.domain.learning import History, Model
 from heliowatch.domain.readings import Readings
+from heliowatch.expectation import neighbours
 from heliowatch.fleet import Plant
 from heliowatch.pipeline import logbook, verdicts
 from heliowatch.pipeline.calendar import DAY, days_between, last_due_day
 from heliowatch.pipeline.models.lessons import Lessons
 from heliowatch.pipeline.models.promotion import judge
+from heliowatch.pipeline.neighbours import Neighbourhood
 from heliowatch.pipeline.samples import Samples
 from heliowatch.pipeline.stage import explain
 from heliowatch.pipeline.workspace import Workspace
@@ -35,6 +37,7 @@ class Models:
     def __init__(self, workspace: Workspace, plant: Plant, lease: Lease) -> None:
         self._workspace, self._plant, self._lease = workspace, plant, lease
         self.samples = Samples(workspace, plant)
+        self.neighbourhood = Neighbourhood(workspace, plant)
         self._loaded: dict[str, tuple[date, Model]] = {}
         self._lessons: tuple[date, Lessons] | None = None
         self._expected: tuple[date, Readings] | None = None
@@ -71,7 +74,10 @@ class Models:
         return self._load(version) if version else Model()
 
     def expect(self, days: Sequence[date], as_of: date) -> Readings:
-        return expectation.expect(self.in_force(EXPECTATION, as_of), self.samples.readings(days))
+        model, readings = self.in_force(EXPECTATION, as_of), self.samples.readings(days)
+        return expectation.expect(
+            model, self.neighbourhood.added_to(readings, neighbours.names(model))
+        )
 
     def recent(self, day: date, count: int) -> History:
         """The days before `day`, as the model in force on it sees them."""
@@ -135,6 +141,8 @@ class Models:
         lessons = self._lessons_for(due)
         if name == EXPECTATION:
             readings = self.samples.readings(lessons.days)
+            if neighbours.would_help(readings):
+                readings = self.neighbourhood.added_to(readings)
         else:
             if self._expected is None or self._expected[0] != due:
                 self._expected = due, self.expect(lessons.days, due)

@@ -1,0 +1,55 @@
+"""A neighbour's production, and the intervals in which it does not show the irradiance."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from heliowatch.domain.readings import Readings
+from heliowatch.physics.power import TYPICAL_YIELD, ratings_by_day
+from heliowatch.physics.sun import orientation_groups
+from heliowatch.util.robust import divide, log, median
+
+PREFIX = "neighbour="
+STOPPED = 2.0
+"""W/m². Under a high sun, the darkest cloud leaves more."""
+_FLAT, _FLAT_SLOTS, _FLAT_FROM = 0.004, 5, 100
+_SUN_MOVED = 0.025
+
+
+def production(readings: Readings) -> np.ndarray:
+    """One series for a plant: the W/m² that its commonest plane's middle inverter implies."""
+    share = readings.values("power_ac") / ratings_by_day(readings.plant, readings.day)[0]
+    share = share[:, max(orientation_groups(readings.plant), key=len)]
+    running = median(np.where(share > 0, share, np.nan), axis=1)
+    return np.where(np.isnan(running), median(share, axis=1), running) * 1000 / TYPICAL_YIELD
+
+
+def with_neighbours(readings: Readings, series: Mapping[str, np.ndarray]) -> Readings:
+    """`series` has the `production` of each, by plant id, in the intervals of `readings`."""
+    return readings.with_signals(**{PREFIX + name: one[:, None] for name, one in series.items()})
+
+
+def offered(readings: Readings) -> list[str]:
+    return sorted(name.removeprefix(PREFIX) for name in readings.signals if name.startswith(PREFIX))
+
+
+def table(readings: Readings, names: Sequence[str]) -> np.ndarray:
+    """Slots by neighbours."""
+    return np.column_stack([readings.values(PREFIX + name)[:, 0] for name in names])
+
+
+def flat(readings: Readings, seen: np.ndarray, clear: np.ndarray) -> np.ndarray:
+    """True where production stayed level while the sun moved: clipping or a power limit."""
+    level = np.abs(readings.change(log(np.where(seen > _FLAT_FROM, seen, np.nan)))) < _FLAT
+    level &= readings.slots_per_sample[:, None] == 1
+    found = np.zeros(seen.shape, bool)
+    for column in range(seen.shape[1]):
+        edges = np.flatnonzero(np.diff(level[:, column], prepend=False, append=False))
+        runs = edges.reshape(-1, 2)
+        for start, end in runs[runs[:, 1] - runs[:, 0] >= _FLAT_SLOTS - 1]:
+            run = slice(start - 1, end)
+            moved, own = (
+                divide(np.ptp(one[run, column]), one[run, column].max()) for one in (clear, seen)
+            )
+            found[run, column] = moved > max(_SUN_MOVED, 4 * own)
+    return found
