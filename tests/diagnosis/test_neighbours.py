@@ -6,15 +6,16 @@ from tests.diagnosis.scenes import Scene, day, fault
 from tests.support.roofs import roofs
 
 from heliowatch.expectation.neighbours import production, with_neighbours
-from heliowatch.simulation import ALL_SIGNALS, WINDSOR
+from heliowatch.simulation import ALL_SIGNALS, Site
 
 HISTORY, DAYS = 45, 14
+ALICE_SPRINGS, OSLO = Site(-23.7, 133.9, "Australia/Darwin"), Site(59.9, 10.8, "Europe/Oslo")
 EVERYONE = range(5)
 
 
 class Street(Scene):
-    def __init__(self, faults=None, history=HISTORY, **options):
-        self.sim, *others = roofs(day(-history), history + DAYS, faults, **options)
+    def __init__(self, faults=None, region=ALICE_SPRINGS, **options):
+        self.sim, *others = roofs(day(-HISTORY), HISTORY + DAYS, faults, region=region, **options)
         self.plant, self.days = self.sim.plant, DAYS
         series = {other.plant.id: production(other.readings()) for other in others}
         self.readings = with_neighbours(self.sim.readings(), series)
@@ -65,12 +66,20 @@ def test_what_the_whole_street_shares_is_no_equipment_fault(trouble, alone, toge
 
 def test_snow_that_leaves_one_roof_last_is_snow():
     snow = {n: [fault("snow", "", 3, 2 if n else 4, size=1.0)] for n in EVERYONE}
-    assert Street(snow, region=WINDSOR).causes() == ["snow"]
+    assert Street(snow, region=OSLO).causes() == ["snow"]
+
+
+def test_a_neighbour_whose_clock_is_off_serves_as_well():
+    street = Street({0: loss(0.1)}, count=2)
+    on_time = street.scan()
+    late = np.roll(street.readings.values("neighbour=roof1")[:, 0], 3)
+    street.readings = with_neighbours(street.readings, {"roof1": late})
+    assert [one.opened_on for one in street.scan()] == [one.opened_on for one in on_time] != []
 
 
 def test_distant_neighbours_show_only_larger_losses():
     smallest = []
-    for km in 0.3, 25:
+    for km in 0.05, 25:
         street = Street(km=km)
         assert street.causes() == []
         smallest.append(np.nanmedian(street.assessments["smallest_loss"]))

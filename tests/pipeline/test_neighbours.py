@@ -22,7 +22,7 @@ LAST = 4
 
 @pytest.fixture(scope="module")
 def street():
-    faults = {0: [Fault("string_loss", "inv01", day(1), days=9, size=0.3)]}
+    faults = {0: [Fault("string_loss", "inv01", day(1), days=9, size=0.5)]}
     return roofs(day(-20), 21 + LAST, faults, count=3)
 
 

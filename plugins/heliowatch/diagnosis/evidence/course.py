@@ -50,7 +50,13 @@ class Step(NamedTuple):
     size: float
 
 
-def series(day: np.ndarray, value: np.ndarray, error: np.ndarray | float, prior: float, sparse: bool = False) -> Series:
+def series(
+    day: np.ndarray,
+    value: np.ndarray,
+    error: np.ndarray | float,
+    prior: float,
+    sparse: bool = False,
+) -> Series:
     """`prior` is the noise to assume until it has been measured.
 
     In a `sparse` series, one past loss fills much of the record and would pass for noise.

@@ -116,7 +116,8 @@ def _power(
     # At sun positions that it has not seen, a model may meet new shade; a fault spares no hour.
     unseen = typical(day.readings.values("unseen")) > limit.UNSEEN_DEGREES
     best = quantile(apart, 0.85)
-    value = np.where(unseen | day.first_winter, np.maximum(value, best - 0.03), value)
+    slack = 0.03 + np.nan_to_num(typical(day.readings.values("neighbours_error")))
+    value = np.where(unseen | day.first_winter, np.maximum(value, best - slack), value)
     # Under broken cloud, the few intervals that can be judged may all err one way.
     seen = np.where(day.producing & ~day.unlit, 1, np.nan)
     total = log(divide(kwh(seen * day.power), kwh(seen * day.expected)))

@@ -28,7 +28,8 @@ def add_neighbours_light(readings: Readings, model: Model) -> Readings:
     signals = {k: v for k, v in readings.signals.items() if not k.startswith(series.PREFIX)}
     if not (learned := model.settings.get("neighbours")) or len(readings.plant.inverters) > 1:
         return replace(readings, signals=signals)
-    shown = pairs.view(readings, learned)
+    lags = {name: one["lag"] for name, one in learned.items()}
+    shown = pairs.view(series.in_step(readings, lags), learned)
     shape, error = (
         np.column_stack([sky_map.look_up(sky, shown.places) for sky in maps])
         for maps in model.arrays["neighbour_maps"].swapaxes(0, 1)

@@ -46,7 +46,7 @@ def would_help(readings: Readings) -> bool:
     """Whether the plant has one inverter, and no sensor that works most of the time."""
     if len(readings.plant.inverters) > 1:
         return False
-    producing = implied_light(readings) > BRIGHT
+    producing = series.production(readings)[:, None] > BRIGHT
     return bool((producing & np.isnan(from_sensors(readings))).sum() > producing.sum() / 2)
 
 
@@ -96,7 +96,8 @@ def learn(readings: Readings, healthy: np.ndarray) -> Model:
     """
     if not series.offered(readings) or not would_help(readings):
         return Model()
-    readings = readings.with_signals(healthy=healthy).by_daylight()
+    lags = {name: series.lag(readings, name) for name in series.offered(readings)}
+    readings = series.in_step(readings, lags).with_signals(healthy=healthy).by_daylight()
     healthy = readings.values("healthy")
     found = {name: one for name in series.offered(readings) if (one := _describe(readings, name))}
     if not found:
@@ -127,7 +128,7 @@ def learn(readings: Readings, healthy: np.ndarray) -> Model:
     gain = median(divide(light, np.where(satellite > BRIGHT, satellite, np.nan)))[0]
     return Model(
         settings={
-            "neighbours": {name: found[name] for name in kept},
+            "neighbours": {name: found[name] | {"lag": lags[name]} for name in kept},
             "satellite_gain": float(np.nan_to_num(gain, nan=1)),
         },
         arrays={

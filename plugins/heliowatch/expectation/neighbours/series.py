@@ -14,6 +14,8 @@ STOPPED = 2.0
 """W/m². Under a high sun, the darkest cloud leaves more."""
 _FLAT, _FLAT_SLOTS, _FLAT_FROM = 0.004, 5, 100
 _SUN_MOVED = 0.025
+_LAGS = (0, -1, 1, -2, 2, -3, 3, -4, 4, -5, 5)
+_LAG_DAYS, _LEAST_LIKENESS = 90, 0.25
 
 
 def production(readings: Readings) -> np.ndarray:
@@ -36,6 +38,30 @@ def offered(readings: Readings) -> list[str]:
 def table(readings: Readings, names: Sequence[str]) -> np.ndarray:
     """Slots by neighbours."""
     return np.column_stack([readings.values(PREFIX + name)[:, 0] for name in names])
+
+
+def lag(readings: Readings, name: str) -> int:
+    """The slots by which a neighbour's clouds have lately come earlier, as with another clock."""
+    lately = readings.day > readings.day[-1] - _LAG_DAYS
+    own, theirs = (
+        # Second differences keep the clouds, and drop the sun's course.
+        np.nan_to_num(np.diff(log(np.where(one > _FLAT_FROM, one, np.nan))[lately], 2)).clip(-1, 1)
+        for one in (production(readings), table(readings, [name])[:, 0])
+    )
+    likeness = np.array([own @ np.roll(theirs, slots) for slots in _LAGS])
+    clear = likeness.max() > _LEAST_LIKENESS * np.linalg.norm(own) * np.linalg.norm(theirs)
+    return _LAGS[likeness.argmax()] if clear else 0
+
+
+def in_step(readings: Readings, lags: Mapping[str, int]) -> Readings:
+    """With each neighbour moved to the plant's clock. No value moves to another day."""
+    moved = {}
+    for name, slots in lags.items():
+        source = np.arange(len(readings.day)) - slots
+        inside = source.clip(0, len(source) - 1)
+        same_day = (source == inside) & (readings.day[inside] == readings.day)
+        moved[name] = np.where(same_day, table(readings, [name])[inside, 0], np.nan)
+    return with_neighbours(readings, moved)
 
 
 def flat(readings: Readings, seen: np.ndarray, clear: np.ndarray) -> np.ndarray:
