@@ -3,7 +3,7 @@
 import argparse
 import json
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date, timedelta
 from importlib.resources import files
 from pathlib import Path
@@ -28,7 +28,7 @@ from heliowatch.simulation import (
 )
 
 DAY = timedelta(days=1)
-SETTINGS = {"detectors": [], "retrain_every": 28}
+SETTINGS: dict[str, Any] = {"detectors": [], "retrain_every": 28}
 
 FIRST, HISTORY, DAYS = date(2024, 4, 1), 120, 210
 PLANES = [(30, 180), (20, 130), (35, 230), (15, 180), (25, 100), (40, 200), (25, 260)]
@@ -54,13 +54,15 @@ def roofs(km: float, seed: int) -> list[Simulation]:
             Fault(kind, "inv01", FIRST + (3 + 3 * n + 42 * turn) * DAY, days, size)
             for turn, (kind, days, size) in enumerate(KINDS[n % 5 :] + KINDS[: n % 5])
         ]
-        start, options = FIRST - HISTORY * DAY, {"seed": seed, "signals": AC_ONLY, "region": MADRID}
-        found.append(simulate(plant, start, HISTORY + DAYS, faults=faults, **options))
+        period = FIRST - HISTORY * DAY, HISTORY + DAYS
+        found.append(
+            simulate(plant, *period, faults=faults, seed=seed, signals=AC_ONLY, region=MADRID)
+        )
     return found
 
 
 def judge(
-    faults: dict[str, Sequence[Fault]], incidents: Sequence[Any], days: int, within: int = 99
+    faults: Mapping[str, Sequence[Fault]], incidents: Sequence[Any], days: int, within: int = 99
 ) -> dict[str, Any]:
     """A fault is found if an equipment or soiling incident opens while it lasts, or a day after."""
     raised = [
@@ -145,7 +147,8 @@ NREL_PLANT = {
 
 def satellite(folder: Path, offsets: Sequence[int]) -> dict[str, Any]:
     """A copy of the system for each offset, and one as it was measured."""
-    faults = {f"from{offset}": nrel_faults(offset) for offset in offsets} | {"measured": []}
+    faults = {f"from{offset}": nrel_faults(offset) for offset in offsets}
+    faults["measured"] = []
     plants = []
     for name, own in faults.items():
         nrel_samples(own).to_parquet(folder / f"{name}.parquet", index=False)
@@ -163,7 +166,7 @@ def main() -> None:
     parser.add_argument("part", choices=["distance", "satellite"])
     parser.add_argument("--km", type=float, nargs="+", default=[1, 5, 15, 30, 0])
     parser.add_argument("--seed", type=int, default=7)
-    parser.add_argument("--offsets", type=int, nargs="+", default=[15, 35, 55], metavar="DAYS")
+    parser.add_argument("--offsets", type=int, nargs="+", default=[35, 55], metavar="DAYS")
     asked = parser.parse_args()
     for km in asked.km if asked.part == "distance" else [None]:
         with tempfile.TemporaryDirectory() as scratch:

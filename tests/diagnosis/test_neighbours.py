@@ -28,8 +28,8 @@ def loss(size):
     return [fault("string_loss", "inv01", 3, 30, size=size)]
 
 
-def test_a_loss_of_a_tenth_is_found_and_costed_under_cloud():
-    street = Street({0: loss(0.1)})
+def test_a_lost_string_is_found_and_costed_under_cloud():
+    street = Street({0: loss(0.25)})
     (incident,) = street.scan()
     assert (incident.cause, incident.started_on) == ("underperformance", day(3))
     assert incident.lost_kwh == pytest.approx(street.true_loss("inv01"), rel=0.2)

@@ -59,7 +59,7 @@ def nightly_dag(*, inverters_per_shard: int = 1000, **dag_args: Any) -> DAG:
                 operators.WarnOperator(task_id="shard.warn", **args),
             )
 
-        shards = scan.expand(plants=plan.output)
+        shards: Any = scan.expand(plants=plan.output)
         notify = operators.QueueMessagesOperator(
             task_id="notify",
             on_success_callback=send_outbox,
@@ -96,7 +96,8 @@ def retrain_dag(*, inverters_per_shard: int = 200, **dag_args: Any) -> DAG:
                 operators.UpkeepOperator(task_id="shard.upkeep", **args),
             )
 
-        _end([ingest, validate, *train.expand(plants=plan.output)])
+        shards: Any = train.expand(plants=plan.output)
+        _end([ingest, validate, *shards])
     return _documented(dag)
 
 
@@ -193,7 +194,8 @@ def _load(plan: BaseOperator, fetch: Any) -> list[Any]:
         )
         fetch >> ingest >> operators.ValidateOperator(task_id="validate", **_after(ingest))
 
-    return list(shard.expand(plants=plan.output))
+    tasks: Any = shard.expand(plants=plan.output)
+    return list(tasks)
 
 
 def _after(loader: BaseOperator) -> dict[str, Any]:
