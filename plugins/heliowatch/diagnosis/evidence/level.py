@@ -119,7 +119,7 @@ def level_of(day: Day, memory: Memory, device: str) -> Level:
     elif reference == Reference.CLEAR_SKY:
         floor = max(floor, limit.CLEAR_SKY_FLOOR)
     elif learned and reference == Reference.NEIGHBOURS:
-        floor = max(floor, limit.NEIGHBOURS_FLOOR)
+        floor = max(floor, limit.DISTANT_FLOOR if sparse else limit.NEIGHBOURS_FLOOR)
     elif learned and reference == Reference.SATELLITE:
         floor = max(limit.SATELLITE_FLOOR, limit.SATELLITE_NOISES * course.noise)
     elif not learned or (peers < 2 and reference != Reference.OWN_SENSOR):
