@@ -77,7 +77,7 @@ UNLIKE_FLOOR = 0.06
 """Peers that face other ways gain and lose by the haze of the week."""
 NEIGHBOURS_FLOOR, DISTANT_FLOOR, SATELLITE_FLOOR = 0.04, 0.065, 0.05
 """Other roofs have their own wind and soiling, and a satellite misjudges haze for days on end."""
-SATELLITE_NOISES = 2.7
+SATELLITE_NOISES = 2.0
 """Only its sunny days count, and their errors have no long tail."""
 DISTANT_SPREAD = 0.09
 """The scatter within a day beyond which a distant reference had other clouds than the plant."""
