@@ -10,7 +10,6 @@ from importlib import import_module
 from typing import Any
 
 import numpy as np
-
 from benchmarks.trial import SHARED
 
 

@@ -46,18 +46,14 @@ def replay(fleet: Path, first: str, last: str, retrain_every: int) -> Path:
 def trial(
     folder: Path, seed: int, asked: argparse.Namespace, passed: list[str]
 ) -> dict[str, float]:
-    judge = [sys.executable, SHARED / "trial" / "trial.py"]
-    if asked.faults == "precursors":
-        judge, passed = (
-            [sys.executable, "-m", "benchmarks.precursors"],
-            ["--faults=subtle", *passed],
-        )
-    else:
-        passed = [f"--faults={asked.faults}", *passed]
+    judge, faults = [sys.executable, str(SHARED / "trial" / "trial.py")], asked.faults
+    if faults == "precursors":
+        judge, faults = [sys.executable, "-m", "benchmarks.precursors"], "subtle"
     fleet = folder / "fleet.yaml"
     learn_from, first, last = YEARS[asked.year]
+    last = asked.last or last
     period = ("--first", learn_from, "--test-from", first, "--last", last)
-    run(*judge, "make", folder, "--seed", seed, *period, *passed)
+    run(*judge, "make", folder, "--seed", seed, "--faults", faults, *period, *passed)
     settings = yaml.safe_load(fleet.read_text())
     if asked.only:
         settings |= {"detectors": [asked.only], "decision": asked.only}
@@ -83,6 +79,7 @@ def main() -> None:
     parser.add_argument(
         "--faults", choices=["plain", "subtle", "dirt", "precursors"], default="plain"
     )
+    parser.add_argument("--last", metavar="DAY", help="go on beyond the year's end")
     parser.add_argument("--only", metavar="DETECTOR", help="let this detector decide by itself")
     parser.add_argument("--without", metavar="DETECTOR", nargs="+", help="leave these out")
     parser.add_argument("--retrain-every", type=int, default=28, metavar="DAYS")
