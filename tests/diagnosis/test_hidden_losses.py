@@ -120,7 +120,7 @@ def test_days_without_data_do_not_dilute_the_loss_per_day():
     ("signals", "voltage", "cause", "words"),
     [
         (("power_ac", "voltage_dc", "current_dc"), 1, "string_loss", "DC current is 25% low"),
-        (("power_ac", "voltage_dc"), 1, "string_loss", "Current is not measured"),
+        (("power_ac", "voltage_dc"), 1, "string_loss", "No measured current"),
         (("power_ac", "voltage_dc"), 0, "underperformance", "do not show the cause"),
     ],
 )

@@ -42,6 +42,10 @@ def calibrate(memory: Memory, recent: History, sensitivity: str = "normal") -> M
     else:
         for day, figures in _measured(memory, recent, context):
             remember(memory, day, figures)
+        for case in (c for c in memory.cases if c.symptom == Symptom.DECLINE and c.is_open):
+            own = memory.devices.setdefault(case.incident.device, Device())
+            power = own.past["power"][~np.isnan(own.past["power"])][-3:]
+            own.clean = float(np.nan_to_num(median(power))) + case.kept["size"]
     for own in memory.devices.values():
         own.muted = (
             []

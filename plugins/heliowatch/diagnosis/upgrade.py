@@ -9,6 +9,8 @@ from statistics import median
 from typing import Any
 
 _TRACKS = {"loss": "power", "further_loss": "further", "voltage": "voltage"}
+_VOLTAGE_SHARE = {"string_loss": 0, "voltage_loss": 1}
+"""The part of such a loss that 1.0.0 had measured in the DC voltage."""
 _SETTLED_VOTE = 3.0
 """So that the cause that people were told changes only if several days speak against it."""
 
@@ -44,7 +46,9 @@ def _case(old: dict[str, Any], incident: dict[str, Any], announced: bool) -> dic
         track = own.get(_TRACKS[symptom], {}) if device else old["plant"]
         size = median([point[1] for point in track.get("run", [])[-3:]] or [0])
         followed, kept = "loss", {"size": size, "before": 0}
-        if incident["cause"] == "soiling":
+        if incident["cause"] in _VOLTAGE_SHARE:
+            kept["voltage_dc"] = -_VOLTAGE_SHARE[incident["cause"]] * size
+        elif incident["cause"] == "soiling":
             followed, kept = "decline", {"size": size}
     elif symptom == "ceiling" and own.get("ceiling"):
         kept = {"kw": own["ceiling"]}

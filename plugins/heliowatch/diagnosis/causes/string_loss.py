@@ -24,7 +24,8 @@ def fit(evidence: Evidence) -> Fit | None:
         return None
     if current is None:
         return Fit(
-            0.7, "DC voltage is normal, which points to lost current. Current is not measured."
+            0.7,
+            "DC voltage is normal, which points to lost current. No measured current confirms it.",
         )
     if current > -evidence.share / 2:
         return None
