@@ -9,7 +9,7 @@ import pytest
 import heliowatch
 
 PACKAGE = Path(heliowatch.__file__).parent
-DOORS = {"airflow", "api", "cli", "demo", "web"}
+ENTRY_POINTS = {"airflow", "api", "cli", "demo", "web"}
 CORE = {"domain", "fleet", "util"}
 PURE = {"detectors", "diagnosis", "domain", "expectation", "physics", "reporting"}
 
@@ -36,9 +36,11 @@ def ours(parts):
 @pytest.mark.parametrize(
     ("importers", "forbidden"),
     [
-        pytest.param(PARTS - {"airflow"}, ["airflow"], id="only one door imports Airflow"),
-        pytest.param(PARTS - DOORS, ours(DOORS), id="nothing imports a door"),
-        pytest.param(PARTS - DOORS - {"pipeline"}, ours(["pipeline"]), id="only doors run stages"),
+        pytest.param(PARTS - {"airflow"}, ["airflow"], id="only one entry point imports Airflow"),
+        pytest.param(PARTS - ENTRY_POINTS, ours(ENTRY_POINTS), id="nothing imports an entry point"),
+        pytest.param(
+            PARTS - ENTRY_POINTS - {"pipeline"}, ours(["pipeline"]), id="only they run stages"
+        ),
         pytest.param(CORE, ours(PARTS - CORE), id="the core types stand alone"),
         pytest.param({"domain", "util"}, ours(["fleet"]), id="the domain is below fleet.yaml"),
         pytest.param({"util"}, ours(["domain"]), id="the helpers know no domain"),

@@ -193,8 +193,8 @@ class Lifecycle:
         if "foretold" in case.kept and evidence.total_kwh is None:
             reasons.append(f"The warning came first: {incident.summary}.")
             summary = f"failed on {wording.day(self._day, beside=self._day)} after warning signs"
-            if incident.severity == 4:
-                return
+            if case.since < self._day:
+                return  # The day on which it failed says the most.
         else:
             votes = {} if evidence.total_kwh is not None else case.votes
             case.votes = {name: round(vote * _VOTE_KEPT, 3) for name, vote in votes.items()}
