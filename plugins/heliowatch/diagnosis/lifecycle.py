@@ -21,7 +21,8 @@ _VOTE_KEPT = 0.7
 _COME_AND_GO = Symptom.GAP, Symptom.STOP, Symptom.LIMIT, Symptom.BLINDNESS, Symptom.ANOMALY
 _SPECIFIC = Symptom.STEP, Symptom.CONVERSION, Symptom.HEAT, Symptom.LIMIT, Symptom.SHADE
 _SPOILED = {
-    Symptom.STEP: ("voltage", "current"),
+    Symptom.STEP: ("voltage", "current", "heat", "heat_alone"),
+    Symptom.DECLINE: ("power", "by_sensor", "heat", "heat_alone"),
     Symptom.HEAT: ("heat", "heat_alone"),
     Symptom.CONVERSION: ("efficiency", "power"),
     Symptom.BIAS: ("power", "sky"),

@@ -112,8 +112,8 @@ HEAT_KELVIN, HEAT_KELVIN_ALONE, WIND_KELVIN = 3.8, 8.0, 2.0
 CONVERSION_FLOOR, CONVERSION_NOISES = 0.015, 4.0
 STRING_FAILED, STRING_REPAIRED = 0.6, 0.8
 """A string's current as a share of its usual one."""
-ANOMALY_DAYS = 2
-"""Days in a row off the healthy map."""
+ANOMALY_DAYS = {False: 3, True: 2}
+"""Days in a row off the healthy map: within the SOM KPI's second limit, and beyond it."""
 
 # Irradiance sensors
 SENSOR_BIAS = 0.07

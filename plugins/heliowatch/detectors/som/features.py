@@ -171,6 +171,7 @@ def _steady(readings: Readings) -> np.ndarray:
     unfit = ~np.isnan(model) & np.isnan(readings.values("scatter"))
     unfit |= readings.values("clipped") | (power < _HELD_BACK * model)
     unfit |= status.says_held_back(readings) | (readings.values("stopped_share") > 0)
+    unfit |= power > dc_power(readings)  # Its DC meter has dropped a sample.
     return (power > _LEAST_LOAD * ratings(readings.plant)) & ~unfit
 
 

@@ -6,7 +6,8 @@ from heliowatch.domain.incidents import Cause
 
 CAUSE = Cause("weather", "Clean the modules if no rain is due and the loss pays for it.")
 _HEAVY = 0.08
-_MOST_AT_ONCE = 0.12
+_UNEVEN, _MOST_AT_ONCE = 0.07, 0.12
+"""What one muddy rain takes as a rule, and at most."""
 
 
 def fit(evidence: Evidence) -> Fit | None:
@@ -26,7 +27,7 @@ def fit(evidence: Evidence) -> Fit | None:
     if evidence.share < _MOST_AT_ONCE and evidence.moved.get("voltage_dc", 0) >= max(
         0.018, evidence.share / 3
     ):
-        score = 0.65 if evidence.share < _HEAVY * 0.75 else 0.55
+        score = 0.65 if evidence.share < _UNEVEN else 0.55
         return Fit(
             score, "DC voltage has risen meanwhile, as it does under uneven soiling.", severity
         )

@@ -45,8 +45,9 @@ def _evidence(day: Day, memory: Memory, column: int) -> Evidence | None:
         off &= days > max((c.incident.last_seen_on.toordinal() for c in others), default=0)
     if not off[-1]:
         return gone(case) if case and not off[-3:].any() else None
+    needed = limit.ANOMALY_DAYS[bool(day.score("som_kpi", "warning_level")[column] >= 3)]
     if not case and (
-        off[-limit.ANOMALY_DAYS :].sum() < limit.ANOMALY_DAYS
+        off[-needed:].sum() < needed
         or memory.open(device, *_EXPLAINING)
         or memory.open(PLANT, Symptom.COVER)
         or Symptom.ANOMALY in memory.of(device).muted

@@ -78,9 +78,10 @@ def _noise(value: np.ndarray, error: np.ndarray, prior: float) -> float:
     if len(value) < 10:
         return prior
     weeks = np.sort(value[np.arange(len(value) - 7)[:, None] + np.arange(5)])[:, 2]
-    misses = np.sort(np.abs(value[7:] - weeks))
-    # For normal noise, 70% of these lie within 1.17 standard deviations.
-    measured = misses[int(0.7 * len(misses))] / 1.17
+    misses, steps = np.sort(value[7:] - weeks), np.sort(np.abs(np.diff(value)))
+    # Faults and soiling only lower it, so the rises show the noise. The divisors are those
+    # quantiles of normal noise.
+    measured = max(misses[int(0.85 * len(misses))] / 1.17, steps[int(0.6 * len(steps))] / 1.19)
     trust = min(len(misses) / 12, 1)
     return float(trust * measured + (1 - trust) * prior)
 

@@ -79,12 +79,9 @@ def _is_in_doubt(day: Day, level: Level, found: Evidence, step: Step) -> bool:
         return True
     reference, known = level.past["reference"], ~np.isnan(level.past["power"])
     earlier = reference[known & (level.past["day"] < step.since.toordinal())][-3:]
-    if (
-        level.past["alike"][-1] < 0.5
-        and (earlier < reference[-1]).any()
-        and step.size < limit.SENSOR_MOST / 2
-    ):
-        return True  # It came with a poorer reference, in another plane.
+    explained = 2 * level.floor if level.past["alike"][-1] > 0.5 else limit.SENSOR_MOST / 2
+    if (earlier < reference[-1]).any() and step.size < explained:
+        return True  # It came with a poorer reference.
     if found.shape.low_sun and level.peers < 2:
         # Shade follows the sun and spares dull weather; a fault takes its share at all times.
         during = level.past["day"] >= step.since.toordinal()
