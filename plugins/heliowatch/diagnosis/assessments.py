@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from heliowatch.diagnosis.evidence.day import Day, kwh
-from heliowatch.diagnosis.evidence.level import Level
+from heliowatch.diagnosis.evidence.over_days.level import Level
 from heliowatch.diagnosis.memory import PLANT, Memory, Symptom
 from heliowatch.domain.incidents import Incident
 from heliowatch.expectation.irradiance import Reference

@@ -6,9 +6,9 @@ from datetime import date
 
 import numpy as np
 
-from heliowatch.diagnosis.evidence import cover, dips, short_stops
 from heliowatch.diagnosis.evidence.day import Context, Day
 from heliowatch.diagnosis.evidence.figures import REBASED, Figures
+from heliowatch.diagnosis.evidence.within_day import cover, dips, short_stops
 from heliowatch.diagnosis.judge import day_of, judge, measure, remember
 from heliowatch.diagnosis.lifecycle import Lifecycle
 from heliowatch.diagnosis.memory import Device, Memory, Symptom

@@ -10,7 +10,7 @@ import pandas as pd
 from heliowatch.diagnosis import assessments
 from heliowatch.diagnosis.choice import choose_all
 from heliowatch.diagnosis.evidence.day import Context, Day
-from heliowatch.diagnosis.evidence.level import Level
+from heliowatch.diagnosis.evidence.over_days.level import Level
 from heliowatch.diagnosis.evidence.record import Evidence, gone
 from heliowatch.diagnosis.judge import day_of, judge
 from heliowatch.diagnosis.lifecycle import Lifecycle

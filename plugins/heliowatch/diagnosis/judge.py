@@ -8,26 +8,20 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from heliowatch.diagnosis.choice import choose_all
-from heliowatch.diagnosis.evidence import (
-    anomaly,
-    cover,
-    declines,
-    dips,
-    figures,
-    gaps,
-    limits,
-    sensors,
-    shade,
-    short_stops,
-    signals,
-    steps,
-    stops,
-    weakness,
-)
+from heliowatch.diagnosis.evidence import figures, sensors
 from heliowatch.diagnosis.evidence.day import Context, Day
 from heliowatch.diagnosis.evidence.figures import Figures
-from heliowatch.diagnosis.evidence.level import Level, clean_level, level_of
+from heliowatch.diagnosis.evidence.over_days import (
+    anomaly,
+    declines,
+    shade,
+    signals,
+    steps,
+    weakness,
+)
+from heliowatch.diagnosis.evidence.over_days.level import Level, clean_level, level_of
 from heliowatch.diagnosis.evidence.record import Evidence, Weather
+from heliowatch.diagnosis.evidence.within_day import cover, dips, gaps, limits, short_stops, stops
 from heliowatch.diagnosis.lifecycle import Lifecycle
 from heliowatch.diagnosis.memory import PLANT, Device, Memory, Symptom
 from heliowatch.domain.readings import Readings

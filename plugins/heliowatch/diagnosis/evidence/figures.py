@@ -10,10 +10,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from heliowatch.diagnosis import thresholds as limit
-from heliowatch.diagnosis.evidence import remote, sensors, short_stops, strings
+from heliowatch.diagnosis.evidence import remote, sensors, strings
 from heliowatch.diagnosis.evidence.day import Day, kwh, with_edges
-from heliowatch.diagnosis.evidence.dips import Dip
 from heliowatch.diagnosis.evidence.record import Weather
+from heliowatch.diagnosis.evidence.within_day import short_stops
+from heliowatch.diagnosis.evidence.within_day.dips import Dip
 from heliowatch.diagnosis.memory import PLANT, Memory, Symptom
 from heliowatch.expectation.battery import dc_power
 from heliowatch.expectation.irradiance import Reference

@@ -11,8 +11,8 @@ from datetime import date
 import numpy as np
 
 from heliowatch.diagnosis import thresholds as limit
-from heliowatch.diagnosis.evidence.course import to_date
 from heliowatch.diagnosis.evidence.day import Day
+from heliowatch.diagnosis.evidence.over_days.course import to_date
 from heliowatch.diagnosis.evidence.record import Evidence, gone, hidden
 from heliowatch.diagnosis.memory import PLANT, Case, Memory, Past, Symptom
 from heliowatch.domain.signals import SATELLITE
@@ -195,7 +195,7 @@ def _bias(day: Day, memory: Memory, sensor: Sensor, past: Past) -> Evidence | No
         confirmed = brightest > max(0.55 * size, 0.06)
     else:
         least *= 1.5  # Rain after a dusty spell looks the same: cleaner modules, and a hazy sky.
-        confirmed = brightest < min(size / 2, -0.05) and len(skies) >= 2 and spell.sum() >= 3
+        confirmed = brightest < min(size / 2, -0.05) and len(skies) >= 2 and spell.sum() >= 5
     if case and not confirmed:
         return gone(case) if len(skies) >= 3 and abs(brightest) < abs(size) / 4 else hidden(case)
     told = [c for d in (PLANT, *day.ids) for c in memory.open(d, Symptom.DECLINE, Symptom.STEP)]

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from heliowatch.diagnosis import thresholds as limit
-from heliowatch.diagnosis.evidence.course import to_date
 from heliowatch.diagnosis.evidence.day import Day, duration, kwh
+from heliowatch.diagnosis.evidence.over_days.course import to_date
 from heliowatch.diagnosis.evidence.record import Evidence, Shape, severity_of
 from heliowatch.diagnosis.memory import Case, Past, Symptom
 from heliowatch.domain.signals import STRING_SIGNAL

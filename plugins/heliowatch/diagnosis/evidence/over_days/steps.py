@@ -8,9 +8,9 @@ import numpy as np
 
 from heliowatch.diagnosis import thresholds as limit
 from heliowatch.diagnosis.evidence import sensors, strings
-from heliowatch.diagnosis.evidence.course import Step, find_step, to_date
 from heliowatch.diagnosis.evidence.day import Day
-from heliowatch.diagnosis.evidence.level import Level
+from heliowatch.diagnosis.evidence.over_days.course import Step, find_step, to_date
+from heliowatch.diagnosis.evidence.over_days.level import Level
 from heliowatch.diagnosis.evidence.record import Evidence, Shape, Weather, gone, severity_of
 from heliowatch.diagnosis.memory import PLANT, Case, Memory, Symptom
 from heliowatch.expectation.irradiance import Reference
@@ -73,7 +73,8 @@ def _is_in_doubt(day: Day, level: Level, found: Evidence, step: Step) -> bool:
     wintry = (
         found.weather.air is None or distant
     ) and found.weather.days_since_snowfall <= days + 1
-    if distant and days < 2:
+    # One day proves a loss only if it spared no hour, as cloud and a power limit do.
+    if days < 2 and (distant or level.past["uneven"][-1] > step.size / 2):
         return True
     if (level.reference == Reference.CLEAR_SKY or wintry) and days < max(limit.STEP_DAYS.values()):
         return True
@@ -131,6 +132,7 @@ def _repaired(level: Level) -> tuple[list[Case], date | None]:
         rise, soiled = now.mean() - held, level.clean - held
         ceiling = max(case.kept["before"], level.clean - limit.STEP_FLOOR)
         back = now.min() - ceiling > limit.REPAIRED * size or size < level.floor / 3
+        back |= size < (1 - limit.REPAIRED) * case.kept.get("largest", 0)
         # A small loss that has faded over a week is over too.
         back |= len(course.day) >= 7 and course.last(7).median() - ceiling > size / 2
         # A rise from further down is a repair if it matches the step better than the soiling.
@@ -158,6 +160,7 @@ def _evidence(
     case: Case | None = None,
 ) -> Evidence:
     past, kept = level.past, {**kept, "size": step.size, "before": step.before}
+    kept["largest"] = max(step.size, kept.get("largest", 0))
     during, moved = past["day"] >= step.since.toordinal(), {}
     settling = (day.date - step.since).days <= _SETTLING_DAYS and not below
     for name, signal in _SIGNALS.items():

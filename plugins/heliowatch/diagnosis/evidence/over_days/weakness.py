@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from heliowatch.diagnosis import thresholds as limit
-from heliowatch.diagnosis.evidence.course import to_date
 from heliowatch.diagnosis.evidence.day import Day
-from heliowatch.diagnosis.evidence.level import Level
+from heliowatch.diagnosis.evidence.over_days.course import to_date
+from heliowatch.diagnosis.evidence.over_days.level import Level
 from heliowatch.diagnosis.evidence.record import Evidence, gone, hidden, severity_of
 from heliowatch.diagnosis.memory import PLANT, Memory, Symptom
 from heliowatch.expectation.irradiance import Reference

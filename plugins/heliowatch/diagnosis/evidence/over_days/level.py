@@ -7,8 +7,8 @@ from datetime import date
 import numpy as np
 
 from heliowatch.diagnosis import thresholds as limit
-from heliowatch.diagnosis.evidence.course import Series, series
 from heliowatch.diagnosis.evidence.day import Day
+from heliowatch.diagnosis.evidence.over_days.course import Series, series
 from heliowatch.diagnosis.evidence.record import Evidence, gone, hidden
 from heliowatch.diagnosis.memory import PLANT, Case, Memory, Past, Symptom
 from heliowatch.expectation.irradiance import Reference

@@ -6,8 +6,8 @@ import numpy as np
 
 from heliowatch.detectors.som import features
 from heliowatch.diagnosis import thresholds as limit
-from heliowatch.diagnosis.evidence.course import to_date
 from heliowatch.diagnosis.evidence.day import Day
+from heliowatch.diagnosis.evidence.over_days.course import to_date
 from heliowatch.diagnosis.evidence.record import Evidence, gone, hidden
 from heliowatch.diagnosis.memory import PLANT, Memory, Symptom
 

@@ -6,10 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from heliowatch.diagnosis import thresholds as limit
-from heliowatch.diagnosis.evidence import dips, strings
+from heliowatch.diagnosis.evidence import strings
 from heliowatch.diagnosis.evidence.day import Day, duration, kwh, span
-from heliowatch.diagnosis.evidence.dips import Dip
 from heliowatch.diagnosis.evidence.record import Evidence, Shape, Weather, gone, hidden, severity_of
+from heliowatch.diagnosis.evidence.within_day import dips
+from heliowatch.diagnosis.evidence.within_day.dips import Dip
 from heliowatch.diagnosis.memory import PLANT, Case, Memory, Symptom
 from heliowatch.domain.readings import SLOT_HOURS
 from heliowatch.util import wording

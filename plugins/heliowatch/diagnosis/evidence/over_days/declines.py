@@ -8,9 +8,9 @@ import numpy as np
 from heliowatch.detectors.baselines.stages import STAGES
 from heliowatch.diagnosis import thresholds as limit
 from heliowatch.diagnosis.evidence import sensors
-from heliowatch.diagnosis.evidence.course import is_gradual, ramp_start, to_date
 from heliowatch.diagnosis.evidence.day import Day
-from heliowatch.diagnosis.evidence.level import Level
+from heliowatch.diagnosis.evidence.over_days.course import is_gradual, ramp_start, to_date
+from heliowatch.diagnosis.evidence.over_days.level import Level
 from heliowatch.diagnosis.evidence.record import Evidence, Seen, Shape, Weather, severity_of
 from heliowatch.diagnosis.memory import PLANT, Case, Memory, Symptom
 from heliowatch.expectation.irradiance import Reference

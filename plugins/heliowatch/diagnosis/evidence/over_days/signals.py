@@ -6,8 +6,8 @@ from datetime import date
 import numpy as np
 
 from heliowatch.diagnosis import thresholds as limit
-from heliowatch.diagnosis.evidence.course import Series, series, to_date
 from heliowatch.diagnosis.evidence.day import Day
+from heliowatch.diagnosis.evidence.over_days.course import Series, series, to_date
 from heliowatch.diagnosis.evidence.record import Evidence, gone, hidden, severity_of
 from heliowatch.diagnosis.memory import Case, Memory, Symptom
 from heliowatch.util.robust import median

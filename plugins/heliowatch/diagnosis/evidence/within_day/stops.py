@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from heliowatch.diagnosis import thresholds as limit
-from heliowatch.diagnosis.evidence import gaps, short_stops
 from heliowatch.diagnosis.evidence.day import Day, duration, span, with_edges
 from heliowatch.diagnosis.evidence.record import Evidence, Shape, Weather, gone, hidden
+from heliowatch.diagnosis.evidence.within_day import gaps, short_stops
 from heliowatch.diagnosis.memory import PLANT, Case, Memory, Symptom
 from heliowatch.domain.readings import SLOT_HOURS
 from heliowatch.util import wording

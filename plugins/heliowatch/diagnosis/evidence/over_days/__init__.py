@@ -1,0 +1,1 @@
+"""Symptoms that show in the course of the daily figures."""

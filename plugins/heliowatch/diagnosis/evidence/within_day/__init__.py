@@ -1,0 +1,1 @@
+"""Symptoms that one day shows by itself."""
