@@ -160,3 +160,8 @@ def test_row_shade_in_a_first_winter_opens_nothing(monkeypatch):
     across_rows = np.degrees(np.arctan2(np.sin(elevation), -np.cos(elevation) * np.cos(azimuth)))
     scene.readings.signals["power_ac"][:, 0] *= np.interp(across_rows, [32, 38], [0.6, 1])
     assert scene.scan(every=28) == []
+
+
+def test_a_new_inverter_raises_nothing_while_its_model_is_young():
+    faults = [fault("data_gap", "inv03", -25, 27)]
+    assert Scene(faults, make_plant(3), days=21, signals=AC_ONLY, weather="tmy").scan(every=7) == []

@@ -72,7 +72,8 @@ CLEAR_SKY_FLOOR = 0.16
 BATTERY_FLOOR = 0.15
 PLANT_FLOOR = 0.05
 """What all inverters share has only the sensors to show it."""
-UNTRAINED_FLOOR = 0.08
+UNTRAINED_FLOOR, FEW_DAYS = 0.08, 12
+"""With fewer days learned, a model has not met every kind of weather."""
 UNLIKE_FLOOR = 0.06
 """Peers that face other ways gain and lose by the haze of the week."""
 NEIGHBOURS_FLOOR, DISTANT_FLOOR, SATELLITE_FLOOR = 0.04, 0.065, 0.05

@@ -26,6 +26,7 @@ Row = dict[str, float]
 REBASED = ("power", "by_sensor", "voltage", "current", "heat", "heat_alone")
 """The figures that depend on the model in force."""
 _LEAST_SLOTS = 4
+_LEARNED_DAYS = 21
 _FULL_LOAD = 0.7
 _SENSOR_SLACK = 0.015
 _CLEAN_RANK, _FURTHEST_PEER = 0.6, 0.06
@@ -88,6 +89,8 @@ def _peers(day: Day, memory: Memory) -> tuple[np.ndarray, np.ndarray]:
     Taking that out of each peer keeps the comparison steady when one joins or leaves.
     """
     sound = ~memory.any_open(day.ids, *_LOSSES) & day.in_service
+    # A new inverter's own model is still too unsure to measure the others by.
+    sound &= day.days_learned >= min(_LEARNED_DAYS, day.days_learned.max() / 2)
     if sound.sum() < 4:
         return sound, np.zeros(len(sound))
     apart = day.usual - quantile(day.usual[sound], _CLEAN_RANK)

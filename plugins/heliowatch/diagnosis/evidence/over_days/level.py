@@ -122,7 +122,7 @@ def level_of(day: Day, memory: Memory, device: str) -> Level:
         floor = max(floor, limit.DISTANT_FLOOR if sparse else limit.NEIGHBOURS_FLOOR)
     elif learned and reference == Reference.SATELLITE:
         floor = max(limit.SATELLITE_FLOOR, limit.SATELLITE_NOISES * course.noise)
-    elif not learned or (peers < 2 and reference != Reference.OWN_SENSOR):
+    elif learned < limit.FEW_DAYS or (peers < 2 and reference != Reference.OWN_SENSOR):
         floor = max(floor, limit.UNTRAINED_FLOOR)
     elif reference != Reference.OWN_SENSOR and not lately("alike") > 0.5:
         floor = max(floor, limit.UNLIKE_FLOOR)

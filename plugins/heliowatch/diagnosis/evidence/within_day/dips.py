@@ -113,9 +113,8 @@ def _against_reference(
     dip = Dip(
         affected, kw, level, depth, lost, lost / float(kwh(healthy)), replace(shape, depth=depth)
     )
-    jumpy = np.abs(np.diff(np.log(power[span(slots) & (power > 0)]))).mean() > _JUMPY * (
-        1 + (depth > 0.4)
-    )
+    jumps = np.abs(np.diff(np.log(power[span(slots) & (power > 0)])))
+    jumpy = jumps.mean() > _JUMPY * (1 + (depth > 0.4))
     return replace(dip, is_cloud=not is_flat and (jumpy or surplus > limit.DIP_SURPLUS * lost))
 
 
