@@ -22,7 +22,7 @@ _COME_AND_GO = Symptom.GAP, Symptom.STOP, Symptom.LIMIT, Symptom.BLINDNESS, Symp
 _SPECIFIC = Symptom.STEP, Symptom.CONVERSION, Symptom.HEAT, Symptom.LIMIT, Symptom.SHADE
 _SPOILED = {
     Symptom.STEP: ("voltage", "current", "heat", "heat_alone"),
-    Symptom.DECLINE: ("power", "by_sensor", "heat", "heat_alone"),
+    Symptom.DECLINE: ("power", "by_sensor"),
     Symptom.HEAT: ("heat", "heat_alone"),
     Symptom.CONVERSION: ("efficiency", "power"),
     Symptom.BIAS: ("power", "sky"),

@@ -72,8 +72,10 @@ CLEAR_SKY_FLOOR = 0.16
 BATTERY_FLOOR = 0.15
 PLANT_FLOOR = 0.05
 """What all inverters share has only the sensors to show it."""
-UNTRAINED_FLOOR, FEW_DAYS = 0.08, 12
+UNTRAINED_FLOOR, FEW_DAYS = 0.08, 20
 """With fewer days learned, a model has not met every kind of weather."""
+NO_THERMOMETER_FLOOR = 0.065
+"""Against a sensor alone, a day that is 15 K warmer loses this much."""
 UNLIKE_FLOOR = 0.06
 """Peers that face other ways gain and lose by the haze of the week."""
 NEIGHBOURS_FLOOR, DISTANT_FLOOR, SATELLITE_FLOOR = 0.04, 0.065, 0.05

@@ -19,6 +19,8 @@ from heliowatch.domain.signals import SATELLITE
 from heliowatch.expectation.doubt import LOOSE_CONTACT, dropouts
 from heliowatch.util.robust import divide, log, median, quantile
 
+_HAZIEST = 0.15
+"""A steady spell further under the brightest was an even overcast."""
 _TROUBLES = {
     "silent": ("missing data", "No valid irradiance arrived while the inverters produced."),
     "dead": ("reads near zero", "It read almost no irradiance while the inverters produced."),
@@ -221,12 +223,13 @@ def _bias(day: Day, memory: Memory, sensor: Sensor, past: Past) -> Evidence | No
 
 def _brightest(skies: np.ndarray) -> float:
     """Haze lowers the index and cloud edges raise it. Of one or two days, believe the higher."""
+    skies = skies[skies > skies.max(initial=-np.inf) - _HAZIEST]
     return float(quantile(skies, 1 if len(skies) < 3 else 0.6))
 
 
 def _usual_sky(past: Past, before: float) -> float:
     earlier = past["sky"][(past["day"] < before) & ~np.isnan(past["sky"])][-20:]
-    return float(quantile(earlier, 0.7)) if len(earlier) >= 3 else 0.0
+    return _brightest(earlier) if len(earlier) >= 3 else 0.0
 
 
 def _sky_change(past: Past, since: float) -> float:
@@ -244,7 +247,7 @@ def _clear_sky_index(day: Day, sensor: Sensor) -> float:
     if (width := day.slots_per_sample) > 1:
         index = index[: len(index) // width * width].reshape(-1, width).mean(axis=1)
     change = np.abs(np.diff(index, prepend=np.nan)) / np.sqrt(width)
-    steady = index[(change < 0.025) & (np.roll(change, -1) < 0.025) & (index > -0.8)]
+    steady = index[(change < 0.025) & (np.roll(change, -1) < 0.025) & (index > -0.5)]
     return float(np.quantile(steady, 0.6)) if len(steady) >= 3 else np.nan
 
 

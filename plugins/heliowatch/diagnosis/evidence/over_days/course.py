@@ -10,6 +10,8 @@ from heliowatch.diagnosis import thresholds as limit
 _WINDOW, _BEFORE, _LONGEST = 24, 8, 12
 _LEAST_BEFORE = 3
 _CERTAIN = 2.5
+_CLEARLY = 4
+"""The squared errors by which one fit must beat another."""
 
 
 class Series(NamedTuple):
@@ -106,7 +108,8 @@ def find_step(course: Series, floor: float, highest: float = np.inf) -> Step | N
     error = np.hypot((after.error**-2).sum() ** -0.5, 0.6 * course.noise)
     if (before - after.value > clear).sum() < days or size - floor / 2 < _CERTAIN * error:
         return None
-    if len(after.day) >= 3 and _best_ramp(course)[1] < misfit:
+    # A slide with some noise on it can fit a small step just as well.
+    if len(after.day) >= 3 and _best_ramp(course)[1] < misfit + _CLEARLY * (size < 2 * floor):
         return None
     return Step(to_date(after.day[0]), before, size)
 

@@ -126,6 +126,8 @@ def level_of(day: Day, memory: Memory, device: str) -> Level:
         floor = max(floor, limit.UNTRAINED_FLOOR)
     elif reference != Reference.OWN_SENSOR and not lately("alike") > 0.5:
         floor = max(floor, limit.UNLIKE_FLOOR)
+    if reference == Reference.OWN_SENSOR and peers < 2 and not day.has_thermometer:
+        floor = max(floor, limit.NO_THERMOMETER_FLOOR)
     if memory.open(device, Symptom.WEAKNESS):
         floor *= 2 if learned else 3  # A weak inverter's normal is unsteady.
     elif steps or (device and memory.open(PLANT, Symptom.STEP, Symptom.DECLINE)):
