@@ -66,6 +66,7 @@ def measure(
     latest = np.where(counter > 0, np.arange(len(counter))[:, None], -1).max(axis=0)
     table |= {
         "energy": np.where(day.reporting, day.energy, np.nan),
+        "days_learned": day.days_learned,
         "short_stops": starts.sum(axis=0),
         "short_stop_kwh": brief_kwh,
         "counter": counter[latest, np.arange(len(latest))],

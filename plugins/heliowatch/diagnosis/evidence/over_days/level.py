@@ -109,6 +109,8 @@ def level_of(day: Day, memory: Memory, device: str) -> Level:
 
     columns = np.isin(day.ids, [device] if device else day.ids)
     learned = float(np.median(day.days_learned[columns]))
+    # The days that a step is measured against must not be those of a young model either.
+    young = (np.append(past["days_learned"][-14:], learned) < limit.FEW_DAYS).any()
     reference = None if np.isnan(lately("reference")) else Reference(round(lately("reference")))
     peers = int(np.nan_to_num(lately("peers")))
     floor = max(limit.STEP_FLOOR, limit.STEP_NOISES * course.noise)
@@ -122,7 +124,7 @@ def level_of(day: Day, memory: Memory, device: str) -> Level:
         floor = max(floor, limit.DISTANT_FLOOR if sparse else limit.NEIGHBOURS_FLOOR)
     elif learned and reference == Reference.SATELLITE:
         floor = max(limit.SATELLITE_FLOOR, limit.SATELLITE_NOISES * course.noise)
-    elif learned < limit.FEW_DAYS or (peers < 2 and reference != Reference.OWN_SENSOR):
+    elif young or (peers < 2 and reference != Reference.OWN_SENSOR):
         floor = max(floor, limit.UNTRAINED_FLOOR)
     elif reference != Reference.OWN_SENSOR and not lately("alike") > 0.5:
         floor = max(floor, limit.UNLIKE_FLOOR)
