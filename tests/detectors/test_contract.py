@@ -124,7 +124,7 @@ def test_a_day_without_samples_gets_no_verdict(name):
     assert scores.daily["flag"].isna().all()
 
 
-@pytest.mark.parametrize("names", [{"power_ac"}, {"power_ac", "ghi"}], ids="+".join)
+@pytest.mark.parametrize("names", [{"power_ac"}, {"power_ac", "ghi"}], ids=["AC", "AC and GHI"])
 def test_a_plant_with_few_signals_is_learned_and_scored(name, names):
     history = replace(plant().history, readings=only(plant().history.readings, names))
     later = only(plant().later, names)
