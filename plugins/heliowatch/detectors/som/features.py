@@ -127,9 +127,13 @@ def moved(values: Mapping[str, float]) -> dict[str, float]:
     return {name: float(values[f"{name}_shift"]) for name in named}
 
 
-def describe(name: str, shift: float) -> str:
+def describe(name: str, values: Mapping[str, float]) -> str:
+    """From a day's scores. A median that hardly moved shows that it comes and goes."""
+    shift = values[f"{name}_shift"]
     title, unit, *_ = feature(name)
-    side = "high" if shift > 0 else "low"
+    side = ("high" if shift > 0 else "low") + " at times" * bool(
+        values[f"{name}_offset"] / shift < 0.5
+    )
     if unit == "swing":
         return f"{title} varies {np.exp(shift):.1f} times as much as usual within an interval"
     if unit == "log":

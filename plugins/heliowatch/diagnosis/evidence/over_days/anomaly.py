@@ -61,11 +61,11 @@ def _evidence(day: Day, memory: Memory, column: int) -> Evidence | None:
         device,
         Symptom.ANOMALY,
         case=case,
-        summary=features.describe(*next(iter(moved.items()))),
+        summary=features.describe(next(iter(moved)), values),
         facts=(
             *(
-                f"{features.describe(name, shift)}, for its load and the weather."
-                for name, shift in moved.items()
+                f"{features.describe(name, values)}, for its load and the weather."
+                for name in moved
             ),
             f"The SOM KPI is at warning level {values['warning_level']:.0f} of 4.",
         ),
