@@ -1,5 +1,7 @@
 import json
+import os
 import pickle
+import subprocess
 import sys
 from urllib.request import urlopen
 
@@ -124,3 +126,14 @@ def test_a_google_key_needs_no_provider(monkeypatch, no_providers, extra, token)
 def test_any_other_connection_gives_its_extra(monkeypatch):
     connect(monkeypatch, conn_type="generic", extra={"project": "solar"})
     assert storage_options("lake") == {"project": "solar"}
+
+
+def test_a_hooks_log_stays_off_the_command_lines_output(tmp_path):
+    script = (
+        "from heliowatch.airflow.connections import get_connection; get_connection('lake');"
+        "from airflow.sdk import BaseHook; BaseHook().log.warning('logged in')"
+    )
+    env = os.environ | {"AIRFLOW_HOME": str(tmp_path), "AIRFLOW_CONN_LAKE": "generic://host"}
+    result = subprocess.run([sys.executable, "-c", script], env=env, capture_output=True, text=True)
+    assert (result.returncode, result.stdout) == (0, "")
+    assert "logged in" in result.stderr

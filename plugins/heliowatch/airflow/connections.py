@@ -32,6 +32,10 @@ def _look_up(conn_id: str) -> "Connection":
         with redirect_stdout(sys.stderr):
             import airflow  # noqa: F401
         logging.getLogger().setLevel(logging.WARNING)  # Or every library's chatter is printed.
+        import structlog
+
+        # Hooks log through structlog, which would write into an exported CSV.
+        structlog.configure(logger_factory=structlog.stdlib.LoggerFactory())
 
     from airflow.sdk import Connection
     from airflow.sdk.exceptions import AirflowNotFoundException
