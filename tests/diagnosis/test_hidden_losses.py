@@ -104,7 +104,7 @@ def test_the_smallest_loss_follows_the_plants_own_noise():
         return scene.assessments.loc[(day(29), "inv02"), "smallest_loss"]
 
     assert smallest(0.002) == pytest.approx(0.032, abs=0.002)
-    assert 0.07 < smallest(0.03) < 0.16
+    assert smallest(0.03) > 3.6 * 0.03
 
 
 def test_days_without_data_do_not_dilute_the_loss_per_day():

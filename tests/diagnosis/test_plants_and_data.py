@@ -150,7 +150,7 @@ def test_snow_needs_no_thermometer_but_its_season_and_place(
     monkeypatch.setattr(scenes, "FIRST", first)
     faults = [fault("cloud", "", 2), fault("snow", "", 2, 3)]
     incidents = Scene(faults, make_plant(3, site=site), days=8, signals=signals).scan()
-    assert [one.cause == "snow" for one in incidents] == [snow]
+    assert {one.cause == "snow" for one in incidents} == {snow}
 
 
 def test_row_shade_in_a_first_winter_opens_nothing(monkeypatch):

@@ -71,7 +71,8 @@ def test_a_refused_account_turns_the_night_red_and_the_other_plants_are_warned_o
     mails = helpers.mail_texts(site.mailbox)
     assert any("vcom:expired" in mail and "login was refused" in mail for mail in mails)
     assert any("inv02" in mail for mail in mails)
-    written = [*(site.airflow.home / "logs").rglob("*.log"), *(site.folder / "night").rglob("*.*")]
+    written = [*(site.airflow.home / "logs").rglob("*.log"), *(site.folder / "night").rglob("*")]
+    written = [path for path in written if path.is_file()]
     assert len(written) > 20
     assert [path for path in written if b"s3cret" in path.read_bytes()] == []
     assert not any("s3cret" in mail for mail in mails)

@@ -26,9 +26,8 @@ Row = dict[str, float]
 REBASED = ("power", "by_sensor", "voltage", "current", "heat", "heat_alone")
 """The figures that depend on the model in force."""
 _LEAST_SLOTS = 4
-_LEARNED_DAYS = 21
 _FULL_LOAD = 0.7
-_SENSOR_SLACK = 0.015
+_SENSOR_SLACK = 0.003
 _CLEAN_RANK, _FURTHEST_PEER = 0.6, 0.06
 _LOSSES = Symptom.STEP, Symptom.DECLINE, Symptom.LIMIT, Symptom.WEAKNESS
 
@@ -66,7 +65,7 @@ def measure(
     latest = np.where(counter > 0, np.arange(len(counter))[:, None], -1).max(axis=0)
     table |= {
         "energy": np.where(day.reporting, day.energy, np.nan),
-        "days_learned": day.days_learned,
+        "newcomer": _newcomers(day),
         "short_stops": starts.sum(axis=0),
         "short_stop_kwh": brief_kwh,
         "counter": counter[latest, np.arange(len(latest))],
@@ -84,14 +83,18 @@ def measure(
     return Figures(rows, of_sensors)
 
 
+def _newcomers(day: Day) -> np.ndarray:
+    """The inverters whose model is far younger than the others', so that it errs on its own."""
+    return day.days_learned < min(limit.FEW_DAYS, day.days_learned.max() / 2)
+
+
 def _peers(day: Day, memory: Memory) -> tuple[np.ndarray, np.ndarray]:
     """The inverters that serve as peers, and how far each has lately stood from the clean ones.
 
     Taking that out of each peer keeps the comparison steady when one joins or leaves.
     """
     sound = ~memory.any_open(day.ids, *_LOSSES) & day.in_service
-    # A new inverter's own model is still too unsure to measure the others by.
-    sound &= day.days_learned >= min(_LEARNED_DAYS, day.days_learned.max() / 2)
+    sound &= ~_newcomers(day)
     if sound.sum() < 4:
         return sound, np.zeros(len(sound))
     apart = day.usual - quantile(day.usual[sound], _CLEAN_RANK)
@@ -136,6 +139,9 @@ def _power(
         lately = np.array([median(past[~np.isnan(past)][-5:]) for past in pasts])
         seen = day.usual + (by_sensor - lately - _SENSOR_SLACK - sensor_error).clip(max=0)
         value = np.where(seen > value, seen, value)
+        # Nor is it a gain when one of only two peers has just failed.
+        most = day.usual + (by_sensor - lately).clip(0) + _SENSOR_SLACK + sensor_error
+        value = np.where((voices < 3) & (most < value), most, value)
         if memory.open(PLANT, Symptom.STEP, Symptom.DECLINE):
             # With no peer to take it out, the plant's loss would be counted again as its own.
             value = value - np.where(voices == 0, median(plant.past["power"][-3:]) - plant.clean, 0)
@@ -236,9 +242,7 @@ def _plant(
         rank = int(limit.MOST * voices.sum())
         uneven = quantile(residual, 0.85) - quantile(residual, 0.15)
         row |= {
-            "power": np.sort((by_sensor - day.usual.clip(-_FURTHEST_PEER, _FURTHEST_PEER))[voices])[
-                rank
-            ],
+            "power": np.sort((by_sensor - day.usual.clip(-_FURTHEST_PEER, 0))[voices])[rank],
             "error": float(median(error[voices])),
             "standing": np.sort(standing[voices])[rank],
             "reference": Reference.OWN_SENSOR,

@@ -110,7 +110,7 @@ def level_of(day: Day, memory: Memory, device: str) -> Level:
     columns = np.isin(day.ids, [device] if device else day.ids)
     learned = float(np.median(day.days_learned[columns]))
     # The days that a step is measured against must not be those of a young model either.
-    young = (np.append(past["days_learned"][-14:], learned) < limit.FEW_DAYS).any()
+    young = not learned or (past["newcomer"][-14:] == 1).any()
     reference = None if np.isnan(lately("reference")) else Reference(round(lately("reference")))
     peers = int(np.nan_to_num(lately("peers")))
     floor = max(limit.STEP_FLOOR, limit.STEP_NOISES * course.noise)
