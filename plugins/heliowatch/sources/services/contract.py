@@ -1,6 +1,7 @@
 """What the client of a web service provides. Scheduling, storing and resuming are not its job."""
 
 import math
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -202,3 +203,12 @@ def windows(start: datetime, end: datetime, most: timedelta) -> Iterator[tuple[d
     """A day on which the clocks go back may be an hour too long for one call."""
     while start < end:
         yield start, (start := min(start + most, end))
+
+
+def string_signals(values: dict[str, Any], pattern: re.Pattern[str]) -> dict[str, float | None]:
+    """The strings' currents and voltages. `pattern` has the groups `string` and `kind`, I or U."""
+    signals: dict[str, float | None] = {}
+    for name in filter(None, map(pattern.fullmatch, values)):
+        signal = "current_dc" if name["kind"].upper() == "I" else "voltage_dc"
+        signals[f"{signal}_{int(name['string'])}"] = number(values[name[0]])
+    return signals

@@ -26,6 +26,7 @@ from heliowatch.sources.services.contract import (
     converted,
     label,
     number,
+    string_signals,
     windows,
 )
 from heliowatch.util.secrets import masked
@@ -42,7 +43,7 @@ _INVERTER = {
     "elec_freq": ("frequency", 1),
     "power_factor": ("power_factor", 1),
 }
-_STRING = re.compile(r"pv(\d{1,2})_([iu])")
+_STRING = re.compile(r"pv(?P<string>\d{1,2})_(?P<kind>[iu])")
 _WEATHER = {
     "radiant_line": ("poa_global", 1),
     "horiz_radiant_line": ("ghi", 1),
@@ -91,9 +92,7 @@ class Client(http.HttpService):
         for row in reply["data"]:
             values = row["dataItemMap"] or {}
             signals = converted(values, _WEATHER if is_weather else _INVERTER)
-            for string in filter(None, map(_STRING.fullmatch, values)):
-                signal = "current_dc" if string[2] == "i" else "voltage_dc"
-                signals[f"{signal}_{int(string[1])}"] = number(values[string[0]])
+            signals |= string_signals(values, _STRING)
             signals[STATUS] = status_text(number(values.get("inverter_state")))
             when = datetime.fromtimestamp(int(row["collectTime"]) // 1000, UTC)
             yield when, str(row["devId"]), signals

@@ -20,6 +20,7 @@ from heliowatch.sources.services.contract import (
     converted,
     label,
     number,
+    string_signals,
     windows,
 )
 
@@ -36,7 +37,7 @@ _INVERTER = {
     "COS_PHI": ("power_factor", 1),
     "R_ISO": ("insulation_resistance", 1),
 }
-_STRING = re.compile(r"([IU])_DC(\d{1,3})")
+_STRING = re.compile(r"(?P<kind>[IU])_DC(?P<string>\d{1,3})")
 _SENSOR = {
     "SRAD": ("poa_global", 1),
     "G_M": ("poa_global", 1),
@@ -83,10 +84,7 @@ class Client(http.HttpService):
         inverters, sensors = _by_device(reply, "inverters"), _by_device(reply, "sensors")
         with_power = {device for _, device, own in inverters if own.get("P_AC") is not None}
         for when, device, values in inverters:
-            signals = converted(values, _INVERTER)
-            for string in filter(None, map(_STRING.fullmatch, values)):
-                signal = "current_dc" if string[1] == "I" else "voltage_dc"
-                signals[f"{signal}_{int(string[2])}"] = number(values[string[0]])
+            signals = converted(values, _INVERTER) | string_signals(values, _STRING)
             signals[STATUS] = status_text(values.get("STATE", values.get("STATE1")))
             if device not in with_power:
                 signals["energy_interval"] = number(values.get("E_INT"))
