@@ -9,7 +9,8 @@ FLOORS_DATE := 2026-04-25
 # Older releases of python-calamine leave one huge sheet to the memory limit, with another message.
 FLOORS_TESTS := tests/airflow tests/ingest tests/logbook tests/quality tests/reporting \
 	tests/sources/test_contract.py tests/storage tests/detectors/test_contract.py \
-	tests/pipeline/ingest tests/pipeline/test_validate.py tests/pipeline/test_monthly.py \
+	tests/pipeline/nightly/test_ingest.py tests/pipeline/nightly/test_validate.py \
+	tests/pipeline/delivery/test_monthly.py \
 	tests/cli/test_alerts.py tests/cli/test_help.py tests/cli/test_run.py \
 	tests/web/test_access.py tests/web/test_admission.py tests/web/test_months.py \
 	tests/web/test_pages.py -k 'not far_off_cell'

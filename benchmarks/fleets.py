@@ -9,12 +9,12 @@ import yaml
 from sqlalchemy import func, insert, literal, select, update
 
 from heliowatch.pipeline.calendar import DAY
-from heliowatch.pipeline.replay import replay
+from heliowatch.pipeline.nightly.replay import replay
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.simulation import Simulation, make_plant, simulate, write_fleet
 from heliowatch.storage import tables
 from heliowatch.storage.folder import slug
-from heliowatch.storage.outcomes import Outcome
+from heliowatch.storage.records.outcomes import Outcome
 
 INVERTERS = 20
 NIGHT = date(2024, 6, 17)

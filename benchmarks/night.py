@@ -16,12 +16,12 @@ import pyarrow.parquet
 from benchmarks.fleets import NIGHT, check
 
 from heliowatch.fleet import Plant
-from heliowatch.pipeline.alerts import queue_messages
-from heliowatch.pipeline.ingest import ingest
-from heliowatch.pipeline.scan import Request, scan, score
-from heliowatch.pipeline.validate import validate
+from heliowatch.pipeline.delivery.queueing import queue_messages
+from heliowatch.pipeline.nightly.ingest import ingest
+from heliowatch.pipeline.nightly.scan import Request, scan, score
+from heliowatch.pipeline.nightly.validate import validate
 from heliowatch.pipeline.workspace import Workspace
-from heliowatch.storage.outcomes import Outcome
+from heliowatch.storage.records.outcomes import Outcome
 
 PLANTS_PER_SHARD = 50
 Seconds = dict[str, float]

@@ -14,8 +14,8 @@ import yaml
 
 from heliowatch.diagnosis.causes import CAUSES
 from heliowatch.domain.signals import SATELLITE
-from heliowatch.pipeline.export import find_incidents
-from heliowatch.pipeline.replay import replay
+from heliowatch.pipeline.nightly.replay import replay
+from heliowatch.pipeline.queries.export import find_incidents
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.simulation import (
     AC_ONLY,

@@ -16,9 +16,9 @@ from benchmarks import fleets, night, som
 from benchmarks.fleets import INVERTERS, NIGHT, NIGHTS
 
 from heliowatch.pipeline.calendar import DAY
-from heliowatch.pipeline.ingest import ingest
-from heliowatch.pipeline.retrain import retrain
-from heliowatch.pipeline.validate import validate
+from heliowatch.pipeline.nightly.ingest import ingest
+from heliowatch.pipeline.nightly.validate import validate
+from heliowatch.pipeline.training.retrain import retrain
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.simulation import write_fleet
 

@@ -20,10 +20,11 @@ from fastapi.testclient import TestClient
 
 from heliowatch.domain.incidents import Incident
 from heliowatch.pipeline.calendar import days_between
-from heliowatch.pipeline.replay import replay
+from heliowatch.pipeline.nightly.replay import replay
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.simulation import make_plant, simulate, write_fleet
-from heliowatch.storage import assessments, incidents, progress, scores, tables
+from heliowatch.storage import tables
+from heliowatch.storage.records import assessments, incidents, progress, scores
 from heliowatch.web import User, create_app
 
 INVERTERS = 1000

@@ -16,8 +16,8 @@ from heliowatch.detectors import NAMES
 from heliowatch.diagnosis.causes import CAUSES
 from heliowatch.domain.signals import SIGNALS
 from heliowatch.fleet import Fleet
-from heliowatch.pipeline import export
-from heliowatch.pipeline.views.months import MONTH_COLUMNS
+from heliowatch.pipeline.queries import export
+from heliowatch.pipeline.queries.months import MONTH_COLUMNS
 from heliowatch.web import api as rest
 from heliowatch.web import pages, schemas
 from heliowatch.web.inputs import NewVerdict

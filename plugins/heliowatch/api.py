@@ -14,9 +14,9 @@ from heliowatch.airflow.workspace import open_workspace
 from heliowatch.detectors.contract import Detector, Scores
 from heliowatch.domain.learning import History, Model
 from heliowatch.domain.readings import Readings
-from heliowatch.pipeline import export
 from heliowatch.pipeline.calendar import parse_day
-from heliowatch.pipeline.replay import replay
+from heliowatch.pipeline.nightly.replay import replay
+from heliowatch.pipeline.queries import export
 from heliowatch.util.errors import HeliowatchError
 
 __all__ = [

@@ -8,7 +8,7 @@ from typer.testing import CliRunner
 
 from heliowatch.cli import build_app
 from heliowatch.demo.mailbox import Mailbox
-from heliowatch.pipeline.alerts import queue_messages
+from heliowatch.pipeline.delivery.queueing import queue_messages
 
 
 def test_each_route_is_tried_through_its_airflow_connection(tmp_path):

@@ -5,10 +5,10 @@ from typer.testing import CliRunner
 
 from heliowatch.cli import build_app
 from heliowatch.fleet import load_fleet
-from heliowatch.pipeline.ingest import ingest
-from heliowatch.pipeline.validate import validate
+from heliowatch.pipeline.nightly.ingest import ingest
+from heliowatch.pipeline.nightly.validate import validate
 from heliowatch.pipeline.workspace import Workspace
-from heliowatch.storage import findings, manifest
+from heliowatch.storage.records import findings, manifest
 from heliowatch.util.errors import HeliowatchError
 
 

@@ -8,7 +8,7 @@ import pytest
 from tests.support.scanning import simulation
 
 from heliowatch import cli
-from heliowatch.pipeline import export
+from heliowatch.pipeline.queries import export
 from heliowatch.simulation import write_fleet
 
 

@@ -7,8 +7,8 @@ from typer.testing import CliRunner
 from heliowatch.cli import build_app
 from heliowatch.cli.summary import print_closed
 from heliowatch.domain.findings import DataFinding
-from heliowatch.pipeline.views.fleet import standings
-from heliowatch.storage import findings, outcomes
+from heliowatch.pipeline.queries.fleet import standings
+from heliowatch.storage.records import findings, outcomes
 
 
 def status(desk, *options):

@@ -4,8 +4,8 @@ import pytest
 from tests.support.scanning import fleet, results, succeeded
 
 from heliowatch.pipeline.calendar import last_due_day
-from heliowatch.pipeline.replay import replay
-from heliowatch.pipeline.scan import Request
+from heliowatch.pipeline.nightly.replay import replay
+from heliowatch.pipeline.nightly.scan import Request
 from heliowatch.simulation import GREENSBORO, MADRID, SYDNEY, make_plant, simulate
 from heliowatch.util.errors import HeliowatchError
 

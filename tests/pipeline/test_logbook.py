@@ -3,10 +3,10 @@ from datetime import date
 import pytest
 
 from heliowatch.pipeline import logbook
-from heliowatch.pipeline.replay import replay
+from heliowatch.pipeline.nightly.replay import replay
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.simulation import Fault, make_plant, simulate, write_fleet
-from heliowatch.storage import findings, incidents
+from heliowatch.storage.records import findings, incidents
 
 FIRST, STOP, LAST = date(2024, 5, 1), date(2024, 5, 8), date(2024, 5, 9)
 

@@ -13,8 +13,8 @@ from tests.support.scanning import (
     succeeded,
 )
 
-from heliowatch.pipeline.replay import replay
-from heliowatch.pipeline.scan import Request, scan
+from heliowatch.pipeline.nightly.replay import replay
+from heliowatch.pipeline.nightly.scan import Request, scan
 from heliowatch.simulation import Fault, write_exports
 
 LAST = 4

@@ -6,9 +6,9 @@ from heliowatch.fleet import Fleet
 from heliowatch.pipeline import stage
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.simulation import make_plant
-from heliowatch.storage import outcomes
 from heliowatch.storage.leases import Lease
-from heliowatch.storage.outcomes import Outcome
+from heliowatch.storage.records import outcomes
+from heliowatch.storage.records.outcomes import Outcome
 
 
 @pytest.fixture

@@ -14,7 +14,7 @@ from heliowatch import api
 from heliowatch.airflow.workspace import open_workspace
 from heliowatch.domain.signals import SATELLITE
 from heliowatch.physics.grid import to_readings
-from heliowatch.storage import findings, manifest
+from heliowatch.storage.records import findings, manifest
 
 MAY_13 = date(2024, 5, 13)
 SERVICES = {"open-meteo": OpenMeteo, "solcast": Solcast}

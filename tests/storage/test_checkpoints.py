@@ -5,7 +5,7 @@ import pytest
 
 from heliowatch.diagnosis.memory import Case, Device, Memory, Past, Symptom
 from heliowatch.domain.incidents import Incident
-from heliowatch.storage import checkpoints
+from heliowatch.storage.records import checkpoints
 
 
 def may(day):

@@ -1,7 +1,7 @@
 from datetime import date
 
 from heliowatch.domain.incidents import Incident
-from heliowatch.storage import incidents
+from heliowatch.storage.records import incidents
 
 
 def may(day):

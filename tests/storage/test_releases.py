@@ -18,10 +18,10 @@ from tests.support.scanning import day, incidents, night, read_exports, run, sim
 from heliowatch.diagnosis.memory import Memory
 from heliowatch.fleet.settings import DEFAULT_DETECTORS
 from heliowatch.pipeline import verdicts
-from heliowatch.pipeline.alerts import queue_messages
 from heliowatch.pipeline.delivery import Senders, deliver
-from heliowatch.pipeline.models import pins
-from heliowatch.pipeline.upkeep import upkeep
+from heliowatch.pipeline.delivery.queueing import queue_messages
+from heliowatch.pipeline.nightly.upkeep import upkeep
+from heliowatch.pipeline.training import pins
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.simulation import Fault, make_plant, write_fleet
 from heliowatch.storage import tables

@@ -2,7 +2,7 @@ from datetime import date
 
 import pandas as pd
 
-from heliowatch.storage import scores
+from heliowatch.storage.records import scores
 
 
 def daily(days, devices, **columns):

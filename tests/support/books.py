@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from tests.support.desk import Desk, fault
 
-from heliowatch.pipeline.views.months import Month
-from heliowatch.storage import assessments, incidents, progress
+from heliowatch.pipeline.queries.months import Month
+from heliowatch.storage.records import assessments, incidents, progress
 
 PLANT = "north-field"
 HEALTHY = {

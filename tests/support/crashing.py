@@ -6,13 +6,13 @@ from datetime import UTC, datetime
 
 from tests.support.scanning import day, results
 
-from heliowatch.pipeline.alerts import queue_messages
 from heliowatch.pipeline.delivery import waiting
-from heliowatch.pipeline.ingest import ingest
-from heliowatch.pipeline.retrain import retrain
-from heliowatch.pipeline.scan import Request, scan, score
-from heliowatch.pipeline.upkeep import upkeep
-from heliowatch.pipeline.validate import validate
+from heliowatch.pipeline.delivery.queueing import queue_messages
+from heliowatch.pipeline.nightly.ingest import ingest
+from heliowatch.pipeline.nightly.scan import Request, scan, score
+from heliowatch.pipeline.nightly.upkeep import upkeep
+from heliowatch.pipeline.nightly.validate import validate
+from heliowatch.pipeline.training.retrain import retrain
 from heliowatch.pipeline.workspace import Workspace
 
 LAST = 7

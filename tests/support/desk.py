@@ -6,10 +6,10 @@ import pandas as pd
 import yaml
 
 from heliowatch.domain.incidents import Incident
-from heliowatch.pipeline.alerts import queue_messages
 from heliowatch.pipeline.delivery import Senders, deliver
+from heliowatch.pipeline.delivery.queueing import queue_messages
 from heliowatch.pipeline.workspace import Workspace
-from heliowatch.storage import assessments, incidents, progress
+from heliowatch.storage.records import assessments, incidents, progress
 
 HOSTILE = "{{ 7*7 }} <b>&<!channel>"
 EMAIL = {"channel": "email", "to": ["ops@example.org"]}

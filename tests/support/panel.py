@@ -7,7 +7,7 @@ import httpx
 from fastapi import FastAPI, HTTPException, Request
 from fastapi.testclient import TestClient
 
-from heliowatch.pipeline.replay import replay
+from heliowatch.pipeline.nightly.replay import replay
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.simulation import Fault, make_plant, simulate, write_fleet
 from heliowatch.web import User, create_app

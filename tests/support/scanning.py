@@ -8,11 +8,11 @@ import pyarrow.parquet as pq
 
 from heliowatch.detectors.contract import Scores
 from heliowatch.domain.learning import Model
-from heliowatch.pipeline.export import day_rows, find_incidents, incident_rows, score_rows
-from heliowatch.pipeline.ingest import ingest
-from heliowatch.pipeline.replay import replay
-from heliowatch.pipeline.scan import Request, scan, score
-from heliowatch.pipeline.validate import validate
+from heliowatch.pipeline.nightly.ingest import ingest
+from heliowatch.pipeline.nightly.replay import replay
+from heliowatch.pipeline.nightly.scan import Request, scan, score
+from heliowatch.pipeline.nightly.validate import validate
+from heliowatch.pipeline.queries.export import day_rows, find_incidents, incident_rows, score_rows
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.simulation import Fault, make_plant, simulate, write_fleet
 

@@ -5,10 +5,10 @@ import os
 import yaml
 from tests.support.exports import plant
 
-from heliowatch.pipeline.ingest import ingest
-from heliowatch.pipeline.validate import validate
+from heliowatch.pipeline.nightly.ingest import ingest
+from heliowatch.pipeline.nightly.validate import validate
 from heliowatch.pipeline.workspace import Workspace
-from heliowatch.storage import findings, manifest
+from heliowatch.storage.records import findings, manifest
 
 
 class Site:

@@ -74,7 +74,7 @@ def test_a_small_push_that_spans_much_needs_little_memory(tmp_path):
 
 
 def test_pushes_cannot_make_a_day_grow_without_end(tmp_path, monkeypatch):
-    monkeypatch.setattr("heliowatch.pipeline.ingest.pushed.MOST_VALUES_A_DAY", 20)
+    monkeypatch.setattr("heliowatch.pipeline.nightly.ingest.pushed.MOST_VALUES_A_DAY", 20)
     web = panel.client(Desk(tmp_path).workspace)
     assert web.post(PUSH, json=pushing()).status_code == 200
     answer = web.post(PUSH, json=pushing({f"current_dc_{number}": 1 for number in range(9)}))
@@ -107,7 +107,7 @@ def test_the_first_request_imports_nothing_on_the_event_loop(monkeypatch):
 
 
 def test_a_push_that_is_stored_in_parts_loses_nothing(tmp_path, monkeypatch):
-    monkeypatch.setattr("heliowatch.pipeline.ingest.pushed._VALUES_AT_ONCE", 7)
+    monkeypatch.setattr("heliowatch.pipeline.nightly.ingest.pushed._VALUES_AT_ONCE", 7)
     workspace = Desk(tmp_path).workspace
     web = panel.client(workspace)
     moments = [NOON + timedelta(days=n) for n in range(5)]

@@ -5,8 +5,8 @@ from tests.support.desk import EMAIL
 from tests.support.panel import Document
 
 from heliowatch.fleet import Route
-from heliowatch.pipeline.alerts import queue_messages
 from heliowatch.pipeline.delivery import Senders, deliver
+from heliowatch.pipeline.delivery.queueing import queue_messages
 from heliowatch.pipeline.workspace import Workspace
 
 

@@ -11,7 +11,7 @@ from tests.support.stores import postgres
 from typer.testing import CliRunner
 
 from heliowatch.cli import build_app
-from heliowatch.storage import scores
+from heliowatch.storage.records import scores
 
 PLANT = {"plant": "north-field"}
 

@@ -10,7 +10,7 @@ from tests.support.stores import postgres
 
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.simulation import write_fleet
-from heliowatch.storage import outcomes
+from heliowatch.storage.records import outcomes
 
 
 def read(web, address, **query):

@@ -6,10 +6,10 @@ from tests.support.desk import EMAIL
 from tests.support.scanning import day, fleet, run, simulation
 
 from heliowatch.charts.day import power
-from heliowatch.pipeline.alerts import queue_messages
 from heliowatch.pipeline.delivery import Senders, deliver
-from heliowatch.pipeline.views import incidents
-from heliowatch.pipeline.views.day import load_day, telling_day
+from heliowatch.pipeline.delivery.queueing import queue_messages
+from heliowatch.pipeline.queries import incidents
+from heliowatch.pipeline.queries.day import load_day, telling_day
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.simulation import Fault
 from heliowatch.web.views import evidence

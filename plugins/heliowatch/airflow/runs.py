@@ -9,8 +9,8 @@ from airflow.sdk.exceptions import AirflowFailException
 from heliowatch.util.errors import HeliowatchError
 
 if TYPE_CHECKING:
-    from heliowatch.pipeline.ingest import Scope
-    from heliowatch.pipeline.scan import Request
+    from heliowatch.pipeline.nightly.ingest import Scope
+    from heliowatch.pipeline.nightly.scan import Request
 
 
 def is_live(context: Context) -> bool:
@@ -38,7 +38,7 @@ def period(context: Context) -> tuple[date, date]:
 
 
 def scan_request(context: Context) -> "Request":
-    from heliowatch.pipeline.scan import Request
+    from heliowatch.pipeline.nightly.scan import Request
 
     # run_after is the one time that every kind of run has, and a retry does not move it.
     now = context["dag_run"].run_after
@@ -46,7 +46,7 @@ def scan_request(context: Context) -> "Request":
 
 
 def ingest_scope(context: Context) -> "Scope":
-    from heliowatch.pipeline.ingest import Scope
+    from heliowatch.pipeline.nightly.ingest import Scope
 
     first, last = day_param(context, "from"), day_param(context, "to") or day_param(context, "day")
     return Scope(last, first, context["dag_run"].run_after)

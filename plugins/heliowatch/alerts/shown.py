@@ -4,7 +4,7 @@ from datetime import date
 
 from heliowatch.diagnosis.causes import CAUSES
 from heliowatch.domain.incidents import SEVERITIES
-from heliowatch.storage.incidents import StoredIncident
+from heliowatch.storage.records.incidents import StoredIncident
 from heliowatch.util import wording
 
 DISMISSALS = ("false", "accept")

@@ -7,10 +7,10 @@ from rich.console import Console
 from rich.text import Text
 
 from heliowatch.alerts.shown import ShownIncident
-from heliowatch.pipeline.views import incidents
-from heliowatch.pipeline.views.fleet import Standing, reference
-from heliowatch.pipeline.views.incidents import Filter
-from heliowatch.pipeline.views.plant import Period
+from heliowatch.pipeline.queries import incidents
+from heliowatch.pipeline.queries.fleet import Standing, reference
+from heliowatch.pipeline.queries.incidents import Filter
+from heliowatch.pipeline.queries.plant import Period
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.storage import tables
 from heliowatch.util import wording

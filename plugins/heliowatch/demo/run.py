@@ -21,7 +21,7 @@ from heliowatch.demo.processes import Processes
 from heliowatch.demo.steps import Step
 from heliowatch.pipeline.calendar import DAY
 from heliowatch.pipeline.workspace import Workspace
-from heliowatch.storage import incidents
+from heliowatch.storage.records import incidents
 from heliowatch.util import wording
 from heliowatch.util.errors import HeliowatchError, Trouble
 from heliowatch.util.terminal import print_table

@@ -8,7 +8,7 @@ from heliowatch.diagnosis.evidence.day import Day, kwh
 from heliowatch.diagnosis.evidence.over_days.level import Level
 from heliowatch.diagnosis.memory import PLANT, Memory, Symptom
 from heliowatch.domain.incidents import Incident
-from heliowatch.expectation.irradiance import Reference
+from heliowatch.expectation.reference.irradiance import Reference
 
 COLUMNS = ["day", "device", "status", "reason", "cause", "energy_kwh", "expected_kwh", "lost_kwh"]
 COLUMNS += ["losses", "reference", "smallest_loss"]

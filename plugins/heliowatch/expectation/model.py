@@ -15,9 +15,9 @@ from heliowatch.expectation import (
     power,
     status,
 )
-from heliowatch.expectation.clock import on_solar_time
-from heliowatch.expectation.irradiance import add_light, is_distant
-from heliowatch.expectation.peers import shared_part
+from heliowatch.expectation.reference.clock import on_solar_time
+from heliowatch.expectation.reference.irradiance import add_light, is_distant
+from heliowatch.expectation.reference.peers import shared_part
 from heliowatch.physics.power import ratings, ratings_by_day
 from heliowatch.physics.sun import orientation_groups
 from heliowatch.util.robust import divide, log

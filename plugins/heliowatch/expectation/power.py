@@ -7,7 +7,7 @@ import xgboost
 
 from heliowatch.domain.readings import Readings
 from heliowatch.expectation.geometry import profile_angle
-from heliowatch.expectation.irradiance import Reference
+from heliowatch.expectation.reference.irradiance import Reference
 from heliowatch.physics.power import TYPICAL_YIELD, rated_power, ratings_by_day
 from heliowatch.util.robust import divide
 

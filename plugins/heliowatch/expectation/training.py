@@ -18,9 +18,9 @@ from heliowatch.expectation import (
     screening,
     status,
 )
-from heliowatch.expectation.clock import on_solar_time
-from heliowatch.expectation.irradiance import add_light, monthly_air
 from heliowatch.expectation.model import STOPPED, TOO_DIM
+from heliowatch.expectation.reference.clock import on_solar_time
+from heliowatch.expectation.reference.irradiance import add_light, monthly_air
 from heliowatch.physics.power import ratings_by_day
 from heliowatch.util.robust import divide, log, quantile
 

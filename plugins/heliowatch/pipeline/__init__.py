@@ -1,1 +1,1 @@
-"""Each stage as a plain function: load, compute, store. The doors call nothing else."""
+"""Each stage as a plain function: load, compute, store. The entry points call nothing else."""

@@ -21,12 +21,13 @@ from heliowatch.logbook.write import as_csv
 from heliowatch.physics.power import ratings
 from heliowatch.pipeline import logbook
 from heliowatch.pipeline.calendar import days_between, last_complete_day
-from heliowatch.pipeline.replay import replay
+from heliowatch.pipeline.nightly.replay import replay
 from heliowatch.pipeline.samples import Samples
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.sources.contract import Connections
-from heliowatch.storage import assessments, curves, incidents, manifest, scores, tables
-from heliowatch.storage.outcomes import Outcome
+from heliowatch.storage import curves, tables
+from heliowatch.storage.records import assessments, incidents, manifest, scores
+from heliowatch.storage.records.outcomes import Outcome
 from heliowatch.storage.registry import EXPECTATION
 from heliowatch.util.errors import HeliowatchError, Trouble
 from heliowatch.util.section import suggest

@@ -14,8 +14,8 @@ from heliowatch.domain.findings import DataFinding
 from heliowatch.fleet import Fleet, Plant
 from heliowatch.logbook import Logbook, load_taxonomy, read_logbook
 from heliowatch.pipeline.workspace import Workspace
-from heliowatch.storage import findings
 from heliowatch.storage.folder import slug
+from heliowatch.storage.records import findings
 from heliowatch.util.errors import HeliowatchError
 from heliowatch.util.secrets import masked, masked_url, secrets_in_url, split_login
 

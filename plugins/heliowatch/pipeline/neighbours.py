@@ -16,8 +16,8 @@ from heliowatch.expectation.neighbours import production, with_neighbours
 from heliowatch.fleet import Plant
 from heliowatch.physics.grid import to_readings
 from heliowatch.pipeline.workspace import Workspace
-from heliowatch.storage import manifest, progress
 from heliowatch.storage.lake import to_frame
+from heliowatch.storage.records import manifest, progress
 from heliowatch.util.errors import HeliowatchError
 
 log = logging.getLogger(__name__)

@@ -12,8 +12,8 @@ from heliowatch.domain.learning import Model
 from heliowatch.domain.signals import SIGNALS
 from heliowatch.fleet import Plant
 from heliowatch.physics.grid import to_readings
-from heliowatch.pipeline.ingest import add_samples
-from heliowatch.pipeline.views.plant import Period
+from heliowatch.pipeline.nightly.ingest import add_samples
+from heliowatch.pipeline.queries.plant import Period
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.storage.registry import EXPECTATION
 

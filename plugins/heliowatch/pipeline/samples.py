@@ -10,8 +10,8 @@ from heliowatch.domain.readings import Readings
 from heliowatch.fleet import Plant
 from heliowatch.physics.grid import to_readings
 from heliowatch.pipeline.workspace import Workspace
-from heliowatch.storage import manifest
 from heliowatch.storage.lake import to_frame
+from heliowatch.storage.records import manifest
 from heliowatch.util.errors import HeliowatchError
 
 _INVERTER_DAYS_AT_ONCE = 600

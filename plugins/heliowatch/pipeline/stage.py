@@ -10,9 +10,9 @@ from sqlalchemy.exc import SQLAlchemyError
 
 from heliowatch.fleet import Plant
 from heliowatch.pipeline.workspace import Workspace
-from heliowatch.storage import outcomes
 from heliowatch.storage.leases import Lease
-from heliowatch.storage.outcomes import Outcome
+from heliowatch.storage.records import outcomes
+from heliowatch.storage.records.outcomes import Outcome
 from heliowatch.util.errors import HeliowatchError
 
 log = logging.getLogger(__name__)

@@ -10,8 +10,9 @@ from heliowatch.domain.entries import Entry
 from heliowatch.fleet import Plant
 from heliowatch.pipeline.calendar import DAY
 from heliowatch.pipeline.workspace import Workspace
-from heliowatch.storage import incidents, tables, verdicts
-from heliowatch.storage.verdicts import Action, Verdict
+from heliowatch.storage import tables
+from heliowatch.storage.records import incidents, verdicts
+from heliowatch.storage.records.verdicts import Action, Verdict
 from heliowatch.util.errors import HeliowatchError
 
 

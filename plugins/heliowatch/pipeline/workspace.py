@@ -15,7 +15,7 @@ from heliowatch.storage.database import Database
 from heliowatch.storage.folder import Folder
 from heliowatch.storage.handover import Handover
 from heliowatch.storage.lake import Lake
-from heliowatch.storage.outcomes import Outcome
+from heliowatch.storage.records.outcomes import Outcome
 from heliowatch.storage.registry import Registry
 from heliowatch.util.errors import HeliowatchError, Trouble
 from heliowatch.util.section import suggest

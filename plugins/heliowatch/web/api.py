@@ -8,10 +8,10 @@ from fastapi import APIRouter, Query, Request
 from fastapi.openapi.utils import get_openapi
 from pydantic.json_schema import models_json_schema
 
-from heliowatch.pipeline import export, verdicts
-from heliowatch.pipeline.views import incidents, months
-from heliowatch.pipeline.views.fleet import standings
-from heliowatch.pipeline.views.incidents import Filter
+from heliowatch.pipeline import verdicts
+from heliowatch.pipeline.queries import export, incidents, months
+from heliowatch.pipeline.queries.fleet import standings
+from heliowatch.pipeline.queries.incidents import Filter
 from heliowatch.web import schemas
 from heliowatch.web.access import MOST_BYTES, Body, Space, Writer
 from heliowatch.web.inputs import IncidentQuery, MonthRowsQuery, NewVerdict, ScoreQuery, parse

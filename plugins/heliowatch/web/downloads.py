@@ -9,9 +9,9 @@ from fastapi.responses import StreamingResponse
 
 from heliowatch.alerts.shown import ShownIncident
 from heliowatch.fleet import Plant
-from heliowatch.pipeline import export
-from heliowatch.pipeline.views.months import MONTH_COLUMNS, Level
-from heliowatch.pipeline.views.plant import Period
+from heliowatch.pipeline.queries import export
+from heliowatch.pipeline.queries.months import MONTH_COLUMNS, Level
+from heliowatch.pipeline.queries.plant import Period
 from heliowatch.pipeline.workspace import Workspace
 
 _ROWS_AT_ONCE = 10_000

@@ -16,9 +16,9 @@ from pydantic import (
 
 from heliowatch.diagnosis.causes import CAUSES
 from heliowatch.fleet.routes import Category
-from heliowatch.pipeline.views.incidents import Filter, Order, State, today
-from heliowatch.pipeline.views.months import Level
-from heliowatch.storage.verdicts import Action
+from heliowatch.pipeline.queries.incidents import Filter, Order, State, today
+from heliowatch.pipeline.queries.months import Level
+from heliowatch.storage.records.verdicts import Action
 from heliowatch.util.section import Name
 
 Day = Annotated[date, Field(ge=date(1971, 1, 1), le=date(2200, 1, 1))]

@@ -9,10 +9,10 @@ from fastapi.responses import HTMLResponse, RedirectResponse
 from pydantic import ConfigDict
 
 from heliowatch.pipeline.calendar import parse_month
-from heliowatch.pipeline.views.fleet import standings
-from heliowatch.pipeline.views.incidents import Filter, assignees, find, today
-from heliowatch.pipeline.views.months import Month, scanned_months
-from heliowatch.pipeline.views.plant import Period
+from heliowatch.pipeline.queries.fleet import standings
+from heliowatch.pipeline.queries.incidents import Filter, assignees, find, today
+from heliowatch.pipeline.queries.months import Month, scanned_months
+from heliowatch.pipeline.queries.plant import Period
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.util.section import Name
 from heliowatch.web import User, downloads

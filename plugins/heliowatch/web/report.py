@@ -6,10 +6,10 @@ from functools import partial
 from pathlib import Path
 
 from heliowatch.pipeline.calendar import DAY
-from heliowatch.pipeline.views.fleet import Standing, any_scanned, standings
-from heliowatch.pipeline.views.incidents import Filter
-from heliowatch.pipeline.views.months import Month
-from heliowatch.pipeline.views.plant import Period
+from heliowatch.pipeline.queries.fleet import Standing, any_scanned, standings
+from heliowatch.pipeline.queries.incidents import Filter
+from heliowatch.pipeline.queries.months import Month
+from heliowatch.pipeline.queries.plant import Period
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.util.errors import HeliowatchError
 from heliowatch.web.links import Anchors

@@ -7,7 +7,7 @@ from pydantic import BaseModel, ConfigDict, Field, create_model
 
 from heliowatch.fleet.routes import Category
 from heliowatch.reporting.figures import COUNTS, FIGURES
-from heliowatch.storage.verdicts import Action
+from heliowatch.storage.records.verdicts import Action
 
 Item = TypeVar("Item")
 

@@ -5,7 +5,7 @@ from tests.support.desk import Desk, fault
 from tests.support.slack import SlackStandIn
 
 from heliowatch.airflow.operators import DeliverOperator
-from heliowatch.pipeline.alerts import queue_messages
+from heliowatch.pipeline.delivery.queueing import queue_messages
 from heliowatch.util.errors import HeliowatchError
 
 

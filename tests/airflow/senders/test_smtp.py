@@ -5,7 +5,7 @@ import pytest
 from tests.support.desk import EMAIL, SLACK, fault, may, text_of
 from tests.support.mail import MailServer, self_signed
 
-from heliowatch.pipeline.alerts import queue_messages
+from heliowatch.pipeline.delivery.queueing import queue_messages
 from heliowatch.storage.tables import outbox
 
 ANN, BOB = "ann@example.org", "bob@example.org"

@@ -12,7 +12,7 @@ from tests.support.slack import TOKEN
 
 from heliowatch.airflow.callbacks import report_failure
 from heliowatch.alerts.webhook import Payload
-from heliowatch.pipeline.alerts import queue_messages
+from heliowatch.pipeline.delivery.queueing import queue_messages
 
 SCHEMA = Path(__file__).parents[3] / "docs" / "webhook.schema.json"
 SECRET = "whsec_bWFkZS11cC1zZWNyZXQtZm9yLXRlc3Rz"

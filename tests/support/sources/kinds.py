@@ -19,9 +19,9 @@ from tests.support.sources.web import SECRET
 
 from heliowatch.airflow.workspace import open_workspace
 from heliowatch.demo.processes import free_port
-from heliowatch.pipeline.ingest import Scope, fetch_all, ingest
-from heliowatch.pipeline.validate import validate
-from heliowatch.storage import manifest
+from heliowatch.pipeline.nightly.ingest import Scope, fetch_all, ingest
+from heliowatch.pipeline.nightly.validate import validate
+from heliowatch.storage.records import manifest
 
 QUERY = "select * from samples where plant = :plant and ts >= :start and ts < :end"
 WRONG = f"wr0ng-{SECRET}"

@@ -39,7 +39,7 @@ class FetchOperator(BaseOperator):
         self.account = account
 
     def execute(self, context: Context) -> int:
-        from heliowatch.pipeline.ingest.accounts import fetch
+        from heliowatch.pipeline.nightly.ingest.accounts import fetch
 
         with run_workspace(context) as workspace:
             plants = workspace.plants(context["params"].get("plants"))

@@ -17,9 +17,9 @@ class QueueMessagesOperator(BaseOperator):
     def execute(self, context: Context) -> int:
         if not is_live(context):
             raise AirflowSkipException("A backfill sends no messages.")
-        from heliowatch.pipeline.alerts import queue_messages
         from heliowatch.pipeline.delivery import waiting
-        from heliowatch.pipeline.views.fleet import standings
+        from heliowatch.pipeline.delivery.queueing import queue_messages
+        from heliowatch.pipeline.queries.fleet import standings
 
         with run_workspace(context) as workspace:
             # Here and not in a shard, which never sees a plant that could not be ingested.

@@ -27,7 +27,7 @@ class MonthlyReportOperator(BaseOperator):
     def execute(self, context: Context) -> None:
         from heliowatch.pipeline.calendar import parse_month
         from heliowatch.pipeline.delivery import page_address
-        from heliowatch.pipeline.monthly import write_reports
+        from heliowatch.pipeline.delivery.monthly import write_reports
         from heliowatch.web.report import monthly_report
 
         before = context["dag_run"].run_after.replace(day=1) - timedelta(days=1)

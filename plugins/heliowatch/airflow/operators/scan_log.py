@@ -6,8 +6,8 @@ import sqlalchemy as sa
 from airflow.sdk.observability.stats import Stats
 
 from heliowatch.pipeline.workspace import Workspace
-from heliowatch.storage import progress
-from heliowatch.storage.outcomes import Outcome
+from heliowatch.storage.records import progress
+from heliowatch.storage.records.outcomes import Outcome
 from heliowatch.storage.tables import assessments, incidents
 from heliowatch.util import wording
 

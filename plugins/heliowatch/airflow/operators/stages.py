@@ -17,7 +17,7 @@ from heliowatch.util.errors import HeliowatchError
 if TYPE_CHECKING:
     from heliowatch.fleet import Plant
     from heliowatch.pipeline.workspace import Workspace
-    from heliowatch.storage.outcomes import Outcome
+    from heliowatch.storage.records.outcomes import Outcome
 
 _FINISHED = "finished_plants"
 _PLANTS_NAMED_IN_AN_ERROR = 5
@@ -92,7 +92,7 @@ class IngestOperator(StageOperator):
     """Reads what is new or changed in each source into the lake."""
 
     def stage(self, workspace: Workspace, plants: list[Plant], context: Context) -> list[Outcome]:
-        from heliowatch.pipeline.ingest import ingest
+        from heliowatch.pipeline.nightly.ingest import ingest
 
         return ingest(workspace, plants, ingest_scope(context))
 
@@ -101,7 +101,7 @@ class ValidateOperator(StageOperator):
     """Checks new samples with Great Expectations, and rejects the values that fail."""
 
     def stage(self, workspace: Workspace, plants: list[Plant], context: Context) -> list[Outcome]:
-        from heliowatch.pipeline.validate import validate
+        from heliowatch.pipeline.nightly.validate import validate
 
         return validate(workspace, plants)
 
@@ -113,7 +113,7 @@ class _ScoreOperator(StageOperator):
         return [self.detector]
 
     def stage(self, workspace: Workspace, plants: list[Plant], context: Context) -> list[Outcome]:
-        from heliowatch.pipeline.scan import score
+        from heliowatch.pipeline.nightly.scan import score
 
         names = [name for name in self.detectors(workspace) if name in workspace.fleet.detectors]
         if not names:
@@ -154,7 +154,7 @@ class WarnOperator(StageOperator):
 
     def stage(self, workspace: Workspace, plants: list[Plant], context: Context) -> list[Outcome]:
         from heliowatch.airflow.operators.scan_log import ScanLog
-        from heliowatch.pipeline.scan import scan
+        from heliowatch.pipeline.nightly.scan import scan
 
         found, request = ScanLog(workspace, [plant.id for plant in plants]), scan_request(context)
         workspace.on_outcome = lambda one, seconds: self._log_outcome(one, seconds, found.add(one))
@@ -169,7 +169,7 @@ class RetrainOperator(StageOperator):
     """Trains the models that the next scan will need."""
 
     def stage(self, workspace: Workspace, plants: list[Plant], context: Context) -> list[Outcome]:
-        from heliowatch.pipeline.retrain import retrain
+        from heliowatch.pipeline.training.retrain import retrain
 
         return retrain(workspace, plants, context["dag_run"].run_after, day_param(context, "day"))
 
@@ -178,7 +178,7 @@ class UpkeepOperator(StageOperator):
     """Prunes old models, and compacts and expires old samples."""
 
     def stage(self, workspace: Workspace, plants: list[Plant], context: Context) -> list[Outcome]:
-        from heliowatch.pipeline.upkeep import upkeep
+        from heliowatch.pipeline.nightly.upkeep import upkeep
 
         return upkeep(workspace, plants)
 
@@ -187,6 +187,6 @@ class ReplayOperator(StageOperator):
     """`heliowatch run` over the run's `from` and `to`. Another try goes on where one stopped."""
 
     def stage(self, workspace: Workspace, plants: list[Plant], context: Context) -> list[Outcome]:
-        from heliowatch.pipeline.replay import replay
+        from heliowatch.pipeline.nightly.replay import replay
 
         return replay(workspace, plants, *period(context), fetched=True)

@@ -35,8 +35,8 @@ def export(
 ) -> None:
     """Write results as CSV on standard output."""
     from heliowatch.airflow.workspace import open_workspace
-    from heliowatch.pipeline import export as tables
-    from heliowatch.pipeline.views.months import MONTH_COLUMNS
+    from heliowatch.pipeline.queries import export as tables
+    from heliowatch.pipeline.queries.months import MONTH_COLUMNS
 
     check_order(first, last)
     if by != "inverter" and what not in ("months", "degradation"):

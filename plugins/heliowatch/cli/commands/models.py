@@ -32,7 +32,7 @@ def list_models(
     everything: Annotated[bool, typer.Option("--all", help="Every version.")] = False,
 ) -> None:
     """Show the models in use and any newer ones, and why each was or was not promoted."""
-    from heliowatch.pipeline.models import pins
+    from heliowatch.pipeline.training import pins
     from heliowatch.util.terminal import print_table
 
     workspace = open_workspace(config)
@@ -63,7 +63,7 @@ def pin(
     config: Config,
 ) -> None:
     """Use one version from the next scan on, whatever the weekly training makes."""
-    from heliowatch.pipeline.models import pins
+    from heliowatch.pipeline.training import pins
 
     workspace = open_workspace(config)
     since = pins.pin(workspace, workspace.plant(plant), name, version.date())
@@ -72,7 +72,7 @@ def pin(
 
 def unpin(plant: PlantId, name: Name, config: Config) -> None:
     """Use the newest promoted version again."""
-    from heliowatch.pipeline.models import pins
+    from heliowatch.pipeline.training import pins
 
     workspace = open_workspace(config)
     since = pins.unpin(workspace, workspace.plant(plant), name)
@@ -81,7 +81,7 @@ def unpin(plant: PlantId, name: Name, config: Config) -> None:
 
 def rollback(plant: PlantId, name: Name, config: Config) -> None:
     """Pin the promoted version before the one in use."""
-    from heliowatch.pipeline.models import pins
+    from heliowatch.pipeline.training import pins
 
     workspace = open_workspace(config)
     version, since = pins.roll_back(workspace, workspace.plant(plant), name)

@@ -61,7 +61,7 @@ def report(
 
 def _write_month(workspace: "Workspace", output: Path, month: str) -> bool:
     from heliowatch.pipeline.calendar import parse_month
-    from heliowatch.pipeline.views.months import Month
+    from heliowatch.pipeline.queries.months import Month
     from heliowatch.web.report import monthly_report, save
 
     months = [Month(workspace, [plant], parse_month(month)) for plant in workspace.plants()]

@@ -31,8 +31,8 @@ def run(
     from heliowatch.airflow.workspace import open_workspace
     from heliowatch.cli.progress import scan_progress
     from heliowatch.cli.summary import print_closed, print_status
-    from heliowatch.pipeline.replay import replay
-    from heliowatch.pipeline.views.fleet import standings
+    from heliowatch.pipeline.nightly.replay import replay
+    from heliowatch.pipeline.queries.fleet import standings
 
     workspace = open_workspace(config)
     if retrain_every:

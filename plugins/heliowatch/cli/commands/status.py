@@ -19,7 +19,7 @@ def status(
     """
     from heliowatch.airflow.workspace import open_workspace
     from heliowatch.cli.summary import print_status
-    from heliowatch.pipeline.views.fleet import standings
+    from heliowatch.pipeline.queries.fleet import standings
 
     workspace = open_workspace(config)
     found = standings(workspace)

@@ -12,8 +12,8 @@ from heliowatch.domain.entries import Entry
 from heliowatch.domain.findings import DataFinding
 from heliowatch.domain.readings import SLOT, SLOT_HOURS, Readings
 from heliowatch.expectation import status
-from heliowatch.expectation.irradiance import Reference, is_distant
 from heliowatch.expectation.model import STOPPED
+from heliowatch.expectation.reference.irradiance import Reference, is_distant
 from heliowatch.physics.power import TYPICAL_YIELD, ratings_by_day
 from heliowatch.util import wording
 from heliowatch.util.robust import divide, log, median

@@ -17,8 +17,8 @@ from heliowatch.diagnosis.evidence.within_day import short_stops
 from heliowatch.diagnosis.evidence.within_day.dips import Dip
 from heliowatch.diagnosis.memory import PLANT, Memory, Symptom
 from heliowatch.expectation.battery import dc_power
-from heliowatch.expectation.irradiance import Reference
-from heliowatch.expectation.peers import consensus
+from heliowatch.expectation.reference.irradiance import Reference
+from heliowatch.expectation.reference.peers import consensus
 from heliowatch.physics.power import TYPICAL_YIELD, rated_power
 from heliowatch.util.robust import divide, log, median, quantile, weighted_quantile
 

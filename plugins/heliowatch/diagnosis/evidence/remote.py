@@ -5,7 +5,7 @@ from scipy.ndimage import convolve1d
 
 from heliowatch.diagnosis import thresholds as limit
 from heliowatch.diagnosis.evidence.day import Day
-from heliowatch.expectation.irradiance import Reference
+from heliowatch.expectation.reference.irradiance import Reference
 from heliowatch.util.robust import divide, log, median, spread
 
 _SPAN_SLOTS = 5

@@ -16,7 +16,7 @@ from heliowatch.diagnosis.evidence.over_days.course import to_date
 from heliowatch.diagnosis.evidence.record import Evidence, gone, hidden
 from heliowatch.diagnosis.memory import PLANT, Case, Memory, Past, Symptom
 from heliowatch.domain.signals import SATELLITE
-from heliowatch.expectation.doubt import LOOSE_CONTACT, dropouts
+from heliowatch.expectation.reference.doubt import LOOSE_CONTACT, dropouts
 from heliowatch.util.robust import divide, log, median, quantile
 
 _HAZIEST = 0.15

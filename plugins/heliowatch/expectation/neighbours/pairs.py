@@ -10,9 +10,9 @@ import pandas as pd
 from heliowatch.domain.learning import Model
 from heliowatch.domain.readings import Readings
 from heliowatch.expectation import geometry
-from heliowatch.expectation.doubt import implied_light
-from heliowatch.expectation.irradiance import from_satellite, from_sensors
 from heliowatch.expectation.neighbours import series, sky_map
+from heliowatch.expectation.reference.doubt import implied_light
+from heliowatch.expectation.reference.irradiance import from_satellite, from_sensors
 from heliowatch.physics.sun import on_arrays
 from heliowatch.util.robust import divide, log, median, quantile
 

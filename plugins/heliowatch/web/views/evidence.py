@@ -14,18 +14,18 @@ from heliowatch.domain.readings import Readings
 from heliowatch.fleet import Plant
 from heliowatch.pipeline import verdicts
 from heliowatch.pipeline.calendar import DAY
-from heliowatch.pipeline.views.day import (
+from heliowatch.pipeline.queries.day import (
     detector_like,
     load_day,
     silent_days,
     stored_curves,
     telling_day,
 )
-from heliowatch.pipeline.views.degradation import degradation
-from heliowatch.pipeline.views.incidents import Filter, assignees, today
-from heliowatch.pipeline.views.plant import Period
+from heliowatch.pipeline.queries.degradation import degradation
+from heliowatch.pipeline.queries.incidents import Filter, assignees, today
+from heliowatch.pipeline.queries.plant import Period
 from heliowatch.pipeline.workspace import Workspace
-from heliowatch.storage.verdicts import UNDOABLE
+from heliowatch.storage.records.verdicts import UNDOABLE
 from heliowatch.web.views.opinions import of_device, opinion, what_happened
 from heliowatch.web.views.paging import Context, incident_page
 from heliowatch.web.views.soiling import soiling

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 
-from heliowatch.pipeline.views import incidents
-from heliowatch.pipeline.views.fleet import Standing
-from heliowatch.pipeline.views.incidents import Filter
+from heliowatch.pipeline.queries import incidents
+from heliowatch.pipeline.queries.fleet import Standing
+from heliowatch.pipeline.queries.incidents import Filter
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.util import wording
 from heliowatch.web.views.paging import Context, Page, incident_page

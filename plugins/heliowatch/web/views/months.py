@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 from heliowatch.charts import period as charts
 from heliowatch.pipeline.calendar import days_between
-from heliowatch.pipeline.views.degradation import degradation
-from heliowatch.pipeline.views.incidents import Filter
-from heliowatch.pipeline.views.months import Month
+from heliowatch.pipeline.queries.degradation import degradation
+from heliowatch.pipeline.queries.incidents import Filter
+from heliowatch.pipeline.queries.months import Month
 from heliowatch.reporting.accounts import LOSSES
 from heliowatch.util import wording
 from heliowatch.web.views.paging import Context, Page, incident_page

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from heliowatch.detectors.baselines.stages import STAGES
-from heliowatch.pipeline.views.plant import Period
+from heliowatch.pipeline.queries.plant import Period
 from heliowatch.util import wording
 
 _SHARE = " for {:.0%} of the day"

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from heliowatch.pipeline.views import incidents
-from heliowatch.pipeline.views.incidents import Filter, Order
+from heliowatch.pipeline.queries import incidents
+from heliowatch.pipeline.queries.incidents import Filter, Order
 from heliowatch.pipeline.workspace import Workspace
 
 Context = dict[str, Any]

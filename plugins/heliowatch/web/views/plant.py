@@ -10,10 +10,10 @@ from heliowatch.charts import maps
 from heliowatch.charts import period as charts
 from heliowatch.charts.chart import day_ticks
 from heliowatch.pipeline.calendar import DAY
-from heliowatch.pipeline.views import incidents
-from heliowatch.pipeline.views.fleet import Standing, reference
-from heliowatch.pipeline.views.incidents import Filter
-from heliowatch.pipeline.views.plant import Period
+from heliowatch.pipeline.queries import incidents
+from heliowatch.pipeline.queries.fleet import Standing, reference
+from heliowatch.pipeline.queries.incidents import Filter
+from heliowatch.pipeline.queries.plant import Period
 from heliowatch.util import wording
 from heliowatch.web.views.paging import Context, Page, incident_page
 from heliowatch.web.views.soiling import soiling

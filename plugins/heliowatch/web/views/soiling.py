@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from heliowatch.detectors.baselines.stages import STAGES, Stage
-from heliowatch.pipeline.views.plant import Period
+from heliowatch.pipeline.queries.plant import Period
 
 _VALUES = [
     *("soiling_ratio", "soiling_rate", "soiling_rate_error"),

@@ -11,7 +11,7 @@ from heliowatch.diagnosis.evidence.day import Day
 from heliowatch.diagnosis.evidence.over_days.course import Series, series
 from heliowatch.diagnosis.evidence.record import Evidence, gone, hidden
 from heliowatch.diagnosis.memory import PLANT, Case, Memory, Past, Symptom
-from heliowatch.expectation.irradiance import Reference
+from heliowatch.expectation.reference.irradiance import Reference
 from heliowatch.util import wording
 from heliowatch.util.robust import median
 

@@ -13,7 +13,7 @@ from heliowatch.diagnosis.evidence.over_days.course import Step, find_step, to_d
 from heliowatch.diagnosis.evidence.over_days.level import Level
 from heliowatch.diagnosis.evidence.record import Evidence, Shape, Weather, gone, severity_of
 from heliowatch.diagnosis.memory import PLANT, Case, Memory, Symptom
-from heliowatch.expectation.irradiance import Reference
+from heliowatch.expectation.reference.irradiance import Reference
 from heliowatch.util import wording
 from heliowatch.util.robust import median
 

@@ -10,7 +10,7 @@ from heliowatch.diagnosis.evidence.over_days.course import to_date
 from heliowatch.diagnosis.evidence.over_days.level import Level
 from heliowatch.diagnosis.evidence.record import Evidence, gone, hidden, severity_of
 from heliowatch.diagnosis.memory import PLANT, Memory, Symptom
-from heliowatch.expectation.irradiance import Reference
+from heliowatch.expectation.reference.irradiance import Reference
 from heliowatch.physics.power import TYPICAL_YIELD
 from heliowatch.util.robust import median
 

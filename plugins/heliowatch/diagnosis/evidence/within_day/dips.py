@@ -9,7 +9,7 @@ from heliowatch.diagnosis import thresholds as limit
 from heliowatch.diagnosis.evidence.day import Day, kwh, span
 from heliowatch.diagnosis.evidence.record import Shape
 from heliowatch.domain.readings import SLOT_HOURS
-from heliowatch.expectation.irradiance import Reference
+from heliowatch.expectation.reference.irradiance import Reference
 from heliowatch.util.robust import divide, log, median, quantile
 
 _UNLEARNED_SCATTER = 0.1

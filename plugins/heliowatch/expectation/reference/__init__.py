@@ -1,0 +1,1 @@
+"""Choose and check the reference that says how much irradiance there was."""

@@ -1,0 +1,137 @@
+"""Incidents, daily scores and monthly figures as CSV."""
+
+import csv
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from datetime import date
+from typing import Any, TextIO
+
+import pandas as pd
+
+from heliowatch.diagnosis.causes import CAUSES
+from heliowatch.fleet import Fleet, Plant
+from heliowatch.pipeline.queries.degradation import degradation
+from heliowatch.pipeline.queries.months import Level, Month, scanned_months
+from heliowatch.pipeline.workspace import Workspace
+from heliowatch.storage import tables
+from heliowatch.storage.records import assessments, incidents, scores
+from heliowatch.storage.records.incidents import StoredIncident
+from heliowatch.util.spreadsheet import inert
+
+INCIDENT_COLUMNS = (
+    *("id", "plant", "device", "category", "cause", "severity"),
+    *("started_on", "opened_on", "closed_on", "lost_kwh", "lost_money", "currency"),
+    *("summary", "reasons", "advice"),
+)
+SCORE_COLUMNS = ("plant", "day", "device", "detector", "name", "value")
+DAY_COLUMNS = (
+    *("plant", "day", "device", "status", "reason", "cause"),
+    *("energy_kwh", "expected_kwh", "lost_kwh", "performance_ratio", "corrected_performance_ratio"),
+)
+DEGRADATION_COLUMNS = ("plant", "device", "rate", "low", "high", "pairs")
+
+Row = Mapping[str, Any]
+
+
+def find_incidents(
+    workspace: Workspace, plants: Sequence[Plant], first: date = date.min, last: date = date.max
+) -> Iterator[StoredIncident]:
+    """Those that lasted into the period, without the withdrawn."""
+    column = tables.incidents.c
+    period = column.started_on <= last, column.closed_on.is_(None) | (column.closed_on >= first)
+    for plant in plants:
+        with workspace.db.read() as connection:
+            found = incidents.read(connection, column.plant == plant.id, *period)
+        yield from found
+
+
+def incident_rows(found: Iterable[StoredIncident], fleet: Fleet) -> Iterator[Row]:
+    priced = {plant.id: (plant.tariff, plant.currency) for plant in fleet.plants}
+    for incident in found:
+        tariff, currency = priced.get(incident.plant, (None, ""))
+        yield incident.model_dump() | {
+            "category": incident.category,
+            "lost_kwh": round(incident.lost_kwh, 3),
+            "lost_money": None if tariff is None else round(incident.lost_kwh * tariff, 2),
+            "currency": currency,
+            "reasons": " ".join(incident.reasons),
+            "advice": CAUSES[incident.cause].advice,
+        }
+
+
+def day_rows(
+    workspace: Workspace, plants: Sequence[Plant], first: date = date.min, last: date = date.max
+) -> Iterator[Row]:
+    """Each inverter-day's assessment, with its performance ratio."""
+    for plant in plants:
+        with workspace.db.read() as connection:
+            days = assessments.read(connection, plant.id, first, last)
+            ratios = scores.read(connection, plant.id, "performance_ratio", first, last)
+        keys = pd.MultiIndex.from_frame(days[["day", "device"]])
+        for name in ("performance_ratio", "corrected_performance_ratio"):
+            days[name] = ratios[name].reindex(keys).to_numpy() if name in ratios else math.nan
+        yield from days.assign(plant=plant.id).round(4).to_dict("records")
+
+
+def score_rows(
+    workspace: Workspace, plants: Sequence[Plant], first: date = date.min, last: date = date.max
+) -> Iterator[Row]:
+    """A row for each value, so that the columns do not depend on the detectors chosen."""
+    for plant in plants:
+        for detector in workspace.fleet.detectors:
+            with workspace.db.read() as connection:
+                daily = scores.read(connection, plant.id, detector, first, last)
+            for (day, device), *values in daily.itertuples(name=None):
+                row = {"plant": plant.id, "day": day, "device": device, "detector": detector}
+                for name, value in zip(daily.columns, values, strict=True):
+                    if not math.isnan(value):
+                        yield row | {"name": name, "value": round(value, 6)}
+
+
+def month_rows(
+    workspace: Workspace,
+    plants: Sequence[Plant],
+    first: date = date.min,
+    last: date = date.max,
+    by: Level = "inverter",
+) -> Iterator[Row]:
+    """Every whole month that the period reaches into."""
+    for month in scanned_months(workspace, plants, first, last):
+        yield from rounded(Month(workspace, plants, month).rows(by)).to_dict("records")
+
+
+def rounded(months: pd.DataFrame) -> pd.DataFrame:
+    """To four decimals. The residual takes the rounding, so that the waterfall still adds up."""
+    months = months.round(4)
+    explained = months["energy_kwh"] + months.filter(regex="^lost_").sum(axis=1)
+    return months.assign(residual_kwh=(months["expected_kwh"] - explained).round(4) + 0.0)
+
+
+def degradation_rows(
+    workspace: Workspace, plants: Sequence[Plant], last: date = date.max, by: Level = "inverter"
+) -> Iterator[Row]:
+    """The fleet's rate and limits are the means of its plants', weighted by rating."""
+    rows = []
+    for plant in plants:
+        rating = sum(inverter.dc_kw for inverter in plant.inverters)
+        for device in plant.inverter_ids if by == "inverter" else [""]:
+            found = degradation(workspace, plant, last, device)
+            rows.append((plant.id, device, *(found or (math.nan, math.nan, math.nan, 0)), rating))
+    rates = pd.DataFrame(rows, columns=[*DEGRADATION_COLUMNS, "dc_kw"])
+    if by == "fleet":
+        weight = rates["dc_kw"].where(rates["rate"].notna())
+        means = rates[["rate", "low", "high"]].mul(weight / weight.sum(), axis=0).sum(min_count=1)
+        rates = pd.DataFrame([{"plant": "", "device": "", **means, "pairs": rates["pairs"].sum()}])
+    yield from rates.round(5).to_dict("records")
+
+
+def write_csv(rows: Iterable[Row], columns: Sequence[str], file: TextIO) -> None:
+    writer = csv.writer(file, lineterminator="\n")
+    writer.writerow(columns)
+    writer.writerows([_cell(row[name]) for name in columns] for row in rows)
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, str):
+        return inert(value)
+    return None if isinstance(value, float) and math.isnan(value) else value

@@ -1,0 +1,156 @@
+"""Incidents for people: filtered, in order of loss, a page at a time."""
+
+from dataclasses import dataclass
+from datetime import UTC, date, datetime
+from typing import Literal
+
+import sqlalchemy as sa
+
+from heliowatch.alerts.shown import DISMISSALS, ShownIncident
+from heliowatch.diagnosis.causes import CAUSES
+from heliowatch.fleet.routes import Category
+from heliowatch.pipeline.workspace import Workspace
+from heliowatch.storage.records import verdicts
+from heliowatch.storage.records.incidents import CAUSE
+from heliowatch.storage.tables import incidents, scans
+
+State = Literal["attention", "open", "closed", "withdrawn", "all"]
+Order = Literal["loss", "newest", "priority"]
+Condition = sa.ColumnElement[bool]
+
+_ORDERS: dict[Order, list[sa.UnaryExpression]] = {
+    "loss": [incidents.c.lost_kwh.desc(), incidents.c.severity.desc()],
+    "priority": [incidents.c.severity.desc(), incidents.c.daily_kwh.desc()],
+    "newest": [incidents.c.opened_on.desc(), incidents.c.lost_kwh.desc()],
+}
+_SCANNED_TO = sa.select(scans.c.last_day).where(scans.c.plant == incidents.c.plant)
+
+
+@dataclass(frozen=True)
+class Filter:
+    state: State = "all"
+    """`attention` is open, and neither dismissed nor snoozed. `all` leaves out the withdrawn."""
+    plant: str | None = None
+    device: str | None = None
+    category: Category | None = None
+    assignee: str | None = None
+    with_false: bool = True
+    min_severity: int = 1
+    first: date | None = None
+    last: date | None = None
+    """With `first`: a period that the incident reaches into."""
+
+    def conditions(self) -> list[Condition]:
+        column = incidents.c
+        found = [column.withdrawn == (self.state == "withdrawn")]
+        found.append(column.severity >= self.min_severity)
+        if self.state in ("attention", "open"):
+            found.append(column.closed_on.is_(None))
+        if self.state == "attention":
+            found.append(verdicts.JUDGEMENT.not_in(DISMISSALS))
+            found.append(sa.func.coalesce(verdicts.SNOOZED_UNTIL, date.min) <= today())
+        if self.state == "closed":
+            found.append(column.closed_on.is_not(None))
+        if self.plant is not None:
+            found.append(column.plant == self.plant)
+        if self.device is not None:
+            found.append(column.device == self.device)
+        if self.assignee is not None:
+            found.append(sa.func.lower(verdicts.ASSIGNEE) == sa.func.lower(self.assignee))
+        if not self.with_false:
+            found.append(verdicts.JUDGEMENT != "false")
+        if self.category:
+            causes = [name for name, cause in CAUSES.items() if cause.category == self.category]
+            found.append(CAUSE.in_(causes))
+        if self.first:
+            found.append(column.closed_on.is_(None) | (column.closed_on >= self.first))
+        if self.last:
+            found.append(column.started_on <= self.last)
+        return found
+
+
+@dataclass(frozen=True)
+class Totals:
+    count: int
+    lost_kwh: float
+    daily_kwh: float
+
+
+def today() -> date:
+    """The day by which snoozes end: UTC's, since one list holds plants of many zones."""
+    return datetime.now(UTC).date()
+
+
+def find(
+    workspace: Workspace,
+    *conditions: Condition,
+    order: Order = "loss",
+    limit: int | None = None,
+    offset: int = 0,
+) -> list[ShownIncident]:
+    """Incidents of the fleet's plants; those of a plant taken out of fleet.yaml stay hidden."""
+    plants = {plant.id: plant for plant in workspace.fleet.plants}
+    query = sa.select(
+        incidents,
+        verdicts.JUDGEMENT.label("judgement"),
+        verdicts.ACKNOWLEDGED.label("acknowledged"),
+        verdicts.ASSIGNEE.label("assignee"),
+        verdicts.SNOOZED_UNTIL.label("until"),
+        _SCANNED_TO.scalar_subquery().label("scanned_to"),
+    ).where(_of_fleet(workspace), *conditions)
+    query = query.order_by(*_ORDERS[order], incidents.c.id).limit(limit).offset(offset)
+    with workspace.db.read() as connection:
+        rows = connection.execute(query).mappings().all()
+    return [
+        ShownIncident.model_validate(
+            {
+                **row,
+                "cause": row["corrected_cause"] or row["cause"],
+                "diagnosed_cause": row["cause"],
+                "snoozed_until": row["until"] if (row["until"] or date.min) > today() else None,
+                "tariff": plants[row["plant"]].tariff,
+                "currency": plants[row["plant"]].currency,
+            }
+        )
+        for row in rows
+    ]
+
+
+def get(workspace: Workspace, incident_id: str) -> ShownIncident | None:
+    return next(iter(find(workspace, incidents.c.id == incident_id)), None)
+
+
+def totals_by_plant(workspace: Workspace, *conditions: Condition) -> dict[str, Totals]:
+    column, func = incidents.c, sa.func
+    query = sa.select(
+        column.plant,
+        func.count(),
+        func.sum(column.lost_kwh),
+        func.sum(column.daily_kwh),
+    ).where(_of_fleet(workspace), *conditions)
+    with workspace.db.read() as connection:
+        rows = connection.execute(query.group_by(column.plant))
+        return {plant: Totals(*numbers) for plant, *numbers in rows}
+
+
+def count(workspace: Workspace, *conditions: Condition) -> int:
+    return sum(totals.count for totals in totals_by_plant(workspace, *conditions).values())
+
+
+def assignees(workspace: Workspace, most: int = 200) -> list[str]:
+    """Everyone who has been assigned an incident."""
+    name = verdicts.verdicts.c.assignee
+    query = sa.select(name).where(name.is_not(None)).distinct().order_by(name).limit(most)
+    with workspace.db.read() as connection:
+        return list(connection.scalars(query))
+
+
+def confirmed_of_judged(workspace: Workspace, plant: str | None = None) -> tuple[int, int]:
+    """How many incidents were not marked as false, and how many were reviewed."""
+    conditions = [] if plant is None else [incidents.c.plant == plant]
+    judged = count(workspace, verdicts.JUDGEMENT != "", *conditions)
+    return judged - count(workspace, verdicts.JUDGEMENT == "false", *conditions), judged
+
+
+def _of_fleet(workspace: Workspace) -> Condition:
+    return incidents.c.plant.in_([plant.id for plant in workspace.fleet.plants])

@@ -1,0 +1,178 @@
+"""A plant's days over a period: energy, losses, scores and the quality of its data."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+
+import pandas as pd
+import sqlalchemy as sa
+
+from heliowatch.domain.learning import Model
+from heliowatch.fleet import Plant
+from heliowatch.pipeline.calendar import days_between
+from heliowatch.pipeline.queries.losses import by_cause, reviewed
+from heliowatch.pipeline.workspace import Workspace
+from heliowatch.reporting import reviews
+from heliowatch.storage import registry
+from heliowatch.storage.records import assessments as stored
+from heliowatch.storage.records import scores
+from heliowatch.storage.tables import assessments, findings, manifest
+
+
+@dataclass(frozen=True)
+class Period:
+    """Both ends included."""
+
+    workspace: Workspace
+    plant: Plant
+    first: date
+    last: date
+
+    @property
+    def days(self) -> list[date]:
+        return days_between(self.first, self.last)
+
+    def assessments(
+        self, devices: Sequence[str] | None = None, limit: int | None = None, offset: int = 0
+    ) -> pd.DataFrame:
+        query = self._assessments(devices).order_by(assessments.c.day, assessments.c.device)
+        frame = self._frame(query.limit(limit).offset(offset))
+        return frame.astype(dict.fromkeys(["energy_kwh", "expected_kwh", "lost_kwh"], float))
+
+    def count(self, devices: Sequence[str] | None = None) -> int:
+        """How many assessments there are."""
+        with self.workspace.db.read() as connection:
+            query = self._assessments(devices).with_only_columns(sa.func.count())
+            return connection.execute(query).scalar_one()
+
+    def reviewed(self, devices: Sequence[str]) -> pd.DataFrame:
+        """Those inverters' days, with the status, cause and loss that the reviews leave them."""
+        names = [*reviews.COLUMNS, "reason", "energy_kwh", "expected_kwh"]
+        with self.workspace.db.read() as connection:
+            days = stored.find(connection, names, *self._of(devices))
+        return reviews.as_reviewed(days, self._incidents)
+
+    def totals(self) -> pd.DataFrame:
+        """By `day`: how many `inverters` were scanned, how many had `gaps`, and their energies.
+
+        Nothing is expected of a day without data, or the gap would look like a loss.
+        """
+        column = assessments.c
+        gap = column.energy_kwh.is_(None) | (column.status == "not_assessed")
+        known = column.energy_kwh.is_not(None) | (column.lost_kwh > 0)
+        query = sa.select(
+            column.day,
+            sa.func.count().label("inverters"),
+            sa.func.count(sa.case((gap, 1))).label("gaps"),
+            sa.func.sum(column.energy_kwh).label("energy_kwh"),
+            sa.func.sum(sa.case((known, column.expected_kwh))).label("expected_kwh"),
+        )
+        frame = self._frame(query.where(*self._within(assessments)).group_by(column.day))
+        return frame.astype({"energy_kwh": float, "expected_kwh": float})
+
+    def by_inverter(self) -> pd.DataFrame:
+        """By `device`: its `energy_kwh`, and on how many `days` it had data."""
+        column = assessments.c
+        query = sa.select(
+            column.device,
+            sa.func.sum(column.energy_kwh).label("energy_kwh"),
+            sa.func.count(column.energy_kwh).label("days"),
+        )
+        frame = self._frame(query.where(*self._within(assessments)).group_by(column.device))
+        return frame.astype({"energy_kwh": float, "days": float})
+
+    def losses(self) -> pd.Series:
+        """kWh by reviewed cause."""
+        return by_cause(self.workspace, self.plant.id, self.first, self.last, self._incidents)
+
+    def gaps(self, on: Sequence[date], most: int) -> tuple[dict[str, int], list[sa.Row]]:
+        """How many inverter-days were not assessed for each reason; and the gaps within incidents.
+
+        Those count as part of their incident. Each is a `device`, its `days` and the `last`.
+        Only the days `on` are read.
+        """
+        column, days = assessments.c, sa.func.count().label("days")
+        within = column.plant == self.plant.id, column.day.in_(on)
+        reasons = sa.select(column.reason, days).where(*within, column.status == "not_assessed")
+        silent = sa.select(column.device, days, sa.func.max(column.day).label("last")).where(
+            *within, column.energy_kwh.is_(None), column.status == "incident"
+        )
+        silent = silent.group_by(column.device).order_by(days.desc(), column.device).limit(most)
+        with self.workspace.db.read() as connection:
+            counts = connection.execute(reasons.group_by(column.reason).order_by(days.desc()))
+            return {row.reason: row.days for row in counts}, list(connection.execute(silent))
+
+    def scores(self, detector: str) -> pd.DataFrame:
+        with self.workspace.db.read() as connection:
+            return scores.read(connection, self.plant.id, detector, self.first, self.last)
+
+    def samples(self) -> pd.DataFrame:
+        """By `day`: the `rows` kept and the values `rejected`."""
+        query = sa.select(*manifest.c["day", "rows", "rejected"]).where(*self._within(manifest))
+        return self._frame(query)
+
+    def findings(self, most: int | None = None) -> list[sa.Row]:
+        """The newest finding of each kind and signal, with how many `days` and `devices` had it."""
+        column = findings.c
+        within = column.day.is_(None) | column.day.between(self.first, self.last)
+        kinds = (
+            sa.select(
+                sa.func.max(column.id).label("newest"),
+                sa.func.count(column.day.distinct()).label("days"),
+                sa.func.count(column.device.distinct()).label("devices"),
+            )
+            .where(column.plant == self.plant.id, within)
+            .group_by(column.kind, column.signal, sa.case((column.day.is_(None), column.message)))
+            .subquery()
+        )
+        query = sa.select(findings, kinds).join(kinds, kinds.c.newest == column.id)
+        with self.workspace.db.read() as connection:
+            return list(
+                connection.execute(query.order_by(column.day.desc().nulls_first()).limit(most))
+            )
+
+    def model(self, detector: str) -> tuple[Model | None, bool]:
+        """The one in force on the last day, and True; if that was pruned, today's, and False."""
+        for day in (self.last, date.max):
+            with self.workspace.db.read() as connection:
+                version = registry.in_force(connection, self.plant.id, detector, day)
+            if version and (model := self.workspace.registry.load(version.file)):
+                return model, day == self.last
+        return None, False
+
+    @cached_property
+    def _incidents(self) -> list[reviews.Reviewed]:
+        return reviewed(self.workspace, [self.plant.id], self.first, self.last)
+
+    def _assessments(self, devices: Sequence[str] | None) -> sa.Select:
+        names = (
+            "day",
+            "device",
+            "status",
+            "reason",
+            "cause",
+            "energy_kwh",
+            "expected_kwh",
+            "lost_kwh",
+        )
+        return sa.select(*assessments.c[names]).where(*self._of(devices))
+
+    def _of(self, devices: Sequence[str] | None) -> list[sa.ColumnElement[bool]]:
+        if devices is None:
+            return self._within(assessments)
+        # Naming the days lets the key be used in full, however large the plant.
+        column = assessments.c
+        return [
+            column.plant == self.plant.id,
+            column.day.in_(self.days),
+            column.device.in_(devices),
+        ]
+
+    def _within(self, table: sa.Table) -> list[sa.ColumnElement[bool]]:
+        return [table.c.plant == self.plant.id, table.c.day.between(self.first, self.last)]
+
+    def _frame(self, query: sa.Select) -> pd.DataFrame:
+        with self.workspace.db.read() as connection:
+            result = connection.execute(query)
+            return pd.DataFrame(result.all(), columns=list(result.keys()))

@@ -1,0 +1,49 @@
+"""The weekly training, which spares the next scan the work."""
+
+from collections.abc import Sequence
+from datetime import date, datetime
+
+from heliowatch.fleet import Plant
+from heliowatch.pipeline.calendar import DAY, last_complete_day
+from heliowatch.pipeline.nightly.rewind import Rewind
+from heliowatch.pipeline.stage import each_plant
+from heliowatch.pipeline.threads import one_thread
+from heliowatch.pipeline.training.models import Models
+from heliowatch.pipeline.workspace import Workspace
+from heliowatch.storage.leases import Lease
+from heliowatch.storage.records import manifest, progress, scores
+from heliowatch.storage.records.outcomes import Outcome
+
+
+def retrain(
+    workspace: Workspace, plants: Sequence[Plant], now: datetime, day: date | None = None
+) -> list[Outcome]:
+    """Train what is due on each plant's next day to scan, and try again what failed for it.
+
+    A plant that was never scanned is trained for a first scan of `day`, by default its today.
+    """
+
+    def work(plant: Plant, lease: Lease) -> Outcome:
+        models = Models(workspace, plant, lease)
+        with lease.write() as connection:
+            if manifest.first_stored_day(connection, plant.id) is None:
+                return Outcome(plant.id, "retrain", "warning", "No samples to learn from yet.")
+            rewind = Rewind(connection, plant.id)
+            if state := progress.read(connection, plant.id):
+                due = state.next_day
+                scores.forget(connection, plant.id, due)
+            else:
+                due = day or last_complete_day(plant, now) + DAY
+                models.neighbourhood.note_changes(connection)
+                rewind.before_first_scan(due)
+        workspace.registry.remove(rewind.stale_files)
+        versions = models.train_due(workspace.fleet.detectors, due, retry=True)
+        fresh = [version for version in versions if version.due_on == due]
+        if failed := [f"{one.name}: {one.reason}" for one in fresh if one.failed]:
+            return Outcome(plant.id, "retrain", "failed", " ".join(failed))
+        promoted = sum(version.promoted for version in fresh)
+        done = f"{promoted} of {len(fresh)} models promoted" if fresh else "No model is due"
+        return Outcome(plant.id, "retrain", "ok", f"{done} for {due}.")
+
+    with one_thread(workspace.fleet.detectors):
+        return each_plant(workspace, plants, "retrain", work)
