@@ -77,6 +77,21 @@ def test_a_query_is_drafted_from_its_latest_weeks_and_the_draft_works(kind, stat
 
 
 @sqlite
+@pytest.mark.parametrize("zone", ["UTC", "Europe/Madrid"])
+def test_a_table_of_local_times_is_told_from_one_in_utc(kind, station, zone):
+    written = SAMPLES.timestamp.dt.tz_convert(zone).dt.tz_localize(None)
+    kind.hold(SAMPLES.assign(timestamp=written.dt.tz_localize("UTC")))
+    place = ["--latitude", "40.4", "--longitude", "-3.7", "--timezone", "Europe/Madrid"]
+    init(station, "--sql", QUERY, "--plant", "field", *place)
+    (source,) = load_fleet(station.config).plants[0].sources
+    assert (source.timezone or "UTC", source.clock_shifts) == (zone, [])
+    station.night("2024-05-10")
+    stored = station.stored()
+    peak = stored.timestamp[stored.power_ac.idxmax()]
+    assert peak == SAMPLES.timestamp.iloc[SAMPLES.power_ac.argmax()]
+
+
+@sqlite
 def test_a_place_that_is_not_given_is_guessed_from_the_sun(kind, station):
     kind.hold(SAMPLES)
     init(station, "--sql", "select * from samples")

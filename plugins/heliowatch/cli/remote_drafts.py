@@ -51,6 +51,7 @@ def from_query(
     from heliowatch.fleet import Source
     from heliowatch.fleet.load import validated
     from heliowatch.fleet.queries import bindable
+    from heliowatch.quality.clock import clock_settings
     from heliowatch.sources.access import Sessions
     from heliowatch.sources.draft.query import draft_query, list_plants
 
@@ -70,4 +71,4 @@ def from_query(
         }
         if len(plants) > 1 and not by_plant:
             raise HeliowatchError("for several plants, the query must choose one with :plant.")
-        return draft_query(source, plants, access, given)
+        return draft_query(source, plants, access, given, clock_settings)

@@ -16,6 +16,10 @@ from heliowatch.ingest.draft.survey import Survey
 
 _PEAK_SHARE = 0.87
 """Of the modules' rating, what an inverter typically reaches on a good day."""
+STAND_IN = (
+    "a stand-in that has the same hours of sun. It may be far off and cause false warnings, "
+    "so put in the true place"
+)
 OPENING = (
     "# Written by `heliowatch init`. Check every line that says GUESS.",
     "storage: lake  # samples, models and incidents; a folder or a URL such as s3://bucket/lake",
@@ -63,7 +67,7 @@ def write_draft(
             needed.append(key)
 
     if stand_in := [f"{key} {value}" for key, value in guesses.items() if key not in given]:
-        guessed.append(f"{', '.join(stand_in)}: a stand-in that has the same hours of sun")
+        guessed.append(f"{', '.join(stand_in)}: {STAND_IN}")
 
     lines += [
         "    # dc_kw is the modules' rating. Add tilt, azimuth and ac_kw where you know them.",

@@ -1,7 +1,8 @@
 """Draft a fleet from the latest weeks of what a query returns."""
 
+import math
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from datetime import UTC, date, datetime
 from typing import Any
 
@@ -10,10 +11,10 @@ import pandas as pd
 from heliowatch.fleet import Source
 from heliowatch.fleet.queries import bindable
 from heliowatch.ingest import read_export
-from heliowatch.ingest.draft.settings import draft_unit
-from heliowatch.ingest.draft.site import guess_site
+from heliowatch.ingest.draft.settings import ClockCheck, draft_clock, draft_unit
+from heliowatch.ingest.draft.site import Site, guess_site
 from heliowatch.ingest.draft.survey import Group
-from heliowatch.ingest.draft.text import Draft, guess_rating
+from heliowatch.ingest.draft.text import STAND_IN, Draft, guess_rating
 from heliowatch.sources.access import Sessions
 from heliowatch.sources.contract import DAY, Unavailable, as_parquet, midnight
 from heliowatch.sources.draft.text import PLACE, PlantDraft, write
@@ -43,6 +44,7 @@ def draft_query(
     plants: Mapping[str, Mapping[str, Any]],
     access: Sessions,
     given: Mapping[str, Any],
+    check_clock: ClockCheck,
 ) -> Draft:
     """`plants` gives what is known of each one's place, and `given` fills in the rest."""
     drafts, left_out, days = [], [], []
@@ -59,6 +61,8 @@ def draft_query(
         samples = group.samples().dropna(subset="power_ac")
         known = {**given, **place}
         site = guess_site(_in_zone(samples, known.get("timezone")), known)
+        if site:
+            group.settings |= _clock_settings(group, site, check_clock)
         peaks = samples[samples["power_ac"] > 0].groupby("device")["power_ac"].quantile(0.995)
         inverters = [
             {"id": name, "dc_kw": guess_rating(peaks[name]) if name in peaks else None}
@@ -80,12 +84,35 @@ def draft_query(
 
 def _guessed(drafts: Sequence[PlantDraft]) -> list[str]:
     keys = [key for key in PLACE if any(key in one.guessed for one in drafts)]
+    settings = {key for one in drafts for key in one.source or {}} - {"sql", "conn_id"}
+    clock = ", ".join(f"`{key}`" for key in sorted(settings - {"units"}))
     return [
         f"each inverter's dc_kw, from its highest output in the last {_DAYS_READ} days with data",
-        *[f"{', '.join(keys)}: a stand-in that has the same hours of sun"] * bool(keys),
-        *["`units`, where the power is negative or too large for kW"]
-        * any(d.source for d in drafts),
+        *[f"{', '.join(keys)}: {STAND_IN}"] * bool(keys),
+        *["a source's `units`, where the power is negative or too large for kW"]
+        * ("units" in settings),
+        *[f"a source's {clock}, to make sunrise and sunset agree with the sun's"] * bool(clock),
     ]
+
+
+def _clock_settings(group: Group, site: Site, check: ClockCheck) -> dict[str, Any]:
+    """A query's times count as UTC, but many tables hold local times without saying so."""
+
+    def needed(offset: float) -> dict[str, Any]:
+        rows = group.samples()
+        written = rows.assign(timestamp=rows["timestamp"].dt.tz_localize(None), utc_offset=offset)
+        trial = replace(group, outputs={"": written}, settings={})
+        draft_clock(trial, site, check)
+        return trial.settings
+
+    def largest_shift(settings: Mapping[str, Any]) -> int:
+        return max((abs(one["minutes"]) for one in settings.get("clock_shifts", [])), default=0)
+
+    as_utc = needed(0)
+    if not largest_shift(as_utc):
+        return as_utc
+    as_local = {"timezone": site.timezone, "ignore_offsets": True} | needed(math.nan)
+    return min(as_utc, as_local, key=largest_shift)
 
 
 def _latest(source: Source, plant: str, access: Sessions) -> Group:
