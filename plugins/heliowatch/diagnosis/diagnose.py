@@ -45,14 +45,13 @@ def diagnose(
 ) -> Diagnosis:
     """Judge consecutive days in order. `readings` have been through `expectation.expect`."""
     memory, ids = memory.model_copy(deep=True), readings.plant.inverter_ids
-    grid = pd.MultiIndex.from_product([readings.days, ids])
-    scores = {name: daily.reindex(grid) for name, daily in scores.items()}
+    tables = {name: _by_day(daily, readings) for name, daily in scores.items()}
     finished: list[Incident] = []
     rows: list[tuple[object, ...]] = []
     for number, date in enumerate(readings.days):
         today = {
-            name: daily.iloc[number * len(ids) : (number + 1) * len(ids)]
-            for name, daily in scores.items()
+            name: dict(zip(scores[name].columns.tolist(), table[number].T, strict=True))
+            for name, table in tables.items()
         }
         context = Context(entries, findings, today, sensitivity)
         day, lifecycle = (
@@ -79,6 +78,14 @@ def diagnose(
         memory.last_day, memory.has_past = date, True
     table = pd.DataFrame(rows, columns=assessments.COLUMNS)
     return Diagnosis(memory, [*finished, *memory.incidents], table)
+
+
+def _by_day(daily: pd.DataFrame, readings: Readings) -> np.ndarray:
+    """A detector's values as days by inverters by columns; NaN where it has no row."""
+    days, ids = readings.days, readings.plant.inverter_ids
+    place = {key: row for row, key in enumerate(daily.index)}
+    values = np.vstack([daily.to_numpy(float), np.full(daily.shape[1], np.nan)])
+    return values[[[place.get((day, device), -1) for device in ids] for day in days]]
 
 
 def _close_for_removed_inverters(day: Day, memory: Memory, lifecycle: Lifecycle) -> None:

@@ -29,8 +29,8 @@ class Context:
 
     entries: Sequence[Entry] = ()
     findings: Sequence[DataFinding] = ()
-    scores: Mapping[str, pd.DataFrame] = field(default_factory=dict)
-    """Each detector's daily values, with a row for each inverter in the plant's order."""
+    scores: Mapping[str, Mapping[str, np.ndarray]] = field(default_factory=dict)
+    """Each detector's daily values by name, with one for each inverter in the plant's order."""
     sensitivity: str = "normal"
 
 
@@ -54,12 +54,10 @@ class Day:
         self.distant = is_distant(readings)
         self.days_learned = readings.values("days_learned")[0]
         self.first_winter = self._is_first_winter()
-        self.has_thermometer = any(
-            not np.isnan(readings.values(name)).all() for name in ("temp_air", "temp_module")
-        )
+        self.has_thermometer = self.has("temp_air", "temp_module")
         self.planned = self._logged("planned")
         self.said = {
-            name: np.nan_to_num(readings.values(f"says_{name}")) for name in status.MEANINGS
+            name: np.fmax(readings.values(f"says_{name}"), 0.0) for name in status.MEANINGS
         }
         for cause in ("curtailment", "grid_outage"):
             self.said[cause] = np.maximum(self.said[cause], self._logged("fault", cause))
@@ -109,17 +107,20 @@ class Day:
 
     def shortfall(self, slots: np.ndarray) -> np.ndarray:
         """Per inverter, the energy missing in those slots."""
-        return kwh(np.where(slots, self.expected - np.nan_to_num(self.power).clip(0), 0)).clip(0)
+        return kwh(np.where(slots, self.expected - or_zero(self.power).clip(0), 0)).clip(0)
 
     def by_inverter(self, values: np.ndarray, chosen: np.ndarray) -> dict[str, float]:
         return {self.ids[column]: float(values[column]) for column in np.flatnonzero(chosen)}
 
     def score(self, detector: str, name: str) -> np.ndarray:
         """One daily value of a detector per inverter; NaN if it is not in use."""
-        scores = self.context.scores.get(detector)
-        if scores is None or name not in scores:
-            return np.full(len(self.ids), np.nan)
-        return scores[name].to_numpy(float)
+        values = self.context.scores.get(detector, {}).get(name)
+        return np.full(len(self.ids), np.nan) if values is None else values
+
+    def has(self, *signals: str) -> bool:
+        """Whether any device measured one of them today."""
+        found = self.readings.signals
+        return any(name in found and not np.isnan(found[name]).all() for name in signals)
 
     def said_in(self, slots: np.ndarray) -> frozenset[str]:
         """What was said in a fair part of those slots by inverters."""
@@ -176,8 +177,8 @@ class Day:
     def _align(self) -> None:
         """A logger whose clock is off seems to lose on one side of noon and gain on the other."""
         known = ~np.isnan(self.power + self.model_power)
-        power, model = np.where(known, self.power, 0), np.nan_to_num(self.model_power)
-        scaled = model * np.nan_to_num(divide(power.sum(axis=0), (known * model).sum(axis=0)))
+        power, model = np.where(known, self.power, 0), or_zero(self.model_power)
+        scaled = model * or_zero(divide(power.sum(axis=0), (known * model).sum(axis=0)))
         source = (np.arange(len(power)) - np.array(_LAGS)[:, None]) % len(power)
         misses = (known * np.abs(power - scaled[source])).sum(axis=1)
         self.out_of_step = (misses.min(axis=0) < 0.7 * misses[0]) & (
@@ -207,7 +208,7 @@ class Day:
 
 
 def kwh(power: np.ndarray) -> np.ndarray:
-    return np.nansum(power, axis=0) * SLOT_HOURS
+    return or_zero(power).sum(axis=0) * SLOT_HOURS
 
 
 def span(slots: np.ndarray) -> np.ndarray:
@@ -217,7 +218,16 @@ def span(slots: np.ndarray) -> np.ndarray:
 
 def with_edges(slots: np.ndarray) -> np.ndarray:
     """A change seldom falls on the quarter hour."""
-    return slots | np.roll(slots, 1, axis=0) | np.roll(slots, -1, axis=0)
+    return slots | shifted(slots, 1) | shifted(slots, -1)
+
+
+def shifted(values: np.ndarray, slots: int) -> np.ndarray:
+    """As `np.roll` along the day, in a fifth of its time."""
+    return np.concatenate([values[-slots:], values[:-slots]])
+
+
+def or_zero(values: np.ndarray) -> np.ndarray:
+    return np.where(np.isnan(values), 0.0, values)
 
 
 def duration(slots: float) -> str:

@@ -11,7 +11,7 @@ import numpy as np
 
 from heliowatch.diagnosis import thresholds as limit
 from heliowatch.diagnosis.evidence import remote, sensors, strings
-from heliowatch.diagnosis.evidence.day import Day, kwh, with_edges
+from heliowatch.diagnosis.evidence.day import Day, kwh, or_zero, with_edges
 from heliowatch.diagnosis.evidence.record import Weather
 from heliowatch.diagnosis.evidence.within_day import short_stops
 from heliowatch.diagnosis.evidence.within_day.dips import Dip
@@ -59,7 +59,10 @@ def measure(
     by_sensor[offset != 0] = np.nan
 
     table = _power(day, memory, residual - offset, sound, standing_apart, by_sensor, sensor_error)
-    table |= _electrical(day, usable, sound) | _heat(day, memory, sound)
+    if day.has("voltage_dc", "current_dc", "power_dc"):
+        table |= _electrical(day, usable, sound)
+    if day.has("temp_inverter"):
+        table |= _heat(day, memory, sound)
     table |= _standing(day, usable, sound, offset)
     counter = day.readings.values("energy_counter")
     latest = np.where(counter > 0, np.arange(len(counter))[:, None], -1).max(axis=0)
@@ -72,9 +75,9 @@ def measure(
         "missed_kwh": kwh(np.where(np.arange(len(counter))[:, None] > latest, day.missed, 0)),
         "anomaly": day.score("som_kpi", "anomaly"),
     }
-    rows = {}
+    rows, by_inverter = {}, np.array(list(table.values()), float).T.tolist()
     for column in np.flatnonzero(day.in_service).tolist():
-        row = {name: float(values[column]) for name, values in table.items()}
+        row = dict(zip(table, by_inverter[column], strict=True))
         rows[day.ids[column]] = (
             row | strings.measure(day, usable, column) | _dip(day, column, dips[column])
         )
@@ -114,7 +117,7 @@ def _power(
         return median(np.where(np.isnan(residual), np.nan, values))
 
     peers = consensus(day.readings, np.where(sound, residual, np.nan))
-    voices, reference = np.nan_to_num(typical(peers.voices)), typical(day.reference)
+    voices, reference = or_zero(typical(peers.voices)), typical(day.reference)
     # A single peer may itself have changed, and irradiance from it already holds the comparison.
     direct = (len(day.ids) < 3) & (reference == Reference.PEERS)
     apart = np.where(
@@ -124,14 +127,12 @@ def _power(
     # At sun positions that it has not seen, a model may meet new shade; a fault spares no hour.
     unseen = typical(day.readings.values("unseen")) > limit.UNSEEN_DEGREES
     best = quantile(apart, 0.85)
-    slack = 0.03 + np.nan_to_num(typical(day.readings.values("neighbours_error")))
+    slack = 0.03 + or_zero(typical(day.readings.values("neighbours_error")))
     value = np.where(unseen | day.first_winter, np.maximum(value, best - slack), value)
     # Under broken cloud, the few intervals that can be judged may all err one way.
     seen = np.where(day.producing & ~day.unlit, 1, np.nan)
     total = log(divide(kwh(seen * day.power), kwh(seen * day.expected)))
-    error = np.hypot(
-        error, np.nan_to_num(total - value - 0.03).clip(0) / 2 * ~day.distant.any(axis=0)
-    )
+    error = np.hypot(error, or_zero(total - value - 0.03).clip(0) / 2 * ~day.distant.any(axis=0))
     plant = memory.of(PLANT)
     if len(day.ids) > 1 and plant.clean is not None:
         # Falling behind peers that were cleaned or repaired is no loss: the sensor must see it.
@@ -276,6 +277,8 @@ def _apart(
     day: Day, residual: np.ndarray, sound: np.ndarray, known: np.ndarray | float = 0.0
 ) -> np.ndarray:
     """Less the peers' residual. Slots with and without peers differ, so they are never mixed."""
+    if len(day.ids) == 1:
+        return residual + known
     apart = residual - consensus(day.readings, np.where(sound, residual, np.nan)).residual
     has_peers = (~np.isnan(apart)).sum(axis=0) >= 0.5 * (~np.isnan(residual)).sum(axis=0)
     return np.where(has_peers, apart, residual) + known
@@ -286,7 +289,7 @@ def _level(day: Day, residual: np.ndarray, share: float = 0.5) -> tuple[np.ndarr
     if np.isnan(residual).all():
         return residual[0], residual[0]
     scatter = np.where(np.isnan(residual), np.nan, day.scatter)
-    weight = np.nan_to_num(day.light / (scatter + 0.01))
+    weight = or_zero(day.light / (scatter + 0.01))
     count = (~np.isnan(residual)).sum(axis=0)
     value = weighted_quantile(residual, weight, share)
     width = 1.48 * weighted_quantile(np.abs(residual - value), weight, 0.5)

@@ -11,7 +11,7 @@ from datetime import date
 import numpy as np
 
 from heliowatch.diagnosis import thresholds as limit
-from heliowatch.diagnosis.evidence.day import Day
+from heliowatch.diagnosis.evidence.day import Day, or_zero, shifted
 from heliowatch.diagnosis.evidence.over_days.course import to_date
 from heliowatch.diagnosis.evidence.record import Evidence, gone, hidden
 from heliowatch.diagnosis.memory import PLANT, Case, Memory, Past, Symptom
@@ -47,6 +47,8 @@ class Sensor:
 def sensors_of(day: Day, memory: Memory) -> list[Sensor]:
     """The irradiance sensors that reported today or on earlier days."""
     found = []
+    if not memory.sensors and not day.has("poa_global", "ghi"):
+        return []
     for name in sorted({*day.readings.devices, *memory.sensors} - {SATELLITE}):
         signals = [s for s in ("poa_global", "ghi") if not np.isnan(_reading(day, name, s)).all()]
         if signals or name in memory.sensors:
@@ -243,11 +245,11 @@ def _clear_sky_index(day: Day, sensor: Sensor) -> float:
     if sensor.signal == "poa_global":
         clear = median(day.readings.values("clear_light")[:, sensor.serves], axis=1)
     index = log(divide(_reading(day, sensor.name, sensor.signal), clear))
-    index[(clear < 0.6 * np.nan_to_num(clear).max()) | (day.elevation < 10)] = np.nan
+    index[(clear < 0.6 * or_zero(clear).max()) | (day.elevation < 10)] = np.nan
     if (width := day.slots_per_sample) > 1:
         index = index[: len(index) // width * width].reshape(-1, width).mean(axis=1)
     change = np.abs(np.diff(index, prepend=np.nan)) / np.sqrt(width)
-    steady = index[(change < 0.025) & (np.roll(change, -1) < 0.025) & (index > -0.5)]
+    steady = index[(change < 0.025) & (shifted(change, -1) < 0.025) & (index > -0.5)]
     return float(np.quantile(steady, 0.6)) if len(steady) >= 3 else np.nan
 
 

@@ -53,7 +53,7 @@ def _evidence(day: Day, memory: Memory, column: int) -> Evidence | None:
         or Symptom.ANOMALY in memory.of(device).muted
     ):
         return None
-    values = day.context.scores["som_kpi"].iloc[column]
+    values = {name: each[column] for name, each in day.context.scores["som_kpi"].items()}
     moved = features.moved(values)
     if not moved:
         return None

@@ -55,7 +55,7 @@ class Step(NamedTuple):
 def series(
     day: np.ndarray,
     value: np.ndarray,
-    error: np.ndarray | float,
+    error: np.ndarray,
     prior: float,
     sparse: bool = False,
 ) -> Series:
@@ -64,7 +64,7 @@ def series(
     In a `sparse` series, one past loss fills much of the record and would pass for noise.
     """
     known = ~np.isnan(value + error)
-    day, value, error = day[known], value[known], np.broadcast_to(error, known.shape)[known]
+    day, value, error = day[known], value[known], error[known]
     noise = _noise(value[:-1], error[:-1], prior)
     if sparse and len(value) > 10:
         noise = min(noise, max(1.1 * float(np.median(np.abs(np.diff(value[:-1])))), prior))

@@ -88,13 +88,15 @@ def find(day: Day, memory: Memory, level: Level, weather: Weather) -> Iterator[E
 
 def _due_by_baselines(day: Day, level: Level) -> float:
     """The lower floor that holds once the dual baseline finds the plant due for cleaning."""
+    whole = level.device == PLANT or len(day.ids) == 1
+    if not whole or level.reference != Reference.OWN_SENSOR:
+        return np.inf
     ratio, due, rate, error = (
         median(day.score("dual_baseline", name)[level.members])
         for name in ("soiling_ratio", "due_ratio", "soiling_rate", "soiling_rate_error")
     )
-    whole = (level.device == PLANT or len(day.ids) == 1) and level.reference == Reference.OWN_SENSOR
     certain = ratio < due and rate > limit.SOILING_RATE_ERRORS * error
-    return 0.6 * (1 - due) * day.scale if whole and certain else np.inf
+    return 0.6 * (1 - due) * day.scale if certain else np.inf
 
 
 def _cleaning_advice(day: Day, level: Level) -> Iterator[str]:

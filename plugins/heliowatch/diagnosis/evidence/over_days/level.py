@@ -1,5 +1,6 @@
 """A device's level of production over the past days, with its open sudden losses added back."""
 
+import statistics
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
@@ -93,26 +94,27 @@ class Level:
 
 def level_of(day: Day, memory: Memory, device: str) -> Level:
     own, steps = memory.of(device), memory.open(device, Symptom.STEP)
-    past, members = own.past, day.reporting & np.isin(day.ids, [device] if device else day.ids)
+    columns = np.array([device in (PLANT, name) for name in day.ids])
+    past, members = own.past, day.reporting & columns
     known = sum(case.kept["size"] * (past["day"] >= case.since.toordinal()) for case in steps)
     # What the inverter loses in conversion is another symptom, and no loss of the array.
     case = memory.first_open(device, Symptom.CONVERSION)
     usual = case.kept["before"] if case else median(past["efficiency"][:-3])
-    conversion = np.nan_to_num(usual - past["efficiency"])
+    conversion = usual - past["efficiency"]
     value = past["power"] + known + np.where(conversion > limit.CONVERSION_FLOOR / 2, conversion, 0)
     sparse = len(day.ids) == 1 and bool(day.distant.any())
     course = series(past["day"], value, past["error"], limit.PRIOR_NOISE, sparse)
 
-    def lately(name: str) -> float:
-        values = past[name][~np.isnan(past["power"])]
-        return values[-1] if len(values) else np.nan
+    measured = np.flatnonzero(~np.isnan(past["power"]))
 
-    columns = np.isin(day.ids, [device] if device else day.ids)
-    learned = float(np.median(day.days_learned[columns]))
+    def lately(name: str) -> float:
+        return past[name][measured[-1]] if len(measured) else np.nan
+
+    learned = float(statistics.median(day.days_learned[columns].tolist()))
     # The days that a step is measured against must not be those of a young model either.
     young = not learned or (past["newcomer"][-14:] == 1).any()
     reference = None if np.isnan(lately("reference")) else Reference(round(lately("reference")))
-    peers = int(np.nan_to_num(lately("peers")))
+    peers = int(lately("peers")) if lately("peers") > 0 else 0
     floor = max(limit.STEP_FLOOR, limit.STEP_NOISES * course.noise)
     if device == PLANT:
         floor = max(floor, limit.PLANT_FLOOR)

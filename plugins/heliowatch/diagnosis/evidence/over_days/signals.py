@@ -6,7 +6,7 @@ from datetime import date
 import numpy as np
 
 from heliowatch.diagnosis import thresholds as limit
-from heliowatch.diagnosis.evidence.day import Day
+from heliowatch.diagnosis.evidence.day import Day, or_zero
 from heliowatch.diagnosis.evidence.over_days.course import Series, series, to_date
 from heliowatch.diagnosis.evidence.record import Evidence, gone, hidden, severity_of
 from heliowatch.diagnosis.memory import Case, Memory, Symptom
@@ -122,7 +122,7 @@ def _conversion(day: Day, memory: Memory, column: int) -> Evidence | None:
         facts=(f"AC power is {share:.1%} lower against the measured DC input than it used to be.",),
         severity=max(2, severity_of(share)),
         share=share,
-        lost={device: float(np.nan_to_num(lost[-1]))},
+        lost={device: float(or_zero(lost[-1]))},
         since=since,
         earlier_kwh=float(np.nansum(lost[:-1])),
         earlier_days=len(lost) - 1,

@@ -8,7 +8,7 @@ import numpy as np
 
 from heliowatch.diagnosis import thresholds as limit
 from heliowatch.diagnosis.evidence import sensors, strings
-from heliowatch.diagnosis.evidence.day import Day
+from heliowatch.diagnosis.evidence.day import Day, or_zero
 from heliowatch.diagnosis.evidence.over_days.course import Step, find_step, to_date
 from heliowatch.diagnosis.evidence.over_days.level import Level
 from heliowatch.diagnosis.evidence.record import Evidence, Shape, Weather, gone, severity_of
@@ -143,7 +143,7 @@ def _repaired(level: Level) -> tuple[list[Case], date | None]:
         )
         if back or matches:
             done.append(
-                (abs(np.nan_to_num(rise) - size), case, to_date(course.day[-2]) - timedelta(days=1))
+                (abs(or_zero(rise) - size), case, to_date(course.day[-2]) - timedelta(days=1))
             )
     done.sort(key=lambda one: one[0])
     return [case for _, case, _ in done[:1]], done[0][2] if done else None

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from heliowatch.diagnosis import thresholds as limit
-from heliowatch.diagnosis.evidence.day import Day, kwh, span
+from heliowatch.diagnosis.evidence.day import Day, kwh, or_zero, shifted, span
 from heliowatch.diagnosis.evidence.record import Shape
 from heliowatch.domain.readings import SLOT_HOURS
 from heliowatch.expectation.reference.irradiance import Reference
@@ -38,7 +38,7 @@ class Dip:
 def of_inverters(day: Day) -> list[Dip | None]:
     level = np.minimum(quantile(np.where(day.judged, day.residual, np.nan), 0.92), 0.02)
     low = (day.residual < np.maximum(level, day.usual - 0.3) - 0.1) & (day.light > _LEAST_LIGHT)
-    uneven = (low & np.roll(low, 1, axis=0)).any(axis=0)
+    uneven = (low & shifted(low, 1)).any(axis=0)
     dips: list[Dip | None] = [None] * len(day.ids)
     for column in np.flatnonzero(uneven | (day.bright & (day.unlit | day.distant)).any(axis=0)):
         dips[column] = of_group(day, np.arange(len(day.ids)) == column)
@@ -73,7 +73,7 @@ def _against_reference(
     noise = limit.DIP_SCATTERS * np.nan_to_num(scatter, nan=_UNLEARNED_SCATTER)
     short = residual < level - np.maximum(limit.DIP_DEPTH, noise)
     least = max(limit.DIP_SLOTS, 3 * day.slots_per_sample)
-    bridged = short | (np.roll(short, 1) & np.roll(short, -1))
+    bridged = short | (shifted(short, 1) & shifted(short, -1))
     spell = ndimage.binary_opening(bridged, np.ones(least)) & short
     flat = _flat_slots(day, members, power, possible, (residual < best - 0.05) & ~np.isnan(scatter))
     slots = _main_spells(spell, possible - power) | flat
@@ -120,7 +120,7 @@ def _against_reference(
 
 def _main_spells(spell: np.ndarray, missing: np.ndarray) -> np.ndarray:
     """Without the spells that cost little beside the largest, such as shade at dawn."""
-    number, count = ndimage.label(spell | (np.roll(spell, 1) & np.roll(spell, -1)))
+    number, count = ndimage.label(spell | (shifted(spell, 1) & shifted(spell, -1)))
     cost = np.bincount(number, np.where(spell, missing, 0), count + 1)
     return spell & (cost[number] > 0.2 * cost.max())
 
@@ -148,7 +148,7 @@ def _flat_slots(
 
 def _flat_top(day: Day, members: np.ndarray, power: np.ndarray, clear: np.ndarray) -> Dip | None:
     """Where the irradiance is unknown: no sky holds the day's top level for two hours."""
-    kw = float(np.nan_to_num(power).max())
+    kw = float(or_zero(power).max())
     held = (power > 0.993 * kw) & (clear > 1.1 * kw)
     if kw < 0.15 * day.ratings[members].sum() or held.sum() < 9:
         return None

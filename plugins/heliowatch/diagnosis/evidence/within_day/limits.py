@@ -7,7 +7,7 @@ import numpy as np
 
 from heliowatch.diagnosis import thresholds as limit
 from heliowatch.diagnosis.evidence import strings
-from heliowatch.diagnosis.evidence.day import Day, duration, kwh, span
+from heliowatch.diagnosis.evidence.day import Day, duration, kwh, or_zero, span
 from heliowatch.diagnosis.evidence.record import Evidence, Shape, Weather, gone, hidden, severity_of
 from heliowatch.diagnosis.evidence.within_day import dips
 from heliowatch.diagnosis.evidence.within_day.dips import Dip
@@ -92,7 +92,7 @@ def _shared(day: Day, memory: Memory, own: Sequence[Dip | None]) -> tuple[np.nda
     # A limit well under the others' is the inverter's own, even while the plant is curtailed.
     # It may be a share of the rating, or of what the array could give.
     tops = np.array([dip.kw if dip and dip.shape.flat else np.nan for dip in own])
-    shares = np.array([tops / day.ratings, divide(tops, np.nan_to_num(day.potential).max(axis=0))])
+    shares = np.array([tops / day.ratings, divide(tops, or_zero(day.potential).max(axis=0))])
     lower = (shares < 0.8 * median(shares, axis=1)[:, None]).all(axis=0)
     says = {name: day.said[name].sum(axis=0) >= limit.STATUS_SLOTS * day.scale for name in _HOLDING}
     whole = day.producing.sum(axis=0) >= 0.9 * quantile(day.producing.sum(axis=0) * 1.0, 0.75)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from heliowatch.diagnosis import thresholds as limit
-from heliowatch.diagnosis.evidence.day import Day, kwh
+from heliowatch.diagnosis.evidence.day import Day, kwh, shifted
 from heliowatch.diagnosis.evidence.record import Evidence, Shape
 from heliowatch.diagnosis.memory import Case, Memory, Symptom
 from heliowatch.util.robust import divide, median, quantile
@@ -24,7 +24,7 @@ def count(day: Day) -> ShortStops:
     share = day.readings.values("stopped_share")
     sampled = (day.power > 0.03 * day.ratings) & (share > 0) & (day.elevation[:, None] > 12)
     # Means alone show a stop as a notch, which is deeper than any peak that cloud leaves.
-    beside = np.stack([np.roll(ratio, n, axis=0) for n in (-2, -1, 1, 2)])
+    beside = np.stack([shifted(ratio, n) for n in (-2, -1, 1, 2)])
     notch = np.minimum(np.fmax(*beside[:2]), np.fmax(*beside[2:])).clip(max=1.1) - ratio
     level = median(ratio)
     noise = np.fmax(quantile(ratio, 0.9) - level, 0.005) / 1.28
@@ -37,7 +37,7 @@ def count(day: Day) -> ShortStops:
     whole = np.where(
         share < 1, divide(day.power, 1 - share), day.expected * np.nan_to_num(level, nan=1)
     )
-    starts = found & ~np.roll(found, day.slots_per_sample, axis=0)
+    starts = found & ~shifted(found, day.slots_per_sample)
     starts &= np.arange(len(found))[:, None] % day.slots_per_sample == 0
     return ShortStops(starts, kwh(np.where(found, whole - day.power, 0)).clip(0))
 
