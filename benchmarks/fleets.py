@@ -2,89 +2,124 @@
 
 import os
 import shutil
+from collections.abc import Callable
+from contextlib import closing
+from copy import copy as copy_of
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
+from typing import Any
+from zipfile import ZipFile
 
 import yaml
-from sqlalchemy import func, insert, literal, select, update
+from sqlalchemy import Connection, delete, func, insert, literal, select
 
+from heliowatch.fleet import Plant
 from heliowatch.pipeline.calendar import DAY
+from heliowatch.pipeline.neighbours import Neighbourhood
 from heliowatch.pipeline.nightly.replay import replay
+from heliowatch.pipeline.nightly.scan import Request, scan
+from heliowatch.pipeline.nightly.validate import rules_digest
 from heliowatch.pipeline.workspace import Workspace
-from heliowatch.simulation import Simulation, make_plant, simulate, write_fleet
+from heliowatch.simulation import MADRID, NO_SENSOR, Simulation, make_plant, simulate, write_fleet
+from heliowatch.simulation.plants import Site
 from heliowatch.storage import tables
 from heliowatch.storage.folder import slug
+from heliowatch.storage.records import manifest
 from heliowatch.storage.records.outcomes import Outcome
+from heliowatch.storage.registry import EXPECTATION
 
 INVERTERS = 20
 NIGHT = date(2024, 6, 17)
 """The day to scan: a Monday, so that no model is due on it or on the five days after it."""
 NIGHTS = 6
+ROOFS = 10
+_READY = "watched"
 _COPIED = (
     *(tables.manifest, tables.checks, tables.scans, tables.checkpoints, tables.scores),
     *(tables.assessments, tables.drafts, tables.models),
 )
 
 
-def watched(folder: Path, days: int, scanned: int, inverters: int = INVERTERS) -> Path:
-    """One plant with a CSV export for each of `days` before `NIGHT`, the last of them scanned.
+def plant_of_20(days: int = 365) -> list[Simulation]:
+    return [simulation(days)]
 
-    The exports of the coming nights wait in `later/`.
+
+def roofs(days: int = 120, count: int = ROOFS) -> list[Simulation]:
+    """Plants of one inverter without a sensor, a kilometre apart.
+
+    They are described as a metre apart, so that a copy of the group, some metres away, keeps
+    both its neighbours and its sun.
     """
-    made = simulation(days, inverters)
-    config = write_fleet(folder, [made], format="csv", per="day")
-    (folder / "later").mkdir()
-    for day in made.days[days:]:
-        (folder / f"exports/simulated/{day}.csv").rename(folder / f"later/{day}.csv")
-    workspace = Workspace.open(config)
-    plants, weekly = workspace.plants(), workspace.fleet
-    # Training every week of five years would take an hour, and change nothing that a night reads.
-    workspace.fleet = weekly.model_copy(update={"retrain_every": 364})
-    check(replay(workspace, plants, NIGHT - scanned * DAY, NIGHT - 2 * DAY))
-    workspace.fleet = weekly
-    check(replay(workspace, plants, NIGHT - DAY, NIGHT - DAY))
-    workspace.close()
-    return config
+    found = []
+    for number in range(count):
+        north, east = divmod(number, 3)
+        plant = make_plant(1, id=f"roof-{number:02}", site=MADRID.moved(north, east), dc_kw=6)
+        period = NIGHT - days * DAY, days + NIGHTS
+        made = simulate(plant, *period, step_minutes=5, signals=NO_SENSOR, region=MADRID)
+        place = MADRID.moved(north / 1000, east / 1000)._asdict()
+        found.append(replace(made, plant=plant.model_copy(update=place)))
+    return found
 
 
 def simulation(days: int, inverters: int = INVERTERS) -> Simulation:
     return simulate(make_plant(inverters), NIGHT - days * DAY, days + NIGHTS, step_minutes=5)
 
 
-def multiplied(template: Path, folder: Path, count: int) -> Path:
-    """`count` copies of a watched plant, each with its own models, history and export of `NIGHT`.
+def template(folder: Path, make: Callable[[], list[Simulation]], scanned: int = 35) -> Path:
+    """The plants with a CSV export for each day, scanned up to `NIGHT`; made unless it is there."""
+    if not (folder / _READY).exists():
+        shutil.rmtree(folder, ignore_errors=True)
+        watch(write_fleet(folder, make(), format="csv", per="day"), NIGHT, scanned)
+    return folder / "fleet.yaml"
+
+
+def watch(config: Path, night: date, scanned: int) -> None:
+    """Scan the days before `night`. The exports of the coming nights wait in `later/`."""
+    folder = config.parent
+    for export in folder.glob("exports/*/*.csv"):
+        if export.stem >= str(night):
+            os.renames(export, folder / "later" / export.parent.name / export.name)
+    with closing(Workspace.open(config)) as workspace:
+        plants, weekly = workspace.plants(), workspace.fleet
+        # Training every week of five years would take an hour, and change nothing in a night.
+        workspace.fleet = weekly.model_copy(update={"retrain_every": 364})
+        check(replay(workspace, plants, night - scanned * DAY, night - 2 * DAY))
+        workspace.fleet = weekly
+        check(replay(workspace, plants, night - DAY, night - DAY))
+    (folder / _READY).touch()
+
+
+def multiplied(template: Path, folder: Path, inverters: int, night: date = NIGHT) -> Path:
+    """Copies of the template's plants, each with its own models, history and export of `night`.
 
     Copying spares an hour of training. Of the lake, only the last month is copied.
     """
+    settings = yaml.safe_load(template.read_text())
+    group = settings["plants"]
+    count = max(1, round(inverters / sum(len(plant["inverters"]) for plant in group)))
+    copies = [_copy(plant, number) for number in range(count) for plant in group]
     (folder / "lake").mkdir(parents=True)
     shutil.copy(template.parent / "lake/heliowatch.db", folder / "lake")
-    settings = yaml.safe_load(template.read_text())
-    (plant,), names = settings["plants"], [f"plant-{number:03}" for number in range(count)]
-    plants = [
-        plant | {"id": name, "sources": [{"path": f"exports/{name}/*.csv"}]} for name in names
-    ]
     config = folder / "fleet.yaml"
     # Written out in full, as a real fleet's file is; aliases would parse faster.
     dumper = type("Plain", (yaml.SafeDumper,), {"ignore_aliases": lambda *_: True})
-    config.write_text(
-        yaml.dump(settings | {"plants": plants}, None, dumper, default_flow_style=None)
-    )
+    text = yaml.dump(settings | {"plants": copies}, None, dumper, default_flow_style=None)
+    config.write_text(text)
 
-    lake, old = template.parent / "lake", slug(plant["id"])
-    files = [*lake.glob(f"models/{old}/*/*"), *lake.glob(f"*/{old}/{NIGHT:%Y-%m}/*")]
-    workspace = Workspace.open(config)
-    with workspace.db.write() as connection:
-        for name in names:
-            _link(template.parent / f"later/{NIGHT}.csv", folder / f"exports/{name}/{NIGHT}.csv")
-            for file in files:
-                _link(file, folder / "lake" / str(file.relative_to(lake)).replace(old, slug(name)))
-            for table in _COPIED:
-                columns = [literal(name) if one.name == "plant" else one for one in table.c]
-                rows = select(*columns).where(table.c.plant == plant["id"])
-                connection.execute(insert(table).from_select(table.c.keys(), rows))
-            own = update(tables.models).where(tables.models.c.plant == name)
-            connection.execute(own.values(file=func.replace(tables.models.c.file, old, slug(name))))
-    workspace.close()
+    originals = [plant["id"] for plant in group]
+    with closing(Workspace.open(config)) as workspace:
+        with workspace.db.write() as connection:
+            for plant in workspace.plants():
+                _copy_files(template.parent, folder, plant.id, originals, night)
+                _copy_rows(connection, plant)
+            for table in (*_COPIED, tables.files, tables.outcomes, tables.incidents):
+                connection.execute(delete(table).where(table.c.plant.in_(originals)))
+            for plant in workspace.plants():
+                Neighbourhood(workspace, plant).note_changes(connection)
+                manifest.acknowledge(connection, plant.id, date.min)
+        # Takes in each copy's new place, and scans nothing.
+        check(scan(workspace, workspace.plants(), Request(night - DAY, live=True)))
     return config
 
 
@@ -93,6 +128,45 @@ def check(outcomes: list[Outcome]) -> None:
     for outcome in outcomes:
         if outcome.state != "ok":
             raise SystemExit(f"{outcome.plant}, {outcome.stage}: {outcome.message}")
+
+
+def _copy(plant: dict[str, Any], number: int) -> dict[str, Any]:
+    name, (north, east) = f"{number:04}-{plant['id']}", divmod(number, 32)
+    place = Site(plant["latitude"], plant["longitude"], plant["timezone"])
+    sources = [source | {"path": f"exports/{name}/*.csv"} for source in plant["sources"]]
+    return plant | place.moved(north / 50, east / 50)._asdict() | {"id": name, "sources": sources}
+
+
+def _copy_files(template: Path, folder: Path, name: str, group: list[str], night: date) -> None:
+    number, _, old = name.partition("-")
+    _link(template / f"later/{old}/{night}.csv", folder / f"exports/{name}/{night}.csv")
+    lake = template / "lake"
+    for file in [
+        *lake.glob(f"models/{slug(old)}/*/*"),
+        *lake.glob(f"*/{slug(old)}/{night:%Y-%m}/*"),
+    ]:
+        target = folder / "lake" / str(file.relative_to(lake)).replace(slug(old), slug(name))
+        _link(file, target)
+        if len(group) > 1 and file.parent.name == EXPECTATION:  # It names its neighbours.
+            target.unlink()
+            with ZipFile(file) as model, ZipFile(target, "w") as copy:
+                for part in model.infolist():
+                    content = model.read(part)
+                    for other in group if part.filename.endswith(".json") else []:
+                        content = content.replace(other.encode(), f"{number}-{other}".encode())
+                    copy.writestr(copy_of(part), content)
+
+
+def _copy_rows(connection: Connection, plant: Plant) -> None:
+    old = plant.id.partition("-")[2]
+    changed = {
+        "plant": literal(plant.id),
+        "file": func.replace(tables.models.c.file, slug(old), slug(plant.id)),
+        "rules": literal(rules_digest(plant, [])),
+    }
+    for table in _COPIED:
+        rows = select(*(changed.get(one.name, one) for one in table.c)).where(table.c.plant == old)
+        connection.execute(insert(table).from_select(table.c.keys(), rows))
 
 
 def _link(source: Path, target: Path) -> None:

@@ -1,10 +1,16 @@
-"""One night's tasks, and the plain conversion that they are measured against."""
+"""One night's tasks, and the plain conversion that they are measured against.
 
+`python -m benchmarks.night` times one night by task, and can profile it.
+"""
+
+import argparse
+import cProfile
 import multiprocessing
+import tempfile
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ProcessPoolExecutor
-from contextlib import closing
+from contextlib import closing, nullcontext
 from datetime import date
 from functools import partial
 from pathlib import Path
@@ -13,7 +19,9 @@ from time import process_time
 
 import pyarrow.csv
 import pyarrow.parquet
+from benchmarks import fleets
 from benchmarks.fleets import NIGHT, check
+from threadpoolctl import threadpool_limits
 
 from heliowatch.fleet import Plant
 from heliowatch.pipeline.delivery.queueing import queue_messages
@@ -23,7 +31,7 @@ from heliowatch.pipeline.nightly.validate import validate
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.storage.records.outcomes import Outcome
 
-PLANTS_PER_SHARD = 50
+INVERTERS_PER_SHARD = 1000
 Seconds = dict[str, float]
 """CPU seconds by task."""
 
@@ -63,7 +71,8 @@ def conversion(config: Path) -> float:
 def _steps(config: Path, day: date) -> list[Callable[[], Seconds]]:
     with closing(Workspace.open(config)) as workspace:
         fleet = workspace.fleet
-    ids, size = [plant.id for plant in fleet.plants], PLANTS_PER_SHARD
+    ids = [plant.id for plant in fleet.plants]
+    size = INVERTERS_PER_SHARD // len(fleet.plants[0].inverters)
     shards = [ids[start : start + size] for start in range(0, len(ids), size)]
     scans = [partial(_shard, config, shard, day, fleet.detectors) for shard in shards]
     return [*scans, partial(_notify, config)]
@@ -109,3 +118,28 @@ def _peak_mib() -> float:
     status = Path("/proc/self/status")
     lines = status.read_text().splitlines() if status.exists() else []
     return next((int(line.split()[1]) / 1024 for line in lines if "VmHWM" in line), float("nan"))
+
+
+def main() -> None:
+    kinds = {"plants": fleets.plant_of_20, "roofs": fleets.roofs}
+    parser = argparse.ArgumentParser("python -m benchmarks.night", description=__doc__)
+    parser.add_argument("kind", choices=kinds, help="plants of 20, or of one with neighbours")
+    parser.add_argument("--inverters", type=int, default=100)
+    parser.add_argument("--keep", type=Path, help="keep the trained plants here for the next run")
+    parser.add_argument("--profile", type=Path, help="write cProfile's statistics to this file")
+    asked = parser.parse_args()
+    with tempfile.TemporaryDirectory() as scratch, threadpool_limits(1):
+        template = fleets.template((asked.keep or Path(scratch)) / asked.kind, kinds[asked.kind])
+        night(fleets.multiplied(template, Path(scratch, "warm-up"), 1))
+        config = fleets.multiplied(template, Path(scratch, "fleet"), asked.inverters)
+        with cProfile.Profile(process_time) if asked.profile else nullcontext() as profile:
+            tasks = night(config)
+        if profile:
+            profile.dump_stats(asked.profile)
+        floor, total = conversion(config), sum(tasks.values())
+    for name, seconds in (tasks | {"night": total, "pyarrow": floor}).items():
+        print(f"{name:16}{seconds:8.3f} s {seconds / floor:6.1f}×")
+
+
+if __name__ == "__main__":
+    main()

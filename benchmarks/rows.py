@@ -5,6 +5,7 @@ import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
 from statistics import mean, median
 from time import process_time
@@ -33,13 +34,13 @@ class Row(NamedTuple):
 
 
 def fleet(folder: Path, largest: int) -> Iterator[Row]:
-    template = fleets.watched(folder / "template", days=365, scanned=35)
+    template = fleets.template(folder / "template", fleets.plant_of_20)
 
     def measure(
         inverters: int, between: Callable[[], None] = lambda: None
     ) -> tuple[Path, float, float]:
         own = Path(tempfile.mkdtemp(dir=folder))
-        config = fleets.multiplied(template, own / "fleet", inverters // INVERTERS)
+        config = fleets.multiplied(template, own / "fleet", inverters)
         warm_up = fleets.multiplied(template, own / "before", 1)
         tasks, mib = night.in_new_process(config, warm_up, between)
         parts = ", ".join(f"{name} {seconds:.1f} s" for name, seconds in tasks.items())
@@ -60,11 +61,16 @@ def fleet(folder: Path, largest: int) -> Iterator[Row]:
 
 def history(folder: Path) -> Iterator[Row]:
     """Every export is still in its folder. The first night pays for imports and is left out."""
-    configs = [fleets.watched(folder / str(days), days, days - 21) for days in (5 * 365, 31)]
+    configs = [
+        fleets.template(folder / str(days), partial(fleets.plant_of_20, days), days - 21)
+        for days in (5 * 365, 31)
+    ]
     seconds: list[list[float]] = [[], []]
     for day in (NIGHT + count * DAY for count in range(NIGHTS)):
         for config, nights in zip(configs, seconds, strict=True):
-            shutil.copy2(config.parent / f"later/{day}.csv", config.parent / "exports/simulated")
+            shutil.copy2(
+                config.parent / f"later/simulated/{day}.csv", config.parent / "exports/simulated"
+            )
             nights.append(sum(night.night(config, day).values()))
     long, short = (median(nights[1:]) for nights in seconds)
     yield _at_most("Night of one plant with five years", long, "with one month", short, 1.2)

@@ -57,7 +57,7 @@ def _validate_plants(workspace: Workspace, held: Held) -> list[Outcome]:
     waiting: list[_Part] = []
     pending = {}
     for plant, lease in held:
-        rules = _rules_digest(plant, team)
+        rules = rules_digest(plant, team)
         pending[plant.id], scales = _pending(workspace, plant, lease, rules)
         read_as = _read_as(workspace, plant)
         for days, tables in _raw_days(workspace, plant, pending[plant.id]):
@@ -72,7 +72,7 @@ def _validate_plants(workspace: Workspace, held: Held) -> list[Outcome]:
     return [_conclude(workspace, plant, lease, [*pending[plant.id]]) for plant, lease in held]
 
 
-def _rules_digest(plant: Plant, team: Sequence[Rule]) -> str:
+def rules_digest(plant: Plant, team: Sequence[Rule]) -> str:
     ratings = [(inverter.id, inverter.dc_kw, inverter.ac_kw) for inverter in plant.inverters]
     own = [rule.model_dump() for rule in team if rule.plants is None or plant.id in rule.plants]
     return digest(repr((plant.latitude, plant.longitude, ratings, own)).encode())
