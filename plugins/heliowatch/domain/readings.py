@@ -1,6 +1,7 @@
 """A plant's samples on one regular grid: what detectors and diagnosis work on."""
 
 from collections.abc import Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from functools import cached_property
@@ -40,7 +41,7 @@ class Readings:
 
     @cached_property
     def days(self) -> list[date]:
-        return np.unique(self.day).tolist()
+        return self.day[self.day_starts].tolist()
 
     @property
     def sensors(self) -> Sequence[str]:
@@ -72,8 +73,12 @@ class Readings:
             return np.full((len(self.day), count), np.nan)
         if signal not in SIGNALS or not SIGNALS[signal].weather:
             return measured[:, :count]
+        sources = ~np.isnan(measured).all(axis=0)
+        plantwide = median(measured[:, sources], axis=1)[:, None]
+        if sources.sum() <= 1:
+            return plantwide.repeat(count, axis=1)
         own = np.where(np.isnan(measured[:, :count]), self.of_sensor(signal), measured[:, :count])
-        return np.where(np.isnan(own), median(measured, axis=1)[:, None], own)
+        return np.where(np.isnan(own), plantwide, own)
 
     def of_sensor(self, signal: str) -> np.ndarray:
         """Slots by inverters: what each one's named sensor read, with no stand-in."""
@@ -99,7 +104,8 @@ class Readings:
 
     def day_sums(self, values: np.ndarray) -> np.ndarray:
         """The sum of each day's known values; 0 where there are none."""
-        return np.add.reduceat(np.where(np.isnan(values), 0.0, values), self.day_starts, axis=0)
+        known = values if values.dtype == bool else np.where(np.isnan(values), 0.0, values)
+        return np.add.reduceat(known, self.day_starts, axis=0, dtype=np.result_type(known, 0.0))
 
     def day_means(self, values: np.ndarray) -> np.ndarray:
         return divide(self.day_sums(values), self.day_sums(~np.isnan(values)))
@@ -117,7 +123,11 @@ class Readings:
         return table
 
     def with_signals(self, **derived: np.ndarray) -> Self:
-        return replace(self, signals={**self.signals, **derived})
+        added = copy(self)  # Unlike `replace`, it keeps what was worked out of the days.
+        vars(added)["signals"] = {**self.signals, **derived}
+        if "slots_per_sample" in derived:
+            vars(added).pop("slots_per_sample", None)
+        return added
 
     def between(self, first: date, last: date) -> Self:
         """The days from `first` to `last`, both included."""
@@ -132,5 +142,8 @@ class Readings:
         return self._take(self.sun["elevation"].to_numpy() > 0)
 
     def _take(self, rows: slice | np.ndarray) -> Self:
-        signals = {name: values[rows] for name, values in self.signals.items()}
+        signals = {
+            name: values[rows] if isinstance(rows, slice) else values.compress(rows, axis=0)
+            for name, values in self.signals.items()
+        }
         return replace(self, sun=self.sun.iloc[rows], day=self.day[rows], signals=signals)

@@ -12,7 +12,7 @@ import pvlib
 
 from heliowatch.domain.readings import Readings
 from heliowatch.domain.site import Inverter, Site, Tracker
-from heliowatch.physics.sun import orientation
+from heliowatch.physics.sun import orientation, tracker_surface
 from heliowatch.util.robust import log, median, quantile
 
 Plane = tuple[Any, ...]
@@ -23,6 +23,7 @@ _TURNS = (0, -15, 15, -30, 30, -45, 45, -60, 60, -90, 90, -135, 135, 180)
 _TRACKERS = (Tracker(), Tracker(backtrack=False), Tracker(max_angle=45, gcr=0.45))
 _LEAST_ELEVATION = 12
 _LEAST_HOURS = 12
+_HOUR = np.arange(4)[:, None]
 _WORST_MISFIT = 0.06
 """The mean log error above which the days were not cloudless, or no single plane fits."""
 _AS_GOOD, _CLEARLY_WORSE = (1.15, 0.003), (2.5, 0.025)
@@ -49,14 +50,19 @@ def estimate(readings: Readings, usable: np.ndarray) -> Geometry:
     given = [orientation(plant, inverter) for inverter in plant.inverters]
     planes = list(dict.fromkeys([*given, *_candidates(plant)]))
     power = np.where(usable, readings.values("pv_power"), np.nan)
-    misfits = [_misfits(readings, power[:, column], planes) for column in range(len(given))]
-    sensors = {
-        device: misfit
-        for device, values in zip(
-            readings.devices, readings.signals.get("poa_global", np.empty((0, 0))).T, strict=False
-        )
-        if (misfit := _misfits(readings, values, planes, gamma=0)) is not None
-    }
+    poa = readings.signals.get("poa_global", np.empty((len(power), 0)))
+    series = [*power.T, *poa.T]
+    hours = [_clear_hours(readings, values) for values in series]
+    # The same hours are clear for most of them, and their irradiance is worked out once.
+    starts = np.unique(np.concatenate(hours))
+    sky = _clear_sky(readings, starts, planes) if len(starts) else np.empty((0, len(planes)))
+    misfits = [
+        _misfits(readings, values, own, sky[np.searchsorted(starts, own)], at < len(given))
+        for at, (values, own) in enumerate(zip(series, hours, strict=True))
+    ]
+    of_sensors = zip(readings.devices, misfits[len(given) :], strict=False)
+    sensors = {device: misfit for device, misfit in of_sensors if misfit is not None}
+    del misfits[len(given) :]
     # Arrays that share a plane share their errors, so a sensor's or an earlier one is preferred.
     preferred = [int(misfit.argmin()) for misfit in sensors.values()]
     taken: list[int] = []
@@ -113,13 +119,15 @@ def describe(plane: Plane) -> str:
 def profile_angle(readings: Readings) -> np.ndarray:
     """Slots by inverters: the sun's height across the rows, which decides row-to-row shade."""
     elevation, azimuth = (
-        np.radians(readings.sun[[a]].to_numpy()) for a in ("elevation", "azimuth")
+        np.radians(readings.sun[a].to_numpy()[:, None]) for a in ("elevation", "azimuth")
     )
     planes = [orientation(readings.plant, inverter) for inverter in readings.plant.inverters]
-    facing = np.radians([p[1] if len(p) == 2 else p[0].axis_azimuth + 90 for p in planes])
+    kinds = list(dict.fromkeys(planes))
+    facing = np.radians([p[1] if len(p) == 2 else p[0].axis_azimuth + 90 for p in kinds])
     across = np.cos(elevation) * np.cos(azimuth - facing)
-    tracks = np.array([len(plane) == 1 for plane in planes])
-    return np.degrees(np.arctan2(np.sin(elevation), np.where(tracks, np.abs(across), across)))
+    tracks = np.array([len(plane) == 1 for plane in kinds])
+    angle = np.degrees(np.arctan2(np.sin(elevation), np.where(tracks, np.abs(across), across)))
+    return angle.take([kinds.index(plane) for plane in planes], axis=1)
 
 
 def _is_configured(inverter: Inverter) -> bool:
@@ -145,28 +153,31 @@ def _candidates(plant: Site) -> list[Plane]:
     return [(0, equator), *fixed, *((tracker,) for tracker in _TRACKERS)]
 
 
-def _misfits(
-    readings: Readings, values: np.ndarray, planes: Sequence[Plane], gamma: float = -0.004
-) -> np.ndarray | None:
-    """Per plane, its mean error over the hours of the clearest days; None if none fits."""
-    top = quantile(values, 0.995)
-    if not top > 0:
-        return None
+def _clear_hours(readings: Readings, values: np.ndarray) -> np.ndarray:
+    """The first slots of the clearest days' whole hours of high sun; none if they are too few."""
+    if not (values > 0).any() or not (top := quantile(values, 0.995)) > 0:
+        return np.empty(0, int)
     slots = _clearest_days(readings, values)
-    hour = readings.sun.index.as_unit("s").asi8[slots] // 3600
+    hour = readings.sun.index[slots].as_unit("s").asi8 // 3600
     first = np.flatnonzero(np.diff(hour, prepend=-1))
-    rows = slots[first[np.diff(first, append=len(slots)) == 4][:, None] + np.arange(4)]
-    measured = values[rows]
-    high = readings.sun["elevation"].to_numpy()[rows].min(axis=1) > _LEAST_ELEVATION
-    rows = rows[high & (measured > 0.03 * top).all(axis=1) & (measured < 0.97 * top).all(axis=1)]
-    if len(rows) < _LEAST_HOURS:
+    rows = slots[first[np.diff(first, append=len(slots)) == 4]] + _HOUR
+    measured, high = values[rows], readings.sun["elevation"].to_numpy()[rows] > _LEAST_ELEVATION
+    starts = rows[0, (high & (measured > 0.03 * top) & (measured < 0.97 * top)).all(axis=0)]
+    return starts if len(starts) >= _LEAST_HOURS else starts[:0]
+
+
+def _misfits(
+    readings: Readings, values: np.ndarray, hours: np.ndarray, poa: np.ndarray, is_power: bool
+) -> np.ndarray | None:
+    """Per plane, its mean error over the clear hours; None if none fits."""
+    if not len(hours):
         return None
-    poa = _clear_sky(readings, rows.ravel(), planes).reshape(len(rows), 4, -1).mean(axis=1)
+    measured = values[hours + _HOUR].mean(axis=0)[:, None]
     # Cells run about 28 K above the air at 1000 W/m².
-    error = log(values[rows].mean(axis=1))[:, None] - np.log(poa * (1 + gamma * 0.028 * poa))
-    _, starts, counts = np.unique(readings.day[rows[:, 0]], return_index=True, return_counts=True)
+    error = log(measured) - np.log(poa * (1 - is_power * 0.004 * 0.028 * poa))
+    _, starts, counts = np.unique(readings.day[hours], return_index=True, return_counts=True)
     # Horizons and the next row shade the low hours, so those count for less.
-    weight = (values[rows].mean(axis=1)[:, None] / top) ** 2
+    weight = measured**2
     total = np.add.reduceat(weight, starts)
     level = np.add.reduceat(weight * error, starts) / total
     shape = np.add.reduceat(weight * np.abs(error - level.repeat(counts, axis=0)), starts) / total
@@ -182,25 +193,34 @@ def _clearest_days(readings: Readings, values: np.ndarray) -> np.ndarray:
     """The slots of the day with the most energy in every five."""
     energy = readings.day_sums(values)
     padded = np.pad(energy, (0, -len(energy) % 5)).reshape(-1, 5)
-    days = padded.argmax(axis=1) + 5 * np.arange(len(padded))
-    return np.flatnonzero(np.isin(readings.day_numbers, days))
+    clearest = np.arange(5) == padded.argmax(axis=1)[:, None]
+    return np.flatnonzero(clearest.take(readings.day_numbers))
 
 
-def _clear_sky(readings: Readings, slots: np.ndarray, planes: Sequence[Plane]) -> np.ndarray:
-    """Slots by planes: what reaches the cells in W/m², by the Hay-Davies sky and ASHRAE's IAM."""
-    sun = {name: readings.sun[name].to_numpy()[slots, None] for name in readings.sun}
-    zenith = 90 - sun["elevation"]
-    tilt, azimuth = np.empty((2, len(slots), len(planes)))
-    for at, plane in enumerate(planes):
-        if len(plane) == 1:
-            turned = pvlib.tracking.singleaxis(
-                zenith[:, 0], sun["azimuth"][:, 0], **plane[0].model_dump()
-            )
-            plane = tuple(np.nan_to_num(turned[f"surface_{a}"]) for a in ("tilt", "azimuth"))
-        tilt[:, at], azimuth[:, at] = plane
-    facing = pvlib.irradiance.aoi_projection(tilt, azimuth, zenith, sun["azimuth"]).clip(0.01)
+def _clear_sky(readings: Readings, hours: np.ndarray, planes: Sequence[Plane]) -> np.ndarray:
+    """Hours by planes: what reaches the cells in W/m², by the Hay-Davies sky and ASHRAE's IAM."""
+    slots = (hours + _HOUR).ravel()
+    sun = dict(zip(readings.sun.columns, readings.sun.to_numpy()[slots].T, strict=True))
+    zenith, azimuth = 90 - sun["elevation"], sun["azimuth"]
     around_sun = sun["clear_dni"] / 1367
     beam = sun["clear_dni"] + sun["clear_dhi"] * around_sun / np.cos(np.radians(zenith))
-    sky = (1 + np.cos(np.radians(tilt))) / 2
-    diffuse = sun["clear_dhi"] * (1 - around_sun) * sky + 0.2 * sun["clear_ghi"] * (1 - sky)
-    return beam * (facing - 0.05 * (1 - facing)).clip(0) + diffuse
+    from_sky, from_ground = sun["clear_dhi"] * (1 - around_sun), 0.2 * sun["clear_ghi"]
+    # A plane's share of the beam and of the sky are both linear in the direction that it faces.
+    normals = _direction(*np.array([one if len(one) == 2 else (0, 0) for one in planes]).T)
+    towards_sun = _direction(zenith, azimuth)
+    facing, upward = towards_sun.T @ normals, np.tile(normals[2], (len(slots), 1))
+    for at, plane in enumerate(planes):
+        if len(plane) == 1:
+            normal = _direction(*tracker_surface(plane[0], zenith, azimuth))
+            facing[:, at], upward[:, at] = (towards_sun * normal).sum(axis=0), normal[2]
+    reaching = (1.05 * facing - 0.05).clip(0) * beam[:, None]
+    reaching += upward * ((from_sky - from_ground) / 2)[:, None]
+    reaching += ((from_sky + from_ground) / 2)[:, None]
+    return reaching.reshape(len(_HOUR), len(hours), len(planes)).mean(axis=0)
+
+
+def _direction(zenith: np.ndarray, azimuth: np.ndarray) -> np.ndarray:
+    """Unit vectors: east, north and up along the first axis."""
+    zenith, azimuth = np.radians(zenith), np.radians(azimuth)
+    level = np.sin(zenith)
+    return np.array([level * np.sin(azimuth), level * np.cos(azimuth), np.cos(zenith)])

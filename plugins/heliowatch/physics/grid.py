@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 from datetime import date
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,6 +16,7 @@ from heliowatch.physics.upsample import upsample_satellite
 from heliowatch.util.robust import divide
 
 _SLOT_SECONDS = 900
+_TWO_DAYS = 2 * 86400
 _MOST_STATUSES = 24
 """Of one day. More than that is a column of messages or counts, and no status."""
 _VARYING = ("power_ac", "current_ac", "current_dc", "voltage_ac", "voltage_dc", "temp_inverter")
@@ -32,43 +35,104 @@ def to_readings(plant: Site, samples: pd.DataFrame, days: Sequence[date]) -> Rea
     names = [name for name in samples.columns if describe(name) and name != STATUS]
     if samples.empty or slots.empty:
         return Readings(plant, sun, slot_day, plant.inverter_ids, {})
-    weather = samples[[name for name in names if name in SIGNALS and SIGNALS[name].weather]]
-    sensors = set(samples["device"][weather.notna().any(axis=1)].unique())
+    columns = {name: samples[name].to_numpy(float, na_value=np.nan) for name in names}
+    codes, named = pd.factorize(samples["device"])
+    sensed = np.zeros(len(samples), bool)
+    for name in (name for name in names if name in SIGNALS and SIGNALS[name].weather):
+        sensed |= ~np.isnan(columns[name])
+    sensors = set(named[np.unique(codes[sensed & (codes >= 0)])])
     devices = [*plant.inverter_ids, *sorted(sensors - set(plant.inverter_ids))]
+    placed = _place(samples["timestamp"], _positions(codes, named, devices), slots, slot_day)
+    cell, shape = placed.row * len(devices) + placed.column, (len(slots), len(devices))
 
-    seconds = pd.DatetimeIndex(samples["timestamp"]).as_unit("s").asi8
-    starts = slots.as_unit("s").asi8
-    row = (np.searchsorted(starts, seconds, side="right") - 1).clip(0)
-    column = pd.Index(devices).get_indexer(samples["device"])
-    kept = (column >= 0) & (seconds >= starts[row]) & (seconds < starts[row] + _SLOT_SECONDS)
-    seconds, row, column = seconds[kept], row[kept], column[kept]
-
-    day_number = np.unique(slot_day, return_inverse=True)[1]
-    width = _slots_per_step(seconds, day_number[row], column, day_number[-1] + 1)[day_number]
-    into_day = np.arange(len(slots)) - np.searchsorted(slot_day, slot_day)
-    block = np.arange(len(slots)) - into_day % width
-    # A coarse logger's stamp may fall a little before the round time that it means.
-    early = (width[row] > 1) & (seconds - starts[row] > _SLOT_SECONDS - 120)
-    row = np.minimum(row + early, np.searchsorted(slot_day, slot_day, side="right")[row] - 1)
-    cell, shape = block[row] * len(devices) + column, (len(slots), len(devices))
     signals = {}
-    for name in names:
-        values = samples[name].to_numpy(float, na_value=np.nan)[kept]
-        signals[name] = mean = _cell_means(values, cell, shape)
-        if name in _VARYING and (spread := _cell_spreads(values, cell, mean)) is not None:
+    for name, column in columns.items():
+        values = column[placed.kept]
+        known = ~np.isnan(values)
+        values, cells = values[known], cell[known]
+        count = np.bincount(cells, minlength=shape[0] * shape[1]).reshape(shape)
+        signals[name] = mean = divide(_cell_sums(values, cells, shape), count)
+        if name in _VARYING and count.max() > 1:
+            usual = mean.take(cells)
+            spread = np.sqrt(divide(_cell_sums((values - usual) ** 2, cells, shape), count - 1))
             signals[f"spread_{name}"] = spread
             if name == "power_ac":
-                stopped = np.where(np.isnan(values), np.nan, values <= 0.02 * mean.ravel()[cell])
-                signals["stopped_share"] = _cell_means(stopped, cell, shape) + 0 * spread
+                stopped = _cell_sums(values <= 0.02 * usual, cells, shape)
+                signals["stopped_share"] = divide(stopped, count) + 0 * spread
     if STATUS in samples:
-        signals |= _status_shares(samples[STATUS][kept], day_number[row], cell, shape)
-    signals = {name: values[block] for name, values in signals.items()}
-    if (width > 1).any():
-        signals["slots_per_sample"] = np.where(width > 1, width, np.nan)[:, None] * np.ones(shape)
+        status = samples[STATUS].iloc[placed.kept]
+        signals |= _status_shares(status, placed.day, cell, shape)
+    if (placed.width > 1).any():
+        signals = {name: values[placed.block] for name, values in signals.items()}
+        coarse = np.where(placed.width > 1, placed.width, np.nan)
+        signals["slots_per_sample"] = coarse[:, None] * np.ones(shape)
     return Readings(plant, sun, slot_day, devices, signals)
 
 
+def power_on_grid(
+    plant: Site, samples: pd.DataFrame, days: Sequence[date]
+) -> tuple[pd.DatetimeIndex, np.ndarray, np.ndarray]:
+    """Of `to_readings` only each interval's start, its local day and its AC power by inverters."""
+    slots, slot_day = _grid(plant.timezone, days)
+    shape = len(slots), len(plant.inverters)
+    if samples.empty:
+        return slots, slot_day, np.full(shape, np.nan)
+    codes, named = pd.factorize(samples["device"])
+    column = _positions(codes, named, plant.inverter_ids)
+    placed = _place(samples["timestamp"], column, slots, slot_day)
+    values = samples["power_ac"].to_numpy(float, na_value=np.nan)[placed.kept]
+    means = _cell_means(values, placed.row * shape[1] + placed.column, shape)
+    return slots, slot_day, means[placed.block]
+
+
+class _Placed(NamedTuple):
+    kept: np.ndarray | slice
+    """The samples that lie on the grid. `row`, `column` and `day` are of those."""
+    row: np.ndarray
+    column: np.ndarray
+    day: np.ndarray
+    width: np.ndarray
+    """For each interval: how many of them one sample fills."""
+    block: np.ndarray
+    """For each interval: the first of those."""
+
+
+def _positions(codes: np.ndarray, named: pd.Index, devices: Sequence[str]) -> np.ndarray:
+    """Each sample's place among `devices`, or -1."""
+    places = {device: place for place, device in enumerate(devices)}
+    return np.array([*(places.get(name, -1) for name in named.tolist()), -1])[codes]
+
+
+def _place(
+    times: pd.Series, column: np.ndarray, slots: pd.DatetimeIndex, slot_day: np.ndarray
+) -> _Placed:
+    seconds, starts = (one.to_numpy("datetime64[s]").view(int) for one in (times, slots))
+    row = (np.searchsorted(starts, seconds, side="right") - 1).clip(0)
+    late = seconds - starts[row]
+    inside = (column >= 0) & (late >= 0) & (late < _SLOT_SECONDS)
+    kept = slice(None) if inside.all() else inside
+    row, column, late = row[kept], column[kept], late[kept]
+
+    _, first, day_number = np.unique(slot_day, return_index=True, return_inverse=True)
+    into_day = np.arange(len(slots)) - first[day_number]
+    seconds = into_day[row] * _SLOT_SECONDS + late
+    width = _slots_per_step(seconds, day_number[row], column, len(first))[day_number]
+    block = np.arange(len(slots)) - into_day % width
+    if (width > 1).any():
+        # A coarse logger's stamp may fall a little before the round time that it means.
+        early = (width[row] > 1) & (late > _SLOT_SECONDS - 120)
+        last = np.searchsorted(slot_day, slot_day, side="right") - 1
+        row = block[np.minimum(row + early, last[row])]
+    return _Placed(kept, row, column, day_number[row], width, block)
+
+
 def _grid(zone: str, days: Sequence[date]) -> tuple[pd.DatetimeIndex, np.ndarray]:
+    slots, day = _shared_grid(zone, tuple(days))
+    return slots.copy(), day.copy()
+
+
+@lru_cache(maxsize=8)
+def _shared_grid(zone: str, days: tuple[date, ...]) -> tuple[pd.DatetimeIndex, np.ndarray]:
     wanted = np.array(days, dtype="datetime64[D]")
     if not len(wanted):
         return pd.DatetimeIndex([], tz="UTC"), wanted
@@ -85,32 +149,31 @@ def _slots_per_step(
 ) -> np.ndarray:
     """Per day, the slots in one step of its coarsest logger; all devices are averaged alike.
 
-    Otherwise an hourly inverter would be compared with a sensor's quarter hours.
+    Otherwise an hourly inverter would be compared with a sensor's quarter hours. `seconds`
+    are counted from the start of the day.
     """
-    order = np.lexsort((seconds, device))
-    day, device = day[order], device[order]
-    within = (np.diff(day) == 0) & (np.diff(device) == 0)
-    gaps = pd.Series(np.diff(seconds[order])[within])
-    steps = gaps.groupby([day[1:][within], device[1:][within]]).agg(["median", "size"])
-    regular = steps["median"][(steps["size"] >= 5) & (steps["median"] <= 3700)]
-    coarsest = regular.groupby(level=0).max().reindex(range(day_count), fill_value=0).to_numpy()
-    return np.select([coarsest > 1900, coarsest > 1000], [4, 2], 1)
+    devices = device.max(initial=0) + 1
+    # One number sorts by day, device and time, and is far quicker to sort than three.
+    series, seconds = np.divmod(np.sort((day * devices + device) * _TWO_DAYS + seconds), _TWO_DAYS)
+    within = series[1:] == series[:-1]
+    series, gaps = series[1:][within], np.diff(seconds)[within]
+    count = np.bincount(series)
+    gaps = np.sort(series * _TWO_DAYS + gaps) % _TWO_DAYS
+    timed = np.flatnonzero(count >= 5)
+    first, count = (np.cumsum(count) - count)[timed], count[timed]
+    step = (gaps[first + (count - 1) // 2] + gaps[first + count // 2]) / 2
+    coarsest = np.zeros(day_count)
+    np.maximum.at(coarsest, timed // devices, np.where(step <= 3700, step, 0))
+    return np.where(coarsest > 1900, 4, np.where(coarsest > 1000, 2, 1))
+
+
+def _cell_sums(values: np.ndarray, cell: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
+    return np.bincount(cell, values, shape[0] * shape[1]).reshape(shape)
 
 
 def _cell_means(values: np.ndarray, cell: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
     known = ~np.isnan(values)
-    total = np.bincount(cell[known], values[known], shape[0] * shape[1])
-    count = np.bincount(cell[known], minlength=len(total))
-    return (total / np.where(count > 0, count, np.nan)).reshape(shape)
-
-
-def _cell_spreads(values: np.ndarray, cell: np.ndarray, mean: np.ndarray) -> np.ndarray | None:
-    """NaN where an interval has a single sample; None where none has more."""
-    count = np.bincount(cell[~np.isnan(values)], minlength=mean.size).reshape(mean.shape)
-    if count.max(initial=0) < 2:
-        return None
-    variance = _cell_means((values - mean.ravel()[cell]) ** 2, cell, (len(mean), mean.shape[1]))
-    return np.sqrt(variance * divide(count, count - 1))
+    return divide(_cell_sums(values[known], cell[known], shape), _cell_sums(known, cell, shape))
 
 
 def _status_shares(

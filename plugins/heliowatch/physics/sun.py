@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pvlib
 
-from heliowatch.domain.site import Inverter, Site
+from heliowatch.domain.site import Inverter, Site, Tracker
 
 _SLOWEST_TO_CONVERGE = pd.DatetimeIndex(["2000-02-08"], tz="UTC")
 
@@ -65,15 +65,21 @@ def on_arrays(plant: Site, sun: pd.DataFrame, ghi: np.ndarray | None = None) -> 
     else:
         split = pvlib.irradiance.erbs(ghi, zenith, sun.index.day_of_year.to_numpy())
         dni, dhi = split["dni"], split["dhi"]
-    planes = {}
-    for inverter in plant.inverters:
-        facing = orientation(plant, inverter)
-        if facing in planes:
-            continue
-        surface = facing
-        if inverter.tracker:
-            turned = pvlib.tracking.singleaxis(zenith, azimuth, **inverter.tracker.model_dump())
-            surface = tuple(np.nan_to_num(turned[f"surface_{a}"]) for a in ("tilt", "azimuth"))
+    # Half of all intervals are dark, and transposing is what takes the time.
+    lit = np.flatnonzero((ghi != 0) | (dni != 0) | (dhi != 0))
+    zenith, azimuth, ghi, dni, dhi = (one[lit] for one in (zenith, azimuth, ghi, dni, dhi))
+    facing = [orientation(plant, inverter) for inverter in plant.inverters]
+    planes = {plane: np.zeros(len(sun)) for plane in set(facing)}
+    for plane, found in planes.items():
+        surface = tracker_surface(plane[0], zenith, azimuth) if len(plane) == 1 else plane
         total = pvlib.irradiance.get_total_irradiance(*surface, zenith, azimuth, dni, ghi, dhi)
-        planes[facing] = total["poa_global"]
-    return np.column_stack([planes[orientation(plant, inverter)] for inverter in plant.inverters])
+        found[lit] = total["poa_global"]
+    return np.column_stack([planes[plane] for plane in facing])
+
+
+def tracker_surface(
+    tracker: Tracker, zenith: np.ndarray, azimuth: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Its modules' tilt and azimuth in degrees; flat at night."""
+    turned = pvlib.tracking.singleaxis(zenith, azimuth, **tracker.model_dump())
+    return np.nan_to_num(turned["surface_tilt"]), np.nan_to_num(turned["surface_azimuth"])

@@ -4,17 +4,19 @@ Only their validated samples are used, so the order in which plants are scanned 
 """
 
 import logging
-from collections.abc import Collection
+from collections import OrderedDict
+from collections.abc import Collection, Mapping
 from datetime import date
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
-import pandas as pd
 from sqlalchemy import Connection
 
 from heliowatch.domain.readings import Readings
-from heliowatch.expectation.neighbours import production, with_neighbours
+from heliowatch.expectation.neighbours import production_of, with_neighbours
 from heliowatch.fleet import Plant
-from heliowatch.physics.grid import to_readings
+from heliowatch.physics.grid import power_on_grid
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.storage.lake import to_frame
 from heliowatch.storage.records import manifest, progress
@@ -24,15 +26,29 @@ log = logging.getLogger(__name__)
 
 _INVERTER_DAYS_AT_ONCE = 600
 _COLUMNS = ("timestamp", "device", "power_ac")
+_MOST_DAYS_KEPT = 40_000
+"""About 50 MiB: a year of a hundred plants."""
+
+
+class _Day(NamedTuple):
+    digest: str
+    """Of the samples that it was made from."""
+    first_slot: int
+    """In quarter hours since 1970."""
+    production: np.ndarray
+
+
+_read: WeakKeyDictionary[Workspace, OrderedDict[tuple[str, date], _Day]] = WeakKeyDictionary()
+"""Plants that are scanned one after another mostly have the same neighbours."""
 
 
 class Neighbourhood:
-    """Reads each neighbour's day once, and keeps one series of it."""
+    """A neighbour's day is read once for all plants, and again if its samples have changed."""
 
     def __init__(self, workspace: Workspace, plant: Plant) -> None:
         self._workspace, self._plant = workspace, plant
         self._near = workspace.index.near(plant)
-        self._read: dict[str, tuple[set[date], pd.Series]] = {}
+        self._read = _read.setdefault(workspace, OrderedDict())
 
     def note_changes(self, connection: Connection, horizon: date | None = None) -> None:
         """Have the days scanned again on which a neighbour's samples came late or changed.
@@ -45,35 +61,64 @@ class Neighbourhood:
             manifest.note_neighbours(connection, self._plant.id, others, since)
 
     def added_to(self, readings: Readings, only: Collection[str] | None = None) -> Readings:
-        series = {
-            other.id: self._production(other, readings.days).reindex(readings.sun.index).to_numpy()
-            for other in self._near
-            if only is None or other.id in only
-        }
+        others = [other for other in self._near if only is None or other.id in only]
+        days = readings.days
+        if not others or not days:
+            return readings
+        with self._workspace.db.read() as connection:
+            ids = [other.id for other in others]
+            stored = manifest.digests_of_plants(connection, ids, days[0], days[-1])
+        slots = readings.sun.index.as_unit("s").asi8 // 900
+        series = {}
+        for other in others:
+            digests = {day: stored[other.id, day] for day in days if (other.id, day) in stored}
+            series[other.id] = _in_slots(self._days(other, digests), slots)
+        while len(self._read) > _MOST_DAYS_KEPT:
+            self._read.popitem(last=False)
         return with_neighbours(readings, series)
 
-    def _production(self, other: Plant, days: list[date]) -> pd.Series:
-        nothing = pd.Series(np.nan, pd.DatetimeIndex([], tz="UTC"))
-        known, series = self._read.get(other.id, (set(), nothing))
-        if missing := sorted(set(days) - known):
-            with self._workspace.db.read() as connection:
-                stored = manifest.stored_days(connection, other.id, missing[0], missing[-1])
-            wanted = sorted(set(stored).intersection(missing))
-            size = max(1, _INVERTER_DAYS_AT_ONCE // len(other.inverters))
-            parts = [
-                self._load(other, wanted[at : at + size]) for at in range(0, len(wanted), size)
-            ]
-            if filled := [part for part in (series, *parts) if part is not None and len(part)]:
-                series = pd.concat(filled)
-            self._read[other.id] = known.union(missing), series
-        return series
+    def _days(self, other: Plant, digests: Mapping[date, str]) -> list[_Day]:
+        found = {}
+        for day, digest in digests.items():
+            if (kept := self._read.get((other.id, day))) and kept.digest == digest:
+                self._read.move_to_end((other.id, day))
+                found[day] = kept
+        missing = [day for day in digests if day not in found]
+        size = max(1, _INVERTER_DAYS_AT_ONCE // len(other.inverters))
+        for at in range(0, len(missing), size):
+            found |= self._load(other, {day: digests[day] for day in missing[at : at + size]})
+        return list(found.values())
 
-    def _load(self, other: Plant, days: list[date]) -> pd.Series | None:
+    def _load(self, other: Plant, digests: Mapping[date, str]) -> dict[date, _Day]:
         try:
-            tables = self._workspace.lake.tables("samples", other.id, days).values()
+            tables = self._workspace.lake.tables("samples", other.id, digests)
         except HeliowatchError as error:  # That plant's own scan reports it.
+            if len(digests) > 1:
+                # Day by day, so that what is lost does not depend on what was read with it.
+                parts = (self._load(other, {day: digest}) for day, digest in digests.items())
+                return {day: one for part in parts for day, one in part.items()}
             log.warning("%s does without its neighbour %s: %s", self._plant.id, other.id, error)
-            return None
-        power = [table.select(_COLUMNS) for table in tables if "power_ac" in table.column_names]
-        readings = to_readings(other, to_frame(power), days)
-        return pd.Series(production(readings), readings.sun.index)
+            return {}
+        power = [one.select(_COLUMNS) for one in tables.values() if "power_ac" in one.column_names]
+        slots, slot_day, values = power_on_grid(other, to_frame(power), list(tables))
+        production = production_of(other, slot_day, values)
+        days, starts = np.unique(slot_day, return_index=True)
+        first_slots = slots.as_unit("s").asi8[starts] // 900
+        found = {
+            day: _Day(digests[day], first, part.copy())
+            for day, first, part in zip(
+                days.tolist(), first_slots.tolist(), np.split(production, starts)[1:], strict=True
+            )
+        }
+        self._read.update({(other.id, day): one for day, one in found.items()})
+        return found
+
+
+def _in_slots(days: list[_Day], slots: np.ndarray) -> np.ndarray:
+    """A neighbour in another time zone begins its days in other intervals."""
+    first = min([slots[0], *(day.first_slot for day in days)])
+    end = max([slots[-1] + 1, *(day.first_slot + len(day.production) for day in days)])
+    line = np.full(end - first, np.nan)
+    for day in days:
+        line[day.first_slot - first :][: len(day.production)] = day.production
+    return line[slots - first]

@@ -23,10 +23,13 @@ class Samples:
     def __init__(self, workspace: Workspace, plant: Plant) -> None:
         self._workspace, self._plant = workspace, plant
         self._blocks: list[Readings] = []
+        self._last: Readings | None = None
 
     def readings(self, days: Sequence[date]) -> Readings:
         """Of one day or more. The same for the same days, whatever else has been read."""
         wanted = set(days)
+        if self._last and wanted == set(self._last.days):
+            return self._last
         missing = sorted(wanted.difference(*(block.days for block in self._blocks)))
         size = max(1, _INVERTER_DAYS_AT_ONCE // len(self._plant.inverters))
         for start in range(0, len(missing), size):
@@ -36,7 +39,8 @@ class Samples:
             for block in self._blocks
             if not wanted.isdisjoint(block.days)
         ]
-        return _join(parts)
+        self._last = _join(parts)
+        return self._last
 
     def keep_only(self, days: Sequence[date]) -> None:
         """Free what is no longer needed."""
@@ -75,7 +79,10 @@ def _join(parts: Sequence[Readings]) -> Readings:
                 present[columns[measured]] = True
                 if name not in signals:
                     signals[name] = np.full((len(sun), len(devices)), np.nan)
-                signals[name][np.ix_(rows, columns)] = values
+                if part.devices == devices:
+                    signals[name][rows] = values
+                else:
+                    signals[name][np.ix_(rows, columns)] = values
     return Readings(
         plant,
         sun.iloc[order],

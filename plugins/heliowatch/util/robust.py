@@ -8,14 +8,19 @@ import numpy as np
 
 def quantile(values: np.ndarray, share: float, axis: int = 0) -> np.ndarray:
     """The linearly interpolated quantile of the known values; NaN where there are none."""
-    if values.shape[axis] == 0:
+    size = values.shape[axis]
+    if size == 0:
         return np.full(np.delete(values.shape, axis), np.nan)
-    ordered = np.sort(values if axis == 0 else np.moveaxis(values, axis, 0), axis=0)
-    count = len(ordered) - np.isnan(ordered).sum(axis=0)
-    place = share * np.maximum(count - 1, 0)
-    table, columns = ordered.reshape(len(ordered), -1), np.arange(count.size).reshape(count.shape)
+    if size == 1:
+        return values.take(0, axis).astype(float)
+    axis %= values.ndim
+    # Sorting is several times quicker along the last axis.
+    ordered = values.transpose(*range(axis), *range(axis + 1, values.ndim), axis).copy()
+    ordered.sort()
+    place = share * np.maximum(size - 1 - np.isnan(ordered).sum(axis=-1), 0)
     lower = place.astype(int)
-    below, above = table[lower, columns], table[lower + (place > lower), columns]
+    at = lower + np.arange(0, ordered.size, size).reshape(lower.shape)
+    below, above = ordered.take(at), ordered.take(at + (place > lower))
     return below + (above - below) * (place - lower)
 
 
@@ -37,18 +42,20 @@ def spread(values: np.ndarray, axis: int = 0) -> np.ndarray:
 
 def median_of_others(values: np.ndarray) -> np.ndarray:
     """For each cell, the median of the known values in the rest of its row."""
-    order = np.argsort(values, axis=1)
-    rows = np.arange(len(values))[:, None]
-    ordered = values[rows, order]
-    rank = np.argsort(order, axis=1)
-    known = ~np.isnan(values)
-    others = known.sum(axis=1, keepdims=True) - known
+    width, known = values.shape[1], ~np.isnan(values)
+    if width < 2:
+        return np.full(values.shape, np.nan)
+    ordered, count = np.sort(values, axis=1), known.sum(axis=1, keepdims=True)
+    first = width * np.arange(len(values))[:, None]
 
     def nth(place: np.ndarray) -> np.ndarray:
-        skipping_own = np.minimum(place + (place >= rank), values.shape[1] - 1)
-        return ordered[rows, skipping_own]
+        """Without a cell's own value, those from it upwards move down by one place."""
+        own, above = (ordered.take(first + at.clip(0, width - 1)) for at in (place, place + 1))
+        return np.where(values > own, own, above)
 
-    return np.where(others > 0, (nth((others - 1) // 2) + nth(others // 2)) / 2, np.nan)
+    of_others = np.where(count > 1, (nth(count // 2 - 1) + nth((count - 1) // 2)) / 2, np.nan)
+    middle = (ordered.take(first + at.clip(0)) for at in ((count - 1) // 2, count // 2))
+    return np.where(known, of_others, sum(middle) / 2)
 
 
 def divide(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:

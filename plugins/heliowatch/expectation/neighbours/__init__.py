@@ -2,6 +2,14 @@
 
 from heliowatch.expectation.neighbours.combining import add_neighbours_light
 from heliowatch.expectation.neighbours.pairs import learn, names, would_help
-from heliowatch.expectation.neighbours.series import production, with_neighbours
+from heliowatch.expectation.neighbours.series import production, production_of, with_neighbours
 
-__all__ = ["add_neighbours_light", "learn", "names", "production", "with_neighbours", "would_help"]
+__all__ = [
+    "add_neighbours_light",
+    "learn",
+    "names",
+    "production",
+    "production_of",
+    "with_neighbours",
+    "would_help",
+]

@@ -31,7 +31,7 @@ def add_neighbours_light(readings: Readings, model: Model) -> Readings:
     lags = {name: one["lag"] for name, one in learned.items()}
     shown = pairs.view(series.in_step(readings, lags), learned)
     shape, error = (
-        np.column_stack([sky_map.look_up(sky, shown.places) for sky in maps])
+        sky_map.look_up(maps, shown.places)
         for maps in model.arrays["neighbour_maps"].swapaxes(0, 1)
     )
     level = pairs.level_on(readings, model.arrays["neighbour_levels"])[readings.day_numbers]

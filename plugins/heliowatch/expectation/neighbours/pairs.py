@@ -38,8 +38,7 @@ class View:
     flat: np.ndarray
     light: np.ndarray
     """Carried over to the plant's own plane; NaN where stopped, silent or flat."""
-    places: np.ndarray
-    """On the sky maps."""
+    places: sky_map.Places
 
 
 def would_help(readings: Readings) -> bool:
@@ -118,7 +117,7 @@ def learn(readings: Readings, healthy: np.ndarray) -> Model:
     ]
     if not kept:
         return Model()
-    shapes = np.column_stack([sky_map.look_up(maps[name][0], shown.places) for name in kept])
+    shapes = sky_map.look_up(np.array([maps[name][0] for name in kept]), shown.places)
     light = shown.light[:, [list(found).index(name) for name in kept]] * np.exp(shapes)
     levels = _clean_levels(readings, light)
     light = median(light * np.exp(-level_on(readings, levels))[readings.day_numbers], axis=1)
@@ -163,7 +162,7 @@ def _describe(readings: Readings, name: str) -> dict[str, Any] | None:
 
 
 def _pair(
-    readings: Readings, own: np.ndarray, light: np.ndarray, places: np.ndarray
+    readings: Readings, own: np.ndarray, light: np.ndarray, places: sky_map.Places
 ) -> tuple[np.ndarray, float] | None:
     """Maps of the log ratio and of its error, and the mean error. The ratio's level is left out.
 
@@ -178,7 +177,7 @@ def _pair(
         week = pd.DataFrame(level).rolling(7, min_periods=1, center=True).median().to_numpy()
         rest = ratio - np.where(np.abs(level - week) > _FAULT, level, week)[readings.day_numbers]
         sky = sky_map.fit(places, (shape + (rest - shape).clip(-_OUTLIER, _OUTLIER))[:, 0])
-        shape = sky_map.look_up(sky, places)[:, None]
+        shape = sky_map.look_up(sky, places)
     miss = np.abs(rest - shape).clip(max=1)[:, 0]
     error = float(np.nanmean(miss[bright[:, 0]]))
     return np.array([sky, sky_map.fit(places, miss, error)]), error

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from heliowatch.domain.readings import Readings
+from heliowatch.domain.site import Site
 from heliowatch.physics.power import TYPICAL_YIELD, ratings_by_day
 from heliowatch.physics.sun import orientation_groups
 from heliowatch.util.robust import divide, log, median
@@ -19,9 +20,12 @@ _LAG_DAYS, _LEAST_LIKENESS = 90, 0.25
 
 
 def production(readings: Readings) -> np.ndarray:
+    return production_of(readings.plant, readings.day, readings.values("power_ac"))
+
+
+def production_of(plant: Site, day: np.ndarray, power: np.ndarray) -> np.ndarray:
     """One series for a plant: the W/m² that its commonest plane's middle inverter implies."""
-    share = readings.values("power_ac") / ratings_by_day(readings.plant, readings.day)[0]
-    share = share[:, max(orientation_groups(readings.plant), key=len)]
+    share = (power / ratings_by_day(plant, day)[0])[:, max(orientation_groups(plant), key=len)]
     running = median(np.where(share > 0, share, np.nan), axis=1)
     return np.where(np.isnan(running), median(share, axis=1), running) * 1000 / TYPICAL_YIELD
 

@@ -1,9 +1,12 @@
 """A quantity as a smooth function of the sun's position and of how clear the sky is."""
 
 from functools import cache
+from itertools import product
+from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d, map_coordinates
+from scipy.ndimage import gaussian_filter1d
+from scipy.sparse import csr_array
 
 from heliowatch.domain.readings import Readings
 
@@ -13,6 +16,17 @@ SHAPE = 3, 90 // _ELEVATION_STEP + 1, 360 // _AZIMUTH_STEP + 1
 _WIDTHS = (1.0, 8, 16), (0.5, 2.5, 2.5), (0.35, 0.7, 0.6)
 """In cells. Each finer map corrects the one before, as far as it has intervals to go by."""
 _TRUSTED_FROM = 0.4
+_CELLS = SHAPE[0] * SHAPE[1] * SHAPE[2]
+_CORNERS = np.ravel_multi_index(tuple(np.array(list(product((0, 1), repeat=3))).T), SHAPE)
+
+
+class Places(NamedTuple):
+    """Where each slot lies on the map. Many maps are read at the same places."""
+
+    nearest: np.ndarray
+    weights: csr_array
+    """Slots by cells: for linear interpolation among the eight cells around."""
+    dark: np.ndarray
 
 
 def sunshine(clearness: np.ndarray) -> np.ndarray:
@@ -20,20 +34,32 @@ def sunshine(clearness: np.ndarray) -> np.ndarray:
     return ((np.nan_to_num(clearness) - _DULL) / (_SUNNY - _DULL)).clip(0, 1)
 
 
-def places(readings: Readings, clearness: np.ndarray) -> np.ndarray:
-    """Each slot's coordinates on the map."""
+def places(readings: Readings, clearness: np.ndarray) -> Places:
     # Measured from the side that the sun never visits, so that the day's path has no jump.
     azimuth = (readings.sun["azimuth"].to_numpy() + 180 * (readings.plant.latitude < 0)) % 360
     elevation = readings.sun["elevation"].to_numpy().clip(0)
-    return np.array([2 * sunshine(clearness), elevation / _ELEVATION_STEP, azimuth / _AZIMUTH_STEP])
+    where = np.array(
+        [2 * sunshine(clearness), elevation / _ELEVATION_STEP, azimuth / _AZIMUTH_STEP]
+    )
+    by_day = elevation > 0
+    lower = np.minimum(where[:, by_day].astype(int), np.array(SHAPE)[:, None] - 2)
+    sky, height, side = (np.array([1 - part, part]) for part in where[:, by_day] - lower)
+    weights = (sky[:, None, None] * height[:, None] * side).reshape(len(_CORNERS), -1).T
+    cells = np.ravel_multi_index(tuple(lower), SHAPE)[:, None] + _CORNERS
+    rows = len(_CORNERS) * np.append(0, by_day.cumsum())
+    return Places(
+        np.ravel_multi_index(tuple(where.round().astype(int)), SHAPE),
+        csr_array((weights.ravel(), cells.ravel(), rows), (len(by_day), _CELLS)),
+        ~by_day,
+    )
 
 
-def fit(where: np.ndarray, values: np.ndarray, start: float = 0.0) -> np.ndarray:
+def fit(where: Places, values: np.ndarray, start: float = 0.0) -> np.ndarray:
     """The local mean of the known values; `start` far from any."""
     known = ~np.isnan(values)
-    cells = np.ravel_multi_index(tuple(where[:, known].round().astype(int)), SHAPE)
+    cells = where.nearest[known]
     count, total = (
-        np.bincount(cells, weights, np.prod(SHAPE)).reshape(SHAPE).astype(float)
+        np.bincount(cells, weights, _CELLS).reshape(SHAPE).astype(float)
         for weights in (None, values[known])
     )
     found = np.full(SHAPE, start)
@@ -45,7 +71,7 @@ def fit(where: np.ndarray, values: np.ndarray, start: float = 0.0) -> np.ndarray
 
 def _blurred(values: np.ndarray, width: tuple[float, float, float]) -> np.ndarray:
     sky, elevation, azimuth = map(_kernel, SHAPE, width)
-    return np.tensordot(sky, elevation @ values @ azimuth.T, 1)
+    return (sky @ (elevation @ values @ azimuth.T).reshape(len(sky), -1)).reshape(SHAPE)
 
 
 @cache
@@ -54,8 +80,8 @@ def _kernel(size: int, width: float) -> np.ndarray:
     return gaussian_filter1d(np.eye(size), width, axis=0)
 
 
-def look_up(sky: np.ndarray, where: np.ndarray) -> np.ndarray:
-    """NaN at night."""
-    found, by_day = np.full(where.shape[1], np.nan), where[1] > 0
-    found[by_day] = map_coordinates(sky.astype(float), where[:, by_day], order=1, mode="nearest")
+def look_up(maps: np.ndarray, where: Places) -> np.ndarray:
+    """Slots by maps, from one map or several. NaN at night."""
+    found = where.weights @ maps.reshape(-1, _CELLS).T.astype(float, order="C")
+    found[where.dark] = np.nan
     return found

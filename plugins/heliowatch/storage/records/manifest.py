@@ -69,6 +69,15 @@ def digests(connection: Connection, plant: str, first: date, last: date) -> dict
     return {row.day: row.samples for row in connection.execute(query.order_by(manifest.c.day))}
 
 
+def digests_of_plants(
+    connection: Connection, plants: Sequence[str], first: date, last: date
+) -> dict[tuple[str, date], str]:
+    query = select(manifest.c.plant, manifest.c.day, manifest.c.samples).where(
+        manifest.c.plant.in_(plants), manifest.c.day.between(first, last), manifest.c.rows > 0
+    )
+    return {(plant, day): digest for plant, day, digest in connection.execute(query)}
+
+
 def first_stored_day(connection: Connection, plant: str) -> date | None:
     query = select(manifest.c.day).where(manifest.c.plant == plant, manifest.c.rows > 0)
     return connection.scalar(query.order_by(manifest.c.day).limit(1))
