@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from heliowatch.domain.readings import Readings
+from heliowatch.domain.readings import Readings, day_device_index
 
 MIN_SLOTS = 8
 """A day with fewer usable slots gets no verdict."""
@@ -30,11 +30,9 @@ def blank(readings: Readings, columns: Sequence[str]) -> dict[str, np.ndarray]:
 
 def daily_frame(readings: Readings, **columns: np.ndarray) -> pd.DataFrame:
     """`Scores.daily` from arrays of days by inverters."""
-    index = pd.MultiIndex.from_product(
-        [pd.Index(readings.days, dtype=object), readings.plant.inverter_ids],
-        names=["day", "device"],
-    )
-    return pd.DataFrame({name: np.ravel(v) for name, v in columns.items()}, index, dtype=float)
+    index = day_device_index(readings.days, readings.plant.inverter_ids)
+    table = np.array([np.ravel(values) for values in columns.values()], float)
+    return pd.DataFrame(table.T, index, list(columns), copy=False)
 
 
 def calendar(
@@ -44,14 +42,22 @@ def calendar(
 
     The past is filled in and the rest is NaN. Also gives the row of each of `readings.days`.
     """
-    days = np.unique(readings.day)
+    days = readings.day[readings.day_starts]
     rows = (days - days[:1]).astype(int) + memory_days
     inverters = readings.plant.inverter_ids
     table = np.full((rows.max(initial=0) + 1, len(inverters), len(columns)), np.nan)
     if len(past) and len(days):
-        then = np.array(past.index.get_level_values(0), dtype="datetime64[D]")
-        row = (then - days[0]).astype(int) + memory_days
-        column = pd.Index(inverters).get_indexer(past.index.get_level_values(1))
+        (dates, devices), (of_day, of_device) = past.index.levels, past.index.codes
+        row = (np.array(dates, "datetime64[D]") - days[0]).astype(int)[of_day] + memory_days
+        column = _places(devices.tolist(), inverters)[of_device]
         kept = (row >= 0) & (row < memory_days) & (column >= 0)
-        table[row[kept], column[kept]] = past.reindex(columns=columns).to_numpy(float)[kept]
+        source = _places(columns, past.columns.tolist())
+        values = np.where(source >= 0, past.to_numpy(float)[kept][:, source], np.nan)
+        table[row[kept], column[kept]] = values
     return table, rows
+
+
+def _places(names: Sequence[str], among: Sequence[str]) -> np.ndarray:
+    """-1 for a name that is not among them."""
+    places = {name: place for place, name in enumerate(among)}
+    return np.array([places.get(name, -1) for name in names], int)

@@ -47,7 +47,7 @@ class Totals:
 
 def totals(readings: Readings) -> Totals:
     light, power = measured.irradiance(readings), readings.values("power_ac").clip(0)
-    daylight = readings.sun["elevation"].to_numpy()[:, None] > 0
+    daylight = readings.elevation[:, None] > 0
     both = ~np.isnan(light + power) & daylight
     known = divide(readings.day_sums(both), readings.day_sums(daylight))
 
@@ -77,7 +77,7 @@ def clearness_index(readings: Readings) -> np.ndarray:
         both = ~np.isnan(top + bottom)
         return divide(*(readings.day_sums(np.where(both, v, 0)) for v in (top, bottom)))
 
-    above, clear = sun[["extra_ghi"]].to_numpy(), sun[["clear_ghi"]].to_numpy()
+    above, clear = (sun[name].to_numpy()[:, None] for name in ("extra_ghi", "clear_ghi"))
     level = ratio(readings.values("ghi").clip(0), above)
     tilted = ratio(light, on_arrays(readings.plant, sun)) * ratio(clear, above)
     return np.where(np.isnan(level), tilted, level)

@@ -22,7 +22,7 @@ class History:
 
     def healthy_slots(self) -> np.ndarray:
         """`healthy` as slots by inverters."""
-        return self.healthy.to_numpy(bool)[np.unique(self.readings.day, return_inverse=True)[1]]
+        return self.healthy.to_numpy(bool)[self.readings.day_numbers]
 
 
 @dataclass(frozen=True)

@@ -22,6 +22,31 @@ STATUS_PREFIX = "status="
 """Begins the signals that give the share of each interval that was spent in one status."""
 
 
+def columns_of(frame: pd.DataFrame) -> dict[str, np.ndarray]:
+    """Of a frame of floats. Not to be written to."""
+    return dict(zip(frame.columns.tolist(), frame.to_numpy().T, strict=True))
+
+
+def seconds_of(times: pd.Index | pd.Series) -> np.ndarray:
+    return times.to_numpy("datetime64[s]").view(np.int64)
+
+
+def day_device_index(days: Sequence[date], devices: Sequence[str]) -> pd.MultiIndex:
+    """What `MultiIndex.from_product` gives for distinct values, in a fifth of its time."""
+    levels = sorted(days), sorted(devices)
+    ranks = [{value: rank for rank, value in enumerate(level)} for level in levels]
+    day, device = (
+        np.array([rank[value] for value in given], int)
+        for rank, given in zip(ranks, (days, devices), strict=True)
+    )
+    return pd.MultiIndex(
+        [pd.Index(levels[0], dtype=object), pd.Index(levels[1])],
+        [day.repeat(len(device)), np.tile(device, len(day))],
+        names=["day", "device"],
+        verify_integrity=False,
+    )
+
+
 @dataclass(frozen=True)
 class Readings:
     """Whole local days in 15-minute means. A slot without a sample is NaN.
@@ -46,6 +71,20 @@ class Readings:
     @property
     def sensors(self) -> Sequence[str]:
         return self.devices[len(self.plant.inverters) :]
+
+    @cached_property
+    def elevation(self) -> np.ndarray:
+        """The sun's, in degrees. A frame's column takes longer to fetch than a day to compute."""
+        return columns_of(self.sun)["elevation"]
+
+    @cached_property
+    def azimuth(self) -> np.ndarray:
+        return columns_of(self.sun)["azimuth"]
+
+    @cached_property
+    def seconds(self) -> np.ndarray:
+        """Each slot's start, since 1970."""
+        return seconds_of(self.sun.index)
 
     @cached_property
     def day_starts(self) -> np.ndarray:
@@ -132,14 +171,16 @@ class Readings:
     def between(self, first: date, last: date) -> Self:
         """The days from `first` to `last`, both included."""
         bounds = np.array([first, last + timedelta(days=1)], dtype="datetime64[D]")
-        return self._take(slice(*np.searchsorted(self.day, bounds)))
+        start, end = np.searchsorted(self.day, bounds)
+        return self if end - start == len(self.day) else self._take(slice(start, end))
 
     def on(self, days: Sequence[date]) -> Self:
-        return self._take(np.isin(self.day, np.array(days, dtype="datetime64[D]")))
+        wanted = set(days)
+        return self._take(np.array([day in wanted for day in self.days], bool)[self.day_numbers])
 
     def by_daylight(self) -> Self:
         """Without the nights, for work that has no use for them."""
-        return self._take(self.sun["elevation"].to_numpy() > 0)
+        return self._take(self.elevation > 0)
 
     def _take(self, rows: slice | np.ndarray) -> Self:
         signals = {

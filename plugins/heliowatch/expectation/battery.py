@@ -16,7 +16,7 @@ _EXTRA_SLOTS = 10
 def shows_battery(readings: Readings) -> np.ndarray:
     """Days by inverters: it ran for hours longer than the sun was up, or it charged as well."""
     share = readings.values("power_ac") / ratings(readings.plant)
-    daylight = readings.day_sums(readings.sun[["elevation"]].to_numpy() > 0)
+    daylight = readings.day_sums(readings.elevation[:, None] > 0)
     running = readings.day_sums(share > _FLOWING)
     varies = readings.day_sums(np.abs(readings.change(share)) > _FLOWING) >= _EXTRA_SLOTS
     charged = (readings.day_sums(share < _CHARGING) >= 4) & (running >= 4)

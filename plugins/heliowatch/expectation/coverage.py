@@ -10,21 +10,18 @@ _SHAPE = 90 // _ELEVATION_STEP + 1, 360 // _AZIMUTH_STEP
 FAR = 30.0
 
 
-def distances(readings: Readings, sunny: np.ndarray) -> np.ndarray:
+def distances(cells: np.ndarray, sunny: np.ndarray) -> np.ndarray:
     """A map of the sky: the degrees from each position to the nearest one among `sunny` slots."""
     unseen = np.ones(_SHAPE, bool)
-    unseen[tuple(axis[sunny] for axis in _cells(readings))] = False
+    unseen.flat[cells[sunny]] = False
     if unseen.all():
         return np.full(_SHAPE, FAR, np.uint8)
     apart = distance_transform_edt(unseen, sampling=(_ELEVATION_STEP, _AZIMUTH_STEP))
     return apart.clip(max=FAR).astype(np.uint8)
 
 
-def look_up(readings: Readings, sky: np.ndarray) -> np.ndarray:
-    return sky[_cells(readings)]
-
-
-def _cells(readings: Readings) -> tuple[np.ndarray, np.ndarray]:
-    elevation = readings.sun["elevation"].to_numpy().clip(0) // _ELEVATION_STEP
-    azimuth = readings.sun["azimuth"].to_numpy() % 360 // _AZIMUTH_STEP
-    return elevation.astype(int), azimuth.astype(int)
+def cells_of(readings: Readings) -> np.ndarray:
+    """Each slot's place in the flattened map."""
+    elevation = readings.elevation.clip(0) // _ELEVATION_STEP
+    azimuth = readings.azimuth % 360 // _AZIMUTH_STEP
+    return (elevation * _SHAPE[1] + azimuth).astype(int)

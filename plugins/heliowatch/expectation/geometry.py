@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pvlib
 
-from heliowatch.domain.readings import Readings
+from heliowatch.domain.readings import Readings, columns_of
 from heliowatch.domain.site import Inverter, Site, Tracker
 from heliowatch.physics.sun import orientation, tracker_surface
 from heliowatch.util.robust import log, median, quantile
@@ -118,9 +118,7 @@ def describe(plane: Plane) -> str:
 
 def profile_angle(readings: Readings) -> np.ndarray:
     """Slots by inverters: the sun's height across the rows, which decides row-to-row shade."""
-    elevation, azimuth = (
-        np.radians(readings.sun[a].to_numpy()[:, None]) for a in ("elevation", "azimuth")
-    )
+    elevation, azimuth = np.radians([readings.elevation, readings.azimuth])[..., None]
     planes = [orientation(readings.plant, inverter) for inverter in readings.plant.inverters]
     kinds = list(dict.fromkeys(planes))
     facing = np.radians([p[1] if len(p) == 2 else p[0].axis_azimuth + 90 for p in kinds])
@@ -158,10 +156,10 @@ def _clear_hours(readings: Readings, values: np.ndarray) -> np.ndarray:
     if not (values > 0).any() or not (top := quantile(values, 0.995)) > 0:
         return np.empty(0, int)
     slots = _clearest_days(readings, values)
-    hour = readings.sun.index[slots].as_unit("s").asi8 // 3600
+    hour = readings.seconds[slots] // 3600
     first = np.flatnonzero(np.diff(hour, prepend=-1))
     rows = slots[first[np.diff(first, append=len(slots)) == 4]] + _HOUR
-    measured, high = values[rows], readings.sun["elevation"].to_numpy()[rows] > _LEAST_ELEVATION
+    measured, high = values[rows], readings.elevation[rows] > _LEAST_ELEVATION
     starts = rows[0, (high & (measured > 0.03 * top) & (measured < 0.97 * top)).all(axis=0)]
     return starts if len(starts) >= _LEAST_HOURS else starts[:0]
 
@@ -200,7 +198,7 @@ def _clearest_days(readings: Readings, values: np.ndarray) -> np.ndarray:
 def _clear_sky(readings: Readings, hours: np.ndarray, planes: Sequence[Plane]) -> np.ndarray:
     """Hours by planes: what reaches the cells in W/m², by the Hay-Davies sky and ASHRAE's IAM."""
     slots = (hours + _HOUR).ravel()
-    sun = dict(zip(readings.sun.columns, readings.sun.to_numpy()[slots].T, strict=True))
+    sun = {name: values[slots] for name, values in columns_of(readings.sun).items()}
     zenith, azimuth = 90 - sun["elevation"], sun["azimuth"]
     around_sun = sun["clear_dni"] / 1367
     beam = sun["clear_dni"] + sun["clear_dhi"] * around_sun / np.cos(np.radians(zenith))

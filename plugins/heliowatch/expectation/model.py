@@ -91,7 +91,7 @@ def _add_model_values(model: Model, readings: Readings) -> Readings:
     voltage_terms = electrical.voltage_terms(readings)
     factor, scatter, voltage = (np.full(given.lit.shape, np.nan) for _ in range(3))
     usual, clips_at, peak, days = (np.full(given.lit.shape[1], np.nan) for _ in range(4))
-    unseen = np.full(given.lit.shape, coverage.FAR)
+    unseen, sky_cells = np.full(given.lit.shape, coverage.FAR), coverage.cells_of(readings)
     known = len(model.features) or None
     learned = [_arrays_of(model, inverter) for inverter in readings.plant.inverter_ids]
     for column, inverter in enumerate(readings.plant.inverters):
@@ -106,7 +106,7 @@ def _add_model_values(model: Model, readings: Readings) -> Readings:
             factor[:, column] *= rating / inverter.dc_kw
             usual[column] *= rating / inverter.dc_kw
             if "coverage" in arrays:
-                unseen[:, column] = coverage.look_up(readings, arrays["coverage"])
+                unseen[:, column] = arrays["coverage"].take(sky_cells)
             elif days[column] > _WHOLE_YEAR:
                 unseen[:, column] = 0
 
@@ -121,7 +121,7 @@ def _add_model_values(model: Model, readings: Readings) -> Readings:
     misplaced = np.isin(readings.devices, settings.get("misplaced", []))
     light = readings.values("light")
     unclipped = np.where(given.lit, factor, 0) * given.rated
-    unclipped[readings.sun["elevation"].to_numpy() <= 0] = 0
+    unclipped[readings.elevation <= 0] = 0
     noisy = (scatter > _TOO_NOISY) & ~is_distant(readings)
     unfit = (light < TOO_DIM) | (factor < _SHADED * usual) | noisy
     healthy = np.minimum(unclipped, ceiling)

@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
-import xgboost
 
 from heliowatch.domain.readings import Readings
 from heliowatch.expectation.geometry import profile_angle
 from heliowatch.expectation.reference.irradiance import Reference
 from heliowatch.physics.power import TYPICAL_YIELD, rated_power, ratings_by_day
+from heliowatch.util import boosting
 from heliowatch.util.robust import divide
 
 FEATURES = (
@@ -38,9 +38,9 @@ class Conditions:
 
 def conditions(readings: Readings) -> Conditions:
     light, temp_cell = readings.values("light"), readings.values("temp_cell")
-    elevation = readings.sun["elevation"].to_numpy()[:, None]
+    elevation = readings.elevation[:, None]
     # Measured from the side that the sun never visits, so that the day's path has no jump.
-    azimuth = (readings.sun["azimuth"].to_numpy() + 180 * (readings.plant.latitude < 0)) % 360
+    azimuth = (readings.azimuth + 180 * (readings.plant.latitude < 0)) % 360
     clearness = divide(light, readings.values("clear_light"))
     change = np.abs(readings.change(clearness))
     flicker = np.nan_to_num(np.fmax(change, np.roll(change, -1, axis=0)))
@@ -58,6 +58,8 @@ def conditions(readings: Readings) -> Conditions:
 
 def fit_factor(features: np.ndarray, factor: np.ndarray, seed: int) -> dict[str, np.ndarray]:
     """Trees for the factor (output over rated power), and for how far it strays from them."""
+    import xgboost  # Scoring is spared its import.
+
     light = features[:, FEATURES.index("light")]
     weight = np.minimum(light / 300, 1)
     table = xgboost.QuantileDMatrix(features, factor, weight=weight, max_bin=64, nthread=1)
@@ -77,7 +79,7 @@ def fit_factor(features: np.ndarray, factor: np.ndarray, seed: int) -> dict[str,
     scatter = xgboost.Booster(settings | {"min_child_weight": 20, "eta": 0.35}, [table])
     for number in range(12):
         scatter.update(table, number)
-    return {"factor": _to_bytes(trees), "scatter": _to_bytes(scatter)}
+    return {"factor": boosting.to_bytes(trees), "scatter": boosting.to_bytes(scatter)}
 
 
 def predict_factor(
@@ -88,12 +90,7 @@ def predict_factor(
         elevation, _, light, _, flicker, *_ = features.T
         dim = np.minimum(light / 150, 1)
         return TYPICAL_YIELD * dim**0.15, 0.02 + 0.5 / elevation + 0.1 * (1 - dim) + 0.1 * flicker
-    factor, scatter = (
-        xgboost.Booster({"nthread": 1}, model_file=bytearray(arrays[name])).inplace_predict(
-            features, validate_features=False
-        )
-        for name in ("factor", "scatter")
-    )
+    factor, scatter = (boosting.predict(arrays[name], features) for name in ("factor", "scatter"))
     return factor.clip(0), scatter.clip(0.008)
 
 
@@ -118,7 +115,3 @@ def clipping_level(power: np.ndarray) -> float:
     at_top = (power > 0.99 * top).sum()
     just_under = ((power > 0.94 * top) & (power <= 0.99 * top)).sum()
     return top if at_top >= 12 and at_top > 0.6 * just_under else np.inf
-
-
-def _to_bytes(trees: xgboost.Booster) -> np.ndarray:
-    return np.frombuffer(trees.save_raw("ubj"), np.uint8)

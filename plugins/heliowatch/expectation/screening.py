@@ -37,7 +37,7 @@ def under_a_limit(readings: Readings, factor: np.ndarray) -> np.ndarray:
     brightest = np.fmax.reduceat(light, readings.day_starts)
     at_noon = readings.day_means(np.where(low, light, np.nan)) > 0.6 * brightest
     # Under a low noon sun, row shade flattens the curve too.
-    noon = np.maximum.reduceat(readings.sun[["elevation"]].to_numpy(), readings.day_starts)
+    noon = np.maximum.reduceat(readings.elevation[:, None], readings.day_starts)
     held = (np.abs(slope) < 0.05) | ((slope < _FOLLOWS) & (noon > 2 * _HIGH_SUN))
     held = held & at_noon & (readings.day_sums(low) >= _LEAST_HELD_SLOTS)
     return held[readings.day_numbers] & (lit < (1 + _LOW) / 2 * quantile(lit, 0.8))
@@ -48,13 +48,11 @@ def unlike_other_days(readings: Readings, factor: np.ndarray) -> np.ndarray:
 
     Shade repeats from one sunny day to the next, and a moving set point does not.
     """
-    high = readings.sun[["elevation"]].to_numpy() > _HIGH_SUN
+    high = readings.elevation[:, None] > _HIGH_SUN
     sunny = np.where(
         high & (readings.values("light") > _SUNNY * readings.values("clear_light")), factor, np.nan
     )
-    week, slot = np.divmod(
-        readings.sun.index.as_unit("s").asi8 // 900 + round(readings.plant.longitude / 3.75), 7 * 96
-    )
+    week, slot = np.divmod(readings.seconds // 900 + round(readings.plant.longitude / 3.75), 7 * 96)
     week = np.unique(week, return_inverse=True)[1]
     table = np.full((week.max(initial=0) + 3, 7 * 96, factor.shape[1]), np.nan)
     table[week + 1, slot] = sunny
@@ -79,7 +77,7 @@ def soiling_ratio(readings: Readings, factor: np.ndarray) -> np.ndarray:
     own, mirror = _median_over(apart <= _SMOOTHING_DAYS, level), _median_over(mirrored, level)
     measured = not np.isnan(readings.values("air")).all() or factor.shape[1] > 2
     slack = _SEASON_PER_DAY[measured] * (days - days[:1]).astype(float)[:, None]
-    noon = np.maximum.reduceat(readings.sun[["elevation"]].to_numpy(), readings.day_starts)
+    noon = np.maximum.reduceat(readings.elevation[:, None], readings.day_starts)
     best = np.fmax.accumulate(np.where(noon > _UNSHADED_NOON, own + slack, np.nan)) - slack
     first_year = (
         np.isnan(mirror) | (np.where(mirrored, apart, 0).max(axis=1, initial=0) < 60)[:, None]

@@ -56,6 +56,7 @@ def fit(history: History, seed: int) -> Model:
     voltage_terms = electrical.voltage_terms(readings)
     temperature_terms = electrical.temperature_terms(readings, readings.values("power_ac"))
     sunny = light > 0.7 * readings.values("clear_light")
+    sky_cells = coverage.cells_of(readings)
     learned: list[str] = []
     arrays, row_shade = {"usual_air": usual_air, **near.arrays}, {}
     for column, inverter in enumerate(readings.plant.inverters):
@@ -64,12 +65,12 @@ def fit(history: History, seed: int) -> Model:
             continue
         peak = np.quantile(output[rows, column], 0.998)
         unclipped = rows & ~clipped[:, column]
-        seen = coverage.distances(readings, rows & sunny[:, column])
+        seen = coverage.distances(sky_cells, rows & sunny[:, column])
         rows = unclipped if unclipped.sum() >= power.MIN_SLOTS / 2 else rows
         best = rows & (light[:, column] >= np.median(light[rows, column]))
         usual = np.quantile(factor[best, column], 0.6)
         unshaded = rows & (factor[:, column] > 0.9 * usual) & (light[:, column] > TOO_DIM)
-        days = len(np.unique(readings.day[rows]))
+        days = np.count_nonzero(np.bincount(readings.day_numbers[rows]))
         features, target = given.features[rows, column], factor[rows, column]
         parts = {
             "levels": np.array([usual, ceilings[column], peak, days, inverter.dc_kw]),

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from heliowatch.domain.readings import SLOT, STATUS_PREFIX, Readings
+from heliowatch.domain.readings import SLOT, STATUS_PREFIX, Readings, seconds_of
 from heliowatch.domain.signals import SIGNALS, STATUS, describe
 from heliowatch.domain.site import Site
 from heliowatch.physics.sun import sun_and_sky
@@ -32,7 +32,7 @@ def to_readings(plant: Site, samples: pd.DataFrame, days: Sequence[date]) -> Rea
     slots, slot_day = _grid(plant.timezone, days)
     sun = sun_and_sky(plant, slots + SLOT / 2).set_axis(slots)
     samples = upsample_satellite(samples, sun, slot_day) if len(samples) else samples
-    names = [name for name in samples.columns if describe(name) and name != STATUS]
+    names = [name for name in samples.columns.tolist() if describe(name) and name != STATUS]
     if samples.empty or slots.empty:
         return Readings(plant, sun, slot_day, plant.inverter_ids, {})
     columns = {name: samples[name].to_numpy(float, na_value=np.nan) for name in names}
@@ -106,7 +106,7 @@ def _positions(codes: np.ndarray, named: pd.Index, devices: Sequence[str]) -> np
 def _place(
     times: pd.Series, column: np.ndarray, slots: pd.DatetimeIndex, slot_day: np.ndarray
 ) -> _Placed:
-    seconds, starts = (one.to_numpy("datetime64[s]").view(int) for one in (times, slots))
+    seconds, starts = seconds_of(times), seconds_of(slots)
     row = (np.searchsorted(starts, seconds, side="right") - 1).clip(0)
     late = seconds - starts[row]
     inside = (column >= 0) & (late >= 0) & (late < _SLOT_SECONDS)

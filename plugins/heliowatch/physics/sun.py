@@ -6,9 +6,13 @@ import numpy as np
 import pandas as pd
 import pvlib
 
+from heliowatch.domain.readings import columns_of
 from heliowatch.domain.site import Inverter, Site, Tracker
 
-_SLOWEST_TO_CONVERGE = pd.DatetimeIndex(["2000-02-08"], tz="UTC")
+_SLOWEST_TO_CONVERGE = np.datetime64("2000-02-08")
+_COLUMNS = pd.Index(
+    ["elevation", "azimuth", "clear_ghi", "clear_dni", "clear_dhi", "extra_ghi"], dtype=object
+)
 
 
 def sun_and_sky(plant: Site, times: pd.DatetimeIndex) -> pd.DataFrame:
@@ -19,22 +23,14 @@ def sun_and_sky(plant: Site, times: pd.DatetimeIndex) -> pd.DataFrame:
     """
     # pvlib iterates until all the times given have converged. With the slowest always among them,
     # none depends on the others, so a night and a replay train and score alike.
-    padded = times.tz_convert("UTC").append(_SLOWEST_TO_CONVERGE)
-    position = pvlib.solarposition.ephemeris(padded, plant.latitude, plant.longitude).iloc[:-1]
-    elevation = position["apparent_elevation"].to_numpy()
-    extra = pvlib.irradiance.get_extra_radiation(times.day_of_year.to_numpy())
+    padded = pd.DatetimeIndex(np.append(times.to_numpy("datetime64[us]"), _SLOWEST_TO_CONVERGE))
+    position = columns_of(pvlib.solarposition.ephemeris(padded, plant.latitude, plant.longitude))
+    elevation, azimuth = position["apparent_elevation"][:-1], position["azimuth"][:-1]
+    extra = pvlib.irradiance.get_extra_radiation(np.arange(367))[times.day_of_year]
     sky = pvlib.clearsky.simplified_solis(elevation, aod700=0.07, dni_extra=extra)
-    return pd.DataFrame(
-        {
-            "elevation": elevation,
-            "azimuth": position["azimuth"].to_numpy(),
-            "clear_ghi": sky["ghi"],
-            "clear_dni": sky["dni"],
-            "clear_dhi": sky["dhi"],
-            "extra_ghi": extra * np.sin(np.radians(elevation.clip(0))),
-        },
-        index=times,
-    )
+    above = extra * np.sin(np.radians(elevation.clip(0)))
+    table = np.array([elevation, azimuth, sky["ghi"], sky["dni"], sky["dhi"], above])
+    return pd.DataFrame(table.T, times, _COLUMNS, copy=False)
 
 
 def orientation(plant: Site, inverter: Inverter) -> tuple[Any, ...]:
@@ -59,9 +55,10 @@ def on_arrays(plant: Site, sun: pd.DataFrame, ghi: np.ndarray | None = None) -> 
 
     It comes from the measured `ghi`, split by the Erbs model, or else from the clear sky.
     """
-    zenith, azimuth = 90 - sun["elevation"].to_numpy(), sun["azimuth"].to_numpy()
+    sky = columns_of(sun)
+    zenith, azimuth = 90 - sky["elevation"], sky["azimuth"]
     if ghi is None:
-        ghi, dni, dhi = (sun[f"clear_{part}"].to_numpy() for part in ("ghi", "dni", "dhi"))
+        ghi, dni, dhi = (sky[f"clear_{part}"] for part in ("ghi", "dni", "dhi"))
     else:
         split = pvlib.irradiance.erbs(ghi, zenith, sun.index.day_of_year.to_numpy())
         dni, dhi = split["dni"], split["dhi"]

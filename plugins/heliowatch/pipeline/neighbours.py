@@ -13,7 +13,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from sqlalchemy import Connection
 
-from heliowatch.domain.readings import Readings
+from heliowatch.domain.readings import Readings, seconds_of
 from heliowatch.expectation.neighbours import production_of, with_neighbours
 from heliowatch.fleet import Plant
 from heliowatch.physics.grid import power_on_grid
@@ -68,7 +68,7 @@ class Neighbourhood:
         with self._workspace.db.read() as connection:
             ids = [other.id for other in others]
             stored = manifest.digests_of_plants(connection, ids, days[0], days[-1])
-        slots = readings.sun.index.as_unit("s").asi8 // 900
+        slots = readings.seconds // 900
         series = {}
         for other in others:
             digests = {day: stored[other.id, day] for day in days if (other.id, day) in stored}
@@ -103,7 +103,7 @@ class Neighbourhood:
         slots, slot_day, values = power_on_grid(other, to_frame(power), list(tables))
         production = production_of(other, slot_day, values)
         days, starts = np.unique(slot_day, return_index=True)
-        first_slots = slots.as_unit("s").asi8[starts] // 900
+        first_slots = seconds_of(slots)[starts] // 900
         found = {
             day: _Day(digests[day], first, part.copy())
             for day, first, part in zip(

@@ -5,16 +5,18 @@ applied when the figures are read.
 """
 
 from collections.abc import Sequence
+from itertools import product
 
 import numpy as np
 import pandas as pd
 
+from heliowatch.detectors.days import daily_frame
 from heliowatch.detectors.labels import covered
 from heliowatch.detectors.measured import irradiance, module_temperature
 from heliowatch.domain.entries import Entry
 from heliowatch.domain.readings import SLOT_HOURS, Readings
 from heliowatch.physics.power import ratings
-from heliowatch.util.robust import divide
+from heliowatch.util.robust import divide, last_known
 
 MIN_IRRADIANCE = 50.0
 """W/m² in the plane of the array. Below it a healthy inverter may be asleep."""
@@ -34,7 +36,13 @@ def with_interval_totals(
     assessments: pd.DataFrame, readings: Readings, entries: Sequence[Entry]
 ) -> pd.DataFrame:
     """`assessments` with the columns of `interval_totals`."""
-    return assessments.join(interval_totals(readings, entries), on=["day", "device"])
+    totals = interval_totals(readings, entries)
+    places = {
+        key: place for place, key in enumerate(product(readings.days, readings.plant.inverter_ids))
+    }
+    keys = zip(assessments["day"].tolist(), assessments["device"].tolist(), strict=True)
+    rows = totals.to_numpy()[[places[key] for key in keys]]
+    return pd.concat([assessments, pd.DataFrame(rows, assessments.index, totals.columns)], axis=1)
 
 
 def interval_totals(readings: Readings, entries: Sequence[Entry] = ()) -> pd.DataFrame:
@@ -50,19 +58,18 @@ def interval_totals(readings: Readings, entries: Sequence[Entry] = ()) -> pd.Dat
 
     `planned_kwh`, `stopped_kwh` and `missing_kwh` are the energy expected in such hours.
     """
-    _, starts = np.unique(readings.day, return_index=True)
     rating, power = ratings(readings.plant), readings.values("power_ac").clip(0)
     plane, expected = readings.values("light"), readings.values("expected_power")
     counter = readings.values("energy_counter")
 
     def total(values: np.ndarray | float, where: np.ndarray) -> np.ndarray:
-        return np.add.reduceat(np.nan_to_num(np.where(where, values, 0.0)), starts) * SLOT_HOURS
+        return readings.day_sums(np.where(where, values, 0.0)) * SLOT_HOURS
 
     def measured(values: np.ndarray) -> np.ndarray:
         known = ~np.isnan(values)
         return np.where(total(1.0, known) > 0, total(values, known), np.nan)
 
-    sun_is_up = readings.sun["elevation"].to_numpy()[:, None] >= MIN_ELEVATION
+    sun_is_up = readings.elevation[:, None] >= MIN_ELEVATION
     due = np.where(np.isnan(plane), sun_is_up, plane >= MIN_IRRADIANCE)
     due &= ~(expected < MIN_EXPECTED * rating)
     missing = np.isnan(power)
@@ -79,7 +86,8 @@ def interval_totals(readings: Readings, entries: Sequence[Entry] = ()) -> pd.Dat
     has_thermometer = ~np.isnan(np.fmax(*map(readings.values, ("temp_air", "temp_module"))))
     gamma = np.array([inverter.gamma_pdc for inverter in readings.plant.inverters])
     corrected = sensed * (1 + gamma * (module_temperature(readings, sensed) - 25))
-    by_day = pd.DataFrame(counter).groupby(readings.day)
+    by_day = readings.by_day(counter).swapaxes(0, 1)
+    by_day = by_day.reshape(len(by_day), -1)
     columns = {
         "hours_producing": total(1.0, due & producing),
         "hours_planned": total(1.0, due & planned),
@@ -96,13 +104,10 @@ def interval_totals(readings: Readings, entries: Sequence[Entry] = ()) -> pd.Dat
         "temperature_factor": divide(
             total(corrected, has_thermometer), total(sensed, has_thermometer)
         ),
-        "counter_first": by_day.first().to_numpy(),
-        "counter_last": by_day.last().to_numpy(),
+        "counter_first": last_known(by_day[::-1]),
+        "counter_last": last_known(by_day),
     }
-    index = pd.MultiIndex.from_product(
-        [readings.days, readings.plant.inverter_ids], names=["day", "device"]
-    )
-    return pd.DataFrame({name: values.ravel() for name, values in columns.items()}, index)
+    return daily_frame(readings, **columns)
 
 
 def _planned(readings: Readings, entries: Sequence[Entry]) -> np.ndarray:

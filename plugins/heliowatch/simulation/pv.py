@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy.signal import lfilter
 
 from heliowatch.fleet import Plant
 from heliowatch.physics.power import rated_power, ratings
+from heliowatch.simulation.timeline import lagging
 
 MODULES_PER_STRING = 12
 _MODULE_WATTS = 305
@@ -85,4 +85,4 @@ def electrical(
 def inverter_warmth(plant: Plant, power_ac: np.ndarray, step_hours: float) -> np.ndarray:
     """Kelvin above the air. The heat sink lags behind the load."""
     kept = np.exp(-step_hours / _COOLING_HOURS)
-    return lfilter([1 - kept], [1, -kept], _FULL_LOAD_KELVIN * power_ac / ratings(plant), axis=0)
+    return lagging(_FULL_LOAD_KELVIN * power_ac / ratings(plant), 1 - kept, kept)

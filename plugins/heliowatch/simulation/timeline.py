@@ -7,7 +7,6 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
-from scipy.signal import lfilter
 
 from heliowatch.fleet import Plant
 from heliowatch.physics.sun import sun_and_sky
@@ -48,7 +47,15 @@ class Chance:
             shocks = (sizes[:, 0] * np.cos(phase) + sizes[:, 1] * np.sin(phase)).sum(axis=1)
             shocks /= np.sqrt(_WAVES)
         shocks[1:] *= np.sqrt(1 - kept**2)
-        return lfilter([1.0], [1.0, -kept], shocks)
+        return lagging(shocks, 1.0, kept)
+
+
+def lagging(values: np.ndarray, gain: float, kept: float) -> np.ndarray:
+    """y[n] = gain · x[n] + kept · y[n − 1], along the first axis."""
+    # The nuisance tree imports this package to score, and scipy.signal takes half a second.
+    from scipy.signal import lfilter
+
+    return lfilter([gain], [1.0, -kept], values, axis=0)
 
 
 class Timeline:

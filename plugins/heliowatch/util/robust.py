@@ -58,6 +58,11 @@ def median_of_others(values: np.ndarray) -> np.ndarray:
     return np.where(known, of_others, sum(middle) / 2)
 
 
+def last_known(values: np.ndarray) -> np.ndarray:
+    """Each column's last value that is not NaN; NaN where there is none."""
+    return values[-1 - np.isnan(values[::-1]).argmin(axis=0), np.arange(values.shape[1])]
+
+
 def divide(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
     """top / bottom, and NaN where the bottom is not positive."""
     return top / np.where(bottom > 0, bottom, np.nan)

@@ -1,7 +1,6 @@
 """Outliers in one feature, then samples whose power does not match their light (Yao 3.1.1)."""
 
 import numpy as np
-from sklearn.cluster import DBSCAN
 
 from heliowatch.util.robust import quantile
 
@@ -23,6 +22,8 @@ def inside_whiskers(values: np.ndarray) -> np.ndarray:
 
 def in_dense_region(offered: np.ndarray, made: np.ndarray) -> np.ndarray:
     """Samples that DBSCAN puts in a cluster. Both arguments are shares of the rating."""
+    from sklearn.cluster import DBSCAN  # Scoring is spared its import.
+
     if not len(made):
         return np.zeros(0, bool)
     # Merging near-equal samples into weighted points keeps the cost from growing with their square.

@@ -1,7 +1,7 @@
 """The two corrections of a baseline: to the plant's power levels, and for bad weather (Yao 3.2)."""
 
 import numpy as np
-from sklearn.cluster import KMeans
+from threadpoolctl import threadpool_limits
 
 from heliowatch.domain.readings import Readings
 from heliowatch.physics.sun import on_arrays
@@ -30,8 +30,11 @@ def power_levels(share: np.ndarray) -> np.ndarray:
     cuts = place[(gap > MIN_GAP) & (gap > beside)] + 1
     if not len(cuts):
         return np.empty((0, 2))
+    from sklearn.cluster import KMeans  # Scoring is spared its import.
+
     centres = np.array([[level.mean()] for level in np.split(ordered, cuts)])
-    cluster = KMeans(len(centres), init=centres, n_init=1).fit_predict(ordered[:, None])
+    with threadpool_limits(1):
+        cluster = KMeans(len(centres), init=centres, n_init=1).fit_predict(ordered[:, None])
     levels = np.split(ordered, np.flatnonzero(np.diff(cluster)) + 1)
     return np.array([(level[0], level[-1]) for level in levels])
 

@@ -18,7 +18,7 @@ from heliowatch.domain.readings import SLOT_HOURS, Readings
 from heliowatch.expectation import status
 from heliowatch.expectation.reference.irradiance import Reference
 from heliowatch.physics.power import ratings
-from heliowatch.util.robust import divide, median, spread
+from heliowatch.util.robust import divide, last_known, median, spread
 
 BASELINES = ("upper", "lower")
 REMEMBERED = ("clean_share", "washed", "soiling_ratio", "clean_kwh")
@@ -205,7 +205,7 @@ def _follow(
     rate, error = np.full((2, *level.shape), np.nan)
     for day, row in enumerate(rows):
         window = slice(row - soiling.FITTED_DAYS, row + 1)
-        before = np.nan_to_num(pd.DataFrame(ratio[window]).ffill().to_numpy()[-1], nan=1.0)
+        before = np.nan_to_num(last_known(ratio[window]), nan=1.0)
         # A sudden loss is a fault, a limit or the sensor, and cleaning would not recover it.
         sudden = (level[day] < before - soiling.SUDDEN) & ~np.isnan(ratio[window]).all(axis=0)
         share[row] = np.where(sudden, np.nan, level[day])

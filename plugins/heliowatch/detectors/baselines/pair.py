@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 
 import numpy as np
-import xgboost
 
 from heliowatch.detectors import days
 from heliowatch.detectors.baselines.stages import STAGES
 from heliowatch.domain.readings import SLOT_HOURS, Readings
+from heliowatch.util import boosting
 from heliowatch.util.robust import divide
 
 FEATURES = (
@@ -27,8 +27,8 @@ MEASURED = slice(0, 5)
 
 def features(readings: Readings, light: np.ndarray, temperature: np.ndarray) -> np.ndarray:
     """Slots by inverters by `FEATURES`. XGBoost takes what is missing as NaN."""
-    times, humidity = readings.sun.index, readings.values("relative_humidity")
-    hour = (times.as_unit("s").asi8 / 3600 + readings.plant.longitude / 15) % 24
+    humidity = readings.values("relative_humidity")
+    hour = (readings.seconds / 3600 + readings.plant.longitude / 15) % 24
     columns = (
         light,
         temperature,
@@ -36,7 +36,7 @@ def features(readings: Readings, light: np.ndarray, temperature: np.ndarray) -> 
         readings.values("wind_speed"),
         readings.values("wind_direction"),
         hour[:, None],
-        readings.sun["elevation"].to_numpy()[:, None],
+        readings.elevation[:, None],
         readings.change(light),
         np.log1p(light.clip(0)),
         np.log1p(humidity.clip(0)),
@@ -46,16 +46,17 @@ def features(readings: Readings, light: np.ndarray, temperature: np.ndarray) -> 
 
 def train(inputs: np.ndarray, target: np.ndarray, trees: int, rate: float, seed: int) -> np.ndarray:
     """Trees of depth 3, as the bytes of XGBoost's own format."""
-    settings = {"max_depth": 3, "eta": rate, "seed": seed, "nthread": 1}
-    model = xgboost.train(settings, xgboost.QuantileDMatrix(inputs, target, nthread=1), trees)
-    return np.frombuffer(model.save_raw("ubj"), np.uint8)
+    import xgboost  # Scoring is spared its import.
+
+    table = xgboost.QuantileDMatrix(inputs, target, nthread=1)
+    model = xgboost.Booster({"max_depth": 3, "eta": rate, "seed": seed, "nthread": 1}, [table])
+    for number in range(trees):
+        model.update(table, number)
+    return boosting.to_bytes(model)
 
 
 def predict(stored: np.ndarray, inputs: np.ndarray) -> np.ndarray:
-    if not len(inputs):
-        return np.empty(0)
-    model = xgboost.Booster({"nthread": 1}, model_file=bytearray(stored))
-    return model.inplace_predict(inputs, validate_features=False).astype(float)
+    return boosting.predict(stored, inputs).astype(float)
 
 
 def summary(readings: Readings, curves: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:

@@ -19,7 +19,7 @@ SEASON = "61D"
 def days_since_washing(history: History, rain_mm: float = WASHING_RAIN_MM) -> np.ndarray:
     """Days since the last rain or logged cleaning; NaN before the first."""
     readings = history.readings
-    today = np.unique(readings.day).astype(float)[:, None]
+    today = readings.day[readings.day_starts].astype(float)[:, None]
     rained = readings.day_sums(readings.values("rainfall")) >= rain_mm
     last = np.fmax.accumulate(np.where(rained, today, np.nan), axis=0)
     for entry in history.entries:

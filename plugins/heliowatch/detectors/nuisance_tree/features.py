@@ -116,7 +116,7 @@ def scene_of(readings: Readings) -> Scene:
     return Scene(
         per_hour=round(1 / SLOT_HOURS),
         day=readings.day,
-        elevation=readings.sun["elevation"].to_numpy(),
+        elevation=readings.elevation,
         power=readings.values("power_ac"),
         healthy=np.where(sensed, readings.values("model_power"), np.nan),
         clear=usual * rated_power(readings.plant, clear_light, np.array(35.0)),

@@ -28,7 +28,7 @@ def variables(readings: Readings) -> np.ndarray:
 
 def daytime(readings: Readings) -> np.ndarray:
     """The slots from an hour after sunrise to an hour before sunset."""
-    up, slot = readings.sun["elevation"].to_numpy() > 0, np.arange(len(readings.day))
+    up, slot = readings.elevation > 0, np.arange(len(readings.day))
     first = np.searchsorted(readings.day, readings.day)
     last = np.searchsorted(readings.day, readings.day, side="right") - 1
     return up & up[np.maximum(slot - _HOUR, first)] & up[np.minimum(slot + _HOUR, last)]

@@ -40,7 +40,7 @@ def cleaned(readings: Readings, column: int) -> np.ndarray:
         stuck = frozen(readings, values[:, [light]]) & (values[:, light] > _DUSK)
         values[stuck, light] = np.nan
 
-    night, day = readings.sun["elevation"].to_numpy() <= 0, readings.day_numbers
+    night, day = readings.elevation <= 0, readings.day_numbers
     daylight_known = readings.day_sums(~np.isnan(values) & ~night[:, None])
     complete = divide(daylight_known, readings.day_sums(~night)[:, None])[day]
     # Many loggers write no rows at night.

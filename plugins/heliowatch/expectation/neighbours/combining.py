@@ -51,7 +51,7 @@ def add_neighbours_light(readings: Readings, model: Model) -> Readings:
         below[:] = 0  # Their levels differ by the weather, so the median has to do.
     sound = np.where(below < _FAR_BELOW, light * np.exp(below), np.nan)
 
-    high = readings.sun[["elevation"]].to_numpy() > _HIGH_SUN
+    high = readings.elevation[:, None] > _HIGH_SUN
     stopped = high & (shown.seen <= series.STOPPED)
     # Clipping lies near the clear sky's peak, and an order to curtail well under it.
     top = np.fmax.reduceat(on_arrays(readings.plant, readings.sun), readings.day_starts)

@@ -36,8 +36,8 @@ def sunshine(clearness: np.ndarray) -> np.ndarray:
 
 def places(readings: Readings, clearness: np.ndarray) -> Places:
     # Measured from the side that the sun never visits, so that the day's path has no jump.
-    azimuth = (readings.sun["azimuth"].to_numpy() + 180 * (readings.plant.latitude < 0)) % 360
-    elevation = readings.sun["elevation"].to_numpy().clip(0)
+    azimuth = (readings.azimuth + 180 * (readings.plant.latitude < 0)) % 360
+    elevation = readings.elevation.clip(0)
     where = np.array(
         [2 * sunshine(clearness), elevation / _ELEVATION_STEP, azimuth / _AZIMUTH_STEP]
     )

@@ -21,7 +21,7 @@ def on_solar_time(readings: Readings) -> Readings:
     Production in the dark proves it, where a late start or an early end alone would not.
     """
     share = median(readings.values("power_ac") / ratings(readings.plant), axis=1)
-    elevation = readings.sun["elevation"].to_numpy()
+    elevation = readings.elevation
     producing = share > _PRODUCING
     # The sun climbs up to 4° in each slot that a coarse sample covers.
     in_dark = readings.day_sums(producing & (elevation < _DARK * readings.slots_per_sample))

@@ -45,7 +45,7 @@ def dropouts(readings: Readings, signal: str) -> np.ndarray:
             owners = readings.owners(device)
             if owners.any():
                 proven[:, column] = median(implied[:, owners], axis=1)
-    reading, elevation = readings.signals[signal], readings.sun[["elevation"]].to_numpy()
+    reading, elevation = readings.signals[signal], readings.elevation[:, None]
     # At low sun a sensor may be shaded alone, and a level one sees far less than tilted arrays.
     least = np.where((elevation > 15) & (signal == "poa_global"), 0.65, 0.25) * proven
     dead = (elevation > 10) & (reading < 2)

@@ -81,12 +81,14 @@ def from_sensors(readings: Readings) -> np.ndarray:
 def monthly_air(readings: Readings) -> np.ndarray:
     """The median daytime air temperature of each calendar month; NaN if none was measured."""
     air = median(readings.values("temp_air"), axis=1)
-    by_day = readings.sun["elevation"].to_numpy() > 10
-    return np.array([median(air[by_day & (_month(readings) == month)]) for month in range(12)])
+    months = np.where(readings.elevation > 10, _month(readings), -1)
+    return np.array([median(air[months == month]) for month in range(12)])
 
 
 def _month(readings: Readings) -> np.ndarray:
-    return readings.day.astype("datetime64[M]").astype(int) % 12
+    return (readings.day[readings.day_starts].astype("datetime64[M]").astype(int) % 12)[
+        readings.day_numbers
+    ]
 
 
 def _own_sensor(readings: Readings, clear: np.ndarray, sensors: Mapping[str, str]) -> np.ndarray:
@@ -144,6 +146,8 @@ def _from_peers(readings: Readings, implied: np.ndarray, clear: np.ndarray) -> n
 
     Faults and soiling only lower production, and may do so on half of the arrays at once.
     """
+    if implied.shape[1] == 1:
+        return np.full(implied.shape, np.nan)
     producing = ~np.isnan(implied)
     count = producing.sum(axis=1, keepdims=True)
     implied = implied * hidden_light(readings, implied, clear)[:, None]
@@ -167,7 +171,7 @@ def _cloudless_day(readings: Readings, implied: np.ndarray, clear: np.ndarray) -
     """
     if clear.shape[1] > 1 or "neighbours_light" in readings.signals:
         return np.zeros(clear.shape, bool)
-    high = (clear > 300) & (readings.sun["elevation"].to_numpy() > 12)[:, None]
+    high = (clear > 300) & (readings.elevation > 12)[:, None]
     index = np.where(high, divide(implied, clear), np.nan)
     steady = (np.abs(readings.change(np.log(index))) < 0.04) & (index > 0.45)
     return readings.daily_mean(np.where(high, steady, np.nan)) > 0.75

@@ -1,7 +1,6 @@
 """Where the inverters are the only reference, a limit on them all would pass for cloud."""
 
 import numpy as np
-import pandas as pd
 
 from heliowatch.domain.readings import Readings
 from heliowatch.util.robust import divide, median
@@ -17,12 +16,14 @@ def hidden_light(readings: Readings, implied: np.ndarray, clear: np.ndarray) -> 
 
     No sky stays level for hours. Under a plateau it is taken to be as clear as on either side.
     """
-    level = pd.Series(median(implied, axis=1))
-    level = level.where((readings.sun["elevation"].to_numpy() > 10) & (level > 100))
-    spell = level.rolling(_LEAST_SLOTS)
-    ends_plateau = spell.max() < _FLAT * spell.min()
-    flat = ends_plateau[::-1].rolling(_LEAST_SLOTS, min_periods=1).max().to_numpy(bool)[::-1]
-    clearness = divide(level.to_numpy(), median(clear, axis=1))
+    level = median(implied, axis=1)
+    level = np.where((readings.elevation > 10) & (level > 100), level, np.nan)
+    spells = max(len(level) - _LEAST_SLOTS + 1, 0)
+    spell = np.array([level[start : start + spells] for start in range(_LEAST_SLOTS)])
+    begins = np.flatnonzero(spell.max(axis=0) < _FLAT * spell.min(axis=0))
+    flat = np.zeros(len(level), bool)
+    flat[begins[:, None] + np.arange(_LEAST_SLOTS)] = True
+    clearness = divide(level, median(clear, axis=1))
     factor = np.ones(len(level))
     for start, end in np.flatnonzero(np.diff(flat, prepend=False, append=False)).reshape(-1, 2):
         sides = clearness[max(start - 2, 0) : start + 1], clearness[end - 1 : end + 2]
