@@ -4,8 +4,7 @@
 #
 #   words     codes, words or phrases, in any letter case; a star stands for more letters
 #   kind      fault, repair, cleaning, planned, healthy, new_normal, or note (ignored)
-#   cause     outage, string_loss, voltage_loss, derating, overheating, underperformance, soiling,
-#             snow, humidity, heat, curtailment, grid_outage, data_gap or sensor_fault
+#   cause     one of those in docs/incidents.md, such as outage, string_loss or soiling
 #   severity  1 watch, 2 plan a visit, 3 act this week, 4 act today
 #
 # Replace these examples with your inverters' codes.
