@@ -8,7 +8,7 @@ import numpy as np
 from heliowatch.diagnosis import thresholds as limit
 
 _WINDOW, _BEFORE, _LONGEST = 24, 8, 12
-_LEAST_BEFORE = 3
+_LEAST_BEFORE, _LATELY = 3, 5
 _CERTAIN = 2.5
 _CLEARLY = 4
 """The squared errors by which one fit must beat another."""
@@ -101,6 +101,9 @@ def find_step(course: Series, floor: float, highest: float = np.inf) -> Step | N
     after = course.where(slice(start, None))
     size = before - after.mean()
     if size < floor or before - after.value[-1] < size / 2:
+        return None
+    # Poor days with healthy ones between them are no steady loss.
+    if before - after.last(_LATELY).median() < size / 2:
         return None
     days = min(count for times, count in limit.STEP_DAYS.items() if size >= times * floor)
     clear = np.maximum(size / 2, (1.5 if days > 2 else _CERTAIN) * after.error)

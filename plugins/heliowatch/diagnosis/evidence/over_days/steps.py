@@ -31,9 +31,7 @@ def find(day: Day, memory: Memory, level: Level, weather: Weather) -> Iterator[E
     for number, case in enumerate(level.steps):
         if case in repaired:
             yield gone(case, until)
-        elif level.course.value[-1] - case.kept["before"] < limit.REPAIRED * case.kept[
-            "size"
-        ] or _outlasts(level, case):
+        elif level.course.value[-1] - _healthy(level, case) < limit.REPAIRED * case.kept["size"]:
             below = sum(later.kept["size"] for later in level.steps[number + 1 :])
             step = Step(case.since, case.kept["before"], _size(day, level, case))
             yield _evidence(day, memory, level, step, case.kept, below, weather, case)
@@ -98,10 +96,9 @@ def _is_in_doubt(day: Day, level: Level, found: Evidence, step: Step) -> bool:
     return False
 
 
-def _outlasts(level: Level, case: Case) -> bool:
-    """Whether today's gain is only what rain gave back, on an array that was soiled as well."""
-    ceiling = max(case.kept["before"], level.clean - limit.STEP_FLOOR)
-    return level.course.value[-1] - ceiling < limit.REPAIRED * case.kept["size"]
+def _healthy(level: Level, case: Case) -> float:
+    """The level without this loss. On a soiled array, rain alone can lift it above `before`."""
+    return max(case.kept["before"], level.clean - limit.STEP_FLOOR)
 
 
 def _size(day: Day, level: Level, case: Case) -> float:
@@ -130,11 +127,11 @@ def _repaired(level: Level) -> tuple[list[Case], date | None]:
             continue
         now, held = course.value[-2:], course.where(slice(-9, -2)).median()
         rise, soiled = now.mean() - held, level.clean - held
-        ceiling = max(case.kept["before"], level.clean - limit.STEP_FLOOR)
-        back = now.min() - ceiling > limit.REPAIRED * size or size < level.floor / 3
+        healthy = _healthy(level, case)
+        back = now.min() - healthy > limit.REPAIRED * size or size < level.floor / 3
         back |= size < (1 - limit.REPAIRED) * case.kept.get("largest", 0)
         # A small loss that has faded over a week is over too.
-        back |= len(course.day) >= 7 and course.last(7).median() - ceiling > size / 2
+        back |= len(course.day) >= 7 and course.last(7).median() - healthy > size / 2
         # A rise from further down is a repair if it matches the step better than the soiling.
         matches = (
             now.min() - held > limit.REPAIRED * size
