@@ -25,15 +25,17 @@ KNOWN_EVENTS = {
     "india": ("2020-05-29", "2020-06-17", 7),
     "snow": ("2022-01-05", "2022-01-10", 7),
 }
+ROOFTOPS = "rooftops"
+"""The arrays of `ucsd`, each as a plant of its own."""
 CASE_PERIOD = "2024-05-16", "2024-06-29", 7
 
 
-def scan(source: Path, scratch: Path, period: tuple[str, str, int]) -> Path:
-    folder = scratch / source.name
+def scan(name: str, source: Path, period: tuple[str, str, int], scratch: Path) -> Path:
+    folder = scratch / name
     folder.mkdir(parents=True)
     for file in source.iterdir():
         shutil.copyfile(file, folder / file.name)
-    return replay(folder / "fleet.yaml", *period)
+    return replay(folder / ("rooftops.yaml" if name == ROOFTOPS else "fleet.yaml"), *period)
 
 
 def judge(title: str, script: str, *files: Path) -> None:
@@ -62,6 +64,7 @@ def main() -> None:
     jobs = {
         name: (SHARED / "data" / name, when) for name, when in (LABELLED | KNOWN_EVENTS).items()
     }
+    jobs[ROOFTOPS] = jobs["ucsd"]
     jobs |= {case.name: (case, CASE_PERIOD) for case in cases}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", help=f"by default all of: {', '.join(jobs)}")
@@ -69,7 +72,7 @@ def main() -> None:
     asked = parser.parse_args()
     names = [name for name in jobs if name in asked.names or not asked.names]
     with tempfile.TemporaryDirectory() as scratch, ThreadPoolExecutor(2) as pool:
-        runs = pool.map(lambda n: scan(jobs[n][0], asked.keep or Path(scratch), jobs[n][1]), names)
+        runs = pool.map(lambda name: scan(name, *jobs[name], asked.keep or Path(scratch)), names)
         together, later = [], []
         for name, incidents in zip(names, runs, strict=True):
             if name in KNOWN_EVENTS:

@@ -19,6 +19,7 @@ from heliowatch.fleet.settings import DEFAULT_DETECTORS
 
 SHARED = Path(os.environ.get("HELIOWATCH_SHARED", Path(__file__).resolve().parents[2] / "shared"))
 YEARS = {
+    "2013": ("2013-02-01", "2013-08-01", "2014-07-14"),
     "2014": ("2013-07-15", "2014-07-15", "2015-07-31"),
     "2016": ("2015-01-01", "2016-01-01", "2016-12-31"),
 }
@@ -59,6 +60,8 @@ def trial(
         settings |= {"detectors": [asked.only], "decision": asked.only}
     elif asked.without:
         settings["detectors"] = [name for name in DEFAULT_DETECTORS if name not in asked.without]
+    if asked.max_km is not None:
+        settings["neighbours"] = {"max_km": asked.max_km}
     fleet.write_text(yaml.safe_dump(settings))
 
     started = cpu_seconds()
@@ -82,6 +85,7 @@ def main() -> None:
     parser.add_argument("--last", metavar="DAY", help="go on beyond the year's end")
     parser.add_argument("--only", metavar="DETECTOR", help="let this detector decide by itself")
     parser.add_argument("--without", metavar="DETECTOR", nargs="+", help="leave these out")
+    parser.add_argument("--max-km", type=float, help="how far a neighbour may be; 0 for none")
     parser.add_argument("--retrain-every", type=int, default=28, metavar="DAYS")
     parser.add_argument("--keep", type=Path, help="keep the runs in this new folder")
     asked, passed = parser.parse_known_args()
