@@ -38,6 +38,23 @@ def test_a_change_that_every_inverter_shares_is_no_anomaly():
     assert scene.scan(detectors=["som_kpi"]) == []
 
 
+def test_a_departure_on_every_other_day_is_an_anomaly_since_the_first():
+    scene = Scene([], days=9)
+    for number in (1, 3, 5, 7):
+        scene.change("voltage_dc", "inv02", number, number, 1.08)
+        scene.change("current_dc", "inv02", number, number, 1 / 1.08)
+    [incident] = scene.scan(detectors=["som_kpi"])
+    assert (incident.cause, incident.started_on, incident.opened_on) == ("anomaly", day(1), day(7))
+
+
+def test_a_better_efficiency_is_no_anomaly():
+    scene = Scene([], days=6)
+    for signal in {"power_dc", "current_dc"} & set(scene.readings.signals):
+        scene.change(signal, "inv02", -25, 0, 1.02)
+    assert scene.scan(detectors=["som_kpi"]) == []
+    assert scene.scores["som_kpi"].loc[(day(4), "inv02"), "efficiency_shift"] > 0.015
+
+
 def test_a_specific_cause_continues_the_anomaly():
     faults = [fault("hunting", "inv02", 1, 9, size=0.05), fault("string_loss", "inv02", 6, 4)]
     [incident] = Scene(faults, days=10, step_minutes=5).scan(detectors=["som_kpi"])

@@ -117,6 +117,8 @@ STRING_FAILED, STRING_REPAIRED = 0.6, 0.8
 """A string's current as a share of its usual one."""
 ANOMALY_DAYS = {False: 3, True: 2}
 """Days in a row off the healthy map: within the SOM KPI's second limit, and beyond it."""
+RECURRING_DAYS, RECURRING_SPAN = 4, 8
+"""A departure that comes and goes counts on so many of the last so many days."""
 
 # Irradiance sensors
 SENSOR_BIAS = 0.07

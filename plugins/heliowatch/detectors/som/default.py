@@ -238,8 +238,7 @@ def _departures(
         _least(names, "least_shift"), 1e-9
     )
     off_the_map = np.fmax(np.abs(signed) / limits[:, 0], either_way / limits[:, 1])
-    # A signal that has become steadier foretells nothing.
-    matters[(side < 0) & [features.feature(name).unit == "swing" for name in names]] = 0
+    matters[side * [features.harmless_side(name) for name in names] > 0] = 0
     # Falling back from a spell above expectation is no loss.
     matters[:, POWER] = np.minimum(
         matters[:, POWER],

@@ -39,7 +39,8 @@ ARRAY = {
 }
 """Against the irradiance. They show a loss, which diagnosis names better than the map does."""
 OWN = {
-    "temp_excess": Feature("Inverter temperature", "°C", 0.8, 4),
+    # The wind's direction alone moves one cabinet against the next by 5 °C for days.
+    "temp_excess": Feature("Inverter temperature", "°C", 0.8, 6),
     "efficiency": Feature("AC/DC efficiency", "log", 0.002, 0.012),
     "voltage_dc": Feature("DC voltage", "log", 0.006, 0.03),
     "current_dc": Feature("DC current", "log", 0.008, 0.035),
@@ -69,6 +70,11 @@ TERMS = 8
 def feature(name: str) -> Feature:
     watched = WATCHED_SIGNAL.fullmatch(name)
     return Feature(f"The column {watched[1]}", "", 1e-6, 0) if watched else (ARRAY | OWN)[name]
+
+
+def harmless_side(name: str) -> int:
+    """A signal that has become steadier foretells nothing, nor does a better efficiency."""
+    return 1 if name == "efficiency" else -(feature(name).unit == "swing")
 
 
 def measured(readings: Readings) -> list[str]:
