@@ -16,8 +16,8 @@ from sqlalchemy import Connection, delete, func, insert, literal, select
 
 from heliowatch.fleet import Plant
 from heliowatch.pipeline.calendar import DAY
-from heliowatch.pipeline.neighbours import Neighbourhood
 from heliowatch.pipeline.nightly.replay import replay
+from heliowatch.pipeline.nightly.rewind import rewinds
 from heliowatch.pipeline.nightly.scan import Request, scan
 from heliowatch.pipeline.nightly.validate import rules_digest
 from heliowatch.pipeline.workspace import Workspace
@@ -115,8 +115,8 @@ def multiplied(template: Path, folder: Path, inverters: int, night: date = NIGHT
                 _copy_rows(connection, plant)
             for table in (*_COPIED, tables.files, tables.outcomes, tables.incidents):
                 connection.execute(delete(table).where(table.c.plant.in_(originals)))
+            rewinds(connection, workspace.index, [(plant, None) for plant in workspace.plants()])
             for plant in workspace.plants():
-                Neighbourhood(workspace, plant).note_changes(connection)
                 manifest.acknowledge(connection, plant.id, date.min)
         # Takes in each copy's new place, and scans nothing.
         check(scan(workspace, workspace.plants(), Request(night - DAY, live=True)))

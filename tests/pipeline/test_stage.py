@@ -32,3 +32,16 @@ def test_busy_plant_holds_up_no_other_and_is_given_up_in_the_end(workspace, monk
         done = stage.each_plant(workspace, workspace.plants(), "s", lambda p, _: Outcome(p.id, "s"))
     assert [one.state for one in done] == ["failed", "ok", "ok"]
     assert "another run" in done[0].message
+
+
+def test_a_slow_batch_gives_back_the_plants_that_it_has_not_reached(workspace, monkeypatch):
+    monkeypatch.setattr(stage, "_BATCH_SECONDS", 0)
+    batches = []
+
+    def work(held):
+        batches.append("".join(plant.id for plant, _ in held))
+        return stage.one_by_one("s", [(p, lambda p=p: Outcome(p.id, "s")) for p, _ in held])
+
+    done = stage.in_batches(workspace, workspace.plants(), "s", work, size=3)
+    assert batches == ["abc", "b", "c"]
+    assert [(one.plant, one.state) for one in done] == [(name, "ok") for name in "abc"]

@@ -9,6 +9,7 @@ from heliowatch.quality.devices import check_devices, drop_idle_inputs
 from heliowatch.quality.frozen import check_frozen
 from heliowatch.quality.scale import Scales, check_scale
 from heliowatch.quality.spikes import check_spikes
+from heliowatch.storage.lake import to_frame
 
 OUTPUT = ["power_ac", "power_dc", "current_dc"]
 AC_ALONE = ["timestamp", "device", "power_ac"]
@@ -131,7 +132,7 @@ def test_a_stuck_sensor_takes_only_its_own_signal():
 def test_a_spike_is_rejected_with_its_value(signal, row, value):
     day = sunny()
     day.loc[row, signal] = value
-    rejected = examine(day).rejected()[0]
+    rejected = to_frame(examine(day).rejected().values())
     assert rejected[["timestamp", "signal", "value"]].to_numpy().tolist() == [
         [day.timestamp[row], signal, value]
     ]
@@ -191,5 +192,5 @@ def test_an_unknown_device_is_named_and_kept_but_a_sensor_needs_no_entry():
 
 def test_an_idle_input_is_dropped_and_a_dead_string_is_not():
     day = sunny().assign(voltage_dc_1=500.0, current_dc_1=0.0, voltage_dc_2=0.0, current_dc_2=0.0)
-    stored = examine(day).frame().dropna(axis=1).columns
+    stored = examine(day).samples().to_pandas().dropna(axis=1).columns
     assert [name for name in stored if name[-1].isdigit()] == ["voltage_dc_1", "current_dc_1"]

@@ -36,6 +36,25 @@ def test_stalled_holder_loses_its_lease_and_can_write_no_more(database):
     assert Lease.take(database, "a") is None
 
 
+def test_several_are_taken_together_but_for_those_held(database):
+    Lease.take(database, "b")
+    Lease.take(database, "c", timedelta(0))
+    with Lease.take_some(database, list("abcde"), most=3) as lease:
+        assert lease.names == ["a", "c", "d"]
+        assert Lease.take_some(database, list("abcde"), most=3).names == ["e"]
+    assert Lease.take_some(database, list("abcde"), most=5).names == ["a", "c", "d"]
+
+
+def test_a_batch_that_lost_one_name_writes_only_under_the_others(database):
+    stalled = Lease.take_some(database, ["a", "b"], 2, timedelta(0))
+    assert Lease.take(database, "a")
+    for lease in stalled, stalled.on(["a"]):
+        with pytest.raises(HeliowatchError, match="took the plant over"), lease.write():
+            pass
+    with stalled.on(["b"]).write():
+        pass
+
+
 def test_working_holder_outlasts_the_lifetime(database):
     with Lease.take(database, "a", timedelta(seconds=1.5)):
         time.sleep(2)

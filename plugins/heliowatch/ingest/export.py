@@ -191,16 +191,17 @@ def _join(sheets: list[Sheet], source: Source, as_written: bool) -> pd.DataFrame
         moment = moment - to_start + _shifts(wall, source)
         if np.isnan(offset).any() and not np.isnan(offset).all():
             raise HeliowatchError("has times with and without a UTC offset. Give a `timezone`.")
-    stamps = pd.DatetimeIndex(moment.astype("datetime64[s]")).as_unit("us")
-    stamps = stamps if np.isnan(offset).all() else stamps.tz_localize("UTC")
-    samples = with_text_status(pd.DataFrame({"timestamp": stamps, "device": devices, **joined}))[
-        kept
-    ]
+    stamps = pd.DatetimeIndex(
+        moment.astype("datetime64[s]").astype("datetime64[us]"),
+        tz=None if np.isnan(offset).all() else "UTC",
+    )
+    samples = with_text_status(pd.DataFrame({"timestamp": stamps, "device": devices, **joined}))
+    samples = samples if kept.all() else samples[kept].reset_index(drop=True)
     if len({device for device, _, _ in parts}) < len(parts) or source.clock_shifts:
         samples = later_wins(samples)
     if as_written:
         samples["timestamp"] = samples.pop("wall")
-    return samples.reset_index(drop=True)
+    return samples
 
 
 def _filled(signals: dict[str, np.ndarray], sizes: list[int]) -> np.ndarray:

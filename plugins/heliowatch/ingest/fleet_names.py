@@ -2,19 +2,20 @@
 
 import re
 
-import pandas as pd
+import pyarrow as pa
 
 from heliowatch.fleet import Plant
 from heliowatch.ingest.headers.words import fold
+from heliowatch.ingest.partition import TEXT, coded
 from heliowatch.ingest.split import UNNAMED, UNNAMED_SENSOR
 
 
-def with_fleet_names(samples: pd.DataFrame, plant: Plant, path: str) -> pd.DataFrame:
+def with_fleet_names(samples: pa.Table, plant: Plant, path: str) -> pa.Table:
     """Letter case and the zeros that a spreadsheet drops from `007` make no other device."""
     sensors = {inverter.sensor for inverter in plant.inverters if inverter.sensor}
     known = {*plant.inverter_ids, *sensors}
     renamed = {}
-    for name in set(samples["device"].unique()) - known:
+    for name in set(samples["device"].unique().to_pylist()) - known:
         if name == UNNAMED:
             alike = _in_path(plant.inverter_ids, path) or plant.inverter_ids
         elif name == UNNAMED_SENSOR:
@@ -23,7 +24,11 @@ def with_fleet_names(samples: pd.DataFrame, plant: Plant, path: str) -> pd.DataF
             alike = [other for other in known if _loosely(other) == _loosely(name)]
         if len(alike) == 1:
             renamed[name] = alike[0]
-    return samples.assign(device=samples["device"].replace(renamed)) if renamed else samples
+    if not renamed:
+        return samples
+    codes, names = coded(samples["device"])
+    devices = pa.array([renamed.get(name, name) for name in names], TEXT).take(codes)
+    return samples.set_column(samples.column_names.index("device"), "device", devices)
 
 
 def _loosely(name: str) -> str:

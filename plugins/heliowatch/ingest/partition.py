@@ -1,24 +1,71 @@
-"""Samples cut into local days, and told apart by their content."""
+"""Samples cut into local days, and told apart by their content.
+
+The work is done on Arrow tables, since pandas costs more for each call than a day's rows do.
+"""
 
 import hashlib
 import zlib
 from collections.abc import Mapping
-from datetime import date
+from datetime import date, datetime
+from typing import TypeAlias
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
+from pandas.util import hash_array
 
 from heliowatch.domain.signals import STATUS, describe, is_auxiliary
 
+Samples: TypeAlias = pd.DataFrame | pa.Table
+TIME, TEXT = pa.timestamp("us", "UTC"), pa.large_string()
 _MARK = "2:"
+_DAY = 86400
 
 
-def local_days(timestamps: pd.Series, zone: str) -> np.ndarray:
+def as_table(samples: Samples) -> pa.Table:
+    """With null for NaN, and one type for all times and one for all text."""
+    if isinstance(samples, pa.Table):
+        return samples
+    return pa.table({name: _as_array(column) for name, column in samples.items()})
+
+
+def _as_array(column: pd.Series) -> pa.Array:
+    if column.dtype.kind == "M":
+        return pa.array(column.to_numpy("datetime64[us]").view(np.int64), TIME)
+    if column.dtype.kind in "OT":
+        return pa.array(column.array, from_pandas=True).cast(TEXT)
+    return pa.array(column.to_numpy(float, na_value=np.nan), from_pandas=True)
+
+
+def epoch_seconds(timestamps: pd.Series | pa.ChunkedArray) -> np.ndarray:
+    if isinstance(timestamps, pd.Series):
+        return timestamps.to_numpy("datetime64[s]").view(np.int64)
+    return timestamps.to_numpy().astype("datetime64[s]").view(np.int64)
+
+
+def coded(texts: pa.ChunkedArray) -> tuple[np.ndarray, list[str]]:
+    """Each row's place among the distinct texts, which are sorted; -1 for null."""
+    distinct = pc.unique(texts).drop_null()
+    distinct = distinct.take(pc.sort_indices(distinct))
+    return pc.index_in(texts, distinct).fill_null(-1).to_numpy(), distinct.to_pylist()
+
+
+def local_days(timestamps: pd.Series | pa.ChunkedArray, zone: str) -> np.ndarray:
     """As datetime64[D]."""
-    codes, distinct = pd.factorize(timestamps)
-    local = pd.DatetimeIndex(distinct).tz_convert(zone).tz_localize(None)
-    return local.to_numpy().astype("datetime64[D]")[codes]
+    seconds = epoch_seconds(timestamps)
+    if len(seconds) and 0 < seconds.min() < 2**32 and np.ptp(seconds) < 3 * _DAY:
+        # No clock changes twice in so short a time.
+        first, last = (
+            datetime.fromtimestamp(int(end), ZoneInfo(zone)).utcoffset()
+            for end in (seconds.min(), seconds.max())
+        )
+        if first is not None and first == last:
+            return ((seconds + int(first.total_seconds())) // _DAY).astype("datetime64[D]")
+    codes, distinct = pd.factorize(seconds)
+    moments = pd.DatetimeIndex(distinct.astype("datetime64[s]"), tz="UTC")
+    return moments.tz_convert(zone).tz_localize(None).to_numpy().astype("datetime64[D]")[codes]
 
 
 def day_slices(days: np.ndarray) -> dict[date, slice]:
@@ -27,40 +74,56 @@ def day_slices(days: np.ndarray) -> dict[date, slice]:
     return dict(zip(distinct.tolist(), map(slice, starts, [*starts[1:], len(days)]), strict=False))
 
 
-def row_hashes(samples: pd.DataFrame) -> np.ndarray:
+def row_hashes(samples: Samples) -> np.ndarray:
     """Of each row's time, device and values. An empty column makes no difference."""
-    codes, devices = pd.factorize(samples["device"])
-    named = pd.util.hash_array(np.asarray(devices, dtype=object))[codes]
-    hashes = pd.util.hash_array(pd.DatetimeIndex(samples["timestamp"]).as_unit("s").asi8) ^ named
-    for name in filter(describe, samples.columns):
+    table = as_table(samples)
+    hashes = hash_array(epoch_seconds(table["timestamp"])) ^ _text_hashes(table["device"])
+    for name in filter(describe, table.column_names):
         if name == STATUS:
-            bits = pd.util.hash_array(samples[name].to_numpy(object, na_value=""))
+            bits, known = _text_hashes(table[name]), table[name].is_valid().to_numpy()
         else:
-            bits = samples[name].to_numpy(float).view(np.uint64)
-        salted = bits + np.uint64(zlib.crc32(name.encode()))
-        hashes += pd.util.hash_array(salted) * samples[name].notna().to_numpy()
-    return pd.util.hash_array(hashes)
+            values = table[name].to_numpy().astype(float, copy=False)
+            bits, known = values.view(np.uint64), ~np.isnan(values)
+        hashes += hash_array(bits + np.uint64(zlib.crc32(name.encode()))) * known
+    return hash_array(hashes)
+
+
+def _text_hashes(texts: pa.ChunkedArray) -> np.ndarray:
+    codes, distinct = coded(texts)
+    return hash_array(np.array([*distinct, ""], object), categorize=False)[codes]
 
 
 def compare_days(
-    samples: pd.DataFrame, zone: str, before: Mapping[str, str]
+    samples: Samples, zone: str, before: Mapping[str, str]
 ) -> tuple[dict[str, str], set[str]]:
     """A digest of each local day, and the days whose digests differ from `before`.
 
     Release 1.0.0 read no auxiliary signals, and its digests lack the mark. Those are compared
     without them, or a file that grows would have its whole history scanned again.
     """
-    now = {day: _MARK + value for day, value in _day_digests(samples, zone).items()}
+    table = as_table(samples)
+    now = {day: _MARK + value for day, value in _day_digests(table, zone).items()}
     plain: dict[str, str] = {}
     if not all(value.startswith(_MARK) for value in before.values()):
-        measured = [name for name in samples if describe(name) and not is_auxiliary(name)]
-        rows = samples[["timestamp", "device", *measured]].dropna(how="all", subset=measured)
+        measured = [n for n in table.column_names if describe(n) and not is_auxiliary(n)]
+        rows = table.select(["timestamp", "device", *measured])
+        rows = rows.filter(has_values(rows))
         plain = _day_digests(rows, zone)
     days = {*now, *before}
     return now, {d for d in days if before.get(d, "") not in (now.get(d), plain.get(d))}
 
 
-def _day_digests(samples: pd.DataFrame, zone: str) -> dict[str, str]:
+def has_values(samples: pa.Table) -> np.ndarray:
+    """True in the rows in which some signal is known."""
+    found = np.zeros(len(samples), bool)
+    for name in filter(describe, samples.column_names):
+        if not samples[name].null_count:
+            return ~np.zeros_like(found)
+        found |= samples[name].is_valid().to_numpy()
+    return found
+
+
+def _day_digests(samples: pa.Table, zone: str) -> dict[str, str]:
     days = local_days(samples["timestamp"], zone)
     order = np.argsort(days, kind="stable")
     hashes = row_hashes(samples)[order]
@@ -72,10 +135,8 @@ def digest(content: bytes | np.ndarray) -> str:
     return hashlib.sha256(data).hexdigest()[:16]
 
 
-def day_tables(samples: pd.DataFrame, slices: dict[date, slice]) -> dict[date, pa.Table]:
+def day_tables(table: pa.Table, slices: dict[date, slice]) -> dict[date, pa.Table]:
     """Each with the columns that have a value on that day, whatever the other days hold."""
-    table = pa.Table.from_pandas(samples, preserve_index=False, nthreads=1)
-    table = table.replace_schema_metadata()
     parts = {day: table[rows] for day, rows in slices.items()}
     return {
         day: part.select([n for n, column in enumerate(part) if column.null_count < len(part)])

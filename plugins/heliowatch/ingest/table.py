@@ -113,7 +113,8 @@ def texts(cells: pa.Array) -> pa.Array:
         written = pa.array(map(as_text, coded.dictionary.to_pylist()), pa.string())
         return written.take(coded.indices).fill_null("")
     try:
-        return pc.utf8_trim_whitespace(cells.cast(pa.string())).fill_null("")
+        trimmed = pc.utf8_trim_whitespace(cells.cast(pa.string()))
+        return trimmed.fill_null("") if trimmed.null_count else trimmed
     except pa.ArrowInvalid:
         if not pa.types.is_timestamp(cells.type):
             raise

@@ -1,8 +1,7 @@
 """A plant's logbook, as the other stages get it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -25,17 +24,24 @@ _MOST_PROBLEMS = 20
 
 def entries(workspace: Workspace, plant: Plant) -> list[Entry]:
     """What can be read of it. Its problems are stored as findings, and never stop a scan."""
+    return entries_of(workspace, [plant])[plant.id]
+
+
+def entries_of(workspace: Workspace, plants: Sequence[Plant]) -> dict[str, list[Entry]]:
+    with workspace.db.read() as connection:
+        stored = findings.undated(connection, [plant.id for plant in plants], STAGE)
+    return {plant.id: _entries(workspace, plant, stored[plant.id]) for plant in plants}
+
+
+def _entries(workspace: Workspace, plant: Plant, stored: list[DataFinding]) -> list[Entry]:
     book = _read_or_recall(workspace, plant) if plant.logbook else Logbook([], [])
     problems = book.problems[:_MOST_PROBLEMS]
     if more := len(book.problems) - len(problems):
         problems.append(f"{_name(plant)}: {more} more lines have problems.")
-    with workspace.db.read() as connection:
-        undated = findings.read(connection, plant.id, last=date.min)
-    if problems != [finding.message for finding in undated if finding.kind == STAGE]:
-        found = [DataFinding(STAGE, problem) for problem in problems]
+    if (found := [DataFinding(STAGE, problem) for problem in problems]) != stored:
         with workspace.db.write() as connection:
             findings.replace(connection, plant.id, STAGE, [None], found)
-    return book.entries
+    return list(book.entries)
 
 
 def read(fleet: Fleet, plant: Plant, storage_options: Mapping[str, Any] | None = None) -> Logbook:

@@ -11,7 +11,6 @@ from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
-from sqlalchemy import Connection
 
 from heliowatch.domain.readings import Readings, seconds_of
 from heliowatch.expectation.neighbours import production_of, with_neighbours
@@ -19,7 +18,7 @@ from heliowatch.fleet import Plant
 from heliowatch.physics.grid import power_on_grid
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.storage.lake import to_frame
-from heliowatch.storage.records import manifest, progress
+from heliowatch.storage.records import manifest
 from heliowatch.util.errors import HeliowatchError
 
 log = logging.getLogger(__name__)
@@ -49,16 +48,6 @@ class Neighbourhood:
         self._workspace, self._plant = workspace, plant
         self._near = workspace.index.near(plant)
         self._read = _read.setdefault(workspace, OrderedDict())
-
-    def note_changes(self, connection: Connection, horizon: date | None = None) -> None:
-        """Have the days scanned again on which a neighbour's samples came late or changed.
-
-        Once a plant has been scanned, a night looks back only to its `horizon`.
-        """
-        if len(self._plant.inverters) == 1:
-            others = [other.id for other in self._near]
-            since = horizon if horizon and progress.read(connection, self._plant.id) else date.min
-            manifest.note_neighbours(connection, self._plant.id, others, since)
 
     def added_to(self, readings: Readings, only: Collection[str] | None = None) -> Readings:
         others = [other for other in self._near if only is None or other.id in only]

@@ -2,10 +2,12 @@
 
 import logging
 import time
-from collections.abc import Callable, Sequence
-from contextlib import ExitStack, suppress
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import AbstractContextManager, nullcontext, suppress
 from datetime import timedelta
+from functools import partial
 
+from sqlalchemy import Connection
 from sqlalchemy.exc import SQLAlchemyError
 
 from heliowatch.fleet import Plant
@@ -20,6 +22,9 @@ log = logging.getLogger(__name__)
 PATIENCE = timedelta(minutes=45)
 """How long a stage waits for plants that another run is working on."""
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.05, 2.0  # Seconds between tries.
+_BATCH_SECONDS = 3.0
+"""Plants are taken together to spare round trips, but only as many as are soon given back."""
+_LARGEST_BATCH = 128
 
 Held = Sequence[tuple[Plant, Lease]]
 
@@ -31,7 +36,24 @@ def each_plant(
     work: Callable[[Plant, Lease], Outcome],
 ) -> list[Outcome]:
     """Do `work` for each plant and store how it went. An exception fails that plant alone."""
-    return in_batches(workspace, plants, stage, lambda held: [work(*held[0])], size=1)
+
+    def each(held: Held) -> list[Outcome]:
+        return one_by_one(stage, ((plant, partial(work, plant, lease)) for plant, lease in held))
+
+    return in_batches(workspace, plants, stage, each)
+
+
+def one_by_one(stage: str, jobs: Iterable[tuple[Plant, Callable[[], Outcome]]]) -> list[Outcome]:
+    """As many of a batch's plants as its time allows. An exception fails that plant alone."""
+    done, deadline = [], time.monotonic() + _BATCH_SECONDS
+    for plant, job in jobs:
+        try:
+            done.append(job())
+        except Exception as error:
+            done.append(Outcome(plant.id, stage, "failed", explain(error)))
+        if time.monotonic() > deadline:
+            break
+    return done
 
 
 def in_batches(
@@ -39,9 +61,12 @@ def in_batches(
     plants: Sequence[Plant],
     stage: str,
     work: Callable[[Held], list[Outcome]],
-    size: int,
+    size: int = 1,
 ) -> list[Outcome]:
-    """The same for up to `size` plants at once. A batch that raises is done again one by one.
+    """The same for several plants at once. A batch that raises is done again one by one.
+
+    The first has `size` plants, and they grow while they are quick. A plant for which `work` gives
+    no outcome is taken again.
 
     A busy plant goes to the back of the queue, so parallel tasks work around each other. Nothing
     waits while it holds a lease, so no two can wait for each other.
@@ -50,13 +75,10 @@ def in_batches(
     waiting, pause = list(plants), _FIRST_PAUSE
     deadline = time.monotonic() + PATIENCE.total_seconds()
     while waiting:
-        with ExitStack() as stack:
-            held: list[tuple[Plant, Lease]] = []
-            for plant in waiting:
-                if lease := take_plant(workspace, plant):
-                    held.append((plant, stack.enter_context(lease)))
-                if len(held) == size:
-                    break
+        names = {_lease_name(plant): plant for plant in waiting}
+        with Lease.take_some(workspace.db, [*names], size) or nullcontext() as lease:
+            taken = set(lease.names if lease else ())
+            held = [(p, lease.on([name])) for name, p in names.items() if lease and name in taken]
             started = time.monotonic()
             done = _attempt(stage, work, held) if held else []
             if not held and time.monotonic() > deadline:
@@ -66,13 +88,14 @@ def in_batches(
                 # On a full disk the outcome cannot be stored, but the caller still gets it.
                 with suppress(SQLAlchemyError), workspace.db.write() as connection:
                     outcomes.record(connection, done)
-        seconds = (time.monotonic() - started) / max(len(done), 1)
+        seconds = time.monotonic() - started
         for outcome in done:
-            workspace.on_outcome(outcome, seconds)
-        results |= {plant.id: Outcome(plant.id, stage) for plant, _ in held}
+            workspace.on_outcome(outcome, seconds / len(done))
         results |= {outcome.plant: outcome for outcome in done}
         waiting = [plant for plant in waiting if plant.id not in results]
         if held:
+            fitting = int(len(done) * _BATCH_SECONDS / max(seconds, 1e-3))
+            size = max(1, min(fitting, 4 * size, _LARGEST_BATCH))
             deadline = time.monotonic() + PATIENCE.total_seconds()
         elif waiting:
             if pause == _FIRST_PAUSE:
@@ -84,7 +107,12 @@ def in_batches(
 
 def take_plant(workspace: Workspace, plant: Plant) -> Lease | None:
     """The lease under which a plant's data is changed; None while another run holds it."""
-    return Lease.take(workspace.db, f"plant:{plant.id}")
+    return Lease.take(workspace.db, _lease_name(plant))
+
+
+def write_together(held: Held) -> AbstractContextManager[Connection]:
+    """One transaction for plants of one batch."""
+    return held[0][1].on({name for _, lease in held for name in lease.names}).write()
 
 
 def explain(error: Exception) -> str:
@@ -93,6 +121,10 @@ def explain(error: Exception) -> str:
         return str(error)
     log.error("Unexpected error", exc_info=error)
     return f"{type(error).__name__}: {error}"
+
+
+def _lease_name(plant: Plant) -> str:
+    return f"plant:{plant.id}"
 
 
 def _attempt(stage: str, work: Callable[[Held], list[Outcome]], held: Held) -> list[Outcome]:

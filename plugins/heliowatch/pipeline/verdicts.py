@@ -94,12 +94,11 @@ def history(workspace: Workspace, incident_id: str) -> list[Verdict]:
 
 def entries(workspace: Workspace, plant: Plant) -> list[Entry]:
     """The last judgement on each of the plant's incidents."""
-    own = tables.incidents.c.plant == plant.id
     with workspace.db.read() as connection:
-        judging = verdicts.verdicts.c.action.in_(verdicts.JUDGING)
-        judged = verdicts.read(connection, own, judging, verdicts.STANDS)
+        judged = verdicts.judgements(connection, plant.id)
         if not judged:
             return []
+        own = tables.incidents.c.plant == plant.id
         found = incidents.read(connection, own, verdicts.HAS_VERDICT, withdrawn=True)
     by_id = {incident.id: incident for incident in found}
     last = {verdict.incident: verdict for verdict in judged}

@@ -6,42 +6,57 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
-import pvlib
+import pyarrow as pa
 
 from heliowatch.domain.findings import DataFinding
 from heliowatch.domain.signals import LIMIT_PERCENT, STATUS, describe
 from heliowatch.fleet import Plant
-from heliowatch.ingest.partition import local_days
+from heliowatch.ingest.partition import (
+    TEXT,
+    TIME,
+    Samples,
+    as_table,
+    coded,
+    day_slices,
+    day_tables,
+    epoch_seconds,
+    local_days,
+)
 
 _NIGHT = np.sin(np.radians(-4))
+# Radians: the factors of the cosines and of the sines of the year's first three harmonics.
+_DECLINATION = np.array([[-0.399912, -0.006758, -0.002697], [0.070257, 0.000907, 0.00148]])
+_EQUATION_OF_TIME = np.array([[0.001868, -0.014615, 0], [-0.032077, -0.040849, 0]])
 
 
 class Batch:
     """Rows sorted by day, device and time. One device on one day is a `group`."""
 
-    def __init__(self, plant: Plant, raw: pd.DataFrame) -> None:
-        self.plant = plant
+    def __init__(self, plant: Plant, samples: Samples) -> None:
+        self.plant, raw = plant, as_table(samples)
         self.findings: list[DataFinding] = []
         self._rejected: list[tuple[np.ndarray, str, np.ndarray, str]] = []
-        device, names = pd.factorize(raw["device"], sort=True)
-        seconds = pd.DatetimeIndex(raw["timestamp"]).as_unit("s").asi8
+        device, self.devices = coded(raw["device"])
+        seconds = epoch_seconds(raw["timestamp"])
         day = local_days(raw["timestamp"], plant.timezone)
         order = np.lexsort((seconds, device, day))
         last = np.append(_changes(seconds[order], device[order])[1:], True)
         rows = order[last]
-        self.devices: list[str] = names.tolist()
         self.seconds, self.device, self.day = seconds[rows], device[rows], day[rows]
         self.starts = np.flatnonzero(_changes(self.day, self.device))
         """The first row of each group."""
         self.group = np.cumsum(_changes(self.day, self.device)) - 1
-        self.sources = raw["source"].take(rows[self.starts]).tolist()
-        self.files = raw["file"].take(rows[self.starts]).tolist()
+        self.sources = raw["source"].take(rows[self.starts]).to_pylist()
+        self.files = raw["file"].take(rows[self.starts]).to_pylist()
         """The source and the file of each group's first row."""
-        self._statuses = pd.Index([])
-        if STATUS in raw:
-            codes, self._statuses = pd.factorize(raw[STATUS])
-            raw = raw.assign(**{STATUS: np.where(codes < 0, np.nan, codes)})
-        self.signals = {name: raw[name].to_numpy(float)[order] for name in filter(describe, raw)}
+        self._statuses: list[str] = []
+        self.signals: dict[str, np.ndarray] = {}
+        for name in filter(describe, raw.column_names):
+            if name == STATUS:
+                codes, self._statuses = coded(raw[STATUS])
+                self.signals[name] = np.where(codes < 0, np.nan, codes)[order]
+            else:
+                self.signals[name] = raw[name].to_numpy().astype(float, copy=False)[order]
         if not last.all():
             self._merge_repeats(last)
         self._status = self.signals.pop(STATUS, None)
@@ -83,15 +98,21 @@ class Batch:
 
     @cached_property
     def sun(self) -> tuple[np.ndarray, np.ndarray]:
-        """The hour angle in radians, and the sine of the elevation: plain formulas will do here."""
+        """The hour angle in radians, and the sine of the elevation, by Spencer's (1971) series.
+
+        Importing pvlib for them would cost the task more than validating a shard.
+        """
         codes, seconds = pd.factorize(self.seconds)
-        day_of_year = (seconds / 86400) % 365.2422 + 1
-        declination = pvlib.solarposition.declination_spencer71(day_of_year)
-        minutes = pvlib.solarposition.equation_of_time_spencer71(day_of_year)
-        angle = np.radians((seconds % 86400 / 60 + minutes) / 4 - 180 + self.plant.longitude)
+        year = 2 * np.pi / 365 * ((seconds / 86400) % 365.2422)
+        sines, cosines = (wave(np.outer(year, [1, 2, 3])) for wave in (np.sin, np.cos))
+        declination = 0.006918 + cosines @ _DECLINATION[0] + sines @ _DECLINATION[1]
+        ahead = 0.0000075 + cosines @ _EQUATION_OF_TIME[0] + sines @ _EQUATION_OF_TIME[1]
+        minutes = seconds % 86400 / 60 + 1440 / 2 / np.pi * ahead
+        angle = np.radians(minutes / 4 - 180 + self.plant.longitude)
         latitude = np.radians(self.plant.latitude)
-        zenith = pvlib.solarposition.solar_zenith_analytical(latitude, angle, declination)
-        return angle[codes], np.cos(zenith)[codes]
+        height = np.cos(declination) * np.cos(latitude) * np.cos(angle)
+        height += np.sin(declination) * np.sin(latitude)
+        return angle[codes], height[codes]
 
     @cached_property
     def uses_battery(self) -> np.ndarray:
@@ -104,7 +125,7 @@ class Batch:
 
     def total(self, values: np.ndarray) -> np.ndarray:
         """Per group, of the known values."""
-        return np.add.reduceat(np.nan_to_num(values.astype(float)), self.starts)
+        return np.add.reduceat(_known(values), self.starts)
 
     def highest(self, values: np.ndarray) -> np.ndarray:
         return np.fmax.reduceat(values, self.starts)
@@ -114,6 +135,8 @@ class Batch:
         return zip(self.day[self.starts].tolist(), names, strict=True)
 
     def add_finding(self, rows: np.ndarray, kind: str, signal: str, message: str) -> None:
+        if not rows.any():
+            return
         groups, counts = np.unique(self.group[rows], return_counts=True)
         for start, count in zip(self.starts[groups], counts.tolist(), strict=True):
             device = self.devices[self.device[start]]
@@ -125,6 +148,8 @@ class Batch:
         self, rows: np.ndarray, kind: str, signal: str | None, message: str, but: str = ""
     ) -> None:
         """Reject a signal's values in those rows, or with None those of every signal `but` one."""
+        if not rows.any():
+            return
         taken = np.zeros(len(self), bool)
         for name in [signal] if signal else [name for name in self.signals if name != but]:
             if len(found := np.flatnonzero(rows & ~np.isnan(self.values(name)))):
@@ -134,30 +159,39 @@ class Batch:
                 self.signals[name][found], taken[found] = np.nan, True
         self.add_finding(taken, kind, signal or "", message)
 
-    def frame(self) -> pd.DataFrame:
-        frame = self._labels(slice(None)).assign(**self.signals)
+    def samples(self) -> pa.Table:
+        columns = {name: pa.array(one, from_pandas=True) for name, one in self.signals.items()}
         if self._status is not None:
-            codes = np.nan_to_num(self._status, nan=-1).astype(int)
-            frame[STATUS] = pd.array([*self._statuses, None], "string")[codes]
-        return frame
+            codes = np.nan_to_num(self._status, nan=len(self._statuses)).astype(int)
+            columns[STATUS] = pa.array([*self._statuses, None], TEXT).take(codes)
+        return pa.table(self._labels(slice(None)) | columns)
 
-    def rejected(self) -> tuple[pd.DataFrame, np.ndarray]:
-        """Each value that was rejected, with its reason; and its day, by which they are sorted."""
-        nowhere = (np.empty(0, int), "", np.empty(0), "")
-        rows, signals, values, reasons = zip(nowhere, *self._rejected, strict=True)
-        sizes, row = list(map(len, rows)), np.concatenate(rows)
-        table = self._labels(row).assign(
-            signal=pd.array(signals, "str").repeat(sizes),
-            value=np.concatenate(values),
-            reason=pd.array(reasons, "str").repeat(sizes),
-        )
+    def rejected(self) -> dict[date, pa.Table]:
+        """Each day's rejected values, with their reasons."""
+        if not self._rejected:
+            return {}
+        rows, signals, values, reasons = zip(*self._rejected, strict=True)
+        row, part = np.concatenate(rows), np.arange(len(rows)).repeat(list(map(len, rows)))
         order = np.argsort(row, kind="stable")
-        return table.take(order), self.day[row[order]]
+        columns = {
+            "signal": pa.array(signals, TEXT).take(part[order]),
+            "value": np.concatenate(values)[order],
+            "reason": pa.array(reasons, TEXT).take(part[order]),
+        }
+        table = pa.table(self._labels(row[order]) | columns)
+        return day_tables(table, day_slices(self.day[row[order]]))
 
-    def _labels(self, rows: slice | np.ndarray) -> pd.DataFrame:
-        moments = self.seconds[rows].astype("datetime64[s]").astype("datetime64[us]")
-        devices = pd.array(self.devices, "str").take(self.device[rows])
-        return pd.DataFrame({"timestamp": pd.DatetimeIndex(moments, tz="UTC"), "device": devices})
+    def _labels(self, rows: slice | np.ndarray) -> dict[str, pa.Array]:
+        return {
+            "timestamp": pa.array(self.seconds[rows] * 1_000_000, TIME),
+            "device": pa.array(self.devices, TEXT).take(self.device[rows]),
+        }
+
+
+def _known(values: np.ndarray) -> np.ndarray:
+    if values.dtype.kind != "f" or np.isfinite(values).all():
+        return values.astype(float, copy=False)
+    return np.nan_to_num(values.astype(float))
 
 
 def _changes(*columns: np.ndarray) -> np.ndarray:

@@ -37,7 +37,7 @@ def measure_lateness(batch: Batch) -> dict[date, dict[str, float]]:
             has_none, np.where(batch.values(signal) > 3, batch.values(signal), np.nan), level
         )
     gaps = np.where(np.diff(batch.group) == 0, np.diff(batch.seconds), np.nan)
-    step = pd.Series(np.append(gaps, np.nan)).groupby(batch.group).median().to_numpy()
+    step = _medians(batch, np.append(gaps, np.nan))
     lit = divide(level, 0.03 * batch.highest(level)[batch.group]).clip(0, 1)
     middle = np.arctan2(batch.total(lit * np.sin(angle)), batch.total(lit * np.cos(angle)))
     minutes = np.degrees(middle) * 4 + step / 120
@@ -54,6 +54,14 @@ def measure_lateness(batch: Batch) -> dict[date, dict[str, float]]:
         day: {source: round(float(sorted(each)[len(each) // 2]), 1) for source, each in of.items()}
         for day, of in found.items()
     }
+
+
+def _medians(batch: Batch, gaps: np.ndarray) -> np.ndarray:
+    """Per group. Its last row has no gap, and sorts last."""
+    ordered = gaps[np.lexsort((gaps, batch.group))]
+    count = np.diff(batch.starts, append=len(batch)) - 1
+    lower, upper = batch.starts + (count - 1).clip(0) // 2, batch.starts + count // 2
+    return (ordered[lower] + ordered[upper]) / 2
 
 
 def judge_clock(plant: Plant, source: Source, lateness: Mapping[date, float]) -> str | None:

@@ -55,9 +55,29 @@ def check_expectations(batches: Sequence[Batch], team: Sequence[Rule]) -> None:
     """Reject the values that fail. An expectation of a whole column only gives a finding."""
     signals = sorted({name for batch in batches for name in batch.signals})
     shares = [share for share, signal in SHARES.items() if signal in signals]
-    rules = built_in([*shares, *signals])
+    # Great Expectations takes seconds to import, and a range that no value leaves needs no run.
+    rules = [rule for rule in built_in([*shares, *signals]) if _is_left(rule, batches)]
     ours = len(rules)
     rules += filter(_by_row, team)
+    if rules:
+        _check_rows(batches, rules, ours, signals if rules[ours:] else [])
+    for rule in team:
+        if not _by_row(rule):
+            for batch in batches:
+                _check_each_day(batch, rule)
+
+
+def _is_left(rule: Rule, batches: Sequence[Batch]) -> bool:
+    """Whether some value lies outside a built-in range."""
+    low, high = rule.kwargs["min_value"], rule.kwargs["max_value"]
+    columns = (_column(batch, rule.columns[0]) for batch in batches)
+    return any(((values < low) | (values > high)).any() for values in columns)
+
+
+def _check_rows(
+    batches: Sequence[Batch], rules: Sequence[Rule], ours: int, signals: Sequence[str]
+) -> None:
+    """The first rules are `ours`. A team's may read any of the `signals`."""
     named = (column for rule in rules for column in [*rule.columns, *rule.condition_columns])
     frame = pd.DataFrame(
         {
@@ -77,10 +97,6 @@ def check_expectations(batches: Sequence[Batch], team: Sequence[Rule]) -> None:
                 rows = rows & _concerned(batch, rule, known_here)
                 rows &= ~_mostly_passes(batch, rule, rows, counted_here)
                 _apply(batch, rule, rows, "range" if number < ours else "expectation")
-    for rule in team:
-        if not _by_row(rule):
-            for batch in batches:
-                _check_each_day(batch, rule)
 
 
 def _failures(frame: pd.DataFrame, rules: Sequence[Rule]) -> Iterator[np.ndarray]:

@@ -10,6 +10,8 @@ import pyarrow as pa
 from heliowatch.domain.readings import Readings
 from heliowatch.storage.lake import Lake
 
+_TIME = pa.timestamp("us", "UTC")
+
 
 def write(lake: Lake, name: str, readings: Readings, curves: Mapping[str, np.ndarray]) -> None:
     """Store slots-by-inverters arrays under a detector's name, or `expectation`."""
@@ -18,8 +20,12 @@ def write(lake: Lake, name: str, readings: Readings, curves: Mapping[str, np.nda
     ids = readings.plant.inverter_ids
     table = pa.table(
         {
-            "timestamp": pa.array(readings.sun.index.repeat(len(ids))),
-            "device": pa.array(ids).take(np.tile(np.arange(len(ids)), len(readings.day))),
+            "timestamp": pa.array(
+                readings.sun.index.to_numpy("datetime64[us]").repeat(len(ids))
+            ).cast(_TIME),
+            "device": pa.array(ids, pa.large_string()).take(
+                np.tile(np.arange(len(ids)), len(readings.day))
+            ),
             **{curve: np.asarray(values, np.float32).ravel() for curve, values in curves.items()},
         }
     )

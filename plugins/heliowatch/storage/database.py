@@ -10,9 +10,9 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-from sqlalchemy import URL, Connection, Table, create_engine, event, inspect, make_url, text
+from sqlalchemy import URL, Connection, Insert, Table, create_engine, event, inspect, make_url, text
 from sqlalchemy.dialects import postgresql, sqlite
-from sqlalchemy.exc import ArgumentError, DBAPIError, SQLAlchemyError
+from sqlalchemy.exc import ArgumentError, DBAPIError, DisconnectionError, SQLAlchemyError
 
 from heliowatch.util.errors import HeliowatchError, Trouble, newer_format
 
@@ -28,6 +28,8 @@ _CONNECTION_LIMITS = {
     "keepalives_interval": "10",
     "keepalives_count": "6",
 }
+_TRUSTED_SECONDS = 1
+"""A connection that has rested longer is tested before use, which costs a round trip."""
 _MIGRATION_LOCK = int.from_bytes(b"helio")
 
 
@@ -48,7 +50,7 @@ class Database:
                 raise ArgumentError  # In memory, where the next task would find nothing.
             if address.get_driver_name().startswith("psycopg"):
                 address = address.set(query={**_CONNECTION_LIMITS, **address.query})
-            self.engine = create_engine(address, pool_pre_ping=True)
+            self.engine = create_engine(address)
         except (ArgumentError, ValueError):
             raise HeliowatchError(
                 "database: expected a URL such as postgresql://user@host/name or sqlite:///file"
@@ -63,11 +65,17 @@ class Database:
         self.file = Path(address.database or "") if self._is_sqlite else None
         if self._is_sqlite:
             event.listen(self.engine, "connect", _prepare_sqlite)
+            self._reader = self.engine
+        else:
+            event.listen(self.engine, "checkin", _note_rest)
+            event.listen(self.engine, "checkout", self._test_after_rest)
+            # Each statement sees the latest commit anyway, so BEGIN and ROLLBACK can be spared.
+            self._reader = self.engine.execution_options(isolation_level="AUTOCOMMIT")
         self._migrate()
 
     @contextmanager
     def read(self) -> Iterator[Connection]:
-        with self._explained(), self.engine.connect() as connection:
+        with self._explained(), self._reader.connect() as connection:
             yield connection
 
     @contextmanager
@@ -90,6 +98,14 @@ class Database:
                     f"set_config('idle_in_transaction_session_timeout', '{_IDLE_SECONDS}s', true)"
                 )
             yield connection
+
+    def _test_after_rest(self, connection: Any, record: Any, _: object) -> None:
+        now = time.monotonic()
+        if now - record.info.get("resting_since", now) > _TRUSTED_SECONDS:
+            try:
+                self.engine.dialect.do_ping(connection)
+            except self.engine.dialect.loaded_dbapi.Error as error:
+                raise DisconnectionError from error  # The pool then connects anew.
 
     @contextmanager
     def _explained(self) -> Iterator[None]:
@@ -116,7 +132,7 @@ class Database:
 
     def _revision(self, connection: Connection) -> str | None:
         """Refuses one that this release does not know."""
-        found = connection.scalar(text(f"SELECT version_num FROM {VERSION_TABLE}"))
+        found = connection.exec_driver_sql(f"SELECT version_num FROM {VERSION_TABLE}").scalar()
         if found is not None and found not in _revisions():
             raise newer_format(f"the database {self.name}", found, _revisions()[-1])
         return found
@@ -129,16 +145,22 @@ def upsert(
     update: Sequence[str] | None = None,
 ) -> None:
     """Insert rows. Where the key exists, set the columns `update`: by default, all given."""
-    if not rows:
-        return
+    if rows:
+        names = tuple(rows[0] if update is None else update)
+        connection.execute(_upsert(connection.dialect.name, table, names), rows)
+
+
+@cache
+def _upsert(dialect: str, table: Table, names: tuple[str, ...]) -> Insert:
     keys = [column.name for column in table.primary_key]
-    names = [name for name in rows[0] if name not in keys] if update is None else update
-    insert = (sqlite if connection.dialect.name == "sqlite" else postgresql).insert(table)
-    changes = {name: insert.excluded[name] for name in names}
-    if changes:
-        connection.execute(insert.on_conflict_do_update(index_elements=keys, set_=changes), rows)
-    else:
-        connection.execute(insert.on_conflict_do_nothing(index_elements=keys), rows)
+    insert = (sqlite if dialect == "sqlite" else postgresql).insert(table)
+    if changes := {name: insert.excluded[name] for name in names if name not in keys}:
+        return insert.on_conflict_do_update(index_elements=keys, set_=changes)
+    return insert.on_conflict_do_nothing(index_elements=keys)
+
+
+def _note_rest(_: object, record: Any) -> None:
+    record.info["resting_since"] = time.monotonic()
 
 
 @cache

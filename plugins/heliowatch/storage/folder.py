@@ -1,6 +1,7 @@
 """Files in a folder or an object store, written whole or not at all."""
 
 import contextlib
+import io
 import json
 import os
 import uuid
@@ -57,8 +58,11 @@ class Folder:
         found = {}
         if self.is_local:
             for path in paths:
-                with contextlib.suppress(FileNotFoundError):
-                    found[path] = Path(self.root, path).read_bytes()
+                with (
+                    contextlib.suppress(FileNotFoundError),
+                    io.FileIO(f"{self.root}/{path}") as file,
+                ):
+                    found[path] = file.readall()
             return found
         # Unlike `cat`, this fetches concurrently without treating the paths as patterns.
         whole = [None] * len(paths)
@@ -78,7 +82,7 @@ class Folder:
         """
         if self.is_local:
             for path, content in files.items():
-                _replace(Path(self.root, path), content, durable)
+                _replace(Path(f"{self.root}/{path}"), content, durable)
         elif files:
             self._fs.pipe({f"{self.root}/{path}": content for path, content in files.items()})
 
@@ -106,7 +110,8 @@ class Folder:
 
 
 def _replace(target: Path, content: bytes, durable: bool) -> None:
-    target.parent.mkdir(parents=True, exist_ok=True)
+    if not target.parent.is_dir():
+        target.parent.mkdir(parents=True, exist_ok=True)
     draft = target.with_name(f".{uuid.uuid4().hex}.tmp")
     try:
         with draft.open("wb") as file:

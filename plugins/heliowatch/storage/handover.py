@@ -3,45 +3,71 @@
 Working these out is most of a scoring task's cost, and all four tasks need the same.
 """
 
-import pandas as pd
+import json
+import zlib
 
-from heliowatch.domain.learning import Model
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
 from heliowatch.domain.readings import Readings
 from heliowatch.domain.site import Site
-from heliowatch.storage import model_file
 from heliowatch.storage.folder import Folder, slug
 
 
 class Handover:
-    """One file for each plant. `key` names all that went into it, so a stale one is never used."""
+    """One file for each plant: a line of JSON, and the bytes of its arrays.
+
+    `key` names all that went into it, so a stale one is never used.
+    """
 
     def __init__(self, folder: Folder) -> None:
         self._folder = folder
 
     def put(self, key: str, readings: Readings) -> None:
-        arrays = {
-            "slots": readings.sun.index.tz_convert(None).to_numpy(),
-            "sun": readings.sun.to_numpy(),
-            "day": readings.day,
-            **{f"signal {name}": values for name, values in readings.signals.items()},
+        sun = readings.sun
+        arrays = [
+            sun.index.to_numpy("datetime64[us]"),
+            sun.to_numpy(),
+            readings.day,
+            *readings.signals.values(),
+        ]
+        numbers = b"".join(array.tobytes() for array in arrays)
+        packed = pa.compress(numbers, "lz4", asbytes=True)
+        header = {
+            "key": key,
+            "sun": sun.columns.tolist(),
+            "devices": list(readings.devices),
+            "signals": list(readings.signals),
+            "arrays": [[array.dtype.str, array.shape] for array in arrays],
+            "bytes": len(numbers),
+            "crc": zlib.crc32(packed),
         }
-        labels = {"key": key, "sun": list(readings.sun.columns)}
-        content = model_file.encode(Model(list(readings.signals), readings.devices, labels, arrays))
+        content = json.dumps(header).encode() + b"\n" + packed
         self._folder.put({_path(readings.plant): content}, durable=False)
 
     def get(self, key: str, plant: Site) -> Readings | None:
+        """None also if a power cut has damaged it."""
         path = _path(plant)
-        found = model_file.decode(self._folder.get([path]).get(path, b""), path)
-        if found is None or found.settings["key"] != key:
+        line, _, packed = self._folder.get([path]).get(path, b"").partition(b"\n")
+        try:
+            header = json.loads(line)
+        except ValueError:
             return None
-        slots = pd.DatetimeIndex(found.arrays["slots"], tz="UTC")
-        sun = pd.DataFrame(found.arrays["sun"], slots, found.settings["sun"])
-        signals = {name: found.arrays[f"signal {name}"] for name in found.features}
-        return Readings(plant, sun, found.arrays["day"], found.inverters, signals)
+        if header["key"] != key or header["crc"] != zlib.crc32(packed):
+            return None
+        numbers, arrays, offset = pa.decompress(packed, header["bytes"], "lz4"), [], 0
+        for kind, shape in header["arrays"]:
+            arrays.append(np.ndarray(shape, kind, numbers, offset).copy())
+            offset += arrays[-1].nbytes
+        slots, angles, day, *signals = arrays
+        sun = pd.DataFrame(angles, pd.DatetimeIndex(slots, tz="UTC"), header["sun"])
+        named = dict(zip(header["signals"], signals, strict=True))
+        return Readings(plant, sun, day, header["devices"], named)
 
     def remove(self, plant: Site) -> None:
         self._folder.remove([_path(plant)])
 
 
 def _path(plant: Site) -> str:
-    return f"handover/{slug(plant.id)}.zip"
+    return f"handover/{slug(plant.id)}.bin"

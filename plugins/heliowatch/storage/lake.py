@@ -18,6 +18,9 @@ from heliowatch.util.errors import HeliowatchError
 
 _WHOLE_MONTH = "month.parquet"
 _FEW_DAYS = 3
+_NO_ROWS = pa.schema(
+    {"timestamp": pa.timestamp("us", "UTC"), "device": pa.large_string()}
+).empty_table()
 
 
 class Lake:
@@ -53,9 +56,7 @@ class Lake:
         days = pd.date_range(month, periods=pd.Timestamp(month).days_in_month).date
         tables = {day: rows for day, rows in self.tables(area, plant, days).items() if len(rows)}
         contents = {str(day): [len(rows), rows.column_names] for day, rows in tables.items()}
-        whole = _concatenate(tables.values()).replace_schema_metadata(
-            {"days": json.dumps(contents)}
-        )
+        whole = concatenate(tables.values()).replace_schema_metadata({"days": json.dumps(contents)})
         self._folder.put({f"{folder}/{_WHOLE_MONTH}": _encode(whole)})
         self._folder.remove([f"{folder}/{name}" for name in loose])
         self._folder.sweep(folder)
@@ -90,8 +91,8 @@ class Lake:
 
 
 def to_frame(tables: Iterable[pa.Table]) -> pd.DataFrame:
-    """Days as one frame. With no rows at all it still has `timestamp` and `device`."""
-    return _concatenate(tables).to_pandas(use_threads=False)
+    """Days as one frame."""
+    return concatenate(tables).to_pandas(use_threads=False)
 
 
 def _month_folder(area: str, plant: str, day: date) -> str:
@@ -106,8 +107,10 @@ def _table(rows: pd.DataFrame | pa.Table) -> pa.Table:
     if isinstance(rows, pd.DataFrame):
         rows = pa.Table.from_pandas(rows, preserve_index=False, nthreads=1)
     # One type for each kind of column, so that any days can be read together.
-    fields = [pa.field(field.name, _stored_type(field.type)) for field in rows.schema]
-    return rows.cast(pa.schema(fields), safe=False)
+    schema = pa.schema([(field.name, _stored_type(field.type)) for field in rows.schema])
+    return (
+        rows if schema.equals(rows.schema, check_metadata=True) else rows.cast(schema, safe=False)
+    )
 
 
 def _stored_type(kind: pa.DataType) -> pa.DataType:
@@ -125,12 +128,12 @@ def _encode(table: pa.Table) -> bytes:
     return sink.getvalue().to_pybytes()
 
 
-def _concatenate(tables: Iterable[pa.Table]) -> pa.Table:
+def concatenate(tables: Iterable[pa.Table]) -> pa.Table:
+    """With every column that any of them has; with no rows, still `timestamp` and `device`."""
     filled = [table for table in tables if len(table)]
     if not filled:
-        keys = {"timestamp": pa.timestamp("us", "UTC"), "device": pa.large_string()}
-        return pa.schema(keys).empty_table()
-    return pa.concat_tables(filled, promote_options="permissive")
+        return _NO_ROWS
+    return filled[0] if len(filled) == 1 else pa.concat_tables(filled, promote_options="permissive")
 
 
 def _split(month: pa.Table) -> dict[date, pa.Table]:

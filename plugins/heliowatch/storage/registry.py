@@ -4,21 +4,37 @@ A version is named by the day on which it fell due.
 """
 
 import hashlib
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from datetime import UTC, date, datetime
+from typing import Self
 
 from sqlalchemy import Connection, delete, func, select
 
 from heliowatch.domain.learning import Model
 from heliowatch.storage import model_file
-from heliowatch.storage.database import upsert
+from heliowatch.storage.database import Database, upsert
 from heliowatch.storage.folder import Folder, slug
+from heliowatch.storage.parameters import FIRST, LAST, PLANT, PLANTS, from_days, of
 from heliowatch.storage.tables import models, pins
 from heliowatch.util.errors import newer_format
 
 EXPECTATION = "expectation"
 """The name of the model of expected power, which is kept beside the detectors' models."""
 FAILED = "training failed: "
+
+_RECENT = select(models).where(models.c.plant.in_(PLANTS), models.c.due_on >= FIRST)
+_PINS = select(pins).where(pins.c.plant.in_(PLANTS)).order_by(pins.c.since)
+_IS_PINNED = (
+    select(pins)
+    .where(pins.c.plant == PLANT, pins.c.name == models.c.name, pins.c.due_on == models.c.due_on)
+    .exists()
+)
+_FORGET = (
+    delete(models)
+    .where(models.c.plant == PLANT, models.c.due_on.between(FIRST, LAST), ~_IS_PINNED)
+    .returning(models.c.file)
+)
 
 
 @dataclass(frozen=True)
@@ -65,6 +81,55 @@ class Registry:
 
     def remove(self, paths: list[str]) -> None:
         self._folder.remove([path for path in paths if path])
+
+
+class Catalogue:
+    """A plant's pins and its versions due from `since` on, remembered while its lease is held.
+
+    Only an older version has to be looked up.
+    """
+
+    def __init__(self, database: Database, plant: str, since: date) -> None:
+        self._database, self._plant, self._since = database, plant, since
+        self._versions: dict[str, dict[date, Version]] = {}
+        self._pins: list[tuple[str, date, date | None]] = []
+
+    @classmethod
+    def read(cls, database: Database, since: Mapping[str, date]) -> dict[str, Self]:
+        found = {plant: cls(database, plant, day) for plant, day in since.items()}
+        with database.read() as connection:
+            for values in from_days(since):
+                for row in connection.execute(_RECENT, values).all():
+                    found[row[0]].add(Version(*row))
+            for pin in connection.execute(_PINS, {"all_of": [*since]}):
+                found[pin.plant]._pins.append((pin.name, pin.since, pin.due_on))
+        return found
+
+    def add(self, version: Version) -> None:
+        """Remember one that has been recorded."""
+        if version.due_on >= self._since:
+            self._versions.setdefault(version.name, {})[version.due_on] = version
+
+    def newest(self, name: str, day: date, promoted: bool = False) -> Version | None:
+        known = self._versions.get(name, {})
+        if due := [on for on, one in known.items() if on <= day and (one.promoted or not promoted)]:
+            return known[max(due)]
+        with self._database.read() as connection:
+            return newest(connection, self._plant, name, day, promoted)
+
+    def in_force(self, name: str, day: date) -> Version | None:
+        chosen = [due_on for own, since, due_on in self._pins if own == name and since <= day]
+        if chosen and chosen[-1]:
+            return self.newest(name, chosen[-1])
+        return self.newest(name, day, promoted=True)
+
+    def pin_days(self) -> set[date]:
+        """The days on which a pin starts or ends."""
+        return {since for _, since, _ in self._pins}
+
+    def due_days(self) -> set[date]:
+        """From `since` on."""
+        return {day for versions in self._versions.values() for day in versions}
 
 
 def check_format(connection: Connection) -> None:
@@ -116,22 +181,8 @@ def pin(connection: Connection, plant: str, name: str, since: date, due_on: date
     upsert(connection, pins, [{"plant": plant, "name": name, "since": since, "due_on": due_on}])
 
 
-def pin_days(connection: Connection, plant: str) -> set[date]:
-    """The days on which a pin starts or ends."""
-    return set(connection.scalars(select(pins.c.since).where(pins.c.plant == plant)))
-
-
-def due_days(connection: Connection, plant: str, after: date) -> set[date]:
-    query = select(models.c.due_on).where(models.c.plant == plant, models.c.due_on > after)
-    return set(connection.scalars(query))
-
-
 def forget(
     connection: Connection, plant: str, first: date = date.min, last: date = date.max
 ) -> list[str]:
     """Drop the versions due in the period, but for the pinned; returns their files."""
-    chosen = select(pins).where(
-        pins.c.plant == plant, pins.c.name == models.c.name, pins.c.due_on == models.c.due_on
-    )
-    doomed = (models.c.plant == plant) & models.c.due_on.between(first, last) & ~chosen.exists()
-    return list(connection.scalars(delete(models).where(doomed).returning(models.c.file)))
+    return list(connection.scalars(_FORGET, of(plant, first, last)))

@@ -189,7 +189,7 @@ class Station:
                 validate(workspace, [workspace.plant(name)])
             with workspace.db.read() as connection:
                 days = {
-                    *manifest.unvalidated(connection, name),
+                    *manifest.unvalidated(connection, [name])[name],
                     *manifest.stored_days(connection, name),
                 }
             rows = workspace.lake.read(area, name, days)

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from importlib.resources import files
 
 import yaml
@@ -67,6 +67,11 @@ def _is_telling(part: str) -> bool:
 
 def words(header: str) -> list[Word]:
     """Its words in order, with their places in `header`. Unknown ones have no tags."""
+    return list(_words(header) if len(header) <= 200 else _words.__wrapped__(header))
+
+
+@lru_cache(maxsize=4096)
+def _words(header: str) -> list[Word]:
     plain = "".join(unicodedata.normalize("NFKD", c)[0] for c in header.replace("ß", "ẞ"))
     vocabulary, found = _vocabulary(), []
     spans = []

@@ -15,6 +15,7 @@ from heliowatch.ingest.table import Table, Typed, texts
 from heliowatch.ingest.timestamps.dates import is_clock, is_count, is_date
 
 _HEADER_WITHIN = 20
+_FEWEST_CLOCKS = 12
 _DAY = 24 * 60
 _WIDEST = _DAY + 50
 _NUMBERED = re.compile(r"(?i)(?:he?|hh|hr|hour|p|period|interval|qh?|k?wh?)?[ _]?(\d{1,3})")
@@ -28,11 +29,13 @@ def from_day_grid(table: Table) -> Table:
     for at, header in enumerate(rows[:-1]):
         if not 3 <= len(header) <= _WIDEST:
             continue
+        clocks = _times_of_day(header) if len(header) >= _FEWEST_CLOCKS else {}
+        days = {n: cell for n, cell in enumerate(header) if _is_day(cell)}
+        if not clocks and len(days) <= len(header) / 2:
+            continue
         # A row of units or a rule may stand between.
         below = next((row for row in rows[at + 1 :] if re.search("[0-9]", "".join(row))), [])
         below = (below + [""] * len(header))[: len(header)]
-        clocks = _times_of_day(header)
-        days = {n: cell for n, cell in enumerate(header) if _is_day(cell)}
         outside = [n for n in range(len(header)) if n not in (clocks or days)]
         date = next((n for n in outside if _is_day(below[n], is_time_header(header[n]))), None)
         time = next((n for n in outside if is_clock(below[n])), None)
@@ -47,7 +50,7 @@ def from_day_grid(table: Table) -> Table:
 
 
 def _is_day(cell: str, counts: bool = False) -> bool:
-    cell = re.sub(r"[ T]00:00(:00)?$", "", cell)
+    cell = re.sub(r"[ T]00:00(:00)?$", "", cell) if ":" in cell else cell
     return ":" not in cell and (is_date(cell) or (counts and len(cell) <= 8 and is_count(cell)))
 
 
@@ -55,7 +58,7 @@ def _times_of_day(header: list[str]) -> dict[int, str]:
     """The columns that are headed by a time, or by the number of an interval from 1."""
     plain = [re.sub(r"^(1899|190\d)-\S+ ", "", cell) for cell in header]
     clocks = {n: cell for n, cell in enumerate(plain) if is_clock(cell)}
-    if len(clocks) >= 12 and len(clocks) > len(header) / 2:
+    if len(clocks) >= _FEWEST_CLOCKS and len(clocks) > len(header) / 2:
         last = max(clocks)
         return clocks | ({last: "24:00"} if _closes_with_midnight([*clocks.values()]) else {})
     numbered = [(n, found) for n, cell in enumerate(header) if (found := _NUMBERED.fullmatch(cell))]

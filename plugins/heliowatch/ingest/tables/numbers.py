@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,6 +22,7 @@ _NUMBER = (
 _DECIMAL = r"{0}(\d{{0,2}}|\d{{4,}})$|^(0?|\d{{4,}}){0}\d+$|{1}.*{0}\d*$|{1}\d+{1}"
 _DOT, _COMMA = _DECIMAL.format(r"\.", ","), _DECIMAL.format(",", r"\.")
 _WELL_FORMED = r"^(\d*|\d{{1,3}}({1}\d\d\d?)*{1}\d\d\d)({0}\d*)?$"
+_EMPTY, _NULL = pa.scalar(""), pa.scalar(None, pa.string())
 _NEVER_MEASURED = [-999, -999.9, -999.99, -6999, -7999, -9999, -9999.9, -9999.99, -32767, -32768]
 _NEVER_MEASURED += [-99999, -999999, -(2**31), 2**31 - 1, 2**31, 2**32 - 1]
 _SELDOM_MEASURED = [999.9, 3276.7, 6553.5, 7999, 9999, 9999.9, 32767, 65535, 99999, 999999]
@@ -65,10 +67,8 @@ def to_numbers(cells: pa.Array, mark: str) -> Numbers:
         return Numbers(_floats(cells), nowhere)
     cells = texts(cells)
     if mark == ".":
-        try:
-            return Numbers(_floats(pc.if_else(pc.equal(cells, ""), None, cells)), nowhere)
-        except pa.ArrowInvalid:
-            pass
+        with suppress(pa.ArrowInvalid):
+            return Numbers(_floats(pc.if_else(pc.equal(cells, _EMPTY), _NULL, cells)), nowhere)
     coded = pc.dictionary_encode(cells)
     parts, rows = _parts(coded.dictionary), coded.indices.to_numpy()
     digits = parts.field("digits")
@@ -97,6 +97,8 @@ def without_sentinels(values: np.ndarray) -> np.ndarray:
     """NaN for the codes with which loggers say that they have no value."""
     values = np.where(np.abs(values) < 1e15, values, np.nan)
     large = np.flatnonzero(np.abs(values) >= 999)
+    if not len(large):
+        return values
     values[large[np.isin(values[large], _NEVER_MEASURED)]] = np.nan
     doubted = large[np.isin(values[large], _SELDOM_MEASURED)]
     if len(doubted):

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -21,6 +22,7 @@ _STAMP = (
     r"(?P<zone>(?: ?\(?[A-Z]{1,5}\)?| Uhr)? ?(?:[+-]\d{1,2}(?::?\d\d)?)?)\)?"
     r"(?:\[.*\]| ?- ?\d\d?:\d\d|,? (?P<after>.*))?$"
 )
+_ISO = r"^\d{4}-\d\d-\d\d[ T]([01]\d|2[0-3]):[0-5]\d:[0-5]\d(Z|[+-]\d\d:?\d\d)?$"
 # Rarer ways to write the time of day, and their common form.
 _REWRITES = [
     (r"\s+", " "),
@@ -62,25 +64,50 @@ def parse_dates(
         return _typed(column)
     coded = pc.dictionary_encode(texts(column))
     rows = coded.indices.to_numpy()
-    distinct = pc.utf8_normalize(coded.dictionary, "NFKC")
-    numeric = pc.match_substring_regex(distinct, r"^\d{5,19}([.,]\d+)?(e\+?\d+)?$")
-    counted = pc.if_else(numeric, pc.replace_substring(distinct, ",", "."), None)
-    seconds, offset = _from_counts(counted.cast(pa.float64()).to_numpy(zero_copy_only=False))
-    for pattern, replacement in _REWRITES:
-        distinct = pc.replace_substring_regex(distinct, pattern, replacement)
-    parts = pc.extract_regex(distinct, _STAMP)
-    around = pc.binary_join_element_wise(parts.field("before"), parts.field("after"), " ")
-    day = pc.dictionary_encode(pc.if_else(parts.is_valid(), pc.utf8_trim(around, " "), distinct))
+    distinct = coded.dictionary
+    is_iso = pc.all(pc.match_substring_regex(distinct, _ISO)).as_py()
+    written_days, into_day, written_zones, seconds, offset = (_iso if is_iso else _any)(distinct)
+    day = pc.dictionary_encode(written_days)
     continuous &= len(distinct) > 2 * len(day.dictionary)
     days, day_first = settle(day.dictionary.to_pylist(), day_first, continuous)
     midnight = np.array([np.nan if d is None else (d.toordinal() - 719163) * _DAY for d in days])
-    written = midnight[day.indices.to_numpy()] + _seconds_into_day(parts)
-    zone = pc.dictionary_encode(parts.field("zone"))
+    written = midnight[day.indices.to_numpy()] + into_day
+    zone = pc.dictionary_encode(written_zones)
     zones = np.array([zone_offset(text) for text in zone.dictionary.to_pylist()], float)
     is_text = ~np.isnan(written)
     seconds = np.where(is_text, written, seconds)
     offset = np.where(is_text, zones[zone.indices.to_numpy()], offset)
     return Dates(np.round(seconds).astype("datetime64[s]")[rows], offset[rows], day_first)
+
+
+class _Stamps(NamedTuple):
+    day: pa.Array
+    seconds_into_day: np.ndarray
+    zone: pa.Array
+    counted: np.ndarray
+    """Seconds since 1970, where the stamp is a number; NaN elsewhere."""
+    counted_offset: np.ndarray
+
+
+def _iso(stamps: pa.Array) -> _Stamps:
+    """What `_any` gives for them, without its dozen regular expressions."""
+    clock = pc.utf8_replace_slice(pc.utf8_slice_codeunits(stamps, 0, 19), 0, 10, "1970-01-01")
+    into_day = clock.cast(pa.timestamp("s")).cast(pa.int64()).to_numpy().astype(float)
+    day, zone = pc.utf8_slice_codeunits(stamps, 0, 10), pc.utf8_slice_codeunits(stamps, 19, 25)
+    return _Stamps(day, into_day, zone, *np.full((2, len(stamps)), np.nan))
+
+
+def _any(stamps: pa.Array) -> _Stamps:
+    stamps = pc.utf8_normalize(stamps, "NFKC")
+    numeric = pc.match_substring_regex(stamps, r"^\d{5,19}([.,]\d+)?(e\+?\d+)?$")
+    counted = pc.if_else(numeric, pc.replace_substring(stamps, ",", "."), None)
+    seconds, offset = _from_counts(counted.cast(pa.float64()).to_numpy(zero_copy_only=False))
+    for pattern, replacement in _REWRITES:
+        stamps = pc.replace_substring_regex(stamps, pattern, replacement)
+    parts = pc.extract_regex(stamps, _STAMP)
+    around = pc.binary_join_element_wise(parts.field("before"), parts.field("after"), " ")
+    day = pc.if_else(parts.is_valid(), pc.utf8_trim(around, " "), stamps)
+    return _Stamps(day, _seconds_into_day(parts), parts.field("zone"), seconds, offset)
 
 
 def parse_clock(cells: pa.Array) -> pa.Array:

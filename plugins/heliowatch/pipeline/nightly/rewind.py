@@ -1,5 +1,6 @@
 """Before a scan: go back to the earliest day that is new or changed, and drop what came of it."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
 from itertools import pairwise
@@ -7,17 +8,22 @@ from itertools import pairwise
 from sqlalchemy import Connection
 
 from heliowatch.diagnosis.memory import Memory
+from heliowatch.fleet import Plant
+from heliowatch.fleet.neighbours import PlantIndex
 from heliowatch.pipeline.calendar import DAY, days_between
 from heliowatch.storage import registry
 from heliowatch.storage.records import checkpoints, drafts, incidents, manifest, progress, scores
-from heliowatch.storage.records.progress import Progress
+from heliowatch.storage.records.progress import Progress, Standing
 
 
 class Rewind:
     """Works inside one transaction. Scores and models that it leaves stored are still valid."""
 
-    def __init__(self, connection: Connection, plant: str) -> None:
+    def __init__(
+        self, connection: Connection, plant: str, standing: Standing, changed: Sequence[date]
+    ) -> None:
         self._connection, self._plant = connection, plant
+        self._standing, self._changed = standing, changed
         self.stale_files: list[str] = []
         """Models' files, to be removed once the transaction is committed."""
 
@@ -30,21 +36,20 @@ class Rewind:
         A replay also takes again the days that were scanned under other `settings`.
         """
         connection, plant = self._connection, self._plant
-        state = progress.read(connection, plant)
-        earliest = manifest.first_stored_day(connection, plant)
+        state, earliest, floor = self._standing
         if earliest is None or earliest > last:
             return state
         first = max(first, earliest)
         # Once samples have expired, the scan cannot go back beyond its oldest checkpoint.
-        floor = checkpoints.first_day(connection, plant)
         if state is None or floor is None or first < state.first_day == floor:
             return self._start(first, state, settings)
         if state.settings != settings:
             self._forget(state.next_day, models_since=state.next_day)
             state = replace(state, settings=settings)
 
-        scanned = manifest.scanned_with(connection, plant, first, last)
-        for day in days_between(max(first, floor), min(last, state.next_day - DAY)):
+        again = days_between(max(first, floor), min(last, state.next_day - DAY))
+        scanned = manifest.scanned_with(connection, plant, first, last) if again else {}
+        for day in again:
             if day not in scanned or (horizon is None and scanned[day] != settings):
                 state = self._back_to(day, state, models_since=day)
                 break
@@ -55,7 +60,8 @@ class Rewind:
             manifest.acknowledge(connection, plant, date.min)
         elif state.next_day < horizon and not state.is_rescanning:
             return self.skip_to(horizon, state)
-        progress.write(connection, state)
+        if state != self._standing.state:
+            progress.write(connection, state)
         return state
 
     def skip_to(self, day: date, state: Progress) -> Progress:
@@ -94,8 +100,7 @@ class Rewind:
 
     def _forget_changed(self, since: date) -> date | None:
         """Drop the scores and models that rest on changed samples; returns the earliest day."""
-        changed = manifest.changed_days(self._connection, self._plant)
-        day = next((day for day in changed if day >= since), None)
+        day = next((day for day in self._changed if day >= since), None)
         if day:
             self._forget(day, models_since=day + DAY)
             manifest.acknowledge(self._connection, self._plant, day)
@@ -128,3 +133,23 @@ class Rewind:
     def _forget(self, since: date, models_since: date) -> None:
         scores.forget(self._connection, self._plant, since)
         self.stale_files += registry.forget(self._connection, self._plant, first=models_since)
+
+
+def rewinds(
+    connection: Connection, index: PlantIndex, horizons: Sequence[tuple[Plant, date | None]]
+) -> list[Rewind]:
+    """One for each plant. A day on which a neighbour's samples came late or changed is changed too.
+
+    Once a plant has been scanned, a night looks for such days only back to its horizon.
+    """
+    ids = [plant.id for plant, _ in horizons]
+    standings = progress.standings(connection, ids)
+    near, since = {}, {}
+    for plant, horizon in horizons:
+        state, earliest, _ = standings[plant.id]
+        if len(plant.inverters) == 1 and earliest:
+            near[plant.id] = [other.id for other in index.near(plant)]
+            since[plant.id] = max(earliest, horizon if horizon and state else date.min)
+    manifest.note_neighbours(connection, near, since)
+    changed = manifest.changed_days(connection, ids)
+    return [Rewind(connection, plant, standings[plant], changed[plant]) for plant in ids]

@@ -1,47 +1,26 @@
 """The scoring and warning stages."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
-from datetime import UTC, date, datetime
+from datetime import date
+from functools import partial
 
 from sqlalchemy import Connection
 
 from heliowatch.fleet import Plant
-from heliowatch.pipeline.calendar import DAY, days_between, last_complete_day
+from heliowatch.pipeline.calendar import DAY, days_between
+from heliowatch.pipeline.nightly.prepare import Request, Start, prepare
 from heliowatch.pipeline.nightly.scanner import Scanner
 from heliowatch.pipeline.nightly.upkeep import prune_models
-from heliowatch.pipeline.stage import each_plant
+from heliowatch.pipeline.stage import Held, in_batches, one_by_one, write_together
 from heliowatch.pipeline.threads import one_thread
 from heliowatch.pipeline.workspace import Workspace
-from heliowatch.storage.leases import Lease
-from heliowatch.storage.records import manifest, outcomes
+from heliowatch.storage.records import manifest, outcomes, scores
 from heliowatch.storage.records.outcomes import Outcome
 from heliowatch.storage.records.progress import Progress
-from heliowatch.util.errors import HeliowatchError
+
+__all__ = ["Request", "scan", "score"]
 
 _BACKFILL = "run the heliowatch_backfill DAG, or `heliowatch run`, from {}."
-
-
-@dataclass(frozen=True)
-class Request:
-    """Which days to scan. Days missed since the last scan, and changed ones, are taken too."""
-
-    last: date | None = None
-    """By default each plant's last complete local day, which is also as far as a scan goes."""
-    first: date | None = None
-    """By default the same as `last`."""
-    live: bool = False
-    """A nightly scan: it goes back `catch_up_days` at most, and what it finds is news."""
-    now: datetime = field(default_factory=lambda: datetime.now(UTC))
-
-    def period(self, plant: Plant) -> tuple[date, date]:
-        complete = last_complete_day(plant, self.now)
-        first = self.first or self.last or complete
-        if first > complete:
-            raise HeliowatchError(
-                f"{first} has not ended in {plant.timezone}; the last complete day is {complete}."
-            )
-        return first, min(self.last or complete, complete)
 
 
 def score(
@@ -51,16 +30,25 @@ def score(
     names = [name for name in workspace.fleet.detectors if name in detectors]
     stage = f"score {', '.join(names)}"
 
-    def work(plant: Plant, lease: Lease) -> Outcome:
-        first, last = request.period(plant)
-        scanner = Scanner(workspace, plant, lease, _horizon(workspace, request, last))
-        if state := scanner.prepare(first, last):
-            scanner.score_ahead(state, last, names)
-        troubles = " ".join(scanner.troubles.values())
-        return Outcome(plant.id, stage, "warning" if troubles else "ok", troubles)
+    def work(held: Held) -> list[Outcome]:
+        starts, scored = prepare(workspace, held, request), list[scores.ScoredDay]()
+
+        def one(plant: Plant) -> Outcome:
+            troubles = ""
+            if plant.id in starts:
+                scanner = Scanner(workspace, starts[plant.id])
+                scored.extend(scanner.score_ahead(names))
+                troubles = " ".join(scanner.troubles.values())
+            return Outcome(plant.id, stage, "warning" if troubles else "ok", troubles)
+
+        done = one_by_one(stage, [(plant, partial(one, plant)) for plant, _ in held])
+        if scored:
+            with write_together(held) as connection:
+                scores.write_days(connection, scored)
+        return done
 
     with one_thread(names):
-        return each_plant(workspace, plants, stage, work) if names else []
+        return in_batches(workspace, plants, stage, work) if names else []
 
 
 def scan(
@@ -71,54 +59,59 @@ def scan(
 ) -> list[Outcome]:
     """Bring each plant's incidents up to date. `on_days` hears how many more days are done."""
 
-    def work(plant: Plant, lease: Lease) -> Outcome:
-        first, last = request.period(plant)
+    def work(held: Held) -> list[Outcome]:
         with workspace.db.read() as connection:
-            earlier = outcomes.read(connection, plant.id)
-        for one in earlier:
-            # Samples that could not be stored would pass for a silent logger.
-            if one.stage in ("ingest", "validate") and one.state == "failed":
-                waits = f"Not scanned until the stage {one.stage} succeeds: {one.message}"
-                return Outcome(plant.id, "scan", "warning", waits)
-        scanner = Scanner(workspace, plant, lease, _horizon(workspace, request, last))
-        before = scanner.prepare(first, last)
-        if before is None or last < before.first_day:
-            nothing = f"No samples up to {last}, so nothing was assessed. Check its sources."
-            return Outcome(plant.id, "scan", "warning", nothing)
-        after = scanner.scan(before, last, on_days or (lambda _: None))
-        if not request.live:
-            prune_models(workspace, after, lease)
-        with workspace.db.read() as connection:
-            troubles = [*_silence(connection, plant.id, last), *scanner.troubles.values()]
-            notes = _left_out(connection, after)
-        message = " ".join([*troubles, *notes])
-        return Outcome(plant.id, "scan", "warning" if troubles else "ok", message)
+            # Samples that could not be stored would pass for a communication loss.
+            ids = [plant.id for plant, _ in held]
+            failures = outcomes.failures(connection, ids, ["ingest", "validate"])
+        stuck = {one.plant: one for one in reversed(failures)}
+        starts = prepare(workspace, [one for one in held if one[0].id not in stuck], request)
+
+        def one(plant: Plant) -> Outcome:
+            start = starts.get(plant.id)
+            if failure := stuck.get(plant.id):
+                why = f"Not scanned until the stage {failure.stage} succeeds: {failure.message}"
+            elif start is None or start.last < start.state.first_day:
+                last = request.period(plant)[1]
+                why = f"No samples up to {last}, so nothing was assessed. Check its sources."
+            else:
+                return _scan(workspace, start, on_days or (lambda _: None))
+            return Outcome(plant.id, "scan", "warning", why)
+
+        return one_by_one("scan", [(plant, partial(one, plant)) for plant, _ in held])
 
     with one_thread(workspace.fleet.detectors):
-        return each_plant(workspace, plants, "scan", work)
+        return in_batches(workspace, plants, "scan", work)
 
 
-def _horizon(workspace: Workspace, request: Request, last: date) -> date | None:
-    limit = last - workspace.fleet.catch_up_days * DAY
-    return min(limit, request.first or limit) if request.live else None
+def _scan(workspace: Workspace, start: Start, on_days: Callable[[int], None]) -> Outcome:
+    scanner = Scanner(workspace, start)
+    after = scanner.scan(on_days)
+    if start.horizon is None:
+        prune_models(workspace, after, start.lease)
+    with workspace.db.read() as connection:
+        tally = manifest.tally(connection, after.plant, start.last)
+        notes = _left_out(connection, after, tally)
+    troubles = [*_missing_data(start.last, tally.last_stored), *scanner.troubles.values()]
+    message = " ".join([*troubles, *notes])
+    return Outcome(after.plant, "scan", "warning" if troubles else "ok", message)
 
 
-def _silence(connection: Connection, plant: str, day: date) -> list[str]:
-    if manifest.stored_days(connection, plant, day, day):
+def _missing_data(day: date, latest: date | None) -> list[str]:
+    if latest == day:
         return []
-    latest = manifest.stored_days(connection, plant, last=day)[-1:]
-    return [f"No samples for {day}" + (f"; the latest are of {latest[0]}." if latest else ".")]
+    return [f"No samples for {day}" + (f"; the latest are of {latest}." if latest else ".")]
 
 
-def _left_out(connection: Connection, state: Progress) -> list[str]:
+def _left_out(connection: Connection, state: Progress, tally: manifest.Tally) -> list[str]:
     """What lies beyond the reach of nightly scans."""
     notes = []
     last = state.next_day - DAY
-    if manifest.count_scanned(connection, state.plant) <= (last - state.first_day).days:
+    if tally.scanned <= (last - state.first_day).days:
         scanned = manifest.scanned_with(connection, state.plant, state.first_day, last)
         missed = [day for day in days_between(state.first_day, last) if day not in scanned]
         notes.append(f"{len(missed)} earlier days were not scanned: {_BACKFILL.format(missed[0])}")
-    if changed := manifest.changed_days(connection, state.plant):
-        start = max(changed[0], state.first_day)
-        notes.append(f"Exports changed for {len(changed)} earlier days: {_BACKFILL.format(start)}")
+    if tally.first_changed:
+        start = max(tally.first_changed, state.first_day)
+        notes.append(f"Exports changed for {tally.changed} earlier days: {_BACKFILL.format(start)}")
     return notes

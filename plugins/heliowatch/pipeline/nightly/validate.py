@@ -13,8 +13,8 @@ from heliowatch.domain.findings import DataFinding
 from heliowatch.domain.signals import SATELLITE
 from heliowatch.domain.units import Unit
 from heliowatch.fleet import Plant
-from heliowatch.ingest.partition import day_slices, day_tables, digest, row_hashes
-from heliowatch.pipeline.stage import Held, in_batches
+from heliowatch.ingest.partition import day_slices, day_tables, digest, has_values, row_hashes
+from heliowatch.pipeline.stage import Held, in_batches, write_together
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.quality.batch import Batch
 from heliowatch.quality.clock import judge_clock, measure_lateness
@@ -26,7 +26,7 @@ from heliowatch.quality.sign import check_sign
 from heliowatch.quality.spikes import check_spikes
 from heliowatch.quality.suite import check_expectations
 from heliowatch.quality.team import team_rules
-from heliowatch.storage.lake import to_frame
+from heliowatch.storage.lake import concatenate
 from heliowatch.storage.leases import Lease
 from heliowatch.storage.records import checks, files, findings, manifest
 from heliowatch.storage.records.outcomes import Outcome
@@ -55,13 +55,16 @@ def validate(workspace: Workspace, plants: Sequence[Plant]) -> list[Outcome]:
 def _validate_plants(workspace: Workspace, held: Held) -> list[Outcome]:
     team = team_rules(workspace.fleet)
     waiting: list[_Part] = []
-    pending = {}
+    ids = [plant.id for plant, _ in held]
+    with workspace.db.read() as connection:
+        pending = manifest.unvalidated(connection, ids)
+        clocks = findings.undated(connection, ids, "validate")
     for plant, lease in held:
         rules = rules_digest(plant, team)
-        pending[plant.id], scales = _pending(workspace, plant, lease, rules)
+        pending[plant.id], scales = _pending(workspace, plant, lease, rules, pending[plant.id])
         read_as = _read_as(workspace, plant)
         for days, tables in _raw_days(workspace, plant, pending[plant.id]):
-            batch = Batch(plant, to_frame(tables)) if tables else None
+            batch = Batch(plant, concatenate(tables)) if tables else None
             waiting.append(
                 _Part(plant, lease, rules, days, batch, _inspect(batch, scales, days, read_as))
             )
@@ -69,7 +72,10 @@ def _validate_plants(workspace: Workspace, held: Held) -> list[Outcome]:
                 _finish(workspace, waiting, team)
                 waiting = []
     _finish(workspace, waiting, team)
-    return [_conclude(workspace, plant, lease, [*pending[plant.id]]) for plant, lease in held]
+    return [
+        _conclude(workspace, plant, lease, [*pending[plant.id]], clocks[plant.id])
+        for plant, lease in held
+    ]
 
 
 def rules_digest(plant: Plant, team: Sequence[Rule]) -> str:
@@ -90,14 +96,11 @@ def _read_as(workspace: Workspace, plant: Plant) -> ReadAs:
 
 
 def _pending(
-    workspace: Workspace, plant: Plant, lease: Lease, rules: str
+    workspace: Workspace, plant: Plant, lease: Lease, rules: str, days: dict[date, str]
 ) -> tuple[dict[date, str], Scales]:
     """Every day from the first that changed, since each hands on what it showed of the units."""
     with workspace.db.read() as connection:
-        days, latest = (
-            manifest.unvalidated(connection, plant.id),
-            checks.last_before(connection, plant.id),
-        )
+        latest = checks.last_before(connection, plant.id)
     if latest is None:
         return days, Scales()
     since = date.min if latest.rules != rules else min(days, default=date.max)
@@ -108,7 +111,7 @@ def _pending(
     with lease.write() as connection:
         manifest.revalidate(connection, plant.id, since)
         before = checks.last_before(connection, plant.id, since)
-        return manifest.unvalidated(connection, plant.id), Scales.load(
+        return manifest.unvalidated(connection, [plant.id])[plant.id], Scales.load(
             before.scales if before else {}
         )
 
@@ -147,27 +150,35 @@ def _inspect(
 def _finish(workspace: Workspace, parts: Sequence[_Part], team: Sequence[Rule]) -> None:
     if batches := [part.batch for part in parts if part.batch]:
         check_expectations(batches, team)
-    for part in parts:
-        _store(workspace, part)
+    written = [_write_days(workspace, part) for part in parts]
+    if not parts:
+        return
+    with write_together([(part.plant, part.lease) for part in parts]) as connection:
+        for part, (validated, checked) in zip(parts, written, strict=True):
+            plant, found = part.plant.id, part.batch.findings if part.batch else []
+            manifest.mark_validated(connection, plant, validated)
+            checks.record(connection, plant, checked)
+            findings.replace(connection, plant, "validate", list(part.days), found)
 
 
-def _store(workspace: Workspace, part: _Part) -> None:
+def _write_days(
+    workspace: Workspace, part: _Part
+) -> tuple[dict[date, manifest.Validated], list[checks.Checked]]:
+    """Write the lake's files, and return what the database is to say of them."""
     lake, plant, batch = workspace.lake, part.plant.id, part.batch
     samples: dict[date, pa.Table] = {}
     rejected: dict[date, pa.Table] = {}
     digests: dict[date, str] = {}
     if batch:
-        frame = batch.frame()
-        kept = frame.drop(columns=["timestamp", "device"]).notna().any(axis=1).to_numpy()
+        table = batch.samples()
+        kept = has_values(table)
         # A weather service alone does not make a day one with samples.
-        kept = kept & np.isin(
-            batch.day, batch.day[kept & (frame["device"] != SATELLITE).to_numpy()]
-        )
-        frame, slices = frame[kept], day_slices(batch.day[kept])
-        hashes, samples = row_hashes(frame), day_tables(frame, slices)
+        measured = np.array([name != SATELLITE for name in batch.devices])[batch.device]
+        kept &= np.isin(batch.day, np.unique(batch.day[kept & measured]))
+        table, slices = table if kept.all() else table.filter(kept), day_slices(batch.day[kept])
+        hashes, samples = row_hashes(table), day_tables(table, slices)
         digests = {day: digest(hashes[rows]) for day, rows in slices.items()}
-        values, days = batch.rejected()
-        rejected = day_tables(values, day_slices(days)) if len(values) else {}
+        rejected = batch.rejected()
     for area, tables in (("samples", samples), ("rejected", rejected)):
         stale = lake.tables(area, plant, set(part.days) - set(tables))
         lake.write(
@@ -183,14 +194,12 @@ def _store(workspace: Workspace, part: _Part) -> None:
     checked = [
         checks.Checked(d, part.rules, part.scales[d], lateness.get(d, {})) for d in part.days
     ]
-    found = batch.findings if batch else []
-    with part.lease.write() as connection:
-        manifest.mark_validated(connection, plant, validated)
-        checks.record(connection, plant, checked)
-        findings.replace(connection, plant, "validate", list(part.days), found)
+    return validated, checked
 
 
-def _conclude(workspace: Workspace, plant: Plant, lease: Lease, days: list[date]) -> Outcome:
+def _conclude(
+    workspace: Workspace, plant: Plant, lease: Lease, days: list[date], stored: list[DataFinding]
+) -> Outcome:
     """The clocks are judged over many days, but only to be reported: no sample depends on it."""
     if not days:
         return Outcome(plant.id, "validate", "ok", "No day was new or changed.")
@@ -201,6 +210,7 @@ def _conclude(workspace: Workspace, plant: Plant, lease: Lease, days: list[date]
         own = {day: late[source.name] for day, late in lateness.items() if source.name in late}
         if message := judge_clock(plant, source, own):
             found.append(DataFinding("clock", message))
-    with lease.write() as connection:
-        findings.replace(connection, plant.id, "validate", [None], found)
+    if found != stored:
+        with lease.write() as connection:
+            findings.replace(connection, plant.id, "validate", [None], found)
     return Outcome(plant.id, "validate", "ok", f"Validated {len(days)} day(s).")

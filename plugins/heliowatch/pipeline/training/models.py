@@ -17,7 +17,7 @@ from heliowatch.domain.learning import History, Model
 from heliowatch.domain.readings import Readings
 from heliowatch.expectation import neighbours
 from heliowatch.fleet import Plant
-from heliowatch.pipeline import logbook, verdicts
+from heliowatch.pipeline import verdicts
 from heliowatch.pipeline.calendar import DAY, days_between, last_due_day
 from heliowatch.pipeline.neighbours import Neighbourhood
 from heliowatch.pipeline.samples import Samples
@@ -28,15 +28,23 @@ from heliowatch.pipeline.workspace import Workspace
 from heliowatch.storage import model_file, registry
 from heliowatch.storage.leases import Lease
 from heliowatch.storage.records import findings
-from heliowatch.storage.registry import EXPECTATION, Version
+from heliowatch.storage.registry import EXPECTATION, Catalogue, Version
 
 MACHINE_TROUBLES = (OSError, MemoryError, SQLAlchemyError)
 """No fault of a method. They stop the plant, so that a rerun mends them."""
 
 
 class Models:
-    def __init__(self, workspace: Workspace, plant: Plant, lease: Lease) -> None:
+    def __init__(
+        self,
+        workspace: Workspace,
+        plant: Plant,
+        lease: Lease,
+        catalogue: Catalogue,
+        logbook: list[Entry],
+    ) -> None:
         self._workspace, self._plant, self._lease = workspace, plant, lease
+        self.catalogue, self._logbook = catalogue, logbook
         self.samples = Samples(workspace, plant)
         self.neighbourhood = Neighbourhood(workspace, plant)
         self._loaded: dict[str, tuple[date, Model]] = {}
@@ -44,12 +52,8 @@ class Models:
         self._expected: tuple[date, Readings] | None = None
 
     @cached_property
-    def logbook(self) -> list[Entry]:
-        return list(logbook.entries(self._workspace, self._plant))
-
-    @cached_property
     def entries(self) -> list[Entry]:
-        return [*self.logbook, *verdicts.entries(self._workspace, self._plant)]
+        return [*self._logbook, *verdicts.entries(self._workspace, self._plant)]
 
     def train_due(self, names: Sequence[str], day: date, retry: bool = False) -> list[Version]:
         """Train those that are due by `day` and missing; returns the newest version of each.
@@ -59,8 +63,7 @@ class Models:
         due = last_due_day(day, self._workspace.fleet.retrain_every)
         versions = []
         for name in [EXPECTATION, *names]:
-            with self._workspace.db.read() as connection:
-                newest = registry.newest(connection, self._plant.id, name, day)
+            newest = self.catalogue.newest(name, day)
             again = retry and newest and newest.failed and newest.due_on == day
             if newest is None or newest.due_on < due or again:
                 newest = self._train(name, day)
@@ -70,8 +73,7 @@ class Models:
 
     def in_force(self, name: str, day: date) -> Model:
         """An empty model if no training has succeeded yet."""
-        with self._workspace.db.read() as connection:
-            version = registry.in_force(connection, self._plant.id, name, day)
+        version = self.catalogue.in_force(name, day)
         return self._load(version) if version else Model()
 
     def expect(self, days: Sequence[date], as_of: date) -> Readings:
@@ -86,8 +88,7 @@ class Models:
         return self._lessons_for(day).history(readings)
 
     def _train(self, name: str, day: date) -> Version:
-        with self._workspace.db.read() as connection:
-            before = registry.newest(connection, self._plant.id, name, day - DAY, promoted=True)
+        before = self.catalogue.newest(name, day - DAY, promoted=True)
         current = self._load(before) if before else None
         lessons = self._lessons_for(day)
         held_out = bool(current and current.inverters and lessons.held_out)
@@ -119,6 +120,7 @@ class Models:
             registry.record(connection, version)
             if name == EXPECTATION and version.promoted:
                 findings.replace(connection, self._plant.id, "train", [None], _geometry(model))
+        self.catalogue.add(version)
         return version
 
     def _load(self, version: Version) -> Model:
@@ -133,6 +135,7 @@ class Models:
                 with self._lease.write() as connection:
                     again = replace(version, file=file, format=model_file.MODEL_FORMAT)
                     registry.record(connection, again)
+                self.catalogue.add(again)
                 model = files.load(file) or remade
             self._loaded[name] = due, model
         return self._loaded[name][1]

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from datetime import date, datetime
 
 from heliowatch.fleet import Plant
+from heliowatch.pipeline import logbook
 from heliowatch.pipeline.calendar import DAY, last_complete_day
-from heliowatch.pipeline.nightly.rewind import Rewind
+from heliowatch.pipeline.nightly.rewind import rewinds
 from heliowatch.pipeline.stage import each_plant
 from heliowatch.pipeline.threads import one_thread
 from heliowatch.pipeline.training.models import Models
@@ -13,6 +14,7 @@ from heliowatch.pipeline.workspace import Workspace
 from heliowatch.storage.leases import Lease
 from heliowatch.storage.records import manifest, progress, scores
 from heliowatch.storage.records.outcomes import Outcome
+from heliowatch.storage.registry import Catalogue
 
 
 def retrain(
@@ -24,19 +26,21 @@ def retrain(
     """
 
     def work(plant: Plant, lease: Lease) -> Outcome:
-        models = Models(workspace, plant, lease)
         with lease.write() as connection:
             if manifest.first_stored_day(connection, plant.id) is None:
                 return Outcome(plant.id, "retrain", "warning", "No samples to learn from yet.")
-            rewind = Rewind(connection, plant.id)
+            stale = []
             if state := progress.read(connection, plant.id):
                 due = state.next_day
                 scores.forget(connection, plant.id, due)
             else:
                 due = day or last_complete_day(plant, now) + DAY
-                models.neighbourhood.note_changes(connection)
+                rewind = rewinds(connection, workspace.index, [(plant, None)])[0]
                 rewind.before_first_scan(due)
-        workspace.registry.remove(rewind.stale_files)
+                stale = rewind.stale_files
+        workspace.registry.remove(stale)
+        catalogue = Catalogue.read(workspace.db, {plant.id: due})[plant.id]
+        models = Models(workspace, plant, lease, catalogue, logbook.entries(workspace, plant))
         versions = models.train_due(workspace.fleet.detectors, due, retry=True)
         fresh = [version for version in versions if version.due_on == due]
         if failed := [f"{one.name}: {one.reason}" for one in fresh if one.failed]:

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from sqlalchemy import ColumnElement, Connection, Float, Result, case, delete, func, insert, select
 
+from heliowatch.storage.parameters import FIRST, LAST, PLANT, of
 from heliowatch.storage.tables import assessments
 
 Losses = Sequence[tuple[tuple[str, str, date], float]]
@@ -18,24 +19,29 @@ Losses = Sequence[tuple[tuple[str, str, date], float]]
 _TEXT = ["device", "status", "reason", "cause"]
 _ENERGY = ["energy_kwh", "expected_kwh", "lost_kwh"]
 _NUMBERS = [column.name for column in assessments.c if isinstance(column.type, Float)]
+_DROP = delete(assessments).where(
+    assessments.c.plant == PLANT, assessments.c.day.between(FIRST, LAST)
+)
+_INSERT = insert(assessments)
 
 
 def write(connection: Connection, plant: str, first: date, last: date, rows: pd.DataFrame) -> None:
     """Replace the period's assessments. A column that `rows` lacks is stored as unknown."""
-    period = assessments.c.day.between(first, last)
-    connection.execute(delete(assessments).where(assessments.c.plant == plant, period))
-    columns = {"day": rows["day"].tolist()}
-    columns |= {name: rows[name].fillna("").tolist() for name in _TEXT}
-    for name in rows.columns.intersection([*_NUMBERS, "reference"]):
-        columns[name] = rows[name].astype(object).where(rows[name].notna(), None).tolist()
-    if "losses" in rows:
-        columns["losses"] = [_encode(losses) for losses in rows["losses"]]
+    connection.execute(_DROP, of(plant, first, last))
+    names, cells = rows.columns.tolist(), rows.to_numpy(object)
+    blanks = np.array(["" if name in _TEXT else None for name in names], object)
+    cells = np.where(pd.isna(cells), blanks, cells)
+    columns = {
+        name: list(map(_encode, values)) if name == "losses" else values
+        for name, values in zip(names, cells.T.tolist(), strict=True)
+        if name in assessments.c
+    }
     records = [
         dict(zip(columns, values, strict=True), plant=plant)
         for values in zip(*columns.values(), strict=True)
     ]
     if records:
-        connection.execute(insert(assessments), records)
+        connection.execute(_INSERT, records)
 
 
 def read(

@@ -1,15 +1,24 @@
 """The exports that have been seen, so that only new or changed ones are parsed."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, delete, select, true
+from sqlalchemy import Connection, Result, bindparam, delete, select
 
 from heliowatch.storage.database import upsert
+from heliowatch.storage.parameters import PLANT, of
 from heliowatch.storage.tables import files
 
 _MOST_PARAMETERS = 900
+_STAMPS = select(files.c.path, files.c.stamp).where(files.c.plant == PLANT, files.c.problem == "")
+_ALL = (
+    select(files.c.path, files.c.stamp, files.c.problem, files.c.details)
+    .where(files.c.plant == PLANT)
+    .order_by(files.c.path)
+)
+_SOME = _ALL.where(files.c.path.in_(bindparam("paths", expanding=True)))
+_TROUBLED = _ALL.where((files.c.problem != "") | files.c.details["losses"].as_string().is_not(None))
 
 
 @dataclass(frozen=True)
@@ -25,34 +34,29 @@ class SeenFile:
 
 def stamps(connection: Connection, plant: str) -> dict[str, str]:
     """Of the files that were read whole. Years of daily files make `seen` too slow for this."""
-    query = select(files.c.path, files.c.stamp).where(files.c.plant == plant, files.c.problem == "")
-    return {path: stamp for path, stamp in connection.execute(query).all()}  # noqa: C416
+    return {path: stamp for path, stamp in connection.execute(_STAMPS, of(plant)).all()}  # noqa: C416
 
 
 def seen(
     connection: Connection, plant: str, paths: Sequence[str] | None = None
 ) -> dict[str, SeenFile]:
     """Those at `paths`, or all."""
-    few = paths is not None and len(paths) <= _MOST_PARAMETERS
-    return _read(connection, plant, files.c.path.in_(paths or []) if few else true())
+    if paths is None or len(paths) > _MOST_PARAMETERS:
+        return _by_path(connection.execute(_ALL, of(plant)))
+    return _by_path(connection.execute(_SOME, {"of": plant, "paths": paths}))
 
 
 def troubled(connection: Connection, plant: str) -> dict[str, SeenFile]:
     """Those with a problem, or with `losses` among their details."""
-    has_losses = files.c.details["losses"].as_string().is_not(None)
-    return _read(connection, plant, (files.c.problem != "") | has_losses)
+    return _by_path(connection.execute(_TROUBLED, of(plant)))
 
 
-def _read(
-    connection: Connection, plant: str, condition: ColumnElement[bool]
-) -> dict[str, SeenFile]:
-    columns = files.c.path, files.c.stamp, files.c.problem, files.c.details
-    query = select(*columns).where(files.c.plant == plant, condition).order_by(files.c.path)
-    return {row.path: SeenFile(*row) for row in connection.execute(query)}
+def _by_path(rows: Result) -> dict[str, SeenFile]:
+    return {row[0]: SeenFile(*row) for row in rows.all()}
 
 
 def record(connection: Connection, plant: str, entries: Iterable[SeenFile]) -> None:
-    upsert(connection, files, [{"plant": plant, **asdict(entry)} for entry in entries])
+    upsert(connection, files, [{"plant": plant, **vars(entry)} for entry in entries])
 
 
 def forget(connection: Connection, plant: str, paths: Iterable[str]) -> None:

@@ -61,7 +61,8 @@ def get(connection: Connection, incident_id: str) -> StoredIncident | None:
 
 def notice(connection: Connection, ids: Sequence[str]) -> None:
     """Record that people know these ids, which then outlive even a scan from an earlier start."""
-    connection.execute(update(incidents).where(incidents.c.id.in_(ids)).values(noticed=True))
+    if ids:
+        connection.execute(update(incidents).where(incidents.c.id.in_(ids)).values(noticed=True))
 
 
 def correct_cause(connection: Connection, incident_id: str, cause: str | None) -> None:

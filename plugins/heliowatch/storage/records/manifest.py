@@ -2,13 +2,14 @@
 
 import hashlib
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date
 from typing import NamedTuple
 
-from sqlalchemy import ColumnElement, Connection, func, select, update
+from sqlalchemy import Connection, case, func, select, update
 
 from heliowatch.storage.database import upsert
+from heliowatch.storage.parameters import FIRST, LAST, PLANT, PLANTS, from_days, of
 from heliowatch.storage.tables import manifest
 
 _BLANK = dict.fromkeys(["ingested", "validated", "samples", "scanned", "scan_settings"], "") | {
@@ -17,6 +18,47 @@ _BLANK = dict.fromkeys(["ingested", "validated", "samples", "scanned", "scan_set
 }
 _STALE = "stale"
 """In place of a digest, so that it differs from every one."""
+_ALONE = ""
+"""In place of the neighbours' digest, on the days that release 1.0.0 scanned without them."""
+
+_c = manifest.c
+_OWN = (_c.plant == PLANT) & _c.day.between(FIRST, LAST)
+_THEIRS = _c.plant.in_(PLANTS) & (_c.day >= FIRST)
+_HAS_SAMPLES, _IS_CHANGED, _IS_SCANNED = (
+    _c.rows > 0,
+    _c.samples != _c.scanned,
+    _c.scan_settings != "",
+)
+_UNVALIDATED = (
+    select(_c.plant, _c.day, _c.ingested)
+    .where(_c.plant.in_(PLANTS), _c.ingested != _c.validated)
+    .order_by(_c.day)
+)
+_STORED = select(_c.day).where(_OWN, _HAS_SAMPLES).order_by(_c.day)
+_DIGESTS = select(_c.plant, _c.day, _c.samples).where(_THEIRS, _c.day <= LAST, _HAS_SAMPLES)
+_INPUTS = select(_c.plant, _c.day, _c.samples, _c.neighbours, _c.rows).where(_THEIRS)
+_CHANGED = select(_c.plant, _c.day).where(_c.plant.in_(PLANTS), _IS_CHANGED).order_by(_c.day)
+_ACKNOWLEDGE = (
+    update(manifest)
+    .where(_c.plant == PLANT, _c.day >= FIRST, _IS_CHANGED)
+    .values(scanned=_c.samples)
+)
+_SCANNED = select(_c.day, _c.scan_settings).where(_OWN, _IS_SCANNED)
+_TALLY = select(
+    func.count(case((_IS_SCANNED, 1))),
+    func.count(case((_IS_CHANGED, 1))),
+    func.min(case((_IS_CHANGED, _c.day))),
+    func.max(case((_HAS_SAMPLES & (_c.day <= LAST), _c.day))),
+).where(_c.plant == PLANT)
+
+
+class Tally(NamedTuple):
+    """Of a plant's days."""
+
+    scanned: int
+    changed: int
+    first_changed: date | None
+    last_stored: date | None
 
 
 class Validated(NamedTuple):
@@ -32,12 +74,12 @@ def mark_ingested(connection: Connection, plant: str, digests: Mapping[date, str
     _set(connection, plant, {day: {"ingested": digest} for day, digest in digests.items()})
 
 
-def unvalidated(connection: Connection, plant: str) -> dict[date, str]:
-    """Days whose raw rows are new or changed, with their digests."""
-    query = select(manifest.c.day, manifest.c.ingested).where(
-        manifest.c.plant == plant, manifest.c.ingested != manifest.c.validated
-    )
-    return {row.day: row.ingested for row in connection.execute(query.order_by(manifest.c.day))}
+def unvalidated(connection: Connection, plants: Sequence[str]) -> dict[str, dict[date, str]]:
+    """Each plant's days whose raw rows are new or changed, with their digests."""
+    found: dict[str, dict[date, str]] = {plant: {} for plant in plants}
+    for plant, day, ingested in connection.execute(_UNVALIDATED, {"all_of": plants}):
+        found[plant][day] = ingested
+    return found
 
 
 def mark_validated(connection: Connection, plant: str, days: Mapping[date, Validated]) -> None:
@@ -58,74 +100,76 @@ def stored_days(
     connection: Connection, plant: str, first: date = date.min, last: date = date.max
 ) -> list[date]:
     """The days that have samples."""
-    return _days(connection, plant, manifest.c.day.between(first, last) & (manifest.c.rows > 0))
-
-
-def digests(connection: Connection, plant: str, first: date, last: date) -> dict[date, str]:
-    """Of the samples of each day that has some."""
-    query = select(manifest.c.day, manifest.c.samples).where(
-        manifest.c.plant == plant, manifest.c.day.between(first, last), manifest.c.rows > 0
-    )
-    return {row.day: row.samples for row in connection.execute(query.order_by(manifest.c.day))}
+    return list(connection.scalars(_STORED, of(plant, first, last)).all())
 
 
 def digests_of_plants(
     connection: Connection, plants: Sequence[str], first: date, last: date
 ) -> dict[tuple[str, date], str]:
-    query = select(manifest.c.plant, manifest.c.day, manifest.c.samples).where(
-        manifest.c.plant.in_(plants), manifest.c.day.between(first, last), manifest.c.rows > 0
-    )
-    return {(plant, day): digest for plant, day, digest in connection.execute(query)}
+    rows = connection.execute(_DIGESTS, {"all_of": plants, "first": first, "last": last})
+    return {(plant, day): digest for plant, day, digest in rows}
+
+
+def inputs(connection: Connection, since: Mapping[str, date]) -> dict[str, dict[date, str]]:
+    """For each day from `since` on, a text that changes with a plant's or its neighbours' data."""
+    found: dict[str, dict[date, str]] = {plant: {} for plant in since}
+    for values in from_days(since):
+        for plant, day, samples, neighbours, rows in connection.execute(_INPUTS, values):
+            found[plant][day] = f"{samples} {neighbours} {rows}"
+    return found
 
 
 def first_stored_day(connection: Connection, plant: str) -> date | None:
-    query = select(manifest.c.day).where(manifest.c.plant == plant, manifest.c.rows > 0)
-    return connection.scalar(query.order_by(manifest.c.day).limit(1))
+    return connection.scalar(_STORED.limit(1), of(plant))
 
 
-def changed_days(connection: Connection, plant: str) -> list[date]:
-    """Days whose samples the scan has not yet reckoned with."""
-    return _days(connection, plant, manifest.c.samples != manifest.c.scanned)
+def changed_days(connection: Connection, plants: Sequence[str]) -> dict[str, list[date]]:
+    """Each plant's days whose samples the scan has not yet reckoned with."""
+    found: dict[str, list[date]] = {plant: [] for plant in plants}
+    for plant, day in connection.execute(_CHANGED, {"all_of": plants}):
+        found[plant].append(day)
+    return found
 
 
-def note_neighbours(connection: Connection, plant: str, others: Sequence[str], since: date) -> None:
-    """Count among the `changed_days` those on which the samples of `others` have changed."""
-    since = max(since, first_stored_day(connection, plant) or date.max)
-    column = manifest.c
-    query = select(column.plant, column.day, column.samples, column.neighbours).where(
-        column.plant.in_([plant, *others]), column.day >= since
-    )
-    noted, theirs = {}, defaultdict(list)
-    for row in connection.execute(query):
-        if row.plant == plant:
-            noted[row.day] = row.neighbours
-        elif row.samples:
-            theirs[row.day].append((row.plant, row.samples))
-    now = {
-        day: hashlib.sha256(repr(sorted(each)).encode()).hexdigest()[:12]
-        for day, each in theirs.items()
-    }
-    changed = sorted(day for day in {*noted, *now} if noted.get(day) != now.get(day))
-    _set(
-        connection, plant, {day: {"neighbours": now.get(day), "scanned": _STALE} for day in changed}
-    )
+def note_neighbours(
+    connection: Connection, near: Mapping[str, Sequence[str]], since: Mapping[str, date]
+) -> None:
+    """Count among a plant's `changed_days` those on which its neighbours' samples have changed."""
+    stale = []
+    for values in from_days(since):
+        plants = values["all_of"]
+        everyone = [*{*plants, *(other for plant in plants for other in near[plant])}]
+        noted: dict[str, dict[date, str | None]] = defaultdict(dict)
+        samples: dict[str, dict[date, tuple[str, str]]] = defaultdict(dict)
+        rows = connection.execute(_INPUTS, values | {"all_of": everyone}).all()
+        for plant, day, digest, neighbours, _ in rows:
+            noted[plant][day] = neighbours
+            if digest:
+                samples[plant][day] = plant, digest
+        for plant in plants:
+            theirs = [samples[other] for other in sorted(near[plant])]
+            stale += [
+                {**_BLANK, "plant": plant, "day": day, "neighbours": digest, "scanned": _STALE}
+                for day, digest in _differences(noted[plant], theirs)
+            ]
+    upsert(connection, manifest, stale, update=["neighbours", "scanned"])
 
 
-def neighbours_digests(
-    connection: Connection, plant: str, first: date, last: date
-) -> list[str | None]:
-    query = select(manifest.c.neighbours).where(
-        manifest.c.plant == plant, manifest.c.day.between(first, last)
-    )
-    return list(connection.scalars(query.order_by(manifest.c.day)))
+def _differences(
+    noted: Mapping[date, str | None], theirs: Sequence[Mapping[date, tuple[str, str]]]
+) -> Iterator[tuple[date, str | None]]:
+    """The days on which the digest of the neighbours' samples is not the noted one."""
+    alone = max((day for day, digest in noted.items() if digest == _ALONE), default=date.min)
+    for day in sorted(set(noted).union(*theirs)):
+        each = [other[day] for other in theirs if day in other]
+        now = hashlib.sha256(repr(each).encode()).hexdigest()[:12] if each else None
+        if day > alone and noted.get(day) != now:
+            yield day, now
 
 
 def acknowledge(connection: Connection, plant: str, since: date) -> None:
     """Record that nothing made from older samples of these days is left."""
-    changed = update(manifest).where(
-        manifest.c.plant == plant, manifest.c.day >= since, manifest.c.samples != manifest.c.scanned
-    )
-    connection.execute(changed.values(scanned=manifest.c.samples))
+    connection.execute(_ACKNOWLEDGE, {"of": plant, "first": since})
 
 
 def mark_scanned(connection: Connection, plant: str, days: Iterable[date], settings: str) -> None:
@@ -134,27 +178,18 @@ def mark_scanned(connection: Connection, plant: str, days: Iterable[date], setti
 
 def scanned_with(connection: Connection, plant: str, first: date, last: date) -> dict[date, str]:
     """The digest of the settings under which each scanned day was scanned."""
-    query = select(manifest.c.day, manifest.c.scan_settings).where(
-        manifest.c.plant == plant,
-        manifest.c.day.between(first, last),
-        manifest.c.scan_settings != "",
-    )
-    return {row.day: row.scan_settings for row in connection.execute(query)}
+    rows = connection.execute(_SCANNED, of(plant, first, last))
+    return {row.day: row.scan_settings for row in rows}
 
 
-def count_scanned(connection: Connection, plant: str) -> int:
-    query = select(func.count()).where(manifest.c.plant == plant, manifest.c.scan_settings != "")
-    return connection.execute(query).scalar_one()
+def tally(connection: Connection, plant: str, last: date) -> Tally:
+    """`last_stored` is the last day with samples up to `last`."""
+    return Tally(*connection.execute(_TALLY, of(plant, last=last)).one())
 
 
 def mark_expired(connection: Connection, plant: str, before: date) -> None:
     old = update(manifest).where(manifest.c.plant == plant, manifest.c.day < before)
     connection.execute(old.where(manifest.c.rows > 0).values(rows=0))
-
-
-def _days(connection: Connection, plant: str, condition: ColumnElement[bool]) -> list[date]:
-    query = select(manifest.c.day).where(manifest.c.plant == plant, condition)
-    return list(connection.scalars(query.order_by(manifest.c.day)))
 
 
 def _set(connection: Connection, plant: str, days: Mapping[date, Mapping[str, object]]) -> None:

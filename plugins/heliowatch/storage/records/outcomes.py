@@ -1,7 +1,7 @@
 """How each stage last went for each plant."""
 
-from collections.abc import Iterable
-from dataclasses import asdict, dataclass, field
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from typing import Literal
 
@@ -24,7 +24,7 @@ class Outcome:
 
 
 def record(connection: Connection, results: Iterable[Outcome]) -> None:
-    upsert(connection, outcomes, [asdict(outcome) for outcome in results])
+    upsert(connection, outcomes, [vars(outcome) for outcome in results])
 
 
 def read(connection: Connection, plant: str | None = None) -> list[Outcome]:
@@ -32,3 +32,12 @@ def read(connection: Connection, plant: str | None = None) -> list[Outcome]:
     if plant is not None:
         query = query.where(outcomes.c.plant == plant)
     return [Outcome(*row) for row in connection.execute(query)]
+
+
+def failures(connection: Connection, plants: Sequence[str], stages: Sequence[str]) -> list[Outcome]:
+    """Oldest first."""
+    column = outcomes.c
+    query = select(outcomes).where(
+        column.plant.in_(plants), column.stage.in_(stages), column.state == "failed"
+    )
+    return [Outcome(*row) for row in connection.execute(query.order_by(column.at))]

@@ -1,12 +1,16 @@
 """Where each plant's scan stands."""
 
-from dataclasses import asdict, dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass
 from datetime import date
+from typing import NamedTuple
 
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection, func, select
 
 from heliowatch.storage.database import upsert
-from heliowatch.storage.tables import scans
+from heliowatch.storage.parameters import PLANT, PLANTS, of
+from heliowatch.storage.records.manifest import first_stored_day
+from heliowatch.storage.tables import checkpoints, manifest, scans
 
 
 @dataclass(frozen=True)
@@ -24,10 +28,41 @@ class Progress:
         return self.last_day is not None and self.next_day <= self.last_day
 
 
+class Standing(NamedTuple):
+    state: Progress | None
+    earliest: date | None
+    """The first day with samples."""
+    floor: date | None
+    """The day of the oldest checkpoint."""
+
+
+_READ = select(scans).where(scans.c.plant == PLANT)
+_STANDINGS = select(
+    scans,
+    select(manifest.c.day)
+    .where(manifest.c.plant == scans.c.plant, manifest.c.rows > 0)
+    .order_by(manifest.c.day)
+    .limit(1)
+    .scalar_subquery(),
+    select(func.min(checkpoints.c.day))
+    .where(checkpoints.c.plant == scans.c.plant)
+    .scalar_subquery(),
+).where(scans.c.plant.in_(PLANTS))
+
+
 def read(connection: Connection, plant: str) -> Progress | None:
-    row = connection.execute(select(scans).where(scans.c.plant == plant)).first()
+    row = connection.execute(_READ, of(plant)).first()
     return Progress(*row) if row else None
 
 
+def standings(connection: Connection, plants: Sequence[str]) -> dict[str, Standing]:
+    rows = connection.execute(_STANDINGS, {"all_of": plants})
+    found = {row[0]: Standing(Progress(*row[:-2]), *row[-2:]) for row in rows}
+    return {
+        plant: found.get(plant) or Standing(None, first_stored_day(connection, plant), None)
+        for plant in plants
+    }
+
+
 def write(connection: Connection, progress: Progress) -> None:
-    upsert(connection, scans, [asdict(progress)])
+    upsert(connection, scans, [vars(progress)])

@@ -1,33 +1,51 @@
 """Detectors' daily values. A row holds a plant-day's matrix, so a year is read in one go."""
 
 import json
+from collections.abc import Iterable, Sequence
 from datetime import date
+from functools import lru_cache
 from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from sqlalchemy import Connection, delete, select
+from sqlalchemy import Connection, bindparam, delete, select
 
 from heliowatch.storage.database import upsert
+from heliowatch.storage.parameters import FIRST, LAST, PLANT, of
 from heliowatch.storage.tables import scores
+
+_READ = (
+    select(scores)
+    .where(
+        scores.c.plant == PLANT,
+        scores.c.detector.in_(bindparam("detectors", expanding=True)),
+        scores.c.day.between(FIRST, LAST),
+    )
+    .order_by(scores.c.detector, scores.c.day)
+)
+_FORGET = delete(scores).where(scores.c.plant == PLANT, scores.c.day >= FIRST)
+_NOTHING = pd.DataFrame(
+    {"flag": []}, pd.MultiIndex.from_arrays([[], []], names=["day", "device"]), dtype=float
+)
+
+
+class ScoredDay(NamedTuple):
+    plant: str
+    detector: str
+    day: date
+    labels: str
+    """The devices and the columns, as JSON."""
+    numbers: bytes
 
 
 def write(connection: Connection, plant: str, detector: str, daily: pd.DataFrame) -> None:
     """Store `Scores.daily`, replacing its days."""
-    numbers = daily.to_numpy("<f8", na_value=np.nan)
-    devices = daily.index.get_level_values("device").to_numpy()
-    codes, days = pd.factorize(daily.index.get_level_values("day"))
-    rows = [
-        {
-            "plant": plant,
-            "detector": detector,
-            "day": day,
-            "labels": json.dumps([devices[codes == code].tolist(), daily.columns.tolist()]),
-            "numbers": numbers[codes == code].tobytes(),
-        }
-        for code, day in enumerate(days)
-    ]
-    upsert(connection, scores, rows)
+    write_days(connection, to_days(plant, detector, daily))
+
+
+def write_days(connection: Connection, days: Iterable[ScoredDay]) -> None:
+    upsert(connection, scores, [day._asdict() for day in days])
 
 
 def read(
@@ -38,31 +56,58 @@ def read(
     last: date = date.max,
 ) -> pd.DataFrame:
     """`Scores.daily` of the period, indexed by `day` and `device`."""
-    query = select(scores.c.day, scores.c.labels, scores.c.numbers).where(
-        scores.c.plant == plant, scores.c.detector == detector, scores.c.day.between(first, last)
-    )
-    parts = []
-    rows = connection.execute(query.order_by(scores.c.day))
-    for labels, group in groupby(rows, lambda row: row.labels):
-        devices, columns = json.loads(labels)
-        days, _, blobs = zip(*group, strict=True)
-        index = pd.MultiIndex.from_product([days, devices], names=["day", "device"])
-        numbers = np.frombuffer(b"".join(blobs), "<f8").reshape(len(index), len(columns))
-        parts.append(pd.DataFrame(numbers, index, columns))
-    if not parts:
-        index = pd.MultiIndex.from_arrays([[], []], names=["day", "device"])
-        return pd.DataFrame({"flag": []}, index, dtype=float)
-    return pd.concat(parts) if len(parts) > 1 else parts[0]
+    return to_daily(read_days(connection, plant, [detector], first, last))
 
 
-def scored_days(
-    connection: Connection, plant: str, detector: str, first: date, last: date
-) -> set[date]:
-    query = select(scores.c.day).where(
-        scores.c.plant == plant, scores.c.detector == detector, scores.c.day.between(first, last)
-    )
-    return set(connection.scalars(query))
+def read_days(
+    connection: Connection, plant: str, detectors: Sequence[str], first: date, last: date
+) -> list[ScoredDay]:
+    rows = connection.execute(_READ, of(plant, first, last) | {"detectors": detectors})
+    return list(map(ScoredDay._make, rows.all()))
 
 
 def forget(connection: Connection, plant: str, since: date) -> None:
-    connection.execute(delete(scores).where(scores.c.plant == plant, scores.c.day >= since))
+    connection.execute(_FORGET, {"of": plant, "first": since})
+
+
+def to_days(plant: str, detector: str, daily: pd.DataFrame) -> list[ScoredDay]:
+    """In date order."""
+    numbers, columns = daily.to_numpy("<f8", na_value=np.nan), daily.columns.tolist()
+    index = daily.index
+    at_day, at_device = index.names.index("day"), index.names.index("device")
+    days, codes = index.levels[at_day].tolist(), index.codes[at_day]
+    devices = index.levels[at_device].to_numpy()[index.codes[at_device]]
+    return sorted(
+        ScoredDay(
+            plant,
+            detector,
+            days[code],
+            json.dumps([devices[codes == code].tolist(), columns]),
+            numbers[codes == code].tobytes(),
+        )
+        for code in set(codes.tolist())
+    )
+
+
+def to_daily(stored: Sequence[ScoredDay]) -> pd.DataFrame:
+    """Of one detector's days, in date order."""
+    parts = []
+    for labels, group in groupby(stored, lambda one: one.labels):
+        _, _, days, _, blobs = zip(*group, strict=True)
+        index, columns = _axes(days, labels)
+        numbers = np.frombuffer(b"".join(blobs), "<f8").reshape(len(index), len(columns))
+        parts.append(pd.DataFrame(numbers, index.view(), columns.view(), copy=True))
+    if not parts:
+        return _NOTHING.copy()
+    return pd.concat(parts) if len(parts) > 1 else parts[0]
+
+
+@lru_cache(maxsize=32)
+def _axes(days: tuple[date, ...], labels: str) -> tuple[pd.MultiIndex, pd.Index]:
+    """Made from their codes, since `from_product` would cost as much as scoring a day."""
+    devices, columns = json.loads(labels)
+    names, places = np.unique(np.array(devices, object), return_inverse=True)
+    codes = [np.arange(len(days)).repeat(len(devices)), np.tile(places, len(days))]
+    levels = [pd.Index(days, object), pd.Index(names.tolist())]
+    index = pd.MultiIndex(levels, codes, names=["day", "device"], verify_integrity=False)
+    return index, pd.Index(columns)

@@ -6,6 +6,7 @@ from typing import Literal
 
 import sqlalchemy as sa
 
+from heliowatch.storage.parameters import PLANT, of
 from heliowatch.storage.tables import incidents, verdicts
 
 Action = Literal[
@@ -58,6 +59,13 @@ SNOOZED_UNTIL = _latest(verdicts.c.until, verdicts.c.action == "snooze")
 ASSIGNEE = sa.func.coalesce(_latest(verdicts.c.assignee, verdicts.c.action == "assign"), "")
 HAS_VERDICT = _latest(verdicts.c.id).is_not(None)
 
+_REVIEWS = (
+    sa.select(*(verdicts.c[field.name] for field in fields(Verdict)))
+    .join(incidents, incidents.c.id == verdicts.c.incident)
+    .order_by(verdicts.c.id)
+)
+_JUDGEMENTS = _REVIEWS.where(incidents.c.plant == PLANT, verdicts.c.action.in_(JUDGING), STANDS)
+
 
 def add(connection: sa.Connection, verdict: Verdict) -> Verdict:
     """Returns it with its id."""
@@ -68,6 +76,9 @@ def add(connection: sa.Connection, verdict: Verdict) -> Verdict:
 
 def read(connection: sa.Connection, *conditions: sa.ColumnElement[bool]) -> list[Verdict]:
     """Oldest first. Conditions may name the incidents' columns too."""
-    query = sa.select(*(verdicts.c[field.name] for field in fields(Verdict)))
-    query = query.join(incidents, incidents.c.id == verdicts.c.incident).where(*conditions)
-    return [Verdict(*row) for row in connection.execute(query.order_by(verdicts.c.id))]
+    return [Verdict(*row) for row in connection.execute(_REVIEWS.where(*conditions))]
+
+
+def judgements(connection: sa.Connection, plant: str) -> list[Verdict]:
+    """Those on a plant's incidents that have not been undone, oldest first."""
+    return [Verdict(*row) for row in connection.execute(_JUDGEMENTS, of(plant))]

@@ -61,16 +61,19 @@ def _ingest_plant(
     if failures:
         return Outcome(plant.id, "ingest", "failed", " ".join(failures))
 
-    with lease.write() as connection:
+    with workspace.db.read() as connection:
         troubled = files.troubled(connection, plant.id)
-        gone = [key for key, entry in troubled.items() if key not in present and entry.problem]
-        files.forget(connection, plant.id, gone)
-        entries = [entry for key, entry in troubled.items() if key in present]
-        troubles += [entry.problem for entry in entries if entry.problem]
-        lost = [f"{e.path}: {loss}" for e in entries for loss in e.details.get("losses", [])]
-        found_wrong = [DataFinding("export", text) for text in troubles]
-        found_wrong += [DataFinding("unreadable", text) for text in lost[-_MOST_LOSSES:]]
-        findings.replace(connection, plant.id, "ingest", [None], found_wrong)
+        stored = findings.undated(connection, [plant.id], "ingest")[plant.id]
+    gone = [key for key, entry in troubled.items() if key not in present and entry.problem]
+    entries = [entry for key, entry in troubled.items() if key in present]
+    troubles += [entry.problem for entry in entries if entry.problem]
+    lost = [f"{e.path}: {loss}" for e in entries for loss in e.details.get("losses", [])]
+    found_wrong = [DataFinding("export", text) for text in troubles]
+    found_wrong += [DataFinding("unreadable", text) for text in lost[-_MOST_LOSSES:]]
+    if gone or found_wrong != stored:
+        with lease.write() as connection:
+            files.forget(connection, plant.id, gone)
+            findings.replace(connection, plant.id, "ingest", [None], found_wrong)
     if troubles:
         more = f" {len(troubles) - 3} more files have trouble." * (len(troubles) > 3)
         return Outcome(plant.id, "ingest", "warning", " ".join(troubles[:3]) + more)

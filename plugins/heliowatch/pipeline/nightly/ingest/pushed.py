@@ -9,7 +9,7 @@ import pandas as pd
 
 from heliowatch.fleet import Plant
 from heliowatch.ingest.merge import later_wins, with_text_status
-from heliowatch.ingest.partition import local_days, row_hashes
+from heliowatch.ingest.partition import as_table, local_days, row_hashes
 from heliowatch.pipeline.nightly.ingest.raw import Arrival, store
 from heliowatch.pipeline.stage import take_plant
 from heliowatch.pipeline.workspace import Workspace
@@ -81,7 +81,7 @@ def _add(
     days = set(local_days(new["timestamp"], plant.timezone).tolist())
     span = merged["timestamp"].min(), merged["timestamp"].max()
     # Stored even for a repeat: the first push may have died before it reached the manifest.
-    digests = store(workspace.lake, plant, [Arrival(PUSHED, PUSHED, merged, days, span)])
+    digests = store(workspace.lake, plant, [Arrival(PUSHED, PUSHED, as_table(merged), days, span)])
     with lease.write() as connection:
         manifest.mark_ingested(connection, plant.id, digests)
     return (

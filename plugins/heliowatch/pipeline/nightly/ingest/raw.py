@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from datetime import date
+from datetime import date, datetime
 
 import numpy as np
 import pandas as pd
@@ -10,8 +10,16 @@ import pyarrow as pa
 
 from heliowatch.fleet import Plant
 from heliowatch.ingest.merge import signal_order
-from heliowatch.ingest.partition import day_slices, day_tables, digest, local_days, row_hashes
-from heliowatch.storage.lake import Lake
+from heliowatch.ingest.partition import (
+    TEXT,
+    coded,
+    day_slices,
+    day_tables,
+    digest,
+    local_days,
+    row_hashes,
+)
+from heliowatch.storage.lake import Lake, concatenate
 
 _LABELS = ["timestamp", "device", "source", "file"]
 
@@ -22,10 +30,10 @@ class Arrival:
 
     file: str
     source: str
-    rows: pd.DataFrame
+    rows: pa.Table
     days: set[date] = field(default_factory=set)
     """The days on which its stored rows within `span` are replaced."""
-    span: tuple[pd.Timestamp, pd.Timestamp] | None = None
+    span: tuple[datetime, datetime] | None = None
     """None to add the rows and replace nothing."""
 
 
@@ -37,33 +45,41 @@ def store(lake: Lake, plant: Plant, arrivals: Sequence[Arrival]) -> dict[date, s
     """
     if not arrivals:
         return {}
-    new = [each.rows.assign(source=each.source, file=each.file) for each in arrivals]
-    rows = pd.concat(new, ignore_index=True)
+    rows = concatenate(map(_labelled, arrivals))
     days = local_days(rows["timestamp"], plant.timezone)
     touched = set(np.unique(days).tolist()).union(*(each.days for each in arrivals))
-    old = lake.read("raw", plant.id, touched)
+    old = concatenate(lake.tables("raw", plant.id, touched).values())
+    stored: dict[str, np.ndarray] = {}
     if len(old):
-        rows = pd.concat([old, rows], ignore_index=True)
+        rows = concatenate([old, rows])
         days = np.concatenate([local_days(old["timestamp"], plant.timezone), days])
+        codes, names = coded(old["file"])
+        by_file = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
+        stored = dict(zip(names, by_file, strict=True))
     hashes = row_hashes(rows)
     kept = np.ones(len(rows), bool)
-    stored = old.groupby("file").indices if len(old) else {}
     start = len(old)
     for each in arrivals:
         fresh = np.arange(start, start := start + len(each.rows))
-        own = stored.get(each.file, fresh[:0])
+        if (own := stored.get(each.file)) is None:
+            continue
         kept[fresh] = ~np.isin(hashes[fresh], hashes[own])
-        if len(own) and each.span:
-            own = own[old["timestamp"].iloc[own].between(*each.span).to_numpy()]
+        if each.span:
+            times = old["timestamp"].take(own).to_numpy()
+            first, last = (pd.Timestamp(end).to_datetime64() for end in each.span)
+            own = own[(times >= first) & (times <= last)]
             own = own[np.isin(days[own], np.array([*each.days], "datetime64[D]"))]
             kept[own] = np.isin(hashes[own], hashes[fresh])
     order = np.flatnonzero(kept)[np.argsort(days[kept], kind="stable")]
     slices, hashes = day_slices(days[order]), hashes[order]
-    columns = _LABELS + signal_order(set(rows.columns) - set(_LABELS))
-    emptied = touched - set(slices)
-    lake.write(
-        "raw",
-        plant.id,
-        day_tables(rows[columns].take(order), slices) | dict.fromkeys(emptied, pa.table({})),
-    )
+    signals = signal_order(set(rows.column_names) - set(_LABELS))
+    tables = day_tables(rows.select(_LABELS + signals).take(order), slices) if slices else {}
+    lake.write("raw", plant.id, tables | dict.fromkeys(touched - set(slices), pa.table({})))
     return {day: digest(hashes[slices.get(day, slice(0))]) for day in sorted(touched)}
+
+
+def _labelled(arrival: Arrival) -> pa.Table:
+    rows = arrival.rows
+    for name, text in ("source", arrival.source), ("file", arrival.file):
+        rows = rows.append_column(name, pa.repeat(pa.scalar(text, TEXT), len(rows)))
+    return rows

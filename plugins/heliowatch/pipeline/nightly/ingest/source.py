@@ -7,12 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import pyarrow.compute as pc
 
 from heliowatch.fleet import Plant, Source
 from heliowatch.ingest import Export, read_export
 from heliowatch.ingest.export import common_order
 from heliowatch.ingest.fleet_names import with_fleet_names
-from heliowatch.ingest.partition import compare_days, digest, local_days
+from heliowatch.ingest.partition import as_table, compare_days, digest, local_days
 from heliowatch.ingest.timestamps.days import AmbiguousDates
 from heliowatch.pipeline.nightly.ingest.raw import Arrival
 from heliowatch.pipeline.stage import explain
@@ -116,11 +117,12 @@ class SourceReader:
 
     def _compare(self, export: Export, before: SeenFile, name: str) -> tuple[Arrival, dict]:
         """Only the days that differ from the file's last version are delivered."""
-        samples = with_fleet_names(export.samples, self.plant, name)
+        samples = with_fleet_names(as_table(export.samples), self.plant, name)
         days = local_days(samples["timestamp"], self.plant.timezone)
         then = before.details.get("days", {})
         now, changed = compare_days(samples, self.plant.timezone, then)
-        span = written = [samples["timestamp"].min(), samples["timestamp"].max()]
+        ends = pc.min_max(samples["timestamp"].cast("int64"))
+        span = written = [pd.Timestamp(end, unit="us", tz="UTC") for end in ends.as_py().values()]
         if then and not before.details["content"].endswith(self._settings):
             # New settings may have moved the rows, and none may stay behind at its old time.
             moved = [*map(pd.Timestamp, before.details["span"]), *span]
@@ -129,7 +131,8 @@ class SourceReader:
             # What it still lacks is not gone. The whole file will be compared when it is there.
             now = dict.fromkeys(now | then, "")
         replaced = set(map(date.fromisoformat, changed))
-        rows = samples[np.isin(days, np.array([*replaced], "datetime64[D]"))]
+        delivered = np.isin(days, np.array([*replaced], "datetime64[D]"))
+        rows = samples if delivered.all() else samples.filter(delivered)
         details = {"days": now, "span": [moment.isoformat() for moment in written]}
         whole = None if export.cut_short else (span[0], span[1])
         return Arrival(before.path, self._source.name, rows, replaced, whole), details

@@ -1,0 +1,28 @@
+"""Bound parameters for statements that are built once: building one costs ten times its run.
+
+Their names are no column's, since an UPDATE would take such a parameter for a new value.
+"""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from datetime import date
+from typing import Any
+
+from sqlalchemy import BindParameter, Date, Text, bindparam
+
+PLANT = bindparam("of", type_=Text)
+PLANTS: BindParameter[Any] = bindparam("all_of", expanding=True)
+FIRST, LAST = bindparam("first", type_=Date), bindparam("last", type_=Date)
+
+
+def of(plant: str, first: date = date.min, last: date = date.max) -> dict[str, Any]:
+    """The values of `PLANT`, `FIRST` and `LAST`. A query need not use them all."""
+    return {"of": plant, "first": first, "last": last}
+
+
+def from_days(since: Mapping[str, date]) -> list[dict[str, Any]]:
+    """The values of `PLANTS` and `FIRST`, for each day that some of the plants start from."""
+    alike = defaultdict(list)
+    for plant, day in since.items():
+        alike[day].append(plant)
+    return [{"all_of": plants, "first": day} for day, plants in alike.items()]
