@@ -2,6 +2,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from heliowatch.airflow.shards import make_shards
+from heliowatch.fleet.neighbours import map_order
+from heliowatch.simulation import MADRID, SYDNEY, make_plant
 
 
 def test_a_small_fleet_is_one_shard():
@@ -11,6 +13,18 @@ def test_a_small_fleet_is_one_shard():
 def test_a_large_plant_gets_a_shard_to_itself():
     shards = make_shards({"a": 10, "big": 35, "b": 10, "c": 10}, size=40, most=1024)
     assert shards == [["big"], ["a", "b", "c"]]
+
+
+def test_roofs_of_one_town_share_a_shard_whatever_their_order_in_the_fleet():
+    roofs = [
+        make_plant(1, id=f"{number} {site.timezone}", site=site.moved(number / 10, 0))
+        for number in range(3)
+        for site in (MADRID, SYDNEY)
+    ]
+    inverters = {plant.id: 1 for plant in sorted(roofs, key=map_order)}
+    shards = make_shards(inverters | {"park": 3}, size=3, most=1024)
+    towns = [{name.split()[-1] for name in shard} for shard in shards]
+    assert sorted(map(sorted, towns)) == [["Australia/Sydney"], ["Europe/Madrid"], ["park"]]
 
 
 def test_shards_grow_to_stay_under_the_map_limit():

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from airflow.sdk import Context, conf
 from airflow.sdk.observability.stats import Stats
 
-from heliowatch.airflow.workspace import config_path, open_workspace
+from heliowatch.airflow.workspace import config_path, open_workspace, task_workspace
 from heliowatch.util.deadline import Deadline
 from heliowatch.util.errors import HeliowatchError
 
@@ -22,7 +22,7 @@ log = logging.getLogger(__name__)
 def send_outbox(context: Context) -> None:
     """Send the waiting messages in the time that a callback has. It sends none twice."""
     deadline = _time_for_a_callback()
-    with closing(open_workspace()) as workspace:
+    with closing(task_workspace()) as workspace:
         send_waiting(workspace, deadline)
 
 

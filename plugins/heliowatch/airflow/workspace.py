@@ -3,6 +3,7 @@
 import os
 import threading
 import time
+from collections.abc import Iterable
 from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -34,6 +35,16 @@ def open_workspace(config: str | Path | None = None) -> "Workspace":
     from heliowatch.fleet import load_fleet
 
     return _open(load_fleet(config_path(config)))
+
+
+def task_workspace(plants: Iterable[str] | None = None, anew: bool = False) -> "Workspace":
+    """For a task. With `plants`, its fleet may have no others but their neighbours.
+
+    A run's first task reads fleet.yaml `anew`, and the others on that host need not parse it.
+    """
+    from heliowatch.fleet.parsed import load_and_keep, load_part
+
+    return _open(load_and_keep(config_path()) if anew else load_part(config_path(), plants))
 
 
 def current_workspace() -> "Workspace":

@@ -3,6 +3,7 @@
 import gc
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar, get_args
 
@@ -38,16 +39,22 @@ def load_fleet(path: str | Path) -> Fleet:
             f"{path}: no such file. Name the fleet with --config or HELIOWATCH_CONFIG, "
             "or write one with `heliowatch init FOLDER`."
         )
-    # The collector would walk a large fleet's nodes again and again, for two thirds of the time.
+    with without_collector():
+        fleet = _read(path)  # Its nodes are freed before the collector is back.
+    fleet._folder = path.resolve().parent
+    return fleet
+
+
+@contextmanager
+def without_collector() -> Iterator[None]:
+    """It would walk a large fleet's nodes again and again, for two thirds of the time."""
     collecting = gc.isenabled()
     gc.disable()
     try:
-        fleet = _read(path)  # Its nodes are freed before the collector is back.
+        yield
     finally:
         if collecting:
             gc.enable()
-    fleet._folder = path.resolve().parent
-    return fleet
 
 
 def _read(path: Path) -> Fleet:

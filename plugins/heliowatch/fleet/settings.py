@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import Annotated, Literal, Self
 from urllib.parse import quote
 
-from pydantic import AfterValidator, Field, PrivateAttr, model_validator
+from pydantic import AfterValidator, Field, PrivateAttr, ValidationInfo, model_validator
 
 from heliowatch.detectors import check_name
 from heliowatch.fleet.inventory import Inventory
-from heliowatch.fleet.neighbours import Neighbours
+from heliowatch.fleet.neighbours import Neighbours, PlantIndex
 from heliowatch.fleet.plants import Plant
 from heliowatch.fleet.routes import Route, WebAddress, Window, check_references
 from heliowatch.fleet.sources import Source
@@ -20,6 +20,8 @@ from heliowatch.util.errors import HeliowatchError
 from heliowatch.util.section import suggest
 
 DEFAULT_DETECTORS = ["som_kpi", "dual_baseline", "performance_ratio", "nuisance_tree"]
+PART = "part"
+"""The context in which some plants of a fleet are validated, whose whole has been."""
 
 
 def _known_detector(name: str) -> str:
@@ -68,6 +70,16 @@ class Fleet(Inventory):
 
     _folder: Path = PrivateAttr(default_factory=Path.cwd)
     _stamps: dict[Path, int] = PrivateAttr(default_factory=dict)
+    # Of the whole fleet, where `plants` are only a part of it.
+    _plant_ids: list[str] | None = PrivateAttr(None)
+    _near: dict[str, list[str]] | None = PrivateAttr(None)
+
+    @property
+    def plant_ids(self) -> list[str]:
+        return self._plant_ids or [plant.id for plant in self.plants]
+
+    def plant_index(self) -> PlantIndex:
+        return PlantIndex(self.plants, self.neighbours.max_km, self._near)
 
     def inventory_has_changed(self) -> bool:
         """Whether an included file or a table has, since the fleet was read."""
@@ -104,7 +116,7 @@ class Fleet(Inventory):
         return url if file == url else f"sqlite:///{self.locate(file)}"
 
     @model_validator(mode="after")
-    def _parts_agree(self) -> Self:
+    def _parts_agree(self, info: ValidationInfo) -> Self:
         if not self.plants:
             raise ValueError("plants: is required, or `include` or `tables` with a plant in them")
         if self.weather and not self.weather.is_weather:
@@ -121,5 +133,6 @@ class Fleet(Inventory):
             )
         if "://" in self.storage and not self.storage.startswith("file://") and not self.database:
             raise ValueError("database is required with remote storage: SQLite needs a local disk")
-        check_references(self.alerts, self.maintenance, self.plants)
+        if info.context != PART:
+            check_references(self.alerts, self.maintenance, self.plants)
         return self

@@ -1,24 +1,26 @@
 """A fleet with its storage: what every stage works on."""
 
 from collections.abc import Callable, Iterable, Mapping
+from functools import cached_property
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from sqlalchemy import URL
 
 from heliowatch.fleet import Fleet, Plant, load_fleet
-from heliowatch.fleet.neighbours import PlantIndex
 from heliowatch.sources.contract import Connections, NoConnections
-from heliowatch.sources.fetching.replies import Replies
 from heliowatch.storage import registry
 from heliowatch.storage.database import Database
 from heliowatch.storage.folder import Folder
-from heliowatch.storage.handover import Handover
-from heliowatch.storage.lake import Lake
 from heliowatch.storage.records.outcomes import Outcome
 from heliowatch.storage.registry import Registry
 from heliowatch.util.errors import HeliowatchError, Trouble
 from heliowatch.util.section import suggest
+
+if TYPE_CHECKING:  # These import pandas, which a task that only plans can do without.
+    from heliowatch.sources.fetching.replies import Replies
+    from heliowatch.storage.handover import Handover
+    from heliowatch.storage.lake import Lake
 
 
 class Workspace:
@@ -41,7 +43,7 @@ class Workspace:
         self.on_outcome: Callable[[Outcome, float], None] = lambda outcome, seconds: None
         """Called when a stage has finished a plant, with the time that it took."""
         self._plants = {plant.id: plant for plant in fleet.plants}
-        self.index = PlantIndex(fleet.plants, fleet.neighbours.max_km)
+        self.index = fleet.plant_index()
         folder = (
             Folder(scratch)
             if scratch
@@ -54,17 +56,29 @@ class Workspace:
         except Exception as error:  # Each object store has exceptions of its own.
             raise Trouble(f"storage: cannot use {folder.root}: {error}") from None
         self.folder = folder
-        self.lake = Lake(folder)
         self.registry = Registry(folder)
-        self.handover = Handover(folder)
         default = URL.create("sqlite", database=f"{folder.root}/heliowatch.db")
         self.db = Database(default if scratch else fleet.database_url() or default)
         with self.db.read() as connection:
             registry.check_format(connection)
 
+    @cached_property
+    def lake(self) -> "Lake":
+        from heliowatch.storage.lake import Lake
+
+        return Lake(self.folder)
+
+    @cached_property
+    def handover(self) -> "Handover":
+        from heliowatch.storage.handover import Handover
+
+        return Handover(self.folder)
+
     @property
-    def replies(self) -> Replies:
+    def replies(self) -> "Replies":
         """The fleet's own even with `scratch`, since fetching them again would cost quota."""
+        from heliowatch.sources.fetching.replies import Replies
+
         if self.scratch:
             return Replies(Folder(self.fleet.locate(self.fleet.storage), self.storage_options))
         return Replies(self.folder)

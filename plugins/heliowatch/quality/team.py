@@ -36,7 +36,7 @@ def team_rules(fleet: Fleet) -> list[Rule]:
             if not describe(str(column)) and column not in SHARES:
                 near = suggest(str(column), [*SIGNALS, *SHARES])
                 raise HeliowatchError(f"{where}: {column!r} is not a signal.{near}")
-        ids = [plant.id for plant in fleet.plants]
+        ids = fleet.plant_ids
         for plant in set(rule.plants or []) - set(ids):
             raise HeliowatchError(f"{where}: no plant is named {plant!r}.{suggest(plant, ids)}")
         kwargs = _skip_incomplete_rows(rule) | _typed(rule.kwargs)

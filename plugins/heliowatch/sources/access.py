@@ -4,13 +4,15 @@ import time
 from collections import Counter
 from collections.abc import Callable, Hashable, Mapping
 from contextlib import AbstractContextManager, ExitStack, suppress
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from heliowatch.fleet import Fleet
 from heliowatch.sources.contract import Connections, Login, Unavailable
-from heliowatch.sources.fetching.replies import Replies
 from heliowatch.util.errors import HeliowatchError, Trouble
 from heliowatch.util.secrets import masked, secrets_in_options
+
+if TYPE_CHECKING:
+    from heliowatch.sources.fetching.replies import Replies
 
 PAUSES = (1.0, 3.0)
 """Seconds before the second and the third try."""
@@ -103,7 +105,7 @@ class Access(Sessions):
         self,
         fleet: Fleet,
         connections: Connections,
-        replies: Replies,
+        replies: "Replies",
         storage_options: Mapping[str, Any],
     ) -> None:
         super().__init__(connections)

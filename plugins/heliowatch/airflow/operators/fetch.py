@@ -17,9 +17,9 @@ class ListAccountsOperator(BaseOperator):
     """Returns the accounts to map over, such as `vcom:my_conn_id`, for the run's plants."""
 
     def execute(self, context: Context) -> list[str]:
-        from heliowatch.fleet import load_fleet
+        from heliowatch.fleet.parsed import load_part
 
-        fleet, named = load_fleet(config_path()), set(context["params"].get("plants") or ())
+        fleet, named = load_part(config_path()), set(context["params"].get("plants") or ())
         accounts = fleet.accounts(one for one in fleet.plants if not named or one.id in named)
         self.log.info("Accounts to fetch from: %s.", ", ".join(accounts) or "none")
         return accounts

@@ -8,7 +8,7 @@ from airflow.sdk.exceptions import AirflowFailException
 
 from heliowatch.airflow.runs import day_param, period
 from heliowatch.airflow.shards import make_shards
-from heliowatch.airflow.workspace import open_workspace
+from heliowatch.airflow.workspace import task_workspace
 from heliowatch.util import wording
 from heliowatch.util.errors import HeliowatchError, Trouble
 
@@ -33,6 +33,7 @@ class PlanShardsOperator(BaseOperator):
         self.scans = scans
 
     def execute(self, context: Context) -> list[list[str]]:
+        from heliowatch.fleet.neighbours import map_order
         from heliowatch.pipeline.calendar import check_ended
         from heliowatch.pipeline.one_store import leave_mark
 
@@ -40,7 +41,7 @@ class PlanShardsOperator(BaseOperator):
         if "from" in context["params"]:
             first, _ = period(context)
         try:
-            with closing(open_workspace()) as workspace:
+            with closing(task_workspace(anew=True)) as workspace:
                 plants = workspace.plants(context["params"].get("plants"))
                 if "ti" in context:
                     context["ti"].xcom_push(STORE_MARK, leave_mark(workspace))
@@ -51,7 +52,7 @@ class PlanShardsOperator(BaseOperator):
         except HeliowatchError as error:  # Another try would not fix a user's mistake.
             raise AirflowFailException(str(error)) from None
         shards = make_shards(
-            {plant.id: len(plant.inverters) for plant in plants},
+            {plant.id: len(plant.inverters) for plant in sorted(plants, key=map_order)},
             size=self.inverters_per_shard,
             most=conf.getint("core", "max_map_length", fallback=1024),
         )

@@ -8,7 +8,7 @@ from airflow.sdk import Context
 from airflow.sdk.exceptions import AirflowFailException
 
 from heliowatch.airflow.operators.plan import STORE_MARK, PlanShardsOperator
-from heliowatch.airflow.workspace import open_workspace
+from heliowatch.airflow.workspace import task_workspace
 from heliowatch.util.errors import HeliowatchError
 
 if TYPE_CHECKING:
@@ -16,11 +16,11 @@ if TYPE_CHECKING:
 
 
 @contextmanager
-def run_workspace(context: Context) -> Iterator["Workspace"]:
-    """The workspace, if it is the one that the run's plan saw."""
+def run_workspace(context: Context, plants: list[str] | None = None) -> Iterator["Workspace"]:
+    """The workspace, if it is the one that the run's plan saw. It may know only `plants`."""
     from heliowatch.pipeline.one_store import check_mark, local_folders
 
-    with closing(open_workspace()) as workspace:
+    with closing(task_workspace(plants)) as workspace:
         task = context.get("task")
         upstream = task.get_flat_relatives(upstream=True) if task else []
         plans = [one.task_id for one in upstream if isinstance(one, PlanShardsOperator)]

@@ -52,7 +52,7 @@ class StageOperator(BaseOperator):
             if not ids:
                 self.log.warning("Nothing to do: %s finished no plant.", self.loaded_by)
                 return {}
-        with run_workspace(context) as workspace:
+        with run_workspace(context, ids) as workspace:
             plants, started = workspace.plants(ids), time.monotonic()
             self.log.info("Starting on %s.", wording.count(len(plants), "plant"))
             workspace.on_outcome = self._log_outcome

@@ -13,12 +13,9 @@ from heliowatch.alerts.changes import Change, as_told, compare, in_maintenance, 
 from heliowatch.alerts.compose import News
 from heliowatch.alerts.message import Message
 from heliowatch.alerts.shown import ShownIncident
-from heliowatch.charts.day import MEASURED, beyond_power, power
 from heliowatch.fleet import Route
 from heliowatch.pipeline.delivery import destinations, encode, page_address, wait_for_lease
 from heliowatch.pipeline.queries import incidents
-from heliowatch.pipeline.queries.day import load_day, telling_day
-from heliowatch.pipeline.queries.export import INCIDENT_COLUMNS, incident_rows, write_csv
 from heliowatch.pipeline.queries.fleet import Standing, is_unwatched, standings
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.storage import outbox, tables
@@ -150,6 +147,12 @@ class _Night:
         charts = {one.id: chart for one in shown if one and (chart := self._chart(one))}
         listing = io.StringIO()
         if message.incidents:
+            from heliowatch.pipeline.queries.export import (
+                INCIDENT_COLUMNS,
+                incident_rows,
+                write_csv,
+            )
+
             rows = incident_rows(message.incidents, self.workspace.fleet)
             write_csv(rows, INCIDENT_COLUMNS, listing)
         return encode(route, message, charts, listing.getvalue())
@@ -166,7 +169,10 @@ class _Night:
 
 def _picture(workspace: Workspace, incident: ShownIncident) -> bytes | None:
     """None where nothing was measured: at a glance, what was expected passes for healthy output."""
-    from heliowatch.charts.png import png  # Loads matplotlib.
+    # These load pvlib and matplotlib, which a night without an email does not need.
+    from heliowatch.charts.day import MEASURED, beyond_power, power
+    from heliowatch.charts.png import png
+    from heliowatch.pipeline.queries.day import load_day, telling_day
 
     day = load_day(workspace, workspace.plant(incident.plant), telling_day(workspace, incident))
     chart = beyond_power(day.readings, incident)
