@@ -112,12 +112,17 @@ class Readings:
             return np.full((len(self.day), count), np.nan)
         if signal not in SIGNALS or not SIGNALS[signal].weather:
             return measured[:, :count]
-        sources = ~np.isnan(measured).all(axis=0)
+        sources = self.sources(signal)
         plantwide = median(measured[:, sources], axis=1)[:, None]
-        if sources.sum() <= 1:
+        if len(sources) <= 1:
             return plantwide.repeat(count, axis=1)
         own = np.where(np.isnan(measured[:, :count]), self.of_sensor(signal), measured[:, :count])
         return np.where(np.isnan(own), plantwide, own)
+
+    def sources(self, signal: str) -> np.ndarray:
+        """The places among `devices` of those that have any value of a measured signal."""
+        # NumPy is slow to reduce a tall array by its short rows.
+        return np.flatnonzero(~np.isnan(self.signals[signal]).T.copy().all(axis=1))
 
     def of_sensor(self, signal: str) -> np.ndarray:
         """Slots by inverters: what each one's named sensor read, with no stand-in."""
@@ -187,4 +192,5 @@ class Readings:
             name: values[rows] if isinstance(rows, slice) else values.compress(rows, axis=0)
             for name, values in self.signals.items()
         }
-        return replace(self, sun=self.sun.iloc[rows], day=self.day[rows], signals=signals)
+        sun = self.sun.iloc[rows] if isinstance(rows, slice) else self.sun.take(rows.nonzero()[0])
+        return replace(self, sun=sun, day=self.day[rows], signals=signals)

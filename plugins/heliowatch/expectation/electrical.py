@@ -1,31 +1,47 @@
 """Healthy DC voltage and inverter temperature. Both are near linear, and lines extrapolate."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from heliowatch.domain.readings import Readings
 from heliowatch.physics.power import ratings
+from heliowatch.util.robust import median
 
 _MIN_SLOTS = 60
 
+Terms = Sequence[np.ndarray]
+"""Each is slots by inverters. A year of them in one array would be slow to build and to read."""
 
-def voltage_terms(readings: Readings) -> np.ndarray:
-    """What the logarithm of the voltage at maximum power depends on, along a last axis."""
+
+def voltage_terms(readings: Readings) -> Terms:
+    """What the logarithm of the voltage at maximum power depends on."""
     suns = readings.values("light").clip(1) / 1000
-    warmth = (readings.values("temp_cell") - 25) / 25
-    return np.stack([np.ones(suns.shape), np.log(suns), suns, warmth], axis=-1)
+    return np.ones(suns.shape), np.log(suns), suns, (readings.values("temp_cell") - 25) / 25
 
 
-def temperature_terms(readings: Readings, power: np.ndarray) -> np.ndarray:
+def temperature_terms(readings: Readings, power: np.ndarray) -> Terms:
     """The air, and the load now and earlier, since a heat sink takes time to warm."""
     load = power.clip(0) / ratings(readings.plant)
-    air = readings.values("air")
-    terms = [np.ones(load.shape), (air - 20) / 20, load, load**2]
+    terms = [np.ones(load.shape), (readings.values("air") - 20) / 20, load, load**2]
+    into_day = np.arange(len(load)) - readings.day_starts[readings.day_numbers]
     for slots in (1, 2, 4, 8, 14):
-        same_day = (np.roll(readings.day, slots) == readings.day)[:, None]
-        same_day[:slots] = False
-        earlier = np.where(same_day, np.roll(load, slots, axis=0), 0)
-        terms.append(np.where(np.isnan(earlier), load, earlier))
-    return np.stack(terms, axis=-1)
+        earlier = np.zeros(load.shape)
+        earlier[slots:] = load[:-slots]
+        earlier[into_day < slots] = 0
+        np.copyto(earlier, load, where=np.isnan(earlier))
+        terms.append(earlier)
+    return terms
+
+
+def fit_inverter(
+    terms: Terms, target: np.ndarray, slots: np.ndarray, column: int
+) -> np.ndarray | None:
+    """`fit_line` for one inverter, on the slots that are marked."""
+    rows = np.flatnonzero(slots)
+    if np.isnan(own := target[rows, column]).all():
+        return None
+    return fit_line(np.array([term[:, column][rows] for term in terms]).T, own)
 
 
 def fit_line(terms: np.ndarray, target: np.ndarray) -> np.ndarray | None:
@@ -36,20 +52,22 @@ def fit_line(terms: np.ndarray, target: np.ndarray) -> np.ndarray | None:
     rows = ~np.isnan(target) & ~np.isnan(terms[:, present]).any(axis=1)
     if rows.sum() < _MIN_SLOTS:
         return None
-    x, y = terms[rows][:, present], target[rows]
+    x, y = terms.T[present].compress(rows, axis=1).T, target[rows]
     ridge = np.diag([0.0] + [0.01] * (x.shape[1] - 1))
     weight = np.ones(len(y))
     for _ in range(4):
         weighted = x.T * weight
         fitted = np.linalg.solve(weighted @ x + ridge, weighted @ y)
         miss = np.abs(y - x @ fitted)
-        weight = 1 / np.maximum(miss / (2 * np.median(miss) + 1e-9), 1)
+        weight = 1 / np.maximum(miss / (2 * median(miss) + 1e-9), 1)
     line = np.zeros(terms.shape[1])
     line[present] = fitted
     return line
 
 
-def apply_line(line: np.ndarray | None, terms: np.ndarray) -> np.ndarray:
-    if line is None:
-        return np.full(len(terms), np.nan)
-    return (terms[:, line != 0] * line[line != 0]).sum(axis=1)
+def apply_lines(lines: np.ndarray, terms: Terms) -> np.ndarray:
+    """Slots by inverters, from inverters by terms. A term of weight zero may be missing."""
+    total = np.zeros(terms[0].shape)
+    for weights, term in zip(lines.T, terms, strict=True):
+        total += weights * (term if weights.all() else np.where(weights == 0, 0, term))
+    return total

@@ -88,8 +88,7 @@ def _add_model_values(model: Model, readings: Readings) -> Readings:
         readings, usual_air, settings.get("sensors", {}), settings.get("satellite_gain", 1)
     )
     given = power.conditions(readings)
-    voltage_terms = electrical.voltage_terms(readings)
-    factor, scatter, voltage = (np.full(given.lit.shape, np.nan) for _ in range(3))
+    factor, scatter = np.full((2, *given.lit.shape), np.nan)
     usual, clips_at, peak, days = (np.full(given.lit.shape[1], np.nan) for _ in range(4))
     unseen, sky_cells = np.full(given.lit.shape, coverage.FAR), coverage.cells_of(readings)
     known = len(model.features) or None
@@ -99,7 +98,6 @@ def _add_model_values(model: Model, readings: Readings) -> Readings:
         if lit.any():
             predicted = power.predict_factor(arrays, given.features[lit, column, :known])
             factor[lit, column], scatter[lit, column] = predicted
-        voltage[:, column] = electrical.apply_line(arrays.get("voltage"), voltage_terms[:, column])
         if arrays:
             usual[column], clips_at[column], peak[column], days[column], rating = arrays["levels"]
             # Correcting a rating in fleet.yaml does not change what the inverter makes.
@@ -126,15 +124,16 @@ def _add_model_values(model: Model, readings: Readings) -> Readings:
     unfit = (light < TOO_DIM) | (factor < _SHADED * usual) | noisy
     healthy = np.minimum(unclipped, ceiling)
     # Part of the heat comes with the sun, so an inverter that makes too little need not be cooler.
-    terms = electrical.temperature_terms(readings, np.fmax(readings.values("power_ac"), healthy))
-    temperature = [
-        electrical.apply_line(arrays.get("temperature"), terms[:, column])
-        for column, arrays in enumerate(learned)
-    ]
+    load = np.fmax(readings.values("power_ac"), healthy)
+    voltage, temperature = np.full((2, *light.shape), np.nan)
+    if (lines := _lines(learned, "voltage")) is not None:
+        voltage = np.exp(electrical.apply_lines(lines, electrical.voltage_terms(readings)))
+    if (lines := _lines(learned, "temperature")) is not None:
+        temperature = electrical.apply_lines(lines, electrical.temperature_terms(readings, load))
     return replace(readings, plant=plant).with_signals(
         model_power=healthy,
-        model_voltage=np.exp(voltage),
-        model_temp=np.column_stack(temperature),
+        model_voltage=voltage,
+        model_temp=temperature,
         scatter=np.where(unfit, np.nan, scatter),
         clipped=unclipped > 0.97 * ceiling,
         usual_yield=np.broadcast_to(usual, light.shape),
@@ -144,6 +143,12 @@ def _add_model_values(model: Model, readings: Readings) -> Readings:
         plane=np.broadcast_to(plane, light.shape),
         misplaced_sensor=np.broadcast_to(misplaced, (len(light), len(misplaced))),
     )
+
+
+def _lines(learned: list[dict[str, np.ndarray]], name: str) -> np.ndarray | None:
+    """Inverters by terms, NaN for one without such a line; None if none has one."""
+    some = next((arrays[name] for arrays in learned if name in arrays), None)
+    return None if some is None else np.array([one.get(name, some * np.nan) for one in learned])
 
 
 def _arrays_of(model: Model, inverter: str) -> dict[str, np.ndarray]:

@@ -9,7 +9,7 @@ from heliowatch.expectation.geometry import profile_angle
 from heliowatch.expectation.reference.irradiance import Reference
 from heliowatch.physics.power import TYPICAL_YIELD, rated_power, ratings_by_day
 from heliowatch.util import boosting
-from heliowatch.util.robust import divide
+from heliowatch.util.robust import divide, stacked
 
 FEATURES = (
     "elevation",
@@ -48,9 +48,7 @@ def conditions(readings: Readings) -> Conditions:
     columns = (elevation, azimuth[:, None], light, clearness, flicker, temp_cell, borrowed)
     dc_kw = ratings_by_day(readings.plant, readings.day)[0]
     return Conditions(
-        features=np.stack(
-            np.broadcast_arrays(*columns, profile_angle(readings)), axis=-1, dtype=np.float32
-        ),
+        features=stacked([*columns, profile_angle(readings)], np.float32),
         rated=rated_power(readings.plant, light, temp_cell, dc_kw),
         lit=(light > MIN_LIGHT) & (elevation > 2),
     )

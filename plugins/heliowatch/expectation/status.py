@@ -84,4 +84,7 @@ def add_status(readings: Readings, learned: Mapping[str, str]) -> Readings:
 
 
 def says_held_back(readings: Readings) -> np.ndarray:
-    return np.any([readings.values(f"says_{meaning}") > 0.3 for meaning in MEANINGS], axis=0)
+    held = np.zeros((len(readings.day), len(readings.plant.inverters)), bool)
+    for name in readings.signals.keys() & {f"says_{meaning}" for meaning in MEANINGS}:
+        held |= readings.values(name) > 0.3
+    return held

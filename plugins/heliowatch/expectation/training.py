@@ -52,7 +52,7 @@ def fit(history: History, seed: int) -> Model:
     learnable &= ~screening.unlike_other_days(readings, np.where(learnable, free, np.nan))
     factor = factor / screening.soiling_ratio(readings, np.where(learnable, free, np.nan))
 
-    voltage = log(readings.values("voltage_dc"))
+    voltage, temperature = log(readings.values("voltage_dc")), readings.values("temp_inverter")
     voltage_terms = electrical.voltage_terms(readings)
     temperature_terms = electrical.temperature_terms(readings, readings.values("power_ac"))
     sunny = light > 0.7 * readings.values("clear_light")
@@ -76,12 +76,8 @@ def fit(history: History, seed: int) -> Model:
             "levels": np.array([usual, ceilings[column], peak, days, inverter.dc_kw]),
             **power.fit_factor(features, target, seed),
             "coverage": seen,
-            "voltage": electrical.fit_line(
-                voltage_terms[unshaded, column], voltage[unshaded, column]
-            ),
-            "temperature": electrical.fit_line(
-                temperature_terms[rows, column], readings.values("temp_inverter")[rows, column]
-            ),
+            "voltage": electrical.fit_inverter(voltage_terms, voltage, unshaded, column),
+            "temperature": electrical.fit_inverter(temperature_terms, temperature, rows, column),
         }
         arrays |= {
             f"{len(learned)}.{name}": part for name, part in parts.items() if part is not None

@@ -3,20 +3,22 @@
 from collections.abc import Sequence
 from datetime import date
 from functools import lru_cache
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from heliowatch.domain.readings import SLOT, STATUS_PREFIX, Readings, seconds_of
-from heliowatch.domain.signals import SIGNALS, STATUS, describe
+from heliowatch.domain.signals import SATELLITE, SIGNALS, STATUS, describe
 from heliowatch.domain.site import Site
 from heliowatch.physics.sun import sun_and_sky
 from heliowatch.physics.upsample import upsample_satellite
 from heliowatch.util.robust import divide
 
 _SLOT_SECONDS = 900
-_TWO_DAYS = 2 * 86400
+_DAY_BITS = 17
+"""Enough for the seconds of the longest day."""
 _MOST_STATUSES = 24
 """Of one day. More than that is a column of messages or counts, and no status."""
 _VARYING = ("power_ac", "current_ac", "current_dc", "voltage_ac", "voltage_dc", "temp_inverter")
@@ -31,16 +33,18 @@ def to_readings(plant: Site, samples: pd.DataFrame, days: Sequence[date]) -> Rea
     """
     slots, slot_day = _grid(plant.timezone, days)
     sun = sun_and_sky(plant, slots + SLOT / 2).set_axis(slots)
-    samples = upsample_satellite(samples, sun, slot_day) if len(samples) else samples
     names = [name for name in samples.columns.tolist() if describe(name) and name != STATUS]
     if samples.empty or slots.empty:
         return Readings(plant, sun, slot_day, plant.inverter_ids, {})
-    columns = {name: samples[name].to_numpy(float, na_value=np.nan) for name in names}
     codes, named = pd.factorize(samples["device"])
+    if SATELLITE in named.tolist():
+        samples = upsample_satellite(samples, sun, slot_day)
+        codes, named = pd.factorize(samples["device"])
+    columns = {name: samples[name].to_numpy(float, na_value=np.nan) for name in names}
     sensed = np.zeros(len(samples), bool)
     for name in (name for name in names if name in SIGNALS and SIGNALS[name].weather):
         sensed |= ~np.isnan(columns[name])
-    sensors = set(named[np.unique(codes[sensed & (codes >= 0)])])
+    sensors = set(compress(named.tolist(), np.bincount(codes[sensed & (codes >= 0)])))
     devices = [*plant.inverter_ids, *sorted(sensors - set(plant.inverter_ids))]
     placed = _place(samples["timestamp"], _positions(codes, named, devices), slots, slot_day)
     cell, shape = placed.row * len(devices) + placed.column, (len(slots), len(devices))
@@ -154,11 +158,12 @@ def _slots_per_step(
     """
     devices = device.max(initial=0) + 1
     # One number sorts by day, device and time, and is far quicker to sort than three.
-    series, seconds = np.divmod(np.sort((day * devices + device) * _TWO_DAYS + seconds), _TWO_DAYS)
+    moments = np.sort((day * devices + device) << _DAY_BITS | seconds)
+    series = moments >> _DAY_BITS
     within = series[1:] == series[:-1]
-    series, gaps = series[1:][within], np.diff(seconds)[within]
+    series, gaps = series[1:][within], np.diff(moments)[within]
     count = np.bincount(series)
-    gaps = np.sort(series * _TWO_DAYS + gaps) % _TWO_DAYS
+    gaps = np.sort(series << _DAY_BITS | gaps) - (series << _DAY_BITS)
     timed = np.flatnonzero(count >= 5)
     first, count = (np.cumsum(count) - count)[timed], count[timed]
     step = (gaps[first + (count - 1) // 2] + gaps[first + count // 2]) / 2

@@ -66,12 +66,19 @@ def on_arrays(plant: Site, sun: pd.DataFrame, ghi: np.ndarray | None = None) -> 
     lit = np.flatnonzero((ghi != 0) | (dni != 0) | (dhi != 0))
     zenith, azimuth, ghi, dni, dhi = (one[lit] for one in (zenith, azimuth, ghi, dni, dhi))
     facing = [orientation(plant, inverter) for inverter in plant.inverters]
-    planes = {plane: np.zeros(len(sun)) for plane in set(facing)}
-    for plane, found in planes.items():
-        surface = tracker_surface(plane[0], zenith, azimuth) if len(plane) == 1 else plane
-        total = pvlib.irradiance.get_total_irradiance(*surface, zenith, azimuth, dni, ghi, dhi)
-        found[lit] = total["poa_global"]
-    return np.column_stack([planes[plane] for plane in facing])
+    fixed = list(dict.fromkeys(plane for plane in facing if len(plane) == 2))
+    trackers = list(dict.fromkeys(plane for plane in facing if len(plane) == 1))
+    # All fixed planes in one call, which then works out the sun's angles once.
+    surfaces = [np.array(fixed, float).T[..., None]] if fixed else []
+    surfaces += [tracker_surface(tracker, zenith, azimuth) for (tracker,) in trackers]
+    totals = [
+        pvlib.irradiance.get_total_irradiance(*surface, zenith, azimuth, dni, ghi, dhi)
+        for surface in surfaces
+    ]
+    planes, found = fixed + trackers, np.zeros((len(sun), len(facing)))
+    poa = np.vstack([total["poa_global"] for total in totals])
+    found[lit] = poa[[planes.index(plane) for plane in facing]].T
+    return found
 
 
 def tracker_surface(

@@ -17,8 +17,6 @@ def upsample_satellite(samples: pd.DataFrame, sun: pd.DataFrame, day: np.ndarray
     sums. No sample reaches into the next day.
     """
     is_satellite = (samples["device"] == SATELLITE).to_numpy()
-    if not is_satellite.any() or sun.empty:
-        return samples
     coarse = samples[is_satellite].sort_values("timestamp")
     first = sun.index.get_indexer(pd.DatetimeIndex(coarse["timestamp"]).floor(SLOT))
     coarse, first = coarse[first >= 0], first[first >= 0]

@@ -65,17 +65,17 @@ class Samples:
 def _join(parts: Sequence[Readings]) -> Readings:
     """Without the signals and sensors that only other days have: those may be later days."""
     plant = parts[0].plant
-    sun = pd.concat([part.sun for part in parts])
-    order = np.argsort(sun.index.asi8)
-    places = np.split(np.argsort(order), np.cumsum([len(part.day) for part in parts])[:-1])
+    sun = pd.concat([part.sun for part in parts]) if len(parts) > 1 else parts[0].sun
+    order = np.argsort(sun.index.asi8, kind="stable")
+    ends = np.cumsum([len(part.day) for part in parts])[:-1]
+    places = np.split(np.argsort(order, kind="stable"), ends)
     devices = [*plant.inverter_ids, *sorted({name for part in parts for name in part.sensors})]
     signals: dict[str, np.ndarray] = {}
     present = np.arange(len(devices)) < len(plant.inverters)
     for part, rows in zip(parts, places, strict=True):
-        columns = pd.Index(devices).get_indexer(part.devices)
+        columns = np.array([devices.index(device) for device in part.devices])
         for name, values in part.signals.items():
-            measured = ~np.isnan(values).all(axis=0)
-            if measured.any():
+            if len(measured := part.sources(name)):
                 present[columns[measured]] = True
                 if name not in signals:
                     signals[name] = np.full((len(sun), len(devices)), np.nan)
@@ -85,7 +85,7 @@ def _join(parts: Sequence[Readings]) -> Readings:
                     signals[name][np.ix_(rows, columns)] = values
     return Readings(
         plant,
-        sun.iloc[order],
+        sun.take(order),
         np.concatenate([part.day for part in parts])[order],
         [device for device, kept in zip(devices, present, strict=True) if kept],
         {

@@ -3,7 +3,10 @@
 NumPy's own warn on an empty slice, and take a slow path on the small arrays of one day.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
+from numpy.typing import DTypeLike
 
 
 def quantile(values: np.ndarray, share: float, axis: int = 0) -> np.ndarray:
@@ -58,9 +61,24 @@ def median_of_others(values: np.ndarray) -> np.ndarray:
     return np.where(known, of_others, sum(middle) / 2)
 
 
+def rolling_median(values: np.ndarray, size: int) -> np.ndarray:
+    """Along the first axis: the median of the known values in a centred window of odd `size`."""
+    edge = np.full((size // 2, *values.shape[1:]), np.nan)
+    padded = np.concatenate([edge, values, edge])
+    return median(np.array([padded[start : start + len(values)] for start in range(size)]))
+
+
 def last_known(values: np.ndarray) -> np.ndarray:
     """Each column's last value that is not NaN; NaN where there is none."""
     return values[-1 - np.isnan(values[::-1]).argmin(axis=0), np.arange(values.shape[1])]
+
+
+def stacked(columns: Sequence[np.ndarray], dtype: DTypeLike = float) -> np.ndarray:
+    """Broadcast along a new last axis. Each stays in one piece, which is quicker to write."""
+    table = np.empty((len(columns), *np.broadcast(*columns).shape), dtype)
+    for place, column in enumerate(columns):
+        table[place] = column
+    return np.moveaxis(table, 0, -1)
 
 
 def divide(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:

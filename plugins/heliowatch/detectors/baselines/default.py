@@ -18,7 +18,7 @@ from heliowatch.domain.readings import SLOT_HOURS, Readings
 from heliowatch.expectation import status
 from heliowatch.expectation.reference.irradiance import Reference
 from heliowatch.physics.power import ratings
-from heliowatch.util.robust import divide, last_known, median, spread
+from heliowatch.util.robust import divide, last_known, median, rolling_median, spread
 
 BASELINES = ("upper", "lower")
 REMEMBERED = ("clean_share", "washed", "soiling_ratio", "clean_kwh")
@@ -54,9 +54,7 @@ class DualBaseline:
             level, readings.days, days_since_washing(history, soiling.HEAVY_RAIN_MM)
         )
         # The models learn how weather bends a day. Its level comes from the anchors.
-        ratio = divide(
-            ratio, pd.DataFrame(level).rolling(7, 1, center=True).median().to_numpy()[day]
-        )
+        ratio = divide(ratio, rolling_median(level, 7)[day])
         inputs, share = _features(readings), readings.values("power_ac") / ratings(readings.plant)
         clean = (ratio > 0) & enough
         clean[clean] = cleaning.inside_whiskers(

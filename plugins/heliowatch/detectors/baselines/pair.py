@@ -8,7 +8,7 @@ from heliowatch.detectors import days
 from heliowatch.detectors.baselines.stages import STAGES
 from heliowatch.domain.readings import SLOT_HOURS, Readings
 from heliowatch.util import boosting
-from heliowatch.util.robust import divide
+from heliowatch.util.robust import divide, stacked
 
 FEATURES = (
     "irradiance",
@@ -41,7 +41,7 @@ def features(readings: Readings, light: np.ndarray, temperature: np.ndarray) -> 
         np.log1p(light.clip(0)),
         np.log1p(humidity.clip(0)),
     )
-    return np.stack(np.broadcast_arrays(*columns), axis=-1, dtype=np.float32)
+    return stacked(columns, np.float32)
 
 
 def train(inputs: np.ndarray, target: np.ndarray, trees: int, rate: float, seed: int) -> np.ndarray:

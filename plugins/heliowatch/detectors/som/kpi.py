@@ -16,9 +16,14 @@ def occupancy_kpi(counts: np.ndarray, trained: np.ndarray) -> np.ndarray:
 
     It is 1 when the day fills the map as the training did, and NaN for a day without samples.
     """
-    share = divide(counts, counts.sum(axis=-1, keepdims=True))
-    apart = np.abs(trained - share)
-    return (share * (1 - apart) / (1 + apart)).sum(axis=-1)
+    table = counts.reshape(-1, counts.shape[-1])
+    # A day hits few of the cells, and the others add nothing.
+    row, cell = np.divmod(np.flatnonzero(table > 0), table.shape[1])
+    samples = np.bincount(row, table[row, cell], len(table))
+    share = table[row, cell] / samples[row]
+    apart = np.abs(trained[cell] - share)
+    kpi = np.bincount(row, share * (1 - apart) / (1 + apart), len(table))
+    return np.where(samples > 0, kpi, np.nan).reshape(counts.shape[:-1])
 
 
 def for_full_day(kpi: np.ndarray, samples: np.ndarray, full: float) -> np.ndarray:

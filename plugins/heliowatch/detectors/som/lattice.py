@@ -54,11 +54,17 @@ def train_sequential(samples: np.ndarray, seed: int, iterations: int) -> np.ndar
 def train_batch(samples: np.ndarray, seed: int, epochs: int = 10) -> np.ndarray:
     """Kohonen's batch rule: each cell moves to the mean of the samples in its neighbourhood."""
     weights = untrained(samples, seed).get_weights().reshape(CELLS, -1)
-    apart = ((positions()[:, None] - positions()) ** 2).sum(axis=2)
-    for radius in np.geomspace(SIDE / 4, 0.6, epochs):
+    for pull in _neighbourhoods(epochs):
         units = best_units(samples, weights.astype(np.float32))
         sums = np.column_stack([np.bincount(units, feature, CELLS) for feature in samples.T])
-        # The floor keeps the weights of cells far from every sample defined.
-        pull = np.exp(np.maximum(-apart / (2 * radius**2), -50))
         weights = pull @ sums / (pull @ np.bincount(units, minlength=CELLS))[:, None]
     return weights
+
+
+@cache
+def _neighbourhoods(epochs: int) -> list[np.ndarray]:
+    """For each epoch, cells by cells: how strongly one cell's samples pull another."""
+    apart = ((positions()[:, None] - positions()) ** 2).sum(axis=2)
+    # The floor keeps the weights of cells far from every sample defined.
+    radii = np.geomspace(SIDE / 4, 0.6, epochs)
+    return [np.exp(np.maximum(-apart / (2 * radius**2), -50)) for radius in radii]

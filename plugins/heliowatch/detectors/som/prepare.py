@@ -7,6 +7,7 @@ from heliowatch.domain.readings import Readings
 
 NEIGHBOURS = 3
 PROTOTYPES = 200
+_CHUNK = 512  # Rows whose distances to all prototypes fit the processor's cache.
 FROZEN_SLOTS = 8  # An hourly logger repeats its value over four.
 
 
@@ -33,17 +34,19 @@ def prototypes(samples: np.ndarray, seed: int) -> np.ndarray:
 
 def impute(samples: np.ndarray, reference: np.ndarray) -> np.ndarray:
     """Fill each gap with the mean of the reference rows nearest on the sample's known features."""
-    gappy = np.isnan(samples).any(axis=1)
-    known = ~np.isnan(samples[gappy])
-    present = np.where(known, samples[gappy], 0)
-    distance = known @ (reference**2).T - 2 * present @ reference.T
-    total = np.zeros(present.shape)
-    for _ in range(NEIGHBOURS):
-        nearest = distance.argmin(axis=1)
-        total += reference[nearest]
-        distance[np.arange(len(nearest)), nearest] = np.inf
-    filled = samples.copy()
-    filled[gappy] = np.where(known, present, total / NEIGHBOURS)
+    filled, gappy = samples.copy(), np.flatnonzero(np.isnan(samples).any(axis=1))
+    # ‖x − r‖² over the known features is least where Σ r² − 2 x·r is: one matrix product.
+    right = np.vstack([reference.T**2, -2 * reference.T])
+    for start in range(0, len(gappy), _CHUNK):
+        rows = gappy[start : start + _CHUNK]
+        known = ~np.isnan(samples[rows])
+        present = np.where(known, samples[rows], 0)
+        distance, total = np.hstack([known, present]) @ right, np.zeros(present.shape)
+        for _ in range(NEIGHBOURS):
+            nearest = distance.argmin(axis=1)
+            total += reference.take(nearest, axis=0)
+            distance[np.arange(len(nearest)), nearest] = np.inf
+        filled[rows] = np.where(known, present, total / NEIGHBOURS)
     return filled
 
 

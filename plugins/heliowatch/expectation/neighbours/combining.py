@@ -7,7 +7,6 @@ import numpy as np
 from heliowatch.domain.learning import Model
 from heliowatch.domain.readings import Readings
 from heliowatch.expectation.neighbours import pairs, series, sky_map
-from heliowatch.physics.sun import on_arrays
 from heliowatch.util.robust import divide, log, median, spread, weighted_quantile
 
 _LEAST_ERROR = 0.01
@@ -34,42 +33,48 @@ def add_neighbours_light(readings: Readings, model: Model) -> Readings:
         sky_map.look_up(maps, shown.places)
         for maps in model.arrays["neighbour_maps"].swapaxes(0, 1)
     )
-    level = pairs.level_on(readings, model.arrays["neighbour_levels"])[readings.day_numbers]
+    daylight = shown.daylight
+    level = pairs.level_on(daylight, model.arrays["neighbour_levels"])[daylight.day_numbers]
     light = shown.light * np.exp(shape - level)
     weight = error.clip(_LEAST_ERROR) ** -2.0
 
     # Faults and soiling only lower production, so the day's level is that of the better ones.
     middle = median(light, axis=1)[:, None]
     apart = np.where(middle > pairs.BRIGHT / 3, log(divide(light, middle)), np.nan)
-    level = pairs.day_levels(readings, apart)
+    level = pairs.day_levels(daylight, apart)
     # Under broken cloud, one may be ahead by chance.
     clean = np.fmax(
-        median(level, axis=1), _better(level - spread(readings.by_day(apart), axis=1) / 2)
+        median(level, axis=1), _better(level - spread(daylight.by_day(apart), axis=1) / 2)
     )
-    below = np.nan_to_num(clean[:, None] - level)[readings.day_numbers]
+    below = np.nan_to_num(clean[:, None] - level)
     if far := min(one["error"] for one in learned.values()) > _SAME_CLOUDS:
         below[:] = 0  # Their levels differ by the weather, so the median has to do.
-    sound = np.where(below < _FAR_BELOW, light * np.exp(below), np.nan)
+    sound = light * np.where(below < _FAR_BELOW, np.exp(below), np.nan)[daylight.day_numbers]
+    combined, least_error = np.full((2, len(readings.day), 1), np.nan)
+    combined[readings.elevation > 0] = _combine(sound, weight)
+    least_error[readings.elevation > 0, 0] = np.fmin.reduce(error + 0 * sound, axis=1)
+    covered = np.zeros((len(readings.days), len(learned)), bool)
+    covered[readings.day_sums(readings.elevation > 0) > 0] = below > _FAR_BELOW
 
     high = readings.elevation[:, None] > _HIGH_SUN
     stopped = high & (shown.seen <= series.STOPPED)
     # Clipping lies near the clear sky's peak, and an order to curtail well under it.
-    top = np.fmax.reduceat(on_arrays(readings.plant, readings.sun), readings.day_starts)
+    top = np.fmax.reduceat(shown.own_clear, readings.day_starts)
     peaks = top[readings.day_numbers] * [one["peak"] for one in learned.values()]
 
-    def most(marked: np.ndarray, share: float) -> np.ndarray:
-        least = np.maximum(share * (~np.isnan(shown.seen)).sum(axis=1, keepdims=True), 2)
-        return 1.0 * (marked.sum(axis=1, keepdims=True) >= least)
+    known = (~np.isnan(shown.seen)).sum(axis=1, keepdims=True)
 
-    found = np.where(high | np.isnan(shown.seen).all(axis=1)[:, None], np.nan, 0)
-    combined = _combine(sound, weight)
+    def most(marked: np.ndarray, share: float) -> np.ndarray:
+        return 1.0 * (marked.sum(axis=1, keepdims=True) >= np.maximum(share * known, 2))
+
+    found = np.where(high | (known == 0), np.nan, 0)
     return replace(readings, signals=signals).with_signals(
         neighbours_light=np.where(np.isnan(combined), found, combined),
-        neighbours_error=np.fmin.reduce(error + 0 * sound, axis=1, keepdims=True),
+        neighbours_error=least_error,
         neighbours_far=np.full(combined.shape, float(far)),
         neighbours_stopped=most(stopped, 0.75),
         neighbours_limited=most(shown.flat & (shown.seen < 0.75 * peaks), 0.5),
-        neighbours_covered=most(stopped | (below > _FAR_BELOW), 1 / 3),
+        neighbours_covered=most(stopped | covered[readings.day_numbers], 1 / 3),
     )
 
 

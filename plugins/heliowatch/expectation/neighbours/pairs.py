@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from heliowatch.domain.learning import Model
 from heliowatch.domain.readings import Readings
@@ -14,7 +13,7 @@ from heliowatch.expectation.neighbours import series, sky_map
 from heliowatch.expectation.reference.doubt import implied_light
 from heliowatch.expectation.reference.irradiance import from_satellite, from_sensors
 from heliowatch.physics.sun import on_arrays
-from heliowatch.util.robust import divide, log, median, quantile
+from heliowatch.util.robust import divide, log, median, quantile, rolling_median
 
 BRIGHT = 150
 CLEAN_RANK = 0.75
@@ -36,6 +35,10 @@ class View:
 
     seen: np.ndarray
     flat: np.ndarray
+    own_clear: np.ndarray
+    """The clear sky on the plant's own array."""
+    daylight: Readings
+    """The slots in which the sun is up, without signals. `light` and `places` are of these."""
     light: np.ndarray
     """Carried over to the plant's own plane; NaN where stopped, silent or flat."""
     places: sky_map.Places
@@ -59,19 +62,20 @@ def view(readings: Readings, learned: Mapping[str, Mapping[str, Any]]) -> View:
     blank = plant.inverters[0].model_copy(update={"tilt": None, "azimuth": None, "tracker": None})
     others = [blank.model_copy(update={"id": name}) for name in learned]
     planes = {name: one["plane"] for name, one in learned.items()}
-    clear = on_arrays(
-        geometry.applied(plant.model_copy(update={"inverters": others}), planes), readings.sun
-    )
-    flat = series.flat(readings, seen, clear)
-    usable = np.where((seen > series.STOPPED) & ~flat, seen, np.nan)
+    theirs = geometry.applied(plant.model_copy(update={"inverters": others}), planes).inverters
+    together = plant.model_copy(update={"inverters": [*plant.inverters, *theirs]})
+    own_clear, clear = np.hsplit(on_arrays(together, readings.sun), [1])
+    flat, up = series.flat(readings, seen, clear), readings.elevation > 0
+    usable, clear = np.where((seen > series.STOPPED) & ~flat, seen, np.nan)[up], clear[up]
     # The middle neighbour's rating is believed, and the others are scaled to it.
     peaks = np.array([one["peak"] for one in learned.values()])
     usable = usable / peaks * np.clip(np.median(peaks), *_CREDIBLE_PEAK)
     clearness = median(divide(usable, clear), axis=1)
     # Planes differ in sunshine, and hardly at all under cloud.
-    turn = np.nan_to_num(log(divide(on_arrays(plant, readings.sun), clear)))
+    turn = np.nan_to_num(log(divide(own_clear[up], clear)))
     light = usable * np.exp(turn * sky_map.sunshine(clearness)[:, None])
-    return View(seen, flat, light, sky_map.places(readings, clearness))
+    daylight = replace(readings, signals={}).by_daylight()
+    return View(seen, flat, own_clear, daylight, light, sky_map.places(daylight, clearness))
 
 
 def season(readings: Readings) -> np.ndarray:
@@ -101,9 +105,8 @@ def learn(readings: Readings, healthy: np.ndarray) -> Model:
     found = {name: one for name in series.offered(readings) if (one := _describe(readings, name))}
     if not found:
         return Model()
-    own, clear = implied_light(readings), on_arrays(readings.plant, readings.sun)
-    own = np.where(healthy & ~series.flat(readings, own, clear) & (own > 20), own, np.nan)
-    shown = view(readings, found)
+    own, shown = implied_light(readings), view(readings, found)
+    own = np.where(healthy & ~series.flat(readings, own, shown.own_clear) & (own > 20), own, np.nan)
     maps = {}
     for name, light in zip(found, shown.light.T, strict=True):
         if pair := _pair(readings, own, light[:, None], shown.places):
@@ -145,14 +148,15 @@ def level_on(readings: Readings, levels: np.ndarray) -> np.ndarray:
 def _describe(readings: Readings, name: str) -> dict[str, Any] | None:
     """A neighbour's plane and peak, from its production alone."""
     seen = series.table(readings, [name])
-    if (readings.day_sums(seen > BRIGHT) > 0).sum() < _LEAST_DAYS:
+    bright = readings.day_sums(seen > BRIGHT)[:, 0] > 0
+    if bright.sum() < _LEAST_DAYS:
         return None
     own = readings.plant.inverters[0]
     blank = own.model_copy(update={"tilt": None, "azimuth": None, "tracker": None})
     plant = readings.plant.model_copy(update={"inverters": [blank]})
     alone = replace(readings, plant=plant, devices=[own.id], signals={"pv_power": seen})
     # Some spells of five days from every season are enough, and far quicker.
-    days = np.array(readings.days)[readings.day_sums(seen > BRIGHT)[:, 0] > 0]
+    days = readings.day[readings.day_starts][bright]
     alone = alone.on(days[np.arange(len(days)) // 5 % (1 + len(days) // _PLANE_DAYS) == 0].tolist())
     planes = geometry.estimate(alone, alone.values("pv_power") > 0).planes
     clear = on_arrays(geometry.applied(plant, planes), readings.sun)
@@ -174,7 +178,7 @@ def _pair(
         level = day_levels(readings, np.where(bright, ratio - shape, np.nan))
         if (~np.isnan(level)).sum() < _LEAST_DAYS:
             return None
-        week = pd.DataFrame(level).rolling(7, min_periods=1, center=True).median().to_numpy()
+        week = rolling_median(level, 7)
         rest = ratio - np.where(np.abs(level - week) > _FAULT, level, week)[readings.day_numbers]
         sky = sky_map.fit(places, (shape + (rest - shape).clip(-_OUTLIER, _OUTLIER))[:, 0])
         shape = sky_map.look_up(sky, places)
@@ -210,7 +214,7 @@ def _upper_line(x: np.ndarray, y: np.ndarray) -> Sequence[float]:
         return 0.0, 0.0
     slopes = np.linspace(-0.15, 0.15, 61) if np.ptp(x) > _WHOLE_SEASONS else np.zeros(1)
     rest = y - slopes[:, None] * x
-    constants = np.quantile(rest, CLEAN_RANK, axis=1)
+    constants = quantile(rest, CLEAN_RANK, axis=1)
     rest -= constants[:, None]
     best = (rest * (CLEAN_RANK - (rest < 0))).sum(axis=1).argmin()
     return constants[best], slopes[best]

@@ -8,7 +8,7 @@ from heliowatch.domain.readings import Readings
 from heliowatch.domain.site import Site
 from heliowatch.physics.power import TYPICAL_YIELD, ratings_by_day
 from heliowatch.physics.sun import orientation_groups
-from heliowatch.util.robust import divide, log, median
+from heliowatch.util.robust import divide, median
 
 PREFIX = "neighbour="
 STOPPED = 2.0
@@ -41,7 +41,7 @@ def offered(readings: Readings) -> list[str]:
 
 def table(readings: Readings, names: Sequence[str]) -> np.ndarray:
     """Slots by neighbours."""
-    return np.column_stack([readings.values(PREFIX + name)[:, 0] for name in names])
+    return np.array([readings.values(PREFIX + name)[:, 0] for name in names]).T
 
 
 def lag(readings: Readings, name: str) -> int:
@@ -49,7 +49,9 @@ def lag(readings: Readings, name: str) -> int:
     lately = readings.day > readings.day[-1] - _LAG_DAYS
     own, theirs = (
         # Second differences keep the clouds, and drop the sun's course.
-        np.nan_to_num(np.diff(log(np.where(one > _FLAT_FROM, one, np.nan))[lately], 2)).clip(-1, 1)
+        np.nan_to_num(np.diff(np.log(np.where(one > _FLAT_FROM, one, np.nan)[lately]), 2)).clip(
+            -1, 1
+        )
         for one in (production(readings), table(readings, [name])[:, 0])
     )
     likeness = np.array([own @ np.roll(theirs, slots) for slots in _LAGS])
@@ -60,7 +62,7 @@ def lag(readings: Readings, name: str) -> int:
 def in_step(readings: Readings, lags: Mapping[str, int]) -> Readings:
     """With each neighbour moved to the plant's clock. No value moves to another day."""
     moved = {}
-    for name, slots in lags.items():
+    for name, slots in ((name, slots) for name, slots in lags.items() if slots):
         source = np.arange(len(readings.day)) - slots
         inside = source.clip(0, len(source) - 1)
         same_day = (source == inside) & (readings.day[inside] == readings.day)
@@ -70,10 +72,10 @@ def in_step(readings: Readings, lags: Mapping[str, int]) -> Readings:
 
 def flat(readings: Readings, seen: np.ndarray, clear: np.ndarray) -> np.ndarray:
     """True where production stayed level while the sun moved: clipping or a power limit."""
-    level = np.abs(readings.change(log(np.where(seen > _FLAT_FROM, seen, np.nan)))) < _FLAT
+    level = np.abs(readings.change(np.log(np.where(seen > _FLAT_FROM, seen, np.nan)))) < _FLAT
     level &= readings.slots_per_sample[:, None] == 1
     found = np.zeros(seen.shape, bool)
-    for column in range(seen.shape[1]):
+    for column in np.flatnonzero(level.sum(axis=0) >= _FLAT_SLOTS - 1):
         edges = np.flatnonzero(np.diff(level[:, column], prepend=False, append=False))
         runs = edges.reshape(-1, 2)
         for start, end in runs[runs[:, 1] - runs[:, 0] >= _FLAT_SLOTS - 1]:

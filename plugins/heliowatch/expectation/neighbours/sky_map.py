@@ -26,7 +26,6 @@ class Places(NamedTuple):
     nearest: np.ndarray
     weights: csr_array
     """Slots by cells: for linear interpolation among the eight cells around."""
-    dark: np.ndarray
 
 
 def sunshine(clearness: np.ndarray) -> np.ndarray:
@@ -35,22 +34,21 @@ def sunshine(clearness: np.ndarray) -> np.ndarray:
 
 
 def places(readings: Readings, clearness: np.ndarray) -> Places:
+    """`readings` are without their nights."""
     # Measured from the side that the sun never visits, so that the day's path has no jump.
     azimuth = (readings.azimuth + 180 * (readings.plant.latitude < 0)) % 360
-    elevation = readings.elevation.clip(0)
+    elevation = readings.elevation
     where = np.array(
         [2 * sunshine(clearness), elevation / _ELEVATION_STEP, azimuth / _AZIMUTH_STEP]
     )
-    by_day = elevation > 0
-    lower = np.minimum(where[:, by_day].astype(int), np.array(SHAPE)[:, None] - 2)
-    sky, height, side = (np.array([1 - part, part]) for part in where[:, by_day] - lower)
+    lower = np.minimum(where.astype(int), np.array(SHAPE)[:, None] - 2)
+    sky, height, side = (np.array([1 - part, part]) for part in where - lower)
     weights = (sky[:, None, None] * height[:, None] * side).reshape(len(_CORNERS), -1).T
     cells = np.ravel_multi_index(tuple(lower), SHAPE)[:, None] + _CORNERS
-    rows = len(_CORNERS) * np.append(0, by_day.cumsum())
+    rows = len(_CORNERS) * np.arange(len(elevation) + 1)
     return Places(
         np.ravel_multi_index(tuple(where.round().astype(int)), SHAPE),
-        csr_array((weights.ravel(), cells.ravel(), rows), (len(by_day), _CELLS)),
-        ~by_day,
+        csr_array((weights.ravel(), cells.ravel(), rows), (len(elevation), _CELLS)),
     )
 
 
@@ -81,7 +79,5 @@ def _kernel(size: int, width: float) -> np.ndarray:
 
 
 def look_up(maps: np.ndarray, where: Places) -> np.ndarray:
-    """Slots by maps, from one map or several. NaN at night."""
-    found = where.weights @ maps.reshape(-1, _CELLS).T.astype(float, order="C")
-    found[where.dark] = np.nan
-    return found
+    """Slots by maps, from one map or several."""
+    return where.weights @ maps.reshape(-1, _CELLS).T.astype(float, order="C")

@@ -15,17 +15,21 @@ _FASTEST_CHANGE = {"temp_air": 15, "temp_module": 40}
 
 def without_doubtful_weather(readings: Readings) -> Readings:
     sound = {}
-    for signal in {"poa_global", "ghi"} & set(readings.signals):
-        missed = dropouts(readings, signal)
-        doubtful = (missed == 1) | (readings.daily_mean(missed) > LOOSE_CONTACT)
-        doubtful |= np.array(readings.devices) == SATELLITE  # It is no sensor, and ranks lower.
-        sound[signal] = np.where(doubtful, np.nan, readings.signals[signal])
     coldest = -10 - 0.8 * max(abs(readings.plant.latitude) - 15, 0)
-    for signal in set(_FASTEST_CHANGE) & set(readings.signals):
-        values = readings.signals[signal]
-        jumps = np.abs(readings.change(values)) > _FASTEST_CHANGE[signal]
-        doubtful = (values < coldest) | (readings.daily_mean(jumps) > 0)
-        sound[signal] = np.where(doubtful, np.nan, values)
+    for signal in {"poa_global", "ghi", *_FASTEST_CHANGE} & set(readings.signals):
+        columns = readings.sources(signal)
+        values = readings.signals[signal][:, columns]
+        if signal in _FASTEST_CHANGE:
+            jumps = np.abs(readings.change(values)) > _FASTEST_CHANGE[signal]
+            doubtful = (values < coldest) | (readings.day_sums(jumps) > 0)[readings.day_numbers]
+        else:
+            missed = _dropouts(readings, signal, columns)
+            doubtful = (missed == 1) | (readings.daily_mean(missed) > LOOSE_CONTACT)
+            # The satellite is no sensor, and ranks lower.
+            doubtful |= np.array(readings.devices)[columns] == SATELLITE
+        if doubtful.any():
+            sound[signal] = readings.signals[signal].copy()
+            sound[signal][:, columns] = np.where(doubtful, np.nan, values)
     return readings.with_signals(**sound)
 
 
@@ -37,15 +41,18 @@ def implied_light(readings: Readings) -> np.ndarray:
 
 def dropouts(readings: Readings, signal: str) -> np.ndarray:
     """Slots by devices: 1 where irradiance reads too low to be true, 0 where not, else NaN."""
-    implied, plant = implied_light(readings), readings.plant
-    commonest = max(orientation_groups(plant), key=len)
-    proven = np.tile(median(implied[:, commonest], axis=1)[:, None], len(readings.devices))
-    for column, device in enumerate(readings.devices):
-        if not np.isnan(readings.signals[signal][:, column]).all():
-            owners = readings.owners(device)
-            if owners.any():
-                proven[:, column] = median(implied[:, owners], axis=1)
-    reading, elevation = readings.signals[signal], readings.elevation[:, None]
+    found, columns = np.full(readings.signals[signal].shape, np.nan), readings.sources(signal)
+    found[:, columns] = _dropouts(readings, signal, columns)
+    return found
+
+
+def _dropouts(readings: Readings, signal: str, columns: np.ndarray) -> np.ndarray:
+    implied, commonest = implied_light(readings), max(orientation_groups(readings.plant), key=len)
+    proven = np.empty((len(implied), len(columns)))
+    for place, column in enumerate(columns):
+        owners = readings.owners(readings.devices[column])
+        proven[:, place] = median(implied[:, owners if owners.any() else commonest], axis=1)
+    reading, elevation = readings.signals[signal][:, columns], readings.elevation[:, None]
     # At low sun a sensor may be shaded alone, and a level one sees far less than tilted arrays.
     least = np.where((elevation > 15) & (signal == "poa_global"), 0.65, 0.25) * proven
     dead = (elevation > 10) & (reading < 2)
