@@ -34,3 +34,15 @@ def test_what_is_no_detector_is_refused(name, message):
 def test_the_names_cost_no_heavy_import():
     code = "import sys, heliowatch.detectors; sys.exit('numpy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+def test_the_scan_and_its_default_detectors_import_nothing_that_only_training_needs():
+    program = (
+        "import sys, heliowatch.pipeline.nightly.scan\n"
+        "from heliowatch.detectors import detector\n"
+        "from heliowatch.fleet.settings import DEFAULT_DETECTORS\n"
+        "[detector(name) for name in DEFAULT_DETECTORS]\n"
+        "print(*{'xgboost', 'sklearn', 'scipy.signal', 'scipy.stats'} & set(sys.modules))"
+    )
+    ran = subprocess.run([sys.executable, "-c", program], capture_output=True, check=True)
+    assert ran.stdout.split() == []

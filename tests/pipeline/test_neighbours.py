@@ -1,6 +1,10 @@
 """A plant's result rests on its neighbours' samples, whenever and in whatever order they come."""
 
+from pathlib import Path
+
+import numpy as np
 import pytest
+import yaml
 from tests.support.roofs import roofs
 from tests.support.scanning import (
     day,
@@ -13,8 +17,11 @@ from tests.support.scanning import (
     succeeded,
 )
 
+from heliowatch.pipeline.neighbours import Neighbourhood
 from heliowatch.pipeline.nightly.replay import replay
 from heliowatch.pipeline.nightly.scan import Request, scan
+from heliowatch.pipeline.samples import Samples
+from heliowatch.pipeline.workspace import Workspace
 from heliowatch.simulation import Fault, write_exports
 
 LAST = 4
@@ -70,6 +77,49 @@ def test_a_neighbours_damaged_file_stops_only_that_neighbour(street, tmp_path):
     next((tmp_path / "lake" / "samples").glob(f"roof1*/*/{day(0)}.parquet")).write_bytes(b"torn")
     outcomes = scan(workspace, workspace.plants(), Request(day(0)))
     assert [one.plant for one in outcomes if one.state == "failed"] == ["roof1"]
+
+
+def seen_of_roof1(workspace, numbers, by="roof0"):
+    plant = workspace.plant(by)
+    readings = Samples(workspace, plant).readings([day(number) for number in numbers])
+    return Neighbourhood(workspace, plant).added_to(readings).values("neighbour=roof1")[:, 0]
+
+
+def test_a_neighbours_day_is_read_once_and_again_when_it_changes(street, tmp_path):
+    workspace = fleet(tmp_path, *street)
+    read_exports(workspace)
+    # The W/m² that 6 kW of modules need for that power at the typical yield of 87%.
+    implied = street[1].between(day(0), day(0))["power_ac"].to_numpy() / 6 / 0.87 * 1000
+    np.testing.assert_allclose(seen_of_roof1(workspace, [0]), implied, rtol=1e-5)
+    next((tmp_path / "lake" / "samples").glob(f"roof1*/*/{day(0)}.parquet")).unlink()
+    np.testing.assert_allclose(seen_of_roof1(workspace, [0], by="roof2"), implied, rtol=1e-5)
+
+    stopped = {1: [Fault("outage", "inv01", day(0))]}
+    write_exports(tmp_path, roofs(day(-20), 21 + LAST, stopped, count=2)[1])
+    read_exports(workspace)
+    assert np.nanmax(seen_of_roof1(workspace, [0])) <= 0
+
+
+def test_a_neighbours_damaged_day_costs_no_other_day(street, tmp_path):
+    workspace = fleet(tmp_path, *street)
+    read_exports(workspace)
+    next((tmp_path / "lake" / "samples").glob(f"roof1*/*/{day(0)}.parquet")).write_bytes(b"torn")
+    known = ~np.isnan(seen_of_roof1(workspace, [-1, 0, 1]))
+    assert known.reshape(3, 96).sum(axis=1).tolist() == [96, 0, 96]
+
+
+def test_a_neighbour_in_another_zone_shows_no_day_that_was_not_asked_for(street, tmp_path):
+    config = fleet(tmp_path, *street).fleet.locate("fleet.yaml")
+    settings = yaml.safe_load(Path(config).read_text())
+    settings["plants"][1]["timezone"] = "UTC"
+    Path(config).write_text(yaml.safe_dump(settings))
+    workspace = Workspace.open(config)
+    read_exports(workspace)
+    both, alone = seen_of_roof1(workspace, [-1, 0])[96:], seen_of_roof1(workspace, [0])
+    # Madrid's summer day begins two hours before that of UTC.
+    assert np.isnan(alone).tolist() == [True] * 8 + [False] * 88
+    np.testing.assert_array_equal(alone[8:], both[8:])
+    assert not np.isnan(both).any()
 
 
 @pytest.mark.servers

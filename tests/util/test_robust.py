@@ -1,6 +1,7 @@
 import statistics
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from heliowatch.util import robust
@@ -37,3 +38,18 @@ def test_weighted_median_equals_the_median_of_repeated_values(gappy):
         for column, weight in zip(gappy.T, weights.T, strict=True)
     ]
     np.testing.assert_allclose(robust.weighted_quantile(gappy, weights, 0.5), expected)
+
+
+@pytest.mark.parametrize("axis", [0, 1, 2, -1])
+def test_quantile_along_any_axis_leaves_its_input_alone(axis):
+    values = np.random.default_rng(0).random((3, 1, 5))
+    expected, before = np.quantile(values, 0.3, axis), values.copy()
+    np.testing.assert_allclose(robust.quantile(values, 0.3, axis), expected, strict=True)
+    np.testing.assert_array_equal(values, before)
+
+
+def test_rolling_median_and_last_known_equal_those_of_pandas(gappy):
+    table = pd.DataFrame(gappy)
+    expected = table.rolling(5, min_periods=1, center=True).median()
+    np.testing.assert_allclose(robust.rolling_median(gappy, 5), expected)
+    np.testing.assert_array_equal(robust.last_known(gappy), table.ffill().iloc[-1])

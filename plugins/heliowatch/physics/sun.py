@@ -15,17 +15,30 @@ _COLUMNS = pd.Index(
 )
 
 
+class _Times(pd.DatetimeIndex):
+    """pvlib's `ephemeris` asks for `dayofyear`, a name that pandas 3.1 deprecates."""
+
+    dayofyear = pd.DatetimeIndex.day_of_year
+
+
+def sun_position(
+    times: pd.DatetimeIndex, latitude: float, longitude: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """The apparent elevation and the azimuth, in degrees."""
+    # pvlib iterates until all the times given have converged. With the slowest always among them,
+    # none depends on the others, so a night and a replay train and score alike.
+    padded = _Times(np.append(times.to_numpy("datetime64[us]"), _SLOWEST_TO_CONVERGE))
+    position = columns_of(pvlib.solarposition.ephemeris(padded, latitude, longitude))
+    return position["apparent_elevation"][:-1], position["azimuth"][:-1]
+
+
 def sun_and_sky(plant: Site, times: pd.DatetimeIndex) -> pd.DataFrame:
     """Sun `elevation` and `azimuth` in degrees; `clear_ghi` and `extra_ghi` in W/m².
 
     Clear sky is the simplified Solis model (Ineichen 2008), which needs no turbidity table;
     `extra_ghi` is the irradiance on a level plane above the atmosphere.
     """
-    # pvlib iterates until all the times given have converged. With the slowest always among them,
-    # none depends on the others, so a night and a replay train and score alike.
-    padded = pd.DatetimeIndex(np.append(times.to_numpy("datetime64[us]"), _SLOWEST_TO_CONVERGE))
-    position = columns_of(pvlib.solarposition.ephemeris(padded, plant.latitude, plant.longitude))
-    elevation, azimuth = position["apparent_elevation"][:-1], position["azimuth"][:-1]
+    elevation, azimuth = sun_position(times, plant.latitude, plant.longitude)
     extra = pvlib.irradiance.get_extra_radiation(np.arange(367))[times.day_of_year]
     sky = pvlib.clearsky.simplified_solis(elevation, aod700=0.07, dni_extra=extra)
     above = extra * np.sin(np.radians(elevation.clip(0)))
@@ -69,7 +82,7 @@ def on_arrays(plant: Site, sun: pd.DataFrame, ghi: np.ndarray | None = None) -> 
     fixed = list(dict.fromkeys(plane for plane in facing if len(plane) == 2))
     trackers = list(dict.fromkeys(plane for plane in facing if len(plane) == 1))
     # All fixed planes in one call, which then works out the sun's angles once.
-    surfaces = [np.array(fixed, float).T[..., None]] if fixed else []
+    surfaces: list[Any] = [np.array(fixed, float).T[..., None]] if fixed else []
     surfaces += [tracker_surface(tracker, zenith, azimuth) for (tracker,) in trackers]
     totals = [
         pvlib.irradiance.get_total_irradiance(*surface, zenith, azimuth, dni, ghi, dhi)

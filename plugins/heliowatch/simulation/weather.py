@@ -9,6 +9,7 @@ import pandas as pd
 import pvlib
 from scipy.special import ndtr, ndtri
 
+from heliowatch.physics.sun import sun_position
 from heliowatch.simulation.plants import GREENSBORO, WINDSOR
 from heliowatch.simulation.timeline import Chance, Timeline
 
@@ -125,11 +126,10 @@ def _typical_year() -> pd.DataFrame:
     path = Path(pvlib.__file__).parent / "data" / "723170TYA.CSV"
     year, header = pvlib.iotools.read_tmy3(path, coerce_year=1990)
     middles = year.index - pd.Timedelta(minutes=30)
-    sun = pvlib.solarposition.ephemeris(middles, GREENSBORO.latitude, GREENSBORO.longitude)
-    extra = pvlib.irradiance.get_extra_radiation(middles)
-    sky = pvlib.clearsky.simplified_solis(sun["apparent_elevation"], aod700=0.07, dni_extra=extra)
-    year["sunshine"] = (year["ghi"].to_numpy() / sky["ghi"].where(sky["ghi"] > 50)).to_numpy()
-    year["sunshine"] = year["sunshine"].clip(upper=1.1)
+    elevation, _ = sun_position(middles, GREENSBORO.latitude, GREENSBORO.longitude)
+    extra = pvlib.irradiance.get_extra_radiation(middles.tz_convert("UTC").day_of_year.to_numpy())
+    sky = pvlib.clearsky.simplified_solis(elevation, aod700=0.07, dni_extra=extra)
+    year["sunshine"] = (year["ghi"] / np.where(sky["ghi"] > 50, sky["ghi"], np.nan)).clip(upper=1.1)
     return year.set_axis(np.arange(len(year)) + 0.5 + GREENSBORO.longitude / 15 - header["TZ"])
 
 
