@@ -23,8 +23,7 @@ def noisiness(readings: Readings) -> np.ndarray:
 
 def offsets(readings: Readings, residuals: np.ndarray) -> np.ndarray:
     """Each day's median residual; NaN for a day with few slots."""
-    enough = readings.day_sums(~np.isnan(residuals)) >= days.MIN_SLOTS
-    return np.where(enough, median(readings.by_day(residuals), axis=1), np.nan)
+    return readings.day_medians(residuals, days.MIN_SLOTS)
 
 
 def trend_of(earlier: np.ndarray, flags: np.ndarray, trained: np.ndarray) -> np.ndarray:

@@ -154,14 +154,19 @@ class Readings:
     def day_means(self, values: np.ndarray) -> np.ndarray:
         return divide(self.day_sums(values), self.day_sums(~np.isnan(values)))
 
+    def day_medians(self, values: np.ndarray, least: int = 1) -> np.ndarray:
+        """Of each day's known values; NaN for a day with fewer than `least`."""
+        table = self.by_day(values, width=1)
+        return np.where((~np.isnan(table)).sum(axis=1) >= least, median(table, axis=1), np.nan)
+
     def daily_mean(self, values: np.ndarray) -> np.ndarray:
         """In each slot, the mean of its day's known values."""
         return self.day_means(values)[self.day_numbers]
 
-    def by_day(self, values: np.ndarray) -> np.ndarray:
+    def by_day(self, values: np.ndarray, width: int = _LONGEST_DAY) -> np.ndarray:
         """Days by slots of the day by whatever follows, padded with NaN to the longest day."""
         into_day = np.arange(len(self.day)) - self.day_starts[self.day_numbers]
-        width = max(_LONGEST_DAY, into_day.max(initial=0) + 1)
+        width = max(width, into_day.max(initial=0) + 1)
         table = np.full((len(self.day_starts), width, *values.shape[1:]), np.nan)
         table[self.day_numbers, into_day] = values
         return table
@@ -177,17 +182,18 @@ class Readings:
         """The days from `first` to `last`, both included."""
         bounds = np.array([first, last + timedelta(days=1)], dtype="datetime64[D]")
         start, end = np.searchsorted(self.day, bounds)
-        return self if end - start == len(self.day) else self._take(slice(start, end))
+        return self if end - start == len(self.day) else self.only(slice(start, end))
 
     def on(self, days: Sequence[date]) -> Self:
         wanted = set(days)
-        return self._take(np.array([day in wanted for day in self.days], bool)[self.day_numbers])
+        return self.only(np.array([day in wanted for day in self.days], bool)[self.day_numbers])
 
     def by_daylight(self) -> Self:
         """Without the nights, for work that has no use for them."""
-        return self._take(self.elevation > 0)
+        return self.only(self.elevation > 0)
 
-    def _take(self, rows: slice | np.ndarray) -> Self:
+    def only(self, rows: slice | np.ndarray) -> Self:
+        """A span of slots, or those that are marked. `change` reaches across the rest."""
         signals = {
             name: values[rows] if isinstance(rows, slice) else values.compress(rows, axis=0)
             for name, values in self.signals.items()

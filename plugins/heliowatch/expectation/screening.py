@@ -68,8 +68,8 @@ def soiling_ratio(readings: Readings, factor: np.ndarray) -> np.ndarray:
     soiling, and dividing by it lets the model learn the clean array. In a first year there is no
     such day, and the best earlier level stands in while the sun is too high for much shade.
     """
-    bright = readings.by_day(np.where(readings.values("light") > 1.4 * _BRIGHT, factor, np.nan))
-    level = np.where((~np.isnan(bright)).sum(axis=1) >= 8, log(median(bright, axis=1)), np.nan)
+    bright = np.where(readings.values("light") > 1.4 * _BRIGHT, factor, np.nan)
+    level = log(readings.day_medians(bright, least=8))
     days = readings.day[readings.day_starts]
     season = (days - days.astype("datetime64[Y]")).astype(float) - _SOLSTICE_DAY
     apart = np.abs((days[:, None] - days).astype(float))

@@ -44,7 +44,7 @@ def add_neighbours_light(readings: Readings, model: Model) -> Readings:
     level = pairs.day_levels(daylight, apart)
     # Under broken cloud, one may be ahead by chance.
     clean = np.fmax(
-        median(level, axis=1), _better(level - spread(daylight.by_day(apart), axis=1) / 2)
+        median(level, axis=1), _better(level - spread(daylight.by_day(apart, width=1), axis=1) / 2)
     )
     below = np.nan_to_num(clean[:, None] - level)
     if far := min(one["error"] for one in learned.values()) > _SAME_CLOUDS:

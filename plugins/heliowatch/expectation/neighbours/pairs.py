@@ -88,8 +88,7 @@ def season(readings: Readings) -> np.ndarray:
 
 def day_levels(readings: Readings, ratios: np.ndarray) -> np.ndarray:
     """Days by columns: the median, given enough intervals."""
-    enough = readings.day_sums(~np.isnan(ratios)) >= _LEAST_DAY_SLOTS
-    return np.where(enough, median(readings.by_day(ratios), axis=1), np.nan)
+    return readings.day_medians(ratios, _LEAST_DAY_SLOTS)
 
 
 def learn(readings: Readings, healthy: np.ndarray) -> Model:

@@ -154,7 +154,7 @@ def _from_peers(readings: Readings, implied: np.ndarray, clear: np.ndarray) -> n
     light = _borrowed(readings, implied, clear, 0.5)
     if implied.shape[1] > 2:
         apart = np.where(light > _BRIGHT, log(divide(implied, light)), np.nan)
-        level = median(readings.by_day(apart), axis=1)
+        level = readings.day_medians(apart)
         rank = _CLEAN_RANK * ((~np.isnan(level)).sum(axis=1, keepdims=True) - 1) + 0.5
         clean = np.take_along_axis(np.sort(level, axis=1), rank.astype(int), 1)
         gain = np.exp(np.nan_to_num(clean - level))[readings.day_numbers]
