@@ -17,7 +17,13 @@ def usual_air(site: Site, day: date) -> float:
     polewards = max(abs(site.latitude) - 15, 0)
     winter = math.cos(2 * math.pi * (day.timetuple().tm_yday - 20) / 365.25)
     season = -math.copysign(0.33 * min(polewards, 30), site.latitude) * winter
-    return 27 - 0.48 * polewards + season - _LAPSE_RATE * _altitude(site.latitude, site.longitude)
+    altitude = _altitude(_middle_of_cell(site.latitude), _middle_of_cell(site.longitude))
+    return 27 - 0.48 * polewards + season - _LAPSE_RATE * altitude
+
+
+def _middle_of_cell(degrees: float) -> float:
+    """pvlib's map has twelve cells to a degree. Neighbours share one, and so one look-up."""
+    return (math.floor(12 * degrees) + math.ceil(12 * degrees)) / 24
 
 
 @cache
