@@ -112,19 +112,26 @@ def publish(
 
 
 def _match(found: Sequence[Incident], stored: list[dict], complete: bool) -> dict[tuple, dict]:
-    """Pair incidents with rows of their device and symptom: the same opening, else shared days."""
-    alike: dict[tuple[str, str], list[dict]] = {}
+    """Pair incidents with rows of their device and symptom: the same opening, else shared days.
+
+    Failing that, a rescan takes a row with their cause, since 1.0.0 had other names for symptoms.
+    """
+    of_device: dict[str, list[dict]] = {}
     for row in stored:
-        alike.setdefault((row["device"], row["symptom"]), []).append(row)
+        of_device.setdefault(row["device"], []).append(row)
     candidates = []
     for incident in found:
-        for row in alike.get((incident.device, incident.symptom), []):
-            same = row["opened_on"] == incident.opened_on
+        for row in of_device.get(incident.device, []):
+            alike = row["symptom"] == incident.symptom
+            if not (alike or (complete and row["cause"] == incident.cause)):
+                continue
+            same = alike and row["opened_on"] == incident.opened_on
             start = max(row["started_on"], incident.started_on)
             shared = (min(row["last_seen_on"], incident.last_seen_on) - start).days
             # Outside a rescan, a row that stands belongs to another incident.
             if same or (shared >= 0 and (complete or row["withdrawn"])):
-                candidates.append(((row["withdrawn"], not same, -shared), incident.key, row))
+                rank = row["withdrawn"], not same, not alike, -shared
+                candidates.append((rank, incident.key, row))
     matches: dict[tuple, dict] = {}
     used = set()
     for _, key, row in sorted(candidates, key=lambda candidate: candidate[:2]):
