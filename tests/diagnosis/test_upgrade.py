@@ -27,6 +27,17 @@ def stored(device, cause, size):
     return incident | {name: str(value) for name, value in days.items()}, {"power": track}
 
 
+def go_on(readings, **old):
+    """The incidents after days 20 to 29."""
+    empty = {"sensors": {}, "dead": {}, "plant": {}, "unannounced": [], "returned": []}
+    memory = Memory.model_validate(empty | {"verdicts_taken": [], "last_day": str(day(19))} | old)
+    before = readings.between(day(-25), day(-1))
+    healthy = pd.DataFrame(True, before.days, readings.plant.inverter_ids)
+    expected = expectation.expect(expectation.fit(History(before, healthy), 0), readings)
+    memory = calibrate(memory, History(expected.between(day(-25), day(19)), healthy))
+    return diagnose(memory, expected.between(day(20), day(29)), {}).incidents
+
+
 def test_losses_keep_their_key_and_cause_and_close_on_repair():
     faults = [
         fault("string_loss", "inv01", 0, 26, size=0.1),
@@ -37,27 +48,21 @@ def test_losses_keep_their_key_and_cause_and_close_on_repair():
         stored("inv01", "string_loss", 0.105),
         stored("inv02", "soiling", 0.16),
     )
-    empty = {
-        "sensors": {},
-        "dead": {},
-        "plant": {},
-        "unannounced": [],
-        "returned": [],
-        "verdicts_taken": [],
-    }
-    old = {
-        "inverters": {"inv01": one, "inv02": two},
-        "incidents": [first, second],
-        "last_day": str(day(19)),
-    }
-    memory = Memory.model_validate(old | empty)
-
-    before = readings.between(day(-25), day(-1))
-    healthy = pd.DataFrame(True, before.days, readings.plant.inverter_ids)
-    expected = expectation.expect(expectation.fit(History(before, healthy), 0), readings)
-    memory = calibrate(memory, History(expected.between(day(-25), day(19)), healthy))
-    found = diagnose(memory, expected.between(day(20), day(29)), {}).incidents
+    found = go_on(readings, inverters={"inv01": one, "inv02": two}, incidents=[first, second])
     assert [(one.key, one.cause, one.closed_on) for one in found] == [
         (("inv01", "loss", day(2)), "string_loss", day(25)),
         (("inv02", "loss", day(2)), "soiling", day(25)),
     ]
+
+
+def test_a_loss_that_an_operator_has_just_accepted_is_not_found_again():
+    readings = Scene([fault("string_loss", "inv01", 18, 12)], days=30).readings
+    incident, inverter = stored("inv01", "string_loss", 0)
+    incident |= dict.fromkeys(
+        ["started_on", "opened_on", "last_seen_on", "closed_on"], str(day(18))
+    )
+    review = f"new_normal {day(18)}T00:00:00+02:00 inv01"
+    found = go_on(
+        readings, inverters={"inv01": inverter}, incidents=[incident], verdicts_taken=[review]
+    )
+    assert [(one.opened_on, one.closed_on) for one in found] == [(day(18), day(18))]

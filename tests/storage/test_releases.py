@@ -31,7 +31,7 @@ OUTAGE = Fault("outage", "inv01", day(1), days=2)
 ROUTES = [{"channel": "email", "to": ["ops@example.org"]}, {"channel": "slack"}]
 
 
-@pytest.fixture(params=sorted(RELEASES.glob("*.zip")), ids=lambda path: path.stem)
+@pytest.fixture(params=sorted(RELEASES.glob("*[0-9].zip")), ids=lambda path: path.stem)
 def workspace(request, tmp_path):
     shutil.unpack_archive(request.param, tmp_path)
     with closing(Workspace.open(tmp_path / "fleet.yaml")) as opened:

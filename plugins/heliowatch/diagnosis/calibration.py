@@ -42,6 +42,10 @@ def calibrate(memory: Memory, recent: History, sensitivity: str = "normal") -> M
     else:
         for day, figures in _measured(memory, recent, context):
             remember(memory, day, figures)
+        for own in (*memory.devices.values(), *memory.sensors.values()):
+            if own.accepted_on:  # The fall to an accepted level must not be found again.
+                forgotten = dict.fromkeys(own.past.names[1:], np.nan)
+                own.past = own.past.moved(forgotten, to=own.accepted_on)
         for case in (c for c in memory.cases if c.symptom == Symptom.DECLINE and c.is_open):
             own = memory.devices.setdefault(case.incident.device, Device())
             power = own.past["power"][~np.isnan(own.past["power"])][-3:]

@@ -25,9 +25,13 @@ def from_first_format(old: dict[str, Any]) -> dict[str, Any]:
         for name, own in old["inverters"].items()
         if own.get("power", {}).get("recent") or name in old["dead"]
     }
+    sensors: dict[str, dict[str, Any]] = {name: {} for name in old["sensors"]}
+    for name, day in _acceptances(old).items():
+        group = sensors if name in sensors and name not in devices else devices
+        group.setdefault(name, {})["accepted_on"] = day
     return {
         "devices": devices,
-        "sensors": {name: {} for name in old["sensors"]},
+        "sensors": sensors,
         "cases": [
             _case(old, incident, announced)
             for announced, key in ((True, "incidents"), (False, "unannounced"))
@@ -36,6 +40,17 @@ def from_first_format(old: dict[str, Any]) -> dict[str, Any]:
         "last_day": old["last_day"],
         "reviews_taken": old["verdicts_taken"],
     }
+
+
+def _acceptances(old: dict[str, Any]) -> dict[str, str]:
+    """By device, the last day of what an operator took for normal; if long ago, the first."""
+    ends = {(one["device"], one["started_on"]): one["closed_on"] for one in old["incidents"]}
+    days: dict[str, str] = {}
+    for review in old["verdicts_taken"]:
+        _, start, device = review.split(" ", 2)
+        day = start.partition("T")[0]
+        days[device] = max(days.get(device, ""), ends.get((device, day)) or day)
+    return days
 
 
 def _case(old: dict[str, Any], incident: dict[str, Any], announced: bool) -> dict[str, Any]:

@@ -17,6 +17,8 @@ CAUSE = func.coalesce(incidents.c.corrected_cause, incidents.c.cause)
 _ID_LETTERS = "abcdefghjkmnpqrstvwxyz"
 _ID_SYMBOLS = _ID_LETTERS + "23456789"
 _ID_LENGTH = 10
+_LOSSES = {"loss", "further_loss", "voltage", "decline"}
+"""Symptoms that release 1.0.0 divided otherwise."""
 
 
 class StoredIncident(Incident):
@@ -114,7 +116,7 @@ def publish(
 def _match(found: Sequence[Incident], stored: list[dict], complete: bool) -> dict[tuple, dict]:
     """Pair incidents with rows of their device and symptom: the same opening, else shared days.
 
-    Failing that, a rescan takes a row with their cause, since 1.0.0 had other names for symptoms.
+    Failing that, a rescan pairs losses of the same cause.
     """
     of_device: dict[str, list[dict]] = {}
     for row in stored:
@@ -123,7 +125,8 @@ def _match(found: Sequence[Incident], stored: list[dict], complete: bool) -> dic
     for incident in found:
         for row in of_device.get(incident.device, []):
             alike = row["symptom"] == incident.symptom
-            if not (alike or (complete and row["cause"] == incident.cause)):
+            renamed = {row["symptom"], incident.symptom} <= _LOSSES
+            if not (alike or (complete and renamed and row["cause"] == incident.cause)):
                 continue
             same = alike and row["opened_on"] == incident.opened_on
             start = max(row["started_on"], incident.started_on)
