@@ -52,7 +52,7 @@ def test_a_better_efficiency_is_no_anomaly():
     for signal in {"power_dc", "current_dc"} & set(scene.readings.signals):
         scene.change(signal, "inv02", -25, 0, 1.02)
     assert scene.scan(detectors=["som_kpi"]) == []
-    assert scene.scores["som_kpi"].loc[(day(4), "inv02"), "efficiency_shift"] > 0.015
+    assert scene.scores["som_kpi"].loc[(day(4), "inv02"), "efficiency_offset"] > 0.015
 
 
 def test_a_specific_cause_continues_the_anomaly():
