@@ -9,62 +9,83 @@ import pytest
 import heliowatch
 
 PACKAGE = Path(heliowatch.__file__).parent
-ENTRY_POINTS = {"airflow", "api", "cli", "demo", "web"}
-CORE = {"domain", "fleet", "util"}
+LAYERS = [
+    {"airflow", "cli", "web", "api", "demo"},
+    {"pipeline"},
+    {"alerts", "charts", "reporting"},
+    {"storage"},
+    {"diagnosis"},
+    {"detectors"},
+    {"expectation"},
+    {"quality"},
+    {"sources"},
+    {"ingest"},
+    {"simulation", "evaluation", "logbook", "physics"},
+    {"fleet"},
+    {"domain"},
+    {"util"},
+]
+DEPTH = {part: depth for depth, layer in enumerate(LAYERS) for part in layer}
 PURE = {"detectors", "diagnosis", "domain", "expectation", "physics", "reporting"}
+MODULES = {
+    ".".join(file.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__"): file
+    for file in PACKAGE.rglob("*.py")
+    if file != PACKAGE / "__init__.py"
+}
 
 
-def imports():
-    for file in PACKAGE.rglob("*.py"):
-        part = file.relative_to(PACKAGE).parts[0].removesuffix(".py")
-        for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.Import):
-                yield from ((part, file, name.name) for name in node.names)
-            elif isinstance(node, ast.ImportFrom):
-                yield from ((part, file, f"{node.module}.{name.name}") for name in node.names)
+def imported_by(file):
+    """Also within functions, and for type checking only."""
+    for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (name.name for name in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            assert node.level == 0, f"{file} has a relative import"
+            for name in node.names:
+                inner = f"{node.module}.{name.name}"
+                yield inner if inner in MODULES else node.module
 
 
-# fleet.yaml is checked against the detectors' names, which loads none of them.
-IMPORTS = [one for one in imports() if one[2] != "heliowatch.detectors.check_name"]
-PARTS = {file.stem for file in PACKAGE.iterdir()}
+def part_of(module):
+    return module.split(".")[1]
 
 
-def ours(parts):
-    return [f"heliowatch.{part}" for part in parts]
+IMPORTS = [(module, name) for module, file in MODULES.items() for name in imported_by(file)]
+OURS = [(module, name) for module, name in IMPORTS if name in MODULES]
+
+
+def test_every_package_has_a_layer():
+    assert set(map(part_of, MODULES)) == set(DEPTH)
+
+
+def test_imports_point_down_the_layers():
+    assert [pair for pair in OURS if DEPTH[part_of(pair[0])] > DEPTH[part_of(pair[1])]] == []
+
+
+@pytest.mark.parametrize("unit", [part_of, str], ids=["packages", "modules"])
+def test_there_is_no_cycle(unit):
+    order = TopologicalSorter()
+    for module, name in OURS:
+        order.add(unit(module), *{unit(name)} - {unit(module)})
+    order.prepare()  # Raises an error that names the cycle.
 
 
 @pytest.mark.parametrize(
     ("importers", "forbidden"),
     [
-        pytest.param(PARTS - {"airflow"}, ["airflow"], id="only one entry point imports Airflow"),
-        pytest.param(PARTS - ENTRY_POINTS, ours(ENTRY_POINTS), id="nothing imports an entry point"),
-        pytest.param(
-            PARTS - ENTRY_POINTS - {"pipeline"}, ours(["pipeline"]), id="only they run stages"
-        ),
-        pytest.param(CORE, ours(PARTS - CORE), id="the core types stand alone"),
-        pytest.param({"domain", "util"}, ours(["fleet"]), id="the domain is below fleet.yaml"),
-        pytest.param({"util"}, ours(["domain"]), id="the helpers know no domain"),
+        pytest.param(set(DEPTH) - {"airflow"}, ["airflow"], id="one entry point imports Airflow"),
         pytest.param(
             PURE,
-            [*ours(["storage", "ingest"]), "sqlalchemy", "fsspec", "pathlib", "time"],
+            ["heliowatch.storage", "heliowatch.ingest", "sqlalchemy", "fsspec", "pathlib", "time"],
             id="the methods touch no file, database or clock",
         ),
-        pytest.param(PARTS, ["pickle", "joblib", "dill", "cloudpickle"], id="no pickles"),
+        pytest.param(set(DEPTH), ["pickle", "joblib", "dill", "cloudpickle"], id="no pickles"),
     ],
 )
-def test_imports_point_one_way(importers, forbidden):
-    assert importers <= PARTS
+def test_libraries_stay_where_they_belong(importers, forbidden):
     wrong = [
-        f"{file.relative_to(PACKAGE)} imports {name}"
-        for part, file, name in IMPORTS
-        if part in importers and any(f"{name}.".startswith(f"{module}.") for module in forbidden)
+        f"{module} imports {name}"
+        for module, name in IMPORTS
+        if part_of(module) in importers and any(f"{name}.".startswith(f"{f}.") for f in forbidden)
     ]
     assert wrong == []
-
-
-def test_no_parts_import_each_other():
-    needs = {part: set() for part in PARTS}
-    for part, _, name in IMPORTS:
-        if name.startswith("heliowatch."):
-            needs[part] |= {name.split(".")[1]} - {part}
-    assert set(TopologicalSorter(needs).static_order()) == PARTS

@@ -1,10 +1,10 @@
 """The detectors by name. Each is imported when first asked for, since their libraries are heavy."""
 
-from difflib import get_close_matches
 from functools import cache
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING
 
+from heliowatch.domain.detector_names import NAMES, check_name
 from heliowatch.util.errors import HeliowatchError
 
 if TYPE_CHECKING:
@@ -24,20 +24,7 @@ _REGISTERED = {
     "nuisance_tree": "nuisance_tree:NuisanceTree",
     "nuisance_tree_published": "nuisance_tree.published:PublishedNuisanceTree",
 }
-NAMES = tuple(_REGISTERED)
 _MEMBERS = ("fit", "score", "error", "memory_days")
-
-
-def check_name(name: str) -> str:
-    """Refuse what is neither one of `NAMES` nor a `package.module:Class`. Imports nothing."""
-    module, _, attribute = name.partition(":")
-    if name in NAMES or all(part.isidentifier() for part in [*module.split("."), attribute]):
-        return name
-    nearest = get_close_matches(name, NAMES, 1)
-    hint = f"did you mean {nearest[0]!r}?" if nearest else f"choose from {', '.join(NAMES)}."
-    raise HeliowatchError(
-        f"there is no detector {name!r}; {hint} Name your own as package.module:Class"
-    )
 
 
 @cache

@@ -10,7 +10,7 @@ from urllib.parse import quote
 
 from pydantic import AfterValidator, Field, PrivateAttr, ValidationInfo, model_validator
 
-from heliowatch.detectors import check_name
+from heliowatch.domain.detector_names import check_name
 from heliowatch.fleet.inventory import Inventory
 from heliowatch.fleet.neighbours import Neighbours, PlantIndex
 from heliowatch.fleet.plants import Plant

@@ -1,6 +1,5 @@
-"""A team's own record of faults, repairs, cleanings and planned work."""
+"""What the entries of a team's logbook mean. `ingest.logbook` reads them from a file."""
 
-from heliowatch.logbook.parse import Logbook, read_logbook
 from heliowatch.logbook.taxonomy import Taxonomy, load_taxonomy
 
-__all__ = ["Logbook", "Taxonomy", "load_taxonomy", "read_logbook"]
+__all__ = ["Taxonomy", "load_taxonomy"]

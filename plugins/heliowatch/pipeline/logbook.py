@@ -11,7 +11,8 @@ from heliowatch.diagnosis.causes import CAUSES
 from heliowatch.domain.entries import Entry
 from heliowatch.domain.findings import DataFinding
 from heliowatch.fleet import Fleet, Plant
-from heliowatch.logbook import Logbook, load_taxonomy, read_logbook
+from heliowatch.ingest.logbook import Logbook, read_logbook
+from heliowatch.logbook import load_taxonomy
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.storage.folder import slug
 from heliowatch.storage.records import findings

@@ -1,19 +1,16 @@
 """The operator's page, the REST API and the report."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
+
+from heliowatch.web.user import User
 
 if TYPE_CHECKING:
     from fastapi import FastAPI
 
     from heliowatch.pipeline.workspace import Workspace
 
-
-@dataclass(frozen=True)
-class User:
-    name: str
-    may_write: bool
+__all__ = ["User", "create_app"]
 
 
 def create_app(login: Callable[..., Any], workspace: Callable[[], "Workspace"]) -> "FastAPI":

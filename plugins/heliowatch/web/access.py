@@ -7,7 +7,7 @@ from urllib.parse import urlsplit
 from fastapi import Depends, HTTPException, Request
 
 from heliowatch.pipeline.workspace import Workspace
-from heliowatch.web import User
+from heliowatch.web.user import User
 
 MOST_BYTES = 2 * 1024 * 1024
 # A stalled upload would keep its place in the queue for ever.

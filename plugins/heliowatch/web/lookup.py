@@ -17,8 +17,8 @@ from heliowatch.storage import tables
 from heliowatch.storage.records.verdicts import Verdict
 from heliowatch.util.errors import HeliowatchError
 from heliowatch.util.section import suggest
-from heliowatch.web import User
 from heliowatch.web.inputs import MOST_DAYS, DaysQuery, MonthsQuery, NewVerdict, refusal
+from heliowatch.web.user import User
 
 MOST_MONTHS = 12
 

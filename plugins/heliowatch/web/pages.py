@@ -15,7 +15,7 @@ from heliowatch.pipeline.queries.months import Month, scanned_months
 from heliowatch.pipeline.queries.plant import Period
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.util.section import Name
-from heliowatch.web import User, downloads
+from heliowatch.web import downloads
 from heliowatch.web.access import Body, Reader, Space, Writer
 from heliowatch.web.inputs import (
     MOST_DAYS,
@@ -42,6 +42,7 @@ from heliowatch.web.lookup import (
 )
 from heliowatch.web.render import render
 from heliowatch.web.report import monthly_report
+from heliowatch.web.user import User
 from heliowatch.web.views import evidence
 from heliowatch.web.views.fleet import matches, of_fleet
 from heliowatch.web.views.months import of_month

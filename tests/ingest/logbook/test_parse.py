@@ -10,7 +10,8 @@ import pytest
 
 from heliowatch.diagnosis.causes import CAUSES
 from heliowatch.domain.entries import Entry, Kind
-from heliowatch.logbook import load_taxonomy, read_logbook
+from heliowatch.ingest.logbook import read_logbook
+from heliowatch.logbook import load_taxonomy
 from heliowatch.logbook.write import as_csv
 from heliowatch.simulation import make_plant
 from heliowatch.util.errors import HeliowatchError
