@@ -35,11 +35,10 @@ def temperature_terms(readings: Readings, power: np.ndarray) -> Terms:
 
 
 def fit_inverter(
-    terms: Terms, target: np.ndarray, slots: np.ndarray, column: int
+    terms: Terms, target: np.ndarray, rows: np.ndarray, column: int
 ) -> np.ndarray | None:
-    """`fit_line` for one inverter, on the slots that are marked."""
-    rows = np.flatnonzero(slots)
-    if np.isnan(own := target[rows, column]).all():
+    """`fit_line` for one inverter, on the chosen slots."""
+    if np.isnan(own := target[:, column][rows]).all():
         return None
     return fit_line(np.array([term[:, column][rows] for term in terms]).T, own)
 

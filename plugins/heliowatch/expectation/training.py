@@ -76,8 +76,12 @@ def fit(history: History, seed: int) -> Model:
             "levels": np.array([usual, ceilings[column], peak, days, inverter.dc_kw]),
             **power.fit_factor(features, target, seed),
             "coverage": seen,
-            "voltage": electrical.fit_inverter(voltage_terms, voltage, unshaded, column),
-            "temperature": electrical.fit_inverter(temperature_terms, temperature, rows, column),
+            "voltage": electrical.fit_inverter(
+                voltage_terms, voltage, unshaded.nonzero()[0], column
+            ),
+            "temperature": electrical.fit_inverter(
+                temperature_terms, temperature, rows.nonzero()[0], column
+            ),
         }
         arrays |= {
             f"{len(learned)}.{name}": part for name, part in parts.items() if part is not None

@@ -46,7 +46,8 @@ class SomKpi:
         labels, classes = fault_labels(readings, history.entries)
         # History may hold outages that nobody recorded.
         nominal = history.healthy_slots() & (labels == 0) & (readings.values("power_ac") > 0)
-        names = features.measured(readings)
+        names, needed = features.measured(readings), features.needed_slots(readings)
+        readings, labels, nominal = readings.only(needed), labels[needed], nominal[needed]
         lines = features.fit_lines(readings, names, nominal)
         detrended, trends = _detrended_history(
             readings, features.residuals(readings, names, lines), nominal
@@ -82,9 +83,8 @@ class SomKpi:
         daily_cells = readings.by_day(np.where(nominal, cell, np.nan)).swapaxes(1, 2)
         arrays["limits"] = kpi.control_limits(_kpi(arrays, daily_cells[trained_days & enough]))
         miss[~nominal] = np.nan
-        arrays["day_limits"] = _day_limits(
-            np.array([_day_miss(miss[day]) for day in days.day_slices(readings)])
-        )[enough]
+        each_day = _day_miss(readings.by_day(miss, width=1).swapaxes(0, 1)).swapaxes(0, 1)
+        arrays["day_limits"] = _day_limits(each_day)[enough]
         return Model(names, parts.named(readings.plant, enough), {"classes": classes}, arrays)
 
     def score(self, model: Model, readings: Readings, past: pd.DataFrame) -> Scores:
@@ -193,8 +193,10 @@ def _map(arrays: Mapping[str, np.ndarray], samples: np.ndarray) -> tuple[np.ndar
 
 def _day_miss(miss: np.ndarray) -> np.ndarray:
     """A day's mean miss, with its sign and without: two by inverters by features."""
-    count = (~np.isnan(miss)).sum(axis=0)
-    return np.nansum([miss, np.abs(miss)], axis=1) / np.where(count >= MIN_SLOTS, count, np.nan)
+    gaps = np.isnan(miss)
+    count, known = len(miss) - gaps.sum(axis=0), np.where(gaps, 0, miss)
+    sums = np.array([known.sum(axis=0), np.abs(known).sum(axis=0)])
+    return sums / np.where(count >= MIN_SLOTS, count, np.nan)
 
 
 def _day_limits(healthy: np.ndarray) -> np.ndarray:

@@ -13,9 +13,9 @@ from heliowatch.domain.readings import Readings
 from heliowatch.domain.signals import STRING_SIGNAL, WATCHED_SIGNAL
 from heliowatch.expectation import status
 from heliowatch.expectation.battery import dc_power
-from heliowatch.expectation.electrical import fit_line
+from heliowatch.expectation.electrical import Terms, apply_lines, fit_inverter
 from heliowatch.physics.power import ratings
-from heliowatch.util.robust import divide, log, median, median_of_others
+from heliowatch.util.robust import divide, log, median, median_of_others, stacked
 
 
 class Feature(NamedTuple):
@@ -80,29 +80,39 @@ def harmless_side(name: str) -> int:
 def measured(readings: Readings) -> list[str]:
     """The features that these readings have."""
     watched = sorted(name for name in readings.signals if WATCHED_SIGNAL.fullmatch(name))
-    names = [name for name in [*OWN, *watched] if name not in FROM_EXPECTATION]
+    possible = {*readings.signals, "efficiency", "string_imbalance"}.difference(FROM_EXPECTATION)
+    names = [name for name in [*OWN, *watched] if name in possible]
     return [*FROM_EXPECTATION, *(n for n in names if not np.isnan(_value(readings, n)).all())]
+
+
+def needed_slots(readings: Readings) -> np.ndarray:
+    """The slots that can have a residual, those next to them, and the first of every day."""
+    some = (_steady(readings) | ~np.isnan(readings.values("power_ratio"))).any(axis=1)
+    needed = some | np.roll(some, 1) | np.roll(some, -1)
+    needed[readings.day_starts] = True
+    return needed
 
 
 def fit_lines(readings: Readings, names: Sequence[str], nominal: np.ndarray) -> np.ndarray:
     """Inverters by features by terms; NaN where there is nothing to fit."""
     lines = np.full((nominal.shape[1], len(names), TERMS), np.nan)
-    nominal, terms = nominal & _steady(readings), _terms(readings)
+    nominal, terms = nominal & _steady(readings), _terms(readings, names)
     for place, name in enumerate(names):
         if name in FROM_EXPECTATION:
             continue
-        value = _value(readings, name)
+        value, own = _value(readings, name), _for(name, terms)
+        known = nominal & ~np.isnan(value)
         for column in range(nominal.shape[1]):
-            rows = np.flatnonzero(nominal[:, column] & ~np.isnan(value[:, column]))
+            rows = np.flatnonzero(known[:, column])
             rows = rows[:: len(rows) // _MOST_FITTED + 1]
-            line = fit_line(_for(name, terms[rows, column]), value[rows, column])
+            line = fit_inverter(own, value, rows, column)
             lines[column, place] = np.nan if line is None else line
     return lines
 
 
 def residuals(readings: Readings, names: Sequence[str], lines: np.ndarray) -> np.ndarray:
     """Slots by inverters by features."""
-    steady, terms, found = _steady(readings), _terms(readings), []
+    steady, terms, found = _steady(readings), _terms(readings, names), []
     for place, name in enumerate(names):
         if name in FROM_EXPECTATION:
             own = readings.values(name) - (name in ARRAY)
@@ -112,13 +122,12 @@ def residuals(readings: Readings, names: Sequence[str], lines: np.ndarray) -> np
                 own = np.where(own < 0, np.maximum(own, alone.clip(max=0)) / 3, own)
             found.append(own if name == "power_ratio" else np.where(steady, own, np.nan))
             continue
-        line = lines[:, place]
-        usual = np.where(line == 0, 0, _for(name, terms) * line).sum(axis=2)
+        usual = apply_lines(lines[:, place], _for(name, terms))
         own = np.where(steady, _value(readings, name) - usual, np.nan)
         # With itself in the median, one faulty inverter of three moves neither of the others.
         shared = (~np.isnan(own)).sum(axis=1, keepdims=True) >= 3
         found.append(own - np.where(shared, np.nan_to_num(median(own, axis=1))[:, None], 0))
-    return np.stack(found, axis=-1)
+    return stacked(found)
 
 
 def moved(values: Mapping[str, float]) -> dict[str, float]:
@@ -185,8 +194,10 @@ def _steady(readings: Readings) -> np.ndarray:
     return (power > _LEAST_LOAD * ratings(readings.plant)) & ~unfit
 
 
-def _terms(readings: Readings) -> np.ndarray:
-    """Slots by inverters by `TERMS`. The last two say how unsteady the power and the sky were."""
+def _terms(readings: Readings, names: Sequence[str]) -> Terms:
+    """Empty unless a feature has a line. The last two say how unsteady power and sky were."""
+    if set(names) <= set(FROM_EXPECTATION):
+        return []
     load = (readings.values("pv_power") / ratings(readings.plant)).clip(0.02)
     air = readings.values("air")
     cells = np.where(
@@ -202,11 +213,13 @@ def _terms(readings: Readings) -> np.ndarray:
         np.log(np.nan_to_num(np.fmax(change, np.roll(change, -1, axis=0))) + 0.01),
         sky,
     )
-    height = np.sin(np.radians(readings.sun[["elevation"]].to_numpy()))
+    height = np.sin(np.radians(readings.elevation[:, None]))
     terms = (1.0, load, load**2, np.log(load), (cells - 25) / 25, height, flicker, sky)
-    return np.stack(np.broadcast_arrays(*terms), axis=-1)
+    return np.broadcast_arrays(*terms)
 
 
-def _for(name: str, terms: np.ndarray) -> np.ndarray:
+def _for(name: str, terms: Terms) -> Terms:
     """The power's own variation explains that of the other signals, but not itself."""
-    return np.where(np.arange(TERMS) == TERMS - 2, 0, terms) if name == "spread_power_ac" else terms
+    if name == "spread_power_ac":
+        return [*terms[:-2], np.zeros(terms[0].shape), terms[-1]]
+    return terms
