@@ -24,6 +24,7 @@ from heliowatch.web.inputs import NewVerdict
 from heliowatch.web.measurements import Push, Sample
 
 PINNED = Path(__file__).with_name("public_surface.txt")
+RELEASED = PINNED.with_name("public_surface_1.0.0.txt")
 DOCS = Path(__file__).parents[1] / "docs"
 
 
@@ -92,6 +93,10 @@ def surface():
 
 def test_public_surface_is_as_pinned():
     assert sorted(set(surface())) == PINNED.read_text().splitlines()
+
+
+def test_nothing_of_release_1_0_0_is_gone():
+    assert set(RELEASED.read_text().splitlines()) - set(surface()) == set()
 
 
 def test_json_schema_is_current():
