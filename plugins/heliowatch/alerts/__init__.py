@@ -1,1 +1,1 @@
-"""What to tell people, and in which words. Nothing here touches a database or a network."""
+"""What to notify people of, and in which words. Nothing here touches a database or a network."""

@@ -12,6 +12,7 @@ from pydantic import BaseModel, ConfigDict
 from heliowatch.alerts import mail
 from heliowatch.alerts.compose import News
 from heliowatch.alerts.message import Message
+from heliowatch.alerts.published import PublishedIncident
 
 
 class _Part(BaseModel):
@@ -22,27 +23,8 @@ class _Part(BaseModel):
     )
 
 
-class Incident(_Part):
+class Incident(PublishedIncident, _Part):
     """Its fields mean what they do in the REST API."""
-
-    id: str
-    plant: str
-    device: str
-    """Empty where the whole plant is meant."""
-    state: str
-    """open, closed or withdrawn."""
-    category: str
-    cause: str
-    severity: int
-    started_on: date
-    closed_on: date | None
-    lost_kwh: float
-    daily_kwh: float
-    lost_money: float | None
-    currency: str
-    summary: str
-    reasons: list[str]
-    advice: str
 
 
 class Event(_Part):

@@ -193,7 +193,7 @@ def _ratings(readings: Readings) -> np.ndarray:
 
 
 def _hours(readings: Readings) -> np.ndarray:
-    """Each slot's middle on the plant's clock."""
+    """Each interval's middle on the plant's clock."""
     clock = pd.DatetimeIndex(readings.sun.index).tz_convert(readings.plant.timezone)
     return (clock.hour + clock.minute / 60 + SLOT_HOURS / 2).to_numpy()
 

@@ -5,7 +5,7 @@ from typing import Any, Generic, Literal, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, create_model
 
-from heliowatch.fleet.routes import Category
+from heliowatch.alerts.published import PublishedIncident
 from heliowatch.reporting.figures import COUNTS, FIGURES
 from heliowatch.storage.records.verdicts import Action
 
@@ -54,36 +54,15 @@ class Score(Answer):
     expected_kwh: float | None
     lost_kwh: float | None
     detectors: dict[str, dict[str, float]]
-    """Each detector's daily values; one that it could not tell is left out."""
+    """Each detector's daily values; one that it could not compute is left out."""
 
 
-class Incident(Answer):
-    id: str
-    plant: str
-    device: str
-    """Empty where the whole plant is meant."""
-    state: Literal["open", "closed", "withdrawn"]
-    category: Category
-    cause: str
-    """The operator's, or else the diagnosed one."""
+class Incident(PublishedIncident, Answer):
     diagnosed_cause: str
-    severity: int
-    """The worst reached: 1 watch, 2 plan a visit, 3 act this week, 4 act today."""
-    started_on: date
     opened_on: date
     """The scanned day that first warned."""
     last_seen_on: date
     """The last day affected so far. An intermittent fault stays open between occurrences."""
-    closed_on: date | None
-    lost_kwh: float
-    daily_kwh: float
-    """The loss on an average day from `started_on` to `last_seen_on`."""
-    lost_money: float | None
-    """Null where the plant has no tariff."""
-    currency: str
-    summary: str
-    reasons: list[str]
-    advice: str
     judgement: Literal["", "confirm", "correct", "false", "accept"]
     """The review that stands. `false` and `accept` lapse when the severity rises."""
     acknowledged: bool

@@ -43,9 +43,9 @@ _TABLES = {
     },
     "Inverter-days.": {
         "tp": "Faulty, warned",
-        "fn": "Faulty, silent",
+        "fn": "Faulty, missed",
         "fp": "Healthy, warned",
-        "tn": "Healthy, silent",
+        "tn": "Healthy, not warned",
     },
 }
 _MOST_LISTED = 20

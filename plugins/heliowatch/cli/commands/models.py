@@ -62,7 +62,7 @@ def pin(
     ],
     config: Config,
 ) -> None:
-    """Use one version from the next scan on, whatever the weekly training makes."""
+    """Use one version from the next scan on, whatever the weekly training produces."""
     from heliowatch.pipeline.training import pins
 
     workspace = open_workspace(config)

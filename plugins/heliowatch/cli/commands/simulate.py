@@ -52,7 +52,7 @@ def simulate(
     format: Annotated[Format, typer.Option(help="Of the exports.")] = Format.parquet,
     seed: Annotated[int, typer.Option(min=0, help="The same seed gives the same files.")] = 0,
 ) -> None:
-    """Make up a fleet with known faults: exports, logbooks and a fleet.yaml."""
+    """Simulate a fleet with known faults: exports, logbooks and a fleet.yaml."""
     from pydantic import ValidationError
     from rich.console import Console
     from rich.progress import track

@@ -1,0 +1,34 @@
+"""What both the webhook and the REST API say of an incident. No field is renamed or removed."""
+
+from datetime import date
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict
+
+from heliowatch.fleet.routes import Category
+
+
+class PublishedIncident(BaseModel):
+    model_config = ConfigDict(from_attributes=True, use_attribute_docstrings=True)
+
+    id: str
+    plant: str
+    device: str
+    """Empty where the whole plant is meant."""
+    state: Literal["open", "closed", "withdrawn"]
+    category: Category
+    cause: str
+    """The operator's, or else the diagnosed one."""
+    severity: int
+    """The worst reached: 1 watch, 2 plan a visit, 3 act this week, 4 act today."""
+    started_on: date
+    closed_on: date | None
+    lost_kwh: float
+    daily_kwh: float
+    """The loss on an average affected day that was measured."""
+    lost_money: float | None
+    """Null where the plant has no tariff."""
+    currency: str
+    summary: str
+    reasons: list[str]
+    advice: str
