@@ -1,14 +1,17 @@
 """What a model learns from, and what it keeps."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import numpy as np
-import pandas as pd
+if TYPE_CHECKING:  # Every task opens the registry of models, and not all need pandas.
+    import numpy as np
+    import pandas as pd
 
-from heliowatch.domain.entries import Entry
-from heliowatch.domain.readings import Readings
+    from heliowatch.domain.entries import Entry
+    from heliowatch.domain.readings import Readings
 
 
 @dataclass(frozen=True)

@@ -1,9 +1,7 @@
 """Reading fleet.yaml, with errors that name the line, the key, the value and the remedy."""
 
-import gc
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar, get_args
 
@@ -12,6 +10,7 @@ from pydantic import BaseModel, ValidationError
 from heliowatch.fleet.document import Document, read_document
 from heliowatch.fleet.inventory import Gathered, Inventory
 from heliowatch.fleet.settings import Fleet
+from heliowatch.util.collector import without_collector
 from heliowatch.util.errors import HeliowatchError
 from heliowatch.util.secrets import masked_url
 from heliowatch.util.section import suggest
@@ -43,18 +42,6 @@ def load_fleet(path: str | Path) -> Fleet:
         fleet = _read(path)  # Its nodes are freed before the collector is back.
     fleet._folder = path.resolve().parent
     return fleet
-
-
-@contextmanager
-def without_collector() -> Iterator[None]:
-    """It would walk a large fleet's nodes again and again, for two thirds of the time."""
-    collecting = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if collecting:
-            gc.enable()
 
 
 def _read(path: Path) -> Fleet:

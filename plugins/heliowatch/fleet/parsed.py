@@ -15,8 +15,9 @@ from itertools import accumulate
 from pathlib import Path
 from typing import IO, Any
 
-from heliowatch.fleet.load import load_fleet, without_collector
+from heliowatch.fleet.load import load_fleet
 from heliowatch.fleet.settings import PART, Fleet
+from heliowatch.util.collector import without_collector
 
 _FORMAT = 1
 _LEAST_INVERTERS = 200

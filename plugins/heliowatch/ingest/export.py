@@ -174,7 +174,9 @@ def _join(sheets: list[Sheet], source: Source, as_written: bool) -> pd.DataFrame
     signals = signal_order({name for _, columns, _ in parts for name in columns} - set(_WHEN))
     limits.check_spread(sum(sizes), len(signals), sum(len(c) * len(c["wall"]) for _, c, _ in parts))
     joined = {
-        name: np.concatenate([c.get(name, np.full(len(c["wall"]), np.nan)) for _, c, _ in parts])
+        name: np.concatenate(
+            [c[name] if name in c else np.full(len(c["wall"]), np.nan) for _, c, _ in parts]
+        )
         for name in (*_WHEN, *signals)
     }
     wall, offset, step = (joined.pop(name) for name in _WHEN)

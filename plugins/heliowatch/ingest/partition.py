@@ -16,6 +16,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pandas.util import hash_array
 
+from heliowatch.domain.readings import seconds_of
 from heliowatch.domain.signals import STATUS, describe, is_auxiliary
 
 Samples: TypeAlias = pd.DataFrame | pa.Table
@@ -41,7 +42,7 @@ def _as_array(column: pd.Series) -> pa.Array:
 
 def epoch_seconds(timestamps: pd.Series | pa.ChunkedArray) -> np.ndarray:
     if isinstance(timestamps, pd.Series):
-        return timestamps.to_numpy("datetime64[s]").view(np.int64)
+        return seconds_of(timestamps)
     return timestamps.to_numpy().astype("datetime64[s]").view(np.int64)
 
 

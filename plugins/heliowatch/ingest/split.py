@@ -126,7 +126,7 @@ def _combine(columns: list[Column]) -> Signals:
         best = min(column.meaning.rank for column in same)
         found = [column.values for column in same if column.meaning.rank == best]
         # A one-phase inverter reports zero for the other two.
-        live = [values for values in found if (np.abs(values) > 0).any()] or found
+        live = [one for one in found if len(found) == 1 or (np.abs(one) > 0).any()] or found
         combined[signal] = median(np.column_stack(live), axis=1) if live[1:] else live[0]
     return combined
 

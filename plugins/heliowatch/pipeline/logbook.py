@@ -1,9 +1,11 @@
 """A plant's logbook, as the other stages get it."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import fsspec
 
@@ -11,13 +13,14 @@ from heliowatch.diagnosis.causes import CAUSES
 from heliowatch.domain.entries import Entry
 from heliowatch.domain.findings import DataFinding
 from heliowatch.fleet import Fleet, Plant
-from heliowatch.ingest.logbook import Logbook, read_logbook
-from heliowatch.logbook import load_taxonomy
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.storage.folder import slug
 from heliowatch.storage.records import findings
 from heliowatch.util.errors import HeliowatchError
 from heliowatch.util.secrets import masked, masked_url, secrets_in_url, split_login
+
+if TYPE_CHECKING:  # It brings all the readers of exports, and most plants have no logbook.
+    from heliowatch.ingest.logbook import Logbook
 
 STAGE = "logbook"
 _MOST_PROBLEMS = 20
@@ -35,14 +38,14 @@ def entries_of(workspace: Workspace, plants: Sequence[Plant]) -> dict[str, list[
 
 
 def _entries(workspace: Workspace, plant: Plant, stored: list[DataFinding]) -> list[Entry]:
-    book = _read_or_recall(workspace, plant) if plant.logbook else Logbook([], [])
-    problems = book.problems[:_MOST_PROBLEMS]
-    if more := len(book.problems) - len(problems):
+    entries, everything = _read_or_recall(workspace, plant) if plant.logbook else ([], [])
+    problems = everything[:_MOST_PROBLEMS]
+    if more := len(everything) - len(problems):
         problems.append(f"{_name(plant)}: {more} more lines have problems.")
     if (found := [DataFinding(STAGE, problem) for problem in problems]) != stored:
         with workspace.db.write() as connection:
             findings.replace(connection, plant.id, STAGE, [None], found)
-    return list(book.entries)
+    return list(entries)
 
 
 def read(fleet: Fleet, plant: Plant, storage_options: Mapping[str, Any] | None = None) -> Logbook:
@@ -50,8 +53,8 @@ def read(fleet: Fleet, plant: Plant, storage_options: Mapping[str, Any] | None =
     return _parse(plant, *_fetch(fleet, plant, storage_options or {}))
 
 
-def _read_or_recall(workspace: Workspace, plant: Plant) -> Logbook:
-    """A file that is away for a night must not turn past planned work into outages."""
+def _read_or_recall(workspace: Workspace, plant: Plant) -> tuple[list[Entry], list[str]]:
+    """Entries and problems. A file that is away must not turn past planned work into outages."""
     fleet, options = workspace.fleet, workspace.storage_options
     paths = [f"logbooks/{slug(plant.id)}/{name}" for name in ("logbook", "taxonomy")]
     kept = workspace.folder.get(paths)
@@ -61,11 +64,11 @@ def _read_or_recall(workspace: Workspace, plant: Plant) -> Logbook:
     except HeliowatchError as error:
         with suppress(HeliowatchError, KeyError):
             recalled = _parse(plant, *(kept[path] for path in paths))
-            return Logbook(recalled.entries, [f"{error} Its last readable version is used."])
-        return Logbook([], [f"{error} The scan goes on without the logbook."])
+            return recalled.entries, [f"{error} Its last readable version is used."]
+        return [], [f"{error} The scan goes on without the logbook."]
     if kept != (copies := dict(zip(paths, files, strict=True))):
         workspace.folder.put(copies)
-    return book
+    return book.entries, book.problems
 
 
 def _name(plant: Plant) -> str:
@@ -73,6 +76,9 @@ def _name(plant: Plant) -> str:
 
 
 def _parse(plant: Plant, data: bytes, taxonomy: bytes) -> Logbook:
+    from heliowatch.ingest.logbook import read_logbook
+    from heliowatch.logbook import load_taxonomy
+
     return read_logbook(data, _name(plant), plant, load_taxonomy(taxonomy, tuple(CAUSES)))
 
 

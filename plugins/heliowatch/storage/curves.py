@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from datetime import date
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -20,20 +21,15 @@ def write(lake: Lake, name: str, readings: Readings, curves: Mapping[str, np.nda
     ids = readings.plant.inverter_ids
     table = pa.table(
         {
-            "timestamp": pa.array(
-                readings.sun.index.to_numpy("datetime64[us]").repeat(len(ids))
-            ).cast(_TIME),
+            "timestamp": pa.array((readings.seconds * 1_000_000).repeat(len(ids)), _TIME),
             "device": pa.array(ids, pa.large_string()).take(
                 np.tile(np.arange(len(ids)), len(readings.day))
             ),
             **{curve: np.asarray(values, np.float32).ravel() for curve, values in curves.items()},
         }
     )
-    _, starts, counts = np.unique(readings.day, return_index=True, return_counts=True)
-    days = {
-        day: table.slice(start * len(ids), count * len(ids))
-        for day, start, count in zip(readings.days, starts, counts, strict=True)
-    }
+    edges = pairwise([*readings.day_starts * len(ids), len(table)])
+    days = {day: table[start:end] for day, (start, end) in zip(readings.days, edges, strict=True)}
     lake.write(area(name), readings.plant.id, days)
 
 

@@ -13,6 +13,7 @@ import fsspec
 from fsspec.implementations.local import LocalFileSystem
 
 from heliowatch.util.errors import HeliowatchError, newer_format
+from heliowatch.util.filesystem import small_file_options
 from heliowatch.util.slug import slug
 
 __all__ = ["LAKE_FORMAT", "Folder", "slug"]
@@ -28,7 +29,7 @@ class Folder:
         try:
             if "://" in url:
                 # A shared instance would keep an old login, and its listings hide new files.
-                fresh = {**(options or {}), "skip_instance_cache": True}
+                fresh = {**small_file_options(url), **(options or {}), "skip_instance_cache": True}
                 self._fs, root = fsspec.core.url_to_fs(url, **fresh)
                 self._fs.dircache.use_listings_cache = False
             else:  # fsspec would take `::` in a folder's name for a chain of URLs.

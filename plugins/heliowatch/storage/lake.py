@@ -29,8 +29,13 @@ class Lake:
 
     def write(self, area: str, plant: str, days: Mapping[date, pd.DataFrame | pa.Table]) -> None:
         """Replace each day's partition. A frame without rows empties its day."""
-        files = {_path(area, plant, day): _encode(_table(rows)) for day, rows in days.items()}
-        self._folder.put(files, durable=not area.startswith("curves"))
+        # Curves are many small files, for which zstd would take twice as long to save a fifth.
+        is_curve = area.startswith("curves")
+        files = {
+            _path(area, plant, day): _encode(_table(rows), "lz4" if is_curve else "zstd")
+            for day, rows in days.items()
+        }
+        self._folder.put(files, durable=not is_curve)
 
     def read(self, area: str, plant: str, days: Iterable[date]) -> pd.DataFrame:
         """The rows of those days in date order, with every column that any of them has."""
@@ -121,10 +126,10 @@ def _stored_type(kind: pa.DataType) -> pa.DataType:
     return kind
 
 
-def _encode(table: pa.Table) -> bytes:
+def _encode(table: pa.Table, codec: str = "zstd") -> bytes:
     sink = pa.BufferOutputStream()
     text = [field.name for field in table.schema if pa.types.is_large_string(field.type)]
-    pq.write_table(table, sink, compression="zstd", use_dictionary=text, write_statistics=False)
+    pq.write_table(table, sink, compression=codec, use_dictionary=text, write_statistics=False)
     return sink.getvalue().to_pybytes()
 
 

@@ -12,6 +12,7 @@ from airflow.sdk import BaseOperator, Context
 from heliowatch.airflow.operators.run_store import run_workspace
 from heliowatch.airflow.runs import day_param, ingest_scope, period, scan_request
 from heliowatch.util import wording
+from heliowatch.util.collector import import_for_good
 from heliowatch.util.errors import HeliowatchError
 
 if TYPE_CHECKING:
@@ -34,6 +35,8 @@ class StageOperator(BaseOperator):
 
     template_fields = ("plants",)
     ui_color = "#fde9b8"
+    _module = "workspace"
+    """What `stage` imports from `heliowatch.pipeline`."""
 
     def __init__(
         self, *, plants: list[str] | None = None, loaded_by: str | None = None, **kwargs: Any
@@ -52,6 +55,7 @@ class StageOperator(BaseOperator):
             if not ids:
                 self.log.warning("Nothing to do: %s finished no plant.", self.loaded_by)
                 return {}
+        import_for_good(f"heliowatch.pipeline.{self._module}")
         with run_workspace(context, ids) as workspace:
             plants, started = workspace.plants(ids), time.monotonic()
             self.log.info("Starting on %s.", wording.count(len(plants), "plant"))
@@ -91,6 +95,8 @@ class StageOperator(BaseOperator):
 class IngestOperator(StageOperator):
     """Reads what is new or changed in each source into the lake."""
 
+    _module = "nightly.ingest"
+
     def stage(self, workspace: Workspace, plants: list[Plant], context: Context) -> list[Outcome]:
         from heliowatch.pipeline.nightly.ingest import ingest
 
@@ -100,6 +106,8 @@ class IngestOperator(StageOperator):
 class ValidateOperator(StageOperator):
     """Checks new samples with Great Expectations, and rejects the values that fail."""
 
+    _module = "nightly.validate"
+
     def stage(self, workspace: Workspace, plants: list[Plant], context: Context) -> list[Outcome]:
         from heliowatch.pipeline.nightly.validate import validate
 
@@ -107,6 +115,7 @@ class ValidateOperator(StageOperator):
 
 
 class _ScoreOperator(StageOperator):
+    _module = "nightly.scan"
     detector: str
 
     def detectors(self, workspace: Workspace) -> list[str]:
@@ -152,6 +161,8 @@ class OtherDetectorsOperator(_ScoreOperator):
 class WarnOperator(StageOperator):
     """Turns the evidence into incidents, after scoring whatever is still unscored."""
 
+    _module = "nightly.scan"
+
     def stage(self, workspace: Workspace, plants: list[Plant], context: Context) -> list[Outcome]:
         from heliowatch.airflow.operators.scan_log import ScanLog
         from heliowatch.pipeline.nightly.scan import scan
@@ -167,6 +178,8 @@ class WarnOperator(StageOperator):
 
 class RetrainOperator(StageOperator):
     """Trains the models that the next scan will need."""
+
+    _module = "training.retrain"
 
     def stage(self, workspace: Workspace, plants: list[Plant], context: Context) -> list[Outcome]:
         from heliowatch.pipeline.training.retrain import retrain
@@ -185,6 +198,8 @@ class UpkeepOperator(StageOperator):
 
 class ReplayOperator(StageOperator):
     """`heliowatch run` over the run's `from` and `to`. Another try goes on where one stopped."""
+
+    _module = "nightly.replay"
 
     def stage(self, workspace: Workspace, plants: list[Plant], context: Context) -> list[Outcome]:
         from heliowatch.pipeline.nightly.replay import replay

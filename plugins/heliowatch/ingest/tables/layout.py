@@ -107,7 +107,9 @@ def find_layout(table: Table, source: Source) -> Layout:
     width = max(map(len, [*above, sample[0]]))
     limits.check_shape(0, width)
     above, sample = ([(row + [""] * width)[:width] for row in part] for part in (above, sample))
-    header = max(range(len(above)), key=lambda n: _headerness(above[n:], wanted, profile))
+    header = 0
+    if len(above) > 1:
+        header = max(range(len(above)), key=lambda n: _headerness(above[n:], wanted, profile))
     return Layout(above, header, start, sample, profile, table)
 
 

@@ -35,7 +35,7 @@ class Column:
     """Of a status: its texts, which `values` number."""
 
     def holding(self, values: np.ndarray) -> Self:
-        return replace(self, values=values)
+        return type(self)(self.header, self.meaning, values, self.unit, self.assumed, self.labels)
 
     def take(self, rows: slice | np.ndarray) -> Self:
         return self.holding(self.values[rows])

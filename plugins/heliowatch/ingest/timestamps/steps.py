@@ -16,9 +16,12 @@ def find_steps(moment: np.ndarray, device: np.ndarray, at_end: bool) -> np.ndarr
     step = np.full(len(moment), np.nan)
     for rows in np.split(np.arange(len(moment)), np.flatnonzero(np.diff(device)) + 1):
         gaps = np.diff(moment[rows]).astype(float)
-        if not (gaps > 0).any():
+        if not len(forward := np.sort(gaps[gaps > 0])):
             continue
-        usual = np.quantile(gaps[gaps > 0], 0.5, method="lower")
+        usual = forward[(len(forward) - 1) // 2]
+        if forward[0] == forward[-1] < HOUR and usual % 60 == 0:  # as most loggers are
+            step[rows] = usual
+            continue
         if usual > 27 * DAY:  # months and years differ in length
             step[rows] = np.round(np.insert(gaps, 0 if at_end else len(gaps), usual) / DAY) * DAY
             continue
@@ -33,4 +36,5 @@ def find_steps(moment: np.ndarray, device: np.ndarray, at_end: bool) -> np.ndarr
         last = np.maximum.accumulate(np.where(steady, np.arange(len(rows)), steady.argmax()))
         step[rows[onward]] = gaps[last] if steady.any() else np.round(usual / grain) * grain
     known_steps = step[~np.isnan(step)]
-    return np.nan_to_num(step, nan=np.median(known_steps)) if len(known_steps) else step
+    some_unknown = 0 < len(known_steps) < len(step)
+    return np.nan_to_num(step, nan=np.median(known_steps)) if some_unknown else step

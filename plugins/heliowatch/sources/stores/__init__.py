@@ -14,6 +14,7 @@ from heliowatch.fleet import Source
 from heliowatch.sources.access import Access
 from heliowatch.sources.contract import Login, Unavailable, missing_extra
 from heliowatch.util.errors import HeliowatchError
+from heliowatch.util.filesystem import small_file_options
 from heliowatch.util.secrets import secrets_in_options, secrets_in_url, split_login
 
 _OWN = {"sftp": "sftp", "ssh": "sftp", "ftp": "ftp"}
@@ -50,7 +51,8 @@ class Store:
     @contextmanager
     def _connect(self) -> Iterator[AbstractFileSystem]:
         if self.protocol not in _OWN:
-            yield fsspec.core.url_to_fs(self._source.path, **self._options())[0]
+            options = small_file_options(self._source.path) | self._options()
+            yield fsspec.core.url_to_fs(self._source.path, **options)[0]
             return
         try:
             module = import_module(f"{__name__}.{_OWN[self.protocol]}")

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 from sqlalchemy import Connection, bindparam, delete, select
 
+from heliowatch.domain.readings import day_device_index
 from heliowatch.storage.database import upsert
 from heliowatch.storage.parameters import FIRST, LAST, PLANT, of
 from heliowatch.storage.tables import scores
@@ -76,7 +77,7 @@ def to_days(plant: str, detector: str, daily: pd.DataFrame) -> list[ScoredDay]:
     index = daily.index
     at_day, at_device = index.names.index("day"), index.names.index("device")
     days, codes = index.levels[at_day].tolist(), index.codes[at_day]
-    devices = index.levels[at_device].to_numpy()[index.codes[at_device]]
+    devices = np.array(index.levels[at_device].tolist(), object)[index.codes[at_device]]
     return sorted(
         ScoredDay(
             plant,
@@ -104,10 +105,5 @@ def to_daily(stored: Sequence[ScoredDay]) -> pd.DataFrame:
 
 @lru_cache(maxsize=32)
 def _axes(days: tuple[date, ...], labels: str) -> tuple[pd.MultiIndex, pd.Index]:
-    """Made from their codes, since `from_product` would cost as much as scoring a day."""
     devices, columns = json.loads(labels)
-    names, places = np.unique(np.array(devices, object), return_inverse=True)
-    codes = [np.arange(len(days)).repeat(len(devices)), np.tile(places, len(days))]
-    levels = [pd.Index(days, object), pd.Index(names.tolist())]
-    index = pd.MultiIndex(levels, codes, names=["day", "device"], verify_integrity=False)
-    return index, pd.Index(columns)
+    return day_device_index(days, devices), pd.Index(columns)
