@@ -1,17 +1,20 @@
-"""Simulated fleets that have been watched for a while, ready for one more night."""
+"""Fleets that have been watched for a while, ready for one more night."""
 
 import os
 import shutil
+import sys
 from collections.abc import Callable
 from contextlib import closing
 from copy import copy as copy_of
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 from zipfile import ZipFile
 
+import pandas as pd
 import yaml
+from benchmarks.trial import SHARED, run
 from sqlalchemy import Connection, delete, func, insert, literal, select
 
 from heliowatch.fleet import Plant
@@ -32,6 +35,8 @@ from heliowatch.storage.registry import EXPECTATION
 INVERTERS = 20
 NIGHT = date(2024, 6, 17)
 """The day to scan: a Monday, so that no model is due on it or on the five days after it."""
+MEASURED_NIGHT = date(2014, 6, 16)
+"""A Monday too."""
 NIGHTS = 6
 ROOFS = 10
 _READY = "watched"
@@ -41,11 +46,50 @@ _COPIED = (
 )
 
 
-def plant_of_20(days: int = 365) -> list[Simulation]:
-    return [simulation(days)]
+class Template(NamedTuple):
+    """Plants with a CSV export for each day, scanned up to `night`."""
+
+    config: Path
+    night: date
 
 
-def roofs(days: int = 120, count: int = ROOFS) -> list[Simulation]:
+def plants(keep: Path) -> Template:
+    """One simulated plant of 20 with a year of history."""
+    return simulated(keep / "plants", one_plant)
+
+
+def roofs(keep: Path) -> Template:
+    return simulated(keep / "roofs", _roofs)
+
+
+def measured(keep: Path) -> Template:
+    """The trial's Madrid plant as it was measured, from February on."""
+
+    def write(folder: Path) -> None:
+        config = madrid(folder, "--clean", "--first", "2014-02-01", "--last", MEASURED_NIGHT)
+        for month in folder.glob("exports/madrid/*.parquet"):
+            rows = pd.read_parquet(month)
+            for day, own in rows.groupby(rows["timestamp"].dt.date):
+                own.to_csv(month.with_name(f"{day}.csv"), index=False)
+            month.unlink()
+        config.write_text(config.read_text().replace("*.parquet", "*.csv"))
+
+    return _watched(keep / "measured", write, MEASURED_NIGHT, 35)
+
+
+KINDS = {"plants": plants, "roofs": roofs, "measured": measured}
+
+
+def has_measured_data() -> bool:
+    return (SHARED / "data/madrid").is_dir()
+
+
+def madrid(folder: Path, *options: object) -> Path:
+    run(sys.executable, SHARED / "trial/trial.py", "make", folder, *options)
+    return folder / "fleet.yaml"
+
+
+def _roofs(days: int = 120, count: int = ROOFS) -> list[Simulation]:
     """Plants of one inverter without a sensor, a kilometre apart.
 
     They are described as a metre apart, so that a copy of the group, some metres away, keeps
@@ -62,21 +106,28 @@ def roofs(days: int = 120, count: int = ROOFS) -> list[Simulation]:
     return found
 
 
+def one_plant(days: int = 365) -> list[Simulation]:
+    return [simulation(days)]
+
+
 def simulation(days: int, inverters: int = INVERTERS) -> Simulation:
     return simulate(make_plant(inverters), NIGHT - days * DAY, days + NIGHTS, step_minutes=5)
 
 
-def template(folder: Path, make: Callable[[], list[Simulation]], scanned: int = 35) -> Path:
-    """The plants with a CSV export for each day, scanned up to `NIGHT`; made unless it is there."""
-    if not (folder / _READY).exists():
-        shutil.rmtree(folder, ignore_errors=True)
-        watch(write_fleet(folder, make(), format="csv", per="day"), NIGHT, scanned)
-    return folder / "fleet.yaml"
+def simulated(folder: Path, make: Callable[[], list[Simulation]], scanned: int = 35) -> Template:
+    def write(folder: Path) -> None:
+        write_fleet(folder, make(), format="csv", per="day")
+
+    return _watched(folder, write, NIGHT, scanned)
 
 
-def watch(config: Path, night: date, scanned: int) -> None:
-    """Scan the days before `night`. The exports of the coming nights wait in `later/`."""
-    folder = config.parent
+def _watched(folder: Path, write: Callable[[Path], None], night: date, scanned: int) -> Template:
+    """Made unless it is there. The exports of the coming nights wait in `later/`."""
+    config = folder / "fleet.yaml"
+    if (folder / _READY).exists():
+        return Template(config, night)
+    shutil.rmtree(folder, ignore_errors=True)
+    write(folder)
     for export in folder.glob("exports/*/*.csv"):
         if export.stem >= str(night):
             os.renames(export, folder / "later" / export.parent.name / export.name)
@@ -88,19 +139,21 @@ def watch(config: Path, night: date, scanned: int) -> None:
         workspace.fleet = weekly
         check(replay(workspace, plants, night - DAY, night - DAY))
     (folder / _READY).touch()
+    return Template(config, night)
 
 
-def multiplied(template: Path, folder: Path, inverters: int, night: date = NIGHT) -> Path:
-    """Copies of the template's plants, each with its own models, history and export of `night`.
+def multiplied(template: Template, folder: Path, inverters: int) -> Path:
+    """Copies of the template's plants, each with its own models, history and next export.
 
     Copying spares an hour of training. Of the lake, only the last month is copied.
     """
-    settings = yaml.safe_load(template.read_text())
+    origin, night = template.config.parent, template.night
+    settings = yaml.safe_load(template.config.read_text())
     group = settings["plants"]
     count = max(1, round(inverters / sum(len(plant["inverters"]) for plant in group)))
     copies = [_copy(plant, number) for number in range(count) for plant in group]
     (folder / "lake").mkdir(parents=True)
-    shutil.copy(template.parent / "lake/heliowatch.db", folder / "lake")
+    shutil.copy(origin / "lake/heliowatch.db", folder / "lake")
     config = folder / "fleet.yaml"
     # Written out in full, as a real fleet's file is; aliases would parse faster.
     dumper = type("Plain", (yaml.SafeDumper,), {"ignore_aliases": lambda *_: True})
@@ -111,7 +164,7 @@ def multiplied(template: Path, folder: Path, inverters: int, night: date = NIGHT
     with closing(Workspace.open(config)) as workspace:
         with workspace.db.write() as connection:
             for plant in workspace.plants():
-                _copy_files(template.parent, folder, plant.id, originals, night)
+                _copy_files(origin, folder, plant.id, originals, night)
                 _copy_rows(connection, plant)
             for table in (*_COPIED, tables.files, tables.outcomes, tables.incidents):
                 connection.execute(delete(table).where(table.c.plant.in_(originals)))

@@ -8,22 +8,25 @@ import cProfile
 import multiprocessing
 import tempfile
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import closing, nullcontext
+from dataclasses import dataclass, field
 from datetime import date
 from functools import partial
 from pathlib import Path
 from statistics import median
 from time import process_time
+from typing import Any
 
 import pyarrow.csv
 import pyarrow.parquet
 from benchmarks import fleets
-from benchmarks.fleets import NIGHT, check
+from benchmarks.fleets import check
 from threadpoolctl import threadpool_limits
 
-from heliowatch.fleet import Plant
+from heliowatch.fleet import Plant, load_fleet
+from heliowatch.fleet.parsed import load_and_keep, load_part
 from heliowatch.pipeline.delivery.queueing import queue_messages
 from heliowatch.pipeline.nightly.ingest import ingest
 from heliowatch.pipeline.nightly.scan import Request, scan, score
@@ -32,77 +35,93 @@ from heliowatch.pipeline.workspace import Workspace
 from heliowatch.storage.records.outcomes import Outcome
 
 INVERTERS_PER_SHARD = 1000
+FLOOR = "pyarrow"
 Seconds = dict[str, float]
 """CPU seconds by task."""
 
 
-def night(config: Path, day: date = NIGHT) -> Seconds:
-    return _total(step() for step in _steps(config, day))
+@dataclass(frozen=True)
+class Night:
+    config: Path
+    day: date
+    storage_options: Mapping[str, Any] = field(default_factory=dict)
 
+    def run(self) -> Seconds:
+        return _total(step() for step in self._steps())
 
-def in_new_process(
-    config: Path, warm_up: Path, between: Callable[[], None] = lambda: None
-) -> tuple[Seconds, float]:
-    """The night's CPU seconds after a small night has paid for the imports, and its peak MiB.
+    def run_apart(
+        self, warm_up: "Night", between: Callable[[int], None] = lambda _: None
+    ) -> tuple[Seconds, float]:
+        """In a new process, after a small night has paid for the imports; also its peak MiB.
 
-    It rests before each of its steps while `between` runs.
-    """
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        pool.submit(night, warm_up).result()
-        parts = []
-        for step in _steps(config, NIGHT):
-            between()
-            parts.append(pool.submit(step).result())
-        return _total(parts), pool.submit(_peak_mib).result()
+        It rests before each shard while `between` runs.
+        """
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+            pool.submit(warm_up.run).result()
+            parts = []
+            for number, step in enumerate(self._steps()):
+                between(number)
+                parts.append(pool.submit(step).result())
+            return _total(parts), pool.submit(_peak_mib).result()
 
+    def _steps(self) -> list[Callable[[], Seconds]]:
+        fleet = load_fleet(self.config)
+        # In the fleet's order, so that no plant's neighbours are validated after its scan.
+        ids, size = fleet.plant_ids, INVERTERS_PER_SHARD // len(fleet.plants[0].inverters)
+        shards = [ids[start : start + size] for start in range(0, len(ids), size)]
+        scans = [partial(self._shard, shard, fleet.detectors) for shard in shards]
+        return [self._plan, *scans, self._notify]
 
-def conversion(config: Path) -> float:
-    """CPU seconds for pyarrow to read the night's exports and write them as Parquet."""
-    runs = []
-    for _ in range(5):
+    def _plan(self) -> Seconds:
         began = process_time()
-        for path in config.parent.glob(f"exports/*/{NIGHT}.csv"):
-            table = pyarrow.csv.read_csv(path)
-            pyarrow.parquet.write_table(table, config.parent / "reference.parquet")
-        runs.append(process_time() - began)
-    return median(runs)
+        Workspace(load_and_keep(self.config), self.storage_options).close()
+        return {"plan": process_time() - began}
 
+    def _shard(self, ids: list[str], detectors: Sequence[str]) -> Seconds:
+        """As under Airflow, each task opens the fleet anew. The floor is timed between them."""
+        request = Request(self.day, live=True)
+        others = [name for name in detectors if name not in ("som_kpi", "dual_baseline")]
+        tasks: dict[str, Callable[[Workspace, list[Plant]], list[Outcome]]] = {
+            "ingest": ingest,
+            "validate": validate,
+            "som_kpi": partial(score, request=request, detectors=["som_kpi"]),
+            "dual_baseline": partial(score, request=request, detectors=["dual_baseline"]),
+            "other_detectors": partial(score, request=request, detectors=others),
+            "warn": partial(scan, request=request),
+        }
+        seconds, floors = {}, []
+        for name, task in tasks.items():
+            began = process_time()
+            with closing(Workspace(load_part(self.config, ids), self.storage_options)) as workspace:
+                check(task(workspace, workspace.plants(ids)))
+            seconds[name] = process_time() - began
+            floors.append(self._conversion(ids))
+        return seconds | {FLOOR: median(floors)}
 
-def _steps(config: Path, day: date) -> list[Callable[[], Seconds]]:
-    with closing(Workspace.open(config)) as workspace:
-        fleet = workspace.fleet
-    ids = [plant.id for plant in fleet.plants]
-    size = INVERTERS_PER_SHARD // len(fleet.plants[0].inverters)
-    shards = [ids[start : start + size] for start in range(0, len(ids), size)]
-    scans = [partial(_shard, config, shard, day, fleet.detectors) for shard in shards]
-    return [*scans, partial(_notify, config)]
-
-
-def _shard(config: Path, ids: list[str], day: date, detectors: Sequence[str]) -> Seconds:
-    """As under Airflow, each task opens the fleet anew."""
-    request = Request(day, live=True)
-    others = [name for name in detectors if name not in ("som_kpi", "dual_baseline")]
-    tasks: dict[str, Callable[[Workspace, list[Plant]], list[Outcome]]] = {
-        "ingest": ingest,
-        "validate": validate,
-        "som_kpi": partial(score, request=request, detectors=["som_kpi"]),
-        "dual_baseline": partial(score, request=request, detectors=["dual_baseline"]),
-        "other_detectors": partial(score, request=request, detectors=others),
-        "warn": partial(scan, request=request),
-    }
-    seconds = {}
-    for name, task in tasks.items():
+    def _notify(self) -> Seconds:
         began = process_time()
-        with closing(Workspace.open(config)) as workspace:
-            check(task(workspace, workspace.plants(ids)))
-        seconds[name] = process_time() - began
-    return seconds
+        with closing(Workspace(load_part(self.config), self.storage_options)) as workspace:
+            queue_messages(workspace)
+        return {"notify": process_time() - began}
+
+    def _conversion(self, ids: list[str]) -> float:
+        """CPU seconds for pyarrow to read the night's exports and write them as Parquet."""
+        folder = self.config.parent
+        paths = [folder / f"exports/{name}/{self.day}.csv" for name in ids]
+        began = process_time()
+        for path in paths:
+            pyarrow.parquet.write_table(pyarrow.csv.read_csv(path), folder / "reference.parquet")
+        return process_time() - began
 
 
-def _notify(config: Path) -> Seconds:
-    began = process_time()
-    queue_messages(Workspace.open(config))
-    return {"notify": process_time() - began}
+def of(template: fleets.Template, scratch: Path, inverters: int) -> Night:
+    """The next night of a new fleet of that size."""
+    folder = Path(tempfile.mkdtemp(dir=scratch))
+    return Night(fleets.multiplied(template, folder, inverters), template.night)
+
+
+def spent(seconds: Seconds) -> float:
+    return sum(own for name, own in seconds.items() if name != FLOOR)
 
 
 def _total(parts: Iterable[Seconds]) -> Seconds:
@@ -121,24 +140,22 @@ def _peak_mib() -> float:
 
 
 def main() -> None:
-    kinds = {"plants": fleets.plant_of_20, "roofs": fleets.roofs}
     parser = argparse.ArgumentParser("python -m benchmarks.night", description=__doc__)
-    parser.add_argument("kind", choices=kinds, help="plants of 20, or of one with neighbours")
+    parser.add_argument("kind", choices=fleets.KINDS)
     parser.add_argument("--inverters", type=int, default=100)
     parser.add_argument("--keep", type=Path, help="keep the trained plants here for the next run")
     parser.add_argument("--profile", type=Path, help="write cProfile's statistics to this file")
     asked = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch, threadpool_limits(1):
-        template = fleets.template((asked.keep or Path(scratch)) / asked.kind, kinds[asked.kind])
-        night(fleets.multiplied(template, Path(scratch, "warm-up"), 1))
-        config = fleets.multiplied(template, Path(scratch, "fleet"), asked.inverters)
+        template = fleets.KINDS[asked.kind](asked.keep or Path(scratch))
+        of(template, Path(scratch), 1).run()
+        night = of(template, Path(scratch), asked.inverters)
         with cProfile.Profile(process_time) if asked.profile else nullcontext() as profile:
-            tasks = night(config)
+            tasks = night.run()
         if profile:
             profile.dump_stats(asked.profile)
-        floor, total = conversion(config), sum(tasks.values())
-    for name, seconds in (tasks | {"night": total, "pyarrow": floor}).items():
-        print(f"{name:16}{seconds:8.3f} s {seconds / floor:6.1f}×")
+    for name, seconds in (tasks | {"night": spent(tasks)}).items():
+        print(f"{name:16}{seconds:8.3f} s {seconds / tasks[FLOOR]:6.1f}×")
 
 
 if __name__ == "__main__":

@@ -14,11 +14,15 @@ from sqlalchemy import create_engine, text
 from heliowatch.demo.processes import LOOPBACK, free_port
 
 
+def find_initdb():
+    places = [*map(str, sorted(Path("/usr/lib/postgresql").glob("*/bin"))), os.environ["PATH"]]
+    return shutil.which("initdb", path=os.pathsep.join(places))
+
+
 @contextmanager
 def postgres():
     """Yields a function that makes an empty database and returns its URL."""
-    places = [*map(str, sorted(Path("/usr/lib/postgresql").glob("*/bin"))), os.environ["PATH"]]
-    initdb = shutil.which("initdb", path=os.pathsep.join(places))
+    initdb = find_initdb()
     if initdb is None:
         pytest.skip("PostgreSQL is not installed")
     # PostgreSQL refuses to run as root.
