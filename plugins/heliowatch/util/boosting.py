@@ -14,14 +14,14 @@ if TYPE_CHECKING:
 
 FEW_ROWS = 1500
 """A day of 25 inverters. For more, XGBoost is much the quicker."""
-_NODES = {
-    b"left_children[$l#L": ">i4",
-    b"right_children[$l#L": ">i4",
-    b"split_indices[$l#L": ">i4",
-    b"split_conditions[$d#L": ">f4",
-    b"default_left[$U#L": "u1",
+_NODES: dict[bytes, np.dtype] = {
+    b"default_left[$U#L": np.dtype("u1"),
+    b"left_children[$l#L": np.dtype(">i4"),
+    b"right_children[$l#L": np.dtype(">i4"),
+    b"split_conditions[$d#L": np.dtype(">f4"),
+    b"split_indices[$l#L": np.dtype(">i4"),
 }
-"""How each of a tree's arrays begins. Its length follows in eight bytes, and then its values."""
+"""How a tree's arrays begin, in their order. Then come eight bytes of length, and the values."""
 _BASE_SCORE = re.compile(rb"base_scoreSL.{8}\[?([-+.\dE]+)", re.DOTALL)
 
 
@@ -42,13 +42,10 @@ def predict(stored: np.ndarray, rows: np.ndarray) -> np.ndarray:
 def _walk(stored: bytes, rows: np.ndarray) -> np.ndarray | None:
     """None if another release of XGBoost has laid the bytes out differently."""
     base = _BASE_SCORE.search(stored, stored.rfind(b"base_score"))
-    pieces = [stored.split(start)[1:] for start in _NODES]
-    sizes = [int.from_bytes(piece[:8]) for piece in pieces[0]]
-    if not base or not sizes or any(len(each) != len(sizes) for each in pieces):
+    sizes, arrays = _nodes(stored)
+    if not base or not sizes:
         return None
-    left, right, feature, condition, missing_left = map(
-        _joined, pieces, _NODES.values(), [sizes] * len(pieces)
-    )
+    missing_left, left, right, condition, feature = arrays
     roots = np.cumsum(sizes) - sizes
     # A leaf leads to itself, and its condition is its value.
     children = np.column_stack([right, left]) + roots.repeat(sizes)[:, None]
@@ -61,13 +58,25 @@ def _walk(stored: bytes, rows: np.ndarray) -> np.ndarray | None:
         if gappy:
             goes_left |= np.isnan(value) & (missing_left.take(node) == 1)
         node = children.take(2 * node + goes_left)
-    total = np.full(len(rows), float(base[1]), np.float32)
-    for leaves in condition.take(node):  # In XGBoost's order, which decides the rounding.
-        total += leaves
-    return total
+    leaves = np.vstack([np.full(len(rows), float(base[1]), np.float32), condition.take(node)])
+    return leaves.cumsum(axis=0)[-1]  # In XGBoost's order, which decides the rounding.
 
 
-def _joined(pieces: list[bytes], kind: str, sizes: list[int]) -> np.ndarray:
-    dtype = np.dtype(kind)
-    own = [piece[8 : 8 + size * dtype.itemsize] for piece, size in zip(pieces, sizes, strict=True)]
-    return np.frombuffer(b"".join(own), dtype).astype(dtype.newbyteorder("="))
+def _nodes(stored: bytes) -> tuple[list[int], list[np.ndarray]]:
+    """The number of nodes in each tree, and the arrays of `_NODES` for all trees together."""
+    first = next(iter(_NODES))
+    columns: list[tuple[bytes, int, list[bytes]]]
+    columns = [(start, kind.itemsize, []) for start, kind in _NODES.items()]
+    sizes, at = [], stored.find(first)
+    while at >= 0:
+        sizes.append(size := int.from_bytes(stored[at + len(first) : at + len(first) + 8]))
+        for start, width, pieces in columns:
+            if (at := stored.find(start, at)) < 0:
+                return [], []
+            at += len(start) + 8 + size * width
+            pieces.append(stored[at - size * width : at])
+        at = stored.find(first, at)
+    return sizes, [
+        np.frombuffer(b"".join(pieces), kind).astype(kind.newbyteorder("="))
+        for (*_, pieces), kind in zip(columns, _NODES.values(), strict=True)
+    ]

@@ -28,14 +28,23 @@ def untrained(samples: np.ndarray, seed: int) -> MiniSom:
 
 
 def best_units(samples: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """Each sample's nearest cell. ‖x − w‖² is least where ‖w‖² − 2x·w is: one matrix product."""
+    """Each sample's nearest cell."""
+    return _nearest(_with_ones(samples, weights.dtype), weights)
+
+
+def _with_ones(samples: np.ndarray, dtype: np.dtype) -> np.ndarray:
+    padded = np.ones((len(samples), samples.shape[1] + 1), dtype)
+    padded[:, :-1] = samples
+    return padded
+
+
+def _nearest(padded: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """‖x − w‖² is least where ‖w‖² − 2x·w is: one matrix product."""
     right = np.vstack([-2 * weights.T, (weights**2).sum(axis=1)])
-    left = np.ones((len(samples), len(right)), right.dtype)
-    left[:, :-1] = samples
-    units = np.empty(len(samples), np.intp)
-    for start in range(0, len(samples), _CHUNK):
+    units = np.empty(len(padded), np.intp)
+    for start in range(0, len(padded), _CHUNK):
         rows = slice(start, start + _CHUNK)
-        (left[rows] @ right).argmin(axis=1, out=units[rows])
+        (padded[rows] @ right).argmin(axis=1, out=units[rows])
     return units
 
 
@@ -54,17 +63,22 @@ def train_sequential(samples: np.ndarray, seed: int, iterations: int) -> np.ndar
 def train_batch(samples: np.ndarray, seed: int, epochs: int = 10) -> np.ndarray:
     """Kohonen's batch rule: each cell moves to the mean of the samples in its neighbourhood."""
     weights = untrained(samples, seed).get_weights().reshape(CELLS, -1)
-    for pull in _neighbourhoods(epochs):
-        units = best_units(samples, weights.astype(np.float32))
-        sums = np.column_stack([np.bincount(units, feature, CELLS) for feature in samples.T])
+    apart, of_pair = _distances()
+    padded = _with_ones(samples, np.dtype(np.float32))
+    columns = samples.T.copy()
+    for radius in np.geomspace(SIDE / 4, 0.6, epochs):
+        units = _nearest(padded, weights.astype(np.float32))
+        sums = np.column_stack([np.bincount(units, feature, CELLS) for feature in columns])
+        # The floor keeps the weights of cells far from every sample defined.
+        pull = np.exp(np.maximum(-apart / (2 * radius**2), -50)).take(of_pair)
         weights = pull @ sums / (pull @ np.bincount(units, minlength=CELLS))[:, None]
     return weights
 
 
 @cache
-def _neighbourhoods(epochs: int) -> list[np.ndarray]:
-    """For each epoch, cells by cells: how strongly one cell's samples pull another."""
-    apart = ((positions()[:, None] - positions()) ** 2).sum(axis=2)
-    # The floor keeps the weights of cells far from every sample defined.
-    radii = np.geomspace(SIDE / 4, 0.6, epochs)
-    return [np.exp(np.maximum(-apart / (2 * radius**2), -50)) for radius in radii]
+def _distances() -> tuple[np.ndarray, np.ndarray]:
+    """The few distinct squared distances between cells, and which is that of each pair."""
+    x, y = positions().T
+    apart = (x[:, None] - x) ** 2 + (y[:, None] - y) ** 2
+    distinct = np.unique(apart)
+    return distinct, np.searchsorted(distinct, apart)
