@@ -131,3 +131,29 @@ def test_loss_closes_at_the_models_level_though_the_days_before_were_above_it():
     scene.lose("inv02", 0, 19, 1.015).lose("inv02", 26, 31, 0.991)
     [incident] = scene.scan(every=32)
     assert incident.closed_on == day(25)
+
+
+@pytest.mark.parametrize(("hours", "expected"), [((0, 24), [("", "soiling")]), ((0, 12.5), [])])
+def test_in_a_first_autumn_only_an_even_slide_is_soiling(monkeypatch, hours, expected):
+    monkeypatch.setattr(scenes, "FIRST", date(2024, 10, 1))
+    scene = Scene([], make_plant(3), history=40, days=28)
+    during = (scene.hours() >= hours[0]) & (scene.hours() < hours[1])
+    for number in range(28):
+        for signal in ("power_ac", "power_dc", "current_dc"):
+            scene.readings.signals[signal][scene.rows(number, number) & during] *= 1 - number / 250
+    assert told(scene.scan(every=35)) == expected
+
+
+def test_short_stops_go_on_through_a_quiet_day():
+    scene = Scene([], days=12)
+    stops = {2: (10, 12, 14), 3: (10, 12, 14), 5: (11, 15), 6: (11, 15)}
+    for number, hours in stops.items():
+        scene.readings.signals["power_ac"][
+            scene.rows(number, number) & np.isin(scene.hours(), hours), 1
+        ] *= 0.5
+    [incident] = scene.scan()
+    assert (incident.cause, incident.started_on, incident.last_seen_on) == (
+        "outage",
+        day(2),
+        day(6),
+    )

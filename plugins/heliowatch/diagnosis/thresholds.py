@@ -48,6 +48,8 @@ UNSEEN_DEGREES = 3
 """Further from a learned sun position, a dip may be shade that returns every year."""
 SHADY_NOON = 50
 """The sun's height at noon under which rows and buildings begin to shade the best hours."""
+OPEN_NOON = 38
+"""Under this height, one row may shade the next evenly all day."""
 LIMIT_UNTESTED_DAYS = 21
 """A derating closes when the sun has not reached its limit for so long."""
 

@@ -128,8 +128,8 @@ def _is_news(day: Day, memory: Memory, level: Level, size: float, floor: float) 
     # The plant's soiling never lies evenly, and a weak inverter has an incident already.
     if memory.open(PLANT, Symptom.DECLINE) or memory.open(level.device, Symptom.WEAKNESS):
         return False
-    # In a first autumn, a slide may as well be shade that will return every year.
-    if day.first_winter[level.members].any() and level.peers < 2:
+    unlearned_shade = day.first_winter[level.members].any() and level.peers < 2
+    if unlearned_shade and not _is_even(day, level, size):
         return False
     lasting = (level.clean - recent.value > size / 2).all()
     return bool(
@@ -137,6 +137,16 @@ def _is_news(day: Day, memory: Memory, level: Level, size: float, floor: float) 
         and level.reference != Reference.CLEAR_SKY
         and not day.behind_battery[level.members].any()
     )
+
+
+def _is_even(day: Day, level: Level, size: float) -> bool:
+    """In a first autumn, a slide may be shade that will return every year. Soiling spares no hour.
+
+    It must also exceed what a model can err by in a season that it has not seen.
+    """
+    uneven = level.past["uneven"][~np.isnan(level.past["uneven"])][-_LEAST_DAYS:]
+    certain = level.reference == Reference.OWN_SENSOR and size >= level.slow_floor
+    return bool(certain and day.elevation.max() > limit.OPEN_NOON and median(uneven) < 0.6 * size)
 
 
 def _end(day: Day, level: Level, case: Case) -> Evidence | None:

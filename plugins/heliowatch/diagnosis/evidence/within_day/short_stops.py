@@ -11,6 +11,8 @@ from heliowatch.diagnosis.evidence.record import Evidence, Shape
 from heliowatch.diagnosis.memory import Case, Memory, Symptom
 from heliowatch.util.robust import divide, median, quantile
 
+_PAUSE_DAYS = 5
+
 
 class ShortStops(NamedTuple):
     starts: np.ndarray
@@ -46,12 +48,16 @@ def find(
     day: Day, memory: Memory, brief: ShortStops, column: int, case: Case | None
 ) -> Evidence | None:
     starts, lost = (values[..., column] for values in brief)
-    if starts.sum() < (limit.SHORT_STOPS - 1 if case else limit.SHORT_STOPS):
+    if starts.sum() < limit.SHORT_STOPS - 1:
         return None
     device = day.ids[column]
     past = memory.of(device).past
-    earlier = (past["day"] >= day.date.toordinal() - 2) & (past["short_stops"] >= limit.SHORT_STOPS)
-    if not case and earlier.sum() + 1 < limit.SHORT_STOP_DAYS:
+    age, often = day.date.toordinal() - past["day"], past["short_stops"] >= limit.SHORT_STOPS
+    earlier = often & (age <= 2)
+    # They come at random, so one quiet day does not show that they have ended.
+    known = case or (often & (age <= _PAUSE_DAYS)).sum() >= limit.SHORT_STOP_DAYS
+    new = starts.sum() >= limit.SHORT_STOPS and earlier.sum() + 1 >= limit.SHORT_STOP_DAYS
+    if not known and not new:
         return None
     return Evidence(
         device,
