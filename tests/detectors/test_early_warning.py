@@ -47,6 +47,17 @@ def test_a_departure_on_every_other_day_is_an_anomaly_since_the_first():
     assert (incident.cause, incident.started_on, incident.opened_on) == ("anomaly", day(1), day(7))
 
 
+def test_a_departure_that_returns_with_each_dull_day_is_no_anomaly():
+    scene = Scene([], days=9)
+    for number in (1, 3, 5, 7):
+        for signal in ("power_ac", "power_dc", "current_dc", "poa_global", "ghi"):
+            scene.readings.signals[signal][scene.rows(number, number)] *= 0.22
+        scene.change("voltage_dc", "inv02", number, number, 1.08)
+        scene.change("current_dc", "inv02", number, number, 1 / 1.08)
+    assert scene.scan(detectors=["som_kpi"]) == []
+    assert scene.scores["som_kpi"].xs("inv02", level="device")["anomaly"].sum() == 4
+
+
 def test_a_better_efficiency_is_no_anomaly():
     scene = Scene([], days=6)
     for signal in {"power_dc", "current_dc"} & set(scene.readings.signals):

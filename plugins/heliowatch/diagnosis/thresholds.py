@@ -121,6 +121,8 @@ ANOMALY_DAYS = {False: 3, True: 2}
 """Days in a row off the healthy map: within the SOM KPI's second limit, and beyond it."""
 RECURRING_DAYS, RECURRING_SPAN = 4, 8
 """A departure that comes and goes counts on so many of the last so many days."""
+RECURRING_HOURS = 1.5
+"""What such a day must have produced. What returns with each dull day is the weather's doing."""
 
 # Irradiance sensors
 SENSOR_BIAS = 0.07

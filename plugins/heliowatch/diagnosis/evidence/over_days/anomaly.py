@@ -46,7 +46,8 @@ def _evidence(day: Day, memory: Memory, column: int) -> Evidence | None:
     if not off[-1]:
         return gone(case) if case and not off[-3:].any() else None
     needed = limit.ANOMALY_DAYS[bool(day.score("som_kpi", "warning_level")[column] >= 3)]
-    lately = days[-limit.RECURRING_SPAN :][off[-limit.RECURRING_SPAN :]]
+    bright = past["energy"][told] > limit.RECURRING_HOURS * day.ratings[column]
+    lately = days[-limit.RECURRING_SPAN :][(off & bright)[-limit.RECURRING_SPAN :]]
     lasting = off[-needed:].sum() == needed
     if not case and (
         not (lasting or len(lately) >= limit.RECURRING_DAYS)
@@ -72,6 +73,6 @@ def _evidence(day: Day, memory: Memory, column: int) -> Evidence | None:
             f"The SOM KPI is at warning level {values['warning_level']:.0f} of 4.",
         ),
         severity=2 + (values["warning_level"] >= 4),
-        since=to_date(days[days > days[~off].max(initial=0)][0] if lasting else lately[0]),
+        since=to_date(days[days > days[~off].max(initial=0)][0] if case or lasting else lately[0]),
         moved=moved,
     )
