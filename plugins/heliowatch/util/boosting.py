@@ -36,14 +36,22 @@ def predict(stored: np.ndarray, rows: np.ndarray) -> np.ndarray:
     import xgboost
 
     trees = xgboost.Booster({"nthread": 1}, model_file=bytearray(stored))
-    return trees.inplace_predict(rows, validate_features=False)
+    # XGBoost 3.0 takes 0.5 for the base score of a later release's model, and says nothing.
+    base = _base_score(stored.tobytes())
+    start = None if base is None else np.full(len(rows), base, np.float32)
+    return trees.inplace_predict(rows, validate_features=False, base_margin=start)
+
+
+def _base_score(stored: bytes) -> float | None:
+    found = _BASE_SCORE.search(stored, stored.rfind(b"base_score"))
+    return float(found[1]) if found else None
 
 
 def _walk(stored: bytes, rows: np.ndarray) -> np.ndarray | None:
     """None if another release of XGBoost has laid the bytes out differently."""
-    base = _BASE_SCORE.search(stored, stored.rfind(b"base_score"))
+    base = _base_score(stored)
     sizes, arrays = _nodes(stored)
-    if not base or not sizes:
+    if base is None or not sizes:
         return None
     missing_left, left, right, condition, feature = arrays
     roots = np.cumsum(sizes) - sizes
@@ -58,7 +66,7 @@ def _walk(stored: bytes, rows: np.ndarray) -> np.ndarray | None:
         if gappy:
             goes_left |= np.isnan(value) & (missing_left.take(node) == 1)
         node = children.take(2 * node + goes_left)
-    leaves = np.vstack([np.full(len(rows), float(base[1]), np.float32), condition.take(node)])
+    leaves = np.vstack([np.full(len(rows), base, np.float32), condition.take(node)])
     return leaves.cumsum(axis=0)[-1]  # In XGBoost's order, which decides the rounding.
 
 
