@@ -46,7 +46,7 @@ test-cluster: .venv/.has-dev-cluster ## Celery workers and S3; needs postgresql 
 	$(BIN)/pytest -m cluster
 
 test-floors: $(FLOORS)/.ready ## Part of the tests, on the lowest versions that pyproject.toml allows
-	$(FLOORS)/bin/pytest $(PARALLEL) --disable-warnings $(FLOORS_TESTS)
+	$(FLOORS)/bin/pytest $(PARALLEL) $(FLOORS_TESTS)
 
 constraints: $(BIN)/uv ## Pin what pyproject.toml newly asks for; other pins stay
 	$(BIN)/uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 \

@@ -17,6 +17,14 @@ for _name in "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS":
     os.environ.setdefault(_name, "1")
 
 
+def pytest_collection_modifyitems(config, items):
+    """What real servers and their clients warn of depends on timing, so it is only printed."""
+    lenient = ["default" if one == "error" else one for one in config.getini("filterwarnings")]
+    for item in items:
+        if any(map(item.get_closest_marker, ("servers", "browser", "cluster"))):
+            item.add_marker(pytest.mark.filterwarnings(*lenient))
+
+
 @pytest.fixture(scope="session")
 def shared():
     """The folder of measured data, which is not part of the repository."""

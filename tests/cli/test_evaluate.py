@@ -58,13 +58,14 @@ def test_figures_for_the_product_and_each_detector(config):
 
 
 def test_the_replay_sees_no_entry_of_the_period(config, monkeypatch):
-    given, entries = [], logbook.entries
+    given, entries = [], logbook.entries_of
 
-    def watched(workspace, plant):
-        given.extend(found := entries(workspace, plant))
+    def watched(workspace, plants):
+        found = entries(workspace, plants)
+        given.extend(entry for own in found.values() for entry in own)
         return found
 
-    monkeypatch.setattr(logbook, "entries", watched)
+    monkeypatch.setattr(logbook, "entries_of", watched)
     output = evaluate(config).stdout
     assert {(entry.cause, entry.end.isoformat()) for entry in given} == {
         ("soiling", "2024-05-20T00:00:00+02:00")

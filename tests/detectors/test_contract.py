@@ -17,10 +17,7 @@ from heliowatch.simulation import Fault
 from heliowatch.storage.folder import Folder
 from heliowatch.storage.registry import Registry
 
-pytestmark = [
-    pytest.mark.parametrize("name", NAMES),
-    pytest.mark.filterwarnings("error::RuntimeWarning"),
-]
+pytestmark = pytest.mark.parametrize("name", NAMES)
 NO_PAST = pd.DataFrame()
 _KPI = "kpi limit_3_sigma limit_5_sigma warning_level quantisation_error lost_kwh"
 _STAGES = """stage stage_1_share stage_2_share stage_3_share stage_4_share stage_5_share

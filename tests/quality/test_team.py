@@ -49,6 +49,7 @@ def test_mostly_counts_the_known_values_of_each_device_day(tmp_path):
     assert rejected(tmp_path, days, BETWEEN, **rule) == {"inv2": 5}
 
 
+# Great Expectations deprecates conditions as text, which is how a team's suite may hold them.
 @pytest.mark.filterwarnings("ignore:.*(row_condition|condition_parser):DeprecationWarning")
 def test_mostly_counts_only_the_rows_that_meet_a_condition(tmp_path):
     days = [with_wind("inv1", 2), with_wind("inv2", 3)]

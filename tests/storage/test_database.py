@@ -25,7 +25,8 @@ def test_processes_that_start_at_once_all_open_a_new_database(url):
     command, pipe = [sys.executable, "-c", script, url], subprocess.PIPE
     processes = [subprocess.Popen(command, stdin=pipe, stdout=pipe) for _ in range(3)]
     for process in processes:
-        process.stdout.readline()
+        with process.stdout:
+            process.stdout.readline()
     for process in processes:
         process.stdin.close()
     assert [process.wait() for process in processes] == [0, 0, 0]

@@ -36,7 +36,7 @@ def of_plant(period: Period, standing: Standing, number: int = 1, size: int = 25
     return {
         "period": period,
         "standing": standing,
-        "sums": daily.sum(min_count=1).fillna({"inverters": 0}),
+        "sums": daily.sum(min_count=1).astype(float).fillna({"inverters": 0}),
         "lost_kwh": losses.sum(),
         "ratio": whole_ratio,
         "inverters": inverters,
