@@ -6,10 +6,10 @@ import textwrap
 import numpy as np
 import openpyxl
 import pandas as pd
+import pvlib
 
 from heliowatch.fleet import Plant, Source
 from heliowatch.ingest import read_export
-from heliowatch.physics.sun import sun_position
 
 ZONE = "Europe/Madrid"
 
@@ -50,7 +50,7 @@ def sunny(first="2024-05-13", days=1, step="15min", device="inv1", seed=0):
     start = pd.Timestamp(first, tz=ZONE)
     times = pd.date_range(start, start + pd.DateOffset(days=days), freq=step, inclusive="left")
     middles = times + pd.Timedelta(step) / 2
-    elevation = sun_position(middles, 40.4, -3.7)[0]
+    elevation = pvlib.solarposition.spa_python(middles, 40.4, -3.7)["elevation"].to_numpy()
     noise = np.random.default_rng(seed).normal(1, 0.004, (3, len(times)))
     light = np.sin(np.radians(elevation)).clip(0) * 1000
     output, volts = light * 0.009 * noise[0], 500 * noise[1] * (light > 0)
