@@ -54,12 +54,34 @@ def test_the_copy_of_the_example_fleet_equals_it(monkeypatch):
 
 
 @pytest.mark.parametrize(("file", "plant"), [("fleet.yaml", "007"), ("more.yaml", "900")])
-def test_an_edit_is_seen_at_once(config, file, plant):
+def test_an_edit_is_seen_at_once_even_if_it_keeps_the_files_time(config, file, plant):
     path = config.parent / file
+    before = path.stat()
     path.write_text(path.read_text().replace("dc_kw: 5", "dc_kw: 6"))
+    os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
     for _ in range(2):
         found = {one.id: one for one in load_part(config, [plant]).plants}
         assert found[plant].inverters[0].dc_kw == 6
+
+
+def test_a_linked_fleet_includes_the_files_beside_its_target(config):
+    link = config.parent / "elsewhere" / "fleet.yaml"
+    link.parent.mkdir()
+    link.symlink_to(config)
+    (link.parent / "more.yaml").write_text(yaml.safe_dump(roof(901)))
+    assert load_and_keep(link).plant_ids[-1] == "900"
+
+
+def test_a_link_that_moves_with_each_deployment_leaves_one_copy(config, copies):
+    link = config.parent / "current"
+    for number in 901, 902:
+        (release := config.parent / str(number)).mkdir()
+        (release / "fleet.yaml").write_text(config.read_text())
+        (release / "more.yaml").write_text(yaml.safe_dump(roof(number)))
+        link.unlink(missing_ok=True)
+        link.symlink_to(release)
+        assert load_part(link / "fleet.yaml", ["007"]).plant_ids[-1] == str(number)
+    assert len(list(copies.iterdir())) == 2  # With that of `config` itself.
 
 
 def test_a_mistake_is_reported_with_its_line_although_there_is_a_copy(config):

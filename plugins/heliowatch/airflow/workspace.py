@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 from heliowatch.airflow.connections import get_connection, storage_options
 from heliowatch.util.errors import HeliowatchError
+from heliowatch.util.filesystem import file_stamp
 
 if TYPE_CHECKING:
     from heliowatch.fleet import Fleet
@@ -50,7 +51,7 @@ def task_workspace(plants: Iterable[str] | None = None, anew: bool = False) -> "
 def current_workspace() -> "Workspace":
     """For a server: one workspace, until fleet.yaml or the storage connection changes."""
     path = config_path()
-    modified = path.stat().st_mtime_ns if path.exists() else 0
+    modified = file_stamp(path) if path.exists() else ""
     with _opening:
         if _cached_fleet(path, modified).inventory_has_changed():
             _cached_fleet.cache_clear()
@@ -62,14 +63,14 @@ def current_workspace() -> "Workspace":
 
 
 @lru_cache(maxsize=1)
-def _cached_fleet(path: Path, modified: int) -> "Fleet":
+def _cached_fleet(path: Path, modified: str) -> "Fleet":
     from heliowatch.fleet import load_fleet
 
     return load_fleet(path)
 
 
 @lru_cache(maxsize=1)
-def _cached_workspace(path: Path, modified: int, login: str | None, period: float) -> "Workspace":
+def _cached_workspace(path: Path, modified: str, login: str | None, period: float) -> "Workspace":
     return _open(_cached_fleet(path, modified))
 
 

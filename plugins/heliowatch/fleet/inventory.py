@@ -12,6 +12,7 @@ from heliowatch.fleet.document import Document, read_document
 from heliowatch.fleet.plants import Plant
 from heliowatch.fleet.tables import COLUMNS, INVERTER_KEYS, PLANT_KEYS, SOURCE_KEYS, read_table
 from heliowatch.util.errors import HeliowatchError
+from heliowatch.util.filesystem import file_stamp
 from heliowatch.util.section import Section, suggest
 
 Place = tuple[str | int, ...]
@@ -63,18 +64,20 @@ class Inventory(Section):
         names = glob.glob(str(_expanded(pattern)), root_dir=folder, recursive=True)  # noqa: PTH207
         return [folder / name for name in sorted(names) if (folder / name).is_file()]
 
-    def stamps(self, folder: Path) -> dict[Path, int]:
+    def stamps(self, folder: Path) -> dict[Path, str]:
         """Changes when one of the files does, or when one comes or goes."""
         paths = [path for pattern in self.include for path in self.included(folder, pattern)]
         paths += [folder / _expanded(table.path) for table in self.tables]
-        return {path: path.stat().st_mtime_ns for path in paths if path.exists()}
+        return {path: file_stamp(path) for path in paths if path.exists()}
 
 
 class Gathered:
     """The plants as plain data, and where each part of them was written."""
 
     def __init__(self, document: Document, inventory: Inventory, plants: list[Any]) -> None:
-        self._document, folder = document, document.path.parent
+        self._document, own = document, document.path
+        # The folder in which `stamps` and the sources look. Errors keep a path as it was given.
+        folder = (own.resolve() if own.is_symlink() else own).parent
         self.plants = [dict(plant) if isinstance(plant, dict) else plant for plant in plants]
         self._origins: dict[Place, tuple[Document | str, Place]] = {}
         self._table_sources: dict[int, dict[str, str]] = {}

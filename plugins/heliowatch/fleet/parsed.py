@@ -61,7 +61,8 @@ def _copy_of(path: Path) -> Path:
     found = folder.lstat()
     if not stat.S_ISDIR(found.st_mode) or found.st_uid != os.getuid() or found.st_mode & 0o077:
         raise PermissionError(f"{folder} is not private")
-    return folder / f"fleet-{hashlib.sha256(bytes(path.resolve())).hexdigest()[:16]}.jsonl"
+    # Not resolved, or a link that moves with each deployment would leave a copy each time.
+    return folder / f"fleet-{hashlib.sha256(bytes(path.absolute())).hexdigest()[:16]}.jsonl"
 
 
 def _write(fleet: Fleet, key: str, target: Path) -> None:

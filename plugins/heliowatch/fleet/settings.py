@@ -69,7 +69,7 @@ class Fleet(Inventory):
     """The plants to watch, beside those of `include` and `tables`."""
 
     _folder: Path = PrivateAttr(default_factory=Path.cwd)
-    _stamps: dict[Path, int] = PrivateAttr(default_factory=dict)
+    _stamps: dict[Path, str] = PrivateAttr(default_factory=dict)
     # Of the whole fleet, where `plants` are only a part of it.
     _plant_ids: list[str] | None = PrivateAttr(None)
     _near: dict[str, list[str]] | None = PrivateAttr(None)
