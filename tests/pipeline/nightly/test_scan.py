@@ -21,6 +21,7 @@ from tests.support.scanning import (
     succeeded,
 )
 
+from heliowatch.detectors.contract import Scores
 from heliowatch.fleet.settings import DEFAULT_DETECTORS
 from heliowatch.pipeline.nightly.scan import Request, scan
 from heliowatch.pipeline.training.retrain import retrain
@@ -115,6 +116,17 @@ def test_failing_detector_does_not_cost_the_plant_its_warnings(tmp_path, monkeyp
     assert outcome.state == "warning"
     assert TALLY in outcome.message and "ZeroDivisionError" in outcome.message
     assert [one.cause for one in incidents(workspace)] == ["outage"]
+
+
+def test_a_detector_may_give_its_days_as_timestamps(tmp_path, monkeypatch):
+    def score(self, model, readings, past):
+        power = readings.frame("power_ac").groupby(readings.day).sum().stack()
+        return Scores(power.rename_axis(["day", "device"]).to_frame("flag").clip(upper=1))
+
+    monkeypatch.setattr(Tally, "score", score)
+    workspace = fleet(tmp_path, simulation([], last=1), decision=TALLY)
+    run(workspace, 0, 1)
+    assert {row["status"] for row in results(workspace)["days"]} == {"incident"}
 
 
 def test_failed_ingest_is_not_taken_for_a_silent_logger(tmp_path):

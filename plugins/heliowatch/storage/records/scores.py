@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterable, Sequence
-from datetime import date
+from datetime import date, datetime
 from functools import lru_cache
 from itertools import groupby
 from typing import NamedTuple
@@ -76,7 +76,9 @@ def to_days(plant: str, detector: str, daily: pd.DataFrame) -> list[ScoredDay]:
     numbers, columns = daily.to_numpy("<f8", na_value=np.nan), daily.columns.tolist()
     index = daily.index
     at_day, at_device = index.names.index("day"), index.names.index("device")
-    days, codes = index.levels[at_day].tolist(), index.codes[at_day]
+    # A team's detector that groups by `Readings.day` gives timestamps, which equal no date.
+    days = [day.date() if isinstance(day, datetime) else day for day in index.levels[at_day]]
+    codes = index.codes[at_day]
     devices = np.array(index.levels[at_device].tolist(), object)[index.codes[at_device]]
     return sorted(
         ScoredDay(
