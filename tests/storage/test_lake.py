@@ -59,9 +59,19 @@ def test_compacted_month_is_one_file_and_expired_month_none(folder):
     assert lake.months("samples", "p") == [date(2024, 6, 1)]
 
 
-def test_damaged_partition_is_named(tmp_path):
+@pytest.mark.parametrize(
+    ("sound", "damaged"),
+    [
+        (b"PAR1", b"junk"),
+        (b"device", b"devise"),
+        (b"power_ac", b"power\xe9ac"),
+        (b"inv", b"in\xe9"),
+    ],
+)
+def test_damaged_partition_is_named(tmp_path, sound, damaged):
     lake = Lake(Folder(str(tmp_path)))
     lake.write("samples", "p", {MAY: rows(MAY, power_ac=[1.0])})
-    next(tmp_path.rglob("*.parquet")).write_bytes(b"junk")
+    path = next(tmp_path.rglob("*.parquet"))
+    path.write_bytes(path.read_bytes().replace(sound, damaged))
     with pytest.raises(HeliowatchError, match=r"2024-05-01\.parquet is damaged"):
         lake.read("samples", "p", [MAY])

@@ -88,8 +88,14 @@ class Lake:
 
     def _decode(self, path: str, content: bytes) -> pa.Table:
         try:
-            return pq.ParquetFile(pa.BufferReader(content)).read(use_threads=False)
-        except (pa.ArrowException, OSError) as error:
+            table = pq.ParquetFile(pa.BufferReader(content)).read(use_threads=False)
+            # Damaged text and column names would otherwise fail later, perhaps in a neighbour.
+            table.validate(full=True)
+            types = dict(zip(table.schema.names, table.schema.types, strict=True))
+            if len(table) and any(types.get(key.name) != key.type for key in _NO_ROWS.schema):
+                raise ValueError("it has no times or no devices")
+            return table
+        except (pa.ArrowException, OSError, ValueError) as error:
             raise HeliowatchError(
                 f"{self._folder.root}/{path} is damaged ({error}). Restore it from a backup."
             ) from None
