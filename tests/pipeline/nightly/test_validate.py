@@ -9,6 +9,11 @@ import yaml
 from tests.support.exports import ZONE, sunny
 from tests.support.site import Site
 
+from heliowatch.fleet import load_fleet
+from heliowatch.pipeline.nightly import validate
+from heliowatch.pipeline.nightly.ingest import ingest
+from heliowatch.pipeline.workspace import Workspace
+
 
 @pytest.fixture
 def site(tmp_path):
@@ -114,6 +119,20 @@ def test_a_wrong_clock_is_reported_with_a_setting_that_mends_it(site, fault, ste
     assert (
         lit.timestamp.dt.tz_convert(ZONE).tolist() == days.query("power_ac > 0").timestamp.tolist()
     )
+
+
+def test_another_plants_damaged_partition_hides_no_wrong_clock(site, monkeypatch):
+    days = sunny("2024-03-24", days=18)[["timestamp", "power_ac"]]
+    site.write("a.csv", days.assign(timestamp=CLOCKS["runs on UTC"](days.timestamp)))
+    own = load_fleet(site.folder / "fleet.yaml")
+    site.plant, other = own.plants[0], own.plants[0].model_copy(update={"id": "other"})
+    site.workspace = Workspace(own)
+    ingest(site.workspace, [site.plant, other])
+    next(site.folder.glob("lake/raw/other*/*/*.parquet")).write_bytes(b"torn")
+    monkeypatch.setattr(validate, "_BATCH_ROWS", 1)
+    done = validate.validate(site.workspace, [site.plant, other])
+    assert [one.state for one in done] == ["ok", "failed"]
+    assert [finding.kind for finding in site.findings()] == ["clock"]
 
 
 def test_nrel_system_50_follows_summer_time_despite_its_offsets(site):

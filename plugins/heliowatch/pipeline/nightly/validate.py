@@ -43,6 +43,8 @@ class _Part:
     plant: Plant
     lease: Lease
     rules: str
+    first: date
+    """The first of all the plant's days that are being validated."""
     days: dict[date, str]
     batch: Batch | None
     scales: dict[date, dict[str, Any]]
@@ -58,24 +60,19 @@ def _validate_plants(workspace: Workspace, held: Held) -> list[Outcome]:
     ids = [plant.id for plant, _ in held]
     with workspace.db.read() as connection:
         pending = manifest.unvalidated(connection, ids)
-        clocks = findings.undated(connection, ids, "validate")
     for plant, lease in held:
         rules = rules_digest(plant, team)
         pending[plant.id], scales = _pending(workspace, plant, lease, rules, pending[plant.id])
         read_as = _read_as(workspace, plant)
         for days, tables in _raw_days(workspace, plant, pending[plant.id]):
             batch = Batch(plant, concatenate(tables)) if tables else None
-            waiting.append(
-                _Part(plant, lease, rules, days, batch, _inspect(batch, scales, days, read_as))
-            )
+            after = _inspect(batch, scales, days, read_as)
+            waiting.append(_Part(plant, lease, rules, min(pending[plant.id]), days, batch, after))
             if sum(len(part.batch or ()) for part in waiting) >= _BATCH_ROWS:
                 _finish(workspace, waiting, team)
                 waiting = []
     _finish(workspace, waiting, team)
-    return [
-        _conclude(workspace, plant, lease, [*pending[plant.id]], clocks[plant.id])
-        for plant, lease in held
-    ]
+    return [_outcome(plant, len(days)) for plant, days in pending.items()]
 
 
 def rules_digest(plant: Plant, team: Sequence[Rule]) -> str:
@@ -153,12 +150,15 @@ def _finish(workspace: Workspace, parts: Sequence[_Part], team: Sequence[Rule]) 
     written = [_write_days(workspace, part) for part in parts]
     if not parts:
         return
+    clocks = _changed_clocks(workspace, parts, [checked for _, checked in written])
     with write_together([(part.plant, part.lease) for part in parts]) as connection:
         for part, (validated, checked) in zip(parts, written, strict=True):
             plant, found = part.plant.id, part.batch.findings if part.batch else []
             manifest.mark_validated(connection, plant, validated)
             checks.record(connection, plant, checked)
             findings.replace(connection, plant, "validate", list(part.days), found)
+        for plant, found in clocks.items():
+            findings.replace(connection, plant, "validate", [None], found)
 
 
 def _write_days(
@@ -197,20 +197,33 @@ def _write_days(
     return validated, checked
 
 
-def _conclude(
-    workspace: Workspace, plant: Plant, lease: Lease, days: list[date], stored: list[DataFinding]
-) -> Outcome:
-    """The clocks are judged over many days, but only to be reported: no sample depends on it."""
-    if not days:
-        return Outcome(plant.id, "validate", "ok", "No day was new or changed.")
+def _changed_clocks(
+    workspace: Workspace, parts: Sequence[_Part], checked: Sequence[list[checks.Checked]]
+) -> dict[str, list[DataFinding]]:
+    """By plant. They are stored with the days, since a second run would find no day to do."""
+    last = {part.plant.id: part for part in parts}
     with workspace.db.read() as connection:
-        lateness = checks.lateness(connection, plant.id, days[0] - _CLOCK_MEMORY)
-    found = []
+        stored = findings.undated(connection, [*last], "validate")
+        lateness = {
+            name: checks.lateness(connection, name, part.first - _CLOCK_MEMORY)
+            for name, part in last.items()
+        }
+    for part, days in zip(parts, checked, strict=True):
+        lateness[part.plant.id] |= {one.day: one.lateness for one in days}
+    found = {name: _judge_clocks(part.plant, lateness[name]) for name, part in last.items()}
+    return {name: own for name, own in found.items() if own != stored[name]}
+
+
+def _judge_clocks(plant: Plant, lateness: dict[date, dict[str, float]]) -> list[DataFinding]:
+    """The clocks are judged over many days, but only to be reported: no sample depends on it."""
+    found, days = [], sorted(lateness.items())
     for source in plant.sources:
-        own = {day: late[source.name] for day, late in lateness.items() if source.name in late}
+        own = {day: late[source.name] for day, late in days if source.name in late}
         if message := judge_clock(plant, source, own):
             found.append(DataFinding("clock", message))
-    if found != stored:
-        with lease.write() as connection:
-            findings.replace(connection, plant.id, "validate", [None], found)
-    return Outcome(plant.id, "validate", "ok", f"Validated {len(days)} day(s).")
+    return found
+
+
+def _outcome(plant: str, days: int) -> Outcome:
+    message = f"Validated {days} day(s)." if days else "No day was new or changed."
+    return Outcome(plant, "validate", "ok", message)
