@@ -26,6 +26,16 @@ def test_plant_that_breaks_a_batch_fails_alone(workspace):
         assert outcomes.read(connection) == done
 
 
+def test_an_error_whose_text_no_database_takes_costs_no_outcome(workspace):
+    def work(plant, _):
+        raise OSError("m\udce4rz\0.csv" if plant.id == "b" else "no room")
+
+    stage.each_plant(workspace, workspace.plants(), "s", work)
+    with workspace.db.read() as connection:
+        stored = [one.message for one in outcomes.read(connection)]
+    assert stored == ["no room", "m?rz.csv", "no room"]
+
+
 def test_busy_plant_holds_up_no_other_and_is_given_up_in_the_end(workspace, monkeypatch):
     monkeypatch.setattr(stage, "PATIENCE", timedelta(seconds=0.1))
     with Lease.take(workspace.db, "plant:a"):

@@ -24,7 +24,8 @@ class Outcome:
 
 
 def record(connection: Connection, results: Iterable[Outcome]) -> None:
-    upsert(connection, outcomes, [vars(outcome) for outcome in results])
+    rows = [vars(one) | {"message": _storable(one.message)} for one in results]
+    upsert(connection, outcomes, rows)
 
 
 def read(connection: Connection, plant: str | None = None) -> list[Outcome]:
@@ -41,3 +42,8 @@ def failures(connection: Connection, plants: Sequence[str], stages: Sequence[str
         column.plant.in_(plants), column.stage.in_(stages), column.state == "failed"
     )
     return [Outcome(*row) for row in connection.execute(query.order_by(column.at))]
+
+
+def _storable(text: str) -> str:
+    """An exception's text may hold anything, and one refused row would lose its whole batch."""
+    return text.replace("\0", "").encode(errors="replace").decode()
