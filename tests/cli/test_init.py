@@ -1,3 +1,5 @@
+import re
+
 import pandas as pd
 import pytest
 from tests.support.exports import sunny
@@ -153,3 +155,16 @@ def test_hourly_times_that_end_their_interval_are_drafted(tmp_path):
 def test_a_given_place_gives_the_zone(tmp_path):
     plant = drafted(tmp_path, "Pac (kW)", later(0), *MADRID[:4])
     assert (plant.timezone, plant.sources[0].timezone) == ("Europe/Madrid", None)
+
+
+@pytest.mark.parametrize("mark", ["#", "# ?"])
+def test_removing_the_comment_marks_turns_on_the_drafted_route(tmp_path, mark):
+    export(tmp_path, "a.csv", "2024-06-10")
+    init(tmp_path, "--timezone", "Europe/Madrid")
+    config = tmp_path / "fleet.yaml"
+    config.write_text(
+        re.sub(rf"(?m)^{mark}(?= *(alerts:|- {{channel|airflow_url:))", "", config.read_text())
+    )
+    fleet = load_fleet(config)
+    assert [route.channel for route in fleet.alerts] == ["email"]
+    assert fleet.airflow_url

@@ -24,9 +24,10 @@ OPENING = (
     "# Written by `heliowatch init`. Check every line that says GUESS.",
     "storage: lake  # samples, models and incidents; a folder or a URL such as s3://bucket/lake",
     "",
-    "# alerts:  # sent by the nightly DAG, through an Airflow connection",
-    "#   - {channel: email, to: [ops@example.org], conn_id: smtp_default, min_severity: 2}",
-    "# airflow_url: http://127.0.0.1:8080  # where people reach Airflow, for links in alerts",
+    # No space follows these marks, so that deleting the mark alone leaves valid YAML.
+    "#alerts:  # sent by the nightly DAG, through an Airflow connection",
+    "#  - {channel: email, to: [ops@example.org], conn_id: smtp_default, min_severity: 2}",
+    "#airflow_url: http://127.0.0.1:8080  # where people reach Airflow, for links in alerts",
     "",
 )
 
