@@ -34,7 +34,10 @@ def monthly(
         for cause in sorted(lost, key=lambda cause: -lost[cause])
     ]
     worst = [Item(one.headline, one.account(month)) for one in incidents]
-    parts = [Part("Losses by cause", losses), Part("Largest incidents", worst)]
+    parts = [
+        Part(f"Losses in {name}, by cause", losses),
+        Part("Largest incidents, with their loss in all months", worst),
+    ]
     return Message(
         subject=f"heliowatch monthly report, {name}: {plant}",
         title=f"Monthly report for {name}",

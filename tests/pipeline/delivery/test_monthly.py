@@ -35,6 +35,8 @@ def test_a_report_is_stored_and_sent_once_to_the_routes_that_ask(books, tmp_path
         "Availability was 94.8% by time and 94.2% by energy."
     ) in text_of(mail)
     assert "Outage: 1,400 kWh" in text_of(slack)
+    assert "Losses in April 2025, by cause" in text_of(mail)
+    assert "Largest incidents, with their loss in all months" in text_of(mail)
     assert "monthly-report?plant=north-field&month=2025-04" in text_of(mail)
     [attached] = mail.iter_attachments()
     assert attached.get_filename() == "north-field-2025-04.html"
