@@ -117,6 +117,17 @@ def test_soiling_is_shown_for_the_plant_and_for_each_inverter(books):
     assert "Soiling ratio" not in text(books, "/inverter", **PLANT, device="inv09")
 
 
+def test_the_stage_of_a_fault_is_not_given_as_advice_on_soiling(books):
+    books.write({})
+    index = pd.MultiIndex.from_product([[april(28)], ["inv07", "inv08"]], names=["day", "device"])
+    values = pd.DataFrame({"flag": 0, "soiling_ratio": 0.97, "stage": [5, 3]}, index)
+    with books.workspace.db.write() as connection:
+        scores.write(connection, "north-field", "dual_baseline", values)
+    faulty = text(books, "/inverter", **PLANT, device="inv07")
+    assert "Soiling ratio 97.0%" in faulty and "Stage:" not in faulty
+    assert "Stage: slightly low." in text(books, "/plant", **PLANT)
+
+
 @pytest.mark.cluster
 def test_postgresql_gives_the_same_figures(books, tmp_path):
     (tmp_path / "other").mkdir()

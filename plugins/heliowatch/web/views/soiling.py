@@ -14,6 +14,8 @@ _VALUES = [
     *("soiling_ratio", "soiling_rate", "soiling_rate_error"),
     *("recoverable_kwh", "days_to_pay", "stage"),
 ]
+_SOILING_STAGES = (2, 3, 4)
+"""From ideal to low. The outer two point to a fault, and their advice is not about cleaning."""
 _LOOK_BACK = timedelta(days=13)
 """Dull days and outages give no soiling ratio, so an earlier day's stands in."""
 
@@ -48,7 +50,7 @@ def soiling(period: Period, device: str = "") -> Soiling | None:
     # Savings add up, so the plant's payback is the harmonic mean of its inverters'.
     days_to_pay = latest["days_to_pay"].mask(latest["recoverable_kwh"] <= 0, np.inf)
     paid_a_day = mean(1 / days_to_pay.clip(lower=1e-3))
-    stages = latest["stage"].dropna().round()
+    stages = latest["stage"].round().loc[lambda stage: stage.isin(_SOILING_STAGES)]
     return Soiling(
         day=latest["day"].max(),
         ratio=mean(latest["soiling_ratio"]),
