@@ -38,6 +38,36 @@ def test_a_change_that_every_inverter_shares_is_no_anomaly():
     assert scene.scan(detectors=["som_kpi"]) == []
 
 
+@pytest.mark.parametrize(
+    ("inverters", "voltage", "current", "named"),
+    [
+        pytest.param(1, 1.05, 1 / 1.05, [], id="a tap change, or not: one inverter cannot tell"),
+        pytest.param(1, 1, 1.05, ["AC current"], id="more current at the same power and voltage"),
+        pytest.param(4, 1.05, 1 / 1.05, ["AC voltage"], id="the peers are on the same grid"),
+    ],
+)
+def test_ac_voltage_is_judged_only_against_peers(inverters, voltage, current, named):
+    scene = Scene([], make_plant(inverters), days=6)
+    shape, signals = scene.readings.signals["power_ac"].shape, scene.readings.signals
+    signals["voltage_ac"] = np.random.default_rng(0).normal(230, 0.5, shape)
+    signals["current_ac"] = 1000 * signals["power_ac"] / signals["voltage_ac"]
+    scene.change("voltage_ac", "inv01", 2, 5, voltage).change("current_ac", "inv01", 2, 5, current)
+    assert [one.summary[:10] for one in scene.scan(detectors=["som_kpi"])] == named
+
+
+def test_mornings_at_a_low_dc_voltage_do_not_hide_a_rise():
+    scene = Scene([], days=6)
+    shift = np.random.default_rng(0).normal(1, 0.012, len(scene.readings.day))
+    for number in range(-28, 0, 4):
+        morning = scene.rows(number, number) & (scene.readings.sun["azimuth"] < 170).to_numpy()
+        shift[morning] *= 0.8
+    shift[scene.rows(2, 5)] *= 1.06
+    scene.readings.signals["voltage_dc"][:, 1] *= shift
+    scene.readings.signals["current_dc"][:, 1] /= shift
+    [incident] = scene.scan(detectors=["som_kpi"])
+    assert (incident.device, incident.cause, incident.started_on) == ("inv02", "anomaly", day(2))
+
+
 def test_a_departure_on_every_other_day_is_an_anomaly_since_the_first():
     scene = Scene([], days=9)
     for number in (1, 3, 5, 7):
@@ -70,6 +100,7 @@ def test_a_specific_cause_continues_the_anomaly():
     faults = [fault("hunting", "inv02", 1, 9, size=0.05), fault("string_loss", "inv02", 6, 4)]
     [incident] = Scene(faults, days=10, step_minutes=5).scan(detectors=["som_kpi"])
     assert (incident.cause, incident.started_on) == ("string_loss", day(1))
+    assert incident.reasons[-1] == f"The first signs were seen on {day(1):%-d %b}."
 
 
 @pytest.mark.parametrize("prices", [{}, {"tariff": 0.1, "cleaning_cost": 300}])

@@ -25,6 +25,8 @@ COLUMNS = ("limit_3_sigma", "limit_5_sigma", "quantisation_error", "departure", 
 
 MIN_DAYS = 10
 MIN_DAYS_TO_WARN = 14
+DAYS_FOR_A_SIGNAL = 21
+"""A new signal puts a new map to use, so it waits until its limits can be learned."""
 FULL_DAY = 36
 """Slots of daylight out of shade."""
 MAX_SAMPLES = 6000
@@ -36,6 +38,8 @@ DAY_SIGMAS, OVER_WORST = 5.0, 1.25
 """A day's limit: so many times the healthy days' noise, and clear of the worst of them."""
 STRICT = 5 / 3
 """The paper's second limit, 5σ, over its first."""
+_QUARTILE = 0.6745
+"""Of a normal distribution, in standard deviations."""
 
 
 class SomKpi:
@@ -46,7 +50,8 @@ class SomKpi:
         labels, classes = fault_labels(readings, history.entries)
         # History may hold outages that nobody recorded.
         nominal = history.healthy_slots() & (labels == 0) & (readings.values("power_ac") > 0)
-        names, needed = features.measured(readings), features.needed_slots(readings)
+        names = features.measured(readings, DAYS_FOR_A_SIGNAL)
+        needed = features.needed_slots(readings)
         readings, labels, nominal = readings.only(needed), labels[needed], nominal[needed]
         lines = features.fit_lines(readings, names, nominal)
         detrended, trends = _detrended_history(
@@ -192,18 +197,22 @@ def _map(arrays: Mapping[str, np.ndarray], samples: np.ndarray) -> tuple[np.ndar
 
 
 def _day_miss(miss: np.ndarray) -> np.ndarray:
-    """A day's mean miss, with its sign and without: two by inverters by features."""
+    """A day's mean miss upwards, downwards and either way: three by inverters by features."""
     gaps = np.isnan(miss)
     count, known = len(miss) - gaps.sum(axis=0), np.where(gaps, 0, miss)
-    sums = np.array([known.sum(axis=0), np.abs(known).sum(axis=0)])
+    signed = known.sum(axis=0)
+    sums = np.array([signed, -signed, np.abs(known).sum(axis=0)])
     return sums / np.where(count >= MIN_SLOTS, count, np.nan)
 
 
 def _day_limits(healthy: np.ndarray) -> np.ndarray:
-    """Inverters by two by features, from the `_day_miss` of each healthy day."""
-    size = np.abs(healthy)
-    usual = median(size) * np.array([0, 1])[:, None, None]
-    limits = np.maximum(usual + DAY_SIGMAS * spread(healthy), OVER_WORST * quantile(size, 0.99))
+    """Inverters by three by features, from the `_day_miss` of each healthy day.
+
+    Each side has its own, since shade often lowers a healthy DC voltage and never raises it.
+    """
+    usual = median(healthy)
+    noise = (quantile(healthy, 0.75) - usual) / _QUARTILE
+    limits = np.maximum(usual.clip(0) + DAY_SIGMAS * noise, OVER_WORST * quantile(healthy, 0.99))
     count = (~np.isnan(healthy)).sum(axis=0)
     # A few weeks have not shown how far the weather can move a signal.
     limits = np.where(count >= MIN_DAYS_TO_WARN, limits * (1 + 15 / count.clip(1)), np.nan)
@@ -211,10 +220,10 @@ def _day_limits(healthy: np.ndarray) -> np.ndarray:
 
 
 def _limits(model: Model, readings: Readings) -> np.ndarray:
-    """Inverters by two by features. Without limits of its own, an inverter is judged on power."""
-    unknown = np.full((2, len(model.features)), np.nan)
+    """As `_day_limits`. Without limits of its own, an inverter is judged on power."""
+    unknown = np.full((3, len(model.features)), np.nan)
     limits = parts.per_inverter(model, readings.plant, "day_limits", unknown)
-    limits[:, 0, POWER] = np.nan_to_num(limits[:, 0, POWER], nan=1.0)
+    limits[:, :2, POWER] = np.nan_to_num(limits[:, :2, POWER], nan=1.0)
     return limits
 
 
@@ -230,8 +239,8 @@ def _departures(
 
     It must be off the map, matter in its own unit, and have left its trend and the training's.
     """
-    signed, either_way = _day_miss(miss)
-    side = np.sign(signed)
+    misses = _day_miss(miss)
+    side = np.sign(misses[0])
     # What shows only under load, or for some hours, is in the day's outer third.
     shift, since_training = (
         side * quantile(side * (residuals - level), 0.7) for level in (usual, trained)
@@ -239,7 +248,7 @@ def _departures(
     matters = np.minimum(side * shift, side * since_training).clip(0) / np.maximum(
         _least(names, "least_shift"), 1e-9
     )
-    off_the_map = np.fmax(np.abs(signed) / limits[:, 0], either_way / limits[:, 1])
+    off_the_map = np.fmax.reduce(misses / limits.swapaxes(0, 1))
     matters[side * [features.harmless_side(name) for name in names] > 0] = 0
     # Falling back from a spell above expectation is no loss.
     matters[:, POWER] = np.minimum(

@@ -60,6 +60,8 @@ OWN = {
     "spread_temp_inverter": _swing("Inverter temperature"),
 }
 FROM_EXPECTATION = (*ARRAY, "temp_excess")
+_SET_BY_THE_GRID = ("voltage_ac", "voltage_ac_imbalance", "spread_voltage_ac", "spread_current_ac")
+"""Only peers can tell a change in these from a tap change or a switching in the grid."""
 _QUIET = {"voltage_dc": 0.003, "voltage_ac": 0.001, "temp_inverter": 0.4}
 """The variation within an interval that rounding alone gives; 1% for power and current."""
 _LEAST_LOAD, _HELD_BACK = 0.12, 0.7
@@ -73,16 +75,21 @@ def feature(name: str) -> Feature:
 
 
 def harmless_side(name: str) -> int:
-    """A signal that has become steadier foretells nothing, nor does a better efficiency."""
-    return 1 if name == "efficiency" else -(feature(name).unit == "swing")
+    """A steadier signal foretells nothing, nor does a cooler or a more efficient inverter."""
+    return {"efficiency": 1, "temp_excess": -1}.get(name, -(feature(name).unit == "swing"))
 
 
-def measured(readings: Readings) -> list[str]:
-    """The features that these readings have."""
+def measured(readings: Readings, least_days: int) -> list[str]:
+    """The features that these readings have on so many days, or on half of a shorter history."""
     watched = sorted(name for name in readings.signals if WATCHED_SIGNAL.fullmatch(name))
     possible = {*readings.signals, "efficiency", "string_imbalance"}.difference(FROM_EXPECTATION)
     names = [name for name in [*OWN, *watched] if name in possible]
-    return [*FROM_EXPECTATION, *(n for n in names if not np.isnan(_value(readings, n)).all())]
+    days = {
+        name: readings.day_sums(~np.isnan(_value(readings, name))).any(axis=1).sum()
+        for name in names
+    }
+    least = min(least_days, max(len(readings.days) / 2, 1))
+    return [*FROM_EXPECTATION, *(name for name in names if days[name] >= least)]
 
 
 def needed_slots(readings: Readings) -> np.ndarray:
@@ -113,6 +120,7 @@ def fit_lines(readings: Readings, names: Sequence[str], nominal: np.ndarray) -> 
 def residuals(readings: Readings, names: Sequence[str], lines: np.ndarray) -> np.ndarray:
     """Slots by inverters by features."""
     steady, terms, found = _steady(readings), _terms(readings, names), []
+    grid_voltage: np.ndarray | float = np.nan
     for place, name in enumerate(names):
         if name in FROM_EXPECTATION:
             own = readings.values(name) - (name in ARRAY)
@@ -126,7 +134,12 @@ def residuals(readings: Readings, names: Sequence[str], lines: np.ndarray) -> np
         own = np.where(steady, _value(readings, name) - usual, np.nan)
         # With itself in the median, one faulty inverter of three moves neither of the others.
         shared = (~np.isnan(own)).sum(axis=1, keepdims=True) >= 3
-        found.append(own - np.where(shared, np.nan_to_num(median(own, axis=1))[:, None], 0))
+        alone = own + np.nan if name in _SET_BY_THE_GRID else own
+        if name == "voltage_ac":
+            grid_voltage = own
+        elif name == "current_ac":
+            alone = own + grid_voltage  # At a given power, it mirrors the voltage.
+        found.append(np.where(shared, own - median(own, axis=1)[:, None], alone))
     return stacked(found)
 
 

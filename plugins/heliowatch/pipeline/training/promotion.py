@@ -18,6 +18,9 @@ def judge(
         return True, f"adds {', '.join(gained[:3])}{more}"
     if current.inverters and not new.inverters:
         return False, "too little healthy history to learn"
+    if set(new.features) > set(current.features):
+        # The error of a model that watches fewer signals may well stay the smaller for good.
+        return True, "newer; it uses more signals"
     if bool(neighbours.names(new)) != bool(neighbours.names(current)):
         # They can judge different days, so their errors do not compare.
         return True, "newer; its reference has changed"
