@@ -166,7 +166,7 @@ def main() -> None:
     parser.add_argument("part", choices=["distance", "satellite"])
     parser.add_argument("--km", type=float, nargs="+", default=[1, 5, 15, 30, 0])
     parser.add_argument("--seed", type=int, default=7)
-    parser.add_argument("--offsets", type=int, nargs="+", default=[35, 55], metavar="DAYS")
+    parser.add_argument("--offsets", type=int, nargs="+", default=range(5, 60, 10), metavar="DAYS")
     asked = parser.parse_args()
     for km in asked.km if asked.part == "distance" else [None]:
         with tempfile.TemporaryDirectory() as scratch:

@@ -80,9 +80,9 @@ NO_THERMOMETER_FLOOR = 0.065
 """Against a sensor alone, a day that is 15 K warmer loses this much."""
 UNLIKE_FLOOR = 0.06
 """Peers that face other ways gain and lose by the haze of the week."""
-NEIGHBOURS_FLOOR, DISTANT_FLOOR, SATELLITE_FLOOR = 0.04, 0.065, 0.05
+NEIGHBOURS_FLOOR, DISTANT_FLOOR, SATELLITE_FLOOR = 0.04, 0.065, 0.045
 """Other roofs have their own wind and soiling, and a satellite misjudges haze for days on end."""
-SATELLITE_NOISES = 2.0
+SATELLITE_NOISES = 1.5
 """Only its sunny days count, and their errors have no long tail."""
 DISTANT_SPREAD = 0.09
 """The scatter within a day beyond which a distant reference had other clouds than the plant."""
@@ -114,6 +114,8 @@ WEAK_AMONG_PEERS, WEAK_ALONE, WEAK_PLANT = 0.15, 0.28, 0.4
 # Signals
 HEAT_KELVIN, HEAT_KELVIN_ALONE, WIND_KELVIN = 3.8, 8.0, 2.0
 """Without peers, the weather inside a room or cabinet passes for the inverter's own heat."""
+HEAT_NOISES = 3.6
+"""Nor may it be within the swings that sun and wind give a cabinet from day to day."""
 CONVERSION_FLOOR, CONVERSION_NOISES = 0.015, 4.0
 STRING_FAILED, STRING_REPAIRED = 0.6, 0.8
 """A string's current as a share of its usual one."""

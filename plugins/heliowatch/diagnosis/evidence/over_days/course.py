@@ -88,10 +88,13 @@ def _noise(value: np.ndarray, error: np.ndarray, prior: float) -> float:
     return float(trust * measured + (1 - trust) * prior)
 
 
-def find_step(course: Series, floor: float, highest: float = np.inf) -> Step | None:
+def find_step(
+    course: Series, floor: float, highest: float = np.inf, rough: bool = False
+) -> Step | None:
     """A sudden fall that is certain. The smaller it is, the longer it must have lasted.
 
-    Falling back from above `highest` is no loss.
+    Falling back from above `highest` is no loss. A `rough` course has too few and too noisy days
+    for a step to fit clearly better than a slide, so there the slide must prove itself.
     """
     course = course.last(_WINDOW)
     if len(course.day) <= _LEAST_BEFORE or course.value[-1] > course.value.max() - 0.7 * floor:
@@ -112,7 +115,8 @@ def find_step(course: Series, floor: float, highest: float = np.inf) -> Step | N
     if (before - after.value > clear).sum() < days or size - floor / 2 < _CERTAIN * error:
         return None
     # A slide with some noise on it can fit a small step just as well.
-    if len(after.day) >= 3 and _best_ramp(course)[1] < misfit + _CLEARLY * (size < 2 * floor):
+    margin = -_CLEARLY if rough else _CLEARLY * (size < 2 * floor)
+    if len(after.day) >= 3 and _best_ramp(course)[1] < misfit + margin:
         return None
     return Step(to_date(after.day[0]), before, size)
 

@@ -60,7 +60,7 @@ def _heat(day: Day, memory: Memory, column: int) -> Evidence | None:
     kept = case.kept if case else {"heat_alone": _usual(alone)}
     fall, scale = kept["heat_alone"] - alone.value, day.scale
     scale *= 1 if day.has_thermometer or len(day.ids) > 2 else 2
-    least = limit.HEAT_KELVIN_ALONE * scale
+    least = max(limit.HEAT_KELVIN_ALONE * scale, limit.HEAT_NOISES * alone.noise * day.scale)
     if not np.isnan(past["heat"][-1]):
         course = series(past["day"], past["heat"], past["heat_error"], 1.0)
         kept = {"before": _usual(course)} | kept

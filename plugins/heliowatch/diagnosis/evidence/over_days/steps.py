@@ -40,7 +40,8 @@ def find(day: Day, memory: Memory, level: Level, weather: Weather) -> Iterator[E
 
 
 def _new(day: Day, memory: Memory, level: Level, weather: Weather) -> Evidence | None:
-    step = find_step(level.course, level.floor, level.clean + level.floor / 3)
+    rough = level.reference == Reference.SATELLITE
+    step = find_step(level.course, level.floor, level.clean + level.floor / 3, rough)
     failed = strings.newly_failed(level.past, {name for case in level.steps for name in case.kept})
     if failed and not memory.open(level.device, Symptom.WEAKNESS):
         # One string of many is lost in the noise of the whole inverter's power.
