@@ -1,5 +1,7 @@
 from datetime import date
 
+from tests.support.desk import Desk, fault
+
 from heliowatch.domain.incidents import Incident
 from heliowatch.storage.records import incidents
 
@@ -71,3 +73,14 @@ def test_only_what_a_nightly_scan_finds_of_recent_days_is_news(connection):
     }
     incidents.drop_unnoticed(connection, "p")
     assert [one.device for one in incidents.read(connection)] == ["replayed", "recent"]
+
+
+def test_a_warning_that_became_a_failure_gains_the_action_for_an_outage(tmp_path):
+    desk = Desk(tmp_path)
+    failed = fault("inv01", cause="anomaly", summary="failed on 17 May after warning signs")
+    desk.scan(failed, fault("inv02", cause="anomaly"))
+    with desk.workspace.db.read() as connection:
+        advice = {one.device: one.advice for one in incidents.read(connection)}
+    assert advice["inv02"].startswith("Inspect the inverter")
+    assert advice["inv01"].startswith("Read the inverter's error log")
+    assert advice["inv01"].endswith(advice["inv02"])

@@ -2,7 +2,6 @@
 
 from datetime import date
 
-from heliowatch.diagnosis.causes import CAUSES
 from heliowatch.domain.incidents import SEVERITIES
 from heliowatch.storage.records.incidents import StoredIncident
 from heliowatch.util import wording
@@ -21,10 +20,6 @@ class ShownIncident(StoredIncident):
     currency: str = ""
     scanned_to: date | None = None
     """The plant's last scanned day."""
-
-    @property
-    def advice(self) -> str:
-        return CAUSES[self.cause].advice
 
     @property
     def state(self) -> str:

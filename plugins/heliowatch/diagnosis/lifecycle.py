@@ -13,7 +13,7 @@ from heliowatch.diagnosis.causes import CAUSES
 from heliowatch.diagnosis.choice import Finding
 from heliowatch.diagnosis.evidence.record import Evidence, Seen
 from heliowatch.diagnosis.memory import Case, Memory, Symptom
-from heliowatch.domain.incidents import Incident
+from heliowatch.domain.incidents import FORETOLD, Incident
 from heliowatch.util import wording
 
 _RETURN = timedelta(days=limit.RETURN_DAYS)
@@ -190,10 +190,13 @@ class Lifecycle:
         incident, evidence, fit = case.incident, finding.evidence, finding.fit
         severity, summary = fit.severity or evidence.severity, fit.summary or evidence.summary
         reasons = [text for text in (*evidence.facts, fit.reason) if text]
+        if case.symptom == Symptom.STEP and case.since > incident.started_on:
+            first = wording.day(incident.started_on, beside=self._day)
+            reasons.append(f"The first signs were seen on {first}.")
         before, stop = incident.cause, case.symptom == Symptom.STOP
         if "foretold" in case.kept and evidence.total_kwh is None:
             reasons.append(f"The warning came first: {incident.summary}.")
-            summary = f"failed on {wording.day(self._day, beside=self._day)} after warning signs"
+            summary = f"failed on {wording.day(self._day, beside=self._day)} {FORETOLD}"
             if case.since < self._day:
                 return  # The day on which it failed says the most.
         else:

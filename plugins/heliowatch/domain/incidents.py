@@ -12,6 +12,8 @@ class Cause(NamedTuple):
 
 
 SEVERITIES = {1: "watch", 2: "plan a visit", 3: "act this week", 4: "act today"}
+FORETOLD = "after warning signs"
+"""Ends the summary of a warning that has become a failure, and has kept its cause."""
 
 
 class Incident(BaseModel):

@@ -59,8 +59,8 @@ def telling_day(workspace: Workspace, incident: ShownIncident, until: date | Non
     if incident.diagnosed_cause == "data_gap":
         return last
     days = _days_of(workspace, incident, last)
-    shown = ([one for one in days if one.samples] or days)[-_TELLING_DAYS:]
-    shown = _unshared(workspace, incident, shown) or shown
+    days = [one for one in days if one.samples] or days
+    shown = (_unshared(workspace, incident, days) or days)[-_TELLING_DAYS:]
     costliest = max(reversed(shown), key=lambda one: incident.lost_kwh and one.lost, default=None)
     return costliest.day if costliest else last
 
@@ -71,7 +71,7 @@ def _unshared(
     column = incidents.c
     query = sa.select(column.started_on, column.last_seen_on).where(
         column.plant == incident.plant,
-        column.device.in_(["", incident.device]),
+        column.device.in_(["", incident.device]) if incident.device else _shows_beside(incident),
         column.id != incident.id,
         column.last_seen_on >= incident.started_on,
         ~column.withdrawn,
@@ -79,6 +79,11 @@ def _unshared(
     with workspace.db.read() as connection:
         others = connection.execute(query).all()
     return [one for one in days if not any(first <= one.day <= last for first, last in others)]
+
+
+def _shows_beside(incident: ShownIncident) -> sa.ColumnElement[bool]:
+    """A large plant always has some inverter in trouble, which hardly shows in its sum."""
+    return (incidents.c.device == "") | (incidents.c.daily_kwh > incident.daily_kwh / 4)
 
 
 def silent_days(workspace: Workspace, incident: ShownIncident) -> list[date]:

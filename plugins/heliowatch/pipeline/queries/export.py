@@ -8,7 +8,6 @@ from typing import Any, TextIO
 
 import pandas as pd
 
-from heliowatch.diagnosis.causes import CAUSES
 from heliowatch.fleet import Fleet, Plant
 from heliowatch.pipeline.queries.degradation import degradation
 from heliowatch.pipeline.queries.months import Level, Month, scanned_months
@@ -55,7 +54,7 @@ def incident_rows(found: Iterable[StoredIncident], fleet: Fleet) -> Iterator[Row
             "lost_money": None if tariff is None else round(incident.lost_kwh * tariff, 2),
             "currency": currency,
             "reasons": " ".join(incident.reasons),
-            "advice": CAUSES[incident.cause].advice,
+            "advice": incident.advice,
         }
 
 

@@ -7,7 +7,7 @@ from datetime import UTC, date, datetime
 from sqlalchemy import ColumnElement, Connection, delete, func, select, update
 
 from heliowatch.diagnosis.causes import CAUSES
-from heliowatch.domain.incidents import Incident
+from heliowatch.domain.incidents import FORETOLD, Incident
 from heliowatch.storage.database import upsert
 from heliowatch.storage.tables import incidents
 
@@ -34,6 +34,12 @@ class StoredIncident(Incident):
     changed_live: bool
     """The same for its latest opening, closing, withdrawal or change of severity."""
     updated_at: datetime
+
+    @property
+    def advice(self) -> str:
+        """An inverter that has failed must first be restarted, whatever had warned of it."""
+        own, stopped = CAUSES[self.cause].advice, CAUSES["outage"].advice
+        return f"{stopped} {own}" if self.summary.endswith(FORETOLD) and own != stopped else own
 
     @property
     def category(self) -> str:
