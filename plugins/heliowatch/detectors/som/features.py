@@ -60,8 +60,11 @@ OWN = {
     "spread_temp_inverter": _swing("Inverter temperature"),
 }
 FROM_EXPECTATION = (*ARRAY, "temp_excess")
-_SET_BY_THE_GRID = ("voltage_ac", "voltage_ac_imbalance", "spread_voltage_ac", "spread_current_ac")
-"""Only peers can tell a change in these from a tap change or a switching in the grid."""
+_NEED_PEERS = (
+    *("voltage_ac", "voltage_ac_imbalance", "spread_voltage_ac"),
+    *("spread_power_ac", "spread_current_dc", "spread_current_ac"),
+)
+"""The grid sets the first three and the clouds the others, as far as one inverter can tell."""
 _QUIET = {"voltage_dc": 0.003, "voltage_ac": 0.001, "temp_inverter": 0.4}
 """The variation within an interval that rounding alone gives; 1% for power and current."""
 _LEAST_LOAD, _HELD_BACK = 0.12, 0.7
@@ -134,7 +137,7 @@ def residuals(readings: Readings, names: Sequence[str], lines: np.ndarray) -> np
         own = np.where(steady, _value(readings, name) - usual, np.nan)
         # With itself in the median, one faulty inverter of three moves neither of the others.
         shared = (~np.isnan(own)).sum(axis=1, keepdims=True) >= 3
-        alone = own + np.nan if name in _SET_BY_THE_GRID else own
+        alone = own + np.nan if name in _NEED_PEERS else own
         if name == "voltage_ac":
             grid_voltage = own
         elif name == "current_ac":
