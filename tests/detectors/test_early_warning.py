@@ -88,6 +88,24 @@ def test_a_departure_that_returns_with_each_dull_day_is_no_anomaly():
     assert scene.scores["som_kpi"].xs("inv02", level="device")["anomaly"].sum() == 4
 
 
+@pytest.mark.parametrize(("irradiance", "causes"), [(0.22, []), (1, ["anomaly"])])
+def test_a_low_dc_voltage_counts_only_once_a_bright_day_shows_it(irradiance, causes):
+    scene = Scene([], days=5)
+    for signal in ("power_ac", "power_dc", "current_dc", "poa_global", "ghi"):
+        scene.readings.signals[signal][scene.rows(1, 4)] *= irradiance
+    scene.change("voltage_dc", "inv02", 1, 4, 0.85).change("current_dc", "inv02", 1, 4, 1 / 0.85)
+    assert [one.cause for one in scene.scan(detectors=["som_kpi"])] == causes
+    assert scene.scores["som_kpi"].xs("inv02", level="device")["anomaly"].sum() == 4
+
+
+def test_dc_voltage_is_not_judged_by_a_sensor_that_reads_wrong():
+    scene = Scene([], days=8)
+    scene.readings.signals["poa_global"][scene.rows(1, 7)] *= 1.3
+    scene.change("voltage_dc", "inv02", 4, 7, 1.06).change("current_dc", "inv02", 4, 7, 1 / 1.06)
+    assert [one.cause for one in scene.scan(detectors=["som_kpi"])] == ["sensor_fault"]
+    assert scene.scores["som_kpi"].loc[(day(6), "inv02"), "anomaly"] == 1
+
+
 def test_a_better_efficiency_is_no_anomaly():
     scene = Scene([], days=6)
     for signal in {"power_dc", "current_dc"} & set(scene.readings.signals):

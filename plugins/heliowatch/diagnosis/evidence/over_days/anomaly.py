@@ -1,6 +1,6 @@
 """A lasting departure from the healthy map of the SOM KPI, with the signals that moved."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
@@ -20,6 +20,10 @@ _EXPLAINING = (
     Symptom.HEAT,
     Symptom.CONVERSION,
 )
+_FROM_IRRADIANCE = {"temp_excess", "voltage_dc", "current_dc"}
+"""What is usual for these is worked out from the irradiance."""
+_SENSOR_DOUBT_DAYS = 14
+"""A sensor that nobody repairs must not end the early warning for good."""
 
 
 def find(day: Day, memory: Memory, column: int) -> Iterator[Evidence]:
@@ -58,7 +62,7 @@ def _evidence(day: Day, memory: Memory, column: int) -> Evidence | None:
         return None
     values = {name: each[column] for name, each in day.context.scores["som_kpi"].items()}
     moved = features.moved(values)
-    if not moved:
+    if not moved or (not case and _is_in_doubt(day, memory, moved, bright[-needed:].any())):
         return None
     return Evidence(
         device,
@@ -76,3 +80,13 @@ def _evidence(day: Day, memory: Memory, column: int) -> Evidence | None:
         since=to_date(days[days > days[~off].max(initial=0)][0] if case or lasting else lately[0]),
         moved=moved,
     )
+
+
+def _is_in_doubt(day: Day, memory: Memory, moved: Mapping[str, float], was_bright: bool) -> bool:
+    """Whether a sensor that reads wrong, or dull weather, may explain all that has moved."""
+    if not moved.keys() <= _FROM_IRRADIANCE:
+        return False
+    # On the flat power curve of a dull day, a healthy tracker may linger at a low voltage.
+    lingers = not was_bright and moved.get("voltage_dc", 0) < 0
+    biased = (case for case in memory.cases if case.symptom == Symptom.BIAS and case.is_open)
+    return lingers or any((day.date - case.since).days < _SENSOR_DOUBT_DAYS for case in biased)
