@@ -27,10 +27,10 @@ from heliowatch.pipeline.workspace import Workspace
 from heliowatch.simulation import MADRID, NO_SENSOR, Simulation, make_plant, simulate, write_fleet
 from heliowatch.simulation.plants import Site
 from heliowatch.storage import tables
-from heliowatch.storage.folder import slug
 from heliowatch.storage.records import manifest
 from heliowatch.storage.records.outcomes import Outcome
 from heliowatch.storage.registry import EXPECTATION
+from heliowatch.util.slug import slug
 
 INVERTERS = 20
 NIGHT = date(2024, 6, 17)

@@ -14,7 +14,7 @@ from tests.support.slack import TOKEN, SlackStandIn
 from heliowatch.airflow import NIGHTLY
 from heliowatch.demo.mailbox import Mailbox
 from heliowatch.simulation import Fault, make_plant, simulate, write_fleet
-from heliowatch.storage.folder import slug
+from heliowatch.util.slug import slug
 
 pytestmark = pytest.mark.servers
 

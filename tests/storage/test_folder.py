@@ -5,8 +5,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from heliowatch.storage.folder import Folder, slug
+from heliowatch.storage.folder import Folder
 from heliowatch.util.errors import HeliowatchError
+from heliowatch.util.slug import slug
 
 
 @settings(derandomize=True, max_examples=200)

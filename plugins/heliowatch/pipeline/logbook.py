@@ -14,10 +14,10 @@ from heliowatch.domain.entries import Entry
 from heliowatch.domain.findings import DataFinding
 from heliowatch.fleet import Fleet, Plant
 from heliowatch.pipeline.workspace import Workspace
-from heliowatch.storage.folder import slug
 from heliowatch.storage.records import findings
 from heliowatch.util.errors import HeliowatchError
 from heliowatch.util.secrets import masked, masked_url, secrets_in_url, split_login
+from heliowatch.util.slug import slug
 
 if TYPE_CHECKING:  # It brings all the readers of exports, and most plants have no logbook.
     from heliowatch.ingest.logbook import Logbook

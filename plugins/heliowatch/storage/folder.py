@@ -14,9 +14,6 @@ from fsspec.implementations.local import LocalFileSystem
 
 from heliowatch.util.errors import HeliowatchError, newer_format
 from heliowatch.util.filesystem import small_file_options
-from heliowatch.util.slug import slug
-
-__all__ = ["LAKE_FORMAT", "Folder", "slug"]
 
 LAKE_FORMAT = 1
 _MARKER = "heliowatch.json"

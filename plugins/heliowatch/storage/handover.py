@@ -12,7 +12,8 @@ import pyarrow as pa
 
 from heliowatch.domain.readings import Readings
 from heliowatch.domain.site import Site
-from heliowatch.storage.folder import Folder, slug
+from heliowatch.storage.folder import Folder
+from heliowatch.util.slug import slug
 
 
 class Handover:

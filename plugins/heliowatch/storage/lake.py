@@ -13,8 +13,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from heliowatch.storage.folder import Folder, slug
+from heliowatch.storage.folder import Folder
 from heliowatch.util.errors import HeliowatchError
+from heliowatch.util.slug import slug
 
 _WHOLE_MONTH = "month.parquet"
 _FEW_DAYS = 3

@@ -14,10 +14,11 @@ from sqlalchemy import Connection, delete, func, select
 from heliowatch.domain.learning import Model
 from heliowatch.storage import model_file
 from heliowatch.storage.database import Database, upsert
-from heliowatch.storage.folder import Folder, slug
+from heliowatch.storage.folder import Folder
 from heliowatch.storage.parameters import FIRST, LAST, PLANT, PLANTS, from_days, of
 from heliowatch.storage.tables import models, pins
 from heliowatch.util.errors import newer_format
+from heliowatch.util.slug import slug
 
 EXPECTATION = "expectation"
 """The name of the model of expected power, which is kept beside the detectors' models."""

@@ -13,9 +13,9 @@ from heliowatch.pipeline.delivery.channels import queue_once
 from heliowatch.pipeline.queries import incidents
 from heliowatch.pipeline.queries.months import Month
 from heliowatch.pipeline.workspace import Workspace
-from heliowatch.storage.folder import slug
 from heliowatch.storage.records import progress
 from heliowatch.util.errors import HeliowatchError
+from heliowatch.util.slug import slug
 
 log = logging.getLogger(__name__)
 
