@@ -9,6 +9,7 @@ from heliowatch.airflow import NIGHTLY
 from heliowatch.demo.local_airflow import LocalAirflow
 from heliowatch.demo.processes import Processes
 
+_PRELOAD = "import heliowatch.airflow.preload\n"
 _DAG_FILE = """\
 import json
 import time
@@ -27,13 +28,17 @@ retrain, backfill = retrain_dag(), backfill_dag()
 """
 
 
-def tasks(night: Night) -> Seconds:
+def tasks(night: Night, preloaded: bool) -> Seconds:
     """Each from the start of its process to its last callback: DAG file, imports and work.
 
-    The scheduler, the API server and the tasks' supervisors are not counted.
+    The scheduler, the API server and the tasks' supervisors are not counted. With `preloaded`,
+    the tasks inherit the stages' imports, as docs/performance.md describes.
     """
     folder = night.config.parent
     log = folder / "tasks.jsonl"
+    if preloaded:
+        (folder / "airflow/config").mkdir(parents=True)
+        (folder / "airflow/config/airflow_local_settings.py").write_text(_PRELOAD)
     with Processes(folder / "logs") as processes:
         settings = {"HELIOWATCH_CONFIG": str(night.config)}
         airflow = LocalAirflow(folder / "airflow", processes, settings)

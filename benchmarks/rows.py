@@ -88,11 +88,13 @@ def growth(setup: Setup) -> Iterator[Row]:
 
 def real_dag(setup: Setup) -> Iterator[Row]:
     before, _ = setup.timed("plants", setup.inverters)
-    tasks = dag.tasks(setup.night("plants", setup.inverters))
-    _say("The DAG", tasks)
-    after, _ = setup.timed("plants", setup.inverters)
-    work = f"The nightly DAG with its imports, {setup.inverters:,} inverters"
-    yield _at_most(work, spent(tasks), "its stages", mean(map(spent, [before, after])), 1.4)
+    for how, preloaded in ("with its imports", False), ("preloaded", True):
+        tasks = dag.tasks(setup.night("plants", setup.inverters), preloaded)
+        _say("The DAG", tasks)
+        after, _ = setup.timed("plants", setup.inverters)
+        work = f"The nightly DAG {how}, {setup.inverters:,} inverters"
+        yield _at_most(work, spent(tasks), "its stages", mean(map(spent, [before, after])), 1.4)
+        before = after
 
 
 def remote(setup: Setup) -> Iterator[Row]:

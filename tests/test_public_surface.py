@@ -5,6 +5,7 @@ After adding to it, or changing a fleet.yaml key: python -m tests.test_public_su
 
 import inspect
 import json
+from importlib.util import find_spec
 from pathlib import Path
 
 import typer
@@ -79,6 +80,7 @@ def surface():
     names = {
         "dag": [airflow.NIGHTLY, airflow.RETRAIN, airflow.BACKFILL, airflow.MONTHLY],
         "asset": [dags.SCANNED.name],
+        "python": [find_spec("heliowatch.airflow.preload").name],
         "detector": NAMES,
         "cause": CAUSES,
         "signal": SIGNALS,
