@@ -165,6 +165,8 @@ def test_search_date_pickers_the_analysts_section_and_the_months(airflow, page):
     frame.get_by_role("link", name="Monthly figures").click()
     frame.get_by_label("Month", exact=True).select_option("2024-05")
     frame.get_by_role("button", name="Show").click()
+    # A download that is begun on the page before is cancelled when this one arrives.
+    page.wait_for_url(lambda url: "month=2024-05" in url)
     with page.expect_download() as download:
         frame.get_by_role("link", name="Download CSV").click()
     assert len(download.value.path().read_text().splitlines()) == 1 + 4
