@@ -33,10 +33,8 @@ def main() -> int:
     print("| Work | Measured | Reference | Ratio | Target | Met |\n" + "| --- " * 6 + "|")
     met = True
     with tempfile.TemporaryDirectory() as scratch, threadpool_limits(1):
-        keep, sizes = (
-            arguments.keep or Path(scratch),
-            (arguments.inverters, arguments.years, arguments.replay_days),
-        )
+        keep = arguments.keep or Path(scratch)
+        sizes = arguments.inverters, arguments.years, arguments.replay_days
         setup = rows.Setup(Path(scratch), keep, *sizes)
         for row in chain.from_iterable(PARTS[name](setup) for name in arguments.only):
             print(f"| {' | '.join(row[:-1])} | {'yes' if row.met else 'no'} |", flush=True)

@@ -130,6 +130,8 @@ RECURRING_HOURS = 1.5
 SENSOR_BIAS = 0.07
 SENSOR_WAIT_DAYS = 6
 """How long a loss that the sensor might explain waits for a cloudless spell to decide."""
+SENSOR_DOUBT_DAYS = 14
+"""How long a wrong sensor holds back anomalies. One that nobody repairs must not for good."""
 SENSOR_MOST = 0.4
 """No sensor reads high by more than this without exceeding any sky."""
 SENSOR_DAYS = {"silent": 3, "dead": 2, "loose": 3, "elsewhere": 4, "misplaced": 1}

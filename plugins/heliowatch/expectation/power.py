@@ -62,21 +62,17 @@ def fit_factor(features: np.ndarray, factor: np.ndarray, seed: int) -> dict[str,
     weight = np.minimum(light / 300, 1)
     table = xgboost.QuantileDMatrix(features, factor, weight=weight, max_bin=64, nthread=1)
     settings = _TREES | {"seed": seed, "eta": 0.25}
-    # A booster remembers what it predicts for its own table, which `xgboost.train` would discard.
     trees = xgboost.Booster(settings, [table])
-    for number in range(16):
-        trees.update(table, number)
+    boosting.grow(trees, table, range(16))
     # Later rounds listen less to the slots that the first ones could not explain.
     miss = np.abs(factor - trees.predict(table))
     table.set_weight(weight / np.maximum(miss / (3 * np.median(miss) + 1e-6), 1))
-    for number in range(16, 50):
-        trees.update(table, number)
+    boosting.grow(trees, table, range(16, 50))
 
     table.set_label(np.abs(factor / trees.predict(table).clip(0.05) - 1).clip(max=0.5))
     table.set_weight(weight)
     scatter = xgboost.Booster(settings | {"min_child_weight": 20, "eta": 0.35}, [table])
-    for number in range(12):
-        scatter.update(table, number)
+    boosting.grow(scatter, table, range(12))
     return {"factor": boosting.to_bytes(trees), "scatter": boosting.to_bytes(scatter)}
 
 

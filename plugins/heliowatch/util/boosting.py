@@ -25,6 +25,12 @@ _NODES: dict[bytes, np.dtype] = {
 _BASE_SCORE = re.compile(rb"base_scoreSL.{8}\[?([-+.\dE]+)", re.DOTALL)
 
 
+def grow(trees: "xgboost.Booster", table: "xgboost.DMatrix", rounds: range) -> None:
+    """A booster remembers what it predicts for its table, which `xgboost.train` would discard."""
+    for number in rounds:
+        trees.update(table, number)
+
+
 def to_bytes(trees: "xgboost.Booster") -> np.ndarray:
     return np.frombuffer(trees.save_raw("ubj"), np.uint8)
 

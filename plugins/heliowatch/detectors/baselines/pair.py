@@ -50,8 +50,7 @@ def train(inputs: np.ndarray, target: np.ndarray, trees: int, rate: float, seed:
 
     table = xgboost.QuantileDMatrix(inputs, target, nthread=1)
     model = xgboost.Booster({"max_depth": 3, "eta": rate, "seed": seed, "nthread": 1}, [table])
-    for number in range(trees):
-        model.update(table, number)
+    boosting.grow(model, table, range(trees))
     return boosting.to_bytes(model)
 
 

@@ -187,9 +187,8 @@ class Scanner:
 
     def _compute(self, name: str, readings: Readings, start: date) -> list[ScoredDay] | None:
         """The days from `start` on; None if the detector fails."""
-        model, rest = self._models.in_force(name, readings.days[0]), readings
-        if start > readings.days[0]:
-            rest = readings.between(start, readings.days[-1])
+        model = self._models.in_force(name, readings.days[0])
+        rest = readings.between(start, readings.days[-1])
         try:
             method = detector(name)
             past = self._stored([name], start - method.memory_days * DAY, start - DAY)

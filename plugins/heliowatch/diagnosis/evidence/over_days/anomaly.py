@@ -22,8 +22,6 @@ _EXPLAINING = (
 )
 _FROM_IRRADIANCE = {"temp_excess", "voltage_dc", "current_dc"}
 """What is usual for these is worked out from the irradiance."""
-_SENSOR_DOUBT_DAYS = 14
-"""A sensor that nobody repairs must not end the early warning for good."""
 
 
 def find(day: Day, memory: Memory, column: int) -> Iterator[Evidence]:
@@ -89,4 +87,4 @@ def _is_in_doubt(day: Day, memory: Memory, moved: Mapping[str, float], was_brigh
     # On the flat power curve of a dull day, a healthy tracker may linger at a low voltage.
     lingers = not was_bright and moved.get("voltage_dc", 0) < 0
     biased = (case for case in memory.cases if case.symptom == Symptom.BIAS and case.is_open)
-    return lingers or any((day.date - case.since).days < _SENSOR_DOUBT_DAYS for case in biased)
+    return lingers or any((day.date - case.since).days < limit.SENSOR_DOUBT_DAYS for case in biased)
