@@ -1,12 +1,17 @@
 """A plant's place and equipment: all that the physics and the methods need to know of it."""
 
 from collections import Counter
+from collections.abc import Iterable
 from datetime import date
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from heliowatch.util.section import Name, Section, Zone, suggest
+
+PreviousIds = Annotated[
+    list[Name], BeforeValidator(lambda ids: [ids] if isinstance(ids, str | int) else ids)
+]
 
 
 class Tracker(Section):
@@ -36,6 +41,10 @@ class Rating(Section):
 class Inverter(Section):
     id: Name
     """The device's name in the exports."""
+    name: Name | None = None
+    """What pages and messages call it; its id by default."""
+    previous_ids: PreviousIds = []
+    """Ids that it had before. Its history carries on, and exports may still use them."""
     dc_kw: float = Field(gt=0)
     """Rated power of its modules."""
     ac_kw: float | None = Field(None, gt=0)
@@ -76,6 +85,10 @@ StatusMeaning = Literal["normal", "curtailment", "derating", "stop", "grid_outag
 
 class Site(Section):
     id: Name
+    name: Name | None = None
+    """What pages and messages call it; its id by default."""
+    previous_ids: PreviousIds = []
+    """Ids that it had before. Its history, models and incidents carry on."""
     latitude: float = Field(ge=-90, le=90)
     longitude: float = Field(ge=-180, le=180)
     timezone: Zone
@@ -94,11 +107,26 @@ class Site(Section):
     def inverter_ids(self) -> list[str]:
         return [inverter.id for inverter in self.inverters]
 
+    @property
+    def current_ids(self) -> dict[str, str]:
+        """Each previous id of an inverter, and that inverter's present id."""
+        return {old: one.id for one in self.inverters for old in one.previous_ids}
+
+    @property
+    def label(self) -> str:
+        """What people read for the plant."""
+        return self.name or self.id
+
+    def label_of(self, device: str) -> str:
+        """What people read for one of its devices."""
+        return next((one.name for one in self.inverters if one.id == device), None) or device
+
     @model_validator(mode="after")
     def _inverters_are_distinct(self) -> Self:
         name, count = Counter(self.inverter_ids).most_common(1)[0]
         if count > 1:
             raise ValueError(f"inverter {name!r} is listed {count} times; give each its own id")
+        check_previous_ids("inverter", self.inverters)
         for inverter in (one for one in self.inverters if one.successor):
             others = [name for name in self.inverter_ids if name != inverter.id]
             if inverter.successor not in others:
@@ -107,3 +135,22 @@ class Site(Section):
                     f"the plant's inverters.{suggest(str(inverter.successor), others)}"
                 )
         return self
+
+
+def check_previous_ids(kind: str, owners: Iterable[Inverter | Site]) -> None:
+    """Refuse a previous id that is in use, or that two of them claim."""
+    owners = list(owners)
+    present, claimed = {one.id for one in owners}, dict[str, str]()
+    for one in owners:
+        for old in one.previous_ids:
+            if old in present:
+                raise ValueError(
+                    f"{old!r} is among the `previous_ids` of {one.id!r}, but is also the id of "
+                    f"a listed {kind}. An id can have only one history: give that {kind} a new "
+                    "id, or remove the entry"
+                )
+            if claimed.setdefault(old, one.id) != one.id:
+                raise ValueError(
+                    f"{old!r} is among the `previous_ids` of both {claimed[old]!r} and "
+                    f"{one.id!r}. Keep it for the {kind} that had this id"
+                )

@@ -49,7 +49,7 @@ class Table(Section):
     """A key to the table's header, where they differ; null if the table has no such column."""
 
 
-_SHARED_KEYS = [key for key in Plant.model_fields if key != "id"]
+_SHARED_KEYS = [key for key in Plant.model_fields if key not in ("id", "name", "previous_ids")]
 
 
 class Inventory(Section):

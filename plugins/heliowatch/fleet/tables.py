@@ -13,8 +13,9 @@ from heliowatch.fleet.plants import Plant
 from heliowatch.util.encoding import decode
 from heliowatch.util.errors import HeliowatchError
 
-PLANT_KEYS = tuple(key for key in Plant.model_fields if key not in ("id", "inverters", "sources"))
-INVERTER_KEYS = tuple(key for key in Inverter.model_fields if key not in ("id", "tracker"))
+_NAMING = ("id", "name", "previous_ids")
+PLANT_KEYS = tuple(k for k in Plant.model_fields if k not in (*_NAMING, "inverters", "sources"))
+INVERTER_KEYS = tuple(k for k in Inverter.model_fields if k not in (*_NAMING, "tracker"))
 SOURCE_KEYS = ("path", "api", "conn_id", "site")
 COLUMNS = ("plant", "inverter", *PLANT_KEYS, *INVERTER_KEYS, *SOURCE_KEYS)
 _NUMBERS = ("latitude", "longitude", "tariff", "dc_kw", "ac_kw", "tilt", "azimuth", "gamma_pdc")

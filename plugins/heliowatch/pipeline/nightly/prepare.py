@@ -107,6 +107,7 @@ def _horizon(fleet: Fleet, request: Request, last: date) -> date | None:
 
 def _settings(fleet: Fleet, plant: Plant, entries: Sequence[Entry]) -> str:
     """A digest of all that decides a result, but for the samples and the operators' reviews."""
-    site = plant.model_dump_json(include=_DECIDING, exclude_defaults=True)
+    naming = {"inverters": {"__all__": {"name", "previous_ids"}}}
+    site = plant.model_dump_json(include=_DECIDING, exclude=naming, exclude_defaults=True)
     choices = fleet.retrain_every, fleet.sensitivity, sorted(fleet.detectors), fleet.decision
     return hashlib.sha256(f"{site}{choices}{entries}".encode()).hexdigest()[:12]
