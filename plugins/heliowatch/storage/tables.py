@@ -44,6 +44,13 @@ def _required(name: str, kind: Any = Text) -> Column:
     return Column(name, kind, nullable=False)
 
 
+store = Table(
+    "heliowatch_store",
+    metadata,
+    _key("key"),
+    _required("value"),
+)
+
 files = Table(
     "heliowatch_files",
     metadata,
