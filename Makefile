@@ -36,13 +36,13 @@ lint: .venv/.has-dev ## Formatting, lint and types
 	$(BIN)/ruff check .
 	$(BIN)/mypy
 
-test-servers: .venv/.has-dev ## The DAGs under a real scheduler, with mail and Slack servers
+test-servers: .venv/.has-dev ## The DAGs under a real scheduler, with mail, Slack and FTP servers; needs vsftpd
 	$(BIN)/pytest -m servers
 
 test-browser: .venv/.has-dev-browser ## The operator's page; needs chromium
 	$(BIN)/pytest -m browser
 
-test-cluster: .venv/.has-dev-cluster ## Celery workers and S3; needs postgresql and redis-server
+test-cluster: .venv/.has-dev-cluster .venv/.has-dev-databases ## Celery, S3 and databases; needs the packages in .ci/run
 	$(BIN)/pytest -m cluster
 
 test-floors: $(FLOORS)/.ready ## Part of the tests, on the lowest versions that pyproject.toml allows
