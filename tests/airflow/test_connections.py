@@ -98,7 +98,7 @@ def test_the_server_takes_a_renewed_login_at_once(tmp_path, monkeypatch):
             | {"client_id": "app", "client_secret": "secret"},
         ),
         (
-            {"login": "solar", "extra": {"sas_token": "https://a.example/?sig=1", "tenant_id": ""}},
+            {"login": "solar", "extra": {"sas_token": "?sig=1", "tenant_id": ""}},
             {"account_name": "solar", "sas_token": "sig=1"},
         ),
         ({"login": "x", "extra": {"connection_string": "all"}}, {"connection_string": "all"}),
@@ -112,6 +112,36 @@ def test_the_server_takes_a_renewed_login_at_once(tmp_path, monkeypatch):
 def test_an_azure_connection_becomes_adlfs_options(monkeypatch, connection, options):
     connect(monkeypatch, conn_type="wasb", **connection)
     assert storage_options("lake") == options
+
+
+SAS_URL = "https://solar.blob.example/box?sv=1&sig=a%2Fb"
+BY_SAS = {"account_host": "solar.blob.example", "sas_token": "sv=1&sig=a%2Fb"}
+APP = {"login": "app", "password": "secret"}
+BY_APP = {"tenant_id": "t", "client_id": "app", "client_secret": "secret"}
+
+
+@pytest.mark.parametrize(
+    ("kind", "connection", "options"),
+    [
+        ("wasb", {"extra": {"sas_token": SAS_URL}}, BY_SAS),
+        ("wasb", {"login": "other", "extra": {"extra__wasb__sas_token": SAS_URL}}, BY_SAS),
+        ("wasb", {"host": SAS_URL}, BY_SAS),
+        ("azure", APP | {"extra": {"tenantId": "t", "account_name": "solar"}}, BY_APP),
+        ("azure_data_lake", APP | {"extra": {"tenant": "t", "account_name": "solar"}}, BY_APP),
+        ("adls", APP | {"host": "solar", "extra": {"tenant_id": "t"}}, BY_APP),
+        ("adls", {"host": "solar", "login": "x", "password": "key"}, {"account_key": "key"}),
+        (
+            "adls",
+            APP | {"extra": {"tenant_id": "t", "account_url": "https://solar.dfs.example"}},
+            BY_APP | {"account_host": "solar.blob.example"},
+        ),
+    ],
+)
+def test_each_type_of_azure_connection_is_read_as_its_hook_does(
+    monkeypatch, kind, connection, options
+):
+    connect(monkeypatch, conn_type=kind, **connection)
+    assert storage_options("lake") == {"account_name": "solar"} | options
 
 
 @pytest.mark.parametrize(

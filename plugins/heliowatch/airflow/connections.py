@@ -6,14 +6,15 @@ import sys
 import threading
 from collections.abc import Mapping
 from contextlib import redirect_stdout
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
-from heliowatch.airflow import filesystems
+from heliowatch.airflow import NIGHTLY
 from heliowatch.util.errors import HeliowatchError
 
 if TYPE_CHECKING:
     from airflow.sdk import Connection
 
+Hook = TypeVar("Hook")
 
 LOOKUP = threading.RLock()
 """Held while a connection is read. That imports much of Airflow, which two threads cannot share."""
@@ -41,12 +42,48 @@ def _look_up(conn_id: str) -> "Connection":
     from airflow.sdk.exceptions import AirflowNotFoundException
 
     try:
-        return Connection.get(conn_id)
+        return _of_team(conn_id, team) if (team := _team()) else Connection.get(conn_id)
     except AirflowNotFoundException:
         raise HeliowatchError(
             f"Airflow has no connection {conn_id!r}. Add it under Admin > Connections, "
             f"or set AIRFLOW_CONN_{conn_id.upper()}."
         ) from None
+
+
+def _team() -> str | None:
+    """The team that owns the nightly DAG. A task needs none: Airflow knows whose it is."""
+    runner = sys.modules.get("airflow.sdk.execution_time.task_runner")
+    if getattr(runner, "SUPERVISOR_COMMS", None) is not None:
+        return None
+    from airflow.configuration import conf
+
+    if not conf.getboolean("core", "multi_team", fallback=False):
+        return None
+    from airflow.models import DagModel
+    from sqlalchemy.exc import SQLAlchemyError
+
+    try:
+        return DagModel.get_team_name(NIGHTLY)
+    except (SQLAlchemyError, RuntimeError):  # A machine that has no access to Airflow's database.
+        return None
+
+
+def _of_team(conn_id: str, team: str) -> "Connection":
+    from airflow import models, sdk
+
+    found = models.Connection.get_connection_from_secrets(conn_id, team_name=team)
+    names = "conn_type", "host", "schema", "login", "password", "port", "extra"
+    return sdk.Connection(conn_id=conn_id, **{name: getattr(found, name) for name in names})
+
+
+def reading(connection: "Connection", hook: type[Hook]) -> type[Hook]:
+    """A provider's hook that reads this connection. Its own look-up would not know the team."""
+
+    def look_up(_: type, conn_id: str) -> "Connection":
+        return connection if conn_id == connection.conn_id else get_connection(conn_id)
+
+    members = {"get_connection": classmethod(look_up), "__module__": hook.__module__}
+    return type(hook.__name__, (hook,), members)
 
 
 def storage_options(conn_id: str | None) -> Mapping[str, Any]:
@@ -58,6 +95,8 @@ class _StorageOptions(dict[str, Any]):
     """They may hold a live session, so another process gets them by logging in for itself."""
 
     def __init__(self, conn_id: str) -> None:
+        from heliowatch.airflow import filesystems
+
         super().__init__(filesystems.options(get_connection(conn_id)))
         self._conn_id = conn_id
 

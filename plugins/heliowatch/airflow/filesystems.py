@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 from urllib.parse import urlsplit
 
+from heliowatch.airflow.connections import reading
 from heliowatch.util.errors import HeliowatchError, Trouble
 
 if TYPE_CHECKING:
@@ -38,7 +39,7 @@ def _aws(connection: Connection) -> Options:
     except ImportError:
         return common | _aws_keys(connection)
     # The provider's session renews an assumed role before it expires.
-    hook: Any = AwsGenericHook(connection.conn_id, client_type="s3")
+    hook: Any = reading(connection, AwsGenericHook)(connection.conn_id, client_type="s3")
     endpoint = hook.conn_config.get_service_endpoint_url("s3")
     return common | {"session": hook.get_session(deferrable=True), "endpoint_url": endpoint}
 
@@ -69,32 +70,36 @@ def _google(connection: Connection) -> Options:
         key, key_path = extra.pop("keyfile_dict", None), extra.pop("key_path", None)
         key = json.loads(key) if key and isinstance(key, str) else key
         return extra | {"token": key or key_path}
-    hook = GoogleBaseHook(gcp_conn_id=connection.conn_id)
+    hook = reading(connection, GoogleBaseHook)(gcp_conn_id=connection.conn_id)
     endpoint = extra.get("gcs.endpoint") or extra.get("endpoint_url")
     return {"token": hook.get_credentials(), "project": hook.project_id, "endpoint_url": endpoint}
 
 
 def _azure(connection: Connection) -> Options:
-    """Reads the fields as `WasbHook` does.
+    """Reads the fields as the provider's hook for the connection's type does.
 
     The provider's own translation passes the account as `account_url`, which adlfs ignores.
     """
-    extra = {name: value for name, value in connection.extra_dejson.items() if value != ""}
+    prefix = f"extra__{connection.conn_type}__"
+    given = connection.extra_dejson.items()
+    extra = {name.removeprefix(prefix): value for name, value in given if value not in ("", None)}
     if "connection_string" in extra:
         return extra
-    address = connection.host or ""
-    host = urlsplit(address if "://" in address else f"//{address}").netloc
-    found: Options = {"account_host": host if "." in host else None}
-    if "tenant_id" in extra:  # A service principal: the login is the application's id.
-        account = host.partition(".")[0]
+    sas = extra.pop("sas_token", "")
+    address = sas if "://" in sas else extra.pop("account_url", None) or connection.host or ""
+    url = urlsplit(address if "://" in address else f"//{address}")
+    account, is_full, _ = url.netloc.partition(".")
+    found: Options = {"account_host": url.netloc.replace(".dfs.", ".blob.") if is_full else None}
+    tenants = [extra.pop(name) for name in ("tenant_id", "tenantId", "tenant") if name in extra]
+    if tenants:  # A service principal: the login is the application's id.
         found |= {"client_id": connection.login, "client_secret": connection.password}
-    else:
-        account = connection.login or host.partition(".")[0]
-        key = extra.pop("shared_access_key", None) or connection.password
-        found["account_key"] = None if "sas_token" in extra else key
-    if "?" in extra.get("sas_token", ""):  # Airflow also takes the whole address.
-        extra["sas_token"] = extra["sas_token"].partition("?")[2]
-    return found | {"account_name": account} | extra
+        return found | {"tenant_id": tenants[0], "account_name": account} | extra
+    if "://" not in sas and not (account and connection.conn_type == "adls"):
+        account = connection.login or account
+    key = extra.pop("shared_access_key", None) or connection.password
+    if token := url.query or sas.removeprefix("?"):
+        return found | {"account_name": account, "sas_token": token} | extra
+    return found | {"account_name": account, "account_key": key} | extra
 
 
 _BY_TYPE: dict[str, Callable[[Connection], Options]] = {
