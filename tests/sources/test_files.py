@@ -5,12 +5,12 @@ from contextlib import closing
 
 import pytest
 from tests.support.sources.kinds import assert_no_secret, each_kind
-from tests.support.sources.servers import ftp_server, sftp_server
+from tests.support.sources.servers import certificates, ftp_server, sftp_server, vsftpd
 from tests.support.sources.web import SECRET
 
 from heliowatch.airflow.workspace import open_workspace
 from heliowatch.pipeline import logbook
-from heliowatch.util.secrets import masked_url
+from heliowatch.util.secrets import masked_url, split_login
 
 DROPS = [one for one in each_kind() if one.values[0] in ("folder", "sftp", "ftp")]
 
@@ -84,21 +84,28 @@ def test_sftp_logs_in_with_a_private_key(station, tmp_path):
 
 @pytest.mark.servers
 def test_ftp_over_tls_checks_the_certificate(station, tmp_path):
-    import trustme
-
-    authority = trustme.CA()
-    authority.cert_pem.write_to_path(tmp_path / "ca.pem")
-    authority.issue_cert("127.0.0.1").private_key_and_cert_chain_pem.write_to_path(
-        tmp_path / "own.pem"
-    )
+    ca, own = certificates(tmp_path)
     (tmp_path / "a.csv").write_bytes(export(13, 1))
-    with ftp_server(tmp_path, certificate=str(tmp_path / "own.pem")) as port:
+    with ftp_server(tmp_path, certificate=own) as port:
         login = {"conn_type": "ftp", "login": "ops", "password": SECRET}
         station.configure(field={"path": f"ftp://127.0.0.1:{port}/*.csv", "conn_id": "source"})
         station.connect(login | {"extra": {"tls": True}})
         assert "certificate verify failed" in night(station).message
-        station.connect(login | {"extra": {"tls": True, "ca_file": str(tmp_path / "ca.pem")}})
+        station.connect(login | {"extra": {"tls": True, "ca_file": ca}})
         assert night(station).message == "1 of 1 files were new or changed."
+
+
+@pytest.mark.servers
+def test_vsftpd_gets_the_reused_tls_session_that_it_demands(station, tmp_path):
+    ca, own = certificates(tmp_path)
+    (drop := tmp_path / "drop").mkdir()
+    for day in range(10, 15):
+        (drop / f"{day}.csv").write_bytes(export(day, day))
+    with vsftpd(drop, own) as port:
+        station.connect({"conn_type": "ftp", "extra": {"tls": True, "ca_file": ca}})
+        station.configure(field={"path": f"ftp://127.0.0.1:{port}{drop}", "conn_id": "source"})
+        assert night(station).message == "5 of 5 files were new or changed."
+    assert station.stored().power_ac.tolist() == [10, 11, 12, 13, 14]
 
 
 @pytest.mark.servers
@@ -157,9 +164,61 @@ def test_a_logbook_s_password_is_used_and_shown_nowhere(station, tmp_path):
     assert_no_secret(station)
 
 
+@pytest.mark.servers
+def test_an_sftp_logbook_s_password_goes_only_to_a_known_host(station, tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    (tmp_path / "log.csv").write_text("start,end,device,event\n2024-05-13,2024-05-14,inv1,outage\n")
+    passwords = []
+
+    def entries(url):
+        with closing(open_workspace(station.config)) as workspace:
+            plant = workspace.plant("field").model_copy(update={"logbook": url})
+            return logbook.entries(workspace, plant)
+
+    with sftp_server(tmp_path, passwords=passwords) as (port, key):
+        station.configure(field=None)
+        assert (entries(f"sftp://ops:{SECRET}@127.0.0.1:{port}/log.csv"), passwords) == ([], [])
+        login = {"login": "ops", "password": SECRET, "extra": {"host_key": key}}
+        station.connect({"conn_type": "sftp", **login})
+        station.configure(field={"path": f"sftp://127.0.0.1:{port}/in", "conn_id": "source"})
+        assert len(entries(f"sftp://127.0.0.1:{port}/log.csv")) == 1
+    assert_no_secret(station)
+
+
+@pytest.mark.servers
+def test_a_password_that_starts_like_a_port_is_used_and_shown_nowhere(station, tmp_path):
+    (folder := tmp_path / "drop/a@site").mkdir(parents=True)
+    (folder / "a.csv").write_bytes(export(13, 1))
+    with ftp_server(folder.parent, password="2024/s3cret") as port:
+        station.configure(field={"path": f"ftp://ops:2024/s3cret@127.0.0.1:{port}/**/*.csv"})
+        assert night(station).state == "ok"
+    outcome = night(station)
+    assert outcome.state == "failed"
+    assert_no_secret(station, outcome.message)
+
+
+@pytest.mark.parametrize(
+    ("url", "parts"),
+    [
+        ("ftp://ops:2024/abc@nas/in", ("ftp://nas/in", "ops", "2024/abc")),
+        ("ftp://a.b:2024/abc@nas:21/in", ("ftp://nas:21/in", "a.b", "2024/abc")),
+        ("ftp://a.b:123456/abc@nas/in", ("ftp://nas/in", "a.b", "123456/abc")),
+        ("ftp://nas.example:21/ops@site.example/in", None),
+        ("ftp://localhost:21/a@b/in", None),
+        ("ftp://nas:21/in/inv1@*.csv", None),
+        ("ftp://nas:21/in@2024/*.csv", None),
+    ],
+)
+def test_a_port_is_told_from_a_password(url, parts):
+    assert split_login(url) == (parts or (url, None, None))
+
+
 @pytest.mark.parametrize(
     ("url", "shown"),
     [
+        ("https://a.example:8443/a.csv?key=ab@cd", "https://a.example:8443/a.csv?key=***"),
+        ("sftp://ops:2024/abc@host/in", "sftp://ops:***@host/in"),
+        ("https://j.doe:2024/a@b@192.0.2.1/a.csv", "https://j.doe:***@192.0.2.1/a.csv"),
         ("ftp://ops:a@b/c:d@host:21/in", "ftp://ops:***@host:21/in"),
         ("ftp://host:21/in@2024/*.csv", "ftp://host:21/in@2024/*.csv"),
         ("https://host/a.csv?sig=abc&se=1", "https://host/a.csv?sig=***&se=***"),
@@ -169,3 +228,9 @@ def test_a_logbook_s_password_is_used_and_shown_nowhere(station, tmp_path):
 )
 def test_a_url_is_shown_without_its_secrets(url, shown):
     assert masked_url(url) == (shown or url)
+
+
+def test_the_files_of_a_server_that_was_reached_keep_names_of_their_own():
+    url = "http://nas:8080/inv1@may.csv"
+    assert masked_url(url, is_reached=True) == url
+    assert masked_url("http://ops:word@nas/a.csv", is_reached=True) == "http://ops:***@nas/a.csv"

@@ -3,20 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
-
-import fsspec
 
 from heliowatch.diagnosis.causes import CAUSES
 from heliowatch.domain.entries import Entry
 from heliowatch.domain.findings import DataFinding
-from heliowatch.fleet import Fleet, Plant
+from heliowatch.fleet import Fleet, Plant, Source
 from heliowatch.pipeline.workspace import Workspace
+from heliowatch.sources.access import FileAccess
+from heliowatch.sources.contract import Connections, NoConnections
+from heliowatch.sources.stores import Store
 from heliowatch.storage.records import findings
 from heliowatch.util.errors import HeliowatchError
-from heliowatch.util.secrets import masked, masked_url, secrets_in_url, split_login
+from heliowatch.util.secrets import masked_url, split_login
 from heliowatch.util.slug import slug
 
 if TYPE_CHECKING:  # It brings all the readers of exports, and most plants have no logbook.
@@ -34,11 +35,16 @@ def entries(workspace: Workspace, plant: Plant) -> list[Entry]:
 def entries_of(workspace: Workspace, plants: Sequence[Plant]) -> dict[str, list[Entry]]:
     with workspace.db.read() as connection:
         stored = findings.undated(connection, [plant.id for plant in plants], STAGE)
-    return {plant.id: _entries(workspace, plant, stored[plant.id]) for plant in plants}
+    with closing(
+        FileAccess(workspace.fleet, workspace.connections, workspace.storage_options)
+    ) as access:
+        return {plant.id: _entries(workspace, access, plant, stored[plant.id]) for plant in plants}
 
 
-def _entries(workspace: Workspace, plant: Plant, stored: list[DataFinding]) -> list[Entry]:
-    entries, everything = _read_or_recall(workspace, plant) if plant.logbook else ([], [])
+def _entries(
+    workspace: Workspace, access: FileAccess, plant: Plant, stored: list[DataFinding]
+) -> list[Entry]:
+    entries, everything = _read_or_recall(workspace, access, plant) if plant.logbook else ([], [])
     problems = everything[:_MOST_PROBLEMS]
     if more := len(everything) - len(problems):
         problems.append(f"{_name(plant)}: {more} more lines have problems.")
@@ -48,18 +54,27 @@ def _entries(workspace: Workspace, plant: Plant, stored: list[DataFinding]) -> l
     return list(entries)
 
 
-def read(fleet: Fleet, plant: Plant, storage_options: Mapping[str, Any] | None = None) -> Logbook:
+def read(
+    fleet: Fleet,
+    plant: Plant,
+    storage_options: Mapping[str, Any] | None = None,
+    connections: Connections | None = None,
+) -> Logbook:
     """Raises HeliowatchError if the logbook or the taxonomy cannot be read at all."""
-    return _parse(plant, *_fetch(fleet, plant, storage_options or {}))
+    with closing(
+        FileAccess(fleet, connections or NoConnections(), storage_options or {})
+    ) as access:
+        return _parse(plant, *_fetch(access, plant))
 
 
-def _read_or_recall(workspace: Workspace, plant: Plant) -> tuple[list[Entry], list[str]]:
+def _read_or_recall(
+    workspace: Workspace, access: FileAccess, plant: Plant
+) -> tuple[list[Entry], list[str]]:
     """Entries and problems. A file that is away must not turn past planned work into outages."""
-    fleet, options = workspace.fleet, workspace.storage_options
     paths = [f"logbooks/{slug(plant.id)}/{name}" for name in ("logbook", "taxonomy")]
     kept = workspace.folder.get(paths)
     try:
-        files = _fetch(fleet, plant, options)
+        files = _fetch(access, plant)
         book = _parse(plant, *files)
     except HeliowatchError as error:
         with suppress(HeliowatchError, KeyError):
@@ -82,24 +97,33 @@ def _parse(plant: Plant, data: bytes, taxonomy: bytes) -> Logbook:
     return read_logbook(data, _name(plant), plant, load_taxonomy(taxonomy, tuple(CAUSES)))
 
 
-def _fetch(fleet: Fleet, plant: Plant, options: Mapping[str, Any]) -> tuple[bytes, bytes]:
+def _fetch(access: FileAccess, plant: Plant) -> tuple[bytes, bytes]:
     """The logbook, and the team's taxonomy from beside fleet.yaml or from include/ there."""
-    path = fleet.locate(str(plant.logbook))
-    same_store = "://" in path and path.partition("://")[0] == fleet.storage.partition("://")[0]
-    places = (Path(fleet.locate(name)) for name in ("taxonomy.yaml", "include/taxonomy.yaml"))
+    locate = access.fleet.locate
+    path = locate(str(plant.logbook))
+    places = (Path(locate(name)) for name in ("taxonomy.yaml", "include/taxonomy.yaml"))
     try:
-        url, user, password = (
-            split_login(path) if path.startswith(("ftp", "sftp")) else (path, None, None)
-        )
-        login = {"username": user, "password": password} if password else {}
-        filesystem, inside = fsspec.core.url_to_fs(
-            url, **{**(options if same_store else {}), **login}
-        )
         taxonomy = next((place.read_bytes() for place in places if place.is_file()), b"")
-        return filesystem.cat_file(inside), taxonomy
-    except Exception as error:  # Each object store has exceptions of its own.
-        reason = "there is no such file" if isinstance(error, FileNotFoundError) else error
-        reason = masked(str(reason), secrets_in_url(path))
-        raise HeliowatchError(
-            f"cannot read {_name(plant)}: {reason}. Check `logbook` of the plant {plant.id!r}."
-        ) from None
+        if "://" not in path:
+            return Path(path).read_bytes(), taxonomy
+        store = Store(Source(path=path, conn_id=_conn_id(access, plant, path)), access)
+        return store.read(store.pattern), taxonomy
+    except FileNotFoundError:
+        reason = "there is no such file."
+    except (HeliowatchError, OSError, ValueError) as error:
+        reason = access.reason(error).removeprefix(f"{_name(plant)}: ")
+    raise HeliowatchError(
+        f"cannot read {_name(plant)}: {reason} Check `logbook` of the plant {plant.id!r}."
+    )
+
+
+def _conn_id(access: FileAccess, plant: Plant, url: str) -> str | None:
+    """That of the plant's source on the same FTP or SFTP server. It holds the host key or `tls`."""
+
+    def server(path: str) -> list[str]:
+        return split_login(path)[0].split("/")[:3]
+
+    if isinstance(access.connections, NoConnections) or not url.startswith(("ftp", "sftp", "ssh")):
+        return None
+    sources = access.fleet.sources_of(plant)
+    return next((s.conn_id for s in sources if s.conn_id and server(s.path) == server(url)), None)

@@ -98,7 +98,18 @@ class Sessions:
                 self._sessions.pop(server)[1].close()
 
 
-class Access(Sessions):
+class FileAccess(Sessions):
+    """`storage_options` is the lake's login, for files of its kind that name no connection."""
+
+    def __init__(
+        self, fleet: Fleet, connections: Connections, storage_options: Mapping[str, Any]
+    ) -> None:
+        super().__init__(connections)
+        self.fleet, self.storage_options = fleet, storage_options
+        self.secrets.update(secrets_in_options(storage_options))
+
+
+class Access(FileAccess):
     """All that a source may use beside its own settings."""
 
     def __init__(
@@ -108,11 +119,8 @@ class Access(Sessions):
         replies: "Replies",
         storage_options: Mapping[str, Any],
     ) -> None:
-        super().__init__(connections)
-        self.fleet, self.replies = fleet, replies
-        self.storage_options = storage_options
-        """The lake's login, which serves sources of its kind that name no connection."""
-        self.secrets.update(secrets_in_options(storage_options))
+        super().__init__(fleet, connections, storage_options)
+        self.replies = replies
 
 
 def reason(error: BaseException, secrets: set[str]) -> str:

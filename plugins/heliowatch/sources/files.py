@@ -49,7 +49,7 @@ def list_pieces(
     fetch: Callable[[_Entry], bytes]
     if "://" in source.path:
         store = Store(source, access)
-        pattern, fetch = store.pattern, partial(_fetch_remote, store)
+        pattern, fetch = store.pattern, lambda entry: store.read(entry.location)
         try:
             entries = store.use(partial(_remote, store))
         except Unavailable:
@@ -65,7 +65,7 @@ def list_pieces(
     for entry in entries:
         at, base = entry.location, entry.location.rpartition("/")[2]
         if at != logbook and not in_lake(at) and (is_data_name(base) or source.path.endswith(base)):
-            name = _printable(masked_url(at.removeprefix(home)))
+            name = _printable(masked_url(at.removeprefix(home), is_reached=True))
             version = f"{entry.size} {entry.modified} {entry.tag}"
             pieces.append(Piece(name, version, entry.modified, partial(_read, entry, fetch)))
     nothing = f"No export matches {source.name!r}. Check the source's `path`."
@@ -104,18 +104,6 @@ def _fetch_local(entry: _Entry) -> bytes:
             return file.read((entry.size or 0) + 1)
     except OSError as error:
         raise HeliowatchError(f"cannot be opened: {error.strerror}.") from None
-
-
-def _fetch_remote(store: Store, entry: _Entry) -> bytes:
-    def fetch(filesystem: AbstractFileSystem) -> bytes:
-        try:
-            return filesystem.cat_file(entry.location)
-        except FileNotFoundError:
-            raise HeliowatchError("cannot be opened: it is gone, or may not be read.") from None
-        except PermissionError as error:
-            raise HeliowatchError(f"cannot be opened: {store.reason(error)}") from None
-
-    return store.use(fetch)
 
 
 def _remote(store: Store, filesystem: AbstractFileSystem) -> list[_Entry]:

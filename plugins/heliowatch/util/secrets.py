@@ -5,8 +5,11 @@ from collections.abc import Iterable, Iterator, Mapping
 from urllib.parse import quote, quote_plus, unquote
 
 MASK = "***"
-# A password may hold @ and /. After host:port/ an @ belongs to the path.
-_LOGIN = re.compile(r"://([^:/]*):(?!\d+/)(.*)@", re.DOTALL)
+# A password may hold @ and /. After host:port/, an @ that no host's name follows is the path's.
+_LOGIN = re.compile(r"://([^:/]*):(?!\d+/.*@(?:\d+/|[^/]*\*)[^@]*$)(.*)@", re.DOTALL)
+_PORT = re.compile(r"://([^:/]*):\d{1,5}/")
+"""A host and its port, or else a user and a password that starts with digits and a slash."""
+_LATER_PORT = re.compile(r"@[\w.-]+:\d+/")
 _QUERY_VALUE = re.compile(r"(?<=[?&])([\w.-]+=)([^&]+)")
 _SECRET_NAME = re.compile(r"(?i)pass|pwd|secret|token|key|sig|credential|auth|connection_string")
 _SHORTEST = 4
@@ -15,16 +18,25 @@ _SHORTEST = 4
 
 def split_login(url: str) -> tuple[str, str | None, str | None]:
     """A URL without its user and password, and those two."""
-    if login := _LOGIN.search(url):
+    login, port = _LOGIN.search(url), _PORT.search(url)
+    is_host = port and ("." in port[1] or port[1] == "localhost") and not _LATER_PORT.search(url)
+    if login and not (is_host and port and port.start() == login.start()):
         return url.replace(login[0], "://", 1), unquote(login[1]), unquote(login[2])
     return url, None, None
 
 
-def masked_url(url: str) -> str:
-    """A path or URL without its password and without the values of its query."""
+def masked_url(url: str, is_reached: bool = False) -> str:
+    """A path or URL without its password and without the values of its query.
+
+    What may be a password or a port is masked, unless a server `is_reached` at that port.
+    """
     if "://" not in url:
         return url
-    return _QUERY_VALUE.sub(rf"\1{MASK}", _LOGIN.sub(rf"://\1:{MASK}@", url))
+    if split_login(url)[2] is None:  # Any @ may be within a value.
+        url = _QUERY_VALUE.sub(rf"\1{MASK}", url)
+    if not (is_reached and _PORT.match(url, url.index("://"))):
+        url = _LOGIN.sub(rf"://\1:{MASK}@", url)
+    return _QUERY_VALUE.sub(rf"\1{MASK}", url)
 
 
 def secrets_in_url(url: str) -> list[str]:

@@ -11,7 +11,7 @@ import fsspec
 from fsspec import AbstractFileSystem
 
 from heliowatch.fleet import Source
-from heliowatch.sources.access import Access
+from heliowatch.sources.access import FileAccess
 from heliowatch.sources.contract import Login, Unavailable, missing_extra
 from heliowatch.util.errors import HeliowatchError
 from heliowatch.util.filesystem import small_file_options
@@ -26,7 +26,7 @@ Result = TypeVar("Result")
 
 
 class Store:
-    def __init__(self, source: Source, access: Access) -> None:
+    def __init__(self, source: Source, access: FileAccess) -> None:
         self._source, self._access = source, access
         self.reason = access.reason
         self.protocol = source.path.partition("://")[0]
@@ -47,6 +47,17 @@ class Store:
     def use(self, action: Callable[[AbstractFileSystem], Result]) -> Result:
         server = self.protocol, self._address, self._user, self._password, self._source.conn_id
         return self._access.use(self._source.name, server, self._connect, action)
+
+    def read(self, location: str) -> bytes:
+        def fetch(filesystem: AbstractFileSystem) -> bytes:
+            try:
+                return filesystem.cat_file(location)
+            except FileNotFoundError:
+                raise HeliowatchError("cannot be opened: it is gone, or may not be read.") from None
+            except PermissionError as error:
+                raise HeliowatchError(f"cannot be opened: {self.reason(error)}") from None
+
+        return self.use(fetch)
 
     @contextmanager
     def _connect(self) -> Iterator[AbstractFileSystem]:

@@ -13,6 +13,15 @@ from heliowatch.util.errors import HeliowatchError
 _ANY_BYTES = "latin-1"
 
 
+class _ReusingTls(ftplib.FTP_TLS):
+    """vsftpd and others accept a transfer only within the TLS session of the login."""
+
+    def ntransfercmd(self, cmd: str, rest: int | str | None = None) -> tuple[Any, int | None]:
+        plain, size = ftplib.FTP.ntransfercmd(self, cmd, rest)
+        session = getattr(self.sock, "session", None)
+        return self.context.wrap_socket(plain, server_hostname=self.host, session=session), size
+
+
 class FileSystem(Session):
     """fsspec's own class checks no certificate, and fails on a name that is not UTF-8."""
 
@@ -21,7 +30,7 @@ class FileSystem(Session):
         self._ftp = ftplib.FTP(timeout=TIMEOUT, encoding=_ANY_BYTES)
         if is_on(login.extra.get("tls")):
             context = ssl.create_default_context(cafile=login.extra.get("ca_file"))
-            self._ftp = ftplib.FTP_TLS(timeout=TIMEOUT, encoding=_ANY_BYTES, context=context)
+            self._ftp = _ReusingTls(timeout=TIMEOUT, encoding=_ANY_BYTES, context=context)
         try:
             self._log_in(login)
         except BaseException:
