@@ -9,6 +9,8 @@ import pytest
 from tests.support.exports import sunny
 from tests.support.sources.kinds import WRONG
 
+from heliowatch.airflow.source_connections import AirflowConnections
+from heliowatch.sources.draft.account import draft_account
 from heliowatch.sources.fetching.budget import Budget
 from heliowatch.sources.services import service
 from heliowatch.sources.services.contract import BadReply, Quota, samples
@@ -47,7 +49,7 @@ def test_a_rescan_makes_no_call_even_with_other_settings(kind, station):
 @pytest.mark.parametrize(
     ("kind", "limits", "renewed"),
     [
-        ("vcom", {"per_day": 7}, "day"),
+        ("vcom", {"per_day": 12}, "day"),
         ("huawei", {"spare_calls": 1}, "data"),
         ("solaredge", {"per_month": 11}, "month"),
     ],
@@ -68,12 +70,58 @@ def test_a_spent_quota_keeps_the_newest_days_and_later_runs_resume(kind, station
 
 @of("vcom")
 def test_vcom_is_never_called_beyond_its_limits_and_a_backfill_is_announced(kind, station, caplog):
-    vars(kind.stand_in).update(per_minute=4, per_day=9, token_seconds=70)
+    vars(kind.stand_in).update(per_minute=4, per_day=16, token_seconds=70)
     kind.hold(hourly(20))
     station.night("2024-05-20", first="2024-05-03")
-    assert "19 more calls, and the account allows 9 a day: about 4 days" in caplog.text
-    assert (kind.stand_in.counts["refused"], kind.stand_in.counts["day"]) == (0, 9)
+    assert "19 more calls, and the account allows 16 a day: about 3 days" in caplog.text
+    assert kind.stand_in.counts["refused"] == 0
     assert kind.stand_in.waited > 100
+
+
+@of("vcom")
+def test_vcom_s_history_leaves_its_calls_to_a_night_within_the_same_24_hours(kind, station):
+    kind.stand_in.per_day = 20
+    kind.hold(hourly(30))
+    station.configure(["inv1"], field=kind.source | {"history_days": 28})
+    station.night("2024-05-29")
+    assert len(stored_days(station)) > 10
+    kind.stand_in.wait(13 * 3600)
+    assert station.night("2024-05-30")["field"].state == "ok"
+    assert (stored_days(station)[-1], kind.stand_in.counts["refused"]) == (30, 0)
+
+
+@of("vcom")
+@pytest.mark.parametrize(("minutes_left", "state"), [(5, "ok"), (300, "failed")])
+def test_vcom_s_spent_day_is_waited_for_if_it_ends_soon(kind, station, minutes_left, state):
+    kind.hold(hourly(4))
+    station.night("2024-05-03")
+    kind.stand_in.counts["day"] = kind.stand_in.per_day
+    kind.stand_in.wait(86_400 - 60 * minutes_left)
+    assert station.night("2024-05-04")["field"].state == state
+
+
+def test_vcom_s_numbered_signals_are_read():
+    noon, later = "2024-05-01T12:00:00+02:00", "2024-05-01T12:05:00+02:00"
+    phases = {"P_AC": None, "P_AC1": 1000, "P_AC2": 1100, "P_AC3": 1200, "E_INT": 0.3}
+    phases |= {"U_AC1": 229, "U_AC2": 230, "U_AC3": 234, "P_DC1": 2000, "P_DC2": 1500}
+    sensor = {"SRAD": None, "SRAD1": 800, "SRAD2": 820, "SRAD3": 0, "T_M1": 45}
+    reply = {
+        "inverters": {
+            noon: {"a": phases, "b": {"P_AC": 5000, "P_AC1": 1}},
+            later: {"a": phases | {"P_AC2": None}},
+        },
+        "sensors": {noon: {"s": sensor}, later: {"s": sensor | {"SRAD1": None}}},
+        "basics": {noon: {"T_U2": 21, "G_M3": 790}},
+    }
+    rows = samples(service("vcom"), [reply], "UTC").drop(columns="timestamp")
+    assert [row.dropna().to_dict() for _, row in rows.round(6).iterrows()] == [
+        {"device": "a", "power_ac": 3.3, "power_dc": 3.5, "voltage_ac": 230},
+        {"device": "b", "power_ac": 5},
+        {"device": "a", "power_dc": 3.5, "voltage_ac": 230},
+        {"device": "s", "poa_global": 810, "temp_module": 45},
+        {"device": "s", "poa_global": 820, "temp_module": 45},
+        {"device": "basics", "temp_air": 21},
+    ]
 
 
 @of("vcom", "huawei")
@@ -126,6 +174,36 @@ def test_huawei_fills_each_call_across_plants_with_one_session(kind, station):
     counts = kind.stand_in.counts
     assert (counts["logins"], counts["data"], counts["refused"]) == (1, 3, 1)
     assert len(station.stored("p3")) == 6 * 72
+
+
+@of("huawei")
+def test_a_plant_without_its_owner_s_consent_fails_alone(kind, station):
+    kind.stand_in.sites.update(A1=hourly(3), B2=hourly(3))
+    kind.stand_in.without_consent = ["B2"]
+    station.configure(["inv1"], field=kind.source, other=kind.source | {"site": "B2"})
+    outcomes = station.night("2024-05-03")
+    assert (outcomes["field"].state, "consent" in outcomes["other"].message) == ("ok", True)
+    draft = draft_account("huawei", "source", AirflowConnections(), {"timezone": "UTC"})
+    assert draft.subject.startswith("1 plant(s); 1 left out")
+
+
+@of("huawei")
+@pytest.mark.parametrize("code", [20004, 429, 403])
+@pytest.mark.parametrize("call", ["login", "HistoryKpi"])
+def test_huawei_s_passing_refusals_are_tried_again(kind, station, code, call):
+    failures = [(200, {"success": False, "failCode": code}, {})] * 2
+    kind.stand_in.plant_failure = lambda r: r.path.endswith(call) and failures and failures.pop()
+    kind.hold(hourly(3))
+    assert (station.night("2024-05-03")["field"].state, failures) == ("ok", [])
+
+
+@of("huawei")
+def test_the_73_hours_of_the_autumn_clock_change_stay_within_the_quota(kind, station):
+    names = [f"inv{n}" for n in range(250)]
+    kind.hold(hourly(3, names, "2024-10-26").query("timestamp.dt.hour == 12"))
+    station.configure(names, field=kind.source)
+    assert station.night("2024-10-28")["field"].state == "ok"
+    assert (kind.stand_in.counts["data"], len(station.stored())) == (25, 750)
 
 
 @of("huawei")

@@ -66,7 +66,7 @@ def test_solcast_joins_its_last_week_to_its_history(service, station):
     first = last - timedelta(days=7)
     export(station, str(first), 8)
     assert station.night(str(last), first=str(first))["field"].state == "ok"
-    assert [request.path.split("/")[2] for request in service.requests] == ["historic", "live"]
+    assert [request.path.split("/")[2] for request in service.requests].count("historic") == 1
     stored = station.stored(area="samples")
     assert set(stored[stored.device == SATELLITE].timestamp.diff().dropna()) == {
         pd.Timedelta("30min")
@@ -74,6 +74,33 @@ def test_solcast_joins_its_last_week_to_its_history(service, station):
     day = satellite(station, last)
     assert day.ghi.sum() == pytest.approx(sunny(str(last)).poa_global.sum() / 2)
     assert (day.rainfall.sum(), day.snowfall.sum()) == (2, 20)
+
+
+@pytest.mark.parametrize("service", ["solcast"], indirect=True)
+@pytest.mark.parametrize("status", [402, 403])
+def test_solcast_s_live_days_are_kept_where_its_history_is_refused(service, station, status):
+    service.historic_status = status
+    last = datetime.now(UTC).date() - timedelta(days=2)
+    export(station, str(last))
+    source = service.source | {"history_days": 60}
+    station.configure(["inv1"], {"weather": source}, field={"path": "*.csv"})
+    assert station.night(str(last))["field"].state == "ok"
+    assert satellite(station, last).ghi.sum() == pytest.approx(
+        sunny(str(last)).poa_global.sum() / 2
+    )
+    assert sum("historic" in request.path for request in service.requests) == 1
+
+
+@open_meteo
+def test_places_that_no_satellite_sees_stop_no_other(service, station):
+    service.covered = False
+    plants = [
+        plant(id=f"p{n}", latitude=35 + n).model_dump(mode="json", exclude_defaults=True)
+        for n in range(5)
+    ]
+    station.config.write_text(yaml.safe_dump({"plants": plants, "weather": service.source}))
+    station.night("2024-05-14")
+    assert [station.stored(f"p{n}").ghi.max() > 400 for n in range(5)] == [True] * 5
 
 
 @both

@@ -90,6 +90,34 @@ def test_the_address_may_come_in_parts(queue, deliver, server, monkeypatch):
     assert server.posts[0].path == "/in?a=1"
 
 
+@pytest.mark.parametrize("secret", [SECRET, SECRET.removeprefix("whsec_"), "bWFkZS11cA"])
+def test_the_library_verifies_with_the_connection_s_password(
+    queue, deliver, server, monkeypatch, secret
+):
+    queue(WEBHOOK)
+    connect(monkeypatch, host=server.url, password=secret)
+    assert deliver() == ""
+    (post,) = server.posts
+    assert Webhook(secret).verify(post.body, dict(post.headers))["events"]
+
+
+@pytest.mark.parametrize("secret", ["made-up pass", "abcde", "contraseña"])
+def test_a_password_without_the_prefix_also_signs_as_it_is(
+    queue, deliver, server, monkeypatch, secret
+):
+    queue(WEBHOOK)
+    connect(monkeypatch, host=server.url, password=secret)
+    assert deliver() == ""
+    (post,) = server.posts
+    assert Webhook(secret.encode()).verify(post.body, dict(post.headers))["events"]
+
+
+def test_the_address_is_not_logged(queue, deliver, hook, caplog):
+    caplog.set_level("INFO", "httpx")
+    queue(WEBHOOK)
+    assert (deliver(), len(hook.posts), TOKEN in caplog.text) == ("", 1, False)
+
+
 def test_nothing_is_sent_unsigned(queue, deliver, server, monkeypatch):
     queue(WEBHOOK)
     connect(monkeypatch, host=server.url, password=None)

@@ -21,7 +21,7 @@ class Vcom(StandIn):
     INVERTER = {"power_ac": ("P_AC", 1000), "power_dc": ("P_DC", 1000), "current_dc": ("I_DC", 1)}
     INVERTER |= {"voltage_dc": ("U_DC", 1), "temp_inverter": ("T_WR", 1)}
     SENSOR = {"poa_global": ("SRAD", 1), "temp_air": ("E_AT", 1), "temp_module": ("T_M", 1)}
-    _token, _issued, _minute = None, 0, 0
+    _token, _issued, _minute, _day = None, 0, 0, -math.inf
 
     @property
     def connection(self):
@@ -31,10 +31,14 @@ class Vcom(StandIn):
     def answer(self, request):
         if self.now - self._minute >= 60:
             self._minute, self.counts["minute"] = self.now, 0
+        if self.now - self._day >= 86_400:  # The day begins with its first call.
+            self._day, self.counts["day"] = self.now, 0
         allowed = self.counts["minute"] < self.per_minute and self.counts["day"] < self.per_day
         self.counts.update(["minute", "day"] if allowed else ["refused"])
         reset = datetime.now(UTC) + timedelta(seconds=self._minute + 60 - self.now)
+        day_ends = datetime.now(UTC) + timedelta(seconds=self._day + 86_400 - self.now)
         headers = {
+            "X-RateLimit-Reset-Day": format_datetime(day_ends, usegmt=True),
             "X-RateLimit-Limit-Day": self.per_day,
             "X-RateLimit-Remaining-Day": self.per_day - self.counts["day"],
             "X-RateLimit-Remaining-Minute": self.per_minute - self.counts["minute"],
@@ -153,6 +157,7 @@ class Huawei(StandIn):
     INVERTER |= {"voltage_dc": ("pv1_u", 1), "current_dc": ("pv1_i", 1)}
     SENSOR = {"poa_global": ("radiant_line", 1), "temp_air": ("temperature", 1)}
     SENSOR |= {"temp_module": ("pv_temperature", 1)}
+    without_consent = ()
     token, _used, _history = None, 0, -math.inf
 
     @property
@@ -200,7 +205,9 @@ class Huawei(StandIn):
     def _getDevList(self, body):
         sites = body["stationCodes"].split(",")
         if len(sites) > 100 or not set(sites) <= set(self.sites):
-            return (20015 if len(sites) > 100 else 401), None
+            return (20015 if len(sites) > 100 else 20007), None
+        if set(sites) & set(self.without_consent):
+            return 20056, None
         place = {"latitude": self.latitude, "longitude": self.longitude}
         return 0, [
             {"id": key, "stationCode": site, "devName": name, "devTypeId": kind, **place}

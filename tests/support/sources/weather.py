@@ -29,7 +29,8 @@ class OpenMeteo(StandIn):
         assert len(ends) <= 14 * 24
         from_space = query.get("models") == "satellite_radiation_seamless"
         if from_space and not self.covered:
-            return 400, {"error": True, "reason": "No data is available for this location"}, {}
+            # Its JSON writer prints a float as it is, and the place of no grid cell is nan.
+            return 200, b'{"latitude":nan,"longitude":nan,"timezone":"GMT","elevation":38.0}', {}
         values = {"shortwave_radiation": mean_ghi(ends, "h") * (1 if from_space else 0.5)}
         if not from_space:
             values |= {
@@ -46,6 +47,9 @@ class OpenMeteo(StandIn):
 
 
 class Solcast(StandIn):
+    historic_status = 200
+    """A plan may include `live` without `historic`."""
+
     @property
     def connection(self):
         return {"conn_type": "http", "host": self.url, "password": SECRET}
@@ -56,6 +60,8 @@ class Solcast(StandIn):
             return 401, {"response_status": {"message": f"Unknown key {key}"}}, {}
         if request.path == "/data/live/radiation_and_weather":
             first, last = now - pd.Timedelta(hours=min(int(query["hours"]), 168)), now
+        elif self.historic_status != 200:
+            return self.historic_status, {"response_status": {"message": "Not in your plan"}}, {}
         else:
             first, last = pd.Timestamp(query["start"]), pd.Timestamp(query["end"])
             if (last - first).days > 31 or last > now - pd.Timedelta(days=7):

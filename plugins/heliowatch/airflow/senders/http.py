@@ -1,11 +1,7 @@
-"""One HTTP POST that follows no redirect and understands `Retry-After`."""
+"""One HTTP POST of a message."""
 
-import urllib.request
 from collections.abc import Mapping
-from contextlib import suppress
-from datetime import UTC, datetime
-from email.utils import parsedate_to_datetime
-from urllib.error import HTTPError
+from urllib.parse import urlsplit
 
 from heliowatch.alerts.refusals import RateLimited
 from heliowatch.util.deadline import Deadline
@@ -13,13 +9,6 @@ from heliowatch.util.errors import HeliowatchError
 
 _MOST_BYTES = 64 * 1024
 _LONGEST_PAUSE = 24 * 3600
-
-
-class _NoRedirects(urllib.request.HTTPRedirectHandler):
-    """urllib would follow with a GET, which leaves the message behind and still answers 200."""
-
-    def redirect_request(self, *_: object, **__: object) -> None:
-        return None
 
 
 def timeout(configured: float | str | None, deadline: Deadline) -> float:
@@ -30,36 +19,23 @@ def timeout(configured: float | str | None, deadline: Deadline) -> float:
 def post(
     url: str, body: bytes, headers: Mapping[str, str], seconds: float, proxy: str | None = None
 ) -> str:
-    """The answer's text, if its status is 2xx. Unlike httpx, urllib logs no address."""
+    """The answer's text, if its status is 2xx."""
+    from heliowatch.util import http
+
     if not url.startswith(("http://", "https://")):
         raise HeliowatchError("the address must start with https:// or http://")
-    proxies = urllib.request.ProxyHandler({"http": proxy, "https": proxy} if proxy else None)
-    request = urllib.request.Request(url, body, {"User-Agent": "heliowatch", **headers})
-    try:
-        with urllib.request.build_opener(proxies, _NoRedirects).open(request, None, seconds) as got:
-            return got.read(_MOST_BYTES).decode(errors="replace")
-    except HTTPError as error:
-        with error:
-            status, pause = f"HTTP {error.code}", _pause(error.headers.get("Retry-After", ""))
-            if error.code in (429, 503) and pause is not None:
-                raise RateLimited(status, pause) from None
-            if error.code < 400:
-                raise HeliowatchError(f"{status}: a redirect. Check the address.") from None
-            answer = excerpt(error.read(_MOST_BYTES).decode(errors="replace"))
-            raise HeliowatchError(f"{status}: {answer}") from None
+    proxy = "http://" * ("://" not in proxy) + proxy if proxy else None
+    with http.client(urlsplit(url).hostname or "", timeout=seconds, proxy=proxy) as client:
+        reply = http.send(client, "POST", url, _MOST_BYTES, content=body, headers=headers)
+    status, answer = f"HTTP {reply.status}", reply.body.decode(errors="replace")
+    if reply.status in (429, 503) and (pause := reply.seconds_until()) is not None:
+        raise RateLimited(status, min(pause, _LONGEST_PAUSE))
+    if reply.status >= 400:
+        raise HeliowatchError(f"{status}: {excerpt(answer)}")
+    if reply.status >= 300:
+        raise HeliowatchError(f"{status}: a redirect. Check the address.")
+    return answer
 
 
 def excerpt(answer: str) -> str:
     return "a web page" if answer.lstrip().startswith("<") else answer[:300] or "an empty answer"
-
-
-def _pause(header: str) -> float | None:
-    """The header gives seconds or a date."""
-    with suppress(ValueError, TypeError, OverflowError):
-        seconds = (
-            float(header)
-            if header.strip().isdecimal()
-            else (parsedate_to_datetime(header) - datetime.now(UTC)).total_seconds()
-        )
-        return min(max(seconds, 0), _LONGEST_PAUSE)
-    return None

@@ -6,10 +6,11 @@ import base64
 import hmac
 import json
 import time
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 from urllib.parse import urlsplit
 
-from heliowatch.airflow.connections import LOOKUP
+from heliowatch.airflow.connections import LOOKUP, reading
 from heliowatch.airflow.senders.http import excerpt, post, timeout
 from heliowatch.util.deadline import Deadline
 from heliowatch.util.errors import HeliowatchError
@@ -25,9 +26,11 @@ def send_slack(connection: Connection, payload: dict[str, Any], deadline: Deadli
     with LOOKUP:
         from airflow.providers.slack.hooks.slack_webhook import SlackWebhookHook
 
-        client = SlackWebhookHook(slack_webhook_conn_id=connection.conn_id).client
+        client = reading(connection, SlackWebhookHook)(
+            slack_webhook_conn_id=connection.conn_id
+        ).client
     body, seconds = json.dumps(payload).encode(), timeout(client.timeout, deadline)
-    answer = post(client.url, body, _JSON, seconds, client.proxy)
+    answer = post(client.url, body, _JSON, seconds, connection.extra_dejson.get("proxy"))
     if answer.strip() != "ok":
         raise HeliowatchError(
             f"the answer was not Slack's 'ok' but {excerpt(answer)}. Check the webhook's address."
@@ -37,23 +40,28 @@ def send_slack(connection: Connection, payload: dict[str, Any], deadline: Deadli
 def send_webhook(connection: Connection, payload: dict[str, Any], deadline: Deadline) -> None:
     """Signed as the Standard Webhooks specification says, with the time of this try."""
     body, now = json.dumps(payload).encode(), str(int(time.time()))
-    digest = hmac.digest(_key(connection), f"{payload['id']}.{now}.".encode() + body, "sha256")
+    signed = f"{payload['id']}.{now}.".encode() + body
+    digests = [base64.b64encode(hmac.digest(key, signed, "sha256")) for key in _keys(connection)]
     headers = {
         "webhook-id": payload["id"],
         "webhook-timestamp": now,
-        "webhook-signature": f"v1,{base64.b64encode(digest).decode()}",
+        "webhook-signature": " ".join(f"v1,{digest.decode()}" for digest in digests),
     }
     seconds = timeout(connection.extra_dejson.get("timeout"), deadline)
     post(_address(connection), body, _JSON | headers, seconds)
 
 
-def _key(connection: Connection) -> bytes:
+def _keys(connection: Connection) -> list[bytes]:
+    """Without the prefix a secret may be plain text, or Base64 as the libraries take it."""
     secret = (connection.password or "").strip()
     if not secret:
         raise HeliowatchError("give the secret that signs the messages as its password.")
     if secret.startswith("whsec_"):
-        return base64.b64decode(secret.removeprefix("whsec_") + "==")
-    return secret.encode()
+        return [base64.b64decode(secret.removeprefix("whsec_") + "==")]
+    keys = [secret.encode()]
+    with suppress(ValueError):
+        keys.append(base64.b64decode(secret + "=="))
+    return [key for key in keys if key]
 
 
 def _address(connection: Connection) -> str:

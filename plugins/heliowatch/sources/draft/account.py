@@ -75,18 +75,24 @@ def _facts(
     """The facts, the sites that were refused, and how to go on if the quota ran out."""
     found: list[SiteFacts] = []
     refused, size = [], client.sites_per_device_list
-    for at in range(0, len(sites), size):
+    groups = [sites[at : at + size] for at in range(0, len(sites), size)]
+    while groups:
+        some = groups.pop(0)
         try:
             with documented_form():
-                found += client.facts(sites[at : at + size])
+                found += client.facts(some)
         except (SiteRefused, BadReply) as error:
-            refused += [f"{site}: {reason(error, secrets)}" for site in sites[at : at + size]]
+            if isinstance(error, SiteRefused) and (half := len(some) // 2):
+                groups[:0] = some[:half], some[half:]
+            else:
+                refused += [f"{site}: {reason(error, secrets)}" for site in some]
         except (AccountRefused, Unavailable) as error:
             if not found:
                 raise
             rest = (
-                f"the other {len(sites) - at} sites: {reason(error, secrets)} Draft them later "
-                f"with --from-site {sites[at]} and another --output, and copy its plants here."
+                f"the other {len(sites) - sites.index(some[0])} sites: {reason(error, secrets)} "
+                f"Draft them later with --from-site {some[0]} and another --output, and copy its "
+                "plants here."
             )
             return found, refused, [rest]
     return found, refused, []

@@ -10,6 +10,7 @@ from heliowatch.sources.fetching.schedule import Want
 from heliowatch.sources.services.contract import Quota, Service
 
 _MINUTES_WORTH_A_WORD = 10
+_LOGIN_CALLS = 1
 
 
 @dataclass(frozen=True)
@@ -20,17 +21,32 @@ class Budget:
     nightly: int
     """The calls that one night needs."""
     today: date
+    least_nightly: int = 0
+    """Those of them that fetch the last day, without which a plant cannot be scanned."""
 
     @property
     def left(self) -> int:
+        if self.quota.left is not None:
+            return self.quota.left
         prefix = str(self.today) if self.quota.per == "day" else str(self.today)[:7]
         return self.quota.calls - sum(n for day, n in self.calls.items() if day.startswith(prefix))
 
     @property
+    def reserved(self) -> int:
+        """For the further nights that this month's or this day's quota has to serve."""
+        if self.quota.per == "month":
+            return (
+                monthrange(self.today.year, self.today.month)[1] - self.today.day
+            ) * self.nightly
+        if self.quota.left is None:
+            return 0
+        # Under a tight quota, late data gets half of what tonight leaves, and history the rest.
+        affordable = min(self.nightly, (self.quota.calls - self.nightly) // 2)
+        return max(affordable, self.least_nightly) + _LOGIN_CALLS
+
+    @property
     def spare(self) -> int:
-        """What is left beside the calls that the remaining nights of a month's quota will need."""
-        nights = monthrange(self.today.year, self.today.month)[1] - self.today.day
-        return self.left - nights * self.nightly * (self.quota.per == "month")
+        return self.left - self.reserved
 
     def forecast(self, calls: int, seconds_per_call: float) -> str:
         """How long so many calls will take; empty if that is not long."""
@@ -39,7 +55,9 @@ class Budget:
             minutes = calls * seconds_per_call / 60
             return f"{needed}: about {minutes:.0f} minutes." * (minutes > _MINUTES_WORTH_A_WORD)
         needed += f", and the account allows {self.quota.calls:,} a {per}"
-        free = self.quota.calls - self.nightly * (1 if per == "day" else 30)
+        free = self.quota.calls - (
+            self.nightly + self.reserved if per == "day" else self.nightly * 30
+        )
         if free <= 0:
             return (
                 f"{needed}, all of which the nightly scans need. Take the past from file exports, "

@@ -142,7 +142,8 @@ class Fetcher:
         for number, call in enumerate(calls):
             is_replay = self._feeds[call.feeds[0]].period.is_replay
             if quota := client.quota(self._feeds.keys()):
-                budget = Budget(quota, self._state.calls, nightly, datetime.now(UTC).date())
+                today = datetime.now(UTC).date()
+                budget = Budget(quota, self._state.calls, nightly, today, len(self._feeds))
                 # After the first call, whose reply may state the quota.
                 if number == 1 and (
                     long := budget.forecast(len(calls) - 1, client.seconds_per_call)
@@ -150,10 +151,12 @@ class Fetcher:
                     self._say(f"{self._account}: {long}")
                 client.may_have_calls_left = budget.left > 0
                 can_wait = call.is_history or (is_replay and not call.is_recent)
-                if quota.per == "month" and can_wait and budget.spare <= 0:
+                if can_wait and budget.spare <= 0 and (budget.reserved or quota.per == "month"):
                     raise QuotaSpent(
-                        f"the rest of this month's {quota.calls:,} calls is kept for the nightly "
-                        "scans. If the account allows more, give its connection `calls_per_month`."
+                        f"the {quota.per}'s quota is spent, but for those of its {quota.calls:,} "
+                        "calls that are kept for the nightly scans."
+                        + " If the account allows more, give its connection `calls_per_month`."
+                        * (quota.per == "month")
                     )
             is_late = time.monotonic() - began > NIGHTLY_HISTORY.total_seconds()
             if call.is_history and is_late and not is_replay:

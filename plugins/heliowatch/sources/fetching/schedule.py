@@ -91,7 +91,9 @@ def plan(
     groups: dict[tuple[int, str, str, date, date, bool, bool], list[Feed]] = defaultdict(list)
     for feed, want in wants.items():
         needed_from = min([want.period.first, *want.missing(days[feed])])
-        for first, last in _runs(want.due(days[feed], now), kind.days_per_call):
+        due, length = want.due(days[feed], now), kind.days_per_call
+        live = sum(midnight(day, want.zone) > now - kind.live_span for day in due)
+        for first, last in [*_runs(due[:live], length), *_runs(due[live:], length)]:
             age = (want.period.last - last).days
             recent = age <= want.late_days
             history = not recent and last < needed_from

@@ -61,6 +61,8 @@ class Feed:
 class Quota:
     calls: int
     per: Literal["day", "month"]
+    left: int | None = None
+    """As the service states it, where its day is no calendar day and may take in the next night."""
 
 
 @dataclass(frozen=True)
@@ -79,6 +81,8 @@ class SiteFacts:
 class Service(ABC):
     title: ClassVar[str]
     days_per_call: ClassVar[int] = 1
+    live_span: ClassVar[timedelta] = timedelta(0)
+    """Days within it share no call with earlier ones, which an account may be refused."""
     feeds_per_call: ClassVar[int] = 1
     sites_per_device_list: ClassVar[int] = 1
     by_device: ClassVar[bool] = False

@@ -52,9 +52,12 @@ _WEATHER = {
     "wind_speed": ("wind_speed", 1),
     "wind_direction": ("wind_direction", 1),
 }
-_LOG_IN_AGAIN, _TOO_OFTEN, _BUSY = 305, 407, 20200
+_LOG_IN_AGAIN, _TOO_OFTEN = 305, 407
+_PASSING_CODES = {20004: 5, 20200: 5, 403: 60, 429: 60}
+"""The server failed, is busy, or has too many calls from all accounts: the seconds to wait."""
 _ACCOUNT_CODES = {20003: "the account has expired", 20400: "the user name or password is wrong"}
 _SITE_CODES = {401: "the account may not read it", 20008: "a device is unknown"}
+_SITE_CODES |= {20007: "there is no such plant", 20056: "its owner's consent is missing"}
 _SPARE_CALLS = 24
 _MOST_LOGINS = 3
 """In a row. Huawei allows five in ten minutes, and each ends the account's other session."""
@@ -74,11 +77,15 @@ class Client(http.HttpService):
         self._paced: set[str] = set()
         """The calls that were refused as too frequent, and are since made once a minute."""
         self._stations: dict[str, Any] = {}
+        self._may_call_twice = True
 
     def ask(self, feeds: Sequence[Feed], start: datetime, end: datetime) -> dict[Feed, list[Any]]:
         kind = feeds[0].kind
         rows: dict[str, list[Any]] = {feed.device: [] for feed in feeds}
-        for first, after in windows(start, end, timedelta(days=3)):
+        longest = timedelta(days=3)
+        if not self._may_call_twice:  # For the 73rd hour, when the clocks go back. It is at night.
+            start = max(start, end - longest)
+        for first, after in windows(start, end, longest):
             devices = {"devIds": ",".join(rows), "devTypeId": int(kind)}
             times = {"startTime": _milliseconds(first), "endTime": _milliseconds(after) - 1}
             for row in self._post("/getDevHistoryKpi", devices | times) or []:
@@ -125,7 +132,9 @@ class Client(http.HttpService):
     def quota(self, feeds: Iterable[Feed]) -> Quota:
         by_kind = Counter(feed.kind for feed in feeds).values()
         calls = sum(math.ceil(devices / self.feeds_per_call) for devices in by_kind)
-        return self._stated_quota(calls + _SPARE_CALLS, "day")
+        quota = self._stated_quota(calls + _SPARE_CALLS, "day")
+        self._may_call_twice = 2 * calls <= quota.calls
+        return quota
 
     def _device_list(self, sites: Sequence[str]) -> list[Any]:
         return self._post("/getDevList", {"stationCodes": ",".join(sites)}) or []
@@ -147,9 +156,7 @@ class Client(http.HttpService):
             if path in self._paced:
                 since = time.monotonic() - self._answered[path]
                 http.pause(max(self.seconds_per_call + 1 - since, 0))
-            reply = self.checked(
-                self.send("POST", path, json=body, headers={"XSRF-TOKEN": self._token})
-            )
+            reply = self.checked(self._send(path, body, {"XSRF-TOKEN": self._token}))
             self._answered[path] = time.monotonic()
             if reply["success"]:
                 return reply["data"]
@@ -159,15 +166,22 @@ class Client(http.HttpService):
             elif code == _TOO_OFTEN and refusals[code] <= 2 and self.may_have_calls_left:
                 log.info("FusionSolar limits the rate; going on with one call a minute.")
                 self._paced.add(path)
-            elif code == _BUSY and refusals[code] <= len(http.PAUSES):
-                http.pause(http.PAUSES[refusals[code] - 1])
             else:
                 raise self._error(code, reply)
+
+    def _send(self, path: str, body: dict[str, Any], headers: dict[str, str]) -> http.Reply:
+        for tries_left in (2, 1, 0):
+            reply = self.send("POST", path, json=body, headers=headers)
+            code = int((reply.json() or {}).get("failCode") or 0)
+            if code not in _PASSING_CODES or not tries_left:
+                break
+            http.pause(_PASSING_CODES[code])
+        return reply
 
     def _log_in(self) -> str:
         """Never repeated when refused: five wrong passwords lock the account."""
         user = {"userName": self.login.user, "systemCode": self.login.password}
-        reply = self.send("POST", "/login", json=user)
+        reply = self._send("/login", user, {})
         if reply.status in (403, 404):
             raise AccountRefused(
                 f"the login answers {self.said(reply)}. Check the connection's host."
@@ -196,11 +210,9 @@ class Client(http.HttpService):
             )
         if code == _TOO_OFTEN:
             return QuotaSpent(f"the quota is spent ({said}).")
-        return (
-            Unavailable(f"the service is busy ({said}).")
-            if code == _BUSY
-            else BadReply(f"the service answers {said}.")
-        )
+        if code in _PASSING_CODES:
+            return Unavailable(f"the service is busy ({said}).")
+        return BadReply(f"the service answers {said}.")
 
 
 def _milliseconds(moment: datetime) -> int:

@@ -1,6 +1,8 @@
 """Open-Meteo: hourly irradiance from satellites, and the weather from a model."""
 
+import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
@@ -16,6 +18,8 @@ _AT_THE_STAMP = {
     "relative_humidity_2m": "relative_humidity",
     "wind_speed_10m": "wind_speed",
 }
+_NAN = re.compile(rb"(?<=[:,\[])\s*-?(nan|inf)\b")
+"""The server writes these into its JSON, although JSON has no such values."""
 _FACTORS = {"km/h": 1 / 3.6, "cm": 10}
 _DEFAULT_UNITS = {"wind_speed_10m": "km/h", "snowfall": "cm"}
 
@@ -39,8 +43,9 @@ class Client(WeatherService, http.HttpService):
         replies = [self.checked(self._get("archive-api", query | everything))]
         radiation = {"hourly": "shortwave_radiation", "models": "satellite_radiation_seamless"}
         seen = self._get("satellite-api", query | radiation)
-        if seen.status != 400:  # No satellite covers the place, as in North America.
-            replies.append(self.checked(seen))
+        # It has no hours where no satellite covers the place, as in North America.
+        if seen.status != 400 and (body := self.checked(seen)).get("hourly"):
+            replies.append(body)
         return {feed: replies}
 
     @staticmethod
@@ -69,4 +74,5 @@ class Client(WeatherService, http.HttpService):
         )
         self.calls += 1
         keyed = query | ({"apikey": key} if key else {})
-        return self.send("GET", f"{server}/v1/archive", params=keyed)
+        reply = self.send("GET", f"{server}/v1/archive", params=keyed)
+        return replace(reply, body=_NAN.sub(b"null", reply.body))

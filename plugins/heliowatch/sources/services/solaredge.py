@@ -9,7 +9,6 @@ from urllib.parse import quote
 from heliowatch.sources.contract import Login
 from heliowatch.sources.services import http
 from heliowatch.sources.services.contract import (
-    AccountRefused,
     Device,
     Feed,
     Quota,
@@ -116,11 +115,7 @@ class Client(http.HttpService):
         """The minute's limit comes with Retry-After, so this is the month's."""
 
     def _get(self, path: str, query: dict[str, Any] | None = None) -> http.Reply:
-        key = self.key("api_key", "X-API-Key") or self.header_value(self.login.password)
-        if not key:
-            raise AccountRefused(
-                f"the connection {self.login.conn_id!r} needs the API key as its password."
-            )
+        key = self.api_key("api_key", "X-API-Key")
         account = self.key("account_key", "X-Account-Key")
         headers = {"X-API-Key": key} | ({"X-Account-Key": account} if account else {})
         self.calls += 1

@@ -1,21 +1,16 @@
-"""Solcast's estimates from satellites, through pvlib."""
+"""Solcast's estimates from satellites."""
 
-import json
-import threading
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future
+from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
 import pandas as pd
 
 from heliowatch.domain.signals import SATELLITE
-from heliowatch.sources.contract import Unavailable
-from heliowatch.sources.services.contract import AccountRefused, Feed, Row, converted, number
-from heliowatch.sources.services.http import base_url
+from heliowatch.sources.services import http
+from heliowatch.sources.services.contract import Feed, Row, SiteRefused, converted, number
 from heliowatch.sources.services.weather import WeatherService
 
-TIMEOUT = 60
 _LIVE_HOURS = 168
 _SIGNALS = {
     "ghi": ("ghi", 1),
@@ -27,25 +22,22 @@ _SNOW_PER_WATER = 10
 """The usual depth of fresh snow for a depth of water. Solcast gives precipitation as one figure."""
 
 
-class Client(WeatherService):
+class Client(WeatherService, http.HttpService):
     title = "Solcast"
-    days_per_call = 30
+    default_url, base_path = "https://api.solcast.com.au", "/data"
+    timeout = 60
+    days_per_call, live_span = 30, timedelta(hours=_LIVE_HOURS - 1)
 
     def ask(self, feeds: Sequence[Feed], start: datetime, end: datetime) -> dict[Feed, list[Any]]:
         """The last seven days are `live`, and earlier ones `historic`."""
-        from pvlib.iotools import solcast
-
         (feed,) = feeds
-        border = datetime.now(UTC) - timedelta(hours=_LIVE_HOURS)
+        border = datetime.now(UTC).replace(microsecond=0) - timedelta(hours=_LIVE_HOURS)
         replies = []
         if start < border:
-            times = {
-                "start": start.isoformat(),
-                "end": min(end, border).isoformat(timespec="seconds"),
-            }
-            replies.append(self._get(solcast.get_solcast_historic, feed, times))
+            times = {"start": start.isoformat(), "end": min(end, border).isoformat()}
+            replies.append(self._get("historic", feed, times))
         if end > border:
-            replies.append(self._get(solcast.get_solcast_live, feed, {"hours": _LIVE_HOURS}))
+            replies.append(self._get("live", feed, {"hours": _LIVE_HOURS}))
         return {feed: replies}
 
     @staticmethod
@@ -59,46 +51,20 @@ class Client(WeatherService):
                 signals["snowfall"] = water * _SNOW_PER_WATER if frozen else 0.0
             yield pd.Timestamp(row["period_end"]) - period, SATELLITE, signals
 
-    def _get(self, reader: Callable[..., Any], feed: Feed, times: dict[str, Any]) -> Any:
-        from pvlib.iotools import solcast
+    def limit_wait(self, reply: http.Reply) -> None:
+        """A scan does not wait for the day's limit."""
 
-        key = str(self.login.extra.get("api_key") or self.login.password).strip()
-        if not key:
-            raise AccountRefused(
-                f"the connection {self.login.conn_id!r} needs the API key as its password."
-            )
-        self.secrets.add(key)
+    def _get(self, product: str, feed: Feed, times: dict[str, Any]) -> Any:
+        latitude, longitude = feed.site.split(",")
+        query = {"latitude": latitude, "longitude": longitude, "period": "PT30M", "format": "json"}
+        query["output_parameters"] = ",".join([*_SIGNALS, "precipitation_rate"])
+        login = {"Authorization": f"Bearer {self.api_key('api_key')}"}
         self.calls += 1
-        place = map(float, feed.site.split(","))
-        wanted = {
-            "output_parameters": ",".join([*_SIGNALS, "precipitation_rate"]),
-            "period": "PT30M",
-        }
-        usual = solcast.BASE_URL
-        solcast.BASE_URL = str(base_url(self.login, usual, "/data"))
-        try:
-            frame, _ = _in_time(
-                lambda: reader(*place, api_key=key, map_variables=False, **wanted, **times)
+        path = f"/{product}/radiation_and_weather"
+        reply = self.send("GET", path, params=query | times, headers=login)
+        if reply.status in (402, 403):
+            raise SiteRefused(
+                f"`{product}` data was refused ({self.said(reply)}). Check the plan of the "
+                f"connection {self.login.conn_id!r}."
             )
-        except Exception as error:  # pvlib raises a plain Exception for any refusal.
-            raise Unavailable(
-                f"the request failed: {str(error) or 'it timed out'}. Check the service, "
-                f"and the key and the plan of the connection {self.login.conn_id!r}."
-            ) from None
-        finally:
-            solcast.BASE_URL = usual
-        return {"estimated_actuals": json.loads(frame.to_json(orient="records"))}
-
-
-def _in_time(action: Callable[[], Any]) -> Any:
-    """pvlib sets no time-out on its request."""
-    result: Future[Any] = Future()
-
-    def run() -> None:
-        try:
-            result.set_result(action())
-        except Exception as error:
-            result.set_exception(error)
-
-    threading.Thread(target=run, daemon=True).start()
-    return result.result(TIMEOUT)
+        return self.checked(reply)

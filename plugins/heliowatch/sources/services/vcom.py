@@ -1,8 +1,11 @@
 """meteocontrol's VCOM API, version 2."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from datetime import datetime, timedelta
+from statistics import median
 from typing import Any
 from urllib.parse import quote
 
@@ -24,36 +27,31 @@ from heliowatch.sources.services.contract import (
     windows,
 )
 
+# Each name may also come with the number of a phase, an input or a sensor, as in P_AC1 and SRAD2.
 _INVERTER = {
-    "P_AC": ("power_ac", 1e-3),
-    "P_DC": ("power_dc", 1e-3),
-    "I_AC": ("current_ac", 1),
-    "I_DC": ("current_dc", 1),
-    "U_AC": ("voltage_ac", 1),
-    "U_DC": ("voltage_dc", 1),
-    "T_WR": ("temp_inverter", 1),
-    "T_WR1": ("temp_inverter", 1),
-    "F_AC": ("frequency", 1),
-    "COS_PHI": ("power_factor", 1),
-    "R_ISO": ("insulation_resistance", 1),
+    "P_AC": "power_ac",
+    "P_DC": "power_dc",
+    "I_AC": "current_ac",
+    "U_AC": "voltage_ac",
+    "T_WR": "temp_inverter",
+    "F_AC": "frequency",
+    "COS_PHI": "power_factor",
+    "R_ISO": "insulation_resistance",
 }
+_DC = {"I_DC": ("current_dc", 1), "U_DC": ("voltage_dc", 1)}
 _STRING = re.compile(r"(?P<kind>[IU])_DC(?P<string>\d{1,3})")
 _SENSOR = {
-    "SRAD": ("poa_global", 1),
-    "G_M": ("poa_global", 1),
-    "G_H": ("ghi", 1),
-    "E_AT": ("temp_air", 1),
-    "T_M": ("temp_module", 1),
-    "E_AH_REL": ("relative_humidity", 1),
-    "E_W_S": ("wind_speed", 1),
-    "E_W_D": ("wind_direction", 1),
-    "E_RF_DIF": ("rainfall", 1),
-}
-_BASICS = {
-    "G_M0": ("poa_global", 1),
-    "T_U0": ("temp_air", 1),
-    "T_M0": ("temp_module", 1),
-    "W_V0": ("wind_speed", 1),
+    "SRAD": "poa_global",
+    "G_M": "poa_global",
+    "G_H": "ghi",
+    "E_AT": "temp_air",
+    "T_U": "temp_air",
+    "T_M": "temp_module",
+    "E_AH_REL": "relative_humidity",
+    "E_W_S": "wind_speed",
+    "W_V": "wind_speed",
+    "E_W_D": "wind_direction",
+    "E_RF_DIF": "rainfall",
 }
 _LOWEST_TIER = 500
 
@@ -81,22 +79,23 @@ class Client(http.HttpService):
     def rows(reply: Any) -> Iterator[Row]:
         if reply and not reply.keys() & {"inverters", "sensors", "basics", "calculations"}:
             raise KeyError("inverters")
-        inverters, sensors = _by_device(reply, "inverters"), _by_device(reply, "sensors")
-        with_power = {device for _, device, own in inverters if own.get("P_AC") is not None}
-        for when, device, values in inverters:
-            signals = converted(values, _INVERTER) | string_signals(values, _STRING)
+        inverters = list(_signals(_by_device(reply, "inverters"), _INVERTER))
+        with_power = {device for _, device, _, signals in inverters if "power_ac" in signals}
+        for when, device, values, signals in inverters:
+            signals |= converted(values, _DC) | string_signals(values, _STRING)
             signals[STATUS] = status_text(values.get("STATE", values.get("STATE1")))
             if device not in with_power:
                 signals["energy_interval"] = number(values.get("E_INT"))
             yield when, device, signals
         measured: set[str] = set()
-        for when, device, values in sensors:
-            yield when, device, (signals := converted(values, _SENSOR))
+        for when, device, _, signals in _signals(_by_device(reply, "sensors"), _SENSOR):
+            yield when, device, signals
             measured.update(signals)
         # The plant's basic values mostly repeat those of its sensors.
-        further = {name: entry for name, entry in _BASICS.items() if entry[0] not in measured}
-        for when, values in _part(reply, "basics").items():
-            yield when, "basics", converted(values or {}, further)
+        further = {name: signal for name, signal in _SENSOR.items() if signal not in measured}
+        basics = [(when, "basics", own or {}) for when, own in _part(reply, "basics").items()]
+        for when, device, _, signals in _signals(basics, further):
+            yield when, device, signals
 
     def devices(self, sites: Sequence[str]) -> dict[str, list[Device]]:
         return {
@@ -127,13 +126,16 @@ class Client(http.HttpService):
         ]
 
     def quota(self, feeds: Iterable[Feed]) -> Quota:
-        shown = self._last and number(self._last.headers.get("x-ratelimit-limit-day"))
-        return self._stated_quota(max(1, int(shown or _LOWEST_TIER)), "day")
+        headers = self._last.headers if self._last else {}
+        shown, left = (number(headers.get(f"x-ratelimit-{n}-day")) for n in ("limit", "remaining"))
+        quota = self._stated_quota(max(1, int(shown or _LOWEST_TIER)), "day")
+        is_stated = left is not None and "x-ratelimit-reset-day" in headers
+        return replace(quota, left=int(left or 0)) if is_stated else quota
 
     def limit_wait(self, reply: http.Reply) -> float | None:
         if reply.headers.get("x-ratelimit-remaining-day") == "0":
-            return None
-        return http.seconds_until(reply.headers.get("x-ratelimit-reset-minute")) or 60
+            return reply.seconds_until("x-ratelimit-reset-day")
+        return min(reply.seconds_until("x-ratelimit-reset-minute") or 60, 61)
 
     def _get(self, path: str, query: dict[str, str] | None = None) -> Any:
         for _ in range(2):
@@ -166,9 +168,10 @@ class Client(http.HttpService):
         if last and "0" in (
             last.headers.get(f"x-ratelimit-remaining-{n}") for n in ("minute", "day")
         ):
-            if (wait := self.limit_wait(last)) is None:
-                raise QuotaSpent("the day's quota is spent.")
-            http.pause(min(wait, 61))
+            if (wait := self.limit_wait(last)) is None or wait > http.LONGEST_WAIT:
+                until = label(last.headers.get("x-ratelimit-reset-day")) or "tomorrow"
+                raise QuotaSpent(f"the day's quota is spent until {until}.")
+            http.pause(wait)
         self.calls += 1
         self._last = self.send(method, path, headers=headers | {"X-API-KEY": key}, **options)
         return self._last
@@ -183,9 +186,33 @@ def _part(reply: Any, name: str) -> dict[str, Any]:
     return (reply or {}).get(name) or {}
 
 
-def _by_device(reply: Any, name: str) -> list[tuple[str, str, dict[str, Any]]]:
+def _by_device(reply: Any, name: str) -> list[Row]:
     return [
         (when, device, values or {})
         for when, devices in _part(reply, name).items()
         for device, values in (devices or {}).items()
     ]
+
+
+def _signals(
+    rows: list[Row], names: dict[str, str]
+) -> Iterator[tuple[str, str, dict[str, Any], dict[str, Any]]]:
+    """Each row with its signals. Numbered powers add up, and other values give their median."""
+    seen: dict[tuple[str, str], dict[str, bool]] = defaultdict(dict)
+    for _, device, values in rows:
+        for key, value in values.items():
+            if (name := key.rstrip("0123456789")) in names and number(value) is not None:
+                seen[device, name][key] = seen[device, name].get(key) or number(value) != 0
+    for when, device, values in rows:
+        signals: dict[str, Any] = {}
+        for name, signal in names.items():
+            own = seen[device, name]
+            whole = [key for key in (name, f"{name}0") if key in own]
+            # A phase or an input that is not connected gives 0 all day.
+            keys = whole[:1] or [key for key, is_live in own.items() if is_live] or [*own]
+            found = [one for key in keys if (one := number(values.get(key))) is not None]
+            if found and name not in ("P_AC", "P_DC"):
+                signals.setdefault(signal, median(found))
+            elif found and len(found) == len(keys):
+                signals[signal] = sum(found) / 1000
+        yield when, device, values, signals
