@@ -89,8 +89,10 @@ def _by_day(daily: pd.DataFrame, readings: Readings) -> np.ndarray:
 
 
 def _close_for_removed_inverters(day: Day, memory: Memory, lifecycle: Lifecycle) -> None:
+    """One that is merely missing from fleet.yaml keeps its state, if it has ever had data."""
+    unseen = {name for name, own in memory.devices.items() if own.first_seen is None}
     serving = {PLANT, *np.array(day.ids, object)[day.in_service]}
-    for device in (set(memory.devices) | set(day.ids)) - serving:
+    for device in (unseen | set(day.ids)) - serving:
         for case in memory.open(device, *Symptom):
             lifecycle.close(case)
         if device not in day.ids:

@@ -49,7 +49,10 @@ def training_days(
         last = local(entry.end - timedelta(seconds=1)) if entry.end else None
         return cells(entry.device, local(entry.start), last)
 
+    listed = {"", *plant.inverter_ids}
     for incident in incidents:
+        if incident.device not in listed and incident.symptom != Symptom.BIAS:
+            continue  # An inverter that has left fleet.yaml, which must not pass for a sensor.
         if incident.symptom == Symptom.WEAKNESS and incident.closed_on is None:
             # It has no healthy past. Its present is learned, so that a new fault shows, while
             # the incident itself rests on the rating and stays open.

@@ -142,6 +142,19 @@ class Memory(BaseModel):
     def unannounced(self) -> list[Incident]:
         return [case.incident for case in self.cases if not case.announced]
 
+    def renamed(self, ids: Mapping[str, str]) -> Self:
+        """With previous ids replaced by present ones. Of two states, the longer known stays."""
+        copy = self.model_copy(deep=True)
+        for old, new in ids.items():
+            for devices in (one for one in (copy.devices, copy.sensors) if old in one):
+                states = devices.pop(old), devices.get(new) or Device()
+                devices[new] = min(states, key=lambda own: own.first_seen or date.max)
+        for case in copy.cases:
+            case.incident.device = ids.get(case.incident.device, case.incident.device)
+        taken = (review.split(" ", 2) for review in copy.reviews_taken)
+        copy.reviews_taken = [f"{kind} {at} {ids.get(name, name)}" for kind, at, name in taken]
+        return copy
+
     def of(self, device: str) -> Device:
         return self.devices.get(device) or _UNKNOWN
 

@@ -127,6 +127,12 @@ class Site(Section):
         if count > 1:
             raise ValueError(f"inverter {name!r} is listed {count} times; give each its own id")
         check_previous_ids("inverter", self.inverters)
+        current = self.current_ids
+        for inverter in (one for one in self.inverters if one.sensor in current):
+            raise ValueError(
+                f"the sensor of {inverter.id!r}, {inverter.sensor!r}, is a previous id. Write "
+                f"{current[str(inverter.sensor)]!r} instead"
+            )
         for inverter in (one for one in self.inverters if one.successor):
             others = [name for name in self.inverter_ids if name != inverter.id]
             if inverter.successor not in others:

@@ -76,6 +76,8 @@ class Document:
                     made = shared | made
             elif key.value in ("id", "sensor", "device") and isinstance(converted, str):
                 made[key.value] = unicodedata.normalize("NFC", converted)
+            elif key.value == "previous_ids" and converted:
+                made[key.value] = _composed(converted)
             elif key.value == "id" and converted is None:
                 made["id"] = value.value
             # A key with nothing after it keeps its default. Within braces it is more often
@@ -86,6 +88,13 @@ class Document:
 
     def _error(self, node: yaml.Node, problem: str) -> HeliowatchError:
         return HeliowatchError(f"{self.path}, line {node.start_mark.line + 1}: {problem}.")
+
+
+def _composed(ids: Any) -> Any:
+    """In the Unicode form that `id` had, or an accent would hide the history."""
+    if isinstance(ids, list):
+        return [*map(_composed, ids)]
+    return unicodedata.normalize("NFC", ids) if isinstance(ids, str) else ids
 
 
 def read_document(path: Path) -> Document:

@@ -10,7 +10,14 @@ from pydantic import AfterValidator, BeforeValidator, Field
 
 from heliowatch.fleet.document import Document, read_document
 from heliowatch.fleet.plants import Plant
-from heliowatch.fleet.tables import COLUMNS, INVERTER_KEYS, PLANT_KEYS, SOURCE_KEYS, read_table
+from heliowatch.fleet.tables import (
+    COLUMNS,
+    INVERTER_KEYS,
+    PLANT_KEYS,
+    SOURCE_KEYS,
+    naming,
+    read_table,
+)
 from heliowatch.util.errors import HeliowatchError
 from heliowatch.util.filesystem import file_stamp
 from heliowatch.util.section import Section, suggest
@@ -143,8 +150,15 @@ class Gathered:
                         f"{where}: the {key} of {row['plant']!r} differs from that in "
                         f"{self.locate(place)[0]}. Give it once, or alike."
                     )
+        own = naming(row, "plant")
+        if "name" in own:  # A register may spell it in several ways, which stops nothing.
+            plant.setdefault("name", own["name"])
+        if previous := own.get("previous_ids", []):
+            plant["previous_ids"] = [*_listed(plant.get("previous_ids", [])), *previous]
         inverter = {key: row[key] for key in INVERTER_KEYS if key in row}
         if "inverter" in row or inverter:
+            inherited = {"previous_ids": previous} if previous and "inverter" not in row else {}
+            inverter |= inherited | naming(row, "inverter")
             earlier = _listed(plant.get("inverters", []))
             if earlier and "inverter" not in row:
                 raise HeliowatchError(

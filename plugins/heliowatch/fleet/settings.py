@@ -11,6 +11,7 @@ from urllib.parse import quote
 from pydantic import AfterValidator, Field, PrivateAttr, ValidationInfo, model_validator
 
 from heliowatch.domain.detector_names import check_name
+from heliowatch.domain.site import check_previous_ids
 from heliowatch.fleet.inventory import Inventory
 from heliowatch.fleet.neighbours import Neighbours, PlantIndex
 from heliowatch.fleet.plants import Plant
@@ -125,6 +126,7 @@ class Fleet(Inventory):
             for name, count in Counter(names).items():
                 if count > 1:
                     raise ValueError(f"{kind} {name!r} is listed {count} times; list it once")
+        check_previous_ids("plant", self.plants)
         choices = ["diagnosis", *self.detectors]
         if self.decision not in choices:
             raise ValueError(

@@ -7,6 +7,7 @@ import re
 import unicodedata
 from collections.abc import Iterator, Mapping
 from pathlib import Path
+from typing import Any
 
 from heliowatch.domain.site import Inverter
 from heliowatch.fleet.plants import Plant
@@ -17,7 +18,8 @@ _NAMING = ("id", "name", "previous_ids")
 PLANT_KEYS = tuple(k for k in Plant.model_fields if k not in (*_NAMING, "inverters", "sources"))
 INVERTER_KEYS = tuple(k for k in Inverter.model_fields if k not in (*_NAMING, "tracker"))
 SOURCE_KEYS = ("path", "api", "conn_id", "site")
-COLUMNS = ("plant", "inverter", *PLANT_KEYS, *INVERTER_KEYS, *SOURCE_KEYS)
+_OF_BOTH = [f"{owner}_{key}" for owner in ("plant", "inverter") for key in _NAMING[1:]]
+COLUMNS = ("plant", "inverter", *PLANT_KEYS, *INVERTER_KEYS, *SOURCE_KEYS, *_OF_BOTH)
 _NUMBERS = ("latitude", "longitude", "tariff", "dc_kw", "ac_kw", "tilt", "azimuth", "gamma_pdc")
 _ALIASES = {"plant_id": "plant", "inverter_id": "inverter", "device": "inverter"}
 _ALIASES |= {"lat": "latitude", "lon": "longitude", "lng": "longitude", "time_zone": "timezone"}
@@ -46,6 +48,16 @@ def read_table(
         f"{path}: has no column {headers.get('plant') or 'plant'!r}. Name the one with the plants' "
         "ids in the table's `columns: {plant: ...}`."
     )
+
+
+def naming(row: Mapping[str, str], owner: str) -> dict[str, Any]:
+    """The `name` and `previous_ids` that a row gives its plant or its inverter."""
+    found: dict[str, Any] = {}
+    if name := row.get(f"{owner}_name"):
+        found["name"] = " ".join(name.split())
+    if ids := row.get(f"{owner}_previous_ids"):
+        found["previous_ids"] = [one.strip() for one in ids.split("|") if one.strip()]
+    return found
 
 
 def _readings(path: Path, data: bytes) -> Iterator[tuple[str, Rows]]:
@@ -85,7 +97,7 @@ def _columns(
     for name, header in headers.items():
         if header and name not in found:
             raise HeliowatchError(f"{where}: has no column {header!r}, which `columns` names.")
-    absent = [name for name in COLUMNS if name not in found and name not in headers]
+    absent = [name for name in COLUMNS if name not in (*found, *headers, *_OF_BOTH)]
     for cell in (cell for n, cell in enumerate(cells) if n not in columns):
         for near in difflib.get_close_matches(_plain(cell), absent, n=1, cutoff=0.85):
             raise HeliowatchError(

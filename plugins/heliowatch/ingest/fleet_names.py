@@ -11,19 +11,24 @@ from heliowatch.ingest.split import UNNAMED, UNNAMED_SENSOR
 
 
 def with_fleet_names(samples: pa.Table, plant: Plant, path: str) -> pa.Table:
-    """Letter case and the zeros that a spreadsheet drops from `007` make no other device."""
+    """Letter case and the zeros that a spreadsheet drops from `007` make no other device.
+
+    A previous id stays as it is, like those in the stored rows: validation translates both.
+    """
     sensors = {inverter.sensor for inverter in plant.inverters if inverter.sensor}
-    known = {*plant.inverter_ids, *sensors}
+    current = plant.current_ids
+    known = {*plant.inverter_ids, *current, *sensors}
     renamed = {}
     for name in set(samples["device"].unique().to_pylist()) - known:
         if name == UNNAMED:
-            alike = _in_path(plant.inverter_ids, path) or plant.inverter_ids
+            ids = plant.inverter_ids
+            alike = _in_path(ids, path) or _in_path([*current], path) or ids
         elif name == UNNAMED_SENSOR:
             alike = _in_path(sorted(sensors), path) or sorted(sensors)
         else:
             alike = [other for other in known if _loosely(other) == _loosely(name)]
-        if len(alike) == 1:
-            renamed[name] = alike[0]
+        if len({current.get(other, other) for other in alike}) == 1:
+            renamed[name] = min(alike)
     if not renamed:
         return samples
     codes, names = coded(samples["device"])

@@ -17,6 +17,7 @@ from heliowatch.expectation.neighbours import production_of, with_neighbours
 from heliowatch.fleet import Plant
 from heliowatch.physics.grid import power_on_grid
 from heliowatch.pipeline.workspace import Workspace
+from heliowatch.storage.ids.translation import current_rows
 from heliowatch.storage.lake import to_frame
 from heliowatch.storage.records import manifest
 from heliowatch.util.errors import HeliowatchError
@@ -89,7 +90,8 @@ class Neighbourhood:
             log.warning("%s does without its neighbour %s: %s", self._plant.id, other.id, error)
             return {}
         power = [one.select(_COLUMNS) for one in tables.values() if "power_ac" in one.column_names]
-        slots, slot_day, values = power_on_grid(other, to_frame(power), list(tables))
+        rows = current_rows(to_frame(power), other.current_ids)
+        slots, slot_day, values = power_on_grid(other, rows, list(tables))
         production = production_of(other, slot_day, values)
         days, starts = np.unique(slot_day, return_index=True)
         first_slots = seconds_of(slots)[starts] // 900

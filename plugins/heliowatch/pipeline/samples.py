@@ -10,6 +10,7 @@ from heliowatch.domain.readings import Readings
 from heliowatch.fleet import Plant
 from heliowatch.physics.grid import to_readings
 from heliowatch.pipeline.workspace import Workspace
+from heliowatch.storage.ids.translation import current_rows
 from heliowatch.storage.lake import to_frame
 from heliowatch.storage.records import manifest
 from heliowatch.util.errors import HeliowatchError
@@ -59,7 +60,7 @@ class Samples:
                 f"the samples of {min(lost)} are in the database but not in the lake. Check that "
                 "`storage` and `database` belong together, or restore the lake from a backup."
             )
-        return to_readings(plant, to_frame(tables.values()), days)
+        return to_readings(plant, current_rows(to_frame(tables.values()), plant.current_ids), days)
 
 
 def _join(parts: Sequence[Readings]) -> Readings:

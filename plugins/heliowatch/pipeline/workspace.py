@@ -12,6 +12,7 @@ from heliowatch.sources.contract import Connections, NoConnections
 from heliowatch.storage import registry
 from heliowatch.storage.database import Database
 from heliowatch.storage.folder import Folder
+from heliowatch.storage.ids import renaming
 from heliowatch.storage.records.outcomes import Outcome
 from heliowatch.storage.registry import Registry
 from heliowatch.util.errors import HeliowatchError, Trouble
@@ -61,6 +62,7 @@ class Workspace:
         self.db = Database(default if scratch else fleet.database_url() or default)
         with self.db.read() as connection:
             registry.check_format(connection)
+        renaming.on_opening(fleet, folder, self.db)
 
     @cached_property
     def lake(self) -> "Lake":

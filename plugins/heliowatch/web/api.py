@@ -12,10 +12,18 @@ from heliowatch.pipeline import verdicts
 from heliowatch.pipeline.queries import export, incidents, months
 from heliowatch.pipeline.queries.fleet import standings
 from heliowatch.pipeline.queries.incidents import Filter
+from heliowatch.storage.ids import renaming
 from heliowatch.web import schemas
 from heliowatch.web.access import MOST_BYTES, Body, Space, Writer
 from heliowatch.web.inputs import IncidentQuery, MonthRowsQuery, NewVerdict, ScoreQuery, parse
-from heliowatch.web.lookup import find_incident, find_months, find_period, find_plant, review
+from heliowatch.web.lookup import (
+    find_incident,
+    find_months,
+    find_period,
+    find_plant,
+    present_id,
+    review,
+)
 from heliowatch.web.measurements import ONE_PUSH, Push, to_samples
 from heliowatch.web.schemas import Listing
 from heliowatch.web.views.paging import incident_page
@@ -128,7 +136,8 @@ def push_measurements(workspace: Space, body: Body) -> Any:
 
     with ONE_PUSH:
         pushed = parse(Push, body)
-        plant = find_plant(workspace, pushed.plant)
+        plant = find_plant(workspace, present_id(workspace, pushed.plant))
+        renaming.before_storing(workspace.fleet, workspace.folder, workspace.db, plant)
         return push(workspace, plant, to_samples(pushed, plant))
 
 

@@ -23,11 +23,22 @@ from heliowatch.web.user import User
 MOST_MONTHS = 12
 
 
+def present_id(workspace: Workspace, name: str) -> str:
+    """For loggers and links in old messages, which go on using a plant's previous id."""
+    return next((one.id for one in workspace.fleet.plants if name in one.previous_ids), name)
+
+
 def find_plant(workspace: Workspace, name: str, device: str | None = None) -> Plant:
     try:
         plant = workspace.plant(name)
     except HeliowatchError as error:
-        raise HTTPException(404, f"plant: {error}") from None
+        now = present_id(workspace, name)
+        why = error if now == name else f"{name!r} was renamed to {now!r}."
+        raise HTTPException(404, f"plant: {why}") from None
+    if device and device in plant.current_ids:
+        raise HTTPException(
+            404, f"device: {device!r} was renamed to {plant.current_ids[device]!r}."
+        )
     if device is not None and device not in plant.inverter_ids:
         near = suggest(device, plant.inverter_ids)
         raise HTTPException(404, f"device: {name} has no inverter {device!r}.{near}")

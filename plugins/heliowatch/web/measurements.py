@@ -67,12 +67,13 @@ class Push(Input):
 
 def to_samples(push: Push, plant: Plant) -> pd.DataFrame:
     """Refuses the whole push if any sample cannot be placed, so that none is dropped unseen."""
-    inverters = set(plant.inverter_ids)
+    inverters, current = set(plant.inverter_ids), plant.current_ids
     sensors: set[str] = set()
     signals: set[str] = set()
     rows: list[dict[str, Any]] = []
     for number, sample in enumerate(push.samples):
         place, values = ("body", "samples", number), dict[str, Any](sample.model_extra or {})
+        device = current.get(sample.device, sample.device)
         if status := status_text(sample.status):
             values[STATUS] = status
         if not values:
@@ -82,12 +83,12 @@ def to_samples(push: Push, plant: Plant) -> pd.DataFrame:
             if signal is None:
                 short = name[:_LONGEST_NAME]
                 raise refusal((*place, short), f"No such signal.{suggest(short, SIGNALS)}")
-            if sample.device not in inverters and not signal.weather and value is not None:
-                near = suggest(sample.device, inverters)
+            if device not in inverters and not signal.weather and value is not None:
+                near = suggest(device, inverters)
                 raise refusal((*place, "device"), f"The plant has no such inverter.{near}")
-        sensors |= {sample.device} - inverters
+        sensors |= {device} - inverters
         signals |= values.keys()
-        rows.append({"timestamp": sample.timestamp, "device": sample.device, **values})
+        rows.append({"timestamp": sample.timestamp, "device": device, **values})
     if len(sensors) > MOST_SENSORS or len(signals) > MOST_SIGNALS:
         limits = f"At most {MOST_SENSORS} sensors and {MOST_SIGNALS} signals in a push"
         raise refusal(("body", "samples"), limits)

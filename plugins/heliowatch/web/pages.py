@@ -38,6 +38,7 @@ from heliowatch.web.lookup import (
     find_months,
     find_period,
     find_plant,
+    present_id,
     review,
 )
 from heliowatch.web.render import render
@@ -106,7 +107,7 @@ def incidents(
         ),
         "query": query,
         "assignees": assignees(workspace),
-        "plant_ids": [plant.id for plant in workspace.fleet.plants],
+        "plants": workspace.fleet.plants,
     }
     return _page(request, user, "incidents", view)
 
@@ -172,8 +173,9 @@ def search(
 ) -> Response:
     found, links = matches(workspace, q[:200]), Links(root(request))
     if len(found) == 1:
-        [(name, device)] = found
-        return RedirectResponse(links.inverter(name, device) if device else links.plant(name), 303)
+        [(one, device)] = found
+        target = links.inverter(one.id, device) if device else links.plant(one.id)
+        return RedirectResponse(target, 303)
     return _page(request, user, "search", {"found": Page.of(found, page, 50), "q": q})
 
 
@@ -190,6 +192,7 @@ def months(
 def month_report(workspace: Space, query: Annotated[MonthQuery, Query()]) -> Response:
     if query.plant is None:
         raise refusal(("query", "plant"), "A monthly report is of one plant")
+    query = query.model_copy(update={"plant": present_id(workspace, query.plant)})
     return HTMLResponse(monthly_report([_month(workspace, query)[0]]), headers=HEADERS)
 
 

@@ -24,12 +24,14 @@ class Listing(Answer, Generic[Item]):
 
 class Inverter(Answer):
     id: str
+    name: str | None
     dc_kw: float
     ac_kw: float | None
 
 
 class Plant(Answer):
     id: str
+    name: str | None
     latitude: float
     longitude: float
     timezone: str

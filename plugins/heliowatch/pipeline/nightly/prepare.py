@@ -60,6 +60,8 @@ class Start:
     inputs: dict[date, str]
     """For each day to come, the digests of its samples and of the neighbours'."""
     settings: str
+    unlisted: list[str]
+    """The inverters that have left fleet.yaml."""
 
 
 def prepare(workspace: Workspace, held: Held, request: Request) -> dict[str, Start]:
@@ -94,8 +96,9 @@ def prepare(workspace: Workspace, held: Held, request: Request) -> dict[str, Sta
             catalogues[name],
             inputs[name],
             settings[name],
+            sorted(rewind.unlisted),
         )
-        for plant, lease in held
+        for (plant, lease), rewind in zip(held, each, strict=True)
         if (name := plant.id) in states
     }
 

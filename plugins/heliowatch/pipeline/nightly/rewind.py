@@ -1,9 +1,11 @@
 """Before a scan: go back to the earliest day that is new or changed, and drop what came of it."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from datetime import date
 from itertools import pairwise
+from typing import Self
 
 from sqlalchemy import Connection
 
@@ -12,7 +14,16 @@ from heliowatch.fleet import Plant
 from heliowatch.fleet.neighbours import PlantIndex
 from heliowatch.pipeline.calendar import DAY, days_between
 from heliowatch.storage import registry
-from heliowatch.storage.records import checkpoints, drafts, incidents, manifest, progress, scores
+from heliowatch.storage.ids import record
+from heliowatch.storage.records import (
+    assessments,
+    checkpoints,
+    drafts,
+    incidents,
+    manifest,
+    progress,
+    scores,
+)
 from heliowatch.storage.records.progress import Progress, Standing
 
 
@@ -20,12 +31,28 @@ class Rewind:
     """Works inside one transaction. Scores and models that it leaves stored are still valid."""
 
     def __init__(
-        self, connection: Connection, plant: str, standing: Standing, changed: Sequence[date]
+        self,
+        connection: Connection,
+        plant: Plant,
+        standing: Standing,
+        changed: Sequence[date],
+        ids: record.Ids,
     ) -> None:
-        self._connection, self._plant = connection, plant
+        self._connection, self._plant, self._listed = connection, plant.id, plant.inverter_ids
+        self._ids = ids
         self._standing, self._changed = standing, changed
         self.stale_files: list[str] = []
         """Models' files, to be removed once the transaction is committed."""
+
+    @classmethod
+    def within_scan(cls, connection: Connection, plant: Plant) -> Self:
+        standing = progress.standings(connection, [plant.id])[plant.id]
+        return cls(connection, plant, standing, [], record.of(connection, plant.id))
+
+    @property
+    def unlisted(self) -> Collection[str]:
+        """The inverters that have left fleet.yaml, and whose state is kept for their return."""
+        return self._ids.unlisted.keys()
 
     def prepare(
         self, first: date, last: date, settings: str, horizon: date | None
@@ -40,12 +67,15 @@ class Rewind:
         if earliest is None or earliest > last:
             return state
         first = max(first, earliest)
+        returned = self._note_unlisted(state, settings) if state else None
         # Once samples have expired, the scan cannot go back beyond its oldest checkpoint.
         if state is None or floor is None or first < state.first_day == floor:
             return self._start(first, state, settings)
         if state.settings != settings:
             self._forget(state.next_day, models_since=state.next_day)
             state = replace(state, settings=settings)
+        if returned:
+            state = self._back_to(max(returned, floor), state, models_since=max(returned, floor))
 
         again = days_between(max(first, floor), min(last, state.next_day - DAY))
         scanned = manifest.scanned_with(connection, plant, first, last) if again else {}
@@ -67,12 +97,22 @@ class Rewind:
     def skip_to(self, day: date, state: Progress) -> Progress:
         """Leave the days before `day` unscanned, and carry the memory over them."""
         connection, plant = self._connection, self._plant
-        memory = checkpoints.read(connection, plant, state.next_day)
+        try:
+            memory = checkpoints.read(connection, plant, state.next_day)
+        except checkpoints.Damaged as damaged:
+            return self.fall_back(damaged.day, state)
         checkpoints.write(connection, plant, day, memory)
         checkpoints.keep(connection, plant, day)
         self._forget(state.next_day, models_since=state.next_day)
         state = replace(state, next_day=day)
         progress.write(connection, state)
+        return state
+
+    def fall_back(self, damaged: date, state: Progress) -> Progress:
+        """Go back to the last sound checkpoint before a damaged one."""
+        self._forget(damaged, models_since=damaged + DAY)
+        state = self._restart(damaged, state)
+        progress.write(self._connection, state)
         return state
 
     def needless_gaps(self, state: Progress, last: date) -> dict[date, date]:
@@ -98,6 +138,30 @@ class Rewind:
         self._forget(date.min, models_since=day + DAY)
         self.stale_files += registry.forget(self._connection, self._plant, last=day - DAY)
 
+    def _note_unlisted(self, state: Progress, settings: str) -> date | None:
+        """Note which inverters have left. If any are back, returns the first day without them.
+
+        The scan goes back to that day however long ago it was, since its checkpoint and the
+        models before it are the last that knew them.
+        """
+        before = self._ids.unlisted
+        returned = min((before[name] for name in self._listed if name in before), default=None)
+        known = set(before)
+        if state.settings != settings:
+            # An id that came only when the right one left was a mistake, and has no state.
+            known |= assessments.devices(self._connection, self._plant, returned or date.max)
+        away = known.difference(self._listed)
+        self._set_unlisted({name: before.get(name, state.next_day) for name in away})
+        return returned
+
+    def _scan_without_unlisted(self, since: date) -> None:
+        self._set_unlisted({name: min(day, since) for name, day in self._ids.unlisted.items()})
+
+    def _set_unlisted(self, unlisted: dict[str, date]) -> None:
+        if unlisted != self._ids.unlisted:
+            self._ids.unlisted = unlisted
+            record.write(self._connection, self._plant, self._ids)
+
     def _forget_changed(self, since: date) -> date | None:
         """Drop the scores and models that rest on changed samples; returns the earliest day."""
         day = next((day for day in self._changed if day >= since), None)
@@ -110,7 +174,8 @@ class Rewind:
         connection, plant = self._connection, self._plant
         self.before_first_scan(day)
         drafts.forget(connection, plant, date.min)
-        incidents.drop_unnoticed(connection, plant)
+        incidents.drop_unnoticed(connection, plant, [*self.unlisted])
+        self._scan_without_unlisted(day)
         checkpoints.forget(connection, plant)
         checkpoints.write(connection, plant, day, Memory())
         checkpoints.keep(connection, plant, day)
@@ -119,16 +184,30 @@ class Rewind:
         return state
 
     def _back_to(self, day: date, state: Progress, models_since: date) -> Progress:
-        connection, plant = self._connection, self._plant
         if day >= state.next_day:
             return state
         self._forget(day, models_since)
-        restart = checkpoints.last_day(connection, plant, day) or state.first_day
-        memory = checkpoints.read(connection, plant, restart)
+        return self._restart(day, state)
+
+    def _restart(self, day: date, state: Progress) -> Progress:
+        connection, plant = self._connection, self._plant
+        restart, memory = self._sound_checkpoint(day, state)
+        self._scan_without_unlisted(restart)
         checkpoints.forget(connection, plant, first=restart + DAY)
         drafts.forget(connection, plant, restart)
         drafts.write(connection, plant, memory.incidents)
         return replace(state, next_day=restart)
+
+    def _sound_checkpoint(self, up_to: date, state: Progress) -> tuple[date, Memory]:
+        """The last one. If there is none, the oldest is replaced by an empty memory."""
+        connection, plant = self._connection, self._plant
+        days = [day for day in checkpoints.days(connection, plant) if day <= up_to]
+        for day in reversed(days):
+            with suppress(checkpoints.Damaged):
+                return day, checkpoints.read(connection, plant, day)
+        oldest = min(days, default=state.first_day)
+        checkpoints.rewrite(connection, plant, oldest, Memory())
+        return oldest, Memory()
 
     def _forget(self, since: date, models_since: date) -> None:
         scores.forget(self._connection, self._plant, since)
@@ -152,4 +231,8 @@ def rewinds(
             since[plant.id] = max(earliest, horizon if horizon and state else date.min)
     manifest.note_neighbours(connection, near, since)
     changed = manifest.changed_days(connection, ids)
-    return [Rewind(connection, plant, standings[plant], changed[plant]) for plant in ids]
+    records = record.read(connection, ids)
+    return [
+        Rewind(connection, plant, standings[name], changed[name], records.get(name, record.Ids()))
+        for name, (plant, _) in zip(ids, horizons, strict=True)
+    ]

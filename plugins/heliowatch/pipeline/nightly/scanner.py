@@ -28,7 +28,7 @@ from heliowatch.storage.records import (
     progress,
     scores,
 )
-from heliowatch.storage.records.progress import Progress, Standing
+from heliowatch.storage.records.progress import Progress
 from heliowatch.storage.records.scores import ScoredDay
 from heliowatch.storage.registry import EXPECTATION, Catalogue, Version
 from heliowatch.util.errors import HeliowatchError
@@ -55,23 +55,32 @@ class Scanner:
         """
         if not (days := self._period(self._start.state)):
             return []
-        self._train(names, days[0])
-        return self._score(names, self._expected(days, hand_on=True))[1]
+        try:
+            self._train(names, days[0])
+            return self._score(names, self._expected(days, hand_on=True))[1]
+        except checkpoints.Damaged:
+            return []  # The scan goes back before it, and computes what is missing.
 
     def scan(self, on_days: Callable[[int], None]) -> Progress:
         state = self._start.state
         while days := self._period(state):
             if days[0] in self._start.gaps:
-                state = self._skip_gap(state)
-            else:
+                state = self._move(Rewind.skip_to, self._start.gaps[days[0]], state)
+                continue
+            try:
                 state = self._scan_period(state, days)
                 on_days(len(days))
+            except checkpoints.Damaged as damaged:
+                state = self._move(Rewind.fall_back, damaged.day, state)
+                self.troubles["checkpoint"] = f"{damaged} The scan went back to {state.next_day}."
         return state
 
-    def _skip_gap(self, state: Progress) -> Progress:
+    def _move(
+        self, step: Callable[[Rewind, date, Progress], Progress], day: date, state: Progress
+    ) -> Progress:
         with self._lease.write() as connection:
-            rewind = Rewind(connection, state.plant, Standing(state, None, None), [])
-            state = rewind.skip_to(self._start.gaps[state.next_day], state)
+            rewind = Rewind.within_scan(connection, self._plant)
+            state = step(rewind, day, state)
         self._workspace.registry.remove(rewind.stale_files)
         left = Catalogue.read(self._workspace.db, {state.plant: state.next_day})
         self._models.catalogue = left[state.plant]
@@ -132,7 +141,12 @@ class Scanner:
                 complete = state.is_rescanning
                 found = drafts.read(connection, plant) if complete else result.incidents
                 incidents.publish(
-                    connection, plant, found, complete=complete, live_since=self._start.horizon
+                    connection,
+                    plant,
+                    found,
+                    complete=complete,
+                    live_since=self._start.horizon,
+                    unlisted=self._start.unlisted,
                 )
         return after
 

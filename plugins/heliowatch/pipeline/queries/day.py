@@ -15,6 +15,7 @@ from heliowatch.pipeline.calendar import days_between
 from heliowatch.pipeline.samples import Samples
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.storage import curves
+from heliowatch.storage.ids.translation import current_rows
 from heliowatch.storage.registry import EXPECTATION
 from heliowatch.storage.tables import assessments, incidents
 
@@ -43,7 +44,7 @@ def detector_like(workspace: Workspace, name: str) -> str | None:
 def stored_curves(workspace: Workspace, readings: Readings, name: str) -> dict[str, np.ndarray]:
     """Slots by inverters, for the inverters that the plant has now."""
     rows = curves.read(workspace.lake, readings.plant.id, name, readings.days)
-    ids = readings.plant.inverter_ids
+    rows, ids = current_rows(rows, readings.plant.current_ids), readings.plant.inverter_ids
     slots = pd.MultiIndex.from_product([readings.sun.index, ids])
     aligned = rows.set_index(["timestamp", "device"]).reindex(slots)
     return {curve: aligned[curve].to_numpy(float).reshape(-1, len(ids)) for curve in aligned}

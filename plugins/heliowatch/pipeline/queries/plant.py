@@ -12,6 +12,7 @@ from heliowatch.domain.learning import Model
 from heliowatch.fleet import Plant
 from heliowatch.pipeline.calendar import days_between
 from heliowatch.pipeline.queries.losses import by_cause, reviewed
+from heliowatch.pipeline.training.loading import load_model
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.reporting import reviews
 from heliowatch.storage import registry
@@ -137,7 +138,7 @@ class Period:
         for day in (self.last, date.max):
             with self.workspace.db.read() as connection:
                 version = registry.in_force(connection, self.plant.id, detector, day)
-            if version and (model := self.workspace.registry.load(version.file)):
+            if version and (model := load_model(self.workspace, self.plant, version)):
                 return model, day == self.last
         return None, False
 

@@ -23,9 +23,11 @@ from heliowatch.pipeline.neighbours import Neighbourhood
 from heliowatch.pipeline.samples import Samples
 from heliowatch.pipeline.stage import explain
 from heliowatch.pipeline.training.lessons import Lessons
+from heliowatch.pipeline.training.loading import load_model
 from heliowatch.pipeline.training.promotion import judge
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.storage import model_file, registry
+from heliowatch.storage.ids import record
 from heliowatch.storage.leases import Lease
 from heliowatch.storage.records import findings
 from heliowatch.storage.registry import EXPECTATION, Catalogue, Version
@@ -53,7 +55,12 @@ class Models:
 
     @cached_property
     def entries(self) -> list[Entry]:
-        return [*self._logbook, *verdicts.entries(self._workspace, self._plant)]
+        """Without the reviews of inverters that have left, which would pass for a sensor's."""
+        if reviews := verdicts.entries(self._workspace, self._plant):
+            with self._workspace.db.read() as connection:
+                unlisted = record.of(connection, self._plant.id).unlisted
+            reviews = [entry for entry in reviews if entry.device not in unlisted]
+        return [*self._logbook, *reviews]
 
     def train_due(self, names: Sequence[str], day: date, retry: bool = False) -> list[Version]:
         """Train those that are due by `day` and missing; returns the newest version of each.
@@ -127,7 +134,7 @@ class Models:
         """Always from the file, so that a model just trained is no different from a stored one."""
         name, due, files = version.name, version.due_on, self._workspace.registry
         if name not in self._loaded or self._loaded[name][0] != due:
-            model = files.load(version.file)
+            model = load_model(self._workspace, self._plant, version)
             if model is None:
                 history, _ = self._split(name, due, version.held_out)
                 remade = _method(name).fit(history, _seed(name, due))

@@ -12,7 +12,7 @@ from heliowatch.pipeline.threads import one_thread
 from heliowatch.pipeline.training.models import Models
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.storage.leases import Lease
-from heliowatch.storage.records import manifest, progress, scores
+from heliowatch.storage.records import checkpoints, manifest, progress, scores
 from heliowatch.storage.records.outcomes import Outcome
 from heliowatch.storage.registry import Catalogue
 
@@ -41,7 +41,11 @@ def retrain(
         workspace.registry.remove(stale)
         catalogue = Catalogue.read(workspace.db, {plant.id: due})[plant.id]
         models = Models(workspace, plant, lease, catalogue, logbook.entries(workspace, plant))
-        versions = models.train_due(workspace.fleet.detectors, due, retry=True)
+        try:
+            versions = models.train_due(workspace.fleet.detectors, due, retry=True)
+        except checkpoints.Damaged as damaged:
+            why = f"{damaged} The next scan goes back before it, and trains what is due."
+            return Outcome(plant.id, "retrain", "warning", why)
         fresh = [version for version in versions if version.due_on == due]
         if failed := [f"{one.name}: {one.reason}" for one in fresh if one.failed]:
             return Outcome(plant.id, "retrain", "failed", " ".join(failed))

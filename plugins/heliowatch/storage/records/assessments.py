@@ -1,7 +1,7 @@
 """How each inverter-day ended: healthy, part of an incident, or not assessed."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date
 from functools import lru_cache
 from typing import Any
@@ -68,6 +68,22 @@ def summed_losses(connection: Connection, *conditions: ColumnElement[bool]) -> p
     query = select(*alike, *sums).where(column.lost_kwh > 0, *conditions)
     apart = case((column.losses.is_(None), column.day))
     return _frame(connection.execute(query.group_by(*alike, apart)))
+
+
+def devices(connection: Connection, plant: str, before: date = date.max) -> set[str]:
+    """The inverters that had data on some day."""
+    column = assessments.c
+    own = column.plant == plant, column.day < before, column.energy_kwh.is_not(None)
+    return set(connection.scalars(select(column.device).where(*own).distinct()))
+
+
+def rename_in_losses(connection: Connection, plant: str, ids: Mapping[str, str]) -> None:
+    """The keys of incidents name their inverter."""
+    for old, new in ids.items():
+        before, after = (f"[{json.dumps(name)}, " for name in (old, new))
+        own = assessments.c.plant == plant, assessments.c.device == new
+        losses = func.replace(assessments.c.losses, before, after)
+        connection.execute(assessments.update().where(*own).values(losses=losses))
 
 
 def _frame(result: Result) -> pd.DataFrame:

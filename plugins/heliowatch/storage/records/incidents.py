@@ -1,7 +1,7 @@
 """Incidents as people see them: with an id that lasts, and withdrawn rather than deleted."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from datetime import UTC, date, datetime
 
 from sqlalchemy import ColumnElement, Connection, delete, func, select, update
@@ -79,9 +79,10 @@ def correct_cause(connection: Connection, incident_id: str, cause: str | None) -
     connection.execute(named.values(corrected_cause=cause, noticed=True))
 
 
-def drop_unnoticed(connection: Connection, plant: str) -> None:
+def drop_unnoticed(connection: Connection, plant: str, unlisted: Collection[str] = ()) -> None:
     """For a scan from an earlier start: days taken out of order must leave no trace in the ids."""
-    connection.execute(delete(incidents).where(incidents.c.plant == plant, ~incidents.c.noticed))
+    own = incidents.c.plant == plant, incidents.c.device.not_in(unlisted)
+    connection.execute(delete(incidents).where(*own, ~incidents.c.noticed))
 
 
 def publish(
@@ -91,13 +92,17 @@ def publish(
     *,
     complete: bool,
     live_since: date | None,
+    unlisted: Collection[str] = (),
 ) -> None:
     """Store what a scan found, each under the id that it already has, if any.
 
     With `complete`, `found` is all that the plant has, and the rest is withdrawn. A nightly scan
-    gives `live_since`: what it finds of that day or later is news.
+    gives `live_since`: what it finds of that day or later is news. The incidents of `unlisted`
+    inverters stay as they are, since the scan knows nothing of them.
     """
+    found = [one for one in found if one.device not in unlisted]
     own = select(incidents).where(incidents.c.plant == plant)
+    own = own.where(incidents.c.device.not_in(unlisted)) if unlisted else own
     if not complete:
         if not found:
             return

@@ -1,7 +1,7 @@
 """Detectors' daily values. A row holds a plant-day's matrix, so a year is read in one go."""
 
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date, datetime
 from functools import lru_cache
 from itertools import groupby
@@ -69,6 +69,17 @@ def read_days(
 
 def forget(connection: Connection, plant: str, since: date) -> None:
     connection.execute(_FORGET, {"of": plant, "first": since})
+
+
+def rename(connection: Connection, plant: str, ids: Mapping[str, str]) -> None:
+    """A day that has values under both of an inverter's ids is left as it is."""
+    own = scores.c.plant == plant
+    for labels in connection.scalars(select(scores.c.labels).where(own).distinct()).all():
+        devices, columns = json.loads(labels)
+        renamed = [ids.get(device, device) for device in devices]
+        if len(set(renamed)) == len(devices):
+            alike = scores.update().where(own, scores.c.labels == labels)
+            connection.execute(alike.values(labels=json.dumps([renamed, columns])))
 
 
 def to_days(plant: str, detector: str, daily: pd.DataFrame) -> list[ScoredDay]:

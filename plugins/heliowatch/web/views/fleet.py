@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 
+from heliowatch.fleet import Inverter, Plant
 from heliowatch.pipeline.queries import incidents
 from heliowatch.pipeline.queries.fleet import Standing
 from heliowatch.pipeline.queries.incidents import Filter
@@ -40,7 +41,7 @@ def of_fleet(
         total = totals.get(one.plant.id)
         return total is None, -total.lost_kwh if total else 0, not one.problem
 
-    listed = sorted((one for one in every if search.lower() in one.plant.id.lower()), key=rank)
+    listed = sorted((one for one in every if search.casefold() in _names(one.plant)), key=rank)
     unassessed = [one for one in every if one.problem or one.unassessed or one.troubles]
     closed = replace(scope, state="closed")
     if recently and newest:
@@ -68,16 +69,20 @@ def of_fleet(
     }
 
 
-def matches(workspace: Workspace, text: str) -> list[tuple[str, str]]:
-    """Plants, then inverters with their plant, whose names hold every word of `text`."""
+def matches(workspace: Workspace, text: str) -> list[tuple[Plant, str]]:
+    """Plants, then inverters with their plant, whose names or ids hold every word of `text`."""
     words = text.casefold().split()
     plants = workspace.fleet.plants if words else []
-    named = [one.id for one in plants if all(word in one.id.casefold() for word in words)]
+    named = [one for one in plants if all(word in _names(one) for word in words)]
     inverters = [
-        (plant.id, device)
+        (plant, inverter.id)
         for plant in plants
-        for device in plant.inverter_ids
-        if any(word in device.casefold() for word in words)
-        and all(word in f"{plant.id} / {device}".casefold() for word in words)
+        for inverter in plant.inverters
+        if any(word in _names(inverter) for word in words)
+        and all(word in f"{_names(plant)} / {_names(inverter)}" for word in words)
     ]
     return [*((plant, "") for plant in named), *inverters]
+
+
+def _names(one: Plant | Inverter) -> str:
+    return " ".join([one.id, one.name or "", *one.previous_ids]).casefold()

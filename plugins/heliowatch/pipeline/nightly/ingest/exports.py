@@ -16,6 +16,7 @@ from heliowatch.pipeline.workspace import Workspace
 from heliowatch.sources import list_pieces
 from heliowatch.sources.access import Access
 from heliowatch.sources.contract import Unavailable
+from heliowatch.storage.ids import renaming
 from heliowatch.storage.leases import Lease
 from heliowatch.storage.records import files, findings, manifest
 from heliowatch.storage.records.files import SeenFile
@@ -41,6 +42,7 @@ def ingest(
 def _ingest_plant(
     workspace: Workspace, access: Access, scope: Scope, plant: Plant, lease: Lease
 ) -> Outcome:
+    renaming.before_storing(workspace.fleet, workspace.folder, workspace.db, plant, lease)
     with workspace.db.read() as connection:
         stamps = files.stamps(connection, plant.id)
     present: set[str] = set()
