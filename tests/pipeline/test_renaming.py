@@ -145,6 +145,17 @@ def test_an_interrupted_renaming_is_finished(home, old, monkeypatch, method, cal
     assert (files_of(home, "north"), files_of(home, old)) == (stored, {})
 
 
+def test_files_restored_from_before_the_renaming_are_moved_again(home, old, original):
+    stored = files_of(home, old)
+    rename(home, "north")
+    reopen(home)
+    for area in (path for path in (home / "lake").iterdir() if path.is_dir()):
+        shutil.rmtree(area)
+        shutil.copytree(original / "lake" / area.name, area)
+    reopen(home)
+    assert (files_of(home, "north"), files_of(home, old)) == (stored, {})
+
+
 def test_a_plant_that_is_being_scanned_is_renamed_by_its_next_ingestion(home):
     running = reopen(home)
     ids = [one.id for one in incidents(running)]

@@ -22,7 +22,8 @@ OLD, NEW, INVERTER = "100%_o'ld/..", "Nörd", 'inv "1"'
 def paths(plant):
     areas = "raw", "samples", "curves/som_kpi"
     days = [f"{area}/{slug(plant)}/2025-05/2025-05-17.parquet" for area in areas]
-    return [*days, f"models/{slug(plant)}/m/1.zip", f"reports/{slug(plant)}/2025-04.html"]
+    others = f"models/{slug(plant)}/m/1.zip", f"reports/{slug(plant)}/2025-04.html"
+    return [*days, *others, *(f"damaged/{path}" for path in days)]
 
 
 @pytest.fixture

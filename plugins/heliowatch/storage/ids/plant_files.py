@@ -8,6 +8,8 @@ from heliowatch.util.slug import slug
 _RAW = "raw"
 _DEPTHS = {"samples": 2, "rejected": 2, "models": 2, "reports": 1, "logbooks": 1, _RAW: 2}
 """How far below the plant's folder the files lie. `raw` goes last, and so marks unfinished work."""
+_OF_AREAS = ("curves", "damaged", "damaged/curves")
+"""Folders that hold further areas."""
 
 
 def stored_slugs(folder: Folder) -> set[str]:
@@ -37,7 +39,8 @@ def remove_tree(folder: Folder, place: str, depth: int) -> None:
 
 
 def _places(folder: Folder, plant: str) -> list[tuple[str, int]]:
-    depths = {f"curves/{name}": 2 for name in folder.names("curves")} | _DEPTHS
+    areas = [f"{top}/{name}" for top in _OF_AREAS for name in folder.names(top)]
+    depths = {area: 2 for area in areas if area not in _OF_AREAS} | _DEPTHS
     return [(f"{area}/{slug(plant)}", depth) for area, depth in depths.items()]
 
 
