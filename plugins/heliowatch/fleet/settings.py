@@ -44,6 +44,8 @@ class Fleet(Inventory):
     """Days between trainings."""
     catch_up_days: int = Field(14, ge=0, le=3660)
     """How far back a nightly scan takes missed days and changed exports."""
+    plant_timeout_seconds: int = Field(300, ge=1, le=86400)
+    """How long a plant may wait without progress in a stage, before the others go on without it."""
     keep_models: int = Field(8, ge=1)
     """Versions of each model whose files are kept. Older ones are trained again if needed."""
     compact_after_days: int | None = Field(60, ge=1, le=36600)
