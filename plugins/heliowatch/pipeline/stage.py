@@ -16,6 +16,7 @@ from heliowatch.storage.leases import Lease
 from heliowatch.storage.records import outcomes
 from heliowatch.storage.records.outcomes import Outcome
 from heliowatch.util.errors import HeliowatchError
+from heliowatch.util.watchdog import Stalled, Watchdog, busy_with
 
 log = logging.getLogger(__name__)
 
@@ -27,6 +28,10 @@ _BATCH_SECONDS = 3.0
 _LARGEST_BATCH = 128
 
 Held = Sequence[tuple[Plant, Lease]]
+
+
+class TimedOut(Outcome):
+    """The failure of a plant that hung. Another try would keep the others waiting again."""
 
 
 def each_plant(
@@ -47,12 +52,14 @@ def one_by_one(stage: str, jobs: Iterable[tuple[Plant, Callable[[], Outcome]]]) 
     """As many of a batch's plants as its time allows. An exception fails that plant alone."""
     done, deadline = [], time.monotonic() + _BATCH_SECONDS
     for plant, job in jobs:
+        busy_with(plant.id)
         try:
             done.append(job())
         except Exception as error:
             done.append(Outcome(plant.id, stage, "failed", explain(error)))
         if time.monotonic() > deadline:
             break
+    busy_with(None)
     return done
 
 
@@ -70,17 +77,39 @@ def in_batches(
 
     A busy plant goes to the back of the queue, so parallel tasks work around each other. Nothing
     waits while it holds a lease, so no two can wait for each other.
+
+    A plant that hangs fails at its time limit, which starts anew with each of its commits. The
+    batch's lease is then given back, and the other plants are taken again under a new one.
     """
+    with Watchdog(workspace.fleet.plant_timeout_seconds) as watchdog:
+        return _in_batches(workspace, plants, stage, work, size, watchdog)
+
+
+def _in_batches(
+    workspace: Workspace,
+    plants: Sequence[Plant],
+    stage: str,
+    work: Callable[[Held], list[Outcome]],
+    size: int,
+    watchdog: Watchdog,
+) -> list[Outcome]:
     results: dict[str, Outcome] = {}
+    suspects: set[str] = set()  # Their batch hung in work that they share, so they go singly.
     waiting, pause = list(plants), _FIRST_PAUSE
     deadline = time.monotonic() + PATIENCE.total_seconds()
     while waiting:
         names = {_lease_name(plant): plant for plant in waiting}
+        size = 1 if suspects - results.keys() else size
         with Lease.take_some(workspace.db, [*names], size) or nullcontext() as lease:
             taken = set(lease.names if lease else ())
             held = [(p, lease.on([name])) for name, p in names.items() if lease and name in taken]
             started = time.monotonic()
-            done = _attempt(stage, work, held) if held else []
+            try:
+                done = watchdog.run(partial(_attempt, stage, work, held)) if held else []
+            except Stalled as stall:
+                hung = held[0][0].id if len(held) == 1 else stall.subject
+                done = [TimedOut(hung, stage, "failed", str(stall))] if hung else []
+                suspects.update(plant.id for plant, _ in held if not hung)
             if not held and time.monotonic() > deadline:
                 busy = "another run is still working on this plant. Run again when it has ended."
                 done = [Outcome(plant.id, stage, "failed", busy) for plant in waiting]

@@ -17,6 +17,7 @@ from sqlalchemy.exc import SQLAlchemyError
 from heliowatch.storage.database import Database, upsert
 from heliowatch.storage.tables import leases
 from heliowatch.util.errors import HeliowatchError, Trouble
+from heliowatch.util.watchdog import made_progress
 
 LIFETIME = timedelta(seconds=90)
 
@@ -79,6 +80,7 @@ class Lease:
                     "this worker stalled, and another run took the plant over. Nothing is lost."
                 )
             yield connection
+        made_progress()
 
     def __enter__(self) -> Self:
         threading.Thread(target=self._renew, daemon=True).start()

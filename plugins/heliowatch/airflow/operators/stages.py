@@ -8,6 +8,7 @@ from collections import Counter
 from typing import TYPE_CHECKING, Any
 
 from airflow.sdk import BaseOperator, Context
+from airflow.sdk.exceptions import AirflowFailException
 
 from heliowatch.airflow.operators.run_store import run_workspace
 from heliowatch.airflow.runs import day_param, ingest_scope, period, scan_request
@@ -66,7 +67,12 @@ class StageOperator(BaseOperator):
         task.xcom_push(_FINISHED, sorted({outcome.plant for outcome in outcomes} - stuck))
         if failed := [f"{o.plant}: {o.message}" for o in outcomes if o.state == "failed"]:
             examples = "; ".join(failed[:_PLANTS_NAMED_IN_AN_ERROR])
-            raise HeliowatchError(f"{len(stuck)} of the plants failed. {examples}")
+            from heliowatch.pipeline.stage import TimedOut
+
+            # A retry would hang again, while the other plants' warnings wait for this task.
+            hung = all(isinstance(one, TimedOut) for one in outcomes if one.state == "failed")
+            error = AirflowFailException if hung else HeliowatchError
+            raise error(f"{len(stuck)} of the plants failed. {examples}")
         return dict(Counter(outcome.state for outcome in outcomes))
 
     def _log_outcome(self, outcome: Outcome, seconds: float, findings: str = "") -> None:
