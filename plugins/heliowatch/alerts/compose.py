@@ -13,6 +13,7 @@ from heliowatch.util import wording
 
 IN_FULL = 6
 LISTED = 15
+_INVERTERS_NAMED = 10
 
 # Each kind's tag beside an incident, and its word in the summary.
 KINDS: dict[Kind, tuple[str, str]] = {
@@ -38,9 +39,11 @@ class News:
     assessed_again: list[str] = field(default_factory=list)
     still_open: list[ShownIncident] = field(default_factory=list)
     """For a digest."""
+    left: dict[str, list[str]] = field(default_factory=dict)
+    """Plant to its inverters that have left the fleet; to none if the whole plant has."""
 
     def __bool__(self) -> bool:
-        return bool(self.changes or self.unassessed or self.assessed_again)
+        return bool(self.changes or self.unassessed or self.left or self.assessed_again)
 
 
 def nightly(news: News, page: str = "") -> Message:
@@ -76,6 +79,7 @@ def nightly(news: News, page: str = "") -> Message:
     parts = [
         Part("Needs attention", shown, _rest([change.incident for change in urgent[LISTED:]])),
         _plants("Could not be assessed", news.unassessed),
+        _plants("No longer watched", {name: departure(own) for name, own in news.left.items()}),
         listing("Resolved", resolved),
         listing("Withdrawn", withdrawn),
         _plants("Assessed again", dict.fromkeys(news.assessed_again, "")),
@@ -89,6 +93,19 @@ def nightly(news: News, page: str = "") -> Message:
         parts=[part for part in parts if part.items],
         link=page and f"{page}/",
         incidents=incidents if any(part.rest and part.items[0].incident for part in parts) else (),
+    )
+
+
+def departure(inverters: Sequence[str]) -> str:
+    """What to say of a plant that has left the fleet, or of these of its inverters."""
+    if not inverters:
+        return (
+            "The plant is no longer in fleet.yaml or in the files that it includes. Its data and "
+            "open incidents are kept. If it was renamed, list this id under `previous_ids`."
+        )
+    return (
+        f"No longer in fleet.yaml: {wording.some(inverters, _INVERTERS_NAMED)}. Data and open "
+        "incidents are kept. If an inverter was renamed, list its old id under `previous_ids`."
     )
 
 
@@ -157,6 +174,10 @@ def _tally(news: News) -> str:
             phrases.append(f"{wording.count(how_many, 'incident')} {word}")
     if news.unassessed:
         phrases.append(f"{wording.count(len(news.unassessed), 'plant')} not assessed")
+    if plants := sum(not inverters for inverters in news.left.values()):
+        phrases.append(f"{wording.count(plants, 'plant')} no longer watched")
+    if inverters := sum(map(len, news.left.values())):
+        phrases.append(f"{wording.count(inverters, 'inverter')} no longer watched")
     if news.assessed_again:
         phrases.append(f"{wording.count(len(news.assessed_again), 'plant')} assessed again")
     return ", ".join(phrases if news else ["nothing new", *phrases])
@@ -168,7 +189,7 @@ def _subject(news: News, urgent: Sequence[Change]) -> str:
     first = urgent[0]
     # The cause comes first, since an inbox cuts the line short and names can be long.
     subject = f"{first.incident.what}{_SUBJECT_NOTES.get(first.kind, '')}: {first.incident.place}"
-    more = len(news.changes) + len(news.unassessed) - 1
+    more = len(news.changes) + len(news.unassessed) + len(news.left) - 1
     return f"{subject}, and {more:,} more" if more else subject
 
 

@@ -10,7 +10,7 @@ from typing import Literal
 from pydantic import BaseModel, ConfigDict
 
 from heliowatch.alerts import mail
-from heliowatch.alerts.compose import News
+from heliowatch.alerts.compose import News, departure
 from heliowatch.alerts.message import Message
 from heliowatch.alerts.published import PublishedIncident
 
@@ -75,6 +75,7 @@ def nightly_events(news: News, page: str) -> list[Event]:
     changes = [(str(change.kind), change.incident) for change in news.changes]
     changes += [("still_open", incident) for incident in news.still_open]
     plants = [("not_assessed", *one) for one in news.unassessed.items()]
+    plants += [("no_longer_watched", plant, departure(own)) for plant, own in news.left.items()]
     plants += [("assessed_again", plant, "") for plant in news.assessed_again]
     return [
         Event(

@@ -6,8 +6,10 @@ from datetime import date
 from rich.console import Console
 from rich.text import Text
 
+from heliowatch.alerts.compose import departure
 from heliowatch.alerts.shown import ShownIncident
 from heliowatch.pipeline.queries import incidents
+from heliowatch.pipeline.queries.departures import by_plant, departures
 from heliowatch.pipeline.queries.fleet import Standing, reference
 from heliowatch.pipeline.queries.incidents import Filter
 from heliowatch.pipeline.queries.plant import Period
@@ -49,6 +51,13 @@ def print_status(
         ]
         if lines:
             _print_block(one.plant.id, lines)
+
+
+def print_departures(workspace: Workspace) -> None:
+    """The plants and inverters that were scanned once, and that the fleet no longer lists."""
+    if left := by_plant(workspace, departures(workspace).gone):
+        lines = [Text(f"{plant}: {departure(own)}", "yellow") for plant, own in left.items()]
+        _print_block("No longer watched", lines)
 
 
 def print_closed(

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from datetime import UTC, date, datetime
 
@@ -10,7 +10,7 @@ import sqlalchemy as sa
 
 from heliowatch.fleet import Route
 from heliowatch.storage.database import upsert
-from heliowatch.storage.tables import incidents, outbox, told, told_unassessed
+from heliowatch.storage.tables import incidents, outbox, routes, told, told_unassessed
 
 SEEN = ""
 """In place of a route: the endings already considered, so that a new route gets no old ones."""
@@ -28,7 +28,7 @@ class Told:
 
 
 def key(route: Route) -> str:
-    """Stored, so it must never change: the route would lose its messages and get all anew."""
+    """Stored, so it must never change: the route would be notified of everything anew."""
     destination = "\0".join([route.channel, route.connection, *sorted(set(route.to))])
     return hashlib.sha256(destination.encode()).hexdigest()[:16]
 
@@ -44,9 +44,9 @@ def has(connection: sa.Connection, route: str, occasion: str) -> bool:
     return connection.execute(query.limit(1)).first() is not None
 
 
-def waiting(connection: sa.Connection, route: str) -> list[sa.Row]:
+def waiting(connection: sa.Connection) -> list[sa.Row]:
     """Oldest first."""
-    query = sa.select(outbox).where(outbox.c.route == route, outbox.c.done_at.is_(None))
+    query = sa.select(outbox).where(outbox.c.done_at.is_(None))
     return list(connection.execute(query.order_by(outbox.c.id)))
 
 
@@ -119,3 +119,25 @@ def believed_unassessed(connection: sa.Connection, route: str) -> set[str]:
 def remember_unassessed(connection: sa.Connection, route: str, plants: Collection[str]) -> None:
     connection.execute(told_unassessed.delete().where(told_unassessed.c.route == route))
     upsert(connection, told_unassessed, [{"route": route, "plant": plant} for plant in plants])
+
+
+def last_routes(connection: sa.Connection) -> dict[str, list[Route]]:
+    """By key, as they were when messages were last queued."""
+    rows = connection.execute(sa.select(routes))
+    return {row.route: [Route.model_validate(one) for one in row.settings] for row in rows}
+
+
+def remember_routes(connection: sa.Connection, present: Mapping[str, Sequence[Route]]) -> None:
+    connection.execute(routes.delete())
+    rows = [
+        {"route": route, "settings": [one.model_dump(exclude_defaults=True) for one in same]}
+        for route, same in present.items()
+    ]
+    upsert(connection, routes, rows)
+
+
+def inherit(connection: sa.Connection, route: str, predecessor: str) -> None:
+    """Have a route believe of each incident what its predecessor did."""
+    connection.execute(told.delete().where(told.c.route == route))
+    copies = sa.select(sa.literal(route), *list(told.c)[1:]).where(told.c.route == predecessor)
+    connection.execute(told.insert().from_select(list(told.c), copies))

@@ -292,3 +292,28 @@ told_unassessed = Table(
     _key("route"),
     _key("plant"),
 )
+
+# The routes as they were when messages were last queued.
+routes = Table(
+    "heliowatch_routes",
+    metadata,
+    _key("route"),
+    _required("settings", JSON),
+)
+
+watched = Table(
+    "heliowatch_watched",
+    metadata,
+    _key("plant"),
+    _key("device"),
+    _required("has_left", Boolean),
+)
+
+missed = Table(
+    "heliowatch_missed",
+    metadata,
+    _key("plant"),
+    _key("last_day", Date),
+    _required("first_day", Date),
+    _required("notified", Boolean),
+)

@@ -1,14 +1,21 @@
 """The tasks that queue the night's messages and deliver them."""
 
+from datetime import date
+from typing import TYPE_CHECKING
+
 from airflow.sdk import BaseOperator, Context, conf
 from airflow.sdk.exceptions import AirflowSkipException
 from airflow.sdk.observability.stats import Stats
 
 from heliowatch.airflow.callbacks import send_waiting
 from heliowatch.airflow.operators.run_store import run_workspace
-from heliowatch.airflow.runs import is_live
+from heliowatch.airflow.operators.stages import StageOperator
+from heliowatch.airflow.runs import day_param, is_live
 from heliowatch.util import wording
 from heliowatch.util.deadline import Deadline
+
+if TYPE_CHECKING:
+    from heliowatch.pipeline.workspace import Workspace
 
 
 class QueueMessagesOperator(BaseOperator):
@@ -22,11 +29,12 @@ class QueueMessagesOperator(BaseOperator):
         from heliowatch.pipeline.queries.fleet import standings
 
         with run_workspace(context) as workspace:
+            url = conf.get("api", "base_url", fallback=None)
+            count = queue_messages(workspace, url, self._due_days(workspace, context))
             # Here and not in a shard, which never sees a plant that could not be ingested.
             unassessed = [name for name, one in standings(workspace).items() if one.problem]
             Stats.gauge("heliowatch.plants_not_assessed", len(unassessed))
             self.log.info("Plants not assessed: %s.", wording.some(unassessed, 20) or "none")
-            count = queue_messages(workspace, conf.get("api", "base_url", fallback=None))
             for route, message in waiting(workspace):
                 self.log.info("In the outbox for %s: %s", route.label, message.subject)
             if not workspace.fleet.alerts:
@@ -35,6 +43,17 @@ class QueueMessagesOperator(BaseOperator):
             "Messages queued: %d. A route gets none if nothing has changed for it.", count
         )
         return count
+
+    def _due_days(self, workspace: "Workspace", context: Context) -> dict[str, date]:
+        """The day that this run was to scan at each plant. A team's own DAG may take only some."""
+        from heliowatch.pipeline.calendar import last_complete_day
+
+        stages = [t for t in self.get_flat_relatives(upstream=True) if isinstance(t, StageOperator)]
+        named = {name for one in stages if isinstance(one.plants, list) for name in one.plants}
+        named = named or set(context["params"].get("plants") or workspace.fleet.plant_ids)
+        day, now = day_param(context, "day") or date.max, context["dag_run"].run_after
+        plants = (plant for plant in workspace.fleet.plants if plant.id in named)
+        return {plant.id: min(day, last_complete_day(plant, now)) for plant in plants}
 
 
 class DeliverOperator(BaseOperator):

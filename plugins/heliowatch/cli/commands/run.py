@@ -30,7 +30,7 @@ def run(
     """
     from heliowatch.airflow.workspace import open_workspace
     from heliowatch.cli.progress import scan_progress
-    from heliowatch.cli.summary import print_closed, print_status
+    from heliowatch.cli.summary import print_closed, print_departures, print_status
     from heliowatch.pipeline.nightly.replay import replay
     from heliowatch.pipeline.queries.fleet import standings
 
@@ -48,6 +48,8 @@ def run(
         for one in plants
     ]
     print_status(workspace, chosen, findings_since=first.date())
+    if not plant:
+        print_departures(workspace)
     scanned = any(standing.last_day for standing in chosen)
     if scanned:
         print_closed(workspace, chosen, first.date(), last.date(), _MOST_CLOSED)

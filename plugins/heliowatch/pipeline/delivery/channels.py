@@ -42,6 +42,11 @@ def platform_team(routes: Sequence[Route]) -> list[Route]:
     return chosen or [route for route in routes if route.failures is None]
 
 
+def sees_whole_fleet(route: Route) -> bool:
+    """A route for some plants may be their owner's, who must not learn of other plants."""
+    return bool(route.failures) or not route.plants
+
+
 def page_address(fleet: Fleet, airflow_url: str | None = None) -> str:
     base = fleet.airflow_url or airflow_url or ""
     return f"{base.rstrip('/')}/heliowatch" if "://" in base else ""

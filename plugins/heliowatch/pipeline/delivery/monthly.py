@@ -3,19 +3,22 @@
 import logging
 from collections.abc import Callable, Sequence
 from datetime import date
+from functools import partial
 from urllib.parse import urlencode
 
 from heliowatch.alerts.monthly import monthly
 from heliowatch.alerts.webhook import Event, event_id
 from heliowatch.fleet import Plant
+from heliowatch.pipeline.calendar import days_between
 from heliowatch.pipeline.delivery import wait_for_lease
 from heliowatch.pipeline.delivery.channels import queue_once
 from heliowatch.pipeline.queries import incidents
 from heliowatch.pipeline.queries.months import Month
 from heliowatch.pipeline.workspace import Workspace
-from heliowatch.storage.records import progress
+from heliowatch.storage.records import manifest, progress
 from heliowatch.util.errors import HeliowatchError
 from heliowatch.util.slug import slug
+from heliowatch.util.watchdog import Watchdog
 
 log = logging.getLogger(__name__)
 
@@ -34,12 +37,17 @@ def write_reports(
 ) -> dict[str, str]:
     """Returns what went wrong, by plant. `page` is the address of the operator's page."""
     troubles = {}
-    for plant in plants:
-        try:
-            _write(Month(workspace, [plant], month), render, notify, page)
-        except Exception as error:  # One plant's trouble must not keep back the others' reports.
-            log.exception("The report of %s was not sent.", plant.id)
-            troubles[plant.id] = str(error)
+
+    def write(plant: Plant) -> None:
+        _write(Month(workspace, [plant], month), render, notify, page)
+
+    with Watchdog(workspace.fleet.plant_timeout_seconds) as watchdog:
+        for plant in plants:
+            try:
+                watchdog.run(partial(write, plant))
+            except Exception as error:  # One plant's trouble must not keep back other reports.
+                log.exception("The report of %s was not sent.", plant.id)
+                troubles[plant.id] = str(error)
     return troubles
 
 
@@ -61,9 +69,15 @@ def _write(month: Month, render: Render, notify: bool, page: str) -> None:
         return
     with workspace.db.read() as connection:
         state = progress.read(connection, plant.id)
-    if state and state.next_day <= month.last:
+        # A day on which no inverter was in service has no assessment.
+        scanned = {
+            *month.days,
+            *manifest.scanned_with(connection, plant.id, month.first, month.last),
+        }
+    due = days_between(max(month.first, state.first_day), month.last) if state else []
+    if state and (left := [day for day in due if day >= state.next_day or day not in scanned]):
         raise HeliowatchError(
-            f"its report is sent only once, and {state.next_day} has not been scanned. Scan the "
+            f"its report is sent only once, and {left[0]} has not been scanned. Scan the "
             f"rest of {name}, then run this again."
         )
 

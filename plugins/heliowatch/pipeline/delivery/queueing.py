@@ -2,9 +2,10 @@
 
 import io
 import logging
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
+from functools import partial
 
 import sqlalchemy as sa
 
@@ -15,35 +16,57 @@ from heliowatch.alerts.message import Message
 from heliowatch.alerts.shown import ShownIncident
 from heliowatch.fleet import Route
 from heliowatch.pipeline.delivery import destinations, encode, page_address, wait_for_lease
+from heliowatch.pipeline.delivery.recipients import predecessor
+from heliowatch.pipeline.delivery.unscanned import describe_missed, fail_unscanned
 from heliowatch.pipeline.queries import incidents
+from heliowatch.pipeline.queries.departures import by_plant, departures
 from heliowatch.pipeline.queries.fleet import Standing, is_unwatched, standings
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.storage import outbox, tables
 from heliowatch.storage.outbox import Told
+from heliowatch.storage.records import watched
 from heliowatch.storage.records.incidents import notice
+from heliowatch.util.watchdog import Watchdog
 
 log = logging.getLogger(__name__)
 
+_CHART_SECONDS = 60
 
-def queue_messages(workspace: Workspace, airflow_url: str | None = None) -> int:
-    """At most one message a route; returns how many. A second call finds nothing new.
 
-    Only a nightly run calls this, which is why replays and backfills send nothing.
+def queue_messages(
+    workspace: Workspace, airflow_url: str | None = None, due: Mapping[str, date] | None = None
+) -> int:
+    """At most one message a recipient; returns how many. A second call finds nothing new.
+
+    `due` has the day up to which this run was to scan each plant. Only a nightly run calls this,
+    which is why replays and backfills send nothing.
     """
-    routes = destinations(workspace.fleet.alerts)
-    with wait_for_lease(workspace, "queue") as lease:
-        night = _Night.read(workspace, routes, page_address(workspace.fleet, airflow_url))
-        drafts = {key: night.draft(key, same) for key, same in routes.items()}
+    routes, page = destinations(workspace.fleet.alerts), page_address(workspace.fleet, airflow_url)
+    with (
+        wait_for_lease(workspace, "queue") as lease,
+        Watchdog(min(workspace.fleet.plant_timeout_seconds, _CHART_SECONDS)) as watchdog,
+    ):
+        fail_unscanned(workspace, due or {})
+        night = _Night(workspace, routes, page, due or {}, watchdog)
+        drafts = {key: night.drafts(key, same) for key, same in routes.items()}
         # One transaction: a route is remembered as told if and only if its message waits.
         with lease.write() as connection:
-            for key, draft in drafts.items():
-                outbox.remember(connection, key, draft.told)
-                outbox.remember_unassessed(connection, key, draft.unassessed)
-                notice(connection, list(draft.told))
-                if draft.body:
-                    outbox.add(connection, key, night.occasion, draft.subject, draft.body)
+            for key, own in drafts.items():
+                if before := night.predecessors.get(key):
+                    outbox.inherit(connection, key, before)
+                for draft in own:
+                    outbox.remember(connection, key, draft.told)
+                    outbox.remember_unassessed(connection, key, draft.unassessed)
+                    notice(connection, list(draft.told))
+                    if draft.body:
+                        outbox.add(connection, key, night.occasion, draft.subject, draft.body)
             outbox.remember(connection, outbox.SEEN, night.fresh)
-    return sum(bool(draft.body) for draft in drafts.values())
+            outbox.remember_routes(connection, routes)
+            watched.record(connection, night.departures.unnotified, has_left=True)
+            watched.record(connection, night.departures.returned, has_left=False)
+            watched.forget(connection, night.departures.renamed)
+            watched.mark_notified(connection, night.spells)
+    return sum(bool(draft.body) for own in drafts.values() for draft in own)
 
 
 @dataclass
@@ -54,41 +77,66 @@ class _Draft:
     body: bytes = b""
 
 
-@dataclass
 class _Night:
-    workspace: Workspace
-    page: str
-    plants: Mapping[str, Standing]
-    candidates: sa.ColumnElement[bool]
-    incidents: Sequence[ShownIncident]
-    fresh: dict[str, Told]
-    """The incidents that a nightly scan has ended since messages were last queued."""
-    charts: dict[str, bytes | None] = field(default_factory=dict)
-
-    @classmethod
-    def read(cls, workspace: Workspace, routes: Collection[str], page: str) -> "_Night":
-        candidates = outbox.may_be_news(routes)
-        found = incidents.find(workspace, candidates)
+    def __init__(
+        self,
+        workspace: Workspace,
+        routes: Mapping[str, Sequence[Route]],
+        page: str,
+        due: Mapping[str, date],
+        watchdog: Watchdog,
+    ) -> None:
+        self.workspace, self.page, self.due, self.watchdog = workspace, page, due, watchdog
+        self.plants, self.departures = standings(workspace), departures(workspace)
         query = sa.select(tables.incidents.c.id).where(outbox.fresh_ending())
         with workspace.db.read() as connection:
+            self.last_routes = outbox.last_routes(connection)
+            self.spells = [
+                one for one in watched.missed_unnotified(connection) if one.plant in self.plants
+            ]
             ended = set(connection.scalars(query))
-        fresh = {one.id: as_told(one) for one in found if one.id in ended and one.state != "open"}
-        return cls(workspace, page, standings(workspace), candidates, found, fresh)
+        former = {key: same for key, same in self.last_routes.items() if key not in routes}
+        self.predecessors = {
+            key: before
+            for key, (route, *_) in routes.items()
+            if key not in self.last_routes and (before := predecessor(route, former))
+        }
+        self.candidates = outbox.may_be_news([*routes, *self.predecessors.values()])
+        found, gone = incidents.find(workspace, self.candidates), set(self.departures.gone)
+        # Nothing is known of an inverter that has left, least of all that it was repaired.
+        self.incidents = [one for one in found if (one.plant, one.device) not in gone]
+        self.fresh = {
+            one.id: as_told(one) for one in found if one.id in ended and one.state != "open"
+        }
+        """The incidents that a nightly scan has ended since messages were last queued."""
+        self.left = by_plant(workspace, self.departures.unnotified)
+        self.missed = describe_missed(workspace, self.spells)
+        days = [*(standing.last_day for standing in self.plants.values()), *due.values()]
+        self.day = max(filter(None, days), default=incidents.today())
+        self.occasion = f"night {self.day}"
+        self.charts: dict[str, bytes | None] = {}
 
-    @property
-    def day(self) -> date:
-        days = (standing.last_day for standing in self.plants.values())
-        return max(filter(None, days), default=incidents.today())
+    def drafts(self, key: str, routes: Sequence[Route]) -> list[_Draft]:
+        """One, except that recipients who were just added get their own, with all that is open."""
+        if not (before := self.predecessors.get(key)):
+            return [self._draft(key, routes, routes[0])]
+        route, known = routes[0], self.last_routes[before][0].to
+        added = [address for address in route.to if address not in known]
+        kept = [address for address in route.to if address in known]
+        return [
+            self._draft(memory, routes, route.model_copy(update={"to": to}))
+            for memory, to in ((None, added), (before, kept))
+            if to
+        ]
 
-    @property
-    def occasion(self) -> str:
-        return f"night {self.day}"
-
-    def draft(self, key: str, routes: Sequence[Route]) -> _Draft:
-        with self.workspace.db.read() as connection:
-            beliefs = outbox.beliefs(connection, key, self.candidates)
-            believed_unassessed = outbox.believed_unassessed(connection, key)
-            written = outbox.has(connection, key, self.occasion)
+    def _draft(self, key: str | None, routes: Sequence[Route], addressed: Route) -> _Draft:
+        """What differs from the beliefs under `key`; with None, from knowing nothing."""
+        beliefs, believed_unassessed, written = {}, set(), False
+        if key:
+            with self.workspace.db.read() as connection:
+                beliefs = outbox.beliefs(connection, key, self.candidates)
+                believed_unassessed = outbox.believed_unassessed(connection, key)
+                written = outbox.has(connection, key, self.occasion)
         digest = any(route.digest for route in routes) and not written
         news, draft = News(self.day), _Draft()
         for incident in self.incidents:
@@ -104,34 +152,49 @@ class _Night:
                 news.changes.append(Change(kind, incident))
             elif digest and wanted and incident.needs_attention and not held:
                 news.still_open.append(incident)
+        # A route that named a plant had to drop that name when the plant left.
+        covering = [*routes, *self.last_routes.get(key or "", [])]
+        for name, inverters in self.left.items():
+            if any(route.covers(name) for route in covering):
+                news.left[name] = inverters
         draft.unassessed = self._plant_news(news, routes, believed_unassessed, digest)
         if news or digest:
             message = compose.nightly(news, self.page)
-            draft.subject, draft.body = message.subject, self._encode(routes[0], message, news)
+            draft.subject, draft.body = message.subject, self._encode(addressed, message, news)
         return draft
 
     def _plant_news(
         self, news: News, routes: Sequence[Route], believed: set[str], digest: bool
     ) -> set[str]:
         """Returns the plants that the route will then know as not assessed."""
-        known = set()
+        # So that a plant that has left is announced when it is back.
+        known = {*believed, *news.left} - self.plants.keys()
         # A data gap of the whole plant already says that it is not assessed, or is again.
         told = [*(change.incident for change in news.changes), *news.still_open]
         gaps = {(one.plant, one.state) for one in told if self._is_plants_gap(one)}
         for name, standing in self.plants.items():
-            if not any(route.covers(name, "data") for route in routes):
-                continue
-            day = standing.last_day or self.day
-            planned = any(one.covers(name, "", day) for one in self.workspace.fleet.maintenance)
-            if not is_unwatched(self.workspace, standing):
-                if name in believed and (name, "closed") not in gaps:
-                    news.assessed_again.append(name)
-            elif name in believed or not planned:
-                known.add(name)
-                said = (name, "open") in gaps and not standing.failures
-                if (digest or name not in believed) and not said:
-                    news.unassessed[name] = standing.problem
+            wanted = any(route.covers(name, "data") for route in routes)
+            # Whatever its categories, a digest must not pass off an unscanned plant as quiet.
+            in_digest = digest and any(route.digest and route.covers(name) for route in routes)
+            if in_digest and standing.failures:
+                news.unassessed[name] = standing.problem
+            if wanted and is_unwatched(self.workspace, standing):
+                if name in believed or not self._is_planned(standing):
+                    known.add(name)
+                    said = (name, "open") in gaps and not standing.failures
+                    if (digest or name not in believed) and not said:
+                        news.unassessed[name] = standing.problem
+            elif wanted and name in believed and (name, "closed") not in gaps:
+                news.assessed_again.append(name)
+            if name in self.missed and (wanted or in_digest):
+                reasons = self.missed[name], news.unassessed.get(name)
+                news.unassessed[name] = " ".join(filter(None, reasons))
         return known
+
+    def _is_planned(self, standing: Standing) -> bool:
+        name = standing.plant.id
+        day = self.due.get(name) or standing.last_day or self.day
+        return any(window.covers(name, "", day) for window in self.workspace.fleet.maintenance)
 
     def _is_plants_gap(self, incident: ShownIncident) -> bool:
         inverters = list(self.workspace.plant(incident.plant).inverter_ids)
@@ -160,7 +223,9 @@ class _Night:
     def _chart(self, incident: ShownIncident) -> bytes | None:
         if incident.id not in self.charts:
             try:
-                self.charts[incident.id] = _picture(self.workspace, incident)
+                self.charts[incident.id] = self.watchdog.run(
+                    partial(_picture, self.workspace, incident)
+                )
             except Exception as error:  # A warning matters more than its picture.
                 log.warning("Incident %s is sent without its chart: %r", incident.id, error)
                 self.charts[incident.id] = None

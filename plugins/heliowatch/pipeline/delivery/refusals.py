@@ -10,7 +10,12 @@ from heliowatch.alerts.message import Item, Message, Part
 from heliowatch.alerts.refusals import RecipientsRefused
 from heliowatch.alerts.webhook import Event, event_id
 from heliowatch.fleet import Route
-from heliowatch.pipeline.delivery.channels import platform_team, queue_once, without_secrets
+from heliowatch.pipeline.delivery.channels import (
+    platform_team,
+    queue_once,
+    sees_whole_fleet,
+    without_secrets,
+)
 from heliowatch.storage import outbox
 
 log = logging.getLogger(__name__)
@@ -26,12 +31,19 @@ def record(
     message: Row,
     refusal: RecipientsRefused,
 ) -> bool:
-    """Returns whether the message is finished. One that nobody has received never is."""
+    """Returns whether the message is finished.
+
+    One that nobody has received waits, unless it was only for addresses that have been removed.
+    """
     now, settled = datetime.now(UTC), outbox.settled(message)
     final = dict(refusal.permanent)
     # The age counts only after a first refusal: the server may have been down until now.
     if settled and now - message.queued_at > _GIVE_UP_AFTER:
         final |= refusal.temporary
+    removed = final.keys() - {address for one in routes for address in one.to}
+    if route.channel == "email" and removed == {*refusal.permanent, *refusal.temporary}:
+        log.warning("%r is dropped for recipients that were removed: %s", message.subject, refusal)
+        return True
     for recipient, reason in final.items():
         _report(connection, routes, route, message.subject, recipient, without_secrets(reason))
     if not settled and not refusal.accepted:
@@ -64,4 +76,9 @@ def _report(
         parts=[Part("Refused", [item])],
     )
     event = Event(id=event_id(occasion), type="recipient.refused", detail=f"{recipient}: {reason}")
-    queue_once(connection, platform_team(routes), occasion, report, event)
+    team = [
+        one
+        for one in platform_team(routes)
+        if sees_whole_fleet(one) or outbox.key(one) == outbox.key(route)
+    ]
+    queue_once(connection, team, occasion, report, event)

@@ -27,6 +27,7 @@ from heliowatch.pipeline.delivery.channels import (
     hand_over,
     platform_team,
 )
+from heliowatch.pipeline.delivery.recipients import waiting_by_route
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.storage import outbox
 from heliowatch.storage.leases import LIFETIME, Lease
@@ -81,8 +82,19 @@ def send_now(
     deadline: Deadline | None = None,
 ) -> Delivery:
     """Past the outbox, so with no retry."""
+    return send_each(routes, senders, lambda _: (message, events), deadline)
+
+
+def send_each(
+    routes: Sequence[Route],
+    senders: Senders,
+    write: Callable[[Route], tuple[Message, Sequence[Event]]],
+    deadline: Deadline | None = None,
+) -> Delivery:
+    """The same, with a message that is written for each route."""
 
     def send(route: Route) -> Delivery:
+        message, events = write(route)
         hand_over(route, senders, encode(route, message, events=events))
         return Delivery(sent=1)
 
@@ -91,11 +103,12 @@ def send_now(
 
 def waiting(workspace: Workspace) -> list[tuple[Route, Row]]:
     with workspace.db.read() as connection:
-        return [
-            (route, message)
-            for key, (route, *_) in destinations(workspace.fleet.alerts).items()
-            for message in outbox.waiting(connection, key)
-        ]
+        messages = waiting_by_route(connection, workspace.fleet.alerts)
+    return [
+        (route, message)
+        for key, (route, *_) in destinations(workspace.fleet.alerts).items()
+        for message in messages[key]
+    ]
 
 
 def discard(workspace: Workspace, number: int) -> None:
@@ -141,7 +154,7 @@ def _send_waiting(
     workspace: Workspace, route: Route, senders: Senders, deadline: Deadline
 ) -> Delivery:
     with workspace.db.read() as connection:
-        messages = outbox.waiting(connection, outbox.key(route))
+        messages = waiting_by_route(connection, workspace.fleet.alerts)[outbox.key(route)]
     sent, last_error = 0, ""
     for message in messages:
         error = _send(workspace, route, senders, message, deadline)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from datetime import date
 from functools import partial
+from itertools import groupby
 
 from sqlalchemy import Connection
 
@@ -14,9 +15,10 @@ from heliowatch.pipeline.nightly.upkeep import prune_models
 from heliowatch.pipeline.stage import Held, in_batches, one_by_one, write_together
 from heliowatch.pipeline.threads import one_thread
 from heliowatch.pipeline.workspace import Workspace
-from heliowatch.storage.records import manifest, outcomes, scores
+from heliowatch.storage.records import manifest, outcomes, scores, watched
 from heliowatch.storage.records.outcomes import Outcome
 from heliowatch.storage.records.progress import Progress
+from heliowatch.storage.records.watched import Device, Spell
 
 __all__ = ["Request", "scan", "score"]
 
@@ -64,6 +66,11 @@ def scan(
             # Samples that could not be stored would pass for a communication loss.
             ids = [plant.id for plant, _ in held]
             failures = outcomes.failures(connection, ids, ["ingest", "validate"])
+            known = watched.read(connection, ids)
+        devices = [Device(plant.id, name) for plant, _ in held for name in plant.inverter_ids]
+        if new := [device for device in devices if device not in known]:
+            with write_together(held) as connection:
+                watched.record(connection, new, has_left=False)
         stuck = {one.plant: one for one in reversed(failures)}
         starts = prepare(workspace, [one for one in held if one[0].id not in stuck], request)
 
@@ -91,7 +98,11 @@ def _scan(workspace: Workspace, start: Start, on_days: Callable[[int], None]) ->
         prune_models(workspace, after, start.lease)
     with workspace.db.read() as connection:
         tally = manifest.tally(connection, after.plant, start.last)
-        notes = _left_out(connection, after, tally)
+        missed = _missed(connection, after, tally)
+    if missed:
+        with start.lease.write() as connection:
+            watched.record_missed(connection, missed)
+    notes = _left_out(missed, after, tally)
     troubles = [*_missing_data(start.last, tally.last_stored), *scanner.troubles.values()]
     message = " ".join([*troubles, *notes])
     return Outcome(after.plant, "scan", "warning" if troubles else "ok", message)
@@ -103,14 +114,24 @@ def _missing_data(day: date, latest: date | None) -> list[str]:
     return [f"No samples for {day}" + (f"; the latest are of {latest}." if latest else ".")]
 
 
-def _left_out(connection: Connection, state: Progress, tally: manifest.Tally) -> list[str]:
+def _missed(connection: Connection, state: Progress, tally: manifest.Tally) -> list[Spell]:
+    """The days since the plant's first scan that no scan has taken."""
+    last = state.next_day - DAY
+    if tally.scanned > (last - state.first_day).days:
+        return []
+    scanned = manifest.scanned_with(connection, state.plant, state.first_day, last)
+    runs = groupby(days_between(state.first_day, last), scanned.__contains__)
+    spells = [list(days) for is_scanned, days in runs if not is_scanned]
+    return [Spell(state.plant, days[0], days[-1]) for days in spells]
+
+
+def _left_out(missed: Sequence[Spell], state: Progress, tally: manifest.Tally) -> list[str]:
     """What lies beyond the reach of nightly scans."""
     notes = []
-    last = state.next_day - DAY
-    if tally.scanned <= (last - state.first_day).days:
-        scanned = manifest.scanned_with(connection, state.plant, state.first_day, last)
-        missed = [day for day in days_between(state.first_day, last) if day not in scanned]
-        notes.append(f"{len(missed)} earlier days were not scanned: {_BACKFILL.format(missed[0])}")
+    if missed:
+        count = sum((last - first).days + 1 for _, first, last in missed)
+        remedy = _BACKFILL.format(missed[0].first_day)
+        notes.append(f"{count} earlier days were not scanned: {remedy}")
     if tally.first_changed:
         start = max(tally.first_changed, state.first_day)
         notes.append(f"Exports changed for {tally.changed} earlier days: {_BACKFILL.format(start)}")
