@@ -6,7 +6,7 @@ import pytest
 from tests.support.exports import sunny
 from tests.support.sources.kinds import QUERY, each_kind
 
-from heliowatch.fleet.queries import bindable
+from heliowatch.fleet.queries import parameters_in
 
 both = pytest.mark.parametrize(
     "kind", [one for one in each_kind() if one.values[0] in ("sqlite", "postgres")], indirect=True
@@ -130,4 +130,4 @@ def test_a_connection_that_is_no_database_says_so(kind, station):
     ],
 )
 def test_parameters_are_found_outside_quotes_comments_and_casts(sql, names):
-    assert bindable(sql)[1] == names
+    assert parameters_in(sql) == names

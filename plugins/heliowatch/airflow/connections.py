@@ -6,15 +6,14 @@ import sys
 import threading
 from collections.abc import Mapping
 from contextlib import redirect_stdout
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any
 
-from heliowatch.airflow import NIGHTLY
+from heliowatch.airflow import NIGHTLY, filesystems
 from heliowatch.util.errors import HeliowatchError
 
 if TYPE_CHECKING:
     from airflow.sdk import Connection
 
-Hook = TypeVar("Hook")
 
 LOOKUP = threading.RLock()
 """Held while a connection is read. That imports much of Airflow, which two threads cannot share."""
@@ -76,16 +75,6 @@ def _of_team(conn_id: str, team: str) -> "Connection":
     return sdk.Connection(conn_id=conn_id, **{name: getattr(found, name) for name in names})
 
 
-def reading(connection: "Connection", hook: type[Hook]) -> type[Hook]:
-    """A provider's hook that reads this connection. Its own look-up would not know the team."""
-
-    def look_up(_: type, conn_id: str) -> "Connection":
-        return connection if conn_id == connection.conn_id else get_connection(conn_id)
-
-    members = {"get_connection": classmethod(look_up), "__module__": hook.__module__}
-    return type(hook.__name__, (hook,), members)
-
-
 def storage_options(conn_id: str | None) -> Mapping[str, Any]:
     """fsspec's options for the server that a connection describes."""
     return _StorageOptions(conn_id) if conn_id else {}
@@ -95,8 +84,6 @@ class _StorageOptions(dict[str, Any]):
     """They may hold a live session, so another process gets them by logging in for itself."""
 
     def __init__(self, conn_id: str) -> None:
-        from heliowatch.airflow import filesystems
-
         super().__init__(filesystems.options(get_connection(conn_id)))
         self._conn_id = conn_id
 

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 from urllib.parse import urlsplit
 
-from heliowatch.airflow.connections import reading
+from heliowatch.airflow.hooks import reading
 from heliowatch.util.errors import HeliowatchError, Trouble
 
 if TYPE_CHECKING:

@@ -50,13 +50,13 @@ def from_query(
     from heliowatch.airflow.source_connections import AirflowConnections
     from heliowatch.fleet import Source
     from heliowatch.fleet.load import validated
-    from heliowatch.fleet.queries import bindable
+    from heliowatch.fleet.queries import parameters_in
     from heliowatch.quality.clock import clock_settings
     from heliowatch.sources.access import Sessions
     from heliowatch.sources.draft.query import draft_query, list_plants
 
     source = validated(Source, {"sql": sql, "conn_id": conn_id})
-    by_plant = "plant" in bindable(sql)[1]
+    by_plant = "plant" in parameters_in(sql)
     if by_plant and not (only or plants_sql):
         raise HeliowatchError(
             "the query uses :plant. Name the plants with --plant, or list them with a query such "

@@ -11,17 +11,24 @@ _TOKEN = re.compile(
 
 
 @lru_cache(maxsize=256)
-def bindable(sql: str) -> tuple[str, frozenset[str]]:
-    """The statement as SQLAlchemy's `text` needs it, and the names of its parameters.
+def parameters_in(sql: str) -> frozenset[str]:
+    """A colon within quotes, a comment or a cast starts none."""
+    return frozenset(token["name"] for token in _TOKEN.finditer(sql) if token["name"])
 
-    `text` would take a colon within quotes or a comment for a parameter, and miss `:start::date`.
+
+def with_markers(sql: str, marker: str, double_percents: bool) -> tuple[str, list[str]]:
+    """The statement as a driver needs it, and the name of the parameter at each marker.
+
+    `marker` may hold {name} or {number}. A driver reads % only in a statement with parameters.
     """
-    names = set()
+    names = []
 
     def rewrite(token: re.Match[str]) -> str:
         if token["text"]:
-            return token["text"].replace(":", r"\:")
-        names.add(token["name"])
-        return f"(:{token['name']})::" if token["cast"] else token[0]
+            return token["text"]
+        names.append(token["name"])
+        own = marker.format(name=token["name"], number=len(names))
+        return f"({own})::" if token["cast"] else own
 
-    return _TOKEN.sub(rewrite, sql).strip().rstrip(";"), frozenset(names)
+    sql = sql.replace("%", "%%") if double_percents and parameters_in(sql) else sql
+    return _TOKEN.sub(rewrite, sql).strip().rstrip(";"), names

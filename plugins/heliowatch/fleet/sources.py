@@ -8,7 +8,7 @@ from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from heliowatch.domain.signals import ENERGIES, SIGNALS, describe
 from heliowatch.domain.units import parse_unit, quantity_of, unit_names
-from heliowatch.fleet.queries import PARAMETERS, bindable
+from heliowatch.fleet.queries import PARAMETERS, parameters_in
 from heliowatch.util.secrets import masked_url
 from heliowatch.util.section import Name, Section, Zone, suggest
 
@@ -48,7 +48,7 @@ def _encoding(name: str) -> str:
 
 
 def _query(sql: str) -> str:
-    if unknown := sorted(bindable(sql)[1].difference(PARAMETERS)):
+    if unknown := sorted(parameters_in(sql).difference(PARAMETERS)):
         near = suggest(unknown[0], PARAMETERS)
         raise ValueError(
             f"has :{unknown[0]}, but the parameters are :plant, :start and :end.{near}"

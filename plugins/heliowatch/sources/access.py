@@ -30,7 +30,7 @@ class Sessions:
         self.secrets: set[str] = set()
         self._sessions: dict[Hashable, tuple[Any, ExitStack]] = {}
         self._down: dict[Hashable, str] = {}
-        self._failures: Counter[Hashable] = Counter()
+        self.failures: Counter[Hashable] = Counter()
 
     def login(self, conn_id: str) -> Login:
         """A connection's fields. From now on `reason` masks its secrets."""
@@ -57,7 +57,7 @@ class Sessions:
         while server not in self._down:
             try:
                 result = action(self._session(server, connect))
-                self._failures[server] = 0
+                self.failures[server] = 0
                 return result
             except Exception as error:  # Each client library has exceptions of its own.
                 connected = server in self._sessions
@@ -70,19 +70,19 @@ class Sessions:
                     f"cannot be reached: {self.reason(error)} Check the server, the network and "
                     "the source's connection."
                 )
-            self._close(server)
+            self.drop(server)
             if (pause := next(pauses, None)) is not None:
                 time.sleep(pause)
                 continue
-            self._failures[server] += 1
-            if connected and self._failures[server] < _MOST_FAILURES:
+            self.failures[server] += 1
+            if connected and self.failures[server] < _MOST_FAILURES:
                 raise Unavailable(f"{name}: {problem}")
             self._down[server] = problem
         raise Unavailable(f"{name}: {self._down[server]}") from None
 
     def close(self) -> None:
         for server in list(self._sessions):
-            self._close(server)
+            self.drop(server)
 
     def _session(
         self, server: Hashable, connect: Callable[[], AbstractContextManager[Session]]
@@ -92,7 +92,7 @@ class Sessions:
             self._sessions[server] = stack.enter_context(connect()), stack
         return self._sessions[server][0]
 
-    def _close(self, server: Hashable) -> None:
+    def drop(self, server: Hashable) -> None:
         if server in self._sessions:
             with suppress(Exception):  # A broken session may fail to close as well.
                 self._sessions.pop(server)[1].close()
@@ -124,8 +124,6 @@ class Access(FileAccess):
 
 
 def reason(error: BaseException, secrets: set[str]) -> str:
-    # SQLAlchemy appends the statement and a link to the driver's own message.
-    error = getattr(error, "orig", None) or error
     text = masked(str(error), secrets).encode(errors="backslashreplace").decode()
     text = " ".join(text.replace("\0", " ").split()) or type(error).__name__
     text = text if isinstance(error, HeliowatchError) else text[:_LONGEST_REASON]

@@ -7,7 +7,7 @@ listing has a `failure`, or `read` raises `Unavailable`. No name or message hold
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime, time, timedelta
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
@@ -20,8 +20,6 @@ from heliowatch.util.errors import HeliowatchError, Trouble
 from heliowatch.util.secrets import secrets_in_options
 
 if TYPE_CHECKING:
-    from sqlalchemy import Engine
-
     from heliowatch.fleet import Plant
 
 DAY = timedelta(days=1)
@@ -77,6 +75,31 @@ class Login:
         return {self.password, *secrets_in_options({**self.extra, "host": self.host})}
 
 
+Chunk = dict[str, Sequence[Any]]
+"""Some of a query's rows, by column."""
+
+
+class QueryFailed(HeliowatchError):
+    """The database is there, but did not run the query."""
+
+
+class QueryTimedOut(QueryFailed):
+    """The session is still busy with the query, and can only be closed."""
+
+
+class Database(Protocol):
+    def query(
+        self,
+        sql: str,
+        parameters: Mapping[str, object],
+        rows: int,
+        take: Callable[[Iterator[Chunk]], pa.Table],
+    ) -> pa.Table:
+        """What `take` makes of the result, which it gets so many `rows` at a time."""
+
+    def close(self) -> None: ...
+
+
 class Connections(Protocol):
     """Airflow's connections. It is sent to worker processes, so it holds no state."""
 
@@ -84,7 +107,7 @@ class Connections(Protocol):
 
     def storage_options(self, conn_id: str) -> Mapping[str, Any]: ...
 
-    def engine(self, conn_id: str) -> Engine: ...
+    def database(self, conn_id: str) -> Database: ...
 
 
 class NoConnections:
@@ -93,7 +116,7 @@ class NoConnections:
     def login(self, conn_id: str) -> Any:
         raise HeliowatchError(f"the connection {conn_id!r} cannot be looked up without Airflow.")
 
-    storage_options = engine = login
+    storage_options = database = login
 
 
 def missing_extra(what: str, extra: str) -> HeliowatchError:

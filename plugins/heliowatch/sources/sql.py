@@ -3,7 +3,7 @@
 import re
 import time
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import closing
 from datetime import date, datetime
 from decimal import Decimal
 from functools import partial
@@ -11,36 +11,33 @@ from itertools import islice
 from typing import Any
 
 import pyarrow as pa
-from sqlalchemy import Connection, text
-from sqlalchemy.exc import SQLAlchemyError
 
 from heliowatch.fleet import Plant, Source
-from heliowatch.fleet.queries import bindable
+from heliowatch.fleet.queries import parameters_in
 from heliowatch.ingest import limits
 from heliowatch.sources.access import Access, Sessions
 from heliowatch.sources.contract import (
     DAY,
+    Chunk,
+    Database,
     Listing,
     Period,
     Piece,
+    QueryFailed,
+    QueryTimedOut,
     Unavailable,
     as_parquet,
     midnight,
     span_name,
     spans,
 )
-from heliowatch.util.errors import HeliowatchError
 
 HISTORY_DAYS = 400
 """Models learn from the last year."""
 LATE_DAYS = 7
 CHUNK_ROWS = 20_000
-_UTC_SESSION = {"postgresql": "SET LOCAL TIME ZONE 'UTC'"}
-"""Or a column without a zone would be compared with `:start` in the server's zone."""
-
-
-class _Refused(HeliowatchError):
-    """The database is there, but did not run the query."""
+_MOST_TIMEOUTS = 3
+"""After so many plants in a row, the others do not wait for the same query."""
 
 
 def list_pieces(
@@ -62,7 +59,7 @@ def list_pieces(
         times = midnight(start, plant.timezone), midnight(end + DAY, plant.timezone)
         return partial(_read, source, access, plant.id, *times)
 
-    if not {"start", "end"} <= bindable(str(source.sql))[1]:
+    if not {"start", "end"} <= parameters_in(str(source.sql)):
         if source.name in known and not period.is_replay:
             first = min(period.first, _read_up_to(known[source.name]) - late)
         return Listing([Piece(source.name, version, 0, reader(first, last))])
@@ -89,66 +86,46 @@ def query(
     source: Source, access: Sessions, parameters: Mapping[str, object], most: int | None = None
 ) -> pa.Table:
     """The rows of a source's query, or only the first `most`. Nothing is committed."""
-    conn_id = str(source.conn_id)
+    conn_id, sql = str(source.conn_id), str(source.sql)
+    server, same_query = ("sql", conn_id), (conn_id, sql)
 
-    @contextmanager
-    def connect() -> Iterator[Connection]:
+    def connect() -> closing[Database]:
         access.login(conn_id)
-        engine = access.connections.engine(conn_id)
-        try:
-            with engine.connect() as connection:
-                yield connection
-        finally:
-            engine.dispose()
+        return closing(access.connections.database(conn_id))
 
+    def run(database: Database) -> pa.Table:
+        return database.query(sql, parameters, most or CHUNK_ROWS, partial(_table, most))
+
+    if access.failures[same_query] >= _MOST_TIMEOUTS:
+        raise Unavailable(
+            f"{source.name}: the query was not run, since it did not finish for the last "
+            f"{_MOST_TIMEOUTS} plants. Check whether its table is locked."
+        )
     try:
-        action = partial(_run, str(source.sql), parameters, most, access)
-        return access.use(source.name, ("sql", conn_id), connect, action)
-    except _Refused as error:
+        table = access.use(source.name, server, connect, run)
+    except QueryTimedOut as error:
+        access.failures[same_query] += 1
+        access.drop(server)
         raise Unavailable(f"{source.name}: {error}") from None
-
-
-def _run(
-    sql: str,
-    parameters: Mapping[str, object],
-    most: int | None,
-    access: Sessions,
-    connection: Connection,
-) -> pa.Table:
-    statement, names = bindable(sql)
-    dialect = connection.dialect.name
-    bound = {name: _bound(parameters[name], dialect) for name in names}
-    try:
-        if dialect in _UTC_SESSION:
-            connection.exec_driver_sql(_UTC_SESSION[dialect])
-        streamed = {"stream_results": True, "max_row_buffer": CHUNK_ROWS}
-        with connection.execute(text(statement), bound, execution_options=streamed) as result:
-            headers = list(result.keys())
-            columns: list[list[pa.Array]] = [[] for _ in headers]
-            count = 0
-            for rows in islice(result.partitions(most or CHUNK_ROWS), 1 if most else None):
-                limits.check_shape(count := count + len(rows), len(headers))
-                for chunks, cells in zip(columns, zip(*rows, strict=True), strict=True):
-                    chunks.append(_as_array(cells))
-    except SQLAlchemyError as error:
-        if getattr(error, "connection_invalidated", False):
-            raise
-        raise _Refused(
-            f"the query failed: {access.reason(error)} Check the source's `sql`, and the rights "
-            "of its connection."
+    except QueryFailed as error:
+        raise Unavailable(
+            f"{source.name}: the query failed: {access.reason(error.__cause__ or error)} Check the "
+            "source's `sql`, and the rights of its connection."
         ) from None
-    finally:
-        connection.rollback()
-    # A join may give two columns one name; the first counts.
-    named = {name: _joined(columns[headers.index(name)]) for name in headers}
-    return pa.table(named)
+    if most:
+        access.drop(server)  # Some drivers take no query while rows are unread.
+    access.failures[same_query] = 0
+    return table
 
 
-def _bound(value: object, dialect: str) -> object:
-    """SQLite keeps times as text, and most drivers other than PostgreSQL's drop a zone."""
-    if not isinstance(value, datetime) or dialect == "postgresql":
-        return value
-    return f"{value:%Y-%m-%d %H:%M:%S}" if dialect == "sqlite" else value.replace(tzinfo=None)
+def _table(most: int | None, chunks: Iterator[Chunk]) -> pa.Table:
+    columns: dict[str, list[pa.Array]] = {}
+    count = 0
+    for chunk in islice(chunks, 1 if most else None):
+        limits.check_shape(count := count + max(map(len, chunk.values())), len(chunk))
+        for name, cells in chunk.items():
+            columns.setdefault(name, []).append(_as_array(cells))
+    return pa.table({name: _joined(parts) for name, parts in columns.items()})
 
 
 def _as_array(cells: Sequence[Any]) -> pa.Array:

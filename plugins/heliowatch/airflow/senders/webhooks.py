@@ -10,7 +10,8 @@ from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 from urllib.parse import urlsplit
 
-from heliowatch.airflow.connections import LOOKUP, reading
+from heliowatch.airflow.connections import LOOKUP
+from heliowatch.airflow.hooks import reading
 from heliowatch.airflow.senders.http import excerpt, post, timeout
 from heliowatch.util.deadline import Deadline
 from heliowatch.util.errors import HeliowatchError

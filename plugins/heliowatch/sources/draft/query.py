@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from heliowatch.fleet import Source
-from heliowatch.fleet.queries import bindable
+from heliowatch.fleet.queries import parameters_in
 from heliowatch.ingest import read_export
 from heliowatch.ingest.draft.settings import ClockCheck, draft_clock, draft_unit
 from heliowatch.ingest.draft.site import Site, guess_site
@@ -28,7 +28,7 @@ _EARLIEST = date(1990, 1, 1)
 
 def list_plants(source: Source, access: Sessions) -> dict[str, dict[str, Any]]:
     """The ids in a query's first column, with its `latitude`, `longitude` and `timezone`."""
-    if names := bindable(str(source.sql))[1]:
+    if names := parameters_in(str(source.sql)):
         raise HeliowatchError(f"the query of the plants cannot use :{min(names)}.")
     plants = {}
     for row in query(source, access, {}).to_pylist():
