@@ -17,6 +17,7 @@ from tests.support.scanning import (
 
 from heliowatch.pipeline import verdicts
 from heliowatch.pipeline.training import pins
+from heliowatch.simulation import Fault
 
 BEFORE, END = 8, 19
 """inv02 has been low since day 6. Models fall due on days 10 and 17."""
@@ -82,6 +83,20 @@ def test_its_open_incident_and_its_review_do_not_stop_the_others_from_learning(h
     run(workspace, BEFORE + 1, 10)
     versions = [one for one, _ in pins.list_models(workspace, workspace.plants()[0])]
     assert {one.trained_to for one in versions if one.due_on == day(10)} == {day(9)}
+
+
+@pytest.mark.parametrize("previous", [False, True], ids=["mistyped", "renamed"])
+def test_an_inverter_without_data_since_before_the_first_scan_keeps_its_incident(
+    tmp_path, previous
+):
+    workspace = fleet(tmp_path, simulation([Fault("data_gap", "inv02", day(-2), days=30)]))
+    run(workspace, last=1)
+    before = loss(workspace)
+    rename(tmp_path, previous=previous, inv02="east")
+    workspace = reopen(tmp_path)
+    run(workspace, last=2)
+    found = [(one.id, one.device, one.closed_on) for one in incidents(workspace)]
+    assert found == [(before.id, "east" if previous else "inv02", None)]
 
 
 def test_listing_it_as_removed_resolves_its_incident(home):

@@ -149,7 +149,11 @@ class Rewind:
         known = set(before)
         if state.settings != settings:
             # An id that came only when the right one left was a mistake, and has no state.
-            known |= assessments.devices(self._connection, self._plant, returned or date.max)
+            connection, plant, until = self._connection, self._plant, returned or date.max
+            known |= assessments.devices(connection, plant, with_data_before=until)
+            # One that failed before the first scan has only the history that the models saw.
+            for version in registry.versions(connection, plant, registry.EXPECTATION):
+                known.update(version.inverters if version.due_on < until else ())
         away = known.difference(self._listed)
         self._set_unlisted({name: before.get(name, state.next_day) for name in away})
         return returned

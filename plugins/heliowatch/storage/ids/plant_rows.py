@@ -5,7 +5,7 @@ from datetime import date
 import sqlalchemy as sa
 
 from heliowatch.storage import tables
-from heliowatch.storage.tables import incidents, manifest, models, outbox
+from heliowatch.storage.tables import incidents, manifest, models, outbox, scans
 from heliowatch.util.slug import slug
 
 _BY_PLANT = [table for table in tables.metadata.sorted_tables if "plant" in table.c]
@@ -14,11 +14,14 @@ _MONTH = len("month 2024-05 ")
 
 
 def stored_period(connection: sa.Connection, plant: str) -> tuple[date, date] | None:
-    """The first and last day for which anything was ingested."""
+    """The first and last day for which anything was ingested, or else scanned."""
     ends = sa.select(sa.func.min(manifest.c.day), sa.func.max(manifest.c.day))
     own = manifest.c.plant == plant, manifest.c.ingested != ""
     first, last = connection.execute(ends.where(*own)).one()
-    return (first, last) if first else None
+    scanned = sa.select(scans.c.first_day, scans.c.last_day).where(scans.c.plant == plant)
+    if first is None:
+        first, last = connection.execute(scanned).first() or (None, None)
+    return (first, last) if first and last else None
 
 
 def exist(connection: sa.Connection, plant: str) -> bool:

@@ -70,10 +70,12 @@ def summed_losses(connection: Connection, *conditions: ColumnElement[bool]) -> p
     return _frame(connection.execute(query.group_by(*alike, apart)))
 
 
-def devices(connection: Connection, plant: str, before: date = date.max) -> set[str]:
-    """The inverters that had data on some day."""
+def devices(connection: Connection, plant: str, with_data_before: date | None = None) -> set[str]:
+    """The inverters that were ever assessed, or only those that had data before a day."""
     column = assessments.c
-    own = column.plant == plant, column.day < before, column.energy_kwh.is_not(None)
+    own = [column.plant == plant]
+    if with_data_before:
+        own += [column.day < with_data_before, column.energy_kwh.is_not(None)]
     return set(connection.scalars(select(column.device).where(*own).distinct()))
 
 
