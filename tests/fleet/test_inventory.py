@@ -148,3 +148,13 @@ def test_the_server_sees_a_changed_table(load, tmp_path, monkeypatch):
     (tmp_path / "more/t.csv").write_text(f"{TABLE}new,a,1,1,1\n", encoding="utf-8")
     os.utime(tmp_path / "more/t.csv", (1, 1))
     assert [len(one.plants()) for one in (with_two, current_workspace())] == [2, 3]
+
+
+def test_an_included_draft_keeps_its_own_defaults_and_paths(tmp_path):
+    (tmp_path / "drafts").mkdir()
+    defaults = "plant_defaults: {sources: [{path: '{plant}/*.csv'}, {path: 's3://b/*.csv'}]}"
+    plant = "{id: a, latitude: 1, longitude: 2, timezone: UTC, inverters: [{id: i, dc_kw: 1}]}"
+    (tmp_path / "drafts" / "a.yaml").write_text(f"storage: lake\n{defaults}\nplants: [{plant}]")
+    (tmp_path / "fleet.yaml").write_text("include: drafts/*.yaml")
+    [read] = load_fleet(tmp_path / "fleet.yaml").plants
+    assert [source.path for source in read.sources] == ["drafts/a/*.csv", "s3://b/*.csv"]

@@ -2,6 +2,7 @@
 
 import glob
 import os
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any
@@ -98,7 +99,7 @@ class Gathered:
             for path in paths:
                 if path.resolve() not in seen:
                     seen.add(path.resolve())
-                    self._include(read_document(path))
+                    self._include(read_document(path), folder)
         self._numbers = {
             plant["id"]: number
             for number, plant in enumerate(self.plants)
@@ -120,9 +121,11 @@ class Gathered:
         inner = (*base, *place[end:])
         return (origin, inner) if isinstance(origin, str) else origin.locate(inner)
 
-    def _include(self, document: Document) -> None:
-        """It holds one plant, a list of them, or such a list under `plants`."""
+    def _include(self, document: Document, folder: Path) -> None:
+        """It holds one plant, a list of them, such a list under `plants`, or a draft by `init`."""
         data, base = document.data(), ()
+        if isinstance(data, dict) and data.get("storage") == "lake":
+            data = _from_draft(data, Path(os.path.relpath(document.path.parent, folder)))
         if isinstance(data, dict) and "plants" in data:
             for key in data.keys() - {"plants"}:
                 raise HeliowatchError(
@@ -182,6 +185,29 @@ class Gathered:
                 merged.pop("site", None)  # A register's own name for the place.
             if merged:
                 plant["sources"] = [merged, *others]
+
+
+def _from_draft(data: dict[str, Any], folder: Path) -> dict[str, Any]:
+    """A draft also works alone, so it has a store and defaults, and its paths start at itself."""
+
+    def moved(key: str, value: Any) -> Any:
+        if isinstance(value, list):
+            return [moved(key, one) for one in value]
+        if isinstance(value, dict):
+            return {name: moved(name, one) for name, one in value.items()}
+        if key in ("path", "logbook") and isinstance(value, str) and not re.match("~|.*://", value):
+            return Path(glob.escape(str(folder)) if key == "path" else folder, value).as_posix()
+        return value
+
+    kept = {key: value for key, value in data.items() if key not in ("storage", "plant_defaults")}
+    defaults = data.get("plant_defaults") or {}
+    if not isinstance(defaults, dict) or not isinstance(kept.get("plants"), list):
+        return data
+    plants = [
+        _with_id("", defaults, str(plant.get("id"))) | plant if isinstance(plant, dict) else plant
+        for plant in kept["plants"]
+    ]
+    return kept | {"plants": moved("", plants)}
 
 
 def _with_id(key: str, value: Any, plant: str) -> Any:
