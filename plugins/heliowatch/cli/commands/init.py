@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 def init(
     folder: Annotated[
-        Path | None, typer.Argument(help="The folder with one plant's exports.")
+        Path | None, typer.Argument(help="The folder with the exports of one plant or many.")
     ] = None,
     latitude: Annotated[float | None, typer.Option(min=-90, max=90, help="Degrees north.")] = None,
     longitude: Annotated[
@@ -44,8 +44,10 @@ def init(
         raise HeliowatchError("give one of FOLDER, --sql and --api.")
     if bool(folder) == bool(conn_id):
         raise HeliowatchError("--conn-id goes with --sql and --api, which both need it.")
-    if (plants_sql and not sql) or (from_site and not api) or (plant and folder):
-        raise HeliowatchError("--plants-sql needs --sql, --from-site --api, and --plant either.")
+    if (plants_sql and not sql) or (from_site and not api):
+        raise HeliowatchError("--plants-sql needs --sql, and --from-site needs --api.")
+    if folder and plant and plant[1:]:
+        raise HeliowatchError("with FOLDER, give --plant once: it is the plant of all the files.")
     output = output or (folder or Path()) / "fleet.yaml"
     validated(Source, {"path": str(folder), "timezone": timezone})
     if output.exists() and not force:
@@ -53,7 +55,7 @@ def init(
     site = {"latitude": latitude, "longitude": longitude, "timezone": timezone}
     given = {key: value for key, value in site.items() if value is not None}
     if folder:
-        draft = _from_folder(folder, output, given)
+        draft = _from_folder(folder, output, given, plant[0] if plant else None)
     elif sql:
         draft = remote.from_query(sql, str(conn_id), plant or [], plants_sql, given)
     else:
@@ -61,11 +63,12 @@ def init(
     _write(draft, output)
 
 
-def _from_folder(folder: Path, output: Path, given: dict[str, Any]) -> "Draft":
+def _from_folder(folder: Path, output: Path, given: dict[str, Any], only: str | None) -> "Draft":
     from rich.console import Console
     from rich.progress import track
 
-    from heliowatch.ingest.draft.survey import survey
+    from heliowatch.ingest.draft.plants import find_plants
+    from heliowatch.ingest.draft.survey import data_names, group_files, read_files
     from heliowatch.ingest.draft.text import write_draft
     from heliowatch.quality.clock import clock_settings
 
@@ -73,11 +76,12 @@ def _from_folder(folder: Path, output: Path, given: dict[str, Any]) -> "Draft":
         raise HeliowatchError(f"{folder} is not a folder. Give the one that holds the exports.")
     console = Console(stderr=True)
     quiet = not console.is_terminal
-    found = survey(folder, lambda names: track(names, "Reading", console=console, disable=quiet))
-    for reason in found.left_out:
+    names = data_names(folder)
+    files, left_out = read_files(folder, track(names, "Reading", console=console, disable=quiet))
+    for reason in left_out:
         print(f"Left out {reason}")
-    if not found.groups or found.samples()["power_ac"].isna().all():
-        for group in found.groups:
+    if not any(len(file.production) for file in files):
+        for group in group_files(files, names, ""):
             print(f"{group.pattern}:", *group.notes)
         raise HeliowatchError(
             f"no file in {folder} has a column that looks like an inverter's power or energy. "
@@ -86,7 +90,17 @@ def _from_folder(folder: Path, output: Path, given: dict[str, Any]) -> "Draft":
         )
     relative = Path(os.path.relpath(folder.resolve(), output.resolve().parent)).as_posix()
     prefix = f"{glob.escape(relative)}/".removeprefix("./")
-    return write_draft(found, _plant_name(folder.resolve()), prefix, given, clock_settings)
+    one_place = "latitude" in given and "longitude" in given
+    name = _plant_name(folder.resolve())
+    plants = {only: files} if only else find_plants(files, name, one_place)
+    sources = {plant: group_files(own, names, plant) for plant, own in plants.items()}
+    if len(plants) > 1:
+        print(f"Found {len(plants)} plants. If all the files are of one, add --plant ID.")
+        if one_place:
+            print("Each has the position that you gave; correct those that lie elsewhere.")
+    elif not only and sum(bool(group.device) for group in sources[name]) > 1:
+        print("Took the files for inverters of one plant. Give each plant a subfolder if not.")
+    return write_draft(sources, left_out, prefix, given, clock_settings)
 
 
 def _write(draft: "Draft", output: Path) -> None:

@@ -3,12 +3,12 @@
 import fnmatch
 import glob
 import re
-import statistics
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -16,7 +16,7 @@ from heliowatch.domain.units import Unit
 from heliowatch.fleet import Source
 from heliowatch.ingest import Export, read_export
 from heliowatch.ingest.export import any_coincide, common_order
-from heliowatch.ingest.files import UnknownColumns, is_data_name, read_file
+from heliowatch.ingest.files import is_data_name, read_file
 from heliowatch.ingest.split import UNNAMED
 from heliowatch.ingest.timestamps.days import AmbiguousDates
 from heliowatch.util.errors import HeliowatchError
@@ -45,118 +45,100 @@ class Group:
         return rows.assign(device=self.device) if self.device else rows
 
 
-@dataclass
-class Survey:
-    groups: list[Group]
-    left_out: list[str]
-    """Why each of the other files is."""
+class File(NamedTuple):
+    name: str
+    rows: pd.DataFrame
+    """As in `Group.outputs`."""
+    export: Export
+    """Without its samples."""
+    settings: dict[str, Any]
+    """The keys of a source that it was read with."""
 
-    def samples(self) -> pd.DataFrame:
-        return pd.concat([group.samples() for group in self.groups], ignore_index=True)
+    @property
+    def production(self) -> pd.DataFrame:
+        return self.rows.dropna(subset="power_ac")
 
 
-def survey(folder: Path, track: Callable[[list[str]], Iterable[str]] = iter) -> Survey:
+def data_names(folder: Path) -> list[str]:
     lakes = [marker.parent for marker in folder.rglob("heliowatch.json")]
     paths = (p for p in folder.rglob("*") if p.is_file() and not any(map(p.is_relative_to, lakes)))
-    names = sorted(filter(is_data_name, (path.relative_to(folder).as_posix() for path in paths)))
-    groups: dict[str, Group] = {}
-    left_out: dict[str, str] = {}
-    orders: dict[str, list[bool | None]] = defaultdict(list)
-    doubts: dict[str, dict[str, AmbiguousDates]] = defaultdict(dict)
+    return sorted(filter(is_data_name, (path.relative_to(folder).as_posix() for path in paths)))
 
-    likeliest: dict[str, dict[str, str]] = defaultdict(dict)
-    columns: dict[str, dict[str, str | None]] = defaultdict(dict)
 
-    def add(name: str, day_first: bool | None) -> None:
-        pattern = _mask(name, r"\d+")
-        try:
-            data, source = (
-                read_file(folder / name, name),
-                Source(path=name, columns=columns[pattern]),
-            )
-            export = read_export(data, name, source, day_first=day_first, as_written=True)
-        except HeliowatchError as error:
-            left_out[name] = str(error)
-            if isinstance(error.__cause__, UnknownColumns) and error.__cause__.likeliest:
-                likeliest[pattern][name] = error.__cause__.likeliest
-            if isinstance(error.__cause__, AmbiguousDates):
-                doubts[pattern][name] = error.__cause__
-            return
-        if export.coarse:
-            left_out[name] = f"{name}: has steps of over an hour, which cannot be scanned."
-            return
-        left_out.pop(name, None)
-        orders[pattern].append(export.day_first)
-        if export.likeliest:
-            likeliest[pattern][name] = export.likeliest
-        _include(groups.setdefault(pattern, Group(pattern)), name, export)
-
-    for name in track(names):
-        add(name, None)
+def read_files(folder: Path, names: Iterable[str]) -> tuple[list[File], list[str]]:
+    """The files that can be scanned, and why each of the others is left out."""
+    found = {name: _read(folder, name) for name in names}
+    alike: dict[str, list[str]] = defaultdict(list)
+    for name in found:
+        alike[_mask(name, r"\d+")].append(name)
+    for own in alike.values():
+        doubts = {n: cause for n in own if isinstance(cause := _cause(found[n]), AmbiguousDates)}
+        shown = [file.export.day_first for n in own if isinstance(file := found[n], File)]
+        if (order := common_order(shown, [*doubts.values()])) is not None:
+            found |= {name: _read(folder, name, order) for name in doubts}
     # A guess at the column is made only where no file gives the production by itself.
-    if not doubts and not any(g.samples()["power_ac"].notna().any() for g in groups.values()):
-        for pattern, named in list(likeliest.items()):
-            columns[pattern] = {"power_ac": statistics.mode(named.values())}
-            groups.pop(pattern, None)
-            for name in [name for name in names if _mask(name, r"\d+") == pattern]:
-                add(name, None)
-    for pattern, doubted in list(doubts.items()):
-        order = common_order(orders[pattern], [*doubted.values()])
-        for name in list(doubted) * (order is not None):
-            add(name, order)
-    for pattern, group in groups.items():
-        group.settings |= {"columns": columns[pattern]} if columns[pattern] else {}
-    sources = _name_devices([*groups.values()])
-    for group in sources:
-        group.pattern = _narrowed(group.pattern, set(names) - set(group.outputs))
-    return Survey(sources, [*left_out.values()])
+    if not any(len(file.production) for file in found.values() if isinstance(file, File)):
+        for own in alike.values():
+            results = (r.export if isinstance(r, File) else _cause(r) for r in map(found.get, own))
+            if header := next(filter(None, (getattr(r, "likeliest", "") for r in results)), ""):
+                found |= {name: _read(folder, name, columns={"power_ac": header}) for name in own}
+    files = [file for file in found.values() if isinstance(file, File)]
+    return files, [str(error) for error in found.values() if not isinstance(error, File)]
 
 
-def _include(group: Group, name: str, export: Export) -> None:
+def _cause(result: object) -> object:
+    return getattr(result, "__cause__", None)
+
+
+def _read(folder: Path, name: str, order: bool | None = None, **keys: Any) -> File | Exception:
+    try:
+        data, source = read_file(folder / name, name), Source(path=name, **keys)
+        export = read_export(data, name, source, day_first=order, as_written=True)
+    except HeliowatchError as error:
+        return error
+    if export.coarse:
+        return HeliowatchError(f"{name}: has steps of over an hour, which cannot be scanned.")
     rows = export.samples.reindex(columns=["timestamp", "utc_offset", "device", "power_ac"])
     if export.marks_ends and len(rows) > rows["device"].nunique():
         rows["timestamp"] -= rows.groupby("device")["timestamp"].diff().median()
-    group.outputs[name] = rows
-    group.notes = group.notes or export.notes
-    group.assumed |= export.assumed
-    group.unit = export.units.get("power_ac", group.unit)
+    return File(name, rows, replace(export, samples=pd.DataFrame()), keys)
 
 
-def _narrowed(pattern: str, others: set[str]) -> str:
-    """Each * stands for digits. It says so where it would take in other files too."""
+def group_files(files: list[File], names: list[str], plant: str) -> list[Group]:
+    """One plant's sources, whose patterns take in none of the folder's other `names`."""
+    unnamed = {
+        file.name: (file.rows["timestamp"].min(), file.rows["timestamp"].max())
+        for file in files
+        if (file.production["device"] == UNNAMED).any()
+    }
+    # Files that name no device are of one inverter, unless they cover the same time.
+    has_others = any((file.production["device"] != UNNAMED).any() for file in files)
+    by_name = unnamed if has_others or any_coincide(unnamed.values()) else {}
+    others = sorted(set(names) - {file.name for file in files})
+    narrowed = cache(lambda pattern: _narrowed(pattern, others))
+    groups: dict[str, Group] = {}
+    for name, rows, export, settings in files:
+        dated, device = _mask(name, r"(19|20)\d\d"), None
+        masks = [_mask(name, r"\d+"), dated][name in by_name :]
+        if name in by_name:
+            device = re.sub(r"[-_ /]*\*|\.[^/]*$", "", dated).strip("-_ /")
+            device = re.sub(rf"^{re.escape(plant)}[-_ /]+", "", device)
+        pattern = next(filter(None, map(narrowed, masks)), glob.escape(name))
+        group = groups.setdefault(pattern, Group(pattern, device=device, settings={**settings}))
+        group.outputs[name] = rows.copy()
+        new = (note for note in export.notes if note.startswith("Not read"))
+        group.notes = [*dict.fromkeys([*(group.notes or export.notes), *new])]
+        group.assumed |= export.assumed
+        group.unit = export.units.get("power_ac", group.unit)
+    return [*groups.values()]
+
+
+def _narrowed(pattern: str, others: list[str]) -> str:
+    """Each * stands for digits. Empty if no way to write that keeps the other files out."""
     spellings = [re.sub(r"(?<!\[)\*", digits, pattern) for digits in ("*", "[0-9]*", "*[0-9]")]
-    return min(spellings, key=lambda spelling: len(fnmatch.filter(others, spelling)))
+    return next((spelling for spelling in spellings if not fnmatch.filter(others, spelling)), "")
 
 
 def _mask(name: str, digits: str) -> str:
     """A glob for a file and those that differ from it only in such numbers."""
     return re.sub(rf"{digits}([-_. ]?\d+)*(?=.*\.)", "*", glob.escape(name))
-
-
-def _name_devices(groups: list[Group]) -> list[Group]:
-    """Files that name no device are of one inverter, unless they cover the same time."""
-    unnamed = {
-        name: (rows["timestamp"].min(), rows["timestamp"].max())
-        for group in groups
-        for name, rows in group.outputs.items()
-        if (rows["device"] == UNNAMED).any() and rows["power_ac"].notna().any()
-    }
-    has_others = any(
-        (rows["device"] != UNNAMED)[rows["power_ac"].notna()].any()
-        for g in groups
-        for rows in g.outputs.values()
-    )
-    if not any_coincide(unnamed.values()) and not has_others:
-        return groups
-    parted: dict[str, Group] = {}
-    for group in groups:
-        for name, rows in group.outputs.items():
-            pattern, device = group.pattern, None
-            if name in unnamed:
-                pattern = _mask(name, r"(19|20)\d\d")
-                device = re.sub(r"[-_ /]*\*|\.[^/]*$", "", pattern).strip("-_ /")
-            own = replace(
-                group, pattern=pattern, outputs={}, device=device, settings={**group.settings}
-            )
-            parted.setdefault(pattern, own).outputs[name] = rows
-    return [*parted.values()]

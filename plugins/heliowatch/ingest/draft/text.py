@@ -8,11 +8,12 @@ from dataclasses import asdict, dataclass
 from datetime import date
 from typing import Any
 
+import pandas as pd
 import yaml
 
 from heliowatch.ingest.draft.settings import ClockCheck, draft_clock, draft_unit
 from heliowatch.ingest.draft.site import guess_site
-from heliowatch.ingest.draft.survey import Survey
+from heliowatch.ingest.draft.survey import Group
 
 _PEAK_SHARE = 0.87
 """Of the modules' rating, what an inverter typically reaches on a good day."""
@@ -45,19 +46,37 @@ class Draft:
 
 
 def write_draft(
-    found: Survey, name: str, prefix: str, given: Mapping[str, Any], check_clock: ClockCheck
+    plants: Mapping[str, list[Group]],
+    left_out: list[str],
+    prefix: str,
+    given: Mapping[str, Any],
+    check_clock: ClockCheck,
 ) -> Draft:
     """`given` is what is known of the site; `prefix` leads from fleet.yaml to the exports."""
-    unit_reasons = [draft_unit(group) for group in found.groups]
-    samples = found.samples().dropna(subset="power_ac")
+    lines, guessed, needed = [*OPENING, "plants:"], list[str](), list[str]()
+    for name, groups in plants.items():
+        own, guesses, needs = _plant(name, groups, prefix, given, check_clock)
+        lines += own
+        guessed += guesses
+        needed += [f"{name}: {need}" if len(plants) > 1 else need for need in needs]
+    lines += [line for reason in left_out[:20] for line in comment(f"Left out {reason}")]
+    outputs = [(n, rows) for own in plants.values() for g in own for n, rows in g.outputs.items()]
+    times = pd.concat(rows.dropna(subset="power_ac")["timestamp"] for _, rows in outputs)
+    first, last = times.min().date(), times.max().date()
+    subject = f"{len(plants)} plant(s) and {len(dict(outputs))} file(s), {first} to {last}"
+    return Draft("\n".join([*lines, ""]), [*dict.fromkeys(guessed)], needed, subject, (first, last))
+
+
+def _plant(
+    name: str, groups: list[Group], prefix: str, given: Mapping[str, Any], check_clock: ClockCheck
+) -> tuple[list[str], list[str], list[str]]:
+    """Its lines, what they guess, and what they still need."""
+    unit_reasons = [draft_unit(group) for group in groups]
+    samples = pd.concat([g.samples() for g in groups], ignore_index=True).dropna(subset="power_ac")
     site = guess_site(samples, given)
-    guesses = asdict(site) if site else {}
-    guessed, needed = [f"the plant's id {name!r}, from a folder's name"], []
-    lines = [
-        *OPENING,
-        "plants:",
-        f"  - id: {_quoted(name)}  # GUESS from a folder's name; it heads every alert",
-    ]
+    guesses = {key: v for key, v in (asdict(site) if site else {}).items() if key not in given}
+    guessed, needed = [f"the plant's id {name!r}, from the files' paths"], []
+    lines = [f"  - id: {_quoted(name)}  # GUESS from the files' paths; it heads every alert"]
     for key in ("latitude", "longitude", "timezone"):
         if key in given:
             lines.append(f"    {key}: {given[key]}")
@@ -66,10 +85,8 @@ def write_draft(
         else:
             lines.append(f"    {key}:  # NEEDED")
             needed.append(key)
-
-    if stand_in := [f"{key} {value}" for key, value in guesses.items() if key not in given]:
-        guessed.append(f"{', '.join(stand_in)}: {STAND_IN}")
-
+    if guesses:
+        guessed.append(f"{', '.join(f'{key} {v}' for key, v in guesses.items())}: {STAND_IN}")
     lines += [
         "    # dc_kw is the modules' rating. Add tilt, azimuth and ac_kw where you know them.",
         "    # Ratings are compared with one another, so correct all of them or none.",
@@ -82,18 +99,16 @@ def write_draft(
             lines.append(f"{entry}NEEDED}}  # it never produced")
             needed.append(f"dc_kw of {device!r}")
         else:
-            peak = float(f"{peaks[device]:.4g}")
-            rating = guess_rating(peaks[device])
+            peak, rating = float(f"{peaks[device]:.4g}"), guess_rating(peaks[device])
             lines.append(f"{entry}{rating:.10g}}}  # GUESS from its peak of {peak:.10g} kW")
-    if len(peaks):
-        guessed.append("each inverter's dc_kw, from its highest output")
-
+            guessed.append("each inverter's dc_kw, from its highest output")
     lines.append("    sources:")
-    for group, unit_reason in zip(found.groups, unit_reasons, strict=True):
+    for group, unit_reason in zip(groups, unit_reasons, strict=True):
         lines += comment(f"{len(group.outputs)} file(s). {' '.join(group.notes)}", indent=6)
         lines.append(f"      - path: {_quoted(prefix + group.pattern)}")
         if group.device:
             lines.append(f"        device: {_quoted(group.device)}  # GUESS from the file names")
+            guessed.append(f"{group.pattern}: the inverter {group.device!r} of the plant {name!r}")
         if site:
             draft_clock(group, site, check_clock)
         reasons = {"columns": "this column looks most like production", "units": unit_reason}
@@ -102,14 +117,9 @@ def write_draft(
             reason = reasons.get(key, "this makes its sunrise and sunset agree with the sun's")
             lines.append(f"        {setting}  # GUESS: {reason}")
             guessed.append(f"{group.pattern}: `{setting}`, as {reason}")
-        if not unit_reason:
-            guessed += [f"{group.pattern}: {n}" for n in group.notes if "states no unit" in n]
-    for reason in found.left_out[:20]:
-        lines += comment(f"Left out {reason}", indent=6)
-    days = samples["timestamp"].dt.date
-    count = sum(len(group.outputs) for group in found.groups)
-    subject = f"{count} file(s), {days.min()} to {days.max()}"
-    return Draft("\n".join(lines) + "\n", guessed, needed, subject, (days.min(), days.max()))
+        shown = "^Not read|^Took" if unit_reason else "^Not read|^Took|`units`"
+        guessed += [f"{group.pattern}: {note}" for note in group.notes if re.search(shown, note)]
+    return lines, guessed, needed
 
 
 def guess_rating(peak_kw: float) -> float:
