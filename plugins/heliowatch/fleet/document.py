@@ -102,7 +102,7 @@ def read_document(path: Path) -> Document:
         text, guessed = decode(path.read_bytes())
     except OSError as error:
         raise HeliowatchError(f"{path}: cannot be opened: {error.strerror}.") from None
-    if guessed not in (None, "cp1252"):
+    if guessed not in (None, "windows-1252"):
         raise HeliowatchError(
             f"{path}: is not UTF-8, and its code page is not known. Save it as UTF-8."
         )

@@ -13,11 +13,11 @@ from heliowatch.fleet.sources import Source
 from heliowatch.ingest import limits
 from heliowatch.ingest.files import NamedError, NoSamples, naming
 from heliowatch.ingest.formats.detect import open_tables
-from heliowatch.ingest.merge import later_wins, signal_order, with_text_status
+from heliowatch.ingest.merge import later_wins, signal_order, stacked, with_text_status
 from heliowatch.ingest.sheet import Sheet, read_table
 from heliowatch.ingest.split import UNNAMED
 from heliowatch.ingest.table import Table
-from heliowatch.ingest.tables.reshape import split_blocks
+from heliowatch.ingest.tables.blocks import split_blocks
 from heliowatch.ingest.timestamps.days import AmbiguousDates, more_continuous
 from heliowatch.ingest.timestamps.steps import DAY, LONGEST_STEP
 from heliowatch.util.errors import HeliowatchError
@@ -67,6 +67,8 @@ def read_export(
         tables = [b for t in open_tables(data, name, source.encoding) for b in split_blocks(t)]
     sheets, notes = _read_tables(tables, source, day_first)
     fine = [sheet for sheet in sheets if not _is_coarse(sheet)]
+    if all(sheet.states_only for sheet in fine) and len(fine) < len(sheets):
+        fine = []
     notes += [f"Left out {s.table.name}: totals only." for s in sheets if fine and _is_coarse(s)]
     sheets = fine or sheets
     _name_by_label(sheets)
@@ -80,7 +82,7 @@ def read_export(
     with naming(name):
         samples = _join(sheets, source, as_written)
     orders = {sheet.day_first for sheet in sheets} - {None}
-    likely = (sheet.likeliest.header for sheet in sheets if sheet.likeliest)
+    likely = (sheet.likeliest for sheet in sheets if sheet.likeliest)
     return Export(
         samples,
         notes=[note for note in dict.fromkeys(notes) if note],
@@ -136,10 +138,14 @@ def common_order(shown: list[bool | None], doubts: list[AmbiguousDates]) -> bool
 
 
 def _is_coarse(sheet: Sheet) -> bool:
-    """A few stray rows, as on a day without output, show no step."""
-    steps = [columns["step"] for columns in sheet.devices.values()]
-    return bool(steps) and all(
-        (step > (1.1 * LONGEST_STEP if len(step) > 5 else 0.9 * DAY)).all() for step in steps
+    """A few stray rows show no step, and neither does a status that is logged as it changes."""
+    steps = [own["step"] for own in sheet.devices.values()]
+    return (
+        bool(steps)
+        and not sheet.states_only
+        and all(
+            (step > (1.1 * LONGEST_STEP if len(step) > 5 else 0.9 * DAY)).all() for step in steps
+        )
     )
 
 
@@ -153,66 +159,49 @@ def _name_by_label(sheets: list[Sheet]) -> None:
     """Sheets that name no device are months of one, unless they cover the same time."""
     unnamed = [sheet for sheet in sheets if "power_ac" in sheet.devices.get(UNNAMED, {})]
     walls = [sheet.devices[UNNAMED]["wall"] for sheet in unnamed]
-    if any_coincide((wall[0], wall[-1]) for wall in walls):
+    if any_coincide((wall.iloc[0], wall.iloc[-1]) for wall in walls):
         for sheet in unnamed:
             sheet.devices[sheet.table.label] = sheet.devices.pop(UNNAMED)
             sheet.notes.append("Each sheet or member is taken for the device of its name.")
 
 
 def _join(sheets: list[Sheet], source: Source, as_written: bool) -> pd.DataFrame:
-    parts = [(d, columns, sheet) for sheet in sheets for d, columns in sheet.devices.items()]
+    parts = [(d, own, sheet) for sheet in sheets for d, own in sheet.devices.items()]
     # `device` names the inverter of a file that has only one, or else its only sensor.
-    named = {d for d, columns, _ in parts if "power_ac" in columns} or {part[0] for part in parts}
+    named = {d for d, own, _ in parts if "power_ac" in own} or {part[0] for part in parts}
     if source.device and len(named) > 1:
         raise HeliowatchError(f"holds {len(named)} devices, so `device` cannot name it.")
     parts = [((source.device or d) if d in named else d, own, sheet) for d, own, sheet in parts]
     if not parts:
         raise NoSamples("has rows, but no values in them.")
-    limits.check_devices(len({device for device, _, _ in parts}))
-    parts.sort(key=lambda part: part[0])
-    sizes = [len(columns["wall"]) for _, columns, _ in parts]
-    signals = signal_order({name for _, columns, _ in parts for name in columns} - set(_WHEN))
-    limits.check_spread(sum(sizes), len(signals), sum(len(c) * len(c["wall"]) for _, c, _ in parts))
-    joined = {
-        name: np.concatenate(
-            [c[name] if name in c else np.full(len(c["wall"]), np.nan) for _, c, _ in parts]
-        )
-        for name in (*_WHEN, *signals)
-    }
-    wall, offset, step = (joined.pop(name) for name in _WHEN)
-    kept = _filled(joined, sizes)
-    devices = pd.array([device for device, _, _ in parts], "str").repeat(sizes)
+    devices, frames, origins = zip(*sorted(parts, key=lambda part: part[0]), strict=True)
+    limits.check_devices(len(set(devices)))
+    joined, sizes = stacked([*frames]), [*map(len, frames)]
+    wall, offset, step = (joined.pop(name).to_numpy() for name in _WHEN)
+    samples, known = joined[signal_order(joined)], joined.notna()
+    if "energy_counter" in known:  # its outermost readings only bound the intervals between
+        known.loc[[*(np.cumsum(sizes) - sizes), *(np.cumsum(sizes) - 1)], "energy_counter"] = False
     moment = wall - np.nan_to_num(offset).astype(np.int64)
-    at_end = np.repeat([sheet.at_end for _, _, sheet in parts], sizes)
+    at_end = np.repeat([sheet.at_end for sheet in origins], sizes)
     to_start = (np.nan_to_num(step).clip(0, LONGEST_STEP) * at_end).astype(np.int64)
     if as_written:
         # 24:00 cannot be written, and would move a day's last interval to the next day.
-        closes = np.repeat([sheet.table.ends_intervals for _, _, sheet in parts], sizes)
-        joined |= {"wall": (wall - to_start * closes).astype("datetime64[s]"), "utc_offset": offset}
+        closes = np.repeat([sheet.table.ends_intervals for sheet in origins], sizes)
+        local = (wall - to_start * closes).astype("datetime64[s]")
+        samples = samples.assign(wall=local, utc_offset=offset)
     else:
         moment = moment - to_start + _shifts(wall, source)
         if np.isnan(offset).any() and not np.isnan(offset).all():
             raise HeliowatchError("has times with and without a UTC offset. Give a `timezone`.")
-    stamps = pd.DatetimeIndex(
-        moment.astype("datetime64[s]").astype("datetime64[us]"),
-        tz=None if np.isnan(offset).all() else "UTC",
-    )
-    samples = with_text_status(pd.DataFrame({"timestamp": stamps, "device": devices, **joined}))
-    samples = samples if kept.all() else samples[kept].reset_index(drop=True)
-    if len({device for device, _, _ in parts}) < len(parts) or source.clock_shifts:
+    zone = None if np.isnan(offset).all() else "UTC"
+    stamps = pd.DatetimeIndex(moment.astype("datetime64[s]").astype("datetime64[us]"), tz=zone)
+    keys = pd.DataFrame({"timestamp": stamps, "device": pd.array(devices, "str").repeat(sizes)})
+    samples = with_text_status(keys.join(samples))[known.any(axis=1)].reset_index(drop=True)
+    if len(set(devices)) < len(parts) or source.clock_shifts:
         samples = later_wins(samples)
     if as_written:
         samples["timestamp"] = samples.pop("wall")
     return samples
-
-
-def _filled(signals: dict[str, np.ndarray], sizes: list[int]) -> np.ndarray:
-    """The rows with a value. A counter's outermost readings only bound the intervals between."""
-    known = {name: ~pd.isna(values) for name, values in signals.items()}
-    if "energy_counter" in known:
-        ends = np.cumsum(sizes)
-        known["energy_counter"][[*(ends - sizes), *(ends - 1)]] = False
-    return np.logical_or.reduce([*known.values()])
 
 
 def _shifts(wall: np.ndarray, source: Source) -> np.ndarray:

@@ -27,8 +27,14 @@ class NoSamples(HeliowatchError):
 class UnknownColumns(NoSamples):
     """The table has times, but no header that is recognised."""
 
-    likeliest: str | None = None
-    """The header of the column that most looks like the AC power."""
+    def __init__(self, listing: str, likeliest: str | None) -> None:
+        super().__init__(
+            f"has no column that is known as power, energy or weather. {listing} Name one in the "
+            "source's `columns`, like {power_ac: HEADER}, or each device's in `devices`."
+            + f" The likeliest is {likeliest!r}."
+            * bool(likeliest)
+        )
+        self.likeliest = likeliest
 
 
 class NamedError(HeliowatchError):

@@ -9,19 +9,19 @@ import pyarrow as pa
 
 from heliowatch.domain.units import Unit
 from heliowatch.fleet.sources import KEY_COLUMNS, Source
-from heliowatch.ingest.derive import Signals
 from heliowatch.ingest.files import NoSamples, UnknownColumns
 from heliowatch.ingest.headers.auxiliary import LINE_VOLTAGE
 from heliowatch.ingest.headers.choose import OUTPUT
 from heliowatch.ingest.headers.meanings import Meaning, split_unit
 from heliowatch.ingest.headers.words import few, fold
+from heliowatch.ingest.merge import later_wins
 from heliowatch.ingest.split import split_devices
 from heliowatch.ingest.table import Table
 from heliowatch.ingest.tables.agreement import in_agreeing_units
 from heliowatch.ingest.tables.day_grid import from_day_grid
 from heliowatch.ingest.tables.keys import Keys, find_keys, telling_column
 from heliowatch.ingest.tables.layout import Layout, find_layout
-from heliowatch.ingest.tables.likeliest import Likeliest, likeliest_output
+from heliowatch.ingest.tables.likeliest import likeliest_output, without_loads
 from heliowatch.ingest.tables.plan import Planner, base_signal
 from heliowatch.ingest.tables.reshape import spread_tags
 from heliowatch.ingest.tables.rows import Rows, check_undated, find_rows, read_dates
@@ -38,14 +38,15 @@ class Sheet:
     vendor: str
     at_end: bool
     day_first: bool | None = None
-    devices: dict[str, Signals] = field(default_factory=dict)
+    devices: dict[str, pd.DataFrame] = field(default_factory=dict)
     units: dict[str, Unit] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     losses: list[str] = field(default_factory=list)
     assumed: set[str] = field(default_factory=set)
     """The signals whose unit the table does not state."""
-    likeliest: Likeliest | None = None
-    """Where it has no output: the column that most looks like one."""
+    likeliest: str | None = None
+    """Where it has no power: the column that most looks like it."""
+    states_only: bool = False
 
 
 def read_table(table: Table, source: Source, day_first: bool | None) -> Sheet:
@@ -55,26 +56,7 @@ def read_table(table: Table, source: Source, day_first: bool | None) -> Sheet:
     if not _maps_its_headers(layout, source) and (spread := spread_tags(layout, keys, source)):
         layout = find_layout(spread, source)
         keys = find_keys(layout, source)
-    try:
-        sheet = _read(layout, keys, source, day_first)
-    except UnknownColumns as error:
-        cells = layout.table.cells(layout.start, sorted(keys.columns))
-        wall = read_dates(cells, keys, layout, source, {"": True})[0].wall
-        likeliest = likeliest_output(layout, keys, wall)
-        if not likeliest:
-            raise
-        if not likeliest.certain:
-            named = UnknownColumns(f"{error} The likeliest is {likeliest.header!r}.")
-            named.likeliest = likeliest.header
-            raise named from None
-    else:
-        likeliest = sheet.likeliest
-        if not likeliest or not likeliest.certain:
-            return sheet
-    mapped = source.model_copy(update={"columns": source.columns | {"power_ac": likeliest.header}})
-    sheet = _read(layout, keys, mapped, day_first)
-    sheet.notes.append(f"Took {likeliest.header!r} for production, as it follows the sun.")
-    return sheet
+    return _read(layout, keys, source, day_first)
 
 
 def _maps_its_headers(layout: Layout, source: Source) -> bool:
@@ -95,8 +77,18 @@ def _read(layout: Layout, keys: Keys, source: Source, day_first: bool | None) ->
     closes = keys.at_end or table.ends_intervals
     at_end = (source.stamps or ("end" if closes else layout.profile.stamps)) == "end"
     fallbacks = {"like its other files": day_first, "as this vendor does": layout.profile.day_first}
-    dates, note = read_dates(cells, keys, layout, source, fallbacks)
+    dates, note = read_dates(cells, keys, layout, source, fallbacks if wanted else {"": True})
+    likeliest = None if planner.has_power(plan) else likeliest_output(layout, keys, dates.wall)
+    if likeliest and likeliest.certain:
+        mapped = source.columns | {"power_ac": likeliest.header}
+        sheet = _read(layout, keys, source.model_copy(update={"columns": mapped}), day_first)
+        sheet.notes.append(f"Took {likeliest.header!r} for production, as it follows the sun.")
+        return sheet
+    states_only = all(meaning.is_auxiliary for _, meaning in wanted)
+    if not wanted or (states_only and likeliest and not (source.columns or source.watch)):
+        raise UnknownColumns(layout.listing(), likeliest and likeliest.header)
     sheet = Sheet(table, layout.profile.name, at_end, None if note else dates.day_first)
+    sheet.likeliest, sheet.states_only = likeliest and likeliest.header, states_only
     sheet.notes += [*table.notes, *planner.notes, note]
     sheet.losses += [*table.losses, *planner.losses]
     if sheet.day_first is not None and source.day_first is None:
@@ -119,18 +111,14 @@ def _read(layout: Layout, keys: Keys, source: Source, day_first: bool | None) ->
             return sheet
     if table.device and keys.device is None:
         rows = replace(rows, devices=[table.device])
-    columns = _merge_repeats([c.take(rows.index) for c in columns], rows, sheet)
-    columns = in_agreeing_units(columns, rows)
-    split = split_devices(rows, columns, at_end, layout.profile)
-    sheet.devices = split.devices
-    sheet.losses += split.losses[:1]
-    stored = [c for c in columns if not c.meaning.is_energy and c.meaning.signal != LINE_VOLTAGE]
-    _describe(stored + split.energies, sheet)
-    if unread := [name for n, name in enumerate(layout.names) if name and n not in cells]:
-        sheet.notes.append(f"Not read: {few(unread)}.")
-        has_output = any(meaning.signal.startswith(OUTPUT) for meaning in plan.values())
-        if not (has_output or source.devices or table.weather_only or "power_ac" in source.columns):
-            sheet.likeliest = likeliest_output(layout, keys, dates.wall)
+    columns = in_agreeing_units(_merge_repeats(columns, rows, sheet), rows, source)
+    columns = without_loads(columns, rows.wall[~rows.repeat], sheet.notes)
+    sheet.devices, energies = split_devices(rows, columns, at_end, layout.profile, sheet.losses)
+    stored = [c for c in columns if not c.meaning.is_energy]
+    _describe([c for c in stored if c.meaning.signal != LINE_VOLTAGE] + energies, sheet)
+    used = {"", *(c.header for c in stored + energies), *(layout.names[n] for n in keys.columns)}
+    if unread := [name for name in dict.fromkeys(layout.names) if name not in used]:
+        sheet.notes.append(f"Not read: {few(unread, len(unread))}.")
     return sheet
 
 
@@ -158,13 +146,13 @@ def _read_columns(
 
 
 def _merge_repeats(columns: list[Column], rows: Rows, sheet: Sheet) -> list[Column]:
-    """Of rows with one device and time the later wins, value by value."""
+    """The columns with one value for each device and time."""
     if not rows.repeat.any():
-        return columns
-    values = pd.DataFrame(np.column_stack([column.values for column in columns]))
-    grouped = values.groupby(np.cumsum(~rows.repeat))
-    last = grouped.last()
-    differ = (grouped.max() > grouped.min()).any(axis=1)
+        return [replace(column, values=column.values[rows.index]) for column in columns]
+    values = np.column_stack([column.values for column in columns])[rows.index]
+    last = later_wins(pd.DataFrame(values).assign(device=0, timestamp=np.cumsum(~rows.repeat)))
+    starts = np.flatnonzero(~rows.repeat)
+    differ = (np.fmax.reduceat(values, starts) > np.fmin.reduceat(values, starts)).any(axis=1)
     throughout = rows.repeat.sum() >= max(3, 0.45 * len(rows.repeat)) and differ.mean() > 0.25
     has_output = any(column.meaning.signal in OUTPUT for column in columns)
     if throughout and has_output and rows.devices == [""]:
@@ -176,7 +164,7 @@ def _merge_repeats(columns: list[Column], rows: Rows, sheet: Sheet) -> list[Colu
         f"{rows.repeat.sum()} row(s) repeat a device and time, {differ.sum()} of them with other "
         "values; kept the later."
     )
-    return [column.holding(last[n].to_numpy()) for n, column in enumerate(columns)]
+    return [replace(column, values=last[n].to_numpy()) for n, column in enumerate(columns)]
 
 
 def _describe(used: list[Column], sheet: Sheet) -> None:
@@ -200,6 +188,5 @@ def _describe(used: list[Column], sheet: Sheet) -> None:
             sheet.notes.append(f"{signal} is {named}.")
         if assumed := columns[0].assumed:
             sheet.assumed.add(key)
-            sheet.notes.append(
-                f"{headers[0]!r} states no unit; read as {assumed} (`units`: {key})."
-            )
+            fault = "has the wrong unit" if columns[0].meaning.unit else "states no unit"
+            sheet.notes.append(f"{headers[0]!r} {fault}; read as {assumed} (`units`: {key}).")

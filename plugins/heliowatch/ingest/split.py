@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,6 +9,7 @@ import pandas as pd
 from heliowatch.domain.signals import LIMIT_PERCENT, SIGNALS, STATUS, is_auxiliary
 from heliowatch.ingest import energy, limits
 from heliowatch.ingest.derive import Signals, imbalance, with_totals
+from heliowatch.ingest.files import NoSamples
 from heliowatch.ingest.headers.auxiliary import LINE_VOLTAGE
 from heliowatch.ingest.headers.meanings import DAILY, LIFETIME, METER
 from heliowatch.ingest.headers.words import fold, tidy
@@ -17,21 +17,15 @@ from heliowatch.ingest.tables.rows import Rows
 from heliowatch.ingest.tables.values import Column
 from heliowatch.ingest.timestamps.steps import DAY, HOUR, find_steps
 from heliowatch.ingest.vendors.profile import Profile
-from heliowatch.util.errors import HeliowatchError
 from heliowatch.util.robust import median
 
 UNNAMED, UNNAMED_SENSOR = "inverter", "weather"
 
 
-class Split(NamedTuple):
-    devices: dict[str, Signals]
-    """Each one's times and signals."""
-    energies: list[Column]
-    """The energy columns that were used."""
-    losses: list[str]
-
-
-def split_devices(rows: Rows, columns: list[Column], at_end: bool, profile: Profile) -> Split:
+def split_devices(
+    rows: Rows, columns: list[Column], at_end: bool, profile: Profile, losses: list[str]
+) -> tuple[dict[str, pd.DataFrame], list[Column]]:
+    """Each device's samples, and the energy columns that were used."""
     device, wall, offset = (part[~rows.repeat] for part in (rows.device, rows.wall, rows.offset))
     moment = wall - np.nan_to_num(offset).astype(np.int64)
     steps = find_steps(moment, device, at_end)
@@ -42,11 +36,11 @@ def split_devices(rows: Rows, columns: list[Column], at_end: bool, profile: Prof
         side_by_side[spellings.setdefault(fold(name), tidy(name))].append(column)
     edges = [0, *np.flatnonzero(np.diff(device)) + 1, len(device)] if len(device) else []
     found: dict[str, Signals] = {}
-    energies, losses = [], []
+    energies, jumps = [], []
     limits.check_devices(len(edges) * len(side_by_side))
     for part in map(slice, edges, edges[1:]):
         for name, all_rows in side_by_side.items():
-            own = [column.take(part) for column in all_rows]
+            own = [replace(column, values=column.values[part]) for column in all_rows]
             step = steps[part]
             if len(side_by_side) > 1:
                 step = _own_step(own, moment[part], step, at_end)
@@ -58,7 +52,7 @@ def split_devices(rows: Rows, columns: list[Column], at_end: bool, profile: Prof
             if best := lacking and _best_for_power(counted):
                 signals["power_ac"] = np.where(np.isnan(power), _power(best, clock), power)
                 energies.append(best)
-                losses += _jumps(best, clock)
+                jumps += _jumps(best, clock)
             if counter := _best_counter(counted):
                 signals["energy_counter"] = energy.readings(counter.values, clock)
                 spare = replace(counter, meaning=replace(counter.meaning, spare=True))
@@ -70,7 +64,8 @@ def split_devices(rows: Rows, columns: list[Column], at_end: bool, profile: Prof
                 name = rows.devices[device[part][0]] or name or (UNNAMED, UNNAMED_SENSOR)[weather]
                 when = {"wall": wall[part], "offset": offset[part], "step": step}
                 found[name] = found.get(name, {}) | when | signals
-    return Split(found, energies, losses)
+    losses += jumps[:1]
+    return {name: pd.DataFrame(signals) for name, signals in found.items()}, energies
 
 
 def _with_owners(columns: list[Column]) -> list[Column]:
@@ -190,7 +185,7 @@ def _jumps(column: Column, clock: energy.Clock) -> list[str]:
 
 def _power(column: Column, clock: energy.Clock) -> np.ndarray:
     if np.isnan(clock.step).all():
-        raise HeliowatchError("has energy for one time only, so its interval is not known yet.")
+        raise NoSamples("has energy for one time only, so its interval is not known yet.")
     if column.meaning.signal == "energy_counter":
         return energy.from_counter(column.values, clock)
     return column.values * HOUR / clock.step

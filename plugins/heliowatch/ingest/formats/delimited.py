@@ -40,7 +40,7 @@ class Delimited(Table):
         try:
             return self._regular(body.rstrip("\n") + "\n", width, columns)
         except (pa.ArrowInvalid, pa.ArrowKeyError):
-            return self._ragged(body, skipped, width, columns)
+            return self._ragged(body, skipped + (self.first_line or 1) - 1, width, columns)
 
     def _regular(self, body: str, width: int, columns: Sequence[int]) -> dict[int, pa.Array]:
         """Arrow's reader is the quick one, but needs every row to be as long as the header."""
@@ -83,8 +83,9 @@ class Delimited(Table):
             for index in columns:
                 cells = [row[index] if index < len(row) else "" for _, row in batch]
                 parts[index].append(pa.array(cells, pa.string()))
-        loss = _broken_lines(glued, "two rows run together")
-        self.losses += [loss] * (loss not in self.losses)
+        if glued:
+            loss = f"Left out {len(glued)} line(s) of two rows run together, like line {glued[0]}."
+            self.losses += [loss] * (loss not in self.losses)
         last = body[body.rfind("\n") + 1 :]
         stops_early = lengths[1] < min(lengths[0], width) or last.count('"') % 2 == 1
         self.cut_short = stops_early and last.lstrip('" ')[:1].isalnum() and not _is_footer(last)
@@ -101,25 +102,6 @@ def _are_glued(row: list[str], width: int) -> bool:
     return False
 
 
-def _broken_lines(lines: list[int], how: str) -> str:
-    if not lines:
-        return ""
-    return f"Left out {len(lines)} broken row(s), where {how}, like line {lines[0]}."
-
-
-def _without_holes(text: str) -> tuple[str, str]:
-    """A power cut leaves NUL bytes in place of the end of a row. A few only pad a name."""
-    lines, broken = text.split("\n"), []
-    for number, line in enumerate(lines):
-        if "\0" in line:
-            head, tail = line.partition("\0")[0], line.rpartition("\0")[2]
-            starts_anew = re.match(rf'"?({_DATE}|\d\d?:\d\d|\d{{10}})', tail)
-            hole = starts_anew or "\0" * 32 in line
-            lines[number] = (tail if starts_anew else "") if hole else line.replace("\0", "")
-            broken += [number + 1] * bool(hole and (head or not starts_anew))
-    return "\n".join(lines), _broken_lines(broken, "NUL bytes show a power cut")
-
-
 def _is_footer(line: str) -> bool:
     return not re.search(r"\d", line[:12]) or bool(re.match(r'"?(?i:total|sum|end|gesamt)', line))
 
@@ -127,7 +109,6 @@ def _is_footer(line: str) -> bool:
 def open_delimited(text: str, name: str, budget: limits.Budget) -> Delimited:
     count = text.count("\n") + 1
     budget.add_table(count, 0)
-    text, loss = _without_holes(text) if "\0" in text else (text, "")
     if '="' in text:  # how a portal keeps Excel from converting a cell
         text = re.sub(r'"=""([^"\n]*)"""', r'"\1"', text)
         text = re.sub(r'(?m)(?<![^\n\t;|,])=(?="[^"\n]*"(?:$|[\t;|,]))', "", text)
@@ -149,7 +130,7 @@ def open_delimited(text: str, name: str, budget: limits.Budget) -> Delimited:
     width = max(line.count(separator) for line in islice(_lines(text), HEAD_ROWS)) + 1
     limits.check_shape(0, width)
     budget.add_cells(max(count * width, text.count(separator)))
-    return Delimited(name, text, separator=separator, losses=[loss])
+    return Delimited(name, text, separator=separator)
 
 
 def _plainness(head: str, separator: str) -> tuple[int, int]:

@@ -6,6 +6,7 @@ import io
 import lzma
 import re
 import zipfile
+import zlib
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -13,6 +14,7 @@ from pathlib import PurePosixPath
 
 from heliowatch.ingest import limits
 from heliowatch.ingest.files import is_data_name, naming
+from heliowatch.ingest.formats.damage import readable_text
 from heliowatch.ingest.formats.delimited import open_delimited
 from heliowatch.ingest.formats.json_records import open_json
 from heliowatch.ingest.formats.markup import open_markup
@@ -20,7 +22,6 @@ from heliowatch.ingest.formats.parquet import open_parquet
 from heliowatch.ingest.formats.workbooks import open_workbook
 from heliowatch.ingest.table import Table
 from heliowatch.ingest.vendors import nem12, solar_log
-from heliowatch.util.encoding import decode
 from heliowatch.util.errors import HeliowatchError
 
 _OLD_OFFICE = b"\xd0\xcf\x11\xe0"
@@ -54,6 +55,13 @@ class _Opener:
                 if re.match(magic, data):
                     unpacked = self._drain(partial(reader(io.BytesIO(data)).read, 2**20))
                     return self.open(unpacked, name, depth + 1)
+            if re.match(rb"x[\x01^\x9c\xda]", data):
+                stream = zlib.decompressobj()
+                unpacked = stream.decompress(data, self.budget.most_bytes + 1)
+                self.budget.add_bytes(len(unpacked))
+                if not stream.eof:
+                    raise EOFError("its compressed stream breaks off")
+                return self.open(unpacked, name, depth + 1)
             if data.startswith(b"PK") and data[2:4] in (b"\x03\x04", b"\x05\x06"):
                 return self._zip(data, name, depth)
             if data.startswith(_OLD_OFFICE):
@@ -105,15 +113,10 @@ class _Opener:
             return self._drain(partial(stream.read, size))
 
     def _text(self, data: bytes, name: str) -> list[Table]:
-        text, guessed = decode(data, self.encoding)
+        text, guessed, loss = readable_text(data, self.encoding, self.budget)
         start = text[:4096].lstrip()
         if not start and not text.strip():
             raise HeliowatchError("is empty.")
-        if start.startswith("%PDF") or len(re.findall("\0+|[\x01-\x08]", start)) > 20:
-            raise HeliowatchError(
-                "is not CSV, a workbook, Parquet, JSON or XML. If a spreadsheet program opens it, "
-                "save it from there as xlsx."
-            )
         if re.match(r"(```|//).*\s+[{\[]", start):
             raise HeliowatchError("is JSON after a code fence or a comment. Remove that line.")
         tables: list[Table]
@@ -127,6 +130,7 @@ class _Opener:
             tables = [nem12.open_nem12(text, name, self.budget)]
         else:
             tables = [open_delimited(text, name, self.budget)]
+        tables[0].losses.append(loss)
         if guessed:
             tables[0].notes.append(f"The text is not UTF-8; read as {guessed} (`encoding`).")
         return tables

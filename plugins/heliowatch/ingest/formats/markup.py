@@ -2,15 +2,16 @@
 
 import re
 from collections.abc import Iterator
-from html.parser import HTMLParser
 from typing import Any
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
+import turbohtml
+
 from heliowatch.ingest import limits
 from heliowatch.ingest.formats.json_records import find_tables
 from heliowatch.ingest.table import Grid, Table
-from heliowatch.ingest.vendors import meteocontrol
+from heliowatch.ingest.vendors import meteocontrol, webbox
 from heliowatch.util.errors import HeliowatchError
 
 _HTML = re.compile(r"(?i)<(!doctype html|html|head|body|meta|style|div|table)\b")
@@ -24,10 +25,13 @@ def open_markup(text: str, name: str, budget: limits.Budget) -> list[Table]:
     budget.add_cells(_TAG_COST * tags)
     first = re.search(r"(?i)<(!doctype|[a-z])", text)
     if first and _HTML.match(text, first.start()):
-        return _grids(_html_tables(text, budget), name, budget)
+        tables = enumerate(turbohtml.parse(text).select("table"), 1)
+        return _grids({f"table {n}": [*_html_rows(t, budget)] for n, t in tables}, name, budget)
     root = _parse(text)
     if root.tag == "mii":
         return meteocontrol.from_xml(root, name)
+    if root.tag == "WebBox":
+        return webbox.from_xml(root, name)
     if root.tag == "Workbook":
         sheets = {s.get("Name", ""): [*_sheet_rows(s, budget)] for s in root.iter("Worksheet")}
         return _grids(sheets, name, budget)
@@ -100,53 +104,18 @@ def _sheet_rows(sheet: Element, budget: limits.Budget) -> Iterator[list[Any]]:
         yield row
 
 
-class _HtmlTables(HTMLParser):
-    def __init__(self, budget: limits.Budget) -> None:
-        super().__init__()
-        self.tables: list[list[list[str]]] = []
-        self._budget = budget
-        self._cell: tuple[list[str], int, list[str]] | None = None
-        """Its row, its place there, and the pieces of its text."""
-        self._covered: dict[int, int] = {}
-        """For each column, the row up to which a cell above it reaches."""
-
-    def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
-        self.handle_endtag(tag)
-        if tag == "table":
-            self.tables.append([])
-            self._covered = {}
-        elif tag == "tr" and self.tables:
-            self.tables[-1].append([])
-        elif tag in ("td", "th") and self.tables and self.tables[-1]:
-            rows, spans = self.tables[-1], dict(attrs)
-            row, width = rows[-1], max(1, _count(spans.get("colspan")))
-            first = len(row)
-            while self._covered.get(len(row), 0) > len(rows):
+def _html_rows(table: Any, budget: limits.Budget) -> Iterator[list[Any]]:
+    covered: dict[int, int] = {}  # for each column, the row up to which a cell above it reaches
+    for number, element in enumerate(table.select(":scope > * > tr")):
+        row: list[str] = []
+        for cell in element.select(":scope > td, :scope > th"):
+            first, width = len(row), max(1, _count(cell.attrs.get("colspan")))
+            while covered.get(len(row), 0) > number:
                 row.append("")
-            self._budget.add_cells(len(row) - first + width)
-            self._cell = (row, len(row), [])
-            if (height := _count(spans.get("rowspan"))) > 1:
-                self._covered |= dict.fromkeys(
-                    range(len(row), len(row) + width), len(rows) + height
-                )
-            row += [""] * width
-        elif tag == "br":
-            self.handle_data(" ")
-
-    def handle_endtag(self, tag: str) -> None:
-        if self._cell and tag in ("td", "th", "tr", "table"):
-            row, place, pieces = self._cell
-            row[place], self._cell = " ".join("".join(pieces).split()), None
-
-    def handle_data(self, data: str) -> None:
-        if self._cell:
-            self._cell[2].append(data)
-
-
-def _html_tables(text: str, budget: limits.Budget) -> dict[str, list[list[Any]]]:
-    parser = _HtmlTables(budget)
-    try:
-        parser.feed(text)
-    except AssertionError as error:  # how the parser refuses a malformed declaration
-        raise HeliowatchError(f"is broken HTML ({str(error)[:100]}).") from None
-    return {f"table {number}": rows for number, rows in enumerate(parser.tables, 1)}
+            budget.add_cells(len(row) - first + width)
+            if (height := _count(cell.attrs.get("rowspan"))) > 1:
+                covered |= dict.fromkeys(range(len(row), len(row) + width), number + height)
+            for line_break in cell.select("br"):
+                line_break.replace_with(turbohtml.Text(" "))
+            row += [" ".join(cell.text.split()), *[""] * (width - 1)]
+        yield row

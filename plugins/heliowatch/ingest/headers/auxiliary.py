@@ -11,7 +11,7 @@ _NEUTRAL = {"inverter", "filler", "owned", "time", "name"}
 _GRID = {"ac", "grid", "phase", "total"}
 # Each tag's signal, the other tags that may stand beside it, and the quantities of its units.
 _STATES = {
-    "status": ("status", {"coded", "running"}, set()),
+    "status": ("status", {"coded", "running", "failure"}, set()),
     "limit": ("power_limit", {"power", "ac", "pv", "produced"}, {"power", "share"}),
     "frequency": ("frequency", _GRID, {"frequency"}),
     "factor": ("power_factor", _GRID, {"ratio", "share"}),

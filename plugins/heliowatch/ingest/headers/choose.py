@@ -4,6 +4,7 @@ import re
 from collections import Counter, defaultdict
 from dataclasses import dataclass, replace
 
+from heliowatch.fleet.sources import KEY_COLUMNS
 from heliowatch.ingest.files import NoSamples
 from heliowatch.ingest.headers.meanings import METER, PHASE, PV, STRANGE, VAGUE, Meaning
 from heliowatch.ingest.headers.words import few, tags_of
@@ -35,6 +36,8 @@ class Chooser:
             found[n].device: m.device for n, m in measured.items() if m.signal.startswith(_ELECTRIC)
         }
         inverters = {"": ""} | inverters if inverters or has_output else {}
+        if not measured and not taken - set(KEY_COLUMNS):  # a file of states alone
+            inverters = {m.device: m.device for m in states.values()}
         own = {n: m for n, m in states.items() if m.device in inverters}
         return measured | _best({n: replace(m, device=inverters[m.device]) for n, m in own.items()})
 

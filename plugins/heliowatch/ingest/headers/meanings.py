@@ -8,7 +8,7 @@ from functools import lru_cache
 from heliowatch.domain.signals import ENERGIES, describe, is_auxiliary
 from heliowatch.domain.units import Unit, parse_unit
 from heliowatch.ingest.headers.auxiliary import LINE_VOLTAGE, STATE_TAGS, auxiliary_signal
-from heliowatch.ingest.headers.words import Word, fold, words
+from heliowatch.ingest.headers.words import Word, fold, tags_of, words
 
 # Of several columns for one signal, those of the lowest rank are used.
 VAGUE, PHASE, PV, METER, STRANGE = 1, 2, 2, 5, 10
@@ -25,7 +25,9 @@ _DEVICE = re.compile(
     r"(?:\d+(?:[.-]\d+)*[A-Z]?(?![A-Za-z])|\d+|(?<=[ _-])[A-H]\b)"
 )
 _INPUTS = {"pv", "mppt", "mpp", "string", "str", "cb", "combiner", "input", "tracker", "dc", "in"}
+_DURATION = re.compile(r"(?i)(operat|\brun|\bwork|\bup|feed|total|betriebs).{0,5}(time|hour|zeit)")
 _PARTING = re.compile(r" ?\| ?| - |/")
+_ALSO_WORDS = {"in", "ms", "ma", "vac", "vdc", "va", "ws"}
 _PHASE_LETTERS = set("abcrstuvw")
 _CHANNEL_DIGITS = 4
 """A number of so many digits is a logger's own for the channel, not that of an input."""
@@ -65,20 +67,12 @@ def split_unit(header: str) -> tuple[str, Unit | None]:
         unit = parse_unit(token[0]) if token[0][0] not in "0123456789" else None
         rest = re.sub(r"(?i)[\s_]+in[\s_]+$", "", header[: token.start()]) + header[token.end() :]
         # A letter alone may as well name a phase or a device, so it must fit the other words.
-        unsure = len(token[0]) == 1 or token[0].lower() in (
-            "in",
-            "ms",
-            "ma",
-            "vac",
-            "vdc",
-            "va",
-            "ws",
-        )
+        unsure = len(token[0]) == 1 or token[0].lower() in _ALSO_WORDS
         if unit and not unsure:
             return rest, unit
         last = not re.sub(r"(?i)[\s_]|avg|mean", "", header[token.end() :])
         if unit and last and not re.search(r"(?i)(phase|inverter|inv)[\s_]*$", rest):
-            said = {tag for word in words(rest) for tag in word.tags}
+            said = tags_of(rest)
             if _BY_UNIT.get(unit.quantity, unit.quantity) in said:
                 return rest, unit
     return header, None
@@ -160,7 +154,8 @@ def _meaning(name: str, unit: Unit | None, *, of_device: bool) -> Meaning | None
     if of_device or (device and "station" not in device.lower()):
         tags.add("owned")
     if state := auxiliary_signal(found, tags, unit):
-        return None if unknown else Meaning(state, device, unit, rank=PHASE * ("phase" in tags))
+        rank = PHASE * bool(tags & {"phase", "failure"})
+        return None if unknown else Meaning(state, device, unit, rank=rank)
     quantity = _quantity(tags, unit)
     if quantity is None or tags & {"foreign", *STATE_TAGS}:
         return None
@@ -270,7 +265,9 @@ def _signal(quantity: str, tags: set[str], number: str) -> tuple[str, int]:
 
 
 def is_time_header(header: str) -> bool:
-    return any("time" in word.tags for word in words(header[:100])) or fold(header) in ("t", "data")
+    """Not for a count of hours, such as `OperatingTime`."""
+    named = "time" in tags_of(header[:100]) or fold(header) in ("t", "data")
+    return named and not _DURATION.search(header[:100])
 
 
 def device_header_rank(header: str) -> int | None:

@@ -51,6 +51,7 @@ insulation: >-
   insulation_resistance isolation_resistance insulation_impedance ground_fault_resistance
   resistencia_de_aislamiento resistenza_di_isolamento 绝缘阻抗
 foreign coded: code
+status failure: error_code errorcode err_code fault_code faultcode alarm_code fehlercode 故障代码
 running: run running work working operation operational
 
 # Where. A `trailing` word means nothing at the start of a header.
@@ -58,7 +59,7 @@ ac trailing: ca
 dc trailing: cc
 ac: ac 交流 active activa attiva ativa actief aktiv czynna output out salida sortie uscita
 dc: dc 直流 input entrada entree ingresso
-pv: pv solar photovoltaic array
+pv: pv solar photovoltaic array fotovoltaico fotovoltaica photovoltaik photovoltaique solaire solare
 grid: grid netz red reseau rete net mains
 air: air amb ambient ambiente ambiante outdoor outside external dry_bulb weather
 module: module mod panel cell bom back backsheet modul modulo moduli modulos mdul
@@ -92,7 +93,9 @@ foreign: >-
   factor faktor facteur fattore consumed consumption consumo consommation verbrauch
   verbruik load import imported purchased bezug netzbezug direktverbrauch eigenverbrauch
   batterieladung batterieentladung charging discharging absorbed self received akku akkubeladung akkuentnahme
-  battery batt bat batterie bateria
+  battery batt bat batterie bateria batteria batterij accu speicher powerwall bess 电池 储能 负载 用电量
+  usage demand carga carico consumi hausverbrauch wallbox vehicle prognose prevision previsione previsao
+  pronostico prediction nwp simulated budget
   storage stored charge charged discharge discharged soc expected forecast predicted theoretical modeled
   modelled estimated clearsky clear rated nominal capacity max maximum min minimum peak std
   stdev gust ratio efficiency specific loss lost ground earth leakage residual fault bus

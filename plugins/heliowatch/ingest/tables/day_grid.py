@@ -12,7 +12,7 @@ from heliowatch.ingest import limits
 from heliowatch.ingest.headers.meanings import is_time_header, recognise
 from heliowatch.ingest.headers.words import tags_of
 from heliowatch.ingest.table import Table, Typed, texts
-from heliowatch.ingest.timestamps.dates import is_clock, is_count, is_date
+from heliowatch.ingest.timestamps.dates import is_clock, is_count, is_date, parse_clock
 
 _HEADER_WITHIN = 20
 _FEWEST_CLOCKS = 12
@@ -20,6 +20,7 @@ _DAY = 24 * 60
 _WIDEST = _DAY + 50
 _NUMBERED = re.compile(r"(?i)(?:he?|hh|hr|hour|p|period|interval|qh?|k?wh?)?[ _]?(\d{1,3})")
 _UNIT = re.compile(r"(?i)(?<![a-z])[km]?wh?(?![a-z/])")
+_MIDNIGHT = r"(?i)^((0?0|24):00(:00)?|12:00(:00)? ?AM)$"
 _CHANNELS = {"produced", "foreign", "meter", "energy", "power"}
 
 
@@ -30,7 +31,8 @@ def from_day_grid(table: Table) -> Table:
         if not 3 <= len(header) <= _WIDEST:
             continue
         clocks = _times_of_day(header) if len(header) >= _FEWEST_CLOCKS else {}
-        days = {n: cell for n, cell in enumerate(header) if _is_day(cell)}
+        bare = (re.sub(r"(?i) ?[(\[][km]?wh?[)\]]$", "", cell) for cell in header)
+        days = {n: cell for n, cell in enumerate(bare) if _is_day(cell)}
         if not clocks and len(days) <= len(header) / 2:
             continue
         # A row of units or a rule may stand between.
@@ -38,7 +40,8 @@ def from_day_grid(table: Table) -> Table:
         below = (below + [""] * len(header))[: len(header)]
         outside = [n for n in range(len(header)) if n not in (clocks or days)]
         date = next((n for n in outside if _is_day(below[n], is_time_header(header[n]))), None)
-        time = next((n for n in outside if is_clock(below[n])), None)
+        hour = next((n for n in outside if is_time_header(header[n]) and below[n].isdigit()), None)
+        time = next((n for n in outside if is_clock(below[n])), None if clocks else hour)
         timed = date is not None and any(
             re.search("[1-9]0?:", "".join(row[date : date + 1])) for row in rows[at + 1 :]
         )
@@ -72,11 +75,7 @@ def _times_of_day(header: list[str]) -> dict[int, str]:
 
 def _closes_with_midnight(clocks: list[str]) -> bool:
     begins = clocks and re.match(r"(?i)0?0:|0?1:00|12:.*AM", clocks[0])
-    return bool(begins and _is_midnight(clocks[-1]) and not _is_midnight(clocks[0]))
-
-
-def _is_midnight(clock: str) -> bool:
-    return bool(re.fullmatch(r"(?i)(0?0|24):00(:00)?|12:00(:00)? ?AM", clock))
+    return bool(begins and re.match(_MIDNIGHT, clocks[-1]) and not re.match(_MIDNIGHT, clocks[0]))
 
 
 def _melt(
@@ -106,12 +105,11 @@ def _melt(
         column, row = np.divmod(np.arange(count * width), max(count, 1))
     columns = {name: texts(cells[n]).take(row) for name, n in (key | labels).items()}
     columns[across] = pa.array(heads.values()).take(column)
+    columns["Time"] = parse_clock(columns["Time"])
     clocks = [text for text in columns["Time"].unique().to_pylist() if is_clock(text)]
     ends = _closes_with_midnight(clocks)
     if ends:
-        coded = columns["Time"].dictionary_encode()
-        closed = ["24:00" if _is_midnight(text) else text for text in coded.dictionary.to_pylist()]
-        columns["Time"] = pa.array(closed).take(coded.indices)
+        columns["Time"] = pc.replace_substring_regex(columns["Time"], _MIDNIGHT, "24:00")
     values = pa.concat_arrays([texts(cells[n]) for n in heads]).take(column * count + row)
     said = {name: texts(cells[n]).unique()[:50].to_pylist() for name, n in labels.items()}
     unit, note = _unit([*chain(*rows[: at + 2]), *chain(*said.values()), table.name.split("/")[-1]])

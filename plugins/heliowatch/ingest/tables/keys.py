@@ -20,16 +20,8 @@ from heliowatch.ingest.timestamps.dates import is_clock, is_count, is_date, zone
 from heliowatch.util.errors import HeliowatchError
 
 _ENDS = {"end", "ending", "ende", "fin", "fine", "to", "bis", "until"}
-_NOT_SAMPLED = {
-    "shutdown",
-    "startup",
-    "created",
-    "updated",
-    "exported",
-    "received",
-    "last",
-    "install",
-}
+_NOT_SAMPLED = {"shutdown", "startup", "created", "updated", "exported", "received", "last"}
+_NOT_SAMPLED |= {"install"}
 
 
 @dataclass(frozen=True)
@@ -95,7 +87,11 @@ def _date_column(layout: Layout) -> int:
         counted = any(map(is_count, cells)) and (is_time_header(heading) or column == 0)
         named = is_time_header(heading) and not said & _NOT_SAMPLED
         timed = any(":" in cell for cell in cells)
-        return written or counted, named, written, timed, not said & _ENDS
+        # A number that could be a spreadsheet's date counts for less than times that advance.
+        exact = (written and timed) or (counted and any(re.match(r"\d{9}", c) for c in cells))
+        advances = exact and len(set(cells)) > 1 and not said & _NOT_SAMPLED
+        sure = advances or (named and written)
+        return written or counted, sure, named, written, timed, not said & _ENDS
 
     return max(range(len(layout.names)), key=merit)
 

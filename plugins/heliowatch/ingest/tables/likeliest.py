@@ -1,15 +1,17 @@
-"""Name the column that most looks like an inverter's output, where no header is recognised."""
+"""Tell an inverter's output from other columns by its values, where its header does not."""
 
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from heliowatch.ingest.headers.meanings import recognise, split_unit
-from heliowatch.ingest.headers.words import words
+from heliowatch.ingest.files import NoSamples
+from heliowatch.ingest.headers.meanings import METER, recognise, split_unit
+from heliowatch.ingest.headers.words import few, tags_of, words
 from heliowatch.ingest.tables.keys import Keys
 from heliowatch.ingest.tables.layout import Layout
 from heliowatch.ingest.tables.numbers import decimal_mark, to_numbers, without_sentinels
+from heliowatch.ingest.tables.values import Column
 from heliowatch.ingest.timestamps.steps import DAY, HOUR
 
 _MOST_COLUMNS = 200
@@ -54,10 +56,31 @@ def likeliest_output(layout: Layout, keys: Keys, wall: np.ndarray) -> Likeliest 
     return Likeliest(headers[column], certain and sum(each[2] for each in scored) == 1)
 
 
+def without_loads(columns: list[Column], wall: np.ndarray, notes: list[str]) -> list[Column]:
+    """A doubtful power that goes on through the night is a load's, a battery's or the grid's."""
+    powers = [c for c in columns if c.meaning.signal == "power_ac" and c.meaning.rank >= METER]
+    has_solar = powers[1:] and any(_follows_the_sun(c.values, wall) for c in powers)
+    doubted = (c for c in powers if has_solar or "grid" in tags_of(c.header))
+    if not (loads := [c.header for c in doubted if _never_rests(c.values, wall)]):
+        return columns
+    if all(c.header in loads for c in columns if c.meaning.signal == "power_ac"):
+        raise NoSamples(f"{few(loads)} goes on at night. If it is production, map it in `columns`.")
+    notes.append(f"Left out {few(loads)}: it goes on at night (`devices`).")
+    return [column for column in columns if column.header not in loads]
+
+
+def _never_rests(values: np.ndarray, seconds: np.ndarray) -> bool:
+    """It flows both ways, or in nearly every hour of the day without being frozen."""
+    top = np.nanmax(np.abs(values), initial=0)
+    flows = (np.abs(values[1:]) > 0.03 * top) & (np.diff(values) != 0)
+    both_ways = min((values > 0.1 * top).sum(), (values < -0.1 * top).sum()) > len(values) / 20
+    return both_ways or len(np.unique(seconds[1:][flows] % DAY // HOUR)) > 25 - _NIGHT_HOURS
+
+
 def _could_be_output(header: str) -> bool:
     unit = split_unit(header[:300])[1]
     said = recognise(header)
-    tags = {tag for word in words(header[:300]) for tag in word.tags}
+    tags = tags_of(header[:300])
     fits = unit.quantity in ("power", "energy") if unit else not tags & _OTHER_QUANTITIES
     return fits and said is None and not tags & {"time", "status", "limit"}
 

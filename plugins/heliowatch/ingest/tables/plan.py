@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from heliowatch.domain.signals import ENERGIES, describe
 from heliowatch.domain.units import parse_unit
 from heliowatch.fleet.sources import KEY_COLUMNS, Source, quantities
-from heliowatch.ingest.files import NoSamples, UnknownColumns
+from heliowatch.ingest.files import NoSamples
 from heliowatch.ingest.headers.choose import OUTPUT, Chooser, Plan
 from heliowatch.ingest.headers.meanings import (
     METER,
@@ -20,6 +20,8 @@ from heliowatch.ingest.headers.words import fold, tags_of
 from heliowatch.ingest.tables.keys import Keys
 from heliowatch.ingest.tables.layout import Layout
 from heliowatch.util.errors import HeliowatchError
+
+_IMPORT = re.compile("(?i)import(ed)?")
 
 
 @dataclass
@@ -44,12 +46,6 @@ class Planner:
             ]
         mapped = dict(self._mapped(*pair) for pair in pairs)
         found = {} if self.source.devices else self._recognised(mapped)
-        if not mapped and not found and not self.source.watch:
-            raise UnknownColumns(
-                f"has no column that is known as power, energy or weather. {self.layout.listing()} "
-                "Name one in the source's `columns`, like {power_ac: HEADER}, or each device's in "
-                "`devices`."
-            )
         plan = found | mapped
         if self.layout.table.weather_only:
             plan = {n: m for n, m in plan.items() if (s := describe(m.signal)) and s.weather}
@@ -57,6 +53,14 @@ class Planner:
                 raise NoSamples("has no weather, and its power is not an inverter's.")
         _check_units(plan, self.layout, self.source)
         return plan
+
+    def has_power(self, plan: Plan) -> bool:
+        """Energy counts only if a mapping or a profile chose it: logged power would be better."""
+        if self.source.devices or self.layout.table.weather_only:
+            return True
+        output = OUTPUT if self.layout.profile.name else "power_ac"
+        mapped = not self.source.columns.keys().isdisjoint(OUTPUT)
+        return mapped or any(meaning.signal.startswith(output) for meaning in plan.values())
 
     def watched(self, plan: Plan) -> list[tuple[int, Meaning]]:
         """The columns of `watch`. Side by side, each inverter's header has its name as well."""
@@ -97,6 +101,8 @@ class Planner:
             unit, device = said.unit or layout.unit(column), said.device or over
             return replace(said, unit=unit, device=device) if said.signal else None
         name = layout.names[column]
+        if _IMPORT.search(self.source.columns.get("power_ac") or ""):
+            name = _IMPORT.sub(" ", name)  # this meter counts production as what it imports
         # Words above may be part of the meaning, like `DC` over `Voltage`. A bare name is not.
         joined = recognise(f"{over} {name}", layout.unit(column)) if tags_of(over) else None
         if joined and joined.rank < STRANGE:

@@ -1,4 +1,4 @@
-"""Tables of rarer shapes as ordinary ones: a block for each device, or a row for each value."""
+"""A table with a row for each tag and value as an ordinary one."""
 
 import re
 
@@ -10,14 +10,12 @@ import pyarrow.compute as pc
 from heliowatch.domain.units import parse_unit
 from heliowatch.fleet.sources import Source
 from heliowatch.ingest import limits
-from heliowatch.ingest.formats.delimited import Delimited
 from heliowatch.ingest.headers.meanings import STRANGE, recognise, split_unit
 from heliowatch.ingest.headers.words import fold, tidy
-from heliowatch.ingest.table import Grid, Table, Typed, texts
+from heliowatch.ingest.table import Table, Typed, texts
 from heliowatch.ingest.tables.keys import Keys, telling_column
 from heliowatch.ingest.tables.layout import Layout
 from heliowatch.ingest.tables.numbers import is_number
-from heliowatch.ingest.vendors.profile import PLAIN, find_profile
 
 _TAG = re.compile(
     r"(tag|field|metric|signal|channel|parameter|variable|(data ?)?point|register|entity|kanal)"
@@ -31,21 +29,6 @@ _VALUE = re.compile(
 _UNIT = re.compile(r"units?|uom|einheit|unidad|unité|unit of measure(ment)?")
 _WIDEST = 20
 _MOST_TAGS = 300
-
-
-def split_blocks(table: Table) -> list[Table]:
-    """A table for each device, where the vendor writes them one below the other."""
-    profile = find_profile(table.rows(2)) if isinstance(table, Delimited) else PLAIN
-    if not profile.block:
-        return [table]
-    blocks: list[Grid] = []
-    for line, row in enumerate(table.rows(), 1):
-        if row and (opening := re.fullmatch(profile.block, row[0])):
-            device = opening["device"]
-            blocks.append(Grid(f"{table.name}, {device}", [], device=device, first_line=line))
-        if blocks:
-            blocks[-1].values.append(row)
-    return [block for block in blocks if any(map(any, block.values[2:]))] or [table]
 
 
 def spread_tags(layout: Layout, keys: Keys, source: Source) -> Table | None:

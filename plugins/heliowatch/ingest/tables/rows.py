@@ -3,6 +3,7 @@
 import re
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 import pyarrow as pa
@@ -10,7 +11,7 @@ import pyarrow.compute as pc
 
 from heliowatch.fleet.sources import Source
 from heliowatch.ingest import limits
-from heliowatch.ingest.headers.words import tidy
+from heliowatch.ingest.headers.words import few, tidy
 from heliowatch.ingest.table import texts
 from heliowatch.ingest.tables.keys import Keys
 from heliowatch.ingest.tables.layout import Layout
@@ -21,6 +22,7 @@ from heliowatch.ingest.timestamps.steps import HOUR
 from heliowatch.util.errors import HeliowatchError
 
 _SUMMARY = re.compile(r"(?i)(sub|grand )?(totals?|sum|summe|gesamt|totale|totaal|average|mean)\W*")
+_OTHER = re.compile(r"(?i)(battery|load|consumption|forecast)[ _-]?\d*")
 
 
 @dataclass(frozen=True)
@@ -95,9 +97,9 @@ def find_rows(
         names = [tidy(name) for name in coded.dictionary.to_pylist()]
         codes = {name: code for code, name in enumerate(dict.fromkeys(names))}
         devices, device = [*codes], np.array([*map(codes.get, names)])[coded.indices.to_numpy()]
-    summary = np.array([bool(_SUMMARY.fullmatch(name)) for name in devices])
+    summary = np.array([bool(_SUMMARY.fullmatch(n) or _OTHER.fullmatch(n)) for n in devices])
     if summary.any():
-        notes.append(f"Left out the rows of {devices[summary.argmax()]!r}: not a device.")
+        notes.append(f"Left out the rows of {few([*compress(devices, summary)])}: not an inverter.")
     index = np.flatnonzero(~np.isnat(dates.wall) & ~summary[device])
     wall = dates.wall.astype(np.int64)
     forward = np.sign(np.diff(wall[index])).sum() >= 0

@@ -1,7 +1,6 @@
 """A table's planned columns as numbers in the glossary's units."""
 
 from dataclasses import dataclass, replace
-from typing import Self
 
 import numpy as np
 import pyarrow as pa
@@ -33,12 +32,6 @@ class Column:
     """That unit's name, where the file states none."""
     labels: tuple[str | None, ...] = ()
     """Of a status: its texts, which `values` number."""
-
-    def holding(self, values: np.ndarray) -> Self:
-        return type(self)(self.header, self.meaning, values, self.unit, self.assumed, self.labels)
-
-    def take(self, rows: slice | np.ndarray) -> Self:
-        return self.holding(self.values[rows])
 
 
 def find_decimal_mark(

@@ -47,7 +47,8 @@ def from_xml(root: Element, name: str) -> list[Table]:
     )
     classes: dict[str, Records] = defaultdict(list)
     for point in root.iter("datapoint"):
-        time = point.get("timestamp", "").removesuffix("Z" if local else "")
+        # By the specification a time with no offset is in UTC.
+        time = re.sub(r"(T[\d:.]+)Z?$", r"\1" if local else r"\1Z", point.get("timestamp", ""))
         for device in point.iterfind("device"):
             identity = device.get("id", "")
             values = {value.get("t", ""): value.get("v") for value in device.iterfind("mv")}

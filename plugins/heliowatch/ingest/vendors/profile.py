@@ -48,7 +48,7 @@ class Profile(Section):
                 return Meaning(
                     signal,
                     device=found.groupdict().get("device") or "",
-                    unit=split_unit(stack[0])[1],
+                    unit=split_unit(stack[0].removesuffix("[A]"))[1],  # SMA's input A
                     usual_unit=next(filter(None, map(parse_unit, more)), None),
                     rank=sum(_RANKS.get(word, 0) for word in more),
                 )
