@@ -41,6 +41,8 @@ class News:
     """For a digest."""
     left: dict[str, list[str]] = field(default_factory=dict)
     """Plant to its inverters that have left the fleet; to none if the whole plant has."""
+    labels: Mapping[str, str] = field(default_factory=dict)
+    """What people read for each plant, where that is not its id."""
 
     def __bool__(self) -> bool:
         return bool(self.changes or self.unassessed or self.left or self.assessed_again)
@@ -72,17 +74,22 @@ def nightly(news: News, page: str = "") -> Message:
             heading, [item(incident) for incident in incidents[:LISTED]], _rest(incidents[LISTED:])
         )
 
+    def plants(heading: str, reasons: Mapping[str, str]) -> Part:
+        named = sorted((news.labels.get(plant, plant), why) for plant, why in reasons.items())
+        items, more = [Item(name, why[:500]) for name, why in named], len(named) - LISTED
+        return Part(heading, items[:LISTED], f"And {more:,} more." if more > 0 else "")
+
     shown = [
         item(change.incident, KINDS[change.kind][0], number < IN_FULL)
         for number, change in enumerate(urgent[:LISTED])
     ]
     parts = [
         Part("Needs attention", shown, _rest([change.incident for change in urgent[LISTED:]])),
-        _plants("Could not be assessed", news.unassessed),
-        _plants("No longer watched", {name: departure(own) for name, own in news.left.items()}),
+        plants("Could not be assessed", news.unassessed),
+        plants("No longer watched", {name: departure(own) for name, own in news.left.items()}),
         listing("Resolved", resolved),
         listing("Withdrawn", withdrawn),
-        _plants("Assessed again", dict.fromkeys(news.assessed_again, "")),
+        plants("Assessed again", dict.fromkeys(news.assessed_again, "")),
         listing("Still open", still_open),
     ]
     incidents = [change.incident for change in changes] + still_open
@@ -149,12 +156,6 @@ def _rest(incidents: Sequence[ShownIncident]) -> str:
         + ", ".join(f"{how_many:,} {cause}" for cause, how_many in causes)
         + (f". Of these, {urgent:,} at severity 4." if urgent else ".")
     )
-
-
-def _plants(heading: str, reasons: Mapping[str, str]) -> Part:
-    items = [Item(plant, reason[:500]) for plant, reason in sorted(reasons.items())]
-    more = len(items) - LISTED
-    return Part(heading, items[:LISTED], f"And {more:,} more." if more > 0 else "")
 
 
 def _tally(news: News) -> str:

@@ -81,6 +81,12 @@ def test_a_digest_says_each_night_that_nothing_was_scanned(tmp_path, monkeypatch
         assert f"Scan of {number} May 2025\n1 plant not assessed." in message
 
 
+def test_a_plant_that_was_not_assessed_goes_by_its_name(tmp_path, monkeypatch):
+    desk = Desk(tmp_path)
+    desk.configure(plants=[desk.keys["plants"][0] | {"name": "Campo Norte"}])
+    assert "• Campo Norte  The scan stage failed" in notify(desk, monkeypatch, 18)
+
+
 def test_maintenance_on_the_last_scanned_day_does_not_hide_later_nights(tmp_path, monkeypatch):
     desk = Desk(tmp_path, maintenance=[{"start": may(17), "end": may(18)}])
     assert notify(desk, monkeypatch, 18) is None

@@ -114,6 +114,7 @@ class _Night:
         days = [*(standing.last_day for standing in self.plants.values()), *due.values()]
         self.day = max(filter(None, days), default=incidents.today())
         self.occasion = f"night {self.day}"
+        self.labels = {plant.id: plant.label for plant in workspace.fleet.plants}
         self.charts: dict[str, bytes | None] = {}
 
     def drafts(self, key: str, routes: Sequence[Route]) -> list[_Draft]:
@@ -138,7 +139,7 @@ class _Night:
                 believed_unassessed = outbox.believed_unassessed(connection, key)
                 written = outbox.has(connection, key, self.occasion)
         digest = any(route.digest for route in routes) and not written
-        news, draft = News(self.day), _Draft()
+        news, draft = News(self.day, labels=self.labels), _Draft()
         for incident in self.incidents:
             before, wanted = beliefs.get(incident.id), wants(routes, incident)
             scanned = incident.scanned_to or incident.last_seen_on
