@@ -6,7 +6,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from heliowatch.storage.folder import Folder
-from heliowatch.util.errors import HeliowatchError
 from heliowatch.util.slug import slug
 
 
@@ -45,11 +44,3 @@ def test_failed_write_keeps_the_old_file_and_leaves_no_litter(tmp_path, monkeypa
     with pytest.raises(OSError, match="No space"):
         folder.put({"file": b"new"})
     assert [path.read_bytes() for path in tmp_path.iterdir()] == [b"old"]
-
-
-def test_lake_of_a_newer_release_is_refused(folder):
-    folder.check_format()
-    assert folder.get(["heliowatch.json"]) == {"heliowatch.json": b'{"format": 1}'}
-    folder.put({"heliowatch.json": b'{"format": 2}'})
-    with pytest.raises(HeliowatchError, match=r"format 2.*Upgrade"):
-        folder.check_format()

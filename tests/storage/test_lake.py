@@ -2,6 +2,8 @@ import random
 from datetime import date, timedelta
 
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 
 from heliowatch.storage.folder import Folder
@@ -74,4 +76,29 @@ def test_damaged_partition_is_named(tmp_path, sound, damaged):
     path = next(tmp_path.rglob("*.parquet"))
     path.write_bytes(path.read_bytes().replace(sound, damaged))
     with pytest.raises(HeliowatchError, match=r"2024-05-01\.parquet is damaged"):
+        lake.read("samples", "p", [MAY])
+
+
+def test_no_flipped_bit_changes_a_partition_unnoticed(tmp_path):
+    lake, chance = Lake(Folder(str(tmp_path))), random.Random(1)
+    lake.write("samples", "p", {MAY: rows(MAY, power_ac=[chance.random() for _ in range(20)])})
+    path = next(tmp_path.rglob("*.parquet"))
+    written = path.read_bytes()
+    assert pd.read_parquet(path).equals(lake.read("samples", "p", [MAY]))
+    for place in range(len(written)):
+        flipped = bytearray(written)
+        flipped[place] ^= 1 << chance.randrange(8)
+        path.write_bytes(flipped)
+        with pytest.raises(HeliowatchError, match="is damaged"):
+            lake.read("samples", "p", [MAY])
+
+
+def test_running_out_of_memory_is_not_taken_for_damage(tmp_path, monkeypatch):
+    def exhausted(*_, **__):
+        raise pa.ArrowMemoryError("malloc of size 64 failed")
+
+    lake = Lake(Folder(str(tmp_path)))
+    lake.write("samples", "p", {MAY: rows(MAY, power_ac=[1.0])})
+    monkeypatch.setattr(pq.ParquetFile, "read", exhausted)
+    with pytest.raises(MemoryError):
         lake.read("samples", "p", [MAY])

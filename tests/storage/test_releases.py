@@ -20,6 +20,7 @@ from heliowatch.fleet.settings import DEFAULT_DETECTORS
 from heliowatch.pipeline import verdicts
 from heliowatch.pipeline.delivery import Senders, deliver
 from heliowatch.pipeline.delivery.queueing import queue_messages
+from heliowatch.pipeline.integrity import check
 from heliowatch.pipeline.nightly.upkeep import upkeep
 from heliowatch.pipeline.training import pins
 from heliowatch.pipeline.workspace import Workspace
@@ -51,6 +52,10 @@ def test_incident_is_carried_on_with_its_note_and_is_told_once(workspace):
     assert queue_messages(workspace) == 0
     deliver(workspace, senders)
     assert ["inv01" in message for message in sent] == [True, True]
+
+
+def test_the_store_passes_the_check(workspace):
+    assert [one.found for one in check(workspace, workspace.plants())] == [[]]
 
 
 def test_models_load_and_the_pin_holds(workspace):

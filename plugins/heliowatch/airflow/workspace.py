@@ -31,11 +31,11 @@ def config_path(config: str | Path | None = None) -> Path:
     return Path(path)
 
 
-def open_workspace(config: str | Path | None = None) -> "Workspace":
+def open_workspace(config: str | Path | None = None, repair: bool = False) -> "Workspace":
     """The workspace of a fleet.yaml, with storage opened through its Airflow connection."""
     from heliowatch.fleet import load_fleet
 
-    return _open(load_fleet(config_path(config)))
+    return _open(load_fleet(config_path(config)), repair)
 
 
 def task_workspace(plants: Iterable[str] | None = None, anew: bool = False) -> "Workspace":
@@ -74,9 +74,9 @@ def _cached_workspace(path: Path, modified: str, login: str | None, period: floa
     return _open(_cached_fleet(path, modified))
 
 
-def _open(fleet: "Fleet") -> "Workspace":
+def _open(fleet: "Fleet", repair: bool = False) -> "Workspace":
     from heliowatch.airflow.source_connections import AirflowConnections
     from heliowatch.pipeline.workspace import Workspace
 
     options = storage_options(fleet.storage_conn_id)
-    return Workspace(fleet, options, connections=AirflowConnections())
+    return Workspace(fleet, options, connections=AirflowConnections(), repair=repair)

@@ -136,6 +136,11 @@ def digest(content: bytes | np.ndarray) -> str:
     return hashlib.sha256(data).hexdigest()[:16]
 
 
+def rows_digest(rows: pa.Table) -> str:
+    """What the manifest keeps of a day's rows."""
+    return digest(row_hashes(rows) if len(rows) else b"")
+
+
 def day_tables(table: pa.Table, slices: dict[date, slice]) -> dict[date, pa.Table]:
     """Each with the columns that have a value on that day, whatever the other days hold."""
     parts = {day: table[rows] for day, rows in slices.items()}

@@ -1,7 +1,6 @@
 """What the modules' ratings promise. Arrays are slots by inverters."""
 
 import numpy as np
-import pvlib
 
 from heliowatch.domain.site import Site
 
@@ -30,6 +29,8 @@ def ratings_by_day(plant: Site, days: np.ndarray) -> tuple[np.ndarray, np.ndarra
 
 def cell_temperature(irradiance: np.ndarray, temp_air: np.ndarray) -> np.ndarray:
     """T_air + (NOCT − 20) / 800 · G in °C (Ross 1981); 20 °C stands in for unknown air."""
+    import pvlib  # Validation needs the ratings alone, and is spared this import.
+
     return pvlib.temperature.ross(irradiance, np.nan_to_num(temp_air, nan=20.0), noct=NOCT)
 
 
@@ -37,6 +38,8 @@ def rated_power(
     plant: Site, irradiance: np.ndarray, temp_cell: np.ndarray, dc_kw: np.ndarray | None = None
 ) -> np.ndarray:
     """dc_kw · G / 1000 · (1 + γ (T_cell − 25)) in kW (PVWatts)."""
+    import pvlib
+
     gamma = np.array([inverter.gamma_pdc for inverter in plant.inverters])
     rating = ratings(plant) if dc_kw is None else dc_kw
     return pvlib.pvsystem.pvwatts_dc(irradiance, temp_cell, rating, gamma)

@@ -8,12 +8,13 @@ import pandas as pd
 
 from heliowatch.domain.readings import Readings
 from heliowatch.fleet import Plant
+from heliowatch.ingest.partition import rows_digest
 from heliowatch.physics.grid import to_readings
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.storage.ids.translation import current_rows
 from heliowatch.storage.lake import to_frame
 from heliowatch.storage.records import manifest
-from heliowatch.util.errors import HeliowatchError
+from heliowatch.util.errors import NeedsRepair
 
 _INVERTER_DAYS_AT_ONCE = 600
 
@@ -51,15 +52,15 @@ class Samples:
     def _load(self, days: list[date]) -> Readings:
         plant = self._plant
         with self._workspace.db.read() as connection:
-            stored = manifest.stored_days(connection, plant.id, days[0], days[-1])
-        expected = set(stored).intersection(days)
+            entries = manifest.entries(connection, plant.id, days[0], days[-1])
+        expected = {day: entries[day] for day in days if day in entries and entries[day].rows}
         tables = self._workspace.lake.tables("samples", plant.id, expected)
-        if lost := expected.difference(tables):
-            # Going on would report a silent logger.
-            raise HeliowatchError(
-                f"the samples of {min(lost)} are in the database but not in the lake. Check that "
-                "`storage` and `database` belong together, or restore the lake from a backup."
-            )
+        for day, entry in expected.items():
+            # Going on would report a communication loss, or a loss that is not there.
+            if day not in tables:
+                raise NeedsRepair(f"the samples of {day} are in the database but not in the lake.")
+            if entry.validated == entry.ingested and rows_digest(tables[day]) != entry.samples:
+                raise NeedsRepair(f"the samples of {day} in the lake differ from the database's.")
         return to_readings(plant, current_rows(to_frame(tables.values()), plant.current_ids), days)
 
 

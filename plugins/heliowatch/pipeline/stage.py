@@ -148,6 +148,8 @@ def explain(error: Exception) -> str:
     """An exception in one line. Only a fault of heliowatch's own is logged with its traceback."""
     if isinstance(error, HeliowatchError | OSError):
         return str(error)
+    if isinstance(error, MemoryError):
+        return "the task ran out of memory. Give it more, or run fewer at once. Nothing is damaged."
     log.error("Unexpected error", exc_info=error)
     return f"{type(error).__name__}: {error}"
 

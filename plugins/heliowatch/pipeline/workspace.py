@@ -9,7 +9,7 @@ from sqlalchemy import URL
 
 from heliowatch.fleet import Fleet, Plant, load_fleet
 from heliowatch.sources.contract import Connections, NoConnections
-from heliowatch.storage import registry
+from heliowatch.storage import identity, registry
 from heliowatch.storage.database import Database
 from heliowatch.storage.folder import Folder
 from heliowatch.storage.ids import renaming
@@ -28,6 +28,7 @@ class Workspace:
     """Opening one creates or upgrades the store, and refuses a store from a newer release.
 
     With `scratch`, that local folder holds the lake and the database, in place of the fleet's.
+    With `repair`, a lake or a database that was lost is begun anew beside the other.
     """
 
     def __init__(
@@ -36,6 +37,7 @@ class Workspace:
         storage_options: Mapping[str, Any] | None = None,
         scratch: str | None = None,
         connections: Connections | None = None,
+        repair: bool = False,
     ) -> None:
         self.fleet, self.scratch = fleet, scratch
         self.connections = connections or NoConnections()
@@ -51,7 +53,9 @@ class Workspace:
             else Folder(fleet.locate(fleet.storage), self.storage_options)
         )
         try:
-            folder.check_format()
+            lake_identity = identity.read_marker(folder, repair)
+            if folder.is_local:
+                Path(folder.root).mkdir(parents=True, exist_ok=True)
         except HeliowatchError:
             raise
         except Exception as error:  # Each object store has exceptions of its own.
@@ -62,6 +66,7 @@ class Workspace:
         self.db = Database(default if scratch else fleet.database_url() or default)
         with self.db.read() as connection:
             registry.check_format(connection)
+        identity.pair(folder, lake_identity, self.db, repair)
         renaming.on_opening(fleet, folder, self.db)
 
     @cached_property

@@ -22,6 +22,7 @@ from heliowatch.ingest.partition import (
     epoch_seconds,
     local_days,
 )
+from heliowatch.physics.power import ratings_by_day
 
 _NIGHT = np.sin(np.radians(-4))
 # Radians: the factors of the cosines and of the sines of the year's first three harmonics.
@@ -61,16 +62,22 @@ class Batch:
             self._merge_repeats(last)
         self._status = self.signals.pop(STATUS, None)
         """Each row's place in `_statuses`. No check examines or rejects a status."""
-        rated = {inverter.id: inverter.dc_kw for inverter in plant.inverters}
-        self.rating = np.array([rated.get(name, np.nan) for name in self.devices])[self.device]
-        """`dc_kw`; NaN for a device that is not one of the plant's inverters."""
-        limits = {inverter.id: inverter.ac_kw or np.nan for inverter in plant.inverters}
-        self.ac_rating = np.array([limits.get(name, np.nan) for name in self.devices])[self.device]
-        """`ac_kw`; NaN where it is not given."""
+        self.rating, self.ac_rating = self._ratings()
+        """The `dc_kw` and `ac_kw` of each row's day; NaN for a device that has none."""
         if LIMIT_PERCENT in self.signals:
             full = np.where(np.isnan(self.ac_rating), self.rating, self.ac_rating)
             given, share = self.values("power_limit"), self.signals.pop(LIMIT_PERCENT) / 100
             self.signals["power_limit"] = np.where(np.isnan(given), share * full, given)
+
+    def _ratings(self) -> Iterator[np.ndarray]:
+        columns = {name: column for column, name in enumerate(self.plant.inverter_ids)}
+        column = np.array([columns.get(name, -1) for name in self.devices])[
+            self.device[self.starts]
+        ]
+        days, row = np.unique(self.day[self.starts], return_inverse=True)
+        for by_day in ratings_by_day(self.plant, days):
+            own = by_day[row, column]
+            yield np.where((column < 0) | np.isinf(own), np.nan, own)[self.group]
 
     def _merge_repeats(self, last: np.ndarray) -> None:
         """Of rows with one device and time the later wins, value by value."""

@@ -86,6 +86,16 @@ class Database:
             self._revision(connection)
             yield connection
 
+    def check(self) -> None:
+        """Read all of an SQLite file, to find damage. A server looks after its own files."""
+        if self._is_sqlite:
+            with self.read() as connection:
+                found = connection.exec_driver_sql("PRAGMA integrity_check(1)").scalar()
+            if found != "ok":
+                raise DatabaseTrouble(
+                    f"the database {self.name} is damaged ({found}). Restore it from a backup."
+                )
+
     @contextmanager
     def _transaction(self) -> Iterator[Connection]:
         with self._explained(), self.engine.begin() as connection:

@@ -2,7 +2,6 @@
 
 import contextlib
 import io
-import json
 import os
 import uuid
 from collections.abc import Mapping, Sequence
@@ -12,11 +11,8 @@ from typing import Any
 import fsspec
 from fsspec.implementations.local import LocalFileSystem
 
-from heliowatch.util.errors import HeliowatchError, newer_format
+from heliowatch.util.errors import HeliowatchError
 from heliowatch.util.filesystem import small_file_options
-
-LAKE_FORMAT = 1
-_MARKER = "heliowatch.json"
 
 
 class Folder:
@@ -35,21 +31,6 @@ class Folder:
             raise HeliowatchError(f"storage: cannot use this kind of URL: {error}") from None
         self.root = root.rstrip("/")
         self.is_local = isinstance(self._fs, LocalFileSystem)
-
-    def check_format(self) -> None:
-        """Mark a new store with its format version, and refuse one from a newer release."""
-        marker = self.get([_MARKER]).get(_MARKER)
-        if marker is None:
-            self.put({_MARKER: json.dumps({"format": LAKE_FORMAT}).encode()})
-            return
-        try:
-            found = int(json.loads(marker)["format"])
-        except (ValueError, KeyError, TypeError):
-            raise HeliowatchError(
-                f"{self.root}/{_MARKER} is damaged. Restore it from a backup."
-            ) from None
-        if found > LAKE_FORMAT:
-            raise newer_format(f"the lake in {self.root}", found, LAKE_FORMAT)
 
     def get(self, paths: Sequence[str]) -> dict[str, bytes]:
         """The contents of those of the files that exist."""

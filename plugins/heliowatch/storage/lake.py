@@ -1,24 +1,29 @@
 """Parquet partitions by plant and local day: `<area>/<plant>/<month>/<day>.parquet`.
 
-The areas are `raw` (as ingested), `samples` (merged and validated), `rejected` (values set aside)
+The areas are `raw` (as ingested), `samples` (merged and validated), `rejected` (with the reasons)
 and `curves/<name>` (for charts). A compacted month is one file, which a day's own file overrides.
 """
 
 import json
-from collections.abc import Iterable, Mapping
+import re
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import date
 from itertools import groupby
 
 import pandas as pd
 import pyarrow as pa
-import pyarrow.parquet as pq
 
+from heliowatch.storage import parquet
 from heliowatch.storage.folder import Folder
-from heliowatch.util.errors import HeliowatchError
+from heliowatch.util.errors import NeedsRepair
 from heliowatch.util.slug import slug
 
 _WHOLE_MONTH = "month.parquet"
+_MONTH = re.compile(r"\d{4}-\d\d")
+_DAY_FILE = re.compile(r"\d{4}-\d\d-\d\d\.parquet")
 _FEW_DAYS = 3
+_MOST_COMPACTED_VALUES = 5_000_000
+"""A month's file is read whole. A plant with more has no small files to gather anyway."""
 _NO_ROWS = pa.schema(
     {"timestamp": pa.timestamp("us", "UTC"), "device": pa.large_string()}
 ).empty_table()
@@ -33,7 +38,7 @@ class Lake:
         # Curves are many small files, for which zstd would take twice as long to save a fifth.
         is_curve = area.startswith("curves")
         files = {
-            _path(area, plant, day): _encode(_table(rows), "lz4" if is_curve else "zstd")
+            _path(area, plant, day): parquet.encode(_table(rows), "lz4" if is_curve else "zstd")
             for day, rows in days.items()
         }
         self._folder.put(files, durable=not is_curve)
@@ -51,19 +56,53 @@ class Lake:
 
     def months(self, area: str, plant: str) -> list[date]:
         names = self._folder.names(f"{area}/{slug(plant)}")
-        return [date.fromisoformat(f"{name}-01") for name in names if name[:4].isdigit()]
+        return [date.fromisoformat(f"{name}-01") for name in names if _MONTH.fullmatch(name)]
+
+    def survey(
+        self, area: str, plant: str, month: date
+    ) -> Iterator[tuple[date | None, pa.Table | NeedsRepair]]:
+        """A month's days in order, one at a time, or what is wrong with them.
+
+        The day is None for a compacted month that is damaged.
+        """
+        folder = _month_folder(area, plant, month)
+        names = self._folder.names(folder)
+        loose = {date.fromisoformat(name[:10]) for name in names if _DAY_FILE.fullmatch(name)}
+        compacted = {}
+        try:
+            compacted = self._compacted(folder) if _WHOLE_MONTH in names else {}
+        except NeedsRepair as error:
+            yield None, error
+        for day in sorted({*loose, *compacted}):
+            try:
+                yield day, self.tables(area, plant, [day])[day] if day in loose else compacted[day]
+            except NeedsRepair as error:
+                yield day, error
+
+    def set_aside(self, area: str, plant: str, month: date, day: date | None) -> None:
+        """Move a damaged file, a day's or else the month's, to `damaged/`."""
+        whole = f"{_month_folder(area, plant, month)}/{_WHOLE_MONTH}"
+        path = _path(area, plant, day) if day else whole
+        self._folder.put({f"damaged/{at}": data for at, data in self._folder.get([path]).items()})
+        self._folder.remove([path])
 
     def compact(self, area: str, plant: str, month: date) -> None:
         """Gather a month's days in one file."""
         folder = _month_folder(area, plant, month)
-        loose = [name for name in self._folder.names(folder) if name != _WHOLE_MONTH]
+        loose = list(filter(_DAY_FILE.fullmatch, self._folder.names(folder)))
         if not loose:
             return
-        days = pd.date_range(month, periods=pd.Timestamp(month).days_in_month).date
-        tables = {day: rows for day, rows in self.tables(area, plant, days).items() if len(rows)}
+        tables: dict[date, pa.Table] = {}
+        for day, rows in self.survey(area, plant, month):
+            if isinstance(rows, NeedsRepair):
+                raise rows
+            if day and len(rows):
+                tables[day] = rows
+            if sum(len(one) * one.num_columns for one in tables.values()) > _MOST_COMPACTED_VALUES:
+                return
         contents = {str(day): [len(rows), rows.column_names] for day, rows in tables.items()}
         whole = concatenate(tables.values()).replace_schema_metadata({"days": json.dumps(contents)})
-        self._folder.put({f"{folder}/{_WHOLE_MONTH}": _encode(whole)})
+        self._folder.put({f"{folder}/{_WHOLE_MONTH}": parquet.encode(whole, "zstd")})
         self._folder.remove([f"{folder}/{name}" for name in loose])
         self._folder.sweep(folder)
 
@@ -82,23 +121,28 @@ class Lake:
         files = self._folder.get(list(paths))
         found = {paths[path]: self._decode(path, content) for path, content in files.items()}
         if len(found) < len(days):
-            for path, content in self._folder.get([f"{folder}/{_WHOLE_MONTH}"]).items():
-                compacted = _split(self._decode(path, content))
-                found = {day: compacted[day] for day in days if day in compacted} | found
+            compacted = self._compacted(folder)
+            found = {day: compacted[day] for day in days if day in compacted} | found
         return found
 
     def _decode(self, path: str, content: bytes) -> pa.Table:
         try:
-            table = pq.ParquetFile(pa.BufferReader(content)).read(use_threads=False)
-            # Damaged text and column names would otherwise fail later, perhaps in a neighbour.
-            table.validate(full=True)
+            table = parquet.decode(content)
             types = dict(zip(table.schema.names, table.schema.types, strict=True))
             if len(table) and any(types.get(key.name) != key.type for key in _NO_ROWS.schema):
-                raise ValueError("it has no times or no devices")
+                raise parquet.Damaged("it has no times or no devices")
             return table
-        except (pa.ArrowException, OSError, ValueError) as error:
-            raise HeliowatchError(
-                f"{self._folder.root}/{path} is damaged ({error}). Restore it from a backup."
+        except parquet.Damaged as error:
+            raise NeedsRepair(f"{self._folder.root}/{path} is damaged ({error}).") from None
+
+    def _compacted(self, folder: str) -> dict[date, pa.Table]:
+        path = f"{folder}/{_WHOLE_MONTH}"
+        content = self._folder.get([path]).get(path)
+        try:
+            return {} if content is None else _split(self._decode(path, content))
+        except (KeyError, TypeError, ValueError):
+            raise NeedsRepair(
+                f"{self._folder.root}/{path} is damaged (it lists no days)."
             ) from None
 
 
@@ -131,13 +175,6 @@ def _stored_type(kind: pa.DataType) -> pa.DataType:
     if pa.types.is_dictionary(kind) or pa.types.is_string(kind):
         return pa.large_string()
     return kind
-
-
-def _encode(table: pa.Table, codec: str = "zstd") -> bytes:
-    sink = pa.BufferOutputStream()
-    text = [field.name for field in table.schema if pa.types.is_large_string(field.type)]
-    pq.write_table(table, sink, compression=codec, use_dictionary=text, write_statistics=False)
-    return sink.getvalue().to_pybytes()
 
 
 def concatenate(tables: Iterable[pa.Table]) -> pa.Table:

@@ -49,7 +49,7 @@ def test_only_new_or_changed_files_are_parsed(site, monkeypatch):
     assert parsed == ["a.csv", "B.CSV"]
 
 
-def test_a_rolling_export_replaces_its_own_span_and_undoes_no_correction(site):
+def test_a_rolling_export_only_adds_and_corrects_and_undoes_no_correction(site):
     site.write(
         "roll.csv", rows("13 12:00,1,500", "14 11:00,2,500", "14 12:00,3,500", "14 13:00,4,500")
     )
@@ -58,8 +58,8 @@ def test_a_rolling_export_replaces_its_own_span_and_undoes_no_correction(site):
     site.run()
     site.write("roll.csv", rows("14 11:00,2.5,500", "14 13:00,4,500", "14 14:00,5,500"))
     site.run()
-    assert site.stored().power_ac.tolist() == [1, 2.5, 7, 5]
-    assert site.stored().voltage_dc.tolist() == [500] * 4
+    assert site.stored().power_ac.tolist() == [1, 2.5, 3, 7, 5]
+    assert site.stored().voltage_dc.tolist() == [500] * 5
     assert [(f.kind, f.count) for f in site.findings()] == [("overlap", 1)]
 
 

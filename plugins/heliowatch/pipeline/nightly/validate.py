@@ -13,7 +13,16 @@ from heliowatch.domain.findings import DataFinding
 from heliowatch.domain.signals import SATELLITE
 from heliowatch.domain.units import Unit
 from heliowatch.fleet import Plant
-from heliowatch.ingest.partition import day_slices, day_tables, digest, has_values, row_hashes
+from heliowatch.ingest.partition import (
+    day_slices,
+    day_tables,
+    digest,
+    has_values,
+    local_days,
+    row_hashes,
+    rows_digest,
+)
+from heliowatch.pipeline.nightly.ingest.raw import verified_days
 from heliowatch.pipeline.stage import Held, in_batches, write_together
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.quality.batch import Batch
@@ -29,10 +38,11 @@ from heliowatch.quality.team import team_rules
 from heliowatch.storage.lake import concatenate
 from heliowatch.storage.leases import Lease
 from heliowatch.storage.records import checks, files, findings, manifest
+from heliowatch.storage.records.manifest import Entry
 from heliowatch.storage.records.outcomes import Outcome
+from heliowatch.util.errors import NeedsRepair
 
-_BATCH_ROWS = 400_000
-_DAYS_PER_READ = 16
+_BATCH_ROWS = 250_000
 _CLOCK_MEMORY = timedelta(days=400)
 
 
@@ -76,7 +86,9 @@ def _validate_plants(workspace: Workspace, held: Held) -> list[Outcome]:
 
 
 def rules_digest(plant: Plant, team: Sequence[Rule]) -> str:
-    ratings = [(inverter.id, inverter.dc_kw, inverter.ac_kw) for inverter in plant.inverters]
+    ratings = [
+        (one.id, one.dc_kw, one.ac_kw, *one.ratings, *one.previous_ids) for one in plant.inverters
+    ]
     own = [rule.model_dump() for rule in team if rule.plants is None or plant.id in rule.plants]
     return digest(repr((plant.latitude, plant.longitude, ratings, own)).encode())
 
@@ -93,8 +105,8 @@ def _read_as(workspace: Workspace, plant: Plant) -> ReadAs:
 
 
 def _pending(
-    workspace: Workspace, plant: Plant, lease: Lease, rules: str, days: dict[date, str]
-) -> tuple[dict[date, str], Scales]:
+    workspace: Workspace, plant: Plant, lease: Lease, rules: str, days: dict[date, Entry]
+) -> tuple[dict[date, Entry], Scales]:
     """Every day from the first that changed, since each hands on what it showed of the units."""
     with workspace.db.read() as connection:
         latest = checks.last_before(connection, plant.id)
@@ -103,30 +115,33 @@ def _pending(
     since = date.min if latest.rules != rules else min(days, default=date.max)
     if since > latest.day:
         return days, Scales.load(latest.scales)
-    # Days whose raw rows have expired keep their result.
-    since = max(since, min(workspace.lake.months("raw", plant.id), default=since))
+    oldest_raw = min(workspace.lake.months("raw", plant.id), default=date.max)
     with lease.write() as connection:
-        manifest.revalidate(connection, plant.id, since)
-        before = checks.last_before(connection, plant.id, since)
-        return manifest.unvalidated(connection, [plant.id])[plant.id], Scales.load(
-            before.scales if before else {}
-        )
+        manifest.revalidate(connection, plant.id, since, oldest_raw)
+        days = manifest.unvalidated(connection, [plant.id])[plant.id]
+        before = checks.last_before(connection, plant.id, min(days, default=date.max))
+    return days, Scales.load(before.scales if before else {})
 
 
 def _raw_days(
-    workspace: Workspace, plant: Plant, pending: dict[date, str]
+    workspace: Workspace, plant: Plant, pending: dict[date, Entry]
 ) -> Iterator[tuple[dict[date, str], list[pa.Table]]]:
-    """In portions that keep the memory small."""
+    """Each day's digest, and the rows, in portions that keep the memory small."""
     days: dict[date, str] = {}
     tables: list[pa.Table] = []
-    listed = list(pending)
-    for start in range(0, len(listed), _DAYS_PER_READ):
-        portion = listed[start : start + _DAYS_PER_READ]
-        days |= {day: pending[day] for day in portion}
-        tables += filter(len, workspace.lake.tables("raw", plant.id, portion).values())
-        if sum(map(len, tables)) >= _BATCH_ROWS or portion[-1] == listed[-1]:
+    for portion in verified_days(workspace.lake, plant, pending):
+        for day, rows in portion.items():
+            if (local_days(rows["timestamp"], plant.timezone) != np.datetime64(day)).any():
+                raise NeedsRepair(f"the raw rows of {day} are grouped by another time zone's days.")
+            days[day] = pending[day].ingested
+            if days[day] == manifest.BEING_WRITTEN:
+                days[day] = rows_digest(workspace.lake.tables("raw", plant.id, [day])[day])
+        tables += filter(len, portion.values())
+        if sum(map(len, tables)) >= _BATCH_ROWS:
             yield days, tables
             days, tables = {}, []
+    if days:
+        yield days, tables
 
 
 def _inspect(

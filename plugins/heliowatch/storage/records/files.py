@@ -10,6 +10,10 @@ from heliowatch.storage.database import upsert
 from heliowatch.storage.parameters import PLANT, of
 from heliowatch.storage.tables import files
 
+ZONE = "(time zone)"
+"""In place of a path: its stamp is the zone by whose days the plant's raw rows are grouped."""
+_SETTINGS = "(settings {})"
+"""In place of a path: its stamp is the JSON of the source's settings that have that digest."""
 _MOST_PARAMETERS = 900
 _STAMPS = select(files.c.path, files.c.stamp).where(files.c.plant == PLANT, files.c.problem == "")
 _ALL = (
@@ -57,6 +61,10 @@ def _by_path(rows: Result) -> dict[str, SeenFile]:
 
 def record(connection: Connection, plant: str, entries: Iterable[SeenFile]) -> None:
     upsert(connection, files, [{"plant": plant, **vars(entry)} for entry in entries])
+
+
+def settings_path(digest: str) -> str:
+    return _SETTINGS.format(digest)
 
 
 def forget(connection: Connection, plant: str, paths: Iterable[str]) -> None:

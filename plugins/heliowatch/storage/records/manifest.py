@@ -21,6 +21,11 @@ _STALE = "stale"
 _ALONE = ""
 """In place of the neighbours' digest, on the days that release 1.0.0 scanned without them."""
 
+NO_ROWS = hashlib.sha256().hexdigest()[:16]
+"""The digest of a raw day without rows."""
+BEING_WRITTEN = "being written"
+"""In place of a raw day's digest, so that a crash is not taken for a restored file."""
+
 _c = manifest.c
 _OWN = (_c.plant == PLANT) & _c.day.between(FIRST, LAST)
 _THEIRS = _c.plant.in_(PLANTS) & (_c.day >= FIRST)
@@ -29,11 +34,11 @@ _HAS_SAMPLES, _IS_CHANGED, _IS_SCANNED = (
     _c.samples != _c.scanned,
     _c.scan_settings != "",
 )
-_UNVALIDATED = (
-    select(_c.plant, _c.day, _c.ingested)
-    .where(_c.plant.in_(PLANTS), _c.ingested != _c.validated)
-    .order_by(_c.day)
-)
+_ENTRY = select(
+    _c.plant, _c.day, _c.ingested, _c.validated, _c.samples, _c.rows, _c.rejected
+).order_by(_c.day)
+_UNVALIDATED = _ENTRY.where(_c.plant.in_(PLANTS), _c.ingested != _c.validated)
+_ENTRIES = _ENTRY.where(_OWN)
 _STORED = select(_c.day).where(_OWN, _HAS_SAMPLES).order_by(_c.day)
 _DIGESTS = select(_c.plant, _c.day, _c.samples).where(_THEIRS, _c.day <= LAST, _HAS_SAMPLES)
 _INPUTS = select(_c.plant, _c.day, _c.samples, _c.neighbours, _c.rows).where(_THEIRS)
@@ -61,9 +66,27 @@ class Tally(NamedTuple):
     last_stored: date | None
 
 
+class Entry(NamedTuple):
+    """What the lake should hold of a day: digests, and how many samples and rejected values."""
+
+    ingested: str = ""
+    validated: str = ""
+    samples: str = ""
+    rows: int = 0
+    rejected: int = 0
+
+    @property
+    def has_expired(self) -> bool:
+        return bool(self.samples) and not self.rows
+
+    @property
+    def has_raw_rows(self) -> bool:
+        return self.ingested not in ("", NO_ROWS) and not self.has_expired
+
+
 class Validated(NamedTuple):
     ingested: str
-    """The digest of the raw day that was validated, from `unvalidated`."""
+    """The digest of the raw day that was validated."""
     samples: str
     """The digest of what was kept. The day is scanned again only if this changes."""
     rows: int
@@ -74,26 +97,40 @@ def mark_ingested(connection: Connection, plant: str, digests: Mapping[date, str
     _set(connection, plant, {day: {"ingested": digest} for day, digest in digests.items()})
 
 
-def unvalidated(connection: Connection, plants: Sequence[str]) -> dict[str, dict[date, str]]:
-    """Each plant's days whose raw rows are new or changed, with their digests."""
-    found: dict[str, dict[date, str]] = {plant: {} for plant in plants}
-    for plant, day, ingested in connection.execute(_UNVALIDATED, {"all_of": plants}):
-        found[plant][day] = ingested
+def entries(
+    connection: Connection, plant: str, first: date = date.min, last: date = date.max
+) -> dict[date, Entry]:
+    rows = connection.execute(_ENTRIES, of(plant, first, last))
+    return {row.day: Entry(*row[2:]) for row in rows}
+
+
+def unvalidated(connection: Connection, plants: Sequence[str]) -> dict[str, dict[date, Entry]]:
+    """Each plant's days whose raw rows are new or changed."""
+    found: dict[str, dict[date, Entry]] = {plant: {} for plant in plants}
+    for plant, day, *entry in connection.execute(_UNVALIDATED, {"all_of": plants}):
+        found[plant][day] = Entry(*entry)
     return found
 
 
 def mark_validated(connection: Connection, plant: str, days: Mapping[date, Validated]) -> None:
-    values = {
-        day: {"validated": ingested, "samples": samples, "rows": rows, "rejected": rejected}
-        for day, (ingested, samples, rows, rejected) in days.items()
-    }
+    values = {day: one._asdict() | {"validated": one.ingested} for day, one in days.items()}
     _set(connection, plant, values)
 
 
-def revalidate(connection: Connection, plant: str, since: date = date.min) -> None:
-    """Have days validated again, as after a change of the rules."""
-    days = update(manifest).where(manifest.c.plant == plant, manifest.c.day >= since)
+def revalidate(connection: Connection, plant: str, since: date, oldest_raw: date) -> None:
+    """Have days validated again, as after a change of the rules. Expired days keep their result."""
+    unexpired = _HAS_SAMPLES | ((_c.samples == "") & (_c.day >= oldest_raw))
+    days = update(manifest).where(_c.plant == plant, _c.day >= since, unexpired)
     connection.execute(days.values(validated=""))
+
+
+def mark_unvalidated(connection: Connection, plant: str, days: Iterable[date]) -> None:
+    _set(connection, plant, {day: {"validated": ""} for day in days})
+
+
+def mark_changed(connection: Connection, plant: str, days: Iterable[date]) -> None:
+    """Have days scanned again although their samples are the same."""
+    _set(connection, plant, {day: {"scanned": _STALE} for day in days})
 
 
 def stored_days(
@@ -189,7 +226,8 @@ def tally(connection: Connection, plant: str, last: date) -> Tally:
 
 def mark_expired(connection: Connection, plant: str, before: date) -> None:
     old = update(manifest).where(manifest.c.plant == plant, manifest.c.day < before)
-    connection.execute(old.where(manifest.c.rows > 0).values(rows=0))
+    emptied = {"rows": 0, "ingested": NO_ROWS, "validated": NO_ROWS}
+    connection.execute(old.where(manifest.c.ingested != NO_ROWS).values(emptied))
 
 
 def _set(connection: Connection, plant: str, days: Mapping[date, Mapping[str, object]]) -> None:

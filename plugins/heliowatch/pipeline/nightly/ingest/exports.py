@@ -1,6 +1,6 @@
 """The ingest stage: what is new or changed in each source into raw partitions."""
 
-import heapq
+import time
 from collections.abc import Sequence
 from contextlib import closing
 from functools import partial
@@ -8,7 +8,7 @@ from operator import attrgetter
 
 from heliowatch.domain.findings import DataFinding
 from heliowatch.fleet import Plant
-from heliowatch.pipeline.nightly.ingest.raw import Arrival, store
+from heliowatch.pipeline.nightly.ingest.intake import Intake
 from heliowatch.pipeline.nightly.ingest.scope import Scope
 from heliowatch.pipeline.nightly.ingest.source import Found, SourceReader
 from heliowatch.pipeline.stage import each_plant
@@ -18,13 +18,10 @@ from heliowatch.sources.access import Access
 from heliowatch.sources.contract import Unavailable
 from heliowatch.storage.ids import renaming
 from heliowatch.storage.leases import Lease
-from heliowatch.storage.records import files, findings, manifest
-from heliowatch.storage.records.files import SeenFile
+from heliowatch.storage.records import files, findings
 from heliowatch.storage.records.outcomes import Outcome
 
 _MOST_LOSSES = 20
-_NEIGHBOURS = 30
-_BATCH_ROWS = 500_000
 
 
 def ingest(
@@ -43,23 +40,29 @@ def _ingest_plant(
     workspace: Workspace, access: Access, scope: Scope, plant: Plant, lease: Lease
 ) -> Outcome:
     renaming.before_storing(workspace.fleet, workspace.folder, workspace.db, plant, lease)
-    with workspace.db.read() as connection:
-        stamps = files.stamps(connection, plant.id)
-    present: set[str] = set()
-    troubles, failures, read = [], [], 0
+    period = scope.period(plant)
+    intake = Intake(workspace, plant, lease)
+    present, troubles, failures, read = intake.present, [], [], 0
+    listed: list[tuple[SourceReader, list[Found]]] = []
     for number, source in enumerate(workspace.fleet.sources_of(plant), 1):
-        reader, again = SourceReader(plant, source), f" (source {number})"
-        known = {key.removesuffix(again): own for key, own in reader.versions(stamps).items()}
-        listing = list_pieces(source, plant, scope.period(plant), known, access)
+        reader, again = SourceReader(plant, source, intake.past), f" (source {number})"
+        versions = reader.versions(intake.stamps)
+        known = {key.removesuffix(again): own for key, own in versions.items()}
+        listing = list_pieces(source, plant, period, known, access)
         # Two sources may read one file, each for its own columns.
         found = [Found(*one, one.name + again * (one.name in present)) for one in listing.pieces]
         present.update(file.key for file in found)
+        listed.append((reader, found))
         troubles += listing.warnings
         failures += [listing.failure] * bool(listing.failure)
+    intake.prepare([reader for reader, _ in listed])
+    ranks = _times_of_precedence([file for one in listed for file in intake.changed(*one)])
+    for reader, found in listed:
         try:
-            read += _ingest_source(workspace, lease, reader, found, stamps)
+            read += intake.read(reader, found, ranks)
         except Unavailable as error:
             failures.append(str(error))
+    intake.take_up_stored_days(period)
     if failures:
         return Outcome(plant.id, "ingest", "failed", " ".join(failures))
 
@@ -82,60 +85,12 @@ def _ingest_plant(
     return Outcome(plant.id, "ingest", "ok", f"{read} of {len(present)} files were new or changed.")
 
 
-def _ingest_source(
-    workspace: Workspace,
-    lease: Lease,
-    reader: SourceReader,
-    found: list[Found],
-    stamps: dict[str, str],
-) -> int:
-    """Returns how many files were parsed."""
-    changed = [file for file in found if stamps.get(file.key) != reader.stamp(file)]
-    if not changed:
-        return 0
-    # The latest files remember the source's order of day and month.
-    latest = heapq.nlargest(_NEIGHBOURS + len(changed), found, key=attrgetter("modified"))
-    with workspace.db.read() as connection:
-        keys = {file.key for file in changed + latest}
-        seen = files.seen(connection, reader.plant.id, [*keys])
-    entries: list[SeenFile] = []
-    arrivals: list[Arrival] = []
-    read = 0
-    own = {key: seen[key] for key in keys & set(seen)}
-    try:
-        for entry, arrival in reader.changes(_in_order_of_arrival(changed), own):
-            entries.append(entry)
-            arrivals += [arrival] if arrival else []
-            read += arrival is not None
-            if sum(len(each.rows) for each in arrivals) > _BATCH_ROWS:
-                _commit(workspace, reader.plant, lease, entries, arrivals)
-                entries, arrivals = [], []
-    except Unavailable:
-        _commit(workspace, reader.plant, lease, entries, arrivals)  # What came before is kept.
-        raise
-    _commit(workspace, reader.plant, lease, entries, arrivals)
-    return read
-
-
-def _commit(
-    workspace: Workspace,
-    plant: Plant,
-    lease: Lease,
-    entries: list[SeenFile],
-    arrivals: list[Arrival],
-) -> None:
-    if entries:
-        digests = store(workspace.lake, plant, arrivals)
-        with lease.write() as connection:
-            manifest.mark_ingested(connection, plant.id, digests)
-            files.record(connection, plant.id, entries)
-
-
-def _in_order_of_arrival(found: list[Found]) -> list[Found]:
-    """Oldest first. Files copied together have times that mean nothing, and go by name."""
-    ranks: dict[str, int] = {}
-    rank, last = 0, float("-inf")
-    for file in sorted(found, key=attrgetter("modified")):
-        rank += file.modified - last >= 1
-        ranks[file.name], last = rank, file.modified
-    return sorted(found, key=lambda file: (ranks[file.name], file.name))
+def _times_of_precedence(found: list[Found]) -> dict[str, float]:
+    """By key. Files copied together have times that mean nothing, and share the last of them."""
+    times: dict[str, float] = {}
+    shared, previous, now = 0.0, float("inf"), time.time()
+    for file in sorted(found, key=attrgetter("modified"), reverse=True):
+        if previous - file.modified >= 1:
+            shared = min(file.modified, now)  # A wrong clock must not outrank all corrections.
+        times[file.key], previous = shared, file.modified
+    return times

@@ -10,7 +10,8 @@ import pandas as pd
 from heliowatch.fleet import Plant
 from heliowatch.ingest.merge import later_wins, with_text_status
 from heliowatch.ingest.partition import as_table, local_days, row_hashes
-from heliowatch.pipeline.nightly.ingest.raw import Arrival, store
+from heliowatch.pipeline.nightly.ingest.arrivals import LABELS, Arrival
+from heliowatch.pipeline.nightly.ingest.raw import RawDays
 from heliowatch.pipeline.stage import take_plant
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.storage.leases import Lease
@@ -73,15 +74,15 @@ def _in_parts(
 def _add(
     workspace: Workspace, plant: Plant, lease: Lease, new: pd.DataFrame, raws: list[pd.DataFrame]
 ) -> list[date]:
-    own = [raw[raw["file"] == PUSHED].drop(columns=["source", "file"]) for raw in raws]
+    own = [raw[raw["file"] == PUSHED].drop(columns=LABELS[2:], errors="ignore") for raw in raws]
     before = pd.concat(own, ignore_index=True) if own else new[:0]
     # The copy joins the columns' blocks, of which a push may have hundreds.
     merged = later_wins(pd.concat([before, new], ignore_index=True).copy())
     fresh = merged[~pd.Index(row_hashes(merged)).isin(row_hashes(before))]
-    days = set(local_days(new["timestamp"], plant.timezone).tolist())
-    span = merged["timestamp"].min(), merged["timestamp"].max()
     # Stored even for a repeat: the first push may have died before it reached the manifest.
-    digests = store(workspace.lake, plant, [Arrival(PUSHED, PUSHED, as_table(merged), days, span)])
+    digests = RawDays(workspace, plant, lease).add(
+        [Arrival(PUSHED, PUSHED, as_table(merged), time.time())]
+    )
     with lease.write() as connection:
         manifest.mark_ingested(connection, plant.id, digests)
     return (

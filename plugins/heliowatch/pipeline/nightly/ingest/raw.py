@@ -1,85 +1,130 @@
-"""The raw partitions: every file's rows as read, in the order in which they arrived."""
+"""A plant's raw partitions: every row as it was read, with the file that it came from."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
-from datetime import date, datetime
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from datetime import date
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 
 from heliowatch.fleet import Plant
 from heliowatch.ingest.merge import signal_order
 from heliowatch.ingest.partition import (
-    TEXT,
-    coded,
     day_slices,
     day_tables,
-    digest,
     local_days,
-    row_hashes,
+    rows_digest,
 )
+from heliowatch.pipeline.nightly.ingest.arrivals import LABELS, Arrival, join, with_current_ids
+from heliowatch.pipeline.workspace import Workspace
 from heliowatch.storage.lake import Lake, concatenate
+from heliowatch.storage.leases import Lease
+from heliowatch.storage.records import manifest
+from heliowatch.storage.records.manifest import Entry
+from heliowatch.util.errors import NeedsRepair
 
-_LABELS = ["timestamp", "device", "source", "file"]
-
-
-@dataclass(frozen=True)
-class Arrival:
-    """New rows of one file, and which of its stored rows they replace."""
-
-    file: str
-    source: str
-    rows: pa.Table
-    days: set[date] = field(default_factory=set)
-    """The days on which its stored rows within `span` are replaced."""
-    span: tuple[datetime, datetime] | None = None
-    """None to add the rows and replace nothing."""
+_ROWS_AT_ONCE = 200_000
+_MOST_DAYS_AT_ONCE = 32
 
 
-def store(lake: Lake, plant: Plant, arrivals: Sequence[Arrival]) -> dict[date, str]:
-    """Write the days that the arrivals touch, and return their digests.
+class RawDays:
+    """Changes a plant's raw days under its lease."""
 
-    A row that a file delivers again unchanged keeps its place, so a rolling export does not
-    undo a correction that came between.
+    def __init__(self, workspace: Workspace, plant: Plant, lease: Lease) -> None:
+        self._workspace, self._plant, self._lease = workspace, plant, lease
+        self._entries: dict[date, Entry] = {}
+
+    def add(
+        self, arrivals: Sequence[Arrival], is_gone: Callable[[str], bool] = lambda _: False
+    ) -> dict[date, str]:
+        """Write the days that they touch. Returns the digests for `manifest.mark_ingested`."""
+        by_day = defaultdict(list)
+        for arrival in arrivals:
+            rows = self._by_day(arrival.rows)
+            misread = {} if arrival.misread is None else self._by_day(arrival.misread)
+            for day in {*rows, *misread}:
+                own = rows.get(day, arrival.rows[:0])
+                by_day[day].append(replace(arrival, rows=own, misread=misread.get(day)))
+        digests: dict[date, str] = {}
+        for portion in self.read(sorted(by_day)):
+            for day in portion:
+                for arrival in by_day.pop(day):
+                    portion[day] = join(portion[day], arrival, is_gone)
+            digests |= self.write(portion)
+        return digests
+
+    def read(self, days: Sequence[date]) -> Iterator[dict[date, pa.Table]]:
+        """Those days, in order and a few at a time."""
+        if not days:
+            return
+        with self._workspace.db.read() as connection:
+            self._entries |= manifest.entries(connection, self._plant.id, days[0], days[-1])
+        wanted = {day: self._entries.get(day, Entry()) for day in days}
+        yield from verified_days(self._workspace.lake, self._plant, wanted)
+
+    def write(self, days: Mapping[date, pa.Table]) -> dict[date, str]:
+        """Replace days that `read` gave. Returns their digests."""
+        digests = {day: rows_digest(rows) for day, rows in days.items()}
+        stored = {day: self._entries.get(day, Entry()) for day in days}
+        if changed := [d for d, e in stored.items() if e.has_raw_rows and e.ingested != digests[d]]:
+            with self._lease.write() as connection:
+                unsure = dict.fromkeys(changed, manifest.BEING_WRITTEN)
+                manifest.mark_ingested(connection, self._plant.id, unsure)
+        tables = {day: _tidy(day, rows) for day, rows in days.items()}
+        self._workspace.lake.write("raw", self._plant.id, tables)
+        return digests
+
+    def _by_day(self, rows: pa.Table) -> dict[date, pa.Table]:
+        if not len(rows):
+            return {}
+        rows = with_current_ids(rows, self._plant.current_ids)
+        days = local_days(rows["timestamp"], self._plant.timezone)
+        if (np.diff(days).astype(int) < 0).any():
+            order = np.argsort(days, kind="stable")
+            rows, days = rows.take(order), days[order]
+        return {day: rows[own] for day, own in day_slices(days).items()}
+
+
+def verified_days(
+    lake: Lake, plant: Plant, entries: Mapping[date, Entry]
+) -> Iterator[dict[date, pa.Table]]:
+    """The days in portions that keep the memory small, under the inverters' present ids.
+
+    A day that is missing, or is not the one in the database, never passes for its true rows.
     """
-    if not arrivals:
-        return {}
-    rows = concatenate(map(_labelled, arrivals))
-    days = local_days(rows["timestamp"], plant.timezone)
-    touched = set(np.unique(days).tolist()).union(*(each.days for each in arrivals))
-    old = concatenate(lake.tables("raw", plant.id, touched).values())
-    stored: dict[str, np.ndarray] = {}
-    if len(old):
-        rows = concatenate([old, rows])
-        days = np.concatenate([local_days(old["timestamp"], plant.timezone), days])
-        codes, names = coded(old["file"])
-        by_file = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
-        stored = dict(zip(names, by_file, strict=True))
-    hashes = row_hashes(rows)
-    kept = np.ones(len(rows), bool)
-    start = len(old)
-    for each in arrivals:
-        fresh = np.arange(start, start := start + len(each.rows))
-        if (own := stored.get(each.file)) is None:
-            continue
-        kept[fresh] = ~np.isin(hashes[fresh], hashes[own])
-        if each.span:
-            times = old["timestamp"].take(own).to_numpy()
-            first, last = (pd.Timestamp(end).to_datetime64() for end in each.span)
-            own = own[(times >= first) & (times <= last)]
-            own = own[np.isin(days[own], np.array([*each.days], "datetime64[D]"))]
-            kept[own] = np.isin(hashes[own], hashes[fresh])
-    order = np.flatnonzero(kept)[np.argsort(days[kept], kind="stable")]
-    slices, hashes = day_slices(days[order]), hashes[order]
-    signals = signal_order(set(rows.column_names) - set(_LABELS))
-    tables = day_tables(rows.select(_LABELS + signals).take(order), slices) if slices else {}
-    lake.write("raw", plant.id, tables | dict.fromkeys(touched - set(slices), pa.table({})))
-    return {day: digest(hashes[slices.get(day, slice(0))]) for day in sorted(touched)}
+    waiting, size = list(entries), 1 if len(plant.inverters) > 20 else 4
+    while waiting:
+        days, waiting = waiting[:size], waiting[size:]
+        tables = lake.tables("raw", plant.id, days)
+        for day in days:
+            if problem := disagreement(entries[day], tables.get(day)):
+                raise NeedsRepair(f"the raw rows of {day} {problem}.")
+        largest = max(map(len, tables.values()), default=0)
+        size = min(2 * size, _MOST_DAYS_AT_ONCE, max(1, _ROWS_AT_ONCE // max(largest, 1)))
+        yield {
+            day: with_current_ids(
+                concatenate([tables[day]] if day in tables else []), plant.current_ids
+            )
+            for day in days
+        }
 
 
-def _labelled(arrival: Arrival) -> pa.Table:
-    rows = arrival.rows
-    for name, text in ("source", arrival.source), ("file", arrival.file):
-        rows = rows.append_column(name, pa.repeat(pa.scalar(text, TEXT), len(rows)))
-    return rows
+def disagreement(entry: Entry, rows: pa.Table | None) -> str:
+    """How a stored raw day differs from what the database says of it; empty if it does not."""
+    if not entry.has_raw_rows:
+        return ""
+    if rows is None:
+        return "are in the database but not in the lake"
+    if entry.ingested not in (manifest.BEING_WRITTEN, rows_digest(rows)):
+        return "in the lake are older or newer than those in the database"
+    return ""
+
+
+def _tidy(day: date, rows: pa.Table) -> pa.Table:
+    """With the columns that have a value, in the usual order."""
+    if not len(rows):
+        return pa.table({})
+    names = [name for name in LABELS if name in rows.column_names]
+    names += signal_order(set(rows.column_names) - set(LABELS))
+    return day_tables(rows.select(names), {day: slice(None)})[day]
