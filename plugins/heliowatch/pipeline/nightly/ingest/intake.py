@@ -20,6 +20,7 @@ from heliowatch.storage.lake import concatenate
 from heliowatch.storage.leases import Lease
 from heliowatch.storage.records import files, manifest
 from heliowatch.storage.records.files import SeenFile
+from heliowatch.util.watchdog import made_progress
 
 _NEIGHBOURS = 30
 _BATCH_ROWS = 250_000
@@ -72,6 +73,7 @@ class Intake:
         changed.sort(key=attrgetter("modified", "name"))
         try:
             for entry, arrival in reader.changes(changed, own):
+                made_progress()
                 entries.append(entry)
                 arrivals += [arrival] if arrival else []
                 read += arrival is not None

@@ -23,6 +23,7 @@ from heliowatch.storage.leases import Lease
 from heliowatch.storage.records import manifest
 from heliowatch.storage.records.manifest import Entry
 from heliowatch.util.errors import NeedsRepair
+from heliowatch.util.watchdog import made_progress
 
 _ROWS_AT_ONCE = 200_000
 _MOST_DAYS_AT_ONCE = 32
@@ -96,6 +97,7 @@ def verified_days(
     waiting, size = list(entries), 1 if len(plant.inverters) > 20 else 4
     while waiting:
         days, waiting = waiting[:size], waiting[size:]
+        made_progress()
         tables = lake.tables("raw", plant.id, days)
         for day in days:
             if problem := disagreement(entries[day], tables.get(day)):
