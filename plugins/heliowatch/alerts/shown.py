@@ -16,6 +16,8 @@ class ShownIncident(StoredIncident):
     assignee: str = ""
     snoozed_until: date | None = None
     """The day on which a running snooze ends."""
+    plant_name: str = ""
+    device_name: str = ""
     tariff: float | None = None
     currency: str = ""
     scanned_to: date | None = None
@@ -39,7 +41,8 @@ class ShownIncident(StoredIncident):
 
     @property
     def place(self) -> str:
-        return f"{self.plant} / {self.device or 'whole plant'}"
+        device = self.device_name or self.device or "whole plant"
+        return f"{self.plant_name or self.plant} / {device}"
 
     @property
     def what(self) -> str:

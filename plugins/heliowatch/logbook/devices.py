@@ -11,18 +11,24 @@ _INVERTER_WORDS = r"^(inverter|inverters|inv|wechselrichter|wr|inversor) "
 
 def named_devices(cell: str, plant: Plant) -> list[str] | None:
     """Their ids, or one empty id for the whole plant. None if a name fits no device, or several."""
-    known = [*plant.inverter_ids, *{i.sensor for i in plant.inverters if i.sensor}]
+    ids = [*plant.inverter_ids, *{i.sensor for i in plant.inverters if i.sensor}]
+    known = {name: name for name in ids} | plant.current_ids
     if whole := _match(cell, known):
         return [whole]
-    if plain(cell) in _WHOLE_PLANT or plain(cell) == plain(plant.id):
+    if plain(cell) in _WHOLE_PLANT or plain(cell) in plant_names(plant):
         return [""]
     found = [_match(part, known) for part in re.split(r"[,;+&\n]|\band\b", cell) if part.strip()]
     return [name for name in found if name] if all(found) else None
 
 
-def _match(name: str, known: list[str]) -> str | None:
+def plant_names(plant: Plant) -> set[str]:
+    """All that a logbook may call the plant, in plain form."""
+    return set(map(plain, [plant.id, plant.label, *plant.previous_ids]))
+
+
+def _match(name: str, known: dict[str, str]) -> str | None:
     for form in (str.strip, plain, _loose, _last_part):
-        fitting = {device for device in known if form(device) == form(name)}
+        fitting = {device for written, device in known.items() if form(written) == form(name)}
         if len(fitting) == 1:
             return fitting.pop()
     return None

@@ -58,7 +58,7 @@ def list_pieces(
 
 def _fleet_names(known: SiteDevices, plant: Plant) -> dict[str, str]:
     """Each device's id, name or serial number, whichever fleet.yaml uses."""
-    listed = {*plant.inverter_ids, *(inverter.sensor for inverter in plant.inverters)}
+    listed = {*plant.inverter_ids, *plant.current_ids, *(one.sensor for one in plant.inverters)}
     taken = [name for device in known.devices for name in {device.name, device.serial}]
     names = {}
     for device in known.devices:

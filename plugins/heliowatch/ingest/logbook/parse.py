@@ -13,7 +13,7 @@ from heliowatch.fleet import Plant
 from heliowatch.ingest.logbook.lines import Line, read_lines
 from heliowatch.ingest.logbook.moments import Moment, day_after, moments
 from heliowatch.ingest.timestamps.days import AmbiguousDates
-from heliowatch.logbook.devices import named_devices
+from heliowatch.logbook.devices import named_devices, plant_names
 from heliowatch.logbook.taxonomy import Meaning, Taxonomy, plain, remedy_for
 from heliowatch.util.errors import HeliowatchError
 from heliowatch.util.section import suggest
@@ -42,7 +42,8 @@ class _Source(NamedTuple):
 def read_logbook(data: bytes, name: str, plant: Plant, taxonomy: Taxonomy) -> Logbook:
     """Raises HeliowatchError if the file as a whole cannot be read."""
     every, problems = read_lines(data, name, plant.logbook_columns)
-    lines = [line for line in every if plain(line.plant) in ("", "all", plain(plant.id))]
+    own = {"", "all", *plant_names(plant)}
+    lines = [line for line in every if plain(line.plant) in own]
     if every and not lines:
         named = ", ".join(map(repr, sorted({line.plant for line in every})[:5]))
         remedy = "If they are all its own, set `logbook_columns: {plant: null}`."

@@ -86,7 +86,7 @@ def _write(month: Month, render: Render, notify: bool, page: str) -> None:
     link = page and f"{page}/monthly-report?{urlencode({'plant': plant.id, 'month': name})}"
     [total] = month.rows("plant").to_dict("records")
     attachment = f"{slug(plant.id).rpartition('-')[0] or 'report'}-{name}.html", html
-    message = monthly(month.first, total, worst, attachment, link)
+    message = monthly(month.first, total | {"plant": plant.label}, worst, attachment, link)
     occasion = f"month {name} {plant.id}"
     event = Event(
         id=event_id(occasion),

@@ -108,6 +108,8 @@ def find(
                 "cause": row["corrected_cause"] or row["cause"],
                 "diagnosed_cause": row["cause"],
                 "snoozed_until": row["until"] if (row["until"] or date.min) > today() else None,
+                "plant_name": plants[row["plant"]].label,
+                "device_name": plants[row["plant"]].label_of(row["device"]),
                 "tariff": plants[row["plant"]].tariff,
                 "currency": plants[row["plant"]].currency,
             }
