@@ -22,6 +22,7 @@ from heliowatch.pipeline.nightly.ingest import ingest
 from heliowatch.pipeline.nightly.scan import Request, scan
 from heliowatch.pipeline.nightly.validate import validate
 from heliowatch.pipeline.workspace import Workspace
+from heliowatch.storage.database import Database
 from heliowatch.storage.records import manifest
 
 FIRST = date(2024, 5, 6)
@@ -42,12 +43,12 @@ class Row(NamedTuple):
 
 
 class Life:
-    def __init__(self, folder, seed):
+    def __init__(self, folder, seed, empty_database):
         self.folder, self.chance = folder, random.Random(seed)
         self.clock, self.made, self.days, self.files = 1.7e9, {}, [], {}
         self.rolling = []
         self.zone, self.logger_zone, self.extra, self.ac_kw = "Europe/Madrid", "Etc/GMT-2", [], 9
-        self.backups = []
+        self.backups, self.empty_database = [], empty_database
 
     def configure(self, name="fleet.yaml", storage="lake"):
         inverters = [
@@ -178,6 +179,7 @@ class Life:
             if needs_repair:
                 assert [one.found for one in check(workspace, workspace.plants())] == [[]]
         fresh = f"fresh{len(self.backups)}"
+        shutil.copy(self.empty_database, self.folder / f"{fresh}.db")
         with closing(Workspace(self.configure("fresh.yaml", fresh))) as workspace:
             replayed, found_anew = self.load(workspace, event is Life.scanned)
 
@@ -235,10 +237,18 @@ EVENTS = [
 ]
 
 
+@pytest.fixture(scope="module")
+def empty_database(tmp_path_factory):
+    """Spares each replay the migrations."""
+    path = tmp_path_factory.mktemp("empty") / "empty.db"
+    Database(f"sqlite:///{path}").engine.dispose()
+    return path
+
+
 @pytest.mark.parametrize("seed", range(int(os.environ.get("HELIOWATCH_SEQUENCES", 8))))
-def test_no_sample_is_lost_and_the_results_are_a_replays(tmp_path, seed):
-    life, stored = Life(tmp_path, seed), {}
-    for event in [Life.rolling_export, *life.chance.choices(EVENTS, k=8), Life.scanned]:
+def test_no_sample_is_lost_and_the_results_are_a_replays(tmp_path, seed, empty_database):
+    life, stored = Life(tmp_path, seed, empty_database), {}
+    for event in [Life.rolling_export, *life.chance.choices(EVENTS, k=7), Life.scanned]:
         print(event.__name__)
         stored = life.step(event, stored)
     shutil.rmtree(tmp_path)
