@@ -205,3 +205,9 @@ def test_the_encoding_can_be_given():
     assert set(read(data, encoding="cp850").samples.device) == {"Süd"}
     with pytest.raises(HeliowatchError, match="line 2 is not utf-8"):
         read(data, encoding="utf-8")
+
+
+def test_a_block_of_erased_flash_memory_costs_one_line():
+    lines = table({"Gerät": "Süd", "Pac (kW)": KW}).encode().splitlines(keepends=True)
+    lines[50] = b"\xff" * 500 + b"\n"
+    assert power(read(b"".join(lines)), "Süd") == KW.drop(49).tolist()

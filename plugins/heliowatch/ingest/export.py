@@ -13,16 +13,14 @@ from heliowatch.fleet.sources import Source
 from heliowatch.ingest import limits
 from heliowatch.ingest.files import NamedError, NoSamples, naming
 from heliowatch.ingest.formats.detect import open_tables
-from heliowatch.ingest.merge import later_wins, signal_order, stacked, with_text_status
+from heliowatch.ingest.merge import later_wins, signal_order, with_text_status
 from heliowatch.ingest.sheet import Sheet, read_table
-from heliowatch.ingest.split import UNNAMED
+from heliowatch.ingest.split import UNNAMED, WHEN
 from heliowatch.ingest.table import Table
 from heliowatch.ingest.tables.blocks import split_blocks
 from heliowatch.ingest.timestamps.days import AmbiguousDates, more_continuous
 from heliowatch.ingest.timestamps.steps import DAY, LONGEST_STEP
 from heliowatch.util.errors import HeliowatchError
-
-_WHEN = ("wall", "offset", "step")
 
 
 @dataclass(frozen=True)
@@ -69,7 +67,7 @@ def read_export(
     fine = [sheet for sheet in sheets if not _is_coarse(sheet)]
     if all(sheet.states_only for sheet in fine) and len(fine) < len(sheets):
         fine = []
-    notes += [f"Left out {s.table.name}: totals only." for s in sheets if fine and _is_coarse(s)]
+    notes += [f"Left out {s.table.name}: totals only." for s in sheets if fine and s not in fine]
     sheets = fine or sheets
     _name_by_label(sheets)
     vendor = next((sheet.vendor for sheet in sheets if sheet.vendor), "")
@@ -139,14 +137,10 @@ def common_order(shown: list[bool | None], doubts: list[AmbiguousDates]) -> bool
 
 def _is_coarse(sheet: Sheet) -> bool:
     """A few stray rows show no step, and neither does a status that is logged as it changes."""
-    steps = [own["step"] for own in sheet.devices.values()]
-    return (
-        bool(steps)
-        and not sheet.states_only
-        and all(
-            (step > (1.1 * LONGEST_STEP if len(step) > 5 else 0.9 * DAY)).all() for step in steps
-        )
-    )
+    if sheet.states_only or sheet.samples.empty or sheet.samples["step"].min() <= LONGEST_STEP:
+        return False
+    steps = sheet.samples.groupby("device")["step"]
+    return all(steps.min() > np.where(steps.size() > 5, 1.1 * LONGEST_STEP, 0.9 * DAY))
 
 
 def any_coincide(spans: Iterable[tuple[Any, Any]]) -> bool:
@@ -157,47 +151,50 @@ def any_coincide(spans: Iterable[tuple[Any, Any]]) -> bool:
 
 def _name_by_label(sheets: list[Sheet]) -> None:
     """Sheets that name no device are months of one, unless they cover the same time."""
-    unnamed = [sheet for sheet in sheets if "power_ac" in sheet.devices.get(UNNAMED, {})]
-    walls = [sheet.devices[UNNAMED]["wall"] for sheet in unnamed]
-    if any_coincide((wall.iloc[0], wall.iloc[-1]) for wall in walls):
-        for sheet in unnamed:
-            sheet.devices[sheet.table.label] = sheet.devices.pop(UNNAMED)
+    producing = (sheet for sheet in sheets if sheets[1:] and "power_ac" in sheet.samples)
+    unnamed = [(s, rows) for s in producing if (rows := s.samples["device"] == UNNAMED).any()]
+    walls = (sheet.samples["wall"][rows] for sheet, rows in unnamed)
+    if any_coincide((wall.min(), wall.max()) for wall in walls):
+        for sheet, rows in unnamed:
+            sheet.samples.loc[rows, "device"] = sheet.table.label
             sheet.notes.append("Each sheet or member is taken for the device of its name.")
 
 
 def _join(sheets: list[Sheet], source: Source, as_written: bool) -> pd.DataFrame:
-    parts = [(d, own, sheet) for sheet in sheets for d, own in sheet.devices.items()]
-    # `device` names the inverter of a file that has only one, or else its only sensor.
-    named = {d for d, own, _ in parts if "power_ac" in own} or {part[0] for part in parts}
-    if source.device and len(named) > 1:
-        raise HeliowatchError(f"holds {len(named)} devices, so `device` cannot name it.")
-    parts = [((source.device or d) if d in named else d, own, sheet) for d, own, sheet in parts]
-    if not parts:
+    if not (sheets := [sheet for sheet in sheets if len(sheet.samples)]):
         raise NoSamples("has rows, but no values in them.")
-    devices, frames, origins = zip(*sorted(parts, key=lambda part: part[0]), strict=True)
-    limits.check_devices(len(set(devices)))
-    joined, sizes = stacked([*frames]), [*map(len, frames)]
-    wall, offset, step = (joined.pop(name).to_numpy() for name in _WHEN)
-    samples, known = joined[signal_order(joined)], joined.notna()
-    if "energy_counter" in known:  # its outermost readings only bound the intervals between
-        known.loc[[*(np.cumsum(sizes) - sizes), *(np.cumsum(sizes) - 1)], "energy_counter"] = False
+    parts = [sheet.samples for sheet in sheets]
+    sizes, names = [*map(len, parts)], {name for part in parts for name in part}
+    limits.check_spread(sum(sizes), len(names), sum(part.size for part in parts))
+    joined = pd.concat(parts, ignore_index=True) if parts[1:] else parts[0]
+    devices = joined["device"]
+    limits.check_devices(devices.nunique())
+    if source.device:
+        # It names the inverter of a file that has only one, or else its only sensor.
+        named = (devices[joined["power_ac"].notna()] if "power_ac" in names else devices).unique()
+        if len(named) > 1:
+            raise HeliowatchError(f"holds {len(named)} devices, so `device` cannot name it.")
+        devices = devices.mask(devices.isin(named), source.device)
+    wall, offset, step = (joined[name].to_numpy() for name in WHEN)
+    columns = {name: joined[name] for name in signal_order(names - {"device", "filled", *WHEN})}
     moment = wall - np.nan_to_num(offset).astype(np.int64)
-    at_end = np.repeat([sheet.at_end for sheet in origins], sizes)
+    at_end = np.repeat([sheet.at_end for sheet in sheets], sizes)
     to_start = (np.nan_to_num(step).clip(0, LONGEST_STEP) * at_end).astype(np.int64)
     if as_written:
         # 24:00 cannot be written, and would move a day's last interval to the next day.
-        closes = np.repeat([sheet.table.ends_intervals for sheet in origins], sizes)
-        local = (wall - to_start * closes).astype("datetime64[s]")
-        samples = samples.assign(wall=local, utc_offset=offset)
+        closes = np.repeat([sheet.table.ends_intervals for sheet in sheets], sizes)
+        columns["wall"] = (wall - to_start * closes).astype("datetime64[s]")
+        columns["utc_offset"] = offset
     else:
         moment = moment - to_start + _shifts(wall, source)
         if np.isnan(offset).any() and not np.isnan(offset).all():
             raise HeliowatchError("has times with and without a UTC offset. Give a `timezone`.")
     zone = None if np.isnan(offset).all() else "UTC"
     stamps = pd.DatetimeIndex(moment.astype("datetime64[s]").astype("datetime64[us]"), tz=zone)
-    keys = pd.DataFrame({"timestamp": stamps, "device": pd.array(devices, "str").repeat(sizes)})
-    samples = with_text_status(keys.join(samples))[known.any(axis=1)].reset_index(drop=True)
-    if len(set(devices)) < len(parts) or source.clock_shifts:
+    samples = with_text_status(pd.DataFrame({"timestamp": stamps, "device": devices, **columns}))
+    if not joined["filled"].all():
+        samples = samples[joined["filled"]].reset_index(drop=True)
+    if parts[1:] or source.device or source.clock_shifts:
         samples = later_wins(samples)
     if as_written:
         samples["timestamp"] = samples.pop("wall")

@@ -6,7 +6,6 @@ from collections.abc import Iterable
 import pandas as pd
 
 from heliowatch.domain.signals import SIGNALS, STATUS, status_text
-from heliowatch.ingest import limits
 
 
 def signal_order(names: Iterable[str]) -> list[str]:
@@ -19,13 +18,6 @@ def signal_order(names: Iterable[str]) -> list[str]:
             re.sub(r"\d+", lambda n: n[0].zfill(6), name),
         ),
     )
-
-
-def stacked(parts: list[pd.DataFrame]) -> pd.DataFrame:
-    """One below the other, unless their different signals would make too large a table."""
-    names = {name for part in parts for name in part}
-    limits.check_spread(sum(map(len, parts)), len(names), sum(part.size for part in parts))
-    return pd.concat(parts, ignore_index=True)
 
 
 def with_text_status(samples: pd.DataFrame) -> pd.DataFrame:

@@ -30,15 +30,15 @@ from heliowatch.ingest.tables.values import Column, check_unreadable, find_decim
 from heliowatch.util.errors import HeliowatchError
 
 
-@dataclass
+@dataclass(eq=False)
 class Sheet:
-    """`devices` has each one's `wall`, `offset` and `step` in seconds, and its signals."""
+    """`samples` has `device`, the signals, `filled`, and `wall`, `offset` and `step` in seconds."""
 
     table: Table
     vendor: str
     at_end: bool
     day_first: bool | None = None
-    devices: dict[str, pd.DataFrame] = field(default_factory=dict)
+    samples: pd.DataFrame = field(init=False)
     units: dict[str, Unit] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     losses: list[str] = field(default_factory=list)
@@ -113,7 +113,7 @@ def _read(layout: Layout, keys: Keys, source: Source, day_first: bool | None) ->
         rows = replace(rows, devices=[table.device])
     columns = in_agreeing_units(_merge_repeats(columns, rows, sheet), rows, source)
     columns = without_loads(columns, rows.wall[~rows.repeat], sheet.notes)
-    sheet.devices, energies = split_devices(rows, columns, at_end, layout.profile, sheet.losses)
+    sheet.samples, energies = split_devices(rows, columns, at_end, layout.profile, sheet.losses)
     stored = [c for c in columns if not c.meaning.is_energy]
     _describe([c for c in stored if c.meaning.signal != LINE_VOLTAGE] + energies, sheet)
     used = {"", *(c.header for c in stored + energies), *(layout.names[n] for n in keys.columns)}

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import replace
+from itertools import repeat
 
 import numpy as np
 import pandas as pd
@@ -20,12 +21,13 @@ from heliowatch.ingest.vendors.profile import Profile
 from heliowatch.util.robust import median
 
 UNNAMED, UNNAMED_SENSOR = "inverter", "weather"
+WHEN = ("wall", "offset", "step")
 
 
 def split_devices(
     rows: Rows, columns: list[Column], at_end: bool, profile: Profile, losses: list[str]
-) -> tuple[dict[str, pd.DataFrame], list[Column]]:
-    """Each device's samples, and the energy columns that were used."""
+) -> tuple[pd.DataFrame, list[Column]]:
+    """The samples as `Sheet` holds them, and the energy columns that were used."""
     device, wall, offset = (part[~rows.repeat] for part in (rows.device, rows.wall, rows.offset))
     moment = wall - np.nan_to_num(offset).astype(np.int64)
     steps = find_steps(moment, device, at_end)
@@ -65,7 +67,25 @@ def split_devices(
                 when = {"wall": wall[part], "offset": offset[part], "step": step}
                 found[name] = found.get(name, {}) | when | signals
     losses += jumps[:1]
-    return {name: pd.DataFrame(signals) for name, signals in found.items()}, energies
+    return _as_frame(found), energies
+
+
+def _as_frame(found: dict[str, Signals]) -> pd.DataFrame:
+    devices = sorted(found)
+    parts = [found[device] | {"filled": _filled(found[device])} for device in devices]
+    sizes, names = [len(part["wall"]) for part in parts], {name for part in parts for name in part}
+    limits.check_spread(sum(sizes), len(names), int(np.dot(sizes, [*map(len, parts)])))
+    blanks = [np.full(size, np.nan) for size in sizes]
+    columns = {n: np.concatenate([*map(dict.get, parts, repeat(n), blanks)]) for n in names}
+    return pd.DataFrame(columns | {"device": pd.array(devices, "str").repeat(sizes)}, copy=False)
+
+
+def _filled(signals: Signals) -> np.ndarray:
+    """The rows with a value. A counter's outermost readings only bound the intervals between."""
+    known = {name: ~pd.isna(values) for name, values in signals.items() if name not in WHEN}
+    if "energy_counter" in known:
+        known["energy_counter"][[0, -1]] = False
+    return np.logical_or.reduce([*known.values()])
 
 
 def _with_owners(columns: list[Column]) -> list[Column]:

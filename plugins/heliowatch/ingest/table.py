@@ -95,6 +95,11 @@ class Typed(Table):
         return {index: self.table.column(index)[start - 1 :].combine_chunks() for index in columns}
 
 
+def sheet_grids(sheets: Mapping[str, list[list[Any]]], name: str) -> list[Table]:
+    names = {title: f"{name}, sheet {title!r}" if len(sheets) > 1 else name for title in sheets}
+    return [Grid(names[title], rows, label=title) for title, rows in sheets.items()]
+
+
 def record_rows(records: Sequence[Mapping[str, Any]]) -> list[list[Any]]:
     """A header with every key, and a row for each record."""
     keys = list(dict.fromkeys(key for record in records for key in record))

@@ -8,17 +8,19 @@ from heliowatch.util.encoding import decode
 from heliowatch.util.errors import HeliowatchError
 
 _CONTROL = "[\x01-\x08\x0e-\x19\x1c-\x1f]"
-_BINARY = re.compile(rf"{_CONTROL}|\0{{32}}|[\xff\ufffd]{{32}}")
+_BINARY = re.compile(rf"{_CONTROL}|\0{{32}}")
 _STAMP = re.compile(r'"?(\d{1,4}[-./]\d\d?[-./]\d|\d\d?:\d\d|\d{10})')
 
 
 def readable_text(data: bytes, encoding: str | None, budget: Budget) -> tuple[str, str | None, str]:
     """The text with such lines emptied, its code page if that was guessed, and what was lost."""
     replace(budget).add_table(data.count(b"\n"), 0)  # before the lines are split
-    first, *parts = re.split(_CONTROL.encode() + b"|\xff{32}", data, maxsplit=10_000)
+    data = data.replace(b"\xff" * 32, b"\x01" * 32)  # erased flash memory
+    first, *parts = re.split(_CONTROL.encode(), data, maxsplit=10_000)
     # Binary bytes hold line ends too, so the lines beside them are no evidence of the encoding.
-    intact = [first.rsplit(b"\n", 2)[0], *(n for p in parts for n in p.split(b"\n")[2:-2])]
-    text, guessed = decode(data, encoding, b"\n".join(intact) if parts else data)
+    inner = (line for part in parts for line in part.split(b"\n")[2:-2])
+    intact = b"\n".join([first.rsplit(b"\n", 2)[0], *inner]) if parts else data
+    text, guessed = decode(data, encoding, intact)
     lines, lost = text.split("\n") if parts or "\0" in text else [text], list[int]()
     for n, line in enumerate(lines if lines[1:] else []):
         tail = line.rpartition("\0")[2] if "\0" in line else ""
@@ -30,11 +32,8 @@ def readable_text(data: bytes, encoding: str | None, budget: Budget) -> tuple[st
             lines[n] = ""
             lost.append(n + 1)
     text = "\n".join(lines).replace("\0", "")
-    if (
-        text.startswith("%PDF")
-        or len(re.findall(_CONTROL, lines[0][:4096])) > 20
-        or (lost and len(text) < len(data) / 10 and not _STAMP.search(text))
-    ):
+    little_left = lost and len(text) < len(data) / 10 and not _STAMP.search(text)
+    if little_left or text.startswith("%PDF") or len(re.findall(_CONTROL, lines[0][:4096])) > 20:
         raise HeliowatchError(
             "is not CSV, a workbook, Parquet, JSON or XML. If a spreadsheet program opens it, "
             "save it from there as xlsx."

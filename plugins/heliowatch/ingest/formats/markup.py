@@ -10,7 +10,7 @@ import turbohtml
 
 from heliowatch.ingest import limits
 from heliowatch.ingest.formats.json_records import find_tables
-from heliowatch.ingest.table import Grid, Table
+from heliowatch.ingest.table import Table, sheet_grids
 from heliowatch.ingest.vendors import meteocontrol, webbox
 from heliowatch.util.errors import HeliowatchError
 
@@ -70,18 +70,14 @@ def _as_records(element: Element) -> Any:
 
 
 def _grids(sheets: dict[str, list[list[Any]]], name: str, budget: limits.Budget) -> list[Table]:
-    sheets = {title: rows for title, rows in sheets.items() if any(rows)}
-    if not sheets:
+    if not (sheets := {title: rows for title, rows in sheets.items() if any(rows)}):
         raise HeliowatchError(
             "is a web page or XML with no table in it. A download may have given a login page."
         )
     budget.add_members(len(sheets))
     for rows in sheets.values():
         budget.add_table(len(rows), max(map(len, rows)))
-    return [
-        Grid(name if len(sheets) == 1 else f"{name}, sheet {title!r}", rows, label=title)
-        for title, rows in sheets.items()
-    ]
+    return sheet_grids(sheets, name)
 
 
 def _count(text: str | None) -> int:

@@ -11,7 +11,7 @@ import sys
 from pathlib import Path
 
 from heliowatch.ingest import limits
-from heliowatch.ingest.table import Grid, Table
+from heliowatch.ingest.table import Table, sheet_grids
 from heliowatch.util.errors import HeliowatchError
 
 _READER = Path(__file__).with_name("workbook_process.py")
@@ -51,7 +51,4 @@ def open_workbook(data: bytes, name: str, budget: limits.Budget) -> list[Table]:
     grids = json.loads(content)
     if not grids:
         raise HeliowatchError("is an empty workbook.")
-    return [
-        Grid(name if len(grids) == 1 else f"{name}, sheet {title!r}", rows, label=title)
-        for title, rows in grids.items()
-    ]
+    return sheet_grids(grids, name)

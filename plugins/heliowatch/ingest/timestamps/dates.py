@@ -4,7 +4,6 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -80,13 +79,8 @@ def parse_dates(
     return Dates(np.round(seconds).astype("datetime64[s]")[rows], offset[rows], day_first)
 
 
-class _Stamps(NamedTuple):
-    day: pa.Array
-    seconds_into_day: np.ndarray
-    zone: pa.Array
-    counted: np.ndarray
-    """Seconds since 1970, where the stamp is a number; NaN elsewhere."""
-    counted_offset: np.ndarray
+_Stamps = tuple[pa.Array, np.ndarray, pa.Array, np.ndarray, np.ndarray]
+"""The day, the seconds into it and the zone; and for a number, its epoch seconds and offset."""
 
 
 def _iso(stamps: pa.Array) -> _Stamps:
@@ -94,7 +88,7 @@ def _iso(stamps: pa.Array) -> _Stamps:
     clock = pc.utf8_replace_slice(pc.utf8_slice_codeunits(stamps, 0, 19), 0, 10, "1970-01-01")
     into_day = clock.cast(pa.timestamp("s")).cast(pa.int64()).to_numpy().astype(float)
     day, zone = pc.utf8_slice_codeunits(stamps, 0, 10), pc.utf8_slice_codeunits(stamps, 19, 25)
-    return _Stamps(day, into_day, zone, *np.full((2, len(stamps)), np.nan))
+    return day, into_day, zone, np.full(len(stamps), np.nan), np.full(len(stamps), np.nan)
 
 
 def _any(stamps: pa.Array) -> _Stamps:
@@ -107,7 +101,7 @@ def _any(stamps: pa.Array) -> _Stamps:
     parts = pc.extract_regex(stamps, _STAMP)
     around = pc.binary_join_element_wise(parts.field("before"), parts.field("after"), " ")
     day = pc.if_else(parts.is_valid(), pc.utf8_trim(around, " "), stamps)
-    return _Stamps(day, _seconds_into_day(parts), parts.field("zone"), seconds, offset)
+    return day, _seconds_into_day(parts), parts.field("zone"), seconds, offset
 
 
 def parse_clock(cells: pa.Array) -> pa.Array:
