@@ -4,6 +4,7 @@ import zipfile
 from contextlib import closing
 
 import pytest
+from tests.support.exports import sunny
 from tests.support.sources.kinds import assert_no_secret, each_kind
 from tests.support.sources.servers import certificates, ftp_server, sftp_server, vsftpd
 from tests.support.sources.web import SECRET
@@ -68,13 +69,28 @@ def test_sftp_trusts_only_a_known_host_key(kind, station, tmp_path, monkeypatch)
 
 
 @pytest.mark.servers
-def test_sftp_logs_in_with_a_private_key(station, tmp_path):
+@pytest.mark.parametrize("kind", ["sftp"], indirect=True)
+def test_sftp_reads_large_files_and_links_to_files(kind, station, tmp_path):
+    rows = sunny("2024-02-01", 100)
+    rows.to_csv(tmp_path / "drop/all.csv", index=False)
+    assert (tmp_path / "drop/all.csv").stat().st_size > 2**19
+    for name, target in {"a.csv": "../all.csv", "gone.csv": "absent", "loop": "."}.items():
+        (tmp_path / "drop/in" / name).symlink_to(target)
+    station.configure(field=kind.source | {"path": "sftp:///in"})
+    assert night(station).message == "1 of 1 files were new or changed."
+    assert len(station.stored()) == len(rows)
+
+
+@pytest.mark.servers
+@pytest.mark.parametrize("passphrase", [None, "made-up"])
+def test_sftp_logs_in_with_a_private_key(station, tmp_path, passphrase):
     import asyncssh
 
     own = asyncssh.generate_private_key("ssh-ed25519")
     (tmp_path / "a.csv").write_bytes(export(13, 1))
     with sftp_server(tmp_path, own) as (port, key):
-        extra = {"host_key": key, "private_key": own.export_private_key().decode()}
+        extra = {"host_key": f"nas {key}", "private_key_passphrase": passphrase}
+        extra["private_key"] = own.export_private_key(passphrase=passphrase).decode()
         station.connect(
             {"conn_type": "ssh", "host": "127.0.0.1", "port": port, "login": "ops", "extra": extra}
         )
@@ -144,7 +160,7 @@ def test_a_chained_url_reads_inside_an_archive(station, tmp_path):
 
 
 def test_a_missing_library_names_its_extra(station, monkeypatch):
-    monkeypatch.setitem(sys.modules, "paramiko", None)
+    monkeypatch.setitem(sys.modules, "asyncssh", None)
     monkeypatch.delitem(sys.modules, "heliowatch.sources.stores.sftp", raising=False)
     station.configure(field={"path": "sftp://127.0.0.1/in"})
     assert "pip install 'heliowatch[sftp]'" in night(station).message

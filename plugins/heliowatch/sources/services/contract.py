@@ -126,8 +126,8 @@ class Service(ABC):
     def quota(self, feeds: Iterable[Feed]) -> Quota | None:
         return None
 
-    def close(self) -> None:  # noqa: B027
-        pass
+    @abstractmethod
+    def close(self) -> None: ...
 
     def _stated_quota(self, default: int, per: Literal["day", "month"]) -> Quota:
         stated = number(self.login.extra.get(f"calls_per_{per}"))

@@ -87,7 +87,8 @@ class Client(http.HttpService):
             start = max(start, end - longest)
         for first, after in windows(start, end, longest):
             devices = {"devIds": ",".join(rows), "devTypeId": int(kind)}
-            times = {"startTime": _milliseconds(first), "endTime": _milliseconds(after) - 1}
+            since, until = (int(moment.timestamp()) * 1000 for moment in (first, after))
+            times = {"startTime": since, "endTime": until - 1}
             for row in self._post("/getDevHistoryKpi", devices | times) or []:
                 rows.get(str(row["devId"]), []).append(row)
             self.calls += 1
@@ -213,7 +214,3 @@ class Client(http.HttpService):
         if code in _PASSING_CODES:
             return Unavailable(f"the service is busy ({said}).")
         return BadReply(f"the service answers {said}.")
-
-
-def _milliseconds(moment: datetime) -> int:
-    return int(moment.timestamp()) * 1000

@@ -24,7 +24,7 @@ _FACTORS = {"km/h": 1 / 3.6, "cm": 10}
 _DEFAULT_UNITS = {"wind_speed_10m": "km/h", "snowfall": "cm"}
 
 
-class Client(WeatherService, http.HttpService):
+class Client(WeatherService):
     title = "Open-Meteo"
     default_url = "https://archive-api.open-meteo.com"
     timeout = 30

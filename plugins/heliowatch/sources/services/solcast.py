@@ -22,7 +22,7 @@ _SNOW_PER_WATER = 10
 """The usual depth of fresh snow for a depth of water. Solcast gives precipitation as one figure."""
 
 
-class Client(WeatherService, http.HttpService):
+class Client(WeatherService):
     title = "Solcast"
     default_url, base_path = "https://api.solcast.com.au", "/data"
     timeout = 60

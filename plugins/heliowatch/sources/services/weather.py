@@ -1,13 +1,13 @@
 """What the weather services share."""
 
 from heliowatch.fleet import Plant, Source
-from heliowatch.sources.services.contract import Service
+from heliowatch.sources.services.http import HttpService
 
 CELL_DEGREES = 0.05
 """About 5 km, which is about a satellite's pixel. The plants of one cell share its requests."""
 
 
-class WeatherService(Service):
+class WeatherService(HttpService):
     """Its rows are those of the device `SATELLITE`, and a scan never waits for them."""
 
     @staticmethod

@@ -1,5 +1,6 @@
 """Open the file system of a source's URL, with the login of its connection."""
 
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import replace
@@ -66,7 +67,8 @@ class Store:
             yield fsspec.core.url_to_fs(self._source.path, **options)[0]
             return
         try:
-            module = import_module(f"{__name__}.{_OWN[self.protocol]}")
+            with warnings.catch_warnings(action="ignore"):  # asyncssh warns of its own old ciphers.
+                module = import_module(f"{__name__}.{_OWN[self.protocol]}")
         except ImportError as error:
             raise self._unusable(error) from None
         with closing(module.FileSystem(self._login())) as filesystem:
