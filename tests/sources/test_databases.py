@@ -166,6 +166,14 @@ def test_a_query_that_never_ends_is_waited_for_by_three_plants_only(kind, statio
 
 
 @pytest.mark.parametrize("kind", ["sqlite"], indirect=True)
+@pytest.mark.parametrize("start", ["sqlite://", "sqlite:///"])
+def test_sqlite_s_file_may_be_given_as_a_uri(kind, station, monkeypatch, start):
+    kind.hold(ROWS)
+    monkeypatch.setenv("AIRFLOW_CONN_SOURCE", start + kind.connection["host"])
+    assert_holds(station, night(station))
+
+
+@pytest.mark.parametrize("kind", ["sqlite"], indirect=True)
 def test_nothing_is_committed(kind, station):
     kind.hold(ROWS)
     night(station, field=SOURCE | {"sql": "delete from samples"})

@@ -198,6 +198,8 @@ def _for_the_hook(connection: Connection) -> Connection:
         extra.setdefault("timezone", "UTC")  # In place of the worker's own.
     own = copy.copy(connection)
     own.extra = json.dumps(extra)
+    if own.conn_type == "sqlite" and not own.host and (own.schema or "").startswith("/"):
+        own.host, own.schema = own.schema, None  # The hook cannot open sqlite:////folder/a.db.
     return own
 
 
