@@ -5,12 +5,14 @@ from datetime import date
 import pytest
 from tests.support import scanning
 from tests.support.exports import sunny
+from tests.support.renaming import rename, reopen
 from tests.support.site import Site
 
 from heliowatch.pipeline.integrity import check
 from heliowatch.pipeline.nightly.ingest import Scope, ingest
 from heliowatch.pipeline.nightly.validate import validate
 from heliowatch.pipeline.workspace import Workspace
+from heliowatch.storage.ids.renaming import holding
 
 
 @pytest.fixture
@@ -120,3 +122,14 @@ def test_the_results_are_the_same_after_a_repair_and_a_scan(tmp_path, lost):
         scanning.run(workspace, last=4)
         assert scanning.results(workspace) == before
         assert report(workspace).found == []
+
+
+def test_a_renaming_that_had_to_wait_is_finished_first(site):
+    partition(site, "raw", "2024-05-14").unlink()
+    rename(site.folder, "campo")
+    with holding(site.workspace.db, ["field"]):
+        workspace = reopen(site.folder)
+    with closing(workspace):
+        assert report(workspace).found == [
+            "The raw rows of 2024-05-14 are in the database but not in the lake."
+        ]

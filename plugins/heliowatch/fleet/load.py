@@ -1,5 +1,6 @@
 """Reading fleet.yaml, with errors that name the line, the key, the value and the remedy."""
 
+import logging
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
@@ -9,11 +10,13 @@ from pydantic import BaseModel, ValidationError
 
 from heliowatch.fleet.document import Document, read_document
 from heliowatch.fleet.inventory import Gathered, Inventory
-from heliowatch.fleet.settings import Fleet
+from heliowatch.fleet.settings import PART, Fleet
 from heliowatch.util.collector import without_collector
 from heliowatch.util.errors import HeliowatchError
 from heliowatch.util.secrets import masked_url
 from heliowatch.util.section import suggest
+
+log = logging.getLogger(__name__)
 
 Model = TypeVar("Model", bound=BaseModel)
 _MOST_ERRORS = 10
@@ -39,9 +42,7 @@ def load_fleet(path: str | Path) -> Fleet:
             "or write one with `heliowatch init FOLDER`."
         )
     with without_collector():
-        fleet = _read(path)  # Its nodes are freed before the collector is back.
-    fleet._folder = path.resolve().parent
-    return fleet
+        return _read(path)  # Its nodes are freed before the collector is back.
 
 
 def _read(path: Path) -> Fleet:
@@ -49,18 +50,38 @@ def _read(path: Path) -> Fleet:
     data = document.data()
     keys = Inventory.model_fields.keys() & (data if isinstance(data, dict) else ())
     if not keys or not isinstance(plants := data.get("plants", []), list):
-        return validated(Fleet, data, document)
+        return _fleet(path, data, document)
     inventory = validated(Inventory, {key: data[key] for key in keys}, document)
     stamps = inventory.stamps(path.resolve().parent)
     gathered = Gathered(document, inventory, plants)
-    fleet = validated(Fleet, data | {"plants": gathered.plants}, gathered)
+    fleet = _fleet(path, data | {"plants": gathered.plants}, gathered)
     fleet._stamps = stamps
     return fleet
 
 
-def validated(model: type[Model], data: Any, origin: Document | Gathered | None = None) -> Model:
+def _fleet(path: Path, data: Any, origin: Document | Gathered) -> Fleet:
+    """Once a fleet has a store, a route or a window may name what has left, and stops nothing."""
+    unknown_name = None
     try:
-        return model.model_validate(data)
+        fleet = validated(Fleet, data, origin)
+    except HeliowatchError as error:
+        fleet, unknown_name = validated(Fleet, data, origin, PART), error
+    fleet._folder = path.resolve().parent
+    if unknown_name:
+        if not fleet.may_have_a_store():
+            raise unknown_name
+        log.warning("%s Correct or remove the name.", unknown_name)
+    return fleet
+
+
+def validated(
+    model: type[Model],
+    data: Any,
+    origin: Document | Gathered | None = None,
+    context: str | None = None,
+) -> Model:
+    try:
+        return model.model_validate(data, context=context)
     except ValidationError as error:
         problems = error.errors(include_url=False)
     lines = []

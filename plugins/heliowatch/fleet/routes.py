@@ -109,6 +109,19 @@ class Window(Section):
         return self
 
 
+def follow_renamings(routes: list[Route], windows: list[Window], plants: Sequence[Plant]) -> None:
+    """Put the present id in the place of each previous one."""
+    present = {name: plant for plant in plants for name in [*plant.previous_ids, plant.id]}
+    for route in routes:
+        if route.plants:
+            route.plants[:] = [present[one].id if one in present else one for one in route.plants]
+    for number, window in enumerate(windows):
+        if window.plant is not None and (plant := present.get(window.plant)):
+            if window.inverters:
+                window.inverters[:] = [plant.current_ids.get(one, one) for one in window.inverters]
+            windows[number] = window.model_copy(update={"plant": plant.id})
+
+
 def check_references(
     routes: Sequence[Route], windows: Sequence[Window], plants: Sequence[Plant]
 ) -> None:

@@ -15,14 +15,14 @@ from heliowatch.domain.site import check_previous_ids
 from heliowatch.fleet.inventory import Inventory
 from heliowatch.fleet.neighbours import Neighbours, PlantIndex
 from heliowatch.fleet.plants import Plant
-from heliowatch.fleet.routes import Route, WebAddress, Window, check_references
+from heliowatch.fleet.routes import Route, WebAddress, Window, check_references, follow_renamings
 from heliowatch.fleet.sources import Source
 from heliowatch.util.errors import HeliowatchError
 from heliowatch.util.section import suggest
 
 DEFAULT_DETECTORS = ["som_kpi", "dual_baseline", "performance_ratio", "nuisance_tree"]
 PART = "part"
-"""The context in which some plants of a fleet are validated, whose whole has been."""
+"""The context in which routes and maintenance windows may name plants that are not listed."""
 
 
 def _known_detector(name: str) -> str:
@@ -92,6 +92,9 @@ class Fleet(Inventory):
         """A URL as it is; a relative path from the folder of fleet.yaml."""
         return path if "://" in path else str(self._folder / Path(path).expanduser())
 
+    def may_have_a_store(self) -> bool:
+        return "://" in self.storage or Path(self.locate(self.storage)).exists()
+
     def sources_of(self, plant: Plant) -> list[Source]:
         shared = self.weather and not any(source.is_weather for source in plant.sources)
         return [*plant.sources, self.weather] if self.weather and shared else plant.sources
@@ -137,6 +140,7 @@ class Fleet(Inventory):
             )
         if "://" in self.storage and not self.storage.startswith("file://") and not self.database:
             raise ValueError("database is required with remote storage: SQLite needs a local disk")
+        follow_renamings(self.alerts, self.maintenance, self.plants)
         if info.context != PART:
             check_references(self.alerts, self.maintenance, self.plants)
         return self

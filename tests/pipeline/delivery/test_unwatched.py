@@ -9,7 +9,8 @@ import pytest
 import yaml
 from airflow.sdk import DAG
 from tests.support.desk import SLACK, Desk, fault, may, text_of
-from tests.support.scanning import day, fleet, night, read_exports, run, simulation
+from tests.support.renaming import rename, reopen
+from tests.support.scanning import day, fleet, night, read_exports, results, run, simulation
 from typer.testing import CliRunner
 
 from heliowatch.airflow import operators
@@ -21,6 +22,7 @@ from heliowatch.pipeline.delivery.queueing import queue_messages
 from heliowatch.pipeline.queries.fleet import standings
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.simulation import Fault, make_plant
+from heliowatch.util.errors import HeliowatchError
 
 DIGEST = SLACK | {"digest": True}
 
@@ -159,8 +161,10 @@ def two_plants(tmp_path):
     return keys, reopen
 
 
-def test_a_plant_that_drops_out_of_an_include_pattern_is_notified_once(two_plants, tmp_path):
+@pytest.mark.parametrize("named", [["south"], []])
+def test_a_plant_that_drops_out_of_an_include_pattern_is_notified_once(two_plants, tmp_path, named):
     keys, reopen = two_plants
+    keys["maintenance"] = [{"plant": "south", "start": may(1), "end": may(2)}]
     file = tmp_path / "south.plant.yaml"
     (tmp_path / "north.plant.yaml").write_text(yaml.safe_dump(keys["plants"].pop(0)))
     file.write_text(yaml.safe_dump(keys.pop("plants")))
@@ -168,7 +172,7 @@ def test_a_plant_that_drops_out_of_an_include_pattern_is_notified_once(two_plant
     assert "inv02" in told(reopen())["south"]
 
     file.rename(file.with_suffix(".yml"))
-    keys["alerts"][2]["plants"] = []
+    keys["alerts"][2]["plants"] = named
     messages = told(reopen())
     assert messages.keys() == {"slack_default", "south", "webhook_default"}
     assert "1 plant no longer watched.\n*No longer watched*\n• south " in messages["south"]
@@ -227,3 +231,67 @@ def test_a_warning_goes_out_without_a_chart_that_hangs(tmp_path, monkeypatch):
     desk.scan(fault())
     assert "inv07: string loss" in desk.told()
     mounted.set()
+
+
+def test_a_name_that_was_never_a_plant_is_reported_and_stops_nothing(two_plants, caplog):
+    keys, reopen = two_plants
+    keys["alerts"][1]["plants"] = ["nroth"]
+    messages = told(reopen())
+    assert "alerts[1].plants: no plant is named 'nroth'. Did you mean 'north'?" in caplog.text
+    assert "nroth  This route names a plant that is not in the fleet" in messages["north"]
+    assert "inv02" in messages["south"] and "nroth" not in messages["slack_default"]
+    assert told(reopen()) == {}
+    keys["storage"] = "new"
+    with pytest.raises(HeliowatchError, match=r"line \d+: alerts\[1\].plants: no plant is named"):
+        reopen()
+
+
+def test_a_route_and_a_window_may_keep_previous_ids(two_plants, caplog):
+    keys, reopen = two_plants
+    keys["plants"][1] |= {"id": "sur", "previous_ids": ["south"]}
+    keys["plants"][1]["inverters"][0] |= {"id": "east", "previous_ids": ["inv01"]}
+    keys["maintenance"] = [{"plant": "south", "inverters": "inv01", "start": may(1), "end": may(2)}]
+    workspace = reopen()
+    assert "sur / inv02" in told(workspace)["south"]
+    assert workspace.fleet.maintenance[0].covers("sur", "east", may(1))
+    assert "is named" not in caplog.text
+
+
+def test_missed_days_are_exported_as_not_assessed_until_a_backfill(tmp_path):
+    workspace = fleet(tmp_path, simulation([], last=5), catch_up_days=1)
+    read_exports(workspace)
+    night(workspace, 0)
+    night(workspace, 5)
+
+    def missed(last):
+        rows = results(workspace, day(last))["days"]
+        assert [row["day"] for row in rows] == [day(n // 3) for n in range(3 * last + 3)]
+        found = [row for row in rows if "missed" in row["reason"]]
+        assert all((row["status"], row["energy_kwh"]) == ("not_assessed", None) for row in found)
+        return [row["day"] for row in found if row["device"] == "inv02"]
+
+    assert missed(5) == [day(1), day(2), day(3)]
+    assert missed(2) == [day(1), day(2)]
+    run(workspace, 1, 3)
+    assert missed(5) == []
+
+
+def test_a_correction_beyond_the_limit_is_notified_once_and_a_renaming_never(tmp_path):
+    def deliver_exports(*faults):
+        return fleet(tmp_path, simulation(faults, last=5), catch_up_days=2, alerts=[SLACK])
+
+    def after_a_night(workspace):
+        read_exports(workspace)
+        [outcome] = night(workspace, 5)
+        return outcome.message, told(workspace).get("slack_default", "")
+
+    run(deliver_exports(), 0, 5)
+    for days, period in (1, "3 May 2024"), (2, "4 May 2024"):
+        workspace = deliver_exports(Fault("outage", "inv01", day(1), days=days))
+        assert f"The data of {period} changed too late" in after_a_night(workspace)[1]
+        status, message = after_a_night(workspace)
+        assert (status.startswith(f"Exports changed for {days} "), message) == (True, "")
+    run(workspace, 1, 2)
+    told(workspace)
+    rename(tmp_path, inv01="west")
+    assert after_a_night(reopen(tmp_path)) == ("", "")

@@ -8,6 +8,7 @@ import pytest
 from tests.support.renaming import reopen
 from tests.support.scanning import LAST, day, fleet, night, results, run
 
+from heliowatch.pipeline.integrity import check
 from heliowatch.pipeline.training.retrain import retrain
 from heliowatch.storage.tables import checkpoints
 
@@ -57,3 +58,15 @@ def test_the_weekly_training_leaves_it_to_the_scan(original, tmp_path):
     workspace = damaged(original, tmp_path, [NEXT])
     [outcome] = retrain(workspace, workspace.plants(), datetime.now(UTC))
     assert outcome.state == "warning" and "The next scan goes back" in outcome.message
+
+
+@pytest.mark.parametrize(("number", "back_to"), [(NEXT, 3), (3, 0)])
+def test_check_finds_it_and_a_repair_falls_back(original, undamaged, tmp_path, number, back_to):
+    workspace = damaged(original, tmp_path, [number])
+    for repair in False, True:
+        [report] = check(workspace, workspace.plants(), repair)
+        assert report.found == [f"The checkpoints of {day(number)} are damaged."]
+    assert (report.remaining, report.scan_from) == ([], day(back_to))
+    assert [one.found for one in check(workspace, workspace.plants())] == [[]]
+    night(workspace, LAST)
+    assert results(workspace) == undamaged

@@ -17,20 +17,29 @@ from heliowatch.alerts.shown import ShownIncident
 from heliowatch.fleet import Route
 from heliowatch.pipeline.delivery import destinations, encode, page_address, wait_for_lease
 from heliowatch.pipeline.delivery.recipients import predecessor
-from heliowatch.pipeline.delivery.unscanned import describe_missed, fail_unscanned
+from heliowatch.pipeline.delivery.unscanned import (
+    describe_missed,
+    describe_stale,
+    fail_unscanned,
+    stale_days,
+)
 from heliowatch.pipeline.queries import incidents
 from heliowatch.pipeline.queries.departures import by_plant, departures
 from heliowatch.pipeline.queries.fleet import Standing, is_unwatched, standings
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.storage import outbox, tables
 from heliowatch.storage.outbox import Told
-from heliowatch.storage.records import watched
+from heliowatch.storage.records import manifest, watched
 from heliowatch.storage.records.incidents import notice
 from heliowatch.util.watchdog import Watchdog
 
 log = logging.getLogger(__name__)
 
 _CHART_SECONDS = 60
+_NO_SUCH_PLANT = (
+    "This route names a plant that is not in the fleet and has no scanned day. Correct the route's "
+    "`plants` in fleet.yaml."
+)
 
 
 def queue_messages(
@@ -66,6 +75,7 @@ def queue_messages(
             watched.record(connection, night.departures.returned, has_left=False)
             watched.forget(connection, night.departures.renamed)
             watched.mark_notified(connection, night.spells)
+            manifest.mark_notified(connection, night.stale)
     return sum(bool(draft.body) for own in drafts.values() for draft in own)
 
 
@@ -110,7 +120,8 @@ class _Night:
         }
         """The incidents that a nightly scan has ended since messages were last queued."""
         self.left = by_plant(workspace, self.departures.unnotified)
-        self.missed = describe_missed(workspace, self.spells)
+        self.stale = stale_days(workspace, self.plants)
+        self.beyond_reach = describe_missed(workspace, self.spells), describe_stale(self.stale)
         days = [*(standing.last_day for standing in self.plants.values()), *due.values()]
         self.day = max(filter(None, days), default=incidents.today())
         self.occasion = f"night {self.day}"
@@ -153,7 +164,7 @@ class _Night:
                 news.changes.append(Change(kind, incident))
             elif digest and wanted and incident.needs_attention and not held:
                 news.still_open.append(incident)
-        # A route that named a plant had to drop that name when the plant left.
+        # A route may have dropped the plant's name in the same edit.
         covering = [*routes, *self.last_routes.get(key or "", [])]
         for name, inverters in self.left.items():
             if any(route.covers(name) for route in covering):
@@ -187,9 +198,15 @@ class _Night:
                         news.unassessed[name] = standing.problem
             elif wanted and name in believed and (name, "closed") not in gaps:
                 news.assessed_again.append(name)
-            if name in self.missed and (wanted or in_digest):
-                reasons = self.missed[name], news.unassessed.get(name)
+            notices = [one[name] for one in self.beyond_reach if name in one]
+            if notices and (wanted or in_digest):
+                reasons = *notices, news.unassessed.get(name)
                 news.unassessed[name] = " ".join(filter(None, reasons))
+        named = {name for route in routes for name in route.plants or ()}
+        for name in named - self.plants.keys() - {one.plant for one in self.departures.gone}:
+            known.add(name)
+            if digest or name not in believed:
+                news.unassessed[name] = _NO_SUCH_PLANT
         return known
 
     def _is_planned(self, standing: Standing) -> bool:

@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 
-from heliowatch.pipeline.calendar import days_between
-from heliowatch.pipeline.queries.fleet import standings
+from heliowatch.pipeline.calendar import DAY, days_between
+from heliowatch.pipeline.queries.fleet import Standing, standings
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.storage.records import manifest, outcomes
 from heliowatch.storage.records.outcomes import Outcome
@@ -43,11 +43,39 @@ def describe_missed(workspace: Workspace, spells: Sequence[Spell]) -> dict[str, 
     return {plant: _notice(sorted(own)) for plant, own in days.items() if own}
 
 
+def stale_days(workspace: Workspace, plants: Mapping[str, Standing]) -> list[manifest.Stale]:
+    """Those that changed beyond the reach of nightly scans, of which no route knows yet."""
+    reach = workspace.fleet.catch_up_days * DAY
+    horizons = {name: one.last_day - reach for name, one in plants.items() if one.last_day}
+    with workspace.db.read() as connection:
+        stale = manifest.stale_unnotified(connection)
+    return [one for one in stale if one.day < horizons.get(one.plant, date.min)]
+
+
+def describe_stale(stale: Sequence[manifest.Stale]) -> dict[str, str]:
+    """By plant."""
+    days: dict[str, list[date]] = {}
+    for one in stale:
+        days.setdefault(one.plant, []).append(one.day)
+    return {
+        plant: f"The data of {_period(own)} changed too late for the nightly scan, which goes back "
+        f"no further than `catch_up_days`. To bring the results up to date, {_backfill(own)}"
+        for plant, own in days.items()
+    }
+
+
 def _notice(days: Sequence[date]) -> str:
-    first, last = days[0], days[-1]
-    period = f"{len(days):,} days from {wording.day(first, last)} to " if first < last else ""
     return (
-        f"The nightly scan missed {period}{wording.day(last)}, and goes back no further than "
-        "`catch_up_days`. To assess what it missed, run the heliowatch_backfill DAG, or "
-        f"`heliowatch run`, from {first} to {last}."
+        f"The nightly scan missed {_period(days)}, and goes back no further than "
+        f"`catch_up_days`. To assess what it missed, {_backfill(days)}"
     )
+
+
+def _period(days: Sequence[date]) -> str:
+    first, last = days[0], days[-1]
+    start = f"{len(days):,} days from {wording.day(first, last)} to " if first < last else ""
+    return start + wording.day(last)
+
+
+def _backfill(days: Sequence[date]) -> str:
+    return f"run the heliowatch_backfill DAG, or `heliowatch run`, from {days[0]} to {days[-1]}."

@@ -6,17 +6,24 @@ from datetime import date
 from itertools import groupby
 
 from heliowatch.fleet import Plant
-from heliowatch.pipeline.integrity.repair import rebuild
-from heliowatch.pipeline.integrity.survey import MODELS, Flaw, survey
+from heliowatch.pipeline.integrity.repair import fall_back, rebuild
+from heliowatch.pipeline.integrity.survey import CHECKPOINTS, MODELS, Flaw, survey
 from heliowatch.pipeline.nightly.ingest import Scope, ingest
 from heliowatch.pipeline.nightly.validate import validate
 from heliowatch.pipeline.stage import explain, take_plant
 from heliowatch.pipeline.workspace import Workspace
+from heliowatch.storage.ids import renaming
 from heliowatch.storage.records import manifest
 from heliowatch.storage.records.manifest import Entry
 from heliowatch.util.errors import HeliowatchError
 
-_AREAS = {"raw": "raw rows", "samples": "samples", "rejected": "rejected values", MODELS: "models"}
+_AREAS = {
+    "raw": "raw rows",
+    "samples": "samples",
+    "rejected": "rejected values",
+    MODELS: "models",
+    CHECKPOINTS: "checkpoints",
+}
 _KINDS = {
     "missing": "are in the database but not in the lake",
     "damaged": "are damaged",
@@ -36,7 +43,7 @@ class Report:
 
 
 def check(workspace: Workspace, plants: Sequence[Plant], repair: bool = False) -> Iterator[Report]:
-    """One report for each plant. Without `repair`, nothing is changed."""
+    """One report for each plant. Without `repair`, only a pending renaming is carried out."""
     for plant in plants:
         report = Report(plant.id)
         try:
@@ -51,6 +58,8 @@ def _check(workspace: Workspace, plant: Plant, repair: bool, report: Report) -> 
     if lease is None:
         raise HeliowatchError("A run is working on this plant. Check it again when that has ended.")
     with lease:
+        # Or the history under its previous id would pass unchecked.
+        renaming.before_storing(workspace.fleet, workspace.folder, workspace.db, plant, lease)
         flaws = survey(workspace, plant.id)
         report.found += _describe(flaws)
         if not repair:
@@ -58,6 +67,7 @@ def _check(workspace: Workspace, plant: Plant, repair: bool, report: Report) -> 
         with workspace.db.read() as connection:
             before = manifest.entries(connection, plant.id)
         days = rebuild(workspace, plant, lease, flaws)
+        restart = fall_back(workspace, plant, lease, flaws)
     outcomes = ingest(workspace, [plant], Scope(days[-1], days[0])) if days else []
     outcomes += validate(workspace, [plant])
     report.remaining += [one.message for one in outcomes if one.state == "failed"]
@@ -65,7 +75,7 @@ def _check(workspace: Workspace, plant: Plant, repair: bool, report: Report) -> 
         after = manifest.entries(connection, plant.id)
         changed = manifest.changed_days(connection, [plant.id])[plant.id]
     report.remaining += _losses(flaws, before, after)
-    report.scan_from = min(changed, default=None) if flaws else None
+    report.scan_from = min(filter(None, [*changed, restart]), default=None) if flaws else None
 
 
 def _describe(flaws: Iterable[Flaw]) -> Iterator[str]:

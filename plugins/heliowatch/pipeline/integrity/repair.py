@@ -10,13 +10,14 @@ import pyarrow as pa
 
 from heliowatch.fleet import Plant
 from heliowatch.ingest.partition import as_table, rows_digest
-from heliowatch.pipeline.integrity.survey import EXPECTED, MODELS, Flaw
+from heliowatch.pipeline.integrity.survey import CHECKPOINTS, EXPECTED, MODELS, Flaw
 from heliowatch.pipeline.nightly.ingest.arrivals import RECOVERED, Arrival, join
+from heliowatch.pipeline.nightly.rewind import Rewind
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.storage import registry
 from heliowatch.storage.lake import concatenate
 from heliowatch.storage.leases import Lease
-from heliowatch.storage.records import files, manifest
+from heliowatch.storage.records import files, manifest, progress
 from heliowatch.storage.records.files import SeenFile
 from heliowatch.storage.records.manifest import Entry
 
@@ -27,7 +28,7 @@ def rebuild(workspace: Workspace, plant: Plant, lease: Lease, flaws: Sequence[Fl
     Returns the days whose exports are to be read again.
     """
     for flaw in flaws:
-        if flaw.kind == "damaged" and flaw.area != MODELS:
+        if flaw.kind == "damaged" and flaw.area not in (MODELS, CHECKPOINTS):
             day = None if flaw.whole_month else flaw.day
             workspace.lake.set_aside(flaw.area, plant.id, flaw.day.replace(day=1), day)
     with workspace.db.read() as connection:
@@ -56,6 +57,19 @@ def rebuild(workspace: Workspace, plant: Plant, lease: Lease, flaws: Sequence[Fl
         registry.record(connection, *lost)
     workspace.registry.remove([*lost_models])
     return days
+
+
+def fall_back(
+    workspace: Workspace, plant: Plant, lease: Lease, flaws: Sequence[Flaw]
+) -> date | None:
+    """Go back before the first damaged checkpoint, if any is. Returns the next day to scan."""
+    if not (damaged := _days(flaws, CHECKPOINTS)):
+        return None
+    with lease.write() as connection:
+        rewind, state = Rewind.within_scan(connection, plant), progress.read(connection, plant.id)
+        state = state and rewind.fall_back(min(damaged), state)
+    workspace.registry.remove(rewind.stale_files)
+    return state.next_day if state else None
 
 
 def _days(flaws: Iterable[Flaw], *areas: str) -> set[date]:

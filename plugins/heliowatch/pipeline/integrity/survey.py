@@ -6,17 +6,18 @@ from datetime import date
 from typing import Literal
 
 import pyarrow as pa
+from sqlalchemy import Connection
 
 from heliowatch.ingest.partition import rows_digest
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.storage import curves, registry
 from heliowatch.storage.lake import Lake
-from heliowatch.storage.records import manifest
+from heliowatch.storage.records import checkpoints, manifest
 from heliowatch.storage.records.manifest import Entry
 from heliowatch.util.errors import NeedsRepair
 
 Kind = Literal["missing", "damaged", "different", "unlisted"]
-MODELS = "models"
+MODELS, CHECKPOINTS = "models", "checkpoints"
 EXPECTED = curves.area(registry.EXPECTATION)
 
 
@@ -37,6 +38,7 @@ def survey(workspace: Workspace, plant: str) -> list[Flaw]:
         entries = manifest.entries(connection, plant)
         scanned = manifest.scanned_with(connection, plant, date.min, date.max)
         versions = registry.versions(connection, plant)
+        flaws = list(_damaged_checkpoints(connection, plant))
     live = {day: entry for day, entry in entries.items() if not entry.has_expired}
     # Samples that are about to be validated again may be ahead of the database, after a crash.
     wanted: dict[str, Mapping[date, str | None]] = {
@@ -49,7 +51,7 @@ def survey(workspace: Workspace, plant: str) -> list[Flaw]:
         EXPECTED: {day: None for day, entry in live.items() if entry.rows and day in scanned},
     }
     expired = entries.keys() - live.keys()
-    flaws = [
+    flaws += [
         flaw
         for area, digests in wanted.items()
         for flaw in _flaws(workspace.lake, area, plant, digests)
@@ -65,6 +67,14 @@ def survey(workspace: Workspace, plant: str) -> list[Flaw]:
         for one in versions
         if one.file and workspace.registry.load(one.file) is None
     ]
+
+
+def _damaged_checkpoints(connection: Connection, plant: str) -> Iterator[Flaw]:
+    for day in checkpoints.days(connection, plant):
+        try:
+            checkpoints.read(connection, plant, day)
+        except checkpoints.Damaged:
+            yield Flaw(CHECKPOINTS, "damaged", day)
 
 
 def _raw_digest(entry: Entry) -> str | None:

@@ -1,6 +1,7 @@
 """The validation stage: raw rows to samples, with bad values rejected with their reason."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import cache, partial
@@ -22,6 +23,7 @@ from heliowatch.ingest.partition import (
     row_hashes,
     rows_digest,
 )
+from heliowatch.pipeline.nightly.ingest.arrivals import with_current_ids
 from heliowatch.pipeline.nightly.ingest.raw import verified_days
 from heliowatch.pipeline.stage import Held, in_batches, write_together
 from heliowatch.pipeline.workspace import Workspace
@@ -165,11 +167,12 @@ def _finish(workspace: Workspace, parts: Sequence[_Part], team: Sequence[Rule]) 
     written = [_write_days(workspace, part) for part in parts]
     if not parts:
         return
-    clocks = _changed_clocks(workspace, parts, [checked for _, checked in written])
+    clocks = _changed_clocks(workspace, parts, [checked for _, checked, _ in written])
     with write_together([(part.plant, part.lease) for part in parts]) as connection:
-        for part, (validated, checked) in zip(parts, written, strict=True):
+        for part, (validated, checked, renamed) in zip(parts, written, strict=True):
             plant, found = part.plant.id, part.batch.findings if part.batch else []
             manifest.mark_validated(connection, plant, validated)
+            manifest.keep_scanned(connection, plant, renamed)
             checks.record(connection, plant, checked)
             findings.replace(connection, plant, "validate", list(part.days), found)
         for plant, found in clocks.items():
@@ -178,7 +181,7 @@ def _finish(workspace: Workspace, parts: Sequence[_Part], team: Sequence[Rule]) 
 
 def _write_days(
     workspace: Workspace, part: _Part
-) -> tuple[dict[date, manifest.Validated], list[checks.Checked]]:
+) -> tuple[dict[date, manifest.Validated], list[checks.Checked], dict[date, tuple[str, str]]]:
     """Write the lake's files, and return what the database is to say of them."""
     lake, plant, batch = workspace.lake, part.plant.id, part.batch
     samples: dict[date, pa.Table] = {}
@@ -194,6 +197,7 @@ def _write_days(
         hashes, samples = row_hashes(table), day_tables(table, slices)
         digests = {day: digest(hashes[rows]) for day, rows in slices.items()}
         rejected = batch.rejected()
+    renamed = _only_renamed(workspace, part.plant, samples)
     for area, tables in (("samples", samples), ("rejected", rejected)):
         stale = lake.tables(area, plant, set(part.days) - set(tables))
         lake.write(
@@ -209,7 +213,26 @@ def _write_days(
     checked = [
         checks.Checked(d, part.rules, part.scales[d], lateness.get(d, {})) for d in part.days
     ]
-    return validated, checked
+    return validated, checked, renamed
+
+
+def _only_renamed(
+    workspace: Workspace, plant: Plant, samples: dict[date, pa.Table]
+) -> dict[date, tuple[str, str]]:
+    """The days that differ from the stored ones only in inverters' ids, with both digests."""
+    stored: dict[date, pa.Table] = {}
+    if plant.current_ids:
+        with suppress(NeedsRepair):  # They are about to be replaced.
+            stored = workspace.lake.tables("samples", plant.id, samples)
+    return {
+        day: (rows_digest(old), rows_digest(samples[day]))
+        for day, old in stored.items()
+        if len(old)
+        and np.array_equal(
+            np.sort(row_hashes(with_current_ids(old, plant.current_ids))),
+            np.sort(row_hashes(samples[day])),
+        )
+    }
 
 
 def _changed_clocks(

@@ -7,13 +7,15 @@ from datetime import date
 from typing import Any, TextIO
 
 import pandas as pd
+from sqlalchemy import Connection
 
 from heliowatch.fleet import Fleet, Plant
+from heliowatch.pipeline.calendar import days_between
 from heliowatch.pipeline.queries.degradation import degradation
 from heliowatch.pipeline.queries.months import Level, Month, scanned_months
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.storage import tables
-from heliowatch.storage.records import assessments, incidents, scores
+from heliowatch.storage.records import assessments, incidents, manifest, scores, watched
 from heliowatch.storage.records.incidents import StoredIncident
 from heliowatch.util.spreadsheet import inert
 
@@ -30,6 +32,7 @@ DAY_COLUMNS = (
 DEGRADATION_COLUMNS = ("plant", "device", "rate", "low", "high", "pairs")
 
 Row = Mapping[str, Any]
+_MISSED = "not scanned: the day was missed, and only a backfill goes back that far"
 
 
 def find_incidents(
@@ -66,10 +69,31 @@ def day_rows(
         with workspace.db.read() as connection:
             days = assessments.read(connection, plant.id, first, last)
             ratios = scores.read(connection, plant.id, "performance_ratio", first, last)
+            missed = _missed_rows(connection, plant, first, last)
+        if missed:
+            days = pd.concat([days, pd.DataFrame(missed)], ignore_index=True)
+            days = days.sort_values("day", kind="stable")
         keys = pd.MultiIndex.from_frame(days[["day", "device"]])
         for name in ("performance_ratio", "corrected_performance_ratio"):
             days[name] = ratios[name].reindex(keys).to_numpy() if name in ratios else math.nan
         yield from days.assign(plant=plant.id).round(4).to_dict("records")
+
+
+def _missed_rows(connection: Connection, plant: Plant, first: date, last: date) -> list[Row]:
+    """For the days that nightly scans missed, and that no backfill has scanned since."""
+    days = {
+        day
+        for spell in watched.missed_of(connection, plant.id)
+        for day in days_between(max(first, spell.first_day), min(last, spell.last_day))
+    }
+    if days:
+        days -= manifest.scanned_with(connection, plant.id, min(days), max(days)).keys()
+    return [
+        {"day": day, "device": one.id, "status": "not_assessed", "reason": _MISSED, "cause": ""}
+        for day in sorted(days)
+        for one in plant.inverters
+        if one.in_service(day)
+    ]
 
 
 def score_rows(

@@ -18,6 +18,8 @@ _BLANK = dict.fromkeys(["ingested", "validated", "samples", "scanned", "scan_set
 }
 _STALE = "stale"
 """In place of a digest, so that it differs from every one."""
+_NOTIFIED = "notified of "
+"""Before a day's digest in `scanned`: the routes know that these samples are yet to be scanned."""
 _ALONE = ""
 """In place of the neighbours' digest, on the days that release 1.0.0 scanned without them."""
 
@@ -82,6 +84,14 @@ class Entry(NamedTuple):
     @property
     def has_raw_rows(self) -> bool:
         return self.ingested not in ("", NO_ROWS) and not self.has_expired
+
+
+class Stale(NamedTuple):
+    """A scanned day, with the digest of the samples that it has had since."""
+
+    plant: str
+    day: date
+    samples: str
 
 
 class Validated(NamedTuple):
@@ -207,6 +217,27 @@ def _differences(
 def acknowledge(connection: Connection, plant: str, since: date) -> None:
     """Record that nothing made from older samples of these days is left."""
     connection.execute(_ACKNOWLEDGE, {"of": plant, "first": since})
+
+
+def stale_unnotified(connection: Connection) -> list[Stale]:
+    """In order of day."""
+    chosen = _IS_SCANNED, _IS_CHANGED, _c.scanned != _NOTIFIED + _c.samples
+    query = select(_c.plant, _c.day, _c.samples).where(*chosen).order_by(_c.day)
+    return [Stale(*row) for row in connection.execute(query)]
+
+
+def mark_notified(connection: Connection, days: Iterable[Stale]) -> None:
+    """They go on counting as changed, and are news again if they change again."""
+    for plant, day, samples in days:
+        one = update(manifest).where(_c.plant == plant, _c.day == day, _IS_CHANGED)
+        connection.execute(one.values(scanned=_NOTIFIED + samples))
+
+
+def keep_scanned(connection: Connection, plant: str, days: Mapping[date, tuple[str, str]]) -> None:
+    """What was scanned with the first of a day's two digests holds for the second too."""
+    for day, (before, now) in days.items():
+        one = update(manifest).where(_c.plant == plant, _c.day == day, _c.scanned == before)
+        connection.execute(one.values(scanned=now))
 
 
 def mark_scanned(connection: Connection, plant: str, days: Iterable[date], settings: str) -> None:

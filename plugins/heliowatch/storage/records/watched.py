@@ -47,6 +47,12 @@ def record_missed(connection: Connection, spells: Iterable[Spell]) -> None:
     upsert(connection, missed, rows, update=["first_day"])
 
 
+def missed_of(connection: Connection, plant: str) -> list[Spell]:
+    """A backfill may have scanned their days since."""
+    query = select(missed.c.plant, missed.c.first_day, missed.c.last_day)
+    return [Spell(*row) for row in connection.execute(query.where(missed.c.plant == plant))]
+
+
 def missed_unnotified(connection: Connection) -> list[Spell]:
     query = select(missed.c.plant, missed.c.first_day, missed.c.last_day).where(~missed.c.notified)
     return [Spell(*row) for row in connection.execute(query.order_by(missed.c.last_day))]
