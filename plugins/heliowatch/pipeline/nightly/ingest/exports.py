@@ -1,6 +1,7 @@
 """The ingest stage: what is new or changed in each source into raw partitions."""
 
 import time
+from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import closing
 from functools import partial
@@ -44,13 +45,17 @@ def _ingest_plant(
     intake = Intake(workspace, plant, lease)
     present, troubles, failures, read = intake.present, [], [], 0
     listed: list[tuple[SourceReader, list[Found]]] = []
+    read_with: dict[str, list[str]] = defaultdict(list)
     for number, source in enumerate(workspace.fleet.sources_of(plant), 1):
         reader, again = SourceReader(plant, source, intake.past), f" (source {number})"
         versions = reader.versions(intake.stamps)
         known = {key.removesuffix(again): own for key, own in versions.items()}
         listing = list_pieces(source, plant, period, known, access)
         # Two sources may read one file, each for its own columns.
-        found = [Found(*one, one.name + again * (one.name in present)) for one in listing.pieces]
+        found = []
+        for one in listing.pieces:
+            read_with[one.name].append(reader.given)
+            found.append(Found(*one, one.name + again * (one.name in present), read_with[one.name]))
         present.update(file.key for file in found)
         listed.append((reader, found))
         troubles += listing.warnings

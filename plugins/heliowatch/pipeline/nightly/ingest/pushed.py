@@ -78,11 +78,11 @@ def _add(
     before = pd.concat(own, ignore_index=True) if own else new[:0]
     # The copy joins the columns' blocks, of which a push may have hundreds.
     merged = later_wins(pd.concat([before, new], ignore_index=True).copy())
-    fresh = merged[~pd.Index(row_hashes(merged)).isin(row_hashes(before))]
+    fresh = merged[~pd.Index(row_hashes(merged)).isin(row_hashes(later_wins(before)))]
+    # Only its own values arrive: those of earlier pushes may have been corrected since.
+    pushed = as_table(later_wins(new.reset_index(drop=True).copy()))
     # Stored even for a repeat: the first push may have died before it reached the manifest.
-    digests = RawDays(workspace, plant, lease).add(
-        [Arrival(PUSHED, PUSHED, as_table(merged), time.time())]
-    )
+    digests = RawDays(workspace, plant, lease).add([Arrival(PUSHED, PUSHED, pushed, time.time())])
     with lease.write() as connection:
         manifest.mark_ingested(connection, plant.id, digests)
     return (

@@ -1,7 +1,7 @@
 """Reading those of a source's files that are new or changed."""
 
 import json
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import astuple, replace
 from datetime import date
 from typing import Any, NamedTuple
@@ -37,6 +37,8 @@ class Found(NamedTuple):
     modified: float
     read: Callable[[], bytes | None]
     key: str
+    read_with: Collection[str] = ()
+    """The settings of every source that lists this piece, as JSON."""
 
 
 class Past(NamedTuple):
@@ -158,6 +160,8 @@ class SourceReader:
             return self._last_version(before, digest(data), file, days)
         if settings == self.given:
             return as_named  # Only the plant's ids have changed.
+        if settings in file.read_with:
+            return None  # Two sources of one file have changed places, and neither misread it.
         where = self._source.model_dump(include=_WHERE_AND_WHEN, exclude_defaults=True)
         source = Source.model_validate(json.loads(settings) | where)
         try:
