@@ -1,6 +1,5 @@
 """Rebuilding a plant's flawed days from what is left of them, and from its sources."""
 
-from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from datetime import date
@@ -37,13 +36,13 @@ def rebuild(workspace: Workspace, plant: Plant, lease: Lease, flaws: Sequence[Fl
         versions = registry.versions(connection, plant.id)
     unlisted = {flaw.day for flaw in flaws if flaw.kind == "unlisted"}
     days = sorted({*_days(flaws, "raw"), *unlisted})
-    digests, read_with = {}, defaultdict(set)
+    digests, read_with = {}, {}
     for day in days:
         raw = _rebuild_raw(workspace, plant, day, entries.get(day, Entry()), _files_of(day, seen))
         digests[day] = rows_digest(raw)
         if "settings" in raw.column_names:
-            for row in raw.group_by(["file", "settings"]).aggregate([]).to_pylist():
-                read_with[row["file"]].add(row["settings"])
+            pairs = raw.group_by(["settings", "source"]).aggregate([]).drop_null().to_pylist()
+            read_with |= {pair["settings"]: pair["source"] for pair in pairs}
     lost_models = {flaw.path for flaw in flaws if flaw.area == MODELS}
     with lease.write() as connection:
         manifest.mark_ingested(connection, plant.id, digests)
@@ -111,11 +110,11 @@ def _as_rows(rejected: pa.Table) -> pa.Table:
 
 
 def _unread(
-    seen: Iterable[SeenFile], days: Collection[str], read_with: Mapping[str, set[str | None]]
+    seen: Iterable[SeenFile], days: Collection[str], read_with: Mapping[str, str]
 ) -> list[SeenFile]:
     """The files with rows of those days, as if these had changed. Rows are grouped anew too.
 
-    `read_with` has the settings of each file's rows, which an older lake has from before a change.
+    `read_with` has the stored rows' settings and sources. An older lake's may be outdated.
     """
     unread = [SeenFile(files.ZONE, "")]
     for file in seen:
@@ -125,7 +124,7 @@ def _unread(
             details = {
                 "content": f"- {settings}",
                 "days": {day: "" if day in days else digest for day, digest in known.items()},
-                "earlier": sorted(filter(None, read_with.get(file.path, ()))),
+                "earlier": read_with,
             }
             unread.append(replace(file, stamp="", details=file.details | details))
     return unread

@@ -36,9 +36,11 @@ def survey(workspace: Workspace, plant: str) -> list[Flaw]:
     """Reads every file of the plant."""
     with workspace.db.read() as connection:
         entries = manifest.entries(connection, plant)
-        scanned = manifest.scanned_with(connection, plant, date.min, date.max)
+        scanned = set(manifest.scanned_with(connection, plant, date.min, date.max))
+        to_scan = manifest.changed_days(connection, [plant])[plant]
         versions = registry.versions(connection, plant)
         flaws = list(_damaged_checkpoints(connection, plant))
+    scanned.difference_update(to_scan)
     live = {day: entry for day, entry in entries.items() if not entry.has_expired}
     # Samples that are about to be validated again may be ahead of the database, after a crash.
     wanted: dict[str, Mapping[date, str | None]] = {

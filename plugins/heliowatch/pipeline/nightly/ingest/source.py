@@ -137,18 +137,20 @@ class SourceReader:
         samples = with_fleet_names(as_named, self.plant, file.name)
         days, changed = compare_days(samples, zone, before.get("days", {}))
         details: dict[str, Any] = {"days": days}
-        earlier = {*before.get("earlier", ()), before.get("content", "").partition(" ")[2]}
-        earlier -= {"", self.settings}
+        source = self._source.name
+        earlier = {one for one, its in before.get("earlier", {}).items() if its == source}
+        earlier = {*earlier, before.get("content", "").partition(" ")[2]} - {"", self.settings}
         misread = None
         if earlier:
             each = (self._misread(one, data, file, as_named, set(days)) for one in sorted(earlier))
             misread = concatenate(rows for rows in each if rows is not None)
             # The rows that it still lacks are yet to be corrected.
-            details |= {"earlier": sorted(earlier)} if export.cut_short else {}
+            details |= (
+                {"earlier": dict.fromkeys(sorted(earlier), source)} if export.cut_short else {}
+            )
         elif not changed.issuperset(days):
             wanted = np.array([*changed], "datetime64[D]")
             samples = samples.filter(np.isin(local_days(samples["timestamp"], zone), wanted))
-        source = self._source.name
         return Arrival(file.key, source, samples, file.modified, self.settings, misread), details
 
     def _misread(
