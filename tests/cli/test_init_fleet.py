@@ -6,6 +6,7 @@ from tests.cli.test_init import MADRID, init
 from tests.support.exports import sunny
 
 from heliowatch.fleet import load_fleet
+from heliowatch.ingest import read_export
 
 ZONE = ("--timezone", "Europe/Madrid")
 
@@ -97,3 +98,21 @@ def test_the_columns_that_are_left_out_are_named(tmp_path):
     save(tmp_path, "2024-06.csv", rows(1))
     save(tmp_path, "2024-07.csv", rows(1, "2024-07-10", Fan=1))
     assert "Not read: 'Fan'" in init(tmp_path, *MADRID).stdout
+
+
+@pytest.mark.parametrize("devices", [{}, {"Inverter": "inv1"}])
+def test_a_site_column_gives_each_plant_its_own_rows(tmp_path, devices):
+    sizes = {"Ash Farm": 1, "007": 3}
+    save(tmp_path, "all.csv", pd.concat(rows(n, Site=site, **devices) for site, n in sizes.items()))
+    init(tmp_path, *MADRID)
+    data, peaks = (tmp_path / "all.csv").read_bytes(), {}
+    for plant in load_fleet(tmp_path / "fleet.yaml").plants:
+        peaks[plant.id] = read_export(data, "all.csv", *plant.sources).samples.power_ac.max()
+    assert peaks == pytest.approx({site: rows(n)["Pac (kW)"].max() for site, n in sizes.items()})
+
+
+def test_files_of_one_site_each_are_told_apart_by_their_site_column(tmp_path):
+    save(tmp_path, "report1.csv", rows(1, Plant="ash"))
+    save(tmp_path, "report2.csv", rows(2, Plant="elm"))
+    init(tmp_path, *MADRID)
+    assert files_of(tmp_path) == {"ash": ["report1.csv"], "elm": ["report2.csv"]}

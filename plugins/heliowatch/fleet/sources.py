@@ -78,7 +78,7 @@ class Source(Section):
     conn_id: Name | None = None
     """The Airflow connection that holds the address and the login."""
     site: Name | None = None
-    """With `api`: the plant's key, code or number at the service."""
+    """With `api`: the plant's key or code at the service. With `path`: only this site's rows."""
     history_days: int | None = Field(None, ge=0, le=3660)
     """With `sql` or `api`: the days to fetch before the first one scanned, to learn from."""
     late_days: int | None = Field(None, ge=0, le=60)
@@ -133,7 +133,7 @@ class Source(Section):
         if bool(self.path) + bool(self.sql) + bool(self.api) != 1:
             raise ValueError("give one of `path`, `sql` and `api`")
         needed = {"path": [], "sql": ["conn_id"], "api": ["conn_id", "site"]}[self.kind]
-        useless = {"path": ["site", "history_days", "late_days"], "sql": ["site"], "api": []}
+        useless = {"path": ["history_days", "late_days"], "sql": ["site"], "api": []}
         if self.is_weather:
             needed, useless["api"] = _WEATHER[str(self.api)], ["site"]
         for key in needed:

@@ -45,6 +45,8 @@ class Export:
     """Whether the times in `samples` end their intervals, as they may when `as_written`."""
     likeliest: str | None = None
     """If it has no AC power: the header that most looks like it."""
+    sites: frozenset[str] = frozenset()
+    """What a column such as `Site` names."""
 
 
 def read_export(
@@ -92,6 +94,7 @@ def read_export(
         assumed=frozenset(signal for sheet in sheets for signal in sheet.assumed),
         marks_ends=as_written and all(s.at_end and not s.table.ends_intervals for s in sheets),
         likeliest=None if "power_ac" in samples else next(likely, None),
+        sites=frozenset(site for sheet in sheets for site in sheet.sites),
     )
 
 

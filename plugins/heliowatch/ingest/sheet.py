@@ -16,10 +16,10 @@ from heliowatch.ingest.headers.meanings import Meaning, split_unit
 from heliowatch.ingest.headers.words import few, fold
 from heliowatch.ingest.merge import later_wins
 from heliowatch.ingest.split import split_devices
-from heliowatch.ingest.table import Table
+from heliowatch.ingest.table import Table, texts
 from heliowatch.ingest.tables.agreement import in_agreeing_units
 from heliowatch.ingest.tables.day_grid import from_day_grid
-from heliowatch.ingest.tables.keys import Keys, find_keys, telling_column
+from heliowatch.ingest.tables.keys import Keys, find_keys, site_column, telling_column
 from heliowatch.ingest.tables.layout import Layout, find_layout
 from heliowatch.ingest.tables.likeliest import likeliest_output, without_loads
 from heliowatch.ingest.tables.plan import Planner, base_signal
@@ -47,16 +47,23 @@ class Sheet:
     likeliest: str | None = None
     """Where it has no power: the column that most looks like it."""
     states_only: bool = False
+    sites: set[str] = field(default_factory=set)
 
 
 def read_table(table: Table, source: Source, day_first: bool | None) -> Sheet:
     """`day_first` is what the source's other files have shown."""
     layout = timed_layout(from_day_grid(table), source)
     keys = find_keys(layout, source)
+    sites = set()
+    if (site := site_column(layout)) is not None:
+        sites = set(texts(layout.table.cells(layout.start, [site])[site]).unique().to_pylist())
+        sites -= {"", layout.names[site]}
     if not _maps_its_headers(layout, source) and (spread := spread_tags(layout, keys, source)):
         layout = find_layout(spread, source)
         keys = find_keys(layout, source)
-    return _read(layout, keys, source, day_first)
+    sheet = _read(layout, keys, source, day_first)
+    sheet.sites = sites
+    return sheet
 
 
 def _maps_its_headers(layout: Layout, source: Source) -> bool:

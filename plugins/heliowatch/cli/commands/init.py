@@ -68,7 +68,7 @@ def _from_folder(folder: Path, output: Path, given: dict[str, Any], only: str | 
     from rich.progress import track
 
     from heliowatch.ingest.draft.plants import find_plants
-    from heliowatch.ingest.draft.survey import data_names, group_files, read_files
+    from heliowatch.ingest.draft.survey import by_site, data_names, group_files, read_files
     from heliowatch.ingest.draft.text import write_draft
     from heliowatch.quality.clock import clock_settings
 
@@ -92,7 +92,7 @@ def _from_folder(folder: Path, output: Path, given: dict[str, Any], only: str | 
     prefix = f"{glob.escape(relative)}/".removeprefix("./")
     one_place = "latitude" in given and "longitude" in given
     name = _plant_name(folder.resolve())
-    plants = {only: files} if only else find_plants(files, name, one_place)
+    plants = {only: files} if only else find_plants(by_site(folder, files), name, one_place)
     sources = {plant: group_files(own, names, plant) for plant, own in plants.items()}
     if len(plants) > 1:
         print(f"Found {len(plants)} plants. If all the files are of one, add --plant ID.")

@@ -1,4 +1,4 @@
-"""Tell which files of a folder belong to which plant, from their subfolders and names."""
+"""Tell which files of a folder belong to which plant, from a site column, subfolders or names."""
 
 import re
 
@@ -24,14 +24,16 @@ def find_plants(files: list[File], default: str, one_place: bool) -> dict[str, l
 
     A file with no production that names none of the plants, such as weather, is of them all.
     """
+    by_site = len({file.site for file in files if len(file.production)} - {""}) > 1
     for by_folder in (True, False):
-        labelled = [(_label(file.name, by_folder) or default, file) for file in files]
+        labelled = [(f.site * by_site or _label(f.name, by_folder) or default, f) for f in files]
         produced = [(label, file.production) for label, file in labelled if len(file.production)]
         plants: dict[str, list[File]] = {label: [] for label, _ in produced}
-        if len(plants) > 1 and _are_plants(produced, by_folder, one_place):
+        if len(plants) > 1 and (by_site or _are_plants(produced, by_folder, one_place)):
             for label, file in labelled:
                 named = [p for p in plants if f"-{p}-" in f"-{label}-{_label(file.name, False)}-"]
-                for plant in [label] if label in plants else named or plants:
+                shared = [] if "site" in file.settings else [*plants]
+                for plant in [label] if label in plants else named or shared:
                     plants[plant].append(file)
             return dict(sorted(plants.items()))
     return {default: files}

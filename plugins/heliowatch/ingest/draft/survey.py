@@ -53,6 +53,12 @@ class File(NamedTuple):
     """Without its samples."""
     settings: dict[str, Any]
     """The keys of a source that it was read with."""
+    order: bool | None
+    """Whether its source's other files show the day to come first."""
+
+    @property
+    def site(self) -> str:
+        return self.settings.get("site") or min(self.export.sites, default="")
 
     @property
     def production(self) -> pd.DataFrame:
@@ -86,6 +92,18 @@ def read_files(folder: Path, names: Iterable[str]) -> tuple[list[File], list[str
     return files, [str(error) for error in found.values() if not isinstance(error, File)]
 
 
+def by_site(folder: Path, files: list[File]) -> list[File]:
+    """Where some file has rows of several sites, each file once for each site that it names."""
+    if all(len(file.export.sites) < 2 for file in files):
+        return files
+    parts = (
+        _read(folder, file.name, file.order, **file.settings, site=site) if site else file
+        for file in files
+        for site in sorted(file.export.sites) or [""]
+    )
+    return [part for part in parts if isinstance(part, File)]
+
+
 def _cause(result: object) -> object:
     return getattr(result, "__cause__", None)
 
@@ -101,7 +119,7 @@ def _read(folder: Path, name: str, order: bool | None = None, **keys: Any) -> Fi
     rows = export.samples.reindex(columns=["timestamp", "utc_offset", "device", "power_ac"])
     if export.marks_ends and len(rows) > rows["device"].nunique():
         rows["timestamp"] -= rows.groupby("device")["timestamp"].diff().median()
-    return File(name, rows, replace(export, samples=pd.DataFrame()), keys)
+    return File(name, rows, replace(export, samples=pd.DataFrame()), keys, order)
 
 
 def group_files(files: list[File], names: list[str], plant: str) -> list[Group]:
@@ -117,7 +135,7 @@ def group_files(files: list[File], names: list[str], plant: str) -> list[Group]:
     others = sorted(set(names) - {file.name for file in files})
     narrowed = cache(lambda pattern: _narrowed(pattern, others))
     groups: dict[str, Group] = {}
-    for name, rows, export, settings in files:
+    for name, rows, export, settings, _ in files:
         dated, device = _mask(name, r"(19|20)\d\d"), None
         masks = [_mask(name, r"\d+"), dated][name in by_name :]
         if name in by_name:

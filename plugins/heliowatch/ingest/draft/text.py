@@ -112,6 +112,7 @@ def _plant(
         if site:
             draft_clock(group, site, check_clock)
         reasons = {"columns": "this column looks most like production", "units": unit_reason}
+        reasons["site"] = "its files hold the rows of several sites"
         for key, value in group.settings.items():
             setting = f"{key}: {in_one_line(value)}"
             reason = reasons.get(key, "this makes its sunrise and sunset agree with the sun's")

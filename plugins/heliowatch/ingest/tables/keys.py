@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 from heliowatch.domain.units import parse_unit
 from heliowatch.fleet.sources import Source
 from heliowatch.ingest import limits
+from heliowatch.ingest.files import NoSamples
 from heliowatch.ingest.headers.meanings import device_header_rank, is_time_header, recognise
 from heliowatch.ingest.headers.words import fold, words
 from heliowatch.ingest.table import texts
@@ -20,6 +21,7 @@ from heliowatch.ingest.timestamps.dates import is_clock, is_count, is_date, zone
 from heliowatch.util.errors import HeliowatchError
 
 _ENDS = {"end", "ending", "ende", "fin", "fine", "to", "bis", "until"}
+_SITE = re.compile(r"(site|plant|park|anlage|planta|impianto)[ _-]?(id|name|code|key|no\.?)?")
 _NOT_SAMPLED = {"shutdown", "startup", "created", "updated", "exported", "received", "last"}
 _NOT_SAMPLED |= {"install"}
 
@@ -37,10 +39,12 @@ class Keys:
     at_end: bool
     groups: list[int]
     """For devices side by side, the columns that each begin one and hold its name."""
+    site: int | None
+    """Where the source reads the rows of one `site` only."""
 
     @property
     def columns(self) -> set[int]:
-        named = (self.date, self.clock, self.device, *self.groups)
+        named = (self.date, self.clock, self.device, self.site, *self.groups)
         return {column for column in named if column is not None}
 
 
@@ -67,6 +71,9 @@ def find_keys(layout: Layout, source: Source) -> Keys:
     heading = " ".join(layout.stack(date) + ([] if clock is None else layout.stack(clock)))
     pattern = re.search(r"(?i)\b([dtjg]{2}\W?mm|mm\W?dd)\W?(yy|jj|aa)", heading)
     zone = re.search(r"(?i)(?<![a-z])(UTC|GMT)(?![a-z]) ?([+-][\d:]+)?", heading)
+    site = None
+    if source.path and source.site and (site := site_column(layout)) is None:
+        raise NoSamples(f"has no column such as 'Site' or 'Plant' for `site`. {layout.listing()}")
     return Keys(
         date,
         clock,
@@ -75,7 +82,12 @@ def find_keys(layout: Layout, source: Source) -> Keys:
         offset=zone_offset(zone[0].upper() if zone else ""),
         at_end=bool(_ENDS & {word.text for word in words(heading)}),
         groups=groups,
+        site=site,
     )
+
+
+def site_column(layout: Layout) -> int | None:
+    return next((n for n, name in enumerate(layout.names) if _SITE.fullmatch(fold(name))), None)
 
 
 def _date_column(layout: Layout) -> int:

@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 
 from heliowatch.fleet.sources import Source
 from heliowatch.ingest import limits
+from heliowatch.ingest.files import NoSamples
 from heliowatch.ingest.headers.words import few, tidy
 from heliowatch.ingest.table import texts
 from heliowatch.ingest.tables.keys import Keys
@@ -101,6 +102,10 @@ def find_rows(
     if summary.any():
         notes.append(f"Left out the rows of {few([*compress(devices, summary)])}: not an inverter.")
     index = np.flatnonzero(~np.isnat(dates.wall) & ~summary[device])
+    if keys.site is not None:
+        own = pc.equal(texts(cells[keys.site]), source.site).to_numpy(zero_copy_only=False)
+        if not len(index := index[own[index]]):
+            raise NoSamples(f"has no row of the `site` {source.site!r}.")
     wall = dates.wall.astype(np.int64)
     forward = np.sign(np.diff(wall[index])).sum() >= 0
     index = index if forward else index[::-1]
