@@ -4,6 +4,7 @@ import time
 from collections import Counter
 from collections.abc import Callable, Hashable, Mapping
 from contextlib import AbstractContextManager, ExitStack, suppress
+from threading import Thread, current_thread
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from heliowatch.fleet import Fleet
@@ -28,7 +29,8 @@ class Sessions:
     def __init__(self, connections: Connections) -> None:
         self.connections = connections
         self.secrets: set[str] = set()
-        self._sessions: dict[Hashable, tuple[Any, ExitStack]] = {}
+        self._sessions: dict[tuple[Thread, Hashable], tuple[Any, ExitStack]] = {}
+        """By thread as well: after a plant hangs, the others go on in a new one."""
         self._down: dict[Hashable, str] = {}
         self.failures: Counter[Hashable] = Counter()
 
@@ -60,7 +62,7 @@ class Sessions:
                 self.failures[server] = 0
                 return result
             except Exception as error:  # Each client library has exceptions of its own.
-                connected = server in self._sessions
+                connected = (current_thread(), server) in self._sessions
                 if isinstance(error, HeliowatchError) and not isinstance(error, Trouble):
                     if connected:
                         raise
@@ -70,6 +72,9 @@ class Sessions:
                     f"cannot be reached: {self.reason(error)} Check the server, the network and "
                     "the source's connection."
                 )
+            except BaseException:  # Stopped halfway, so nobody else may wait for it to close.
+                self.drop(server)
+                raise
             self.drop(server)
             if (pause := next(pauses, None)) is not None:
                 time.sleep(pause)
@@ -81,21 +86,23 @@ class Sessions:
         raise Unavailable(f"{name}: {self._down[server]}") from None
 
     def close(self) -> None:
-        for server in list(self._sessions):
-            self.drop(server)
+        """All but those of a thread that still hangs."""
+        for thread, server in list(self._sessions):
+            if thread is current_thread() or not thread.is_alive():
+                self.drop(server, thread)
 
     def _session(
         self, server: Hashable, connect: Callable[[], AbstractContextManager[Session]]
     ) -> Session:
-        if server not in self._sessions:
+        if (key := (current_thread(), server)) not in self._sessions:
             stack = ExitStack()
-            self._sessions[server] = stack.enter_context(connect()), stack
-        return self._sessions[server][0]
+            self._sessions[key] = stack.enter_context(connect()), stack
+        return self._sessions[key][0]
 
-    def drop(self, server: Hashable) -> None:
-        if server in self._sessions:
+    def drop(self, server: Hashable, thread: Thread | None = None) -> None:
+        if session := self._sessions.pop((thread or current_thread(), server), None):
             with suppress(Exception):  # A broken session may fail to close as well.
-                self._sessions.pop(server)[1].close()
+                session[1].close()
 
 
 class FileAccess(Sessions):
