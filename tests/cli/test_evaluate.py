@@ -9,7 +9,7 @@ from fsspec.implementations.local import LocalFileSystem
 from typer.testing import CliRunner
 
 from heliowatch.cli import build_app
-from heliowatch.fleet import load_fleet
+from heliowatch.fleet import Source, load_fleet
 from heliowatch.pipeline import evaluate as stage
 from heliowatch.pipeline import logbook
 from heliowatch.simulation import Fault, make_plant, simulate, write_fleet
@@ -148,3 +148,19 @@ def test_workers_leave_the_fleets_store_alone(tmp_path):
     before = set(tmp_path.rglob("*"))
     assert evaluate(config, "--jobs", "2", period=("2024-05-20", "2024-05-21")).exit_code == 0
     assert set(tmp_path.rglob("*")) == before
+
+
+def test_a_logbook_is_read_with_the_login_of_its_source_s_connection(config):
+    class Asked(BaseException):
+        pass
+
+    class Connections:
+        def login(self, conn_id):
+            raise Asked(conn_id)
+
+    fleet = load_fleet(config)
+    source = Source(path="ftp://127.0.0.1/in", conn_id="drop")
+    remote = {"sources": [source], "logbook": "ftp://127.0.0.1/log.csv"}
+    fleet = fleet.model_copy(update={"plants": [fleet.plants[0].model_copy(update=remote)]})
+    with pytest.raises(Asked, match="drop"):
+        stage.evaluate(fleet, date(2024, 5, 20), date(2024, 5, 28), connections=Connections())

@@ -91,7 +91,7 @@ def evaluate(
     notes = [
         f"{plant.id} is left out: it has no logbook." for plant in fleet.plants if not plant.logbook
     ]
-    books = {plant.id: logbook.read(fleet, plant, storage_options) for plant in plants}
+    books = {plant.id: logbook.read(fleet, plant, storage_options, connections) for plant in plants}
     notes += [problem for book in books.values() for problem in book.problems]
     last = min(last, *(last_complete_day(plant, datetime.now(UTC)) for plant in plants))
     if last < first:
