@@ -1,6 +1,7 @@
 """A lake and its database carry one identity, and a pair that does not match is refused."""
 
 import json
+import re
 import uuid
 
 from sqlalchemy import Connection, select
@@ -12,6 +13,8 @@ from heliowatch.util.errors import HeliowatchError, newer_format
 
 LAKE_FORMAT = 2
 _MARKER = "heliowatch.json"
+_PLANT_FOLDER = re.compile(r"([a-z0-9-]+-)?[0-9a-f]{10}")
+"""As `slug` names it. A team's own exports may lie beside it."""
 _IDENTITY, _LAKE = "identity", "lake"
 """Keys in the database. The second holds the place where its lake was last seen."""
 
@@ -73,7 +76,7 @@ def _facts(connection: Connection) -> dict[str, str]:
 def _refuse_an_empty_half(
     folder: Folder, database: Database, connection: Connection, identity: str | None
 ) -> None:
-    lake_is_used = bool(folder.names("raw") or folder.names("samples"))
+    lake_is_used = any(map(_PLANT_FOLDER.fullmatch, folder.names("raw") + folder.names("samples")))
     is_used = connection.scalar(select(manifest.c.plant).limit(1)) is not None
     if lake_is_used and not is_used:
         raise Mismatch(
