@@ -4,6 +4,7 @@ import zipfile
 from contextlib import closing
 
 import pytest
+import yaml
 from tests.support.exports import sunny
 from tests.support.sources.kinds import assert_no_secret, each_kind
 from tests.support.sources.servers import certificates, ftp_server, sftp_server, vsftpd
@@ -250,3 +251,46 @@ def test_the_files_of_a_server_that_was_reached_keep_names_of_their_own():
     url = "http://nas:8080/inv1@may.csv"
     assert masked_url(url, is_reached=True) == url
     assert masked_url("http://ops:word@nas/a.csv", is_reached=True) == "http://ops:***@nas/a.csv"
+
+
+@pytest.mark.parametrize(
+    ("header", "cell", "signal", "value"),
+    [
+        ("Power setpoint (%)", 60, "power_limit_percent", 60),
+        ("Status", "Derating", "status", "Derating"),
+        ("Frequency (Hz)", 50.2, "frequency", 50.2),
+    ],
+)
+def test_a_state_that_names_no_device_is_every_inverter_s(station, header, cell, signal, value):
+    station.config.with_name("a.csv").write_bytes(export(13, 1))
+    station.config.with_name("b.csv").write_text(f"Time,{header}\n2024-05-13 12:00,{cell}\n")
+    station.configure(field={"path": "*.csv"})
+    assert night(station).state == "ok"
+    stored = station.stored().groupby("device").last()
+    assert stored.loc[["inv1", "inv2"], signal].tolist() == [value, value]
+    assert stored.loc["inv1", "power_ac"] == 1
+
+
+@pytest.mark.parametrize(("ac_kw", "shares"), [(None, [10, 30]), (10, [20, 20])])
+def test_the_inverters_in_service_share_a_plant_s_limit_in_kw(station, ac_kw, shares):
+    station.config.with_name("a.csv").write_text("Time,Power limit (kW)\n2024-05-13 12:00,40\n")
+    station.configure(field={"path": "a.csv"})
+    fleet = yaml.safe_load(station.config.read_text())
+    fleet["plants"][0]["inverters"] = [
+        {"id": "small", "dc_kw": 12, "ac_kw": 10},
+        {"id": "large", "dc_kw": 36, "ac_kw": ac_kw},
+        {"id": "old", "dc_kw": 50, "removed": "2024-01-01"},
+    ]
+    station.config.write_text(yaml.safe_dump(fleet))
+    night(station)
+    limits = station.stored(area="samples").set_index("device")["power_limit"]
+    assert limits[["small", "large"]].tolist() == shares
+    assert "old" not in limits
+    assert station.stored().set_index("device")["power_limit"]["inverter"] == 40
+
+
+def test_a_team_s_own_raw_folder_is_not_taken_for_a_used_lake(station):
+    (station.config.parent / "raw").mkdir()
+    (station.config.parent / "raw/a.csv").write_bytes(export(13, 1))
+    station.configure(settings={"storage": "."}, field={"path": "raw"})
+    assert night(station).message.startswith("1 of 1")

@@ -1,13 +1,20 @@
 """The devices of an export as the fleet names them."""
 
 import re
+from collections.abc import Iterator
 
+import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
+from heliowatch.domain.signals import LIMIT_PERCENT, STATUS, describe, is_auxiliary
 from heliowatch.fleet import Plant
 from heliowatch.ingest.headers.words import fold
-from heliowatch.ingest.partition import TEXT, coded
+from heliowatch.ingest.partition import TEXT, coded, has_values, local_days
 from heliowatch.ingest.split import UNNAMED, UNNAMED_SENSOR
+from heliowatch.physics.power import ratings_by_day
+
+_PLANT_WIDE = (STATUS, LIMIT_PERCENT, "power_limit", "frequency")
 
 
 def with_fleet_names(samples: pa.Table, plant: Plant, path: str) -> pa.Table:
@@ -29,11 +36,41 @@ def with_fleet_names(samples: pa.Table, plant: Plant, path: str) -> pa.Table:
             alike = [other for other in known if _loosely(other) == _loosely(name)]
         if len({current.get(other, other) for other in alike}) == 1:
             renamed[name] = min(alike)
-    if not renamed:
-        return samples
     codes, names = coded(samples["device"])
     devices = pa.array([renamed.get(name, name) for name in names], TEXT).take(codes)
-    return samples.set_column(samples.column_names.index("device"), "device", devices)
+    samples = samples.set_column(samples.column_names.index("device"), "device", devices)
+    if UNNAMED in known or UNNAMED in renamed or UNNAMED not in names:
+        return samples
+    return pa.concat_tables(
+        [*_for_each_inverter(samples, plant), samples], promote_options="default"
+    )
+
+
+def _for_each_inverter(samples: pa.Table, plant: Plant) -> Iterator[pa.Table]:
+    """States that come without a device or a measurement are the whole plant's.
+
+    A limit in kW is one on the sum, so the inverters in service share it by their ratings.
+    """
+    rows = samples.filter(pc.field("device") == UNNAMED)
+    measured = [name for name in rows.column_names if describe(name) and not is_auxiliary(name)]
+    if has_values(rows.select(measured)).any():
+        return
+    rows = rows.select(["timestamp", *(name for name in _PLANT_WIDE if name in rows.column_names)])
+    rows = rows.filter(has_values(rows))
+    if not len(rows):
+        return
+    days, day = np.unique(local_days(rows["timestamp"], plant.timezone), return_inverse=True)
+    serving = [[one.in_service(date) for one in plant.inverters] for date in days.tolist()]
+    dc, ac = np.where(serving, ratings_by_day(plant, days), 0)
+    sizes = np.where(np.isfinite(ac).all(axis=1, keepdims=True), ac, dc)[day]
+    totals = sizes.sum(axis=1)
+    for inverter, size in zip(plant.inverter_ids, sizes.T, strict=True):
+        own = dict(zip(rows.column_names, rows.filter(size > 0).columns, strict=True))
+        if "power_limit" in own:
+            own["power_limit"] = pc.multiply(own["power_limit"], size[size > 0] / totals[size > 0])
+        yield pa.table(
+            own | {"device": pa.repeat(pa.scalar(inverter, TEXT), len(own["timestamp"]))}
+        )
 
 
 def _loosely(name: str) -> str:
