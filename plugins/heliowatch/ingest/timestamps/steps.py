@@ -19,9 +19,6 @@ def find_steps(moment: np.ndarray, device: np.ndarray, at_end: bool) -> np.ndarr
         if not len(forward := np.sort(gaps[gaps > 0])):
             continue
         usual = forward[(len(forward) - 1) // 2]
-        if forward[0] == forward[-1] < HOUR and usual % 60 == 0:  # as most loggers are
-            step[rows] = usual
-            continue
         if usual > 27 * DAY:  # months and years differ in length
             step[rows] = np.round(np.insert(gaps, 0 if at_end else len(gaps), usual) / DAY) * DAY
             continue

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from heliowatch.ingest.draft.text import OPENING, comment, in_one_line
+from heliowatch.ingest.headers.words import few
 
 PLACE = ("latitude", "longitude", "timezone")
-_NAMED = 5
 
 
 @dataclass
@@ -55,10 +55,4 @@ def write(
             needed.setdefault("dc_kw", []).append(plant.id)
         if plant.source:
             lines += ["    sources:", f"      - {in_one_line(plant.source)}"]
-    return "\n".join(lines) + "\n", [f"{key} of {_few(ids)}" for key, ids in needed.items()]
-
-
-def _few(ids: list[str]) -> str:
-    return ", ".join(map(repr, ids[:_NAMED])) + f" and {len(ids) - _NAMED} more" * (
-        len(ids) > _NAMED
-    )
+    return "\n".join(lines) + "\n", [f"{key} of {few(ids, 5)}" for key, ids in needed.items()]
