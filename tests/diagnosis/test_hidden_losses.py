@@ -104,7 +104,8 @@ def test_the_smallest_loss_follows_the_plants_own_noise():
         return scene.assessments.loc[(day(29), "inv02"), "smallest_loss"]
 
     assert smallest(0.002) == pytest.approx(0.032, abs=0.002)
-    assert smallest(0.03) > 3.6 * 0.03
+    # These 55 days scatter by 2.6%, and so few days measure that to a quarter or so.
+    assert smallest(0.03) == pytest.approx(3.6 * 0.026, rel=0.25)
 
 
 def test_days_without_data_do_not_dilute_the_loss_per_day():

@@ -5,7 +5,7 @@ import pytest
 from tests.diagnosis.scenes import Scene, day, fault
 from tests.support.roofs import roofs
 
-from heliowatch.expectation.neighbours import production, with_neighbours
+from heliowatch.expectation.reference.neighbours import production, with_neighbours
 from heliowatch.simulation import ALL_SIGNALS, Site
 
 HISTORY, DAYS = 45, 14

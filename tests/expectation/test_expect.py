@@ -5,7 +5,7 @@ from tests.diagnosis.scenes import Scene, day, fault
 
 from heliowatch import expectation
 from heliowatch.domain.learning import History, Model
-from heliowatch.expectation.reference.irradiance import Reference
+from heliowatch.expectation.reference.series import Reference
 from heliowatch.simulation import AC_ONLY, make_plant
 
 

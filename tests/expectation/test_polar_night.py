@@ -5,7 +5,7 @@ from tests.support.roofs import roofs
 
 from heliowatch import expectation
 from heliowatch.domain.learning import History
-from heliowatch.expectation import neighbours
+from heliowatch.expectation.reference import neighbours
 from heliowatch.simulation import Site
 
 

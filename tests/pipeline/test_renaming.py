@@ -18,7 +18,7 @@ from tests.support.scanning import (
     run,
 )
 
-from heliowatch.expectation import neighbours
+from heliowatch.expectation.reference import neighbours
 from heliowatch.pipeline import verdicts
 from heliowatch.pipeline.nightly.ingest import ingest
 from heliowatch.pipeline.nightly.replay import replay

@@ -21,7 +21,7 @@ def test_store_with_a_part_from_a_newer_release_is_refused_untouched(tmp_path, p
         found = 2 if part == "model" else 1
         registry.record(connection, registry.Version("p", "m", date(2024, 5, 1), format=found))
     if part == "lake":
-        (tmp_path / "heliowatch.json").write_text('{"format": 2}')
+        (tmp_path / "heliowatch.json").write_text('{"format": 9999}')
     if part == "database":
         with closing(sqlite3.connect(tmp_path / "heliowatch.db")) as file, file:
             file.execute("UPDATE heliowatch_version SET version_num = '9999'")

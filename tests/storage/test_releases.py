@@ -22,6 +22,7 @@ from heliowatch.pipeline.delivery import Senders, deliver
 from heliowatch.pipeline.delivery.queueing import queue_messages
 from heliowatch.pipeline.integrity import check
 from heliowatch.pipeline.nightly.upkeep import upkeep
+from heliowatch.pipeline.queries.export import day_rows
 from heliowatch.pipeline.training import pins
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.simulation import Fault, make_plant, write_fleet
@@ -52,6 +53,18 @@ def test_incident_is_carried_on_with_its_note_and_is_told_once(workspace):
     assert queue_messages(workspace) == 0
     deliver(workspace, senders)
     assert ["inv01" in message for message in sent] == [True, True]
+
+
+def test_the_stored_model_of_expected_production_serves_on(workspace):
+    read_exports(workspace)
+    night(workspace, 2)
+    [row] = [
+        one for one in day_rows(workspace, workspace.plants(), day(2)) if one["device"] == "inv02"
+    ]
+    assert row["expected_kwh"] == pytest.approx(row["energy_kwh"], rel=0.02)
+    assert row["expected_low_kwh"] < row["energy_kwh"] < row["expected_high_kwh"]
+    [outage] = incidents(workspace)
+    assert outage.daily_kwh == pytest.approx(row["energy_kwh"], rel=0.1)
 
 
 def test_the_store_passes_the_check(workspace):

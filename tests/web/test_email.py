@@ -18,7 +18,7 @@ def test_the_email_of_a_real_scan_has_its_chart_and_links_to_its_page(workspace,
     [mail] = sent
     [chart] = [part for part in mail.walk() if part.get_content_type() == "image/png"]
     pixels = Image.open(io.BytesIO(chart.get_content())).convert("RGB").getcolors(2**20)
-    baselines, stage_5 = (0x56, 0xB4, 0xE9), (0x6E, 0x12, 0x30)
-    assert {baselines, stage_5} <= {colour for count, colour in pixels if count > 200}
+    expected, stage_5 = (0x00, 0x72, 0xB2), (0x6E, 0x12, 0x30)
+    assert {expected, stage_5} <= {colour for count, colour in pixels if count > 200}
     link = Document(mail.get_body(["html"]).get_content()).links[0]
     assert "north / inv02: string loss" in Document(web.get(link).text).text

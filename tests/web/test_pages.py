@@ -75,7 +75,7 @@ def test_the_fleet_shows_what_needs_attention(web):
 def test_the_incident_shows_its_evidence(web, incident):
     text = read(web, f"/incidents/{incident}").text
     for expected in [
-        *("Check the string fuses", "Baselines", "Far below", "Power against its peers"),
+        *("Check the string fuses", "Healthy range", "Far below", "Power against its peers"),
         *("μ − 3σ", "Calibration map", "This day", "Dual baseline Abnormal", "Nuisance tree"),
         *(
             "Far below for",

@@ -29,15 +29,14 @@ STANDARD_IRRADIANCE = 1000
 """W/m², at which an array produces its rating."""
 _TWILIGHT = -6
 """The sun's elevation in degrees; a chart leaves out the night below it."""
+_MARKED_STAGES = 1, 4, 5
 _FEWEST_SLOTS = 8
 
 
 def power(readings: Readings, baselines: Mapping[str, np.ndarray], device: str) -> Chart:
-    """Power between the dual baseline's curves, by stage. Of the plant, if no inverter is named."""
+    """Power against the expected, with its band. Of the plant, if no inverter is named."""
     own = device in readings.plant.inverter_ids
-    *references, measured = (
-        _inverter_power(readings, baselines, device) if own else _plant_power(readings)
-    )
+    *references, measured = _inverter_power(readings, device) if own else _plant_power(readings)
     title = f"Power on {wording.day(readings.days[0])}"
     if not measured.empty:
         stages = _stages(readings, baselines, device, measured) if own else []
@@ -49,22 +48,15 @@ def power(readings: Readings, baselines: Mapping[str, np.ndarray], device: str) 
     return _chart(readings, f"{title}: no data, expected values only", "kW", references)
 
 
-def _inverter_power(
-    readings: Readings, baselines: Mapping[str, np.ndarray], device: str
-) -> list[Layer]:
+def _inverter_power(readings: Readings, device: str) -> list[Layer]:
     hours, column = _hours(readings), readings.plant.inverter_ids.index(device)
-    layers = []
-    if "lower" in baselines and "upper" in baselines:
-        lower, upper = baselines["lower"][:, column], baselines["upper"][:, column]
-        layers = [
-            Layer("band", "", colours.PALE_BLUE, hours, lower, upper),
-            Layer("line", "Baselines", colours.SKY, hours, upper),
-            Layer("line", "", colours.SKY, hours, lower),
-        ]
-    expected, measured = (readings.values(one)[:, column] for one in ("expected_power", "power_ac"))
+    low, high, expected, measured = (
+        readings.values(name)[:, column]
+        for name in ("expected_low", "expected_high", "expected_power", "power_ac")
+    )
     return [
-        *layers,
-        Layer("dashes", "Expected", colours.MUTED, hours, expected),
+        Layer("band", "Healthy range", colours.PALE_BLUE, hours, low, high),
+        Layer("dashes", "Expected", colours.BLUE, hours, expected),
         Layer("line", MEASURED, colours.INK, hours, measured),
     ]
 
@@ -78,13 +70,19 @@ def _plant_power(readings: Readings) -> list[Layer]:
     def total(values: np.ndarray) -> np.ndarray:
         return pd.DataFrame(values[:, counted]).sum(axis=1, min_count=1).to_numpy(float)
 
-    # What is expected follows the peers, and so hides a loss that they share. Irradiance does not.
-    rated = total(readings.values("poa_global") * _ratings(readings) / STANDARD_IRRADIANCE)
-    label, reference = "Rating at this irradiance", rated
-    if not (rated > 0).any():
-        label, reference = "Expected", total(readings.values("expected_power"))
+    low, high, expected = (
+        total(readings.values(f"expected_{name}")) for name in ("low", "high", "power")
+    )
+    label, rated = (
+        "Expected",
+        total(readings.values("poa_global") * _ratings(readings) / STANDARD_IRRADIANCE),
+    )
+    # What releases before 1.2 expected has no band, and hides a loss that all inverters share.
+    if not (high > 0).any() and (rated > 0).any():
+        label, expected = "Rating at this irradiance", rated
     return [
-        Layer("dashes", label, colours.BLUE, hours, reference),
+        Layer("band", "Healthy range", colours.PALE_BLUE, hours, low, high),
+        Layer("dashes", label, colours.BLUE, hours, expected),
         Layer("line", MEASURED, colours.INK, hours, total(measured)),
     ]
 
@@ -94,9 +92,23 @@ def _stages(
 ) -> list[Layer]:
     if "stage" not in baselines:
         return []
-    stage = baselines["stage"][:, readings.plant.inverter_ids.index(device)]
-    names = {number: one.name.capitalize() for number, one in STAGES.items()}
-    return [measured.dots(names[n], colour, stage == n) for n, colour in colours.STAGE.items()]
+    column = readings.plant.inverter_ids.index(device)
+    stage, expected, low, high = (
+        values[:, column]
+        for values in (
+            baselines["stage"],
+            *map(readings.values, ("expected_power", "expected_low", "expected_high")),
+        )
+    )
+    # A stage is marked only where the expected production agrees with it.
+    below, above = measured.y < np.fmin(low, expected), measured.y > np.fmax(high, expected)
+    return [
+        measured.dots(
+            STAGES[n].name.capitalize(), colour, (stage == n) & (above if n == 1 else below)
+        )
+        for n, colour in colours.STAGE.items()
+        if n in _MARKED_STAGES
+    ]
 
 
 def irradiance(readings: Readings, device: str) -> Chart | None:
@@ -166,13 +178,13 @@ def sensor(readings: Readings, device: str) -> Chart | None:
 
 
 def beyond_power(readings: Readings, incident: Incident) -> Chart | None:
-    """The chart of a fault that the power between its baselines does not show."""
+    """The chart of a fault that the power against the expected does not show."""
     if incident.device not in readings.plant.inverter_ids:
         return sensor(readings, incident.device)
     if incident.cause == "overheating" and not incident.lost_kwh:
         signal = "temp_inverter"
     elif incident.symptom == "weakness":
-        # Weak from the start, it has taught its own baselines to expect no more.
+        # Weak from the start, it has taught its own model to expect no more.
         signal = "power_ac"
     else:
         return None

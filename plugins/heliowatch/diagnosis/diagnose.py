@@ -12,7 +12,7 @@ from heliowatch.diagnosis.choice import choose_all
 from heliowatch.diagnosis.evidence.day import Context, Day
 from heliowatch.diagnosis.evidence.over_days.level import Level
 from heliowatch.diagnosis.evidence.record import Evidence, gone
-from heliowatch.diagnosis.judge import day_of, judge
+from heliowatch.diagnosis.judge import day_of, judge, note_misses
 from heliowatch.diagnosis.lifecycle import Lifecycle
 from heliowatch.diagnosis.memory import PLANT, Memory, Symptom
 from heliowatch.diagnosis.reviews import take_reviews
@@ -32,6 +32,8 @@ class Diagnosis:
     """The newest state of all that were in the memory or arose."""
     assessments: pd.DataFrame
     """A row for each day of each inverter in service."""
+    curves: dict[str, np.ndarray]
+    """`expected_power`, `expected_low` and `expected_high` in kW, intervals by inverters."""
 
 
 def diagnose(
@@ -48,16 +50,15 @@ def diagnose(
     tables = {name: _by_day(daily, readings) for name, daily in scores.items()}
     finished: list[Incident] = []
     rows: list[tuple[object, ...]] = []
+    curves: list[dict[str, np.ndarray]] = []
     for number, date in enumerate(readings.days):
         today = {
             name: dict(zip(scores[name].columns.tolist(), table[number].T, strict=True))
             for name, table in tables.items()
         }
         context = Context(entries, findings, today, sensitivity)
-        day, lifecycle = (
-            day_of(readings.between(date, date), context, memory),
-            Lifecycle(memory, date),
-        )
+        day = day_of(readings.between(date, date), context, memory)
+        lifecycle = Lifecycle(memory, day)
         _close_for_removed_inverters(day, memory, lifecycle)
         take_reviews(day, memory, lifecycle)
         levels: dict[str, Level] = {}
@@ -71,13 +72,19 @@ def diagnose(
             unassessed = dict.fromkeys(
                 np.array(ids)[np.isnan(day.score(decision, "flag"))], f"{decision} cannot tell"
             )
-        rows.extend(assessments.assess(day, lifecycle.losses, levels, unassessed))
+        outcome = assessments.outcome_of(day, lifecycle.losses)
+        rows.extend(assessments.assess(day, outcome, lifecycle.losses, levels, unassessed))
+        curves.append(outcome.curves)
+        note_misses(day, memory, lifecycle)
         old = [c for c in memory.cases if date - (c.incident.closed_on or date) > _KEPT_CLOSED]
         finished += [case.incident for case in old]
         memory.cases = [case for case in memory.cases if case not in old]
         memory.last_day, memory.has_past = date, True
     table = pd.DataFrame(rows, columns=assessments.COLUMNS)
-    return Diagnosis(memory, [*finished, *memory.incidents], table)
+    joined = (
+        {name: np.vstack([one[name] for one in curves]) for name in curves[0]} if curves else {}
+    )
+    return Diagnosis(memory, [*finished, *memory.incidents], table, joined)
 
 
 def _by_day(daily: pd.DataFrame, readings: Readings) -> np.ndarray:

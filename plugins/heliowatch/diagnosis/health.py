@@ -16,6 +16,8 @@ from heliowatch.domain.site import Site
 TRAINING_DAYS = 365
 _WHILE_WEAK = 30
 _WARNED_FOR = timedelta(days=30)
+_MAY_BE_SEASONAL = Symptom.STEP, Symptom.DECLINE, Symptom.SHADE, Symptom.BIAS
+_SEASON, _NEARLY_A_YEAR = (30, 210), 300
 _ENOUGH_TO_SPARE = 28
 # What data there is on such days is sound, and the irradiance has a stand-in.
 _HARMLESS = (Symptom.GAP, Symptom.BLINDNESS)
@@ -42,6 +44,12 @@ def training_days(
         during = (calendar >= np.datetime64(first)) & (calendar <= np.datetime64(last or date.max))
         return during[:, None] & _concerned(plant, device)
 
+    def retried(incident: Incident) -> np.ndarray:
+        """A loss that came and went with a season may be the season. Its next year will tell."""
+        lasted = (incident.closed_on or incident.started_on) - incident.started_on
+        seasonal = incident.symptom in _MAY_BE_SEASONAL and _SEASON[0] <= lasted.days <= _SEASON[1]
+        return (seasonal & (calendar < calendar[-1:] - _NEARLY_A_YEAR))[:, None]
+
     def local(moment: datetime) -> date:
         return moment.astimezone(zone).date()
 
@@ -66,11 +74,15 @@ def training_days(
             last = min(incident.closed_on or date.max, incident.opened_on + _WARNED_FOR)
             healthy &= ~cells(incident.device, incident.started_on, last)
         elif incident.symptom not in _HARMLESS:
-            healthy &= ~cells(incident.device, incident.started_on, incident.closed_on)
+            healthy &= ~cells(incident.device, incident.started_on, incident.closed_on) | retried(
+                incident
+            )
         if incident.symptom == Symptom.BIAS:
             # Whoever owns the sensor, it may give the light of those that name none.
             unnamed = [inverter.sensor is None for inverter in plant.inverters]
-            healthy &= ~(cells("", incident.started_on, incident.closed_on) & unnamed)
+            healthy &= ~(cells("", incident.started_on, incident.closed_on) & unnamed) | retried(
+                incident
+            )
     for entry in entries:
         if entry.kind == "healthy":
             healthy |= covered(entry)

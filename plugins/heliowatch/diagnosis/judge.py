@@ -9,7 +9,8 @@ import numpy as np
 
 from heliowatch.diagnosis.choice import choose_all
 from heliowatch.diagnosis.evidence import figures, sensors
-from heliowatch.diagnosis.evidence.day import Context, Day
+from heliowatch.diagnosis.evidence.day import Context, Day, kwh
+from heliowatch.diagnosis.evidence.expected import expected_on
 from heliowatch.diagnosis.evidence.figures import Figures
 from heliowatch.diagnosis.evidence.over_days import (
     anomaly,
@@ -25,21 +26,29 @@ from heliowatch.diagnosis.evidence.within_day import cover, dips, gaps, limits, 
 from heliowatch.diagnosis.lifecycle import Lifecycle
 from heliowatch.diagnosis.memory import PLANT, Device, Memory, Symptom
 from heliowatch.domain.readings import Readings
-from heliowatch.util.robust import median
+from heliowatch.util.robust import divide, log, median
 
 _REPLACED = re.compile(r"replac|swap|tausch|sustitu", re.IGNORECASE)
 _HANDOVER = timedelta(days=7)
 _MOST_STOPPED_SLOTS = 8
+_DULL_HOURS = 1.0
+"""kWh per rated kW, under which a day says little of the others."""
 _DEEP_DIP = 0.15
 
 
 def day_of(readings: Readings, context: Context, memory: Memory) -> Day:
     def lately(device: str) -> float:
-        power = memory.of(device).past["power"]
+        power = memory.of(device).past["absolute"]
         return float(np.nan_to_num(median(power[~np.isnan(power)][-5:])))
 
     usual = np.array([lately(device) for device in readings.plant.inverter_ids])
-    return Day(readings, context, _in_service(readings, context, memory), usual)
+    return Day(
+        readings,
+        context,
+        _in_service(readings, context, memory),
+        usual,
+        expected_on(readings, memory),
+    )
 
 
 def judge(day: Day, memory: Memory, lifecycle: Lifecycle) -> dict[str, Level]:
@@ -82,7 +91,7 @@ def measure(
     own_dips: list[dips.Dip | None],
     brief: short_stops.ShortStops,
 ) -> Figures:
-    usable = day.judged & ~limits.held_slots(day, memory, own_dips)
+    usable = day.producing & ~limits.held_slots(day, memory, own_dips)
     # An inverter that keeps stopping is in no state to have its array measured.
     usable &= day.stopped.sum(axis=0) <= _MOST_STOPPED_SLOTS
     usable &= [not (dip and dip.day_share > _DEEP_DIP and not dip.shape.steady) for dip in own_dips]
@@ -102,6 +111,21 @@ def remember(memory: Memory, day: Day, today: Figures) -> None:
                 own.first_seen = day.date
             if own.accepted_standing is None and not np.isnan(row.get("standing", np.nan)):
                 own.accepted_standing = min(float(np.exp(row["standing"])), 1.0)
+
+
+def note_misses(day: Day, memory: Memory, lifecycle: Lifecycle) -> None:
+    for device, miss in misses(day).items():
+        own = memory.devices.get(device)
+        if own and not any(lost for _, lost in lifecycle.losses.get(device, ())):
+            own.past = own.past.plus(day.date, {"miss": miss})
+
+
+def misses(day: Day) -> dict[str, float]:
+    """By inverter, how many errors its energy was from the expected: the interval's record."""
+    measured = ~np.isnan(day.power) & ~day.unlit
+    expected = kwh(measured * day.expected)
+    off = log(divide(kwh(measured * day.power), expected)) / day.outlook.prior_error
+    return day.by_inverter(off, day.running & (expected > _DULL_HOURS * day.ratings))
 
 
 def _over_days(day: Day, memory: Memory, level: Level, weather: Weather) -> Iterator[Evidence]:

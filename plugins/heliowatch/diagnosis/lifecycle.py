@@ -11,8 +11,9 @@ from math import nan
 from heliowatch.diagnosis import thresholds as limit
 from heliowatch.diagnosis.causes import CAUSES
 from heliowatch.diagnosis.choice import Finding
+from heliowatch.diagnosis.evidence.day import Day
 from heliowatch.diagnosis.evidence.record import Evidence, Seen
-from heliowatch.diagnosis.memory import Case, Memory, Symptom
+from heliowatch.diagnosis.memory import PLANT, Case, Memory, Symptom
 from heliowatch.domain.incidents import FORETOLD, Incident
 from heliowatch.util import wording
 
@@ -22,9 +23,9 @@ _COME_AND_GO = Symptom.GAP, Symptom.STOP, Symptom.LIMIT, Symptom.BLINDNESS, Symp
 _SPECIFIC = Symptom.STEP, Symptom.CONVERSION, Symptom.HEAT, Symptom.LIMIT, Symptom.SHADE
 _SPOILED = {
     Symptom.STEP: ("voltage", "current", "heat", "heat_alone"),
-    Symptom.DECLINE: ("power", "by_sensor"),
+    Symptom.DECLINE: ("power", "yield", "by_sensor"),
     Symptom.HEAT: ("heat", "heat_alone"),
-    Symptom.CONVERSION: ("efficiency", "power"),
+    Symptom.CONVERSION: ("efficiency", "power", "yield"),
     Symptom.BIAS: ("power", "sky"),
 }
 """The figures that must not serve as a healthy past once the symptom is gone."""
@@ -34,8 +35,11 @@ _UNMEASURED = "The loss per day leaves out"
 class Lifecycle:
     """One plant on one day."""
 
-    def __init__(self, memory: Memory, day: date, announce: bool = True) -> None:
-        self._memory, self._day, self._announce = memory, day, announce
+    def __init__(self, memory: Memory, day: Day, announce: bool = True) -> None:
+        self._memory, self._day, self._announce = memory, day.date, announce
+        self._missing = {
+            device: missing for device, *missing in zip(day.ids, *day.missing_kwh(), strict=True)
+        }
         self.losses: dict[str, list[tuple[Incident, float]]] = defaultdict(list)
         """By device, the incidents that today belongs to, and the kWh that each cost it."""
         self._counted: list[Case] = []
@@ -224,7 +228,9 @@ class Lifecycle:
             case.unmeasured_days += not evidence.measured
         costs = CAUSES[incident.cause].category != "data"
         for device, lost in (evidence.lost or {evidence.device: 0.0}).items():
-            lost = max(float(lost), 0.0) * costs
+            missing = self._missing.get(device, (0.0, 0.0))[incident.device == PLANT]
+            booked = sum(kwh for _, kwh in self.losses[device])
+            lost = max(min(float(lost), missing - booked), 0.0) * costs
             incident.lost_kwh = (incident.lost_kwh + lost) * costs
             self.losses[device].append((incident, lost))
         incident.daily_kwh = incident.lost_kwh / max(case.measured_days, 1)
@@ -237,7 +243,9 @@ class Lifecycle:
         """What rested on a wrong sensor alone must not show as a loss once it is right again."""
         for own in self._memory.devices.values():
             alone = not (own.past["peers"][-10:] > 0).any()
-            own.past = own.past.moved({"by_sensor": nan} | ({"power": nan} if alone else {}), since)
+            own.past = own.past.moved(
+                {"by_sensor": nan} | ({"power": nan, "yield": nan} if alone else {}), since
+            )
 
     def _repair_past(self, case: Case, until: date) -> None:
         devices = self._memory.sensors if case.symptom == Symptom.BIAS else self._memory.devices
@@ -247,7 +255,7 @@ class Lifecycle:
         )
         if own and change:
             if case.symptom == Symptom.STEP:
-                change["power"] = case.kept["size"]
+                change["restored"] = case.kept["size"]
                 change |= {name: nan for name in case.kept if name.startswith("string ")}
             own.past = own.past.moved(change, case.since, until)
 

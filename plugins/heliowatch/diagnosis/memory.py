@@ -1,6 +1,6 @@
 """All that one scanned day hands to the next: each device's daily figures, and the open cases."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 from enum import StrEnum
 from typing import Any, Self
@@ -13,6 +13,8 @@ from heliowatch.domain.incidents import Incident
 
 PLANT = ""
 PAST_DAYS = 80
+FORMAT = 3
+"""The figures of an earlier one are measured again before the next day is scanned."""
 
 
 class Symptom(StrEnum):
@@ -50,11 +52,25 @@ class Past(BaseModel):
             return np.full(len(rows), np.nan)
         return rows[:, self.names.index(name)].astype(float)
 
+    def columns(self, names: Sequence[str]) -> np.ndarray:
+        """Days by `names`."""
+        rows = self._rows()
+        places = [self.names.index(name) if name in self.names else -1 for name in names]
+        return np.column_stack([rows, np.full(len(rows), np.nan)])[:, places]
+
+    def on(self, day: date) -> dict[str, float]:
+        """Empty if that day was not measured."""
+        rows = self._rows()
+        row = rows[rows[:, 0] == day.toordinal(), 1:]
+        return dict(zip(self.names[1:], row[0].tolist(), strict=True)) if len(row) else {}
+
     def plus(self, day: date, figures: Mapping[str, float]) -> Self:
+        """With that day's figures, beside those that it has already."""
+        figures = self.on(day) | dict(figures)
         known = {name: value for name, value in figures.items() if value == value}
         names = (*self.names, *(name for name in known if name not in self.names))
         old = self._rows()
-        old = old[old[:, 0] > day.toordinal() - PAST_DAYS]
+        old = old[(old[:, 0] > day.toordinal() - PAST_DAYS) & (old[:, 0] != day.toordinal())]
         rows = np.full((len(old) + 1, len(names)), np.nan, "<f4")
         rows[:-1, : old.shape[1]] = old
         rows[-1] = [day.toordinal(), *(known.get(name, np.nan) for name in names[1:])]
@@ -67,6 +83,11 @@ class Past(BaseModel):
         for name in set(by) & set(self.names):
             rows[days, self.names.index(name)] += by[name]
         return type(self)(names=self.names, table=rows.tobytes())
+
+    def then(self, later: Self) -> Self:
+        names = (*self.names, *(name for name in later.names if name not in self.names))
+        rows = np.vstack([self.columns(names), later.columns(names)]).astype("<f4")
+        return type(self)(names=names, table=rows.tobytes())
 
     def before(self, day: date) -> Self:
         rows = self._rows()
@@ -118,7 +139,7 @@ class Case(BaseModel):
 
 
 class Memory(BaseModel):
-    format: int = 2
+    format: int = FORMAT
     devices: dict[str, Device] = {}
     """The inverters, and the plant as a whole under `PLANT`."""
     sensors: dict[str, Device] = {}

@@ -5,17 +5,18 @@ from math import nan
 from zoneinfo import ZoneInfo
 
 from heliowatch.diagnosis.evidence.day import Day
+from heliowatch.diagnosis.evidence.over_days import shade
 from heliowatch.diagnosis.lifecycle import Lifecycle
 from heliowatch.diagnosis.memory import PLANT, Case, Memory, Symptom
 
 _FORGOTTEN = {
-    Symptom.STEP: ("power", "voltage", "current", "standing"),
-    Symptom.DECLINE: ("power", "standing"),
+    Symptom.STEP: ("power", "yield", "voltage", "current", "standing"),
+    Symptom.DECLINE: ("power", "yield", "standing"),
     Symptom.WEAKNESS: ("standing",),
     Symptom.LIMIT: ("standing",),
     Symptom.HEAT: ("heat", "heat_alone"),
-    Symptom.CONVERSION: ("efficiency", "power"),
-    Symptom.SHADE: ("dip_depth",),
+    Symptom.CONVERSION: ("efficiency", "power", "yield"),
+    Symptom.SHADE: shade.HOURS,
     Symptom.ANOMALY: ("anomaly",),
     Symptom.BIAS: (),
     Symptom.BLINDNESS: (),

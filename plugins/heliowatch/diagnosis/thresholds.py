@@ -43,7 +43,7 @@ DIP_SURPLUS = 0.3
 """Cloud that passes unevenly gives gains as well as losses. Beyond this ratio a dip is cloud."""
 STATUS_SLOTS = 6
 """An inverter's own word counts from an hour and a half in a day."""
-SHADE_DAYS, SHADE_DEPTH = 4, 0.18
+SHADE_DAYS, SHADE_DEPTH = 4, 0.28
 UNSEEN_DEGREES = 3
 """Further from a learned sun position, a dip may be shade that returns every year."""
 SHADY_NOON = 50
@@ -63,29 +63,22 @@ DARKEST_SKY = 0.03
 """With no irradiance to go by, a day under this share of the clear sky's is more than cloud."""
 
 # Sudden losses
-STEP_FLOOR, STEP_NOISES = 0.032, 3.6
-"""The smallest steady loss: this size, or so many times the noise if that is more."""
+STEP_FLOOR, STEP_NOISES, STEP_ERRORS = 0.032, 3.6, 2.4
+"""The smallest steady loss: this size, or so many times the noise or the interval's error."""
+WIDEST_ERROR = 0.2
+"""A day whose expected energy is less sure than this would not show the loss of a quarter."""
 STEP_DAYS = {1.0: 4, 1.8: 2, 4.0: 1}
 """A loss of so many times the smallest must last so many days."""
+BEYOND_CLOUD = 7
+"""A loss of fewer errors than this waits for a day whose sky is among the surer ones."""
+CLOUDY_SPELL = 1.5
+"""After a week it waits only while the error is so many times the usual one."""
 STEP_HOURS = 0.4
 """What it must have cost, since dull days prove little."""
-CLEAR_SKY_FLOOR = 0.16
-"""Haze passes for a loss where the clear sky is the only reference."""
-BATTERY_FLOOR = 0.15
 PLANT_FLOOR = 0.05
 """What all inverters share has only the sensors to show it."""
-UNTRAINED_FLOOR, FEW_DAYS = 0.08, 20
+FEW_DAYS = 20
 """With fewer days learned, a model has not met every kind of weather."""
-NO_THERMOMETER_FLOOR = 0.065
-"""Against a sensor alone, a day that is 15 K warmer loses this much."""
-UNLIKE_FLOOR = 0.06
-"""Peers that face other ways gain and lose by the haze of the week."""
-NEIGHBOURS_FLOOR, DISTANT_FLOOR, SATELLITE_FLOOR = 0.04, 0.065, 0.045
-"""Other roofs have their own wind and soiling, and a satellite misjudges haze for days on end."""
-SATELLITE_NOISES = 1.5
-"""Only its sunny days count, and their errors have no long tail."""
-DISTANT_SPREAD = 0.09
-"""The scatter within a day beyond which a distant reference had other clouds than the plant."""
 PRIOR_NOISE = 0.015
 """Stands in until the noise has been measured."""
 REPAIRED = 0.6
@@ -96,7 +89,9 @@ DECLINE_FLOOR, DECLINE_NOISES = 0.055, 3.5
 """A little soiling is the normal state of a module."""
 SOILING_RATE_ERRORS = 3.0
 """The dual baseline lowers that floor when its soiling rate is so many times its error."""
-UNSURE_DECLINE = 1.5
+PRECISE_ERROR = 0.01
+"""An expected energy this sure comes from references that share the array's seasons."""
+UNSURE_DECLINE = 1.8
 """Multiplies that floor where season or temperature may pass for soiling."""
 AGEING, KNOWN_SEASON_DRIFT, UNKNOWN_SEASON_DRIFT = 0.00005, 0.0003, 0.001
 """What the clean level may sink by each day: with a year learned, with a good reference, else."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from copy import copy
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from functools import cached_property
 from typing import Self
@@ -63,6 +63,8 @@ class Readings:
     """The plant's inverters in their order, then its weather sensors."""
     signals: Mapping[str, np.ndarray]
     """Slots by devices. Signals added by `with_signals` are slots by inverters."""
+    daily: Mapping[str, np.ndarray] = field(default_factory=dict)
+    """Values that hold for a whole day, with the days along the first axis."""
 
     @cached_property
     def days(self) -> list[date]:
@@ -171,6 +173,18 @@ class Readings:
         table[self.day_numbers, into_day] = values
         return table
 
+    def as_sampled(self, values: np.ndarray) -> np.ndarray:
+        """Averaged over the intervals that one sample of a coarse logger fills."""
+        if (self.slots_per_sample == 1).all():
+            return values
+        into_day = np.arange(len(self.day)) - self.day_starts[self.day_numbers]
+        begins = into_day % self.slots_per_sample == 0
+        starts, known = np.flatnonzero(begins), ~np.isnan(values)
+        sums = (
+            np.add.reduceat(one, starts, dtype=float) for one in (np.where(known, values, 0), known)
+        )
+        return divide(*sums)[np.cumsum(begins) - 1]
+
     def with_signals(self, **derived: np.ndarray) -> Self:
         added = copy(self)  # Unlike `replace`, it keeps what was worked out of the days.
         vars(added)["signals"] = {**self.signals, **derived}
@@ -199,4 +213,6 @@ class Readings:
             for name, values in self.signals.items()
         }
         sun = self.sun.iloc[rows] if isinstance(rows, slice) else self.sun.take(rows.nonzero()[0])
-        return replace(self, sun=sun, day=self.day[rows], signals=signals)
+        days = np.unique(self.day_numbers[rows]) if self.daily else slice(0)
+        daily = {name: values[days] for name, values in self.daily.items()}
+        return replace(self, sun=sun, day=self.day[rows], signals=signals, daily=daily)

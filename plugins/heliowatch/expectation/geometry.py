@@ -12,7 +12,7 @@ import pvlib
 
 from heliowatch.domain.readings import Readings, columns_of
 from heliowatch.domain.site import Inverter, Site, Tracker
-from heliowatch.physics.sun import orientation, tracker_surface
+from heliowatch.physics.sun import is_fence, orientation, tracker_surface
 from heliowatch.util.robust import log, median, quantile
 
 Plane = tuple[Any, ...]
@@ -26,7 +26,7 @@ _LEAST_HOURS = 12
 _HOUR = np.arange(4)[:, None]
 _WORST_MISFIT = 0.06
 """The mean log error above which the days were not cloudless, or no single plane fits."""
-_AS_GOOD, _CLEARLY_WORSE = (1.15, 0.003), (2.5, 0.025)
+_AS_GOOD, _WORSE, _CLEARLY_WORSE = (1.15, 0.003), (1.5, 0.012), (2.5, 0.025)
 """A misfit as a multiple of the best one, plus a margin."""
 _CLEARLY_APART = 25
 """Degrees between two planes' normals."""
@@ -38,6 +38,8 @@ class Geometry:
     """By inverter, where it differs from fleet.yaml: `[tilt, azimuth]` or `[tracker's keys]`."""
     sensors: dict[str, str] = field(default_factory=dict)
     """By irradiance sensor: an inverter that faces as it does."""
+    sensor_planes: dict[str, list[Any]] = field(default_factory=dict)
+    """By irradiance sensor, where its readings fit another plane than that of any inverter."""
     misplaced: list[str] = field(default_factory=list)
     """The sensors that face another way than all of their inverters."""
     notes: dict[str, str] = field(default_factory=dict)
@@ -73,7 +75,7 @@ def estimate(readings: Readings, usable: np.ndarray) -> Geometry:
         elif misfit is not None and not _is_configured(inverter):
             alike = (at for at in [*taken, *preferred, own] if _within(misfit, at, _AS_GOOD))
             chosen = next(alike, int(misfit.argmin()))
-        elif misfit is not None and _is_wrong(misfit, planes, own):
+        elif misfit is not None and not is_fence(plane) and _is_wrong(misfit, planes, own):
             chosen = int(misfit.argmin())
             found.notes[inverter.id] = (
                 f"fleet.yaml describes {inverter.id} as {describe(plane)}, but its cloudless days "
@@ -81,12 +83,15 @@ def estimate(readings: Readings, usable: np.ndarray) -> Geometry:
             )
         taken.append(chosen)
         if chosen != own:
-            plane = planes[chosen]
-            found.planes[inverter.id] = [*plane] if len(plane) == 2 else [plane[0].model_dump()]
+            found.planes[inverter.id] = _stored(planes[chosen])
     for device, misfit in sensors.items():
         owners = np.flatnonzero(readings.owners(device)).tolist() or range(len(taken))
         nearest = min(owners, key=lambda owner: misfit[taken[owner]])
         found.sensors[device], arrays = plant.inverter_ids[nearest], misfits[nearest]
+        if not _within(misfit, taken[nearest], _WORSE):
+            level = planes.index(_candidates(plant)[0])  # The usual other way to mount one.
+            best = level if _within(misfit, level, _WORSE) else int(misfit.argmin())
+            found.sensor_planes[device] = _stored(planes[best])
         # Each must rule out the other's plane, and east-west roofs may share one sensor.
         if len({taken[owner] for owner in owners}) == 1 and arrays is not None:
             apart = _is_wrong(arrays, planes, int(misfit.argmin()))
@@ -116,16 +121,14 @@ def describe(plane: Plane) -> str:
     return f"a tilt of {plane[0]:.0f}° and an azimuth of {plane[1]:.0f}°"
 
 
-def profile_angle(readings: Readings) -> np.ndarray:
-    """Slots by inverters: the sun's height across the rows, which decides row-to-row shade."""
-    elevation, azimuth = np.radians([readings.elevation, readings.azimuth])[..., None]
-    planes = [orientation(readings.plant, inverter) for inverter in readings.plant.inverters]
-    kinds = list(dict.fromkeys(planes))
-    facing = np.radians([p[1] if len(p) == 2 else p[0].axis_azimuth + 90 for p in kinds])
-    across = np.cos(elevation) * np.cos(azimuth - facing)
-    tracks = np.array([len(plane) == 1 for plane in kinds])
-    angle = np.degrees(np.arctan2(np.sin(elevation), np.where(tracks, np.abs(across), across)))
-    return angle.take([kinds.index(plane) for plane in planes], axis=1)
+def one_array(plant: Site, plane: Sequence[Any] | None) -> Site:
+    """The plant's place with a single array in that plane; by default in the usual one."""
+    blank = plant.inverters[0].model_copy(update={"tilt": None, "azimuth": None, "tracker": None})
+    return applied(plant.model_copy(update={"inverters": [blank]}), {blank.id: plane or ()})
+
+
+def _stored(plane: Plane) -> list[Any]:
+    return [*plane] if len(plane) == 2 else [plane[0].model_dump()]
 
 
 def _is_configured(inverter: Inverter) -> bool:

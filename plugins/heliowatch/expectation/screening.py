@@ -1,4 +1,4 @@
-"""Keep curtailment and soiling out of what is learned as normal, even where nobody noted them.
+"""Keep curtailment out of what is learned as normal, even where nobody noted it.
 
 `factor` is production over rated power, slots by inverters, and NaN where it is not to be learned.
 """
@@ -6,7 +6,7 @@
 import numpy as np
 
 from heliowatch.domain.readings import Readings
-from heliowatch.util.robust import divide, log, median, quantile
+from heliowatch.util.robust import divide, log, quantile
 
 _BRIGHT = 250
 _LOW = 0.88
@@ -14,12 +14,6 @@ _HIGH_SUN, _SUNNY = 22, 0.55
 _LEAST_HELD_SLOTS = 8
 _FOLLOWS = 0.45
 """The slope of log production on log irradiance under which production is being held."""
-_SMOOTHING_DAYS, _MIRROR_DAYS = 5, 10
-_SOLSTICE_DAY = 171.5
-_WEATHER_SLACK = 0.01
-_UNSHADED_NOON = 42
-_SEASON_PER_DAY = {True: 0.0003, False: 0.0008}
-"""What the season may take each day, with and without a thermometer or peers to show it."""
 
 
 def under_a_limit(readings: Readings, factor: np.ndarray) -> np.ndarray:
@@ -59,35 +53,3 @@ def unlike_other_days(readings: Readings, factor: np.ndarray) -> np.ndarray:
     table = table.reshape(len(table), 7, 96, -1)
     around = np.concatenate([table[:-2], table[1:-1], table[2:]], axis=1)
     return sunny < _LOW * quantile(around, 0.8, axis=1)[week, slot % 96]
-
-
-def soiling_ratio(readings: Readings, factor: np.ndarray) -> np.ndarray:
-    """Slots by inverters: the day's level against that on the other side of the solstice.
-
-    The sun takes the same path on both days, so shade and geometry cancel. What is left is
-    soiling, and dividing by it lets the model learn the clean array. In a first year there is no
-    such day, and the best earlier level stands in while the sun is too high for much shade.
-    """
-    bright = np.where(readings.values("light") > 1.4 * _BRIGHT, factor, np.nan)
-    level = log(readings.day_medians(bright, least=8))
-    days = readings.day[readings.day_starts]
-    season = (days - days.astype("datetime64[Y]")).astype(float) - _SOLSTICE_DAY
-    apart = np.abs((days[:, None] - days).astype(float))
-    mirrored = np.abs((season[:, None] + season + 182.6) % 365.25 - 182.6) <= _MIRROR_DAYS
-    own, mirror = _median_over(apart <= _SMOOTHING_DAYS, level), _median_over(mirrored, level)
-    measured = not np.isnan(readings.values("air")).all() or factor.shape[1] > 2
-    slack = _SEASON_PER_DAY[measured] * (days - days[:1]).astype(float)[:, None]
-    noon = np.maximum.reduceat(readings.elevation[:, None], readings.day_starts)
-    best = np.fmax.accumulate(np.where(noon > _UNSHADED_NOON, own + slack, np.nan)) - slack
-    first_year = (
-        np.isnan(mirror) | (np.where(mirrored, apart, 0).max(axis=1, initial=0) < 60)[:, None]
-    )
-    mirror = np.where(first_year & (noon > _UNSHADED_NOON), np.fmax(best, mirror), mirror)
-    return np.exp(np.nan_to_num(own - mirror + _WEATHER_SLACK).clip(-0.4, 0))[readings.day_numbers]
-
-
-def _median_over(chosen: np.ndarray, level: np.ndarray) -> np.ndarray:
-    """For each row of `chosen` (days by days), the median level of its days, given three."""
-    places = np.argsort(~chosen, axis=1, kind="stable")[:, : chosen.sum(axis=1).max(initial=0)]
-    values = np.where(np.take_along_axis(chosen, places, 1)[..., None], level[places], np.nan)
-    return np.where((~np.isnan(values)).sum(axis=1) >= 3, median(values, axis=1), np.nan)

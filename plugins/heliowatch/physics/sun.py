@@ -10,6 +10,7 @@ from heliowatch.domain.readings import columns_of
 from heliowatch.domain.site import Inverter, Site, Tracker
 
 _SLOWEST_TO_CONVERGE = np.datetime64("2000-02-08")
+_UPRIGHT, _BIFACIALITY = 80, 0.85
 _COLUMNS = pd.Index(
     ["elevation", "azimuth", "clear_ghi", "clear_dni", "clear_dhi", "extra_ghi"], dtype=object
 )
@@ -55,6 +56,11 @@ def orientation(plant: Site, inverter: Inverter) -> tuple[Any, ...]:
     return tilt, facing_equator if inverter.azimuth is None else inverter.azimuth
 
 
+def is_fence(plane: tuple[Any, ...]) -> bool:
+    """Upright modules that face east or west are bifacial, and produce on both sides."""
+    return len(plane) == 2 and plane[0] >= _UPRIGHT and abs(plane[1] % 180 - 90) < 45
+
+
 def orientation_groups(plant: Site) -> list[list[int]]:
     """The inverters' positions in the plant, grouped by the way their modules face."""
     groups: dict[tuple[object, ...], list[int]] = {}
@@ -88,6 +94,12 @@ def on_arrays(plant: Site, sun: pd.DataFrame, ghi: np.ndarray | None = None) -> 
         pvlib.irradiance.get_total_irradiance(*surface, zenith, azimuth, dni, ghi, dhi)
         for surface in surfaces
     ]
+    for place, (tilt, facing_to) in enumerate(fixed):
+        if is_fence((tilt, facing_to)):
+            rear = pvlib.irradiance.get_total_irradiance(
+                tilt, facing_to + 180, zenith, azimuth, dni, ghi, dhi
+            )
+            totals[0]["poa_global"][place] += _BIFACIALITY * rear["poa_global"]
     planes, found = fixed + trackers, np.zeros((len(sun), len(facing)))
     poa = np.vstack([total["poa_global"] for total in totals])
     found[lit] = poa[[planes.index(plane) for plane in facing]].T

@@ -13,7 +13,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from heliowatch.domain.readings import Readings, seconds_of
-from heliowatch.expectation.neighbours import production_of, with_neighbours
+from heliowatch.expectation.reference.neighbours import production_of, with_neighbours
 from heliowatch.fleet import Plant
 from heliowatch.physics.grid import power_on_grid
 from heliowatch.pipeline.workspace import Workspace

@@ -32,6 +32,7 @@ class Handover:
             sun.to_numpy(),
             readings.day,
             *readings.signals.values(),
+            *readings.daily.values(),
         ]
         numbers = b"".join(array.tobytes() for array in arrays)
         packed = pa.compress(numbers, "lz4", asbytes=True)
@@ -40,6 +41,7 @@ class Handover:
             "sun": sun.columns.tolist(),
             "devices": list(readings.devices),
             "signals": list(readings.signals),
+            "daily": list(readings.daily),
             "arrays": [[array.dtype.str, array.shape] for array in arrays],
             "bytes": len(numbers),
             "crc": zlib.crc32(packed),
@@ -63,8 +65,9 @@ class Handover:
             offset += arrays[-1].nbytes
         slots, angles, day, *signals = arrays
         sun = pd.DataFrame(angles, pd.DatetimeIndex(slots, tz="UTC"), header["sun"])
-        named = dict(zip(header["signals"], signals, strict=True))
-        return Readings(plant, sun, day, header["devices"], named)
+        named = dict(zip(header["signals"], signals, strict=False))
+        daily = dict(zip(header["daily"], signals[len(named) :], strict=True))
+        return Readings(plant, sun, day, header["devices"], named, daily)
 
     def remove(self, plant: Site) -> None:
         self._folder.remove([_path(plant)])

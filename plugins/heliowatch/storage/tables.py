@@ -167,6 +167,9 @@ assessments = Table(
     Column("losses", Text),
     Column("reference", Text),
     Column("smallest_loss", Float),
+    # Null on the days that releases before 1.2 scanned.
+    Column("expected_low_kwh", Float),
+    Column("expected_high_kwh", Float),
     # The totals of `reporting.intervals`.
     *(Column(f"hours_{n}", Float) for n in ("producing", "planned", "stopped", "idle", "missing")),
     *(Column(f"{n}_kwh", Float) for n in ("measured", "planned", "stopped", "missing", "sensed")),

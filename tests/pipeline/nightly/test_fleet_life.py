@@ -197,9 +197,10 @@ class Life:
 
     def assert_nothing_is_lost(self, before, stored):
         readable = {row for rows in self.files.values() for row in rows}
+        written = {row[:2] for row in readable}
         for key, row in before.items():
-            if row in readable and key != self.key(row):
-                key = self.key(row)  # Its clock was corrected.
+            if row in readable or (key not in stored and row[:2] in written):
+                key = self.key(row)  # Its clock may have been corrected, and its value too.
             now = stored[key]
             assert now[:2] != row[:2] or now.number >= row.number, "a correction was undone"
 

@@ -16,7 +16,7 @@ from heliowatch.detectors.contract import Scores
 from heliowatch.domain.learning import History, Model
 from heliowatch.domain.readings import SLOT_HOURS, Readings
 from heliowatch.expectation import status
-from heliowatch.expectation.reference.irradiance import Reference
+from heliowatch.expectation.reference.series import Reference
 from heliowatch.physics.power import ratings
 from heliowatch.util.robust import divide, last_known, median, rolling_median, spread
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from heliowatch.domain.readings import SLOT_HOURS, Readings
-from heliowatch.expectation.reference.irradiance import Reference
+from heliowatch.expectation.reference.series import Reference
 from heliowatch.physics.power import TYPICAL_YIELD, rated_power
 from heliowatch.simulation.weather import normal_temperature
 from heliowatch.util.robust import divide, median_of_others, stacked

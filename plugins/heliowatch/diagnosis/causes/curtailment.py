@@ -43,7 +43,7 @@ def fit(evidence: Evidence) -> Fit | None:
         evidence.is_alone
         and shape.held
         and shape.around_noon
-        and (shape.windowed or not shape.flat)
+        and (shape.windowed if shape.flat else evidence.by_sensor)
     ):
         return Fit(
             0.85 if shape.flat else 0.7, "The limit changed during the day, as a set point does.", 1

@@ -15,7 +15,7 @@ def fit(evidence: Evidence) -> Fit | None:
         return Fit(1, "The status or the logbook records a loss of the grid.", 1 + evidence.down)
     own_fault = evidence.case and evidence.case.incident.cause == "outage"
     if evidence.regional and not own_fault and not evidence.shape.fades:
-        return Fit(0.82, "The plants nearby stopped at the same time.", 1 + evidence.down)
+        return Fit(0.87, "The plants nearby stopped at the same time.", 1 + evidence.down)
     brief = not evidence.down and evidence.shape.hours <= _LONGEST_HOURS
     if evidence.is_shared and brief and not evidence.case:
         return Fit(0.85, "They stopped and restarted together, as after a grid fault.", 1)

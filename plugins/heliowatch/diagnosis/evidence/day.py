@@ -2,19 +2,23 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from heliowatch.detectors.labels import covered
 from heliowatch.diagnosis import thresholds as limit
+from heliowatch.diagnosis.evidence.expected import Expected
 from heliowatch.domain.entries import Entry
 from heliowatch.domain.findings import DataFinding
 from heliowatch.domain.readings import SLOT, SLOT_HOURS, Readings
 from heliowatch.expectation import status
+from heliowatch.expectation.limits import most_power, within_limits
 from heliowatch.expectation.model import STOPPED
-from heliowatch.expectation.reference.irradiance import Reference, is_distant
-from heliowatch.physics.power import TYPICAL_YIELD, ratings_by_day
+from heliowatch.expectation.reference.plateaus import clearness_between
+from heliowatch.expectation.reference.series import Reference
+from heliowatch.physics.power import ratings_by_day
 from heliowatch.util import wording
 from heliowatch.util.robust import divide, log, median
 
@@ -38,10 +42,15 @@ class Day:
     """Arrays are slots by inverters, or one value per inverter. Energies are in kWh."""
 
     def __init__(
-        self, readings: Readings, context: Context, in_service: np.ndarray, usual: np.ndarray
+        self,
+        readings: Readings,
+        context: Context,
+        in_service: np.ndarray,
+        usual: np.ndarray,
+        outlook: Expected,
     ) -> None:
         """`usual` is each inverter's level on its last days, as a log ratio to the model."""
-        self.usual = usual
+        self.usual, self.outlook = usual, outlook
         self.readings, self.plant, self.date = readings, readings.plant, readings.days[0]
         self.context, self.scale = context, limit.SENSITIVITIES[context.sensitivity]
         self.ids, self.in_service = self.plant.inverter_ids, in_service
@@ -51,7 +60,7 @@ class Day:
         self.elevation = readings.sun["elevation"].to_numpy()
         self.slots_per_sample = int(readings.slots_per_sample[0])
         self.light, self.reference = readings.values("light"), readings.values("reference")
-        self.distant = is_distant(readings)
+        self.distant = readings.values("distant")
         self.days_learned = readings.values("days_learned")[0]
         self.first_winter = self._is_first_winter()
         self.has_thermometer = self.has("temp_air", "temp_module")
@@ -67,15 +76,28 @@ class Day:
         self.power = np.where(absent, np.nan, readings.values("pv_power"))
         self.behind_battery = readings.values("hybrid")[0] & np.isnan(self.power).all(axis=0)
         self.energy = np.where(self.behind_battery, kwh(meter).clip(0), kwh(self.power.clip(0)))
-        self.model_power, self.scatter = readings.values("model_power"), readings.values("scatter")
-        self.expected = readings.values("expected_power")
+        self.scatter, self.combined = readings.values("scatter"), readings.values("expected_power")
+        """`combined` is what all predictors give at the ratios that the model learned."""
+        by_sensor = self.reference <= Reference.OTHER_SENSOR
+        self.model_power = self.scaled(
+            readings.values("model_power"), ~by_sensor * outlook.correction
+        )
+        self.expected = self.scaled(self.combined, outlook.correction + outlook.level)
         self._align()
 
-        clear_power = readings.values("clear_light") / 1000 * self.ratings * TYPICAL_YIELD
+        clear_power = self.scaled(readings.values("clear_power"), outlook.level)
         self.unlit = np.isnan(self.model_power)
         """Slots in which nothing tells how much irradiance there was."""
         self.potential = np.where(self.unlit, clear_power, self.model_power)
-        self.expected = np.where(self.unlit, _USUAL_CLEARNESS * clear_power, self.expected)
+        if self.unlit.any():
+            self.expected = np.where(
+                self.unlit, self._clearness(clear_power) * clear_power, self.expected
+            )
+        self.possible = np.where(self.unlit, self.expected, self.model_power)
+        self.expected_by_sensor = np.where(
+            by_sensor, self.scaled(self.model_power, outlook.sensor_level), self.expected
+        )
+        """What holds where the peers share a loss."""
         self.off = self.power <= np.where(self.unlit, 0.001 * self.ratings, STOPPED * self.expected)
         self._believe_the_counter(meter)
 
@@ -105,9 +127,33 @@ class Day:
         self.judged = self.producing & ~np.isnan(self.scatter)
         self.residual = np.where(self.producing, log(divide(self.power, self.model_power)), np.nan)
 
+    def scaled(self, power: np.ndarray, level: np.ndarray) -> np.ndarray:
+        """`power` at another level, as a log ratio. What clips goes on clipping."""
+        clipping = self.readings.values("clipping_power")
+        free = np.where(power < clipping, power * np.exp(level), power)
+        return within_limits(self.readings, np.minimum(free, clipping))
+
     def shortfall(self, slots: np.ndarray) -> np.ndarray:
         """Per inverter, the energy missing in those slots."""
         return kwh(np.where(slots, self.expected - or_zero(self.power).clip(0), 0)).clip(0)
+
+    @cached_property
+    def most_kwh(self) -> np.ndarray:
+        """What the clear sky and the ratings allow."""
+        return kwh(np.minimum(most_power(self.readings), self.ac_ratings))
+
+    @cached_property
+    def clearest_kwh(self) -> np.ndarray:
+        """Of the slots in which nothing tells the irradiance: the most that they could give."""
+        return kwh(self.unlit * np.fmax(self.potential, self.power))
+
+    def missing_kwh(self) -> tuple[np.ndarray, np.ndarray]:
+        """The most that an inverter's own incidents can book as lost, and with the plant's."""
+        own, shared = (
+            np.minimum(kwh(~self.unlit * power) + self.clearest_kwh, self.most_kwh) - self.energy
+            for power in (self.expected, self.expected_by_sensor)
+        )
+        return own, np.maximum(own, shared)
 
     def by_inverter(self, values: np.ndarray, chosen: np.ndarray) -> dict[str, float]:
         return {self.ids[column]: float(values[column]) for column in np.flatnonzero(chosen)}
@@ -142,6 +188,18 @@ class Day:
         text = max(shares, key=lambda text: shares[text], default="")
         return (f'The status was "{text}".',) if shares.get(text) and self.said_in(slots) else ()
 
+    def how_sure(self, slots: np.ndarray) -> tuple[str, ...]:
+        """A sentence on the cost of those slots by inverters, if it rests on no reference."""
+        if not self.unlit[slots].mean() > 0.5:
+            return ()
+        most = wording.energy(
+            float(kwh(np.where(slots, self.potential - or_zero(self.power), 0)).sum())
+        )
+        return (
+            "Nothing shows the irradiance, so the loss is estimated from its own clear days. "
+            f"Under a clear sky these hours would have cost {most}, and under cloud far less.",
+        )
+
     def has_wrong_scale(self, device: str) -> bool:
         """Whether validation rejected its power or irradiance for a wrong unit or sign."""
         return any(
@@ -174,6 +232,17 @@ class Day:
         new = (self.days_learned < limit.WHOLE_YEAR) | (median(unseen) > limit.UNSEEN_DEGREES)
         return new & (self.elevation.max() < limit.SHADY_NOON)
 
+    def _clearness(self, clear_power: np.ndarray) -> np.ndarray:
+        """As in the rest of the day: by the references, or else by its own free production."""
+        free = (self.power > 0.001 * self.ratings) & (sum(self.said.values()) == 0)
+        shown = np.where(self.unlit, np.where(free, self.power, np.nan), self.expected)
+        # Scaled to irradiance, so that the dim ends of the day do not count.
+        around = clearness_between(
+            self.readings, *(1000 * one / self.ratings for one in (shown, clear_power))
+        )
+        whole = divide(kwh(shown), kwh(clear_power + 0 * shown))
+        return np.nan_to_num((around + whole) / 2, nan=_USUAL_CLEARNESS).clip(0, 1)
+
     def _align(self) -> None:
         """A logger whose clock is off seems to lose on one side of noon and gain on the other."""
         known = ~np.isnan(self.power + self.model_power)
@@ -187,7 +256,7 @@ class Day:
         if self.out_of_step.any():
             moved = source[misses.argmin(axis=0) * self.out_of_step].T, np.arange(len(self.ids))
             self.model_power, self.expected = self.model_power[moved], self.expected[moved]
-            self.scatter = self.scatter[moved]
+            self.scatter, self.combined = self.scatter[moved], self.combined[moved]
 
     def _believe_the_counter(self, meter: np.ndarray) -> None:
         """Some loggers write zeros while the link is down. The counter then runs ahead of them."""

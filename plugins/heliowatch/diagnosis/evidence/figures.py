@@ -1,7 +1,6 @@
 """A day's intervals boiled down to a few figures for each inverter, sensor and the plant.
 
-`power`, `voltage`, `current` and `efficiency` are log ratios to the expected value: against the
-peers where there are some, else against the irradiance.
+`power`, `voltage`, `current` and `efficiency` are log ratios to the expected value.
 """
 
 from collections.abc import Sequence
@@ -10,24 +9,38 @@ from dataclasses import dataclass
 import numpy as np
 
 from heliowatch.diagnosis import thresholds as limit
-from heliowatch.diagnosis.evidence import remote, sensors, strings
+from heliowatch.diagnosis.evidence import sensors, strings
 from heliowatch.diagnosis.evidence.day import Day, kwh, or_zero, with_edges
+from heliowatch.diagnosis.evidence.expected import AGAINST, predictor_errors
+from heliowatch.diagnosis.evidence.over_days import shade
 from heliowatch.diagnosis.evidence.record import Weather
 from heliowatch.diagnosis.evidence.within_day import short_stops
 from heliowatch.diagnosis.evidence.within_day.dips import Dip
 from heliowatch.diagnosis.memory import PLANT, Memory, Symptom
+from heliowatch.expectation import following
 from heliowatch.expectation.battery import dc_power
-from heliowatch.expectation.reference.irradiance import Reference
 from heliowatch.expectation.reference.peers import consensus
+from heliowatch.expectation.reference.series import Reference
 from heliowatch.physics.power import TYPICAL_YIELD, rated_power
 from heliowatch.util.robust import divide, log, median, quantile, weighted_quantile
 
 Row = dict[str, float]
-REBASED = ("power", "by_sensor", "voltage", "current", "heat", "heat_alone")
+OF_THE_MODEL = (
+    "power",
+    "absolute",
+    "yield",
+    "by_sensor",
+    "sky",
+    "voltage",
+    "current",
+    "heat",
+    "heat_alone",
+)
 """The figures that depend on the model in force."""
 _LEAST_SLOTS = 4
 _FULL_LOAD = 0.7
-_SENSOR_SLACK = 0.003
+_LATELY, _WEEK, _CLEAR_SKY_DAYS = 3, 7, 21
+_MOST_OF_THE_DAY = 0.6
 _CLEAN_RANK, _FURTHEST_PEER = 0.6, 0.06
 _LOSSES = Symptom.STEP, Symptom.DECLINE, Symptom.LIMIT, Symptom.WEAKNESS
 
@@ -41,16 +54,17 @@ class Figures:
 def measure(
     day: Day,
     memory: Memory,
-    usable: np.ndarray,
+    unheld: np.ndarray,
     dips: Sequence[Dip | None],
     brief: short_stops.ShortStops,
     weather: Weather,
 ) -> Figures:
-    """`usable` marks the slots by inverters that show the array: not stopped, held or covered."""
+    """`unheld` marks the slots by inverters that show the array: not stopped, held or covered."""
     starts, brief_kwh = brief
-    usable = usable & ~(day.readings.values("stopped_share") > 0) & ~with_edges(starts & day.off)
-    sound, standing_apart = _peers(day, memory)
-    residual = remote.comparable(day, np.where(usable, day.residual, np.nan))
+    unheld = unheld & ~(day.readings.values("stopped_share") > 0) & ~with_edges(starts & day.off)
+    usable = unheld & day.judged
+    sound = _peers(day, memory)
+    residual = np.where(usable, day.residual, np.nan)
     by_sensor, sensor_error = _level(
         day, np.where(day.reference == Reference.OWN_SENSOR, residual, np.nan)
     )
@@ -58,17 +72,18 @@ def measure(
     offset = sensors.offsets(day, memory, of_sensors)
     by_sensor[offset != 0] = np.nan
 
-    table = _power(day, memory, residual - offset, sound, standing_apart, by_sensor, sensor_error)
+    table = _power(day, memory, usable, unheld, np.isnan(offset), sound) | {"by_sensor": by_sensor}
     if day.has("voltage_dc", "current_dc", "power_dc"):
         table |= _electrical(day, usable, sound)
     if day.has("temp_inverter"):
         table |= _heat(day, memory, sound)
+    table |= shade.measure(day, dips)
     table |= _standing(day, usable, sound, offset)
     counter = day.readings.values("energy_counter")
     latest = np.where(counter > 0, np.arange(len(counter))[:, None], -1).max(axis=0)
     table |= {
         "energy": np.where(day.reporting, day.energy, np.nan),
-        "newcomer": _newcomers(day),
+        "restored": np.zeros(len(day.ids)),
         "short_stops": starts.sum(axis=0),
         "short_stop_kwh": brief_kwh,
         "counter": counter[latest, np.arange(len(latest))],
@@ -78,9 +93,7 @@ def measure(
     rows, by_inverter = {}, np.array(list(table.values()), float).T.tolist()
     for column in np.flatnonzero(day.in_service).tolist():
         row = dict(zip(table, by_inverter[column], strict=True))
-        rows[day.ids[column]] = (
-            row | strings.measure(day, usable, column) | _dip(day, column, dips[column])
-        )
+        rows[day.ids[column]] = row | strings.measure(day, usable, column)
     rows[PLANT] = _plant(day, memory, by_sensor, sensor_error, table["alone"], residual)
     rows[PLANT]["snowfall"] = float(weather.days_since_snowfall == 0)
     return Figures(rows, of_sensors)
@@ -91,77 +104,81 @@ def _newcomers(day: Day) -> np.ndarray:
     return day.days_learned < min(limit.FEW_DAYS, day.days_learned.max() / 2)
 
 
-def _peers(day: Day, memory: Memory) -> tuple[np.ndarray, np.ndarray]:
-    """The inverters that serve as peers, and how far each has lately stood from the clean ones.
-
-    Taking that out of each peer keeps the comparison steady when one joins or leaves.
-    """
-    sound = ~memory.any_open(day.ids, *_LOSSES) & day.in_service
-    sound &= ~_newcomers(day)
+def _peers(day: Day, memory: Memory) -> np.ndarray:
+    """The inverters whose DC side and temperature serve as a reference for the others."""
+    sound = ~memory.any_open(day.ids, *_LOSSES) & day.in_service & ~_newcomers(day)
     if sound.sum() < 4:
-        return sound, np.zeros(len(sound))
-    apart = day.usual - quantile(day.usual[sound], _CLEAN_RANK)
-    return sound & (np.abs(apart) < _FURTHEST_PEER), apart
+        return sound
+    return sound & (np.abs(day.usual - quantile(day.usual[sound], _CLEAN_RANK)) < _FURTHEST_PEER)
 
 
 def _power(
     day: Day,
     memory: Memory,
-    residual: np.ndarray,
+    usable: np.ndarray,
+    unheld: np.ndarray,
+    in_doubt: np.ndarray,
     sound: np.ndarray,
-    standing_apart: np.ndarray,
-    by_sensor: np.ndarray,
-    sensor_error: np.ndarray,
 ) -> dict[str, np.ndarray]:
-    def typical(values: np.ndarray) -> np.ndarray:
-        return median(np.where(np.isnan(residual), np.nan, values))
+    """The day's level and energy against its predictors, and how far each of those stood off."""
 
-    peers = consensus(day.readings, np.where(sound, residual, np.nan))
-    voices, reference = or_zero(typical(peers.voices)), typical(day.reference)
-    # A single peer may itself have changed, and irradiance from it already holds the comparison.
-    direct = (len(day.ids) < 3) & (reference == Reference.PEERS)
-    apart = np.where(
-        direct, residual, _apart(day, residual - standing_apart, sound, standing_apart)
+    def typical(values: np.ndarray) -> np.ndarray:
+        return median(np.where(usable, values, np.nan))
+
+    outlook, residual = day.outlook, np.where(usable, log(divide(day.power, day.combined)), np.nan)
+    value, error = _level(day, residual)
+    free = unheld & ~day.unlit
+    total = log(divide(kwh(free * day.power), kwh(free * day.combined)))
+    unclipped = np.where(day.readings.values("clipped"), 0, day.combined)
+    total[kwh(free * unclipped) < _MOST_OF_THE_DAY * kwh(unclipped)] = np.nan
+    # Cloud that only one side had evens out over the day, and not in its middle interval.
+    rough = (day.distant & usable).any(axis=0) | (
+        kwh(usable * unclipped) < kwh(free * unclipped) / 4
     )
-    value, error = remote.weighed(day, apart, *_level(day, apart))
+    value, error = np.where(rough, total, value), np.where(rough, outlook.noise, error)
     # At sun positions that it has not seen, a model may meet new shade; a fault spares no hour.
-    unseen = typical(day.readings.values("unseen")) > limit.UNSEEN_DEGREES
-    best = quantile(apart, 0.85)
-    slack = 0.03 + or_zero(typical(day.readings.values("neighbours_error")))
-    value = np.where(unseen | day.first_winter, np.maximum(value, best - slack), value)
+    unseen = (day.readings.values("unseen")[0] > limit.UNSEEN_DEGREES) | day.first_winter
+    best = quantile(residual, 0.85)
+    slack = 0.03 + or_zero(typical(day.readings.values("expected_error")))
+    value = np.where(unseen & ~rough, np.maximum(value, best - slack), value)
     # Under broken cloud, the few intervals that can be judged may all err one way.
-    seen = np.where(day.producing & ~day.unlit, 1, np.nan)
-    total = log(divide(kwh(seen * day.power), kwh(seen * day.expected)))
-    error = np.hypot(error, or_zero(total - value - 0.03).clip(0) / 2 * ~day.distant.any(axis=0))
-    plant = memory.of(PLANT)
-    if len(day.ids) > 1 and plant.clean is not None:
-        # Falling behind peers that were cleaned or repaired is no loss: the sensor must see it.
-        pasts = [memory.of(device).past["by_sensor"] for device in day.ids]
-        lately = np.array([median(past[~np.isnan(past)][-5:]) for past in pasts])
-        seen = day.usual + (by_sensor - lately - _SENSOR_SLACK - sensor_error).clip(max=0)
-        value = np.where(seen > value, seen, value)
-        # Nor is it a gain when one of only two peers has just failed.
-        most = day.usual + (by_sensor - lately).clip(0) + _SENSOR_SLACK + sensor_error
-        value = np.where((voices < 3) & (most < value), most, value)
-        if memory.open(PLANT, Symptom.STEP, Symptom.DECLINE):
-            # With no peer to take it out, the plant's loss would be counted again as its own.
-            value = value - np.where(voices == 0, median(plant.past["power"][-3:]) - plant.clean, 0)
-    total = log(divide(day.energy, kwh(day.model_power)))
+    error = np.hypot(error, or_zero(total - value - 0.03).clip(0) / 2)
     hybrid = day.behind_battery & day.reporting & ~day.unlit[day.elevation > 10].any(axis=0)
+    total = np.where(hybrid, log(divide(day.energy, kwh(day.combined))), total)
+    value, error = np.where(hybrid, total, value), np.where(hybrid, outlook.noise, error)
+    value[in_doubt], total[in_doubt] = np.nan, np.nan
+
+    apart, errors = day.readings.daily["apart"][0], predictor_errors(day.readings, memory)
+    own, absolute = np.full((2, len(value)), np.nan)
+    for column, device in enumerate(day.ids):
+        past = memory.of(device).past
+        before = following.present_level(past["power"][-_LATELY:], past["error"][-_LATELY:])
+        own[column] = following.own_level(
+            value[column], before, outlook.predictors[column], errors[column]
+        )
+        deficit = following.present_level(past["absolute"][-_LATELY:], past["error"][-_LATELY:])
+        back = following.recovery(value[column], apart[column], errors[column], deficit)
+        own[column] = np.fmax(own[column], before + back)
+        by_sky = own[column] - median(past[AGAINST[0]][-_CLEAR_SKY_DAYS:])
+        absolute[column] = following.against_the_model(
+            value[column], apart[column], errors[column], by_sky
+        )
+    correction = np.where(np.isnan(own), outlook.correction, value - own)
+    against = apart - correction[:, None]
+    peers = consensus(day.readings, np.where(sound, residual, np.nan))
+    high = np.where(day.elevation[:, None] > 10, day.reference, np.nan)
     return {
-        "power": np.where(hybrid, total, value),
-        # A battery moves up to half an hour of rated power from one day to the next.
-        "error": np.where(
-            hybrid,
-            divide(0.2 * day.ratings, kwh(day.model_power)),
-            np.hypot(error, 0.02 * day.out_of_step),
-        ),
-        "by_sensor": by_sensor,
-        "peers": voices,
+        "power": own,
+        "absolute": absolute,
+        "error": np.hypot(error, 0.02 * day.out_of_step),
+        "yield": np.where(memory.any_open(day.ids, Symptom.SHADE), np.nan, total - correction),
+        "spread": outlook.noise,
+        **dict(zip(AGAINST, against.T, strict=True)),
+        "peers": or_zero(typical(peers.voices)),
         "alike": typical(peers.alike),
-        "reference": np.where(hybrid, median(day.reference[day.elevation > 10]), reference),
-        "uneven": best - quantile(apart, 0.15),
-        "diffuse": _diffuse(day, apart),
+        "reference": np.where(usable.any(axis=0), typical(day.reference), median(high)),
+        "uneven": best - quantile(residual, 0.15),
+        "diffuse": _diffuse(day, residual) - correction,
     }
 
 
@@ -174,7 +191,7 @@ def _diffuse(day: Day, residual: np.ndarray) -> np.ndarray:
 def _electrical(day: Day, usable: np.ndarray, sound: np.ndarray) -> dict[str, np.ndarray]:
     values = day.readings.values
     voltage = np.where(usable, log(divide(values("voltage_dc"), values("model_voltage"))), np.nan)
-    current = divide(values("current_dc") * values("model_voltage"), day.model_power)
+    current = divide(values("current_dc") * values("model_voltage") / 1000, day.model_power)
     apart = _apart(day, voltage, sound)
     if sound.sum() < 4:
         # One or two peers may themselves have changed, so it must also be down by itself.
@@ -241,47 +258,29 @@ def _plant(
     if voices.sum() >= (1 if memory.open(PLANT, *_LOSSES) else 2):
         # One of the better ones: a loss that only some have is not the plant's.
         rank = int(limit.MOST * voices.sum())
+        # What one of them has lately lost against the others is its own.
+        lately = np.array([median(memory.of(name).past["by_sensor"][-_WEEK:]) for name in day.ids])
+        behind = or_zero(lately - quantile(lately[voices], limit.MOST)).clip(-_FURTHEST_PEER, 0)
         uneven = quantile(residual, 0.85) - quantile(residual, 0.15)
         row |= {
-            "power": np.sort((by_sensor - day.usual.clip(-_FURTHEST_PEER, 0))[voices])[rank],
+            "power": np.sort((by_sensor - behind)[voices])[rank],
             "error": float(median(error[voices])),
             "standing": np.sort(standing[voices])[rank],
             "reference": Reference.OWN_SENSOR,
             "uneven": float(median(uneven[voices])),
             "diffuse": float(median(_diffuse(day, residual)[voices])),
         }
+        row["absolute"] = row["power"]
     return row
 
 
-def _dip(day: Day, column: int, dip: Dip | None) -> Row:
-    """A dip that could be shade, in minutes from solar noon. No dip on a sunny day is a 0."""
-    sunny = day.light[:, column] > 0.7 * day.readings.values("clear_light")[:, column]
-    sunny &= day.judged[:, column]
-    if dip is None or dip.shape.flat or dip.is_cloud:
-        return (
-            {"dip_depth": 0.0} if sunny.sum() > 0.6 * max(day.judged[:, column].sum(), 16) else {}
-        )
-    first, last = 15 * (np.flatnonzero(dip.slots)[[0, -1]] - day.elevation.argmax())
-    unseen = median(day.readings.values("unseen")[dip.slots, column]) > limit.UNSEEN_DEGREES
-    low = day.elevation[dip.slots].min() < 0.7 * limit.SHADY_NOON
-    return {
-        "dip_first": first,
-        "dip_last": last + 15,
-        "dip_kwh": dip.lost_kwh,
-        "dip_depth": dip.depth,
-        "dip_unseen": float((unseen and low) or day.first_winter[column]),
-    }
-
-
-def _apart(
-    day: Day, residual: np.ndarray, sound: np.ndarray, known: np.ndarray | float = 0.0
-) -> np.ndarray:
+def _apart(day: Day, residual: np.ndarray, sound: np.ndarray) -> np.ndarray:
     """Less the peers' residual. Slots with and without peers differ, so they are never mixed."""
     if len(day.ids) == 1:
-        return residual + known
+        return residual
     apart = residual - consensus(day.readings, np.where(sound, residual, np.nan)).residual
     has_peers = (~np.isnan(apart)).sum(axis=0) >= 0.5 * (~np.isnan(residual)).sum(axis=0)
-    return np.where(has_peers, apart, residual) + known
+    return np.where(has_peers, apart, residual)
 
 
 def _level(day: Day, residual: np.ndarray, share: float = 0.5) -> tuple[np.ndarray, np.ndarray]:

@@ -95,6 +95,8 @@ class Evidence:
     rated_kw: float = 0.0
     has_reference: bool = True
     """Whether a sensor or other inverters say how much irradiance there was."""
+    by_sensor: bool = False
+    """Whether a sensor on site does, which has the same clouds."""
     regional: bool = False
     """Whether the plants nearby show it too."""
     shape: Shape = Shape()

@@ -192,7 +192,8 @@ def _bias(day: Day, memory: Memory, sensor: Sensor, past: Past) -> Evidence | No
     skies = past["sky"][spell & (gap / gap[-1] > 0.6)]
     skies = skies[~np.isnan(skies)][-5:] - usual
     brightest, size = _brightest(skies), float(median(gap[spell][-3:]))
-    if day.first_winter[sensor.serves].any():
+    unseen = day.readings.values("unseen")[0] > limit.UNSEEN_DEGREES
+    if (day.first_winter | (unseen & (gap[spell][0] < 0.7 * size)))[sensor.serves].any():
         # A wrong tilt moves the index as the sun gets lower, just when shade takes its share.
         least, brightest = 2 * least, 0.7 * brightest
     if size > 0:
@@ -243,7 +244,7 @@ def _clear_sky_index(day: Day, sensor: Sensor) -> float:
     """The log ratio of reading to clear sky in the day's steadiest bright spells, if it had any."""
     clear = day.readings.sun["clear_ghi"].to_numpy()
     if sensor.signal == "poa_global":
-        clear = median(day.readings.values("clear_light")[:, sensor.serves], axis=1)
+        clear = _reading(day, sensor.name, "clear_on_sensor")
     index = log(divide(_reading(day, sensor.name, sensor.signal), clear))
     index[(clear < 0.6 * or_zero(clear).max()) | (day.elevation < 10)] = np.nan
     if (width := day.slots_per_sample) > 1:

@@ -1,1 +1,1 @@
-"""Choose and check the reference that says how much irradiance there was."""
+"""What tells how much irradiance there was: sensors, peers, neighbours and the satellite."""

@@ -5,8 +5,8 @@ import numpy as np
 from heliowatch.domain.readings import Readings
 from heliowatch.domain.signals import SATELLITE
 from heliowatch.physics.power import TYPICAL_YIELD, ratings_by_day
-from heliowatch.physics.sun import orientation_groups
-from heliowatch.util.robust import median
+from heliowatch.physics.sun import on_arrays, orientation_groups
+from heliowatch.util.robust import divide, median
 
 LOOSE_CONTACT = 0.2
 """The share of a day's slots that an irradiance sensor may miss before the day is dropped."""
@@ -25,8 +25,7 @@ def without_doubtful_weather(readings: Readings) -> Readings:
         else:
             missed = _dropouts(readings, signal, columns)
             doubtful = (missed == 1) | (readings.daily_mean(missed) > LOOSE_CONTACT)
-            # The satellite is no sensor, and ranks lower.
-            doubtful |= np.array(readings.devices)[columns] == SATELLITE
+            doubtful &= np.array(readings.devices)[columns] != SATELLITE  # It has other clouds.
         if doubtful.any():
             sound[signal] = readings.signals[signal].copy()
             sound[signal][:, columns] = np.where(doubtful, np.nan, values)
@@ -47,13 +46,18 @@ def dropouts(readings: Readings, signal: str) -> np.ndarray:
 
 
 def _dropouts(readings: Readings, signal: str, columns: np.ndarray) -> np.ndarray:
-    implied, commonest = implied_light(readings), max(orientation_groups(readings.plant), key=len)
+    # A sensor may lie flat although it is called in-plane, and then sees less of a low sun.
+    flat = divide(
+        readings.sun["clear_ghi"].to_numpy()[:, None], on_arrays(readings.plant, readings.sun)
+    )
+    implied = implied_light(readings) * (np.fmin(flat, 1) if signal == "poa_global" else 1)
+    commonest = max(orientation_groups(readings.plant), key=len)
     proven = np.empty((len(implied), len(columns)))
     for place, column in enumerate(columns):
         owners = readings.owners(readings.devices[column])
         proven[:, place] = median(implied[:, owners if owners.any() else commonest], axis=1)
     reading, elevation = readings.signals[signal][:, columns], readings.elevation[:, None]
-    # At low sun a sensor may be shaded alone, and a level one sees far less than tilted arrays.
+    # At low sun a sensor may be shaded alone.
     least = np.where((elevation > 15) & (signal == "poa_global"), 0.65, 0.25) * proven
     dead = (elevation > 10) & (reading < 2)
     testable = dead | ((proven > 80) & ~np.isnan(reading))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from heliowatch.domain.readings import Readings
-from heliowatch.expectation.reference.irradiance import Reference
+from heliowatch.expectation.reference.series import Reference
 from heliowatch.util.robust import median_of_others
 
 

@@ -36,7 +36,8 @@ def rebuild(workspace: Workspace, plant: Plant, lease: Lease, flaws: Sequence[Fl
         versions = registry.versions(connection, plant.id)
     unlisted = {flaw.day for flaw in flaws if flaw.kind == "unlisted"}
     days = sorted({*_days(flaws, "raw"), *unlisted})
-    digests, read_with = {}, {}
+    digests = {}
+    read_with: dict[str, str] = {}
     for day in days:
         raw = _rebuild_raw(workspace, plant, day, entries.get(day, Entry()), _files_of(day, seen))
         digests[day] = rows_digest(raw)

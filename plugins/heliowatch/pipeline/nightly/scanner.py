@@ -9,6 +9,7 @@ import pandas as pd
 from heliowatch.detectors import detector
 from heliowatch.diagnosis.calibration import calibrate, days_to_calibrate
 from heliowatch.diagnosis.diagnose import Diagnosis, diagnose
+from heliowatch.diagnosis.memory import FORMAT
 from heliowatch.domain.readings import Readings
 from heliowatch.pipeline.calendar import DAY, days_between, last_due_day
 from heliowatch.pipeline.nightly.prepare import Start
@@ -33,7 +34,7 @@ from heliowatch.storage.records.scores import ScoredDay
 from heliowatch.storage.registry import EXPECTATION, Catalogue, Version
 from heliowatch.util.errors import HeliowatchError
 
-_HANDOVER_FORMAT = 3
+_HANDOVER_FORMAT = 4
 """Raised when `expect` adds other signals, so that an upgrade leaves no stale handover."""
 _DAYS_AT_ONCE = 35
 _DAYS_HANDED_ON = 8
@@ -102,16 +103,17 @@ class Scanner:
             memory = checkpoints.read(connection, plant, first)
             found = findings.read(connection, plant, first, days[-1])
         repinned = first in self._models.catalogue.pin_days()
-        if first == state.first_day or EXPECTATION in trained or repinned or not memory.has_past:
+        outdated = not memory.has_past or memory.format < FORMAT
+        if first == state.first_day or EXPECTATION in trained or repinned or outdated:
             recent = self._models.recent(first, days_to_calibrate(memory))
             memory = calibrate(memory, recent, fleet.sensitivity)
         readings = self._expected(days, hand_on=False)
-        expected = {"expected_power": readings.values("expected_power")}
-        curves.write(self._workspace.lake, EXPECTATION, readings, expected)
         daily, scored = self._score_all(readings)
         result = diagnose(
             memory, readings, daily, self._models.entries, fleet.sensitivity, fleet.decision, found
         )
+        curves.write(self._workspace.lake, EXPECTATION, readings, result.curves)
+        readings = readings.with_signals(**result.curves)
         totals = with_interval_totals(result.assessments, readings, self._models.entries)
         result = replace(result, assessments=totals)
         return self._commit(state, days, result, scored, new_models=bool(trained) or repinned)

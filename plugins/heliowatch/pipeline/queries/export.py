@@ -28,6 +28,7 @@ SCORE_COLUMNS = ("plant", "day", "device", "detector", "name", "value")
 DAY_COLUMNS = (
     *("plant", "day", "device", "status", "reason", "cause"),
     *("energy_kwh", "expected_kwh", "lost_kwh", "performance_ratio", "corrected_performance_ratio"),
+    *("expected_low_kwh", "expected_high_kwh"),
 )
 DEGRADATION_COLUMNS = ("plant", "device", "rate", "low", "high", "pairs")
 

@@ -15,7 +15,7 @@ from heliowatch.domain.entries import Entry
 from heliowatch.domain.findings import DataFinding
 from heliowatch.domain.learning import History, Model
 from heliowatch.domain.readings import Readings
-from heliowatch.expectation import neighbours
+from heliowatch.expectation.reference import neighbours
 from heliowatch.fleet import Plant
 from heliowatch.pipeline import verdicts
 from heliowatch.pipeline.calendar import DAY, days_between, last_due_day

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 
 from heliowatch.domain.learning import Model
-from heliowatch.expectation import neighbours
+from heliowatch.expectation.reference import neighbours
 
 
 def judge(

@@ -17,7 +17,7 @@ Losses = Sequence[tuple[tuple[str, str, date], float]]
 """Each incident's key, and the kWh that it cost the inverter on that day."""
 
 _TEXT = ["device", "status", "reason", "cause"]
-_ENERGY = ["energy_kwh", "expected_kwh", "lost_kwh"]
+_ENERGY = ["energy_kwh", "expected_kwh", "lost_kwh", "expected_low_kwh", "expected_high_kwh"]
 _NUMBERS = [column.name for column in assessments.c if isinstance(column.type, Float)]
 _DROP = delete(assessments).where(
     assessments.c.plant == PLANT, assessments.c.day.between(FIRST, LAST)

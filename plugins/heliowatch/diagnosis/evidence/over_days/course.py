@@ -1,5 +1,6 @@
 """The course of a daily figure: its noise, its level, and a step in it. Higher is better."""
 
+from collections.abc import Callable
 from datetime import date
 from typing import NamedTuple
 
@@ -52,22 +53,11 @@ class Step(NamedTuple):
     size: float
 
 
-def series(
-    day: np.ndarray,
-    value: np.ndarray,
-    error: np.ndarray,
-    prior: float,
-    sparse: bool = False,
-) -> Series:
-    """`prior` is the noise to assume until it has been measured.
-
-    In a `sparse` series, one past loss fills much of the record and would pass for noise.
-    """
+def series(day: np.ndarray, value: np.ndarray, error: np.ndarray, prior: float) -> Series:
+    """`prior` is the noise to assume until it has been measured."""
     known = ~np.isnan(value + error)
     day, value, error = day[known], value[known], error[known]
     noise = _noise(value[:-1], error[:-1], prior)
-    if sparse and len(value) > 10:
-        noise = min(noise, max(1.1 * float(np.median(np.abs(np.diff(value[:-1])))), prior))
     return Series(day, value, np.hypot(error, noise), noise)
 
 
@@ -89,7 +79,10 @@ def _noise(value: np.ndarray, error: np.ndarray, prior: float) -> float:
 
 
 def find_step(
-    course: Series, floor: float, highest: float = np.inf, rough: bool = False
+    course: Series,
+    floor: float,
+    highest: Callable[[date], float] = lambda _: np.inf,
+    rough: bool = False,
 ) -> Step | None:
     """A sudden fall that is certain. The smaller it is, the longer it must have lasted.
 
@@ -100,7 +93,8 @@ def find_step(
     if len(course.day) <= _LEAST_BEFORE or course.value[-1] > course.value.max() - 0.7 * floor:
         return None
     start, misfit = _best_step(course)
-    before = min(course.where(slice(max(start - _BEFORE, 0), start)).median(), highest)
+    before = course.where(slice(max(start - _BEFORE, 0), start)).median()
+    before = float(np.fmin(before, highest(to_date(course.day[start]))))
     after = course.where(slice(start, None))
     size = before - after.mean()
     if size < floor or before - after.value[-1] < size / 2:

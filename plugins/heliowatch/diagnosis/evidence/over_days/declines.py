@@ -13,7 +13,7 @@ from heliowatch.diagnosis.evidence.over_days.course import is_gradual, ramp_star
 from heliowatch.diagnosis.evidence.over_days.level import Level
 from heliowatch.diagnosis.evidence.record import Evidence, Seen, Shape, Weather, severity_of
 from heliowatch.diagnosis.memory import PLANT, Case, Memory, Symptom
-from heliowatch.expectation.reference.irradiance import Reference
+from heliowatch.expectation.reference.series import Reference
 from heliowatch.util import wording
 from heliowatch.util.robust import median
 
@@ -79,6 +79,7 @@ def find(day: Day, memory: Memory, level: Level, weather: Weather) -> Iterator[E
         weather=weather,
         kept={
             "size": size,
+            "clean level": level.clean,
             "gradual": gradual,
             "floor": case.kept.get("floor", floor) if case else floor,
         }
@@ -119,11 +120,7 @@ def _cleaning_advice(day: Day, level: Level) -> Iterator[str]:
 
 def _is_news(day: Day, memory: Memory, level: Level, size: float, floor: float) -> bool:
     recent = level.course.where(level.course.error < level.slow_floor * 0.6).last(_LEAST_DAYS)
-    if (
-        size - max(level.clean, 0) * level.knows_seasons < floor
-        or len(recent.day) < _LEAST_DAYS
-        or not recent.has(day.date)
-    ):
+    if size < floor or len(recent.day) < _LEAST_DAYS or not recent.has(day.date):
         return False
     # The plant's soiling never lies evenly, and a weak inverter has an incident already.
     if memory.open(PLANT, Symptom.DECLINE) or memory.open(level.device, Symptom.WEAKNESS):

@@ -8,13 +8,17 @@ from datetime import date
 import numpy as np
 
 from heliowatch.diagnosis import thresholds as limit
-from heliowatch.diagnosis.evidence.day import Day
+from heliowatch.diagnosis.evidence.day import Day, kwh
 from heliowatch.diagnosis.evidence.over_days.course import Series, series
 from heliowatch.diagnosis.evidence.record import Evidence, gone, hidden
 from heliowatch.diagnosis.memory import PLANT, Case, Memory, Past, Symptom
-from heliowatch.expectation.reference.irradiance import Reference
+from heliowatch.expectation.reference.series import Reference
 from heliowatch.util import wording
-from heliowatch.util.robust import median
+from heliowatch.util.robust import divide, median, quantile
+
+_RECENT_DAYS, _BETTER_DAYS = 14, 0.3
+_MOST_BOOKED = 2
+"""Times the usual loss: a day can fall as far short of it by chance as it can exceed it."""
 
 
 @dataclass(frozen=True)
@@ -32,6 +36,7 @@ class Level:
     drift: float
     """What the clean level may sink by in a day."""
     highest: float
+    model_levels: Series | None
     reference: Reference | None
     peers: int
 
@@ -54,18 +59,28 @@ class Level:
         elif (day.date - case.incident.last_seen_on).days > limit.RETURN_DAYS:
             yield gone(case)
 
+    def highest_before(self, since: date) -> float:
+        """A fall back from above this is no loss: its references were low, and have recovered."""
+        if self.model_levels is None:
+            return np.inf
+        earlier = self.model_levels.where(self.model_levels.day < since.toordinal())
+        return earlier.last(_RECENT_DAYS // 2).median() + limit.HIGHEST_CLEAN + self.floor / 3
+
     def present(self) -> float:
         return self.course.last(5).median()
 
     def lost_today(self, day: Day, size: float, below: float = 0.0) -> dict[str, float]:
-        """What a loss of `size` costs on top of losses of `below`; clipping hides a part of it."""
-        power, gain = day.power.clip(0) * np.exp(below), np.expm1(max(size, 0))
-        visible = np.minimum(power * gain, (day.model_power - power).clip(0))
-        lost = (
-            np.nansum(np.where(day.readings.values("clipped"), visible, power * gain), axis=0) / 4
+        """The part of the missing energy that a loss of `size` on top of `below` accounts for."""
+        size, measured = max(size, 0), day.producing & ~day.unlit
+        usual = day.energy * np.exp(below) * np.expm1(size)
+        missing = kwh(np.where(measured, day.expected - day.power, 0))
+        if self.device == PLANT and not self.steps and not day.outlook.open_losses.any():
+            missing = kwh(np.where(measured, day.expected_by_sensor - day.power, 0))
+        due = kwh(measured * day.power) * np.expm1(
+            np.maximum(day.outlook.open_losses, size + below)
         )
-        lost = np.where(day.behind_battery, day.energy * np.exp(below) * gain, lost)
-        return day.by_inverter(lost, self.members)
+        shown = np.nan_to_num(divide(missing, due), nan=1.0).clip(0, _MOST_BOOKED)
+        return day.by_inverter(usual * shown, self.members)
 
     def earlier(self, since: date, sizes: np.ndarray | float) -> tuple[float, int]:
         """The kWh lost from `since` until yesterday, and on how many measured days."""
@@ -101,9 +116,15 @@ def level_of(day: Day, memory: Memory, device: str) -> Level:
     case = memory.first_open(device, Symptom.CONVERSION)
     usual = case.kept["before"] if case else median(past["efficiency"][:-3])
     conversion = usual - past["efficiency"]
-    value = past["power"] + known + np.where(conversion > limit.CONVERSION_FLOOR / 2, conversion, 0)
-    sparse = len(day.ids) == 1 and bool(day.distant.any())
-    course = series(past["day"], value, past["error"], limit.PRIOR_NOISE, sparse)
+    value = (
+        past["power"]
+        + np.nan_to_num(past["restored"])
+        + known
+        + np.where(conversion > limit.CONVERSION_FLOOR / 2, conversion, 0)
+    )
+    course = series(past["day"], value, past["error"], limit.PRIOR_NOISE)
+    by_sky = past["spread"][~np.isnan(value + past["error"])]
+    course = course._replace(error=np.fmax(course.error, by_sky))
 
     measured = np.flatnonzero(~np.isnan(past["power"]))
 
@@ -111,27 +132,12 @@ def level_of(day: Day, memory: Memory, device: str) -> Level:
         return past[name][measured[-1]] if len(measured) else np.nan
 
     learned = float(statistics.median(day.days_learned[columns].tolist()))
-    # The days that a step is measured against must not be those of a young model either.
-    young = not learned or (past["newcomer"][-14:] == 1).any()
     reference = None if np.isnan(lately("reference")) else Reference(round(lately("reference")))
     peers = int(lately("peers")) if lately("peers") > 0 else 0
-    floor = max(limit.STEP_FLOOR, limit.STEP_NOISES * course.noise)
-    if device == PLANT:
-        floor = max(floor, limit.PLANT_FLOOR)
-    if day.behind_battery[columns].any():
-        floor = max(floor, limit.BATTERY_FLOOR)
-    elif reference == Reference.CLEAR_SKY:
-        floor = max(floor, limit.CLEAR_SKY_FLOOR)
-    elif learned and reference == Reference.NEIGHBOURS:
-        floor = max(floor, limit.DISTANT_FLOOR if sparse else limit.NEIGHBOURS_FLOOR)
-    elif learned and reference == Reference.SATELLITE:
-        floor = max(limit.SATELLITE_FLOOR, limit.SATELLITE_NOISES * course.noise)
-    elif young or (peers < 2 and reference != Reference.OWN_SENSOR):
-        floor = max(floor, limit.UNTRAINED_FLOOR)
-    elif reference != Reference.OWN_SENSOR and not lately("alike") > 0.5:
-        floor = max(floor, limit.UNLIKE_FLOOR)
-    if reference == Reference.OWN_SENSOR and peers < 2 and not day.has_thermometer:
-        floor = max(floor, limit.NO_THERMOMETER_FLOOR)
+    # The better days are those that a loss would be found on.
+    spread = np.nan_to_num(quantile(past["spread"][measured[-_RECENT_DAYS:]], _BETTER_DAYS))
+    least = limit.PLANT_FLOOR if device == PLANT else limit.STEP_FLOOR
+    floor = max(least, limit.STEP_NOISES * course.noise, limit.STEP_ERRORS * float(spread))
     if memory.open(device, Symptom.WEAKNESS):
         floor *= 2 if learned else 3  # A weak inverter's normal is unsteady.
     elif steps or (device and memory.open(PLANT, Symptom.STEP, Symptom.DECLINE)):
@@ -140,24 +146,28 @@ def level_of(day: Day, memory: Memory, device: str) -> Level:
         floor *= 2  # Drizzle on dust adds a step of its own, and only DC signals could tell.
 
     by_sensor = reference == Reference.OWN_SENSOR and day.has_thermometer
-    good = by_sensor or (peers >= 2 and lately("alike") > 0.5)
+    good = (by_sensor and peers < 2) or 0 < spread < limit.PRECISE_ERROR
     drift = limit.KNOWN_SEASON_DRIFT if good else limit.UNKNOWN_SEASON_DRIFT
     year = learned >= limit.WHOLE_YEAR
-    slow_floor = max(limit.DECLINE_FLOOR, limit.DECLINE_NOISES * course.noise, floor)
-    slow_floor *= 1 if good or (year and peers >= 2) else limit.UNSURE_DECLINE
-    highest = limit.HIGHEST_CLEAN if learned else np.inf
-    clean = own.clean if own.clean is not None else min(course.last(5).median(), highest)
+    least = limit.DECLINE_FLOOR * (1 if good else limit.UNSURE_DECLINE)
+    slow_floor = max(least, limit.DECLINE_NOISES * course.noise, floor)
+    # Where the model's healthy level lies among these figures, which only follow changes.
+    zero = series(past["day"], past["power"] - past["absolute"], past["error"], limit.PRIOR_NOISE)
+    model_level = float(np.nan_to_num(zero.last(_RECENT_DAYS // 2).median()))
+    highest = model_level + limit.HIGHEST_CLEAN if learned else np.inf
+    clean = course.last(5).median() if own.clean is None else own.clean
     return Level(
         device,
         members,
         past,
         course,
         steps,
-        clean,
+        min(clean, highest),
         floor * day.scale,
         slow_floor * day.scale,
         limit.AGEING if year else drift,
         highest,
+        zero if learned else None,
         reference,
         peers,
     )
@@ -169,10 +179,8 @@ def clean_level(level: Level, day: Day, memory: Memory) -> float | None:
     if own.clean is None:
         # A model that knows every season has learned the clean array.
         if level.knows_seasons and own.accepted_on is None:
-            return 0.0
+            return level.highest - limit.HIGHEST_CLEAN if len(level.course.day) else None
         return level.clean if len(level.course.day) >= 3 else None
     sunk = own.clean - (0 if memory.open(level.device, Symptom.DECLINE) else level.drift)
     risen = level.course.last(9).median() if len(level.course.day) >= 5 else np.nan
-    clean = float(np.fmax(sunk, min(risen, level.highest)))
-    # A young model learns some soiling as normal, so the clean level may well lie above it.
-    return min(clean, level.highest) if level.knows_seasons else clean
+    return float(np.fmax(sunk, min(risen, level.highest)))

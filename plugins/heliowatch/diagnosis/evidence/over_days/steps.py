@@ -13,11 +13,11 @@ from heliowatch.diagnosis.evidence.over_days.course import Step, find_step, to_d
 from heliowatch.diagnosis.evidence.over_days.level import Level
 from heliowatch.diagnosis.evidence.record import Evidence, Shape, Weather, gone, severity_of
 from heliowatch.diagnosis.memory import PLANT, Case, Memory, Symptom
-from heliowatch.expectation.reference.irradiance import Reference
+from heliowatch.expectation.reference.series import Reference
 from heliowatch.util import wording
-from heliowatch.util.robust import median
+from heliowatch.util.robust import median, quantile
 
-_SETTLING_DAYS = 12
+_SETTLING_DAYS, _WEEK = 12, 6
 _SIGNALS = {"voltage": "voltage_dc", "current": "current_dc"}
 
 
@@ -41,7 +41,7 @@ def find(day: Day, memory: Memory, level: Level, weather: Weather) -> Iterator[E
 
 def _new(day: Day, memory: Memory, level: Level, weather: Weather) -> Evidence | None:
     rough = level.reference == Reference.SATELLITE
-    step = find_step(level.course, level.floor, level.clean + level.floor / 3, rough)
+    step = find_step(level.course, level.floor, level.highest_before, rough)
     failed = strings.newly_failed(level.past, {name for case in level.steps for name in case.kept})
     if failed and not memory.open(level.device, Symptom.WEAKNESS):
         # One string of many is lost in the noise of the whole inverter's power.
@@ -72,11 +72,22 @@ def _is_in_doubt(day: Day, level: Level, found: Evidence, step: Step) -> bool:
     wintry = (
         found.weather.air is None or distant
     ) and found.weather.days_since_snowfall <= days + 1
+    spread = np.where(np.isnan(level.past["power"]), np.nan, level.past["spread"])
+    surest = np.fmin.reduce(spread[level.past["day"] >= step.since.toordinal()])
+    unsure = surest > median(spread) * (1 if days < _WEEK else limit.CLOUDY_SPELL)
+    if step.size < limit.BEYOND_CLOUD * surest and (days < 3 or unsure):
+        return True
     # One day proves a loss only if it spared no hour, as cloud and a power limit do.
     if days < 2 and (distant or level.past["uneven"][-1] > step.size / 2):
         return True
     if (level.reference == Reference.CLEAR_SKY or wintry) and days < max(limit.STEP_DAYS.values()):
         return True
+    if (
+        level.reference == Reference.PEERS
+        and level.peers < 2
+        and level.past["standing"][-1] > -step.size / 3
+    ):
+        return True  # Its only peer has caught up with it.
     reference, known = level.past["reference"], ~np.isnan(level.past["power"])
     earlier = reference[known & (level.past["day"] < step.since.toordinal())][-3:]
     explained = 2 * level.floor if level.past["alike"][-1] > 0.5 else limit.SENSOR_MOST / 2
@@ -86,6 +97,10 @@ def _is_in_doubt(day: Day, level: Level, found: Evidence, step: Step) -> bool:
         # Shade follows the sun and spares dull weather; a fault takes its share at all times.
         during = level.past["day"] >= step.since.toordinal()
         even = median(level.past["uneven"][during]) < 0.6 * step.size
+        # Row shade closes in from both ends of the day, until it is even too.
+        even &= (
+            not quantile(level.past["uneven"][~during][-_SETTLING_DAYS * 2 :], 0.8) > step.size / 3
+        )
         if not even and not median(level.past["diffuse"][during]) < step.before - step.size / 2:
             return True
     if level.rests_on_sensor and limit.SENSOR_BIAS * 0.7 < step.size < limit.SENSOR_MOST:
@@ -133,6 +148,7 @@ def _repaired(level: Level) -> tuple[list[Case], date | None]:
         back |= size < (1 - limit.REPAIRED) * case.kept.get("largest", 0)
         # A small loss that has faded over a week is over too.
         back |= len(course.day) >= 7 and course.last(7).median() - healthy > size / 2
+        back |= _is_unsupported(level, case)
         # A rise from further down is a repair if it matches the step better than the soiling.
         matches = (
             now.min() - held > limit.REPAIRED * size
@@ -145,6 +161,21 @@ def _repaired(level: Level) -> tuple[list[Case], date | None]:
             )
     done.sort(key=lambda one: one[0])
     return [case for _, case, _ in done[:1]], done[0][2] if done else None
+
+
+def _is_unsupported(level: Level, case: Case) -> bool:
+    """It was under the models' healthy level at first, and has long been back at it."""
+    past, size = level.past, case.kept["size"]
+    absolute = past["absolute"][
+        (past["day"] >= case.since.toordinal()) & ~np.isnan(past["absolute"])
+    ]
+    if len(absolute) < _SETTLING_DAYS or "absolute" not in case.kept:
+        return False
+    back = median(absolute[-_SETTLING_DAYS:]) - case.kept["absolute"]
+    return bool(
+        back > limit.REPAIRED * size
+        or (back > size / 3 and median(absolute[-_SETTLING_DAYS:]) > -size / 3)
+    )
 
 
 def _evidence(
@@ -168,6 +199,8 @@ def _evidence(
             kept |= {} if np.isnan(change) else {signal: float(np.expm1(change))}
         if signal in kept:
             moved[signal] = kept[signal]
+    if settling and not np.isnan(absolute := median(past["absolute"][during])):
+        kept["absolute"] = float(absolute)
     if level.rests_on_sensor and settling:
         sky = sensors.sky_change(day, memory, level.device, step.since)
         moved |= {} if np.isnan(sky) else {"clear_sky_index": sky}

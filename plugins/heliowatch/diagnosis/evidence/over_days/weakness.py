@@ -10,7 +10,7 @@ from heliowatch.diagnosis.evidence.over_days.course import to_date
 from heliowatch.diagnosis.evidence.over_days.level import Level
 from heliowatch.diagnosis.evidence.record import Evidence, gone, hidden, severity_of
 from heliowatch.diagnosis.memory import PLANT, Memory, Symptom
-from heliowatch.expectation.reference.irradiance import Reference
+from heliowatch.expectation.reference.series import Reference
 from heliowatch.physics.power import TYPICAL_YIELD
 from heliowatch.util.robust import median
 
@@ -53,6 +53,7 @@ def find(day: Day, memory: Memory, level: Level) -> Iterator[Evidence]:
             lost=lost,
             since=to_date(days[0]),
             sharing=int(level.members.sum()),
+            kept={"size": -np.log(share)},
         )
 
 

@@ -59,7 +59,7 @@ def find(day: Day, memory: Memory, weather: Weather) -> Iterator[Evidence]:
     if not most and not (lately and short.any()):
         yield from [gone(case)] if case else ()
         return
-    due = np.where(day.unlit, day.expected, day.model_power)
+    due = day.possible
     cells = day.bright & short
     ratio = median(np.where(cells, divide(day.power, due), np.nan), axis=1)
     ratio = ratio[~np.isnan(ratio)]

@@ -9,7 +9,7 @@ from heliowatch.diagnosis import thresholds as limit
 from heliowatch.diagnosis.evidence.day import Day, kwh, or_zero, shifted, span
 from heliowatch.diagnosis.evidence.record import Shape
 from heliowatch.domain.readings import SLOT_HOURS
-from heliowatch.expectation.reference.irradiance import Reference
+from heliowatch.expectation.reference.series import Reference
 from heliowatch.util.robust import divide, log, median, quantile
 
 _UNLEARNED_SCATTER = 0.1
@@ -140,7 +140,9 @@ def _flat_slots(
         return np.zeros(len(short), bool)
     clear = day.readings.values("clear_light")[held][:, members].mean(axis=1)
     ripple = min(np.log(possible[held]).std() / 2.5, max(np.log(clear).std() / 2, 0.0008))
-    exact_or_long = np.median(np.abs(power[held] / kw - 1)) <= 0.003 or held.sum() >= 12
+    exact_or_long = np.median(np.abs(power[held] / kw - 1)) <= 0.003 or held.sum() >= max(
+        12, 5 * day.slots_per_sample
+    )
     # Shade also leaves a flat line, but one far under what the rest of the day reaches.
     like_shade = kw < 0.33 * possible[held].mean() and day.elevation[held].max() < 1.5 * _LOW_SUN
     return held & bool(np.log(power[held]).std() <= ripple and exact_or_long and not like_shade)

@@ -13,6 +13,7 @@ from heliowatch.diagnosis.evidence.within_day import dips
 from heliowatch.diagnosis.evidence.within_day.dips import Dip
 from heliowatch.diagnosis.memory import PLANT, Case, Memory, Symptom
 from heliowatch.domain.readings import SLOT_HOURS
+from heliowatch.expectation.reference.series import Reference
 from heliowatch.util import wording
 from heliowatch.util.robust import divide, median, quantile
 
@@ -28,8 +29,9 @@ def find(
     case = memory.first_open(PLANT, Symptom.LIMIT)
     if shared and _matters(day, shared, members, case):
         yield _limit(day, PLANT, case, shared, members, weather)
-    elif case:
-        yield gone(case)
+    else:
+        members = np.zeros_like(members)
+        yield from [gone(case)] if case else ()
     for column, (device, dip) in enumerate(zip(day.ids, own, strict=True)):
         one, case = np.arange(len(day.ids)) == column, memory.first_open(device, Symptom.LIMIT)
         accepted = memory.of(device).accepted_limit
@@ -73,7 +75,7 @@ def _said(day: Day, column: int, dip: Dip | None) -> Dip | None:
     )
     if share.sum() < limit.STATUS_SLOTS * day.scale:
         return None
-    slots, power, possible = share > 0, day.power[:, column], day.model_power[:, column]
+    slots, power, possible = share > 0, day.power[:, column], day.possible[:, column]
     if dip and dip.slots[slots].any():
         return replace(dip, is_cloud=False)
     lost = max(float(kwh(np.where(slots, possible - power, 0))), 0)
@@ -101,7 +103,8 @@ def _shared(day: Day, memory: Memory, own: Sequence[Dip | None]) -> tuple[np.nda
     held = np.array([bool(dip and dip.shape.held and not dip.is_cloud) for dip in own])
     for group in (able, able & held & ~derated, says["curtailment"]):
         if group.sum() > 1 and (dip := dips.of_group(day, group)):
-            short = median(day.residual[dip.slots]) < quantile(day.residual, 0.9) - dip.depth / 3
+            best = quantile(np.where(day.judged, day.residual, np.nan), 0.9)
+            short = median(day.residual[dip.slots]) < best - dip.depth / 3
             if (short & group).sum() >= max(2, limit.MOST * group.sum()):
                 return day.reporting & ~lower & ~says["derating"] & (short | (group is able)), dip
     ordered = [
@@ -147,7 +150,7 @@ def _limit(
     if said and dip.depth < limit.DIP_DEPTH:
         summary = f"power reduced for {duration(dip.shape.hours / SLOT_HOURS)}"
         fact = f"Power was reduced {when}. There is no unaffected reference to show the full loss."
-    facts = [fact, *day.quote_status(cells)]
+    facts = [fact, *day.quote_status(cells), *day.how_sure(cells)]
     if device == PLANT:
         facts.append(f"It affected {members.sum()} of {day.in_service.sum()} inverters at once.")
     moved = {
@@ -169,6 +172,7 @@ def _limit(
         sharing=int(members.sum()),
         inverters=int(day.in_service.sum()),
         rated_kw=float(day.ratings[members].sum()),
+        by_sensor=bool((day.reference[cells] <= Reference.OTHER_SENSOR).all()),
         regional=day.is_regional("limited", cells),
         shape=dip.shape,
         moved={name: float(value) for name, value in moved.items() if not np.isnan(value)},

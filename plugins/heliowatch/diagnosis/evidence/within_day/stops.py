@@ -102,6 +102,7 @@ def _stop(
         facts=(
             f"{what} {day.clock(during, lasting)}, {_proof(day, stopped, members)}.",
             *day.quote_status(cells),
+            *day.how_sure(cells),
         ),
         severity=4 if lasting else 2,
         share=float(not day.running[members].any()),
