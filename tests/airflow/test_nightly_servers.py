@@ -13,6 +13,7 @@ from tests.support.slack import TOKEN, SlackStandIn
 
 from heliowatch.airflow import NIGHTLY
 from heliowatch.demo.mailbox import Mailbox
+from heliowatch.pipeline.workspace import Workspace
 from heliowatch.simulation import Fault, make_plant, simulate, write_fleet
 from heliowatch.util.slug import slug
 
@@ -169,7 +170,8 @@ def test_a_hanging_mail_server_delays_only_the_email(site, fresh):
 
 
 def test_a_plant_that_cannot_be_stored_stops_neither_its_shard_nor_another(site, fresh, request):
-    fresh("blocked", "other-shard", "same-shard")
+    # Opened first, since a new database is refused beside a lake that already holds a plant.
+    Workspace.open(fresh("blocked", "other-shard", "same-shard")).close()
     obstacle = site.folder / request.node.name / "raw" / slug("blocked")
     obstacle.parent.mkdir(parents=True)
     obstacle.write_text("a file where a folder should be")
