@@ -19,6 +19,8 @@ _LEAST_DAYS = 3
 _DULLEST = 0.2
 """Of the clear sky: nineteen days in twenty are brighter."""
 _WIDEST_BAND = 0.5
+_UNRECORDED = 1.15
+"""The record of errors lags the season, and lacks the worst days, which opened an incident."""
 _ONLY_OUTAGES = "only outages are assessed"
 
 
@@ -43,9 +45,10 @@ def outcome_of(day: Day, losses: Losses) -> Outcome:
     known, produced = kwh(np.where(day.unlit, 0, power)), kwh(day.unlit * day.power.clip(0))
     clear, most = day.clearest_kwh, day.most_kwh
     guessed = np.where(lost > 0, day.energy + lost - known, produced).clip(produced, clear)
-    width = np.exp(NINETY_PERCENT * np.nan_to_num(day.outlook.error))
+    daily_error = _UNRECORDED * day.outlook.error
+    width = np.exp(NINETY_PERCENT * np.nan_to_num(daily_error))
     expected = np.minimum(known + guessed, most)
-    error = np.hypot(day.readings.values("expected_error"), day.outlook.error)
+    error = np.hypot(day.readings.values("expected_error"), daily_error)
     band = np.exp(NINETY_PERCENT * error.clip(max=_WIDEST_BAND))
     power = np.where(day.unlit, np.where(lost > 0, day.expected, np.nan), power)
     curves = {
