@@ -55,8 +55,8 @@ def test_a_lasting_loss_does_not_pull_the_expected_energy_down():
 
 @pytest.mark.parametrize("noise", [0.01, 0.04])
 def test_nine_healthy_days_in_ten_lie_in_the_interval(noise):
-    scene = Scene(plant=make_plant(3), days=70, signals=AC_ONLY)
-    for number, error in enumerate(np.random.default_rng(2).normal(1, noise, 95), start=-25):
+    scene = Scene(plant=make_plant(3), days=140, signals=AC_ONLY)
+    for number, error in enumerate(np.random.default_rng(2).normal(1, noise, 165), start=-25):
         scene.lose("inv01", number, number, error)
     days = days_of(scene, every=35).loc[day(10) :]
     assert (
