@@ -72,7 +72,7 @@ STEP_DAYS = {1.0: 4, 1.8: 2, 4.0: 1}
 BEYOND_CLOUD = 7
 """A loss of fewer errors than this waits for a day whose sky is among the surer ones."""
 CLOUDY_SPELL = 1.5
-"""After a week it waits only while the error is so many times the usual one."""
+"""From its sixth day it waits only while the error is so many times the usual one."""
 STEP_HOURS = 0.4
 """What it must have cost, since dull days prove little."""
 PLANT_FLOOR = 0.05

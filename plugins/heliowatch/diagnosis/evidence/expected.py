@@ -25,6 +25,8 @@ class Expected(NamedTuple):
     """One value for each inverter. Levels are log ratios."""
 
     predictors: list[Consensus]
+    predictor_errors: np.ndarray
+    """Inverters by predictors."""
     correction: np.ndarray
     """What the predictors give at their present ratios, against the model."""
     level: np.ndarray
@@ -42,7 +44,7 @@ class Expected(NamedTuple):
 
 def expected_on(readings: Readings, memory: Memory) -> Expected:
     """`readings` hold one day. Its own production plays no part."""
-    apart, errors = readings.daily["apart"][0], predictor_errors(readings, memory)
+    apart, errors = readings.daily["apart"][0], _predictor_errors(readings, memory)
     are_arrays = np.isin(readings.daily["kinds"][0], [Reference.PEERS, Reference.NEIGHBOURS])
     unseen, learned = readings.values("unseen")[0], readings.values("days_learned")[0]
     hours = (
@@ -79,10 +81,10 @@ def expected_on(readings: Readings, memory: Memory) -> Expected:
                 *(prior * factor for factor in following.calibration(past["miss"])),
             )
         )
-    return Expected(predictors, *np.array(rows).T)
+    return Expected(predictors, errors, *np.array(rows).T)
 
 
-def predictor_errors(readings: Readings, memory: Memory) -> np.ndarray:
+def _predictor_errors(readings: Readings, memory: Memory) -> np.ndarray:
     """Inverters by predictors. While a sensor is known to read wrongly, the peers go first."""
     kinds, errors = readings.daily["kinds"][0], readings.daily["daily_error"][0]
     if not any(case.symptom == Symptom.BIAS and case.is_open for case in memory.cases):

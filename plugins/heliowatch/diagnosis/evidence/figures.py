@@ -11,7 +11,7 @@ import numpy as np
 from heliowatch.diagnosis import thresholds as limit
 from heliowatch.diagnosis.evidence import sensors, strings
 from heliowatch.diagnosis.evidence.day import Day, kwh, or_zero, with_edges
-from heliowatch.diagnosis.evidence.expected import AGAINST, predictor_errors
+from heliowatch.diagnosis.evidence.expected import AGAINST
 from heliowatch.diagnosis.evidence.over_days import shade
 from heliowatch.diagnosis.evidence.record import Weather
 from heliowatch.diagnosis.evidence.within_day import short_stops
@@ -148,7 +148,7 @@ def _power(
     value, error = np.where(hybrid, total, value), np.where(hybrid, outlook.noise, error)
     value[in_doubt], total[in_doubt] = np.nan, np.nan
 
-    apart, errors = day.readings.daily["apart"][0], predictor_errors(day.readings, memory)
+    apart, errors = day.readings.daily["apart"][0], outlook.predictor_errors
     own, absolute = np.full((2, len(value)), np.nan)
     for column, device in enumerate(day.ids):
         past = memory.of(device).past

@@ -17,7 +17,7 @@ from heliowatch.expectation.reference.series import Reference
 from heliowatch.util import wording
 from heliowatch.util.robust import median, quantile
 
-_SETTLING_DAYS, _WEEK = 12, 6
+_SETTLING_DAYS, _WAITING_DAYS = 12, 6
 _SIGNALS = {"voltage": "voltage_dc", "current": "current_dc"}
 
 
@@ -74,7 +74,7 @@ def _is_in_doubt(day: Day, level: Level, found: Evidence, step: Step) -> bool:
     ) and found.weather.days_since_snowfall <= days + 1
     spread = np.where(np.isnan(level.past["power"]), np.nan, level.past["spread"])
     surest = np.fmin.reduce(spread[level.past["day"] >= step.since.toordinal()])
-    unsure = surest > median(spread) * (1 if days < _WEEK else limit.CLOUDY_SPELL)
+    unsure = surest > median(spread) * (1 if days < _WAITING_DAYS else limit.CLOUDY_SPELL)
     if step.size < limit.BEYOND_CLOUD * surest and (days < 3 or unsure):
         return True
     # One day proves a loss only if it spared no hour, as cloud and a power limit do.
