@@ -33,6 +33,8 @@ _LEAST_SLOTS = 12
 _STOPPED, _LIMITED = 0.1, 0.85
 """The median share of the expected power that is produced in such a status."""
 _AT_LIMIT = 0.96
+_OVER_FREQUENCY = 0.25
+"""Hz above 50 or 60. EN 50549-1 has inverters reduce their power from 50.2 Hz."""
 
 
 @cache
@@ -52,14 +54,23 @@ def statuses(readings: Readings) -> dict[str, np.ndarray]:
 
 
 def learn(readings: Readings, performance: np.ndarray) -> dict[str, str]:
-    """The meaning of unknown codes, from `performance`: production over its usual level."""
+    """The meaning of unknown codes, from `performance`: production over its usual level.
+
+    The code in which an inverter mostly runs is normal, however little that inverter produces.
+    """
+    shares, running = statuses(readings), performance > _STOPPED
+    hours = np.array([(share * running).sum(axis=0) for share in shares.values()])
+    trips = readings.values("stopped_share") > 0
     learned = {}
-    for status, share in statuses(readings).items():
-        during = performance[(share > 0.9) & ~np.isnan(performance)]
-        if known_meaning(status) is None and len(during) >= _LEAST_SLOTS:
-            level = median(during)
-            if level < _LIMITED:
-                learned[status] = "stop" if level < _STOPPED else "limited"
+    for (status, share), own in zip(shares.items(), hours, strict=True):
+        during = (share > 0.5) & ~np.isnan(performance)
+        usual = (own > hours.sum(axis=0) / 2).any()
+        if known_meaning(status) is None and during.sum() >= _LEAST_SLOTS and not usual:
+            level = median(performance[during])
+            if level < _STOPPED or (level < _LIMITED and trips[during].mean() > 0.5):
+                learned[status] = "stop"
+            elif level < _LIMITED:
+                learned[status] = "limited"
     return learned
 
 
@@ -80,6 +91,11 @@ def add_status(readings: Readings, learned: Mapping[str, str]) -> Readings:
         reached |= (limit == 0) & (power <= 0) & (readings.daily_mean(limit) > 0)
         ordered = reached & (limit < sizes) & (said.get("derating", 0) == 0)
         said["curtailment"] = np.maximum(said.get("curtailment", 0), ordered)
+    if "frequency" in readings.signals:
+        # Grid codes and battery inverters both order less power by raising the frequency.
+        frequency = readings.values("frequency")
+        raised = frequency - np.round(frequency, -1) > _OVER_FREQUENCY
+        said["curtailment"] = np.maximum(said.get("curtailment", 0), raised)
     return readings.with_signals(**{f"says_{meaning}": share for meaning, share in said.items()})
 
 

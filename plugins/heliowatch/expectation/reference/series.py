@@ -118,6 +118,9 @@ def gather(readings: Readings, learned: Mapping[str, Any]) -> References:
     if len(plant.inverters) > 1:
         limited[:, sensors:] |= status.says_held_back(readings)
         stopped[:, sensors:] |= readings.values("stopped_share") > 0
+    else:
+        fine = readings.slots_per_sample[:, None] == 1
+        stopped[:, sensors:] |= plateaus.switched_off(values, clear)[:, sensors:] & fine
     values[stopped] = np.nan
     limited &= ~np.isnan(values)
     if (held := limited.any(axis=0)).any():

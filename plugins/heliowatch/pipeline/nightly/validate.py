@@ -30,6 +30,7 @@ from heliowatch.pipeline.workspace import Workspace
 from heliowatch.quality.batch import Batch
 from heliowatch.quality.clock import judge_clock, measure_lateness
 from heliowatch.quality.devices import check_devices, drop_idle_inputs
+from heliowatch.quality.filled import check_filled
 from heliowatch.quality.frozen import check_frozen
 from heliowatch.quality.rules import Rule
 from heliowatch.quality.scale import ReadAs, Scales, check_scale
@@ -156,6 +157,7 @@ def _inspect(
         drop_idle_inputs(batch)
         check_sign(batch)
         after = check_scale(batch, scales, read_as)
+        check_filled(batch)
         check_frozen(batch)
         check_spikes(batch)
     return {day: (carried := after.get(day, carried)) for day in days}
