@@ -21,10 +21,11 @@ from benchmarks.corpus import KEPT_BACK, RECORDS
 from benchmarks.trial import SHARED
 
 from heliowatch import expectation
-from heliowatch.diagnosis.calibration import WARM_UP_DAYS, calibrate, days_to_calibrate
+from heliowatch.diagnosis.calibration import calibrate, days_to_calibrate
+from heliowatch.diagnosis.decide.classifier import Trained, shipped
 from heliowatch.diagnosis.diagnose import diagnose
-from heliowatch.diagnosis.health import training_days
-from heliowatch.diagnosis.memory import Memory
+from heliowatch.diagnosis.incidents.state import Memory
+from heliowatch.diagnosis.training_days import WARM_UP_DAYS, training_days
 from heliowatch.domain.incidents import Incident
 from heliowatch.domain.learning import History, Model
 from heliowatch.domain.readings import Readings
@@ -39,7 +40,7 @@ from heliowatch.storage.records import manifest
 sys.path.append(str(SHARED / "trial"))
 RETRAIN_EVERY = 28
 _PACKAGE = Path(expectation.__file__).parent
-_TRAINING_CODE = hashlib.sha256(
+TRAINING_CODE = hashlib.sha256(
     b"".join(
         p.read_bytes()
         for p in sorted(_PACKAGE.rglob("*.py"))
@@ -75,6 +76,11 @@ def load(folder: Path) -> list[Path]:
     return sorted(kept.glob("*.pickle"))
 
 
+def copy_record(name: str, folder: Path) -> None:
+    shutil.copytree(SHARED / "data" / name, folder, copy_function=shutil.copyfile)
+    folder.chmod(0o755)
+
+
 def begin_young(folder: Path, start: date) -> None:
     """Have the scan of a record begin on that day, with three weeks of history."""
     period = json.loads((folder / "period.json").read_text())
@@ -85,7 +91,7 @@ def begin_young(folder: Path, start: date) -> None:
 
 def trained(file: Path, history: History, due: date) -> Model:
     """A model is kept although other incidents would have left out other days."""
-    kept = file.with_suffix("") / f"{_TRAINING_CODE}-{due}"
+    kept = file.with_suffix("") / f"{TRAINING_CODE}-{due}"
     if not kept.exists():
         kept.parent.mkdir(exist_ok=True)
         for outdated in kept.parent.glob(f"*-{due}"):
@@ -94,11 +100,20 @@ def trained(file: Path, history: History, due: date) -> Model:
     return pickle.loads(kept.read_bytes())
 
 
+def unbiased_classifier(folder: Path) -> Trained:
+    """One that `benchmarks.decision` has trained without this record, if it is among its data."""
+    site = folder.name.partition("+")[0]
+    if site not in shipped().data:
+        return shipped()
+    return Trained.model_validate_json(folder.with_name(f"without-{site}.json").read_bytes())
+
+
 def scan(file: Path) -> tuple[pd.DataFrame, pd.DataFrame]:
     """One plant's incidents and days, with the columns of the exports that the judges read."""
     readings, stored = pickle.loads(file.read_bytes())
     _, first, last = period_of(file.parents[1])
     found: dict[tuple, Incident] = {}
+    weigh = unbiased_classifier(file.parents[1])
     memory, days, start = Memory(), [], max(first, stored[0])
     while start <= last:
         end = min(last_due_day(start, RETRAIN_EVERY) + (RETRAIN_EVERY - 1) * DAY, last)
@@ -109,8 +124,10 @@ def scan(file: Path) -> tuple[pd.DataFrame, pd.DataFrame]:
         model = trained(file, History(readings.on(lessons), healthy), start)
         back = start - days_to_calibrate(memory) * DAY
         expected: Readings = expectation.expect(model, readings.between(back, end))
-        memory = calibrate(memory, History(expected.between(back, start - DAY), healthy))
-        result = diagnose(memory, expected.between(start, end), {})
+        memory = calibrate(
+            memory, History(expected.between(back, start - DAY), healthy), "normal", weigh
+        )
+        result = diagnose(memory, expected.between(start, end), {}, classifier=weigh)
         found |= {incident.key: incident for incident in result.incidents}
         days.append(result.assessments.drop(columns="losses"))
         memory, start = result.memory, end + DAY
@@ -129,7 +146,11 @@ def scan_all(pool: ProcessPoolExecutor, folders: list[Path]) -> None:
     for folder in folders:
         own = [result for file, result in results.items() if file.parents[1] == folder]
         for name, tables in zip(("incidents", "days"), zip(*own, strict=True), strict=True):
-            pd.concat(tables).to_csv(folder / f"{name}.csv", index=False)
+            table = pd.concat(tables)
+            if name == "incidents":
+                table[table.withdrawn.astype(bool)].to_csv(folder / "withdrawn.csv", index=False)
+                table = table[~table.withdrawn.astype(bool)]
+            table.to_csv(folder / f"{name}.csv", index=False)
 
 
 def with_faults(folders: list[Path], seed: int) -> Iterator[Path]:
@@ -202,8 +223,7 @@ def main() -> None:
         print(plot_worst_weeks(folders[0], *asked.plot))
         return
     for folder in (folder for folder in folders if not folder.exists()):
-        shutil.copytree(SHARED / "data" / folder.name, folder, copy_function=shutil.copyfile)
-        folder.chmod(0o755)
+        copy_record(folder.name, folder)
         if asked.young:
             begin_young(folder, asked.young)
     with ProcessPoolExecutor() as pool:

@@ -9,7 +9,7 @@ from heliowatch.charts import maps, svg
 from heliowatch.charts.chart import Chart, Layer
 from heliowatch.charts.day import against_peers, beyond_power, power
 from heliowatch.charts.png import png
-from heliowatch.diagnosis.memory import Symptom
+from heliowatch.diagnosis.incidents.state import Symptom
 from heliowatch.simulation import AC_ONLY, Fault, make_plant, simulate
 
 

@@ -9,8 +9,8 @@ from heliowatch import expectation
 from heliowatch.detectors import detector
 from heliowatch.diagnosis.calibration import calibrate, days_to_calibrate
 from heliowatch.diagnosis.diagnose import diagnose
-from heliowatch.diagnosis.health import training_days
-from heliowatch.diagnosis.memory import Memory
+from heliowatch.diagnosis.incidents.state import Memory
+from heliowatch.diagnosis.training_days import training_days
 from heliowatch.domain.learning import History
 from heliowatch.simulation import Fault, make_plant, simulate
 

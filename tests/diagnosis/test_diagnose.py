@@ -8,8 +8,8 @@ from tests.diagnosis.scenes import Scene, day, fault, told
 
 from heliowatch import expectation
 from heliowatch.diagnosis.diagnose import diagnose
-from heliowatch.diagnosis.health import training_days
-from heliowatch.diagnosis.memory import Memory
+from heliowatch.diagnosis.incidents.state import Memory
+from heliowatch.diagnosis.training_days import training_days
 from heliowatch.domain.entries import Entry
 from heliowatch.domain.incidents import Incident
 from heliowatch.domain.learning import Model

@@ -6,7 +6,7 @@ from tests.diagnosis.scenes import Scene, day, fault
 from heliowatch import expectation
 from heliowatch.diagnosis.calibration import calibrate
 from heliowatch.diagnosis.diagnose import diagnose
-from heliowatch.diagnosis.memory import Memory
+from heliowatch.diagnosis.incidents.state import Memory
 from heliowatch.domain.learning import History
 
 

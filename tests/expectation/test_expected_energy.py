@@ -12,7 +12,7 @@ from tests.diagnosis.scenes import Scene, day, fault, told
 from tests.diagnosis.test_neighbours import Street
 
 from heliowatch import expectation
-from heliowatch.diagnosis.health import training_days
+from heliowatch.diagnosis.training_days import training_days
 from heliowatch.domain.incidents import Incident
 from heliowatch.domain.learning import History
 from heliowatch.simulation import AC_ONLY, make_plant

@@ -3,7 +3,7 @@ from datetime import date
 
 import pytest
 
-from heliowatch.diagnosis.memory import Case, Device, Memory, Past, Symptom
+from heliowatch.diagnosis.incidents.state import Case, Device, Memory, Past, Symptom
 from heliowatch.domain.incidents import Incident
 from heliowatch.storage.records import checkpoints
 

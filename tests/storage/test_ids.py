@@ -7,7 +7,7 @@ import pytest
 import sqlalchemy as sa
 from tests.support.desk import fault, may
 
-from heliowatch.diagnosis.memory import Device, Memory
+from heliowatch.diagnosis.incidents.state import Device, Memory
 from heliowatch.domain.learning import Model
 from heliowatch.fleet import Fleet
 from heliowatch.storage import outbox, registry, tables

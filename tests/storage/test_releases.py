@@ -15,7 +15,7 @@ import pytest
 from sqlalchemy import select
 from tests.support.scanning import day, incidents, night, read_exports, run, simulation, succeeded
 
-from heliowatch.diagnosis.memory import Memory
+from heliowatch.diagnosis.incidents.state import Memory
 from heliowatch.fleet.settings import DEFAULT_DETECTORS
 from heliowatch.pipeline import verdicts
 from heliowatch.pipeline.delivery import Senders, deliver

@@ -37,7 +37,8 @@ def _reject_lines(batch: Batch) -> None:
     share, seconds = batch.signals["power_ac"] / batch.rating, batch.seconds
     straight = (np.abs(np.diff(share, 2)) < _STRAIGHT) & (share[1:-1] > 0)
     straight &= batch.group[2:] == batch.group[:-2]
-    runs = np.flatnonzero(np.diff(straight, prepend=False, append=False)).reshape(-1, 2) + [0, 1]
+    runs = np.flatnonzero(np.diff(straight, prepend=False, append=False)).reshape(-1, 2)
+    runs[:, 1] += 1
     first, last = runs.T
     long = (seconds[last] - seconds[first] >= _LINE_SECONDS) & (last - first >= _LINE_SAMPLES)
     drawn = np.zeros(len(batch), bool)

@@ -8,7 +8,7 @@ import pkgutil
 from collections.abc import Callable
 from importlib import import_module
 
-from heliowatch.diagnosis.evidence.record import Evidence, Fit
+from heliowatch.diagnosis.decide.evidence import Evidence, Fit
 from heliowatch.domain.incidents import Cause
 
 _MODULES = {

@@ -1,7 +1,7 @@
 """An inverter whose signals have left its healthy map, with no known signature."""
 
-from heliowatch.diagnosis.evidence.record import Evidence, Fit
-from heliowatch.diagnosis.memory import Symptom
+from heliowatch.diagnosis.decide.evidence import Evidence, Fit, Match
+from heliowatch.diagnosis.incidents.state import Symptom
 from heliowatch.domain.incidents import Cause
 
 CAUSE = Cause(
@@ -12,4 +12,5 @@ CAUSE = Cause(
 def fit(evidence: Evidence) -> Fit | None:
     if evidence.symptom != Symptom.ANOMALY:
         return None
-    return Fit(0.9, "Such a change can come days before a failure, even while no energy is lost.")
+    reason = "Such a change can come days before a failure, even while no energy is lost."
+    return Fit(Match.POSSIBLE, reason)

@@ -1,7 +1,7 @@
 """Damp, which delays the inverters' start until their insulation test passes."""
 
-from heliowatch.diagnosis.evidence.record import Evidence, Fit
-from heliowatch.diagnosis.memory import Symptom
+from heliowatch.diagnosis.decide.evidence import WATCH, Evidence, Fit, Match
+from heliowatch.diagnosis.incidents.state import Symptom
 from heliowatch.domain.incidents import Cause
 
 CAUSE = Cause("weather", "No visit is needed. Production returns when the modules dry.")
@@ -13,7 +13,6 @@ def fit(evidence: Evidence) -> Fit | None:
     if not evidence.is_shared or not evidence.weather.tree.get("humidity", 0) >= _LEAST_SHARE:
         return None
     if evidence.symptom == Symptom.STOP and evidence.shape.from_dawn:
-        return Fit(
-            0.98, "The morning was damp, and production is normal since the modules dried.", 1
-        )
+        reason = "The morning was damp, and production is normal since the modules dried."
+        return Fit(Match.SPECIFIC, reason, WATCH)
     return None

@@ -1,7 +1,7 @@
 """An inverter or a plant that has stopped."""
 
-from heliowatch.diagnosis.evidence.record import Evidence, Fit
-from heliowatch.diagnosis.memory import Symptom
+from heliowatch.diagnosis.decide.evidence import Evidence, Fit, Match
+from heliowatch.diagnosis.incidents.state import Symptom
 from heliowatch.domain.incidents import Cause
 
 CAUSE = Cause(
@@ -14,20 +14,18 @@ _SNOW_POSSIBLE_BELOW = 12
 
 def fit(evidence: Evidence) -> Fit | None:
     if "energy_counter" in evidence.moved:
-        return Fit(0.9) if evidence.moved["energy_counter"] < -0.5 else None
+        return None if evidence.moved["energy_counter"] else Fit(Match.STATED)
     if evidence.symptom != Symptom.STOP:
         return None
-    voltage = evidence.moved.get("voltage_dc")
-    if not evidence.has_reference and "stop" not in evidence.said:
-        # A tripped inverter's voltage rises. Under a storm it falls, and production fades out.
-        dark = (
-            evidence.shape.fades
-            if voltage is None
-            else _DARK_VOLTAGE[0] < voltage < _DARK_VOLTAGE[1]
-        )
-        if dark:
-            return None
-    return Fit(0.85 if "stop" in evidence.said or (voltage or 0) > 0.05 else 0.7, _reason(evidence))
+    voltage, stated = evidence.moved.get("voltage_dc"), "stop" in evidence.status
+    # A tripped inverter's voltage rises. Under a storm it falls, and production fades out.
+    low, high = _DARK_VOLTAGE
+    dark = evidence.shape.fades if voltage is None else low < voltage < high
+    if dark and not evidence.has_reference and not stated:
+        return None
+    # Whatever stopped the plants nearby may have stopped this one, with the same signs.
+    own = (stated or (voltage or 0) > -high) and not (evidence.regional or evidence.is_shared)
+    return Fit(Match.STRONG if own else Match.LIKELY, _reason(evidence))
 
 
 def _reason(evidence: Evidence) -> str:

@@ -1,19 +1,22 @@
-"""An irradiance sensor that is dead, loose, misplaced or out of calibration."""
+"""A wrong measurement: an irradiance sensor, an AC meter, or data under another name."""
 
-from heliowatch.diagnosis.evidence.record import Evidence, Fit
-from heliowatch.diagnosis.memory import Symptom
+from heliowatch.diagnosis.causes.conversion_loss import BEYOND_HEAT
+from heliowatch.diagnosis.decide.evidence import VISIT, Evidence, Fit, Match
+from heliowatch.diagnosis.incidents.state import Symptom
 from heliowatch.domain.incidents import Cause
 
 CAUSE = Cause("data", "Clean the sensor, and check its cable, alignment and calibration.")
 
 
 def fit(evidence: Evidence) -> Fit | None:
-    if evidence.symptom == Symptom.BLINDNESS:
-        return Fit(0.9, "Until it is repaired, other sensors or the inverters serve as reference.")
-    if evidence.symptom == Symptom.BIAS:
-        return Fit(0.9)
-    sky = evidence.moved.get("clear_sky_index", 0)
-    if sky > max(0.75 * evidence.share, 0.06):
-        reason = "The sensor now reads too high for a clear sky, which explains the apparent loss."
-        return Fit(1, reason, 2, f"the irradiance sensor reads about {sky:.0%} high")
-    return None
+    if evidence.symptom == Symptom.SENSOR_FAILURE:
+        reason = "Until it is repaired, other sensors or the inverters serve as reference."
+        return Fit(Match.STRONG, reason)
+    if evidence.symptom == Symptom.SWAP:
+        action = "Check the inverters' addresses in the logger, and the columns of the export."
+        return Fit(Match.STRONG, action=action)
+    if evidence.symptom == Symptom.CONVERSION and evidence.share > BEYOND_HEAT:
+        reason = "No inverter could turn so much into heat, so the AC power is measured wrongly."
+        action = "Check the AC meter's current transformers, and the ratio that is set for them."
+        return Fit(Match.STRONG, reason, VISIT, action=action)
+    return Fit(Match.STRONG) if evidence.symptom == Symptom.BIAS else None

@@ -1,7 +1,7 @@
 """New shade. Shade that returns each year is learned, and opens nothing."""
 
-from heliowatch.diagnosis.evidence.record import Evidence, Fit
-from heliowatch.diagnosis.memory import Symptom
+from heliowatch.diagnosis.decide.evidence import Evidence, Fit, Match
+from heliowatch.diagnosis.incidents.state import Symptom
 from heliowatch.domain.incidents import Cause
 
 CAUSE = Cause(
@@ -12,4 +12,4 @@ CAUSE = Cause(
 def fit(evidence: Evidence) -> Fit | None:
     if evidence.symptom != Symptom.SHADE:
         return None
-    return Fit(0.8, "The array used to be free of shade at these positions of the sun.")
+    return Fit(Match.STRONG, "The array used to be free of shade at these positions of the sun.")

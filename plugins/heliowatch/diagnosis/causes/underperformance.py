@@ -1,23 +1,21 @@
 """A loss that the signals cannot narrow down."""
 
-from heliowatch.diagnosis.evidence.record import Evidence, Fit
-from heliowatch.diagnosis.memory import Symptom
+from heliowatch.diagnosis.decide.evidence import VISIT, Evidence, Fit, Match
+from heliowatch.diagnosis.incidents.state import Symptom
 from heliowatch.domain.incidents import Cause
 
 CAUSE = Cause("equipment", "Check its rating in fleet.yaml, then measure its strings on site.")
-_DEEP_DIP, _DEEP_STEP = 0.15, 0.3
-"""Of the day's energy, and of the power while it lasts.
-
- A smaller dip with no signature is more likely cloud or shade."""
 
 
 def fit(evidence: Evidence) -> Fit | None:
-    if evidence.symptom in (Symptom.WEAKNESS, Symptom.FLAG):
-        return Fit(0.9)
+    if evidence.symptom in (Symptom.LOW_YIELD, Symptom.FLAG):
+        return Fit(Match.STRONG)
     if evidence.symptom in (Symptom.STEP, Symptom.DECLINE):
-        return Fit(0.5, "The measured signals do not show the cause.")
-    shape, own = evidence.shape, not evidence.is_alone and not evidence.is_shared
-    deep = evidence.share > _DEEP_DIP and shape.depth > _DEEP_STEP and shape.steady
-    if evidence.symptom == Symptom.LIMIT and own and deep and not shape.low_sun:
-        return Fit(0.5, "It lasted for part of the day, as when some of its inputs drop out.", 2)
+        action = "Measure its strings on site, and look at its modules."
+        return Fit(Match.ANY, "The measured signals do not show the cause.", action=action)
+    shape = evidence.shape
+    if evidence.symptom == Symptom.LIMIT and shape.steady and not (shape.held or shape.low_sun):
+        reason = "It lasted for part of the day, as when some inputs or inverters drop out."
+        action = "Read the error log for those hours, and check the DC connectors."
+        return Fit(Match.ANY, reason, VISIT, action=action)
     return None

@@ -9,7 +9,7 @@ from typing import Self
 
 from sqlalchemy import Connection
 
-from heliowatch.diagnosis.memory import Memory
+from heliowatch.diagnosis.incidents.state import Memory
 from heliowatch.fleet import Plant
 from heliowatch.fleet.neighbours import PlantIndex
 from heliowatch.pipeline.calendar import DAY, days_between

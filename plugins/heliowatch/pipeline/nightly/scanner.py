@@ -9,7 +9,7 @@ import pandas as pd
 from heliowatch.detectors import detector
 from heliowatch.diagnosis.calibration import calibrate, days_to_calibrate
 from heliowatch.diagnosis.diagnose import Diagnosis, diagnose
-from heliowatch.diagnosis.memory import FORMAT
+from heliowatch.diagnosis.incidents.state import FORMAT
 from heliowatch.domain.readings import Readings
 from heliowatch.pipeline.calendar import DAY, days_between, last_due_day
 from heliowatch.pipeline.nightly.prepare import Start

@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 
 import pandas as pd
 
-from heliowatch.diagnosis.health import training_days
+from heliowatch.diagnosis.training_days import training_days
 from heliowatch.domain.entries import Entry
 from heliowatch.domain.learning import History
 from heliowatch.domain.readings import Readings

@@ -9,7 +9,7 @@ from datetime import date
 from pydantic_core import to_json
 from sqlalchemy import Connection, delete, select, update
 
-from heliowatch.diagnosis.memory import Memory
+from heliowatch.diagnosis.incidents.state import Memory
 from heliowatch.storage.database import upsert
 from heliowatch.storage.parameters import LAST, PLANT, of
 from heliowatch.storage.tables import checkpoints

@@ -1,0 +1,1 @@
+"""From features to a probability for each cause, and for "nothing is wrong"."""

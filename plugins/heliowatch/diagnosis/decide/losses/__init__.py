@@ -1,0 +1,1 @@
+"""Lasting losses, which the classifier weighs."""

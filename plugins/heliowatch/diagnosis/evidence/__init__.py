@@ -1,1 +1,0 @@
-"""What was measured on a day, as immutable records. Nothing here changes the memory."""

@@ -1,1 +1,0 @@
-"""Symptoms that show in the course of the daily figures."""

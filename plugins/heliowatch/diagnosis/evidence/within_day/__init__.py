@@ -1,1 +1,0 @@
-"""Symptoms that one day shows by itself."""

@@ -1,0 +1,1 @@
+"""What the daily figures of the last weeks show."""
