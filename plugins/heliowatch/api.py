@@ -46,7 +46,7 @@ def incidents(*, config: str | Path | None = None) -> pd.DataFrame:
     """Every incident that has not been withdrawn."""
     with closing(open_workspace(config)) as workspace:
         found = export.find_incidents(workspace, workspace.plants())
-        rows = list(export.incident_rows(found, workspace.fleet))
+        rows = list(export.incident_rows(found))
     return pd.DataFrame(rows, columns=export.INCIDENT_COLUMNS)
 
 

@@ -23,7 +23,6 @@ from heliowatch.pipeline import verdicts
 from heliowatch.pipeline.nightly.ingest import ingest
 from heliowatch.pipeline.nightly.replay import replay
 from heliowatch.pipeline.queries.day import load_day
-from heliowatch.pipeline.queries.losses import by_cause, reviewed
 from heliowatch.pipeline.queries.plant import Period
 from heliowatch.pipeline.stage import take_plant
 from heliowatch.pipeline.training import pins
@@ -90,9 +89,8 @@ def test_everything_shows_under_the_new_ids_before_any_scan(home, old):
     for signal in "power_ac", "expected_power":
         now = load_day(workspace, plant, day(7)).readings.values(signal)
         np.testing.assert_array_equal(now, chart.readings.values(signal))
-    period = day(0), day(BEFORE)
-    lost = by_cause(workspace, "north", *period, reviewed(workspace, ["north"], *period))
-    assert lost["string_loss"] == pytest.approx(loss.lost_kwh)
+    lost = Period(workspace, plant, day(0), day(BEFORE)).losses()
+    assert lost["string_loss"].kwh == pytest.approx(loss.lost_kwh)
 
 
 @pytest.mark.parametrize("read_again", [False, True], ids=["stored samples", "old exports"])

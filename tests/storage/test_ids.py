@@ -58,7 +58,8 @@ def test_a_plant_and_its_inverter_are_renamed_and_the_other_plant_is_not(databas
         for name, device in (NEW, "east"), ("other", INVERTER):
             own = tables.assessments.c.plant == name
             days = assessments.find(connection, ["device", "lost_kwh", "losses"], own)
-            assert days.to_numpy().tolist() == [[device, 2, [(fault(device).key, 2)]]]
+            days["losses"] = days["losses"].map(assessments.shares)
+            assert days.to_numpy().tolist() == [[device, 2, [(fault(device).key, 1)]]]
             assert drafts.read(connection, name) == [fault(device)]
             assert checkpoints.read(connection, name, date.max).of(device).clean == 0.5
             [version] = registry.versions(connection, name)

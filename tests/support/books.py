@@ -1,5 +1,6 @@
 """A month of inverter-days written by hand: April 2025, ten hours and 400 kWh a day."""
 
+from collections import Counter
 from datetime import date, timedelta
 
 import numpy as np
@@ -38,7 +39,7 @@ def stopped(hours):
 
 def incident(device, cause, first, last):
     days = {"started_on": april(first), "opened_on": april(first), "last_seen_on": april(last)}
-    return fault(device, symptom=cause, cause=cause, closed_on=april(last), **days)
+    return fault(device, symptom=cause, cause=cause, closed_on=april(last), lost_kwh=0, **days)
 
 
 def losing(*parts):
@@ -49,15 +50,24 @@ def losing(*parts):
 
 
 class Books(Desk):
-    def write(self, changes, found=(), columns=None, plant=PLANT, last=30):
-        """`changes` are by device and day. Returns the incidents' ids by their cause."""
+    def write(self, changes, found=(), columns=None, plant=PLANT, last=30, first=1):
+        """`changes` are by device and day. Returns the incidents' ids by their cause.
+
+        An incident without a loss of its own gets that of its days, as in a scan.
+        """
+        charged = Counter()
+        for key, kwh in (part for one in changes.values() for part in one.get("losses", ())):
+            charged[key] += kwh
+        found = [
+            one.model_copy(update={"lost_kwh": one.lost_kwh or charged[one.key]}) for one in found
+        ]
         rows = pd.DataFrame(
             {"day": april(day), "device": device} | HEALTHY | changes.get((device, day), {})
-            for day in range(1, last + 1)
+            for day in range(first, last + 1)
             for device in self.workspace.plant(plant).inverter_ids
         )
         with self.workspace.db.write() as connection:
-            state = progress.Progress(plant, april(1), april(last + 1), april(last), "")
+            state = progress.Progress(plant, april(first), april(last + 1), april(last), "")
             progress.write(connection, state)
             assessments.write(connection, plant, date.min, date.max, rows[columns or rows.columns])
             incidents.publish(connection, plant, found, complete=True, live_since=None)

@@ -97,7 +97,7 @@ def results(workspace, last=date.max):
     """All three exports, with None for NaN so that they can be compared."""
     plants = workspace.plants()
     tables = {
-        "incidents": incident_rows(incidents(workspace), workspace.fleet),
+        "incidents": incident_rows(incidents(workspace)),
         "days": day_rows(workspace, plants, last=last),
         "scores": score_rows(workspace, plants, last=last),
     }

@@ -18,7 +18,7 @@ def desk(tmp_path):
 
 def routes(desk):
     found = [
-        (method, route.path.format(incident_id=desk.incident))
+        (method, route.path.format(incident_id=desk.incident, exclusion_id=1))
         for route in create_app(lambda: None, lambda: None).routes
         for method in route.methods
     ]
@@ -38,12 +38,14 @@ def test_a_viewer_reads_everything_and_writes_nothing(desk):
     viewer = panel.client(desk.workspace, user="viewer")
     needs = {"/inverter": {"plant": "north-field", "device": "inv07"}}
     of_a_plant = "/plant", "/days.csv", "/monthly-report", "/api/v1/scores"
+    of_a_plant += "/api/v1/exclusions", "/api/v1/reports"
     needs |= {path: {"plant": "north-field"} for path in of_a_plant}
     for method, path in routes(desk):
         response = viewer.request(method, path, params=needs.get(path))
         assert response.status_code == (200 if method == "GET" else 403), path
-    for path in ("/", "/incidents", f"/incidents/{desk.incident}"):
-        assert 'method="post"' not in viewer.get(path).text
+    for path in ("/", "/incidents", f"/incidents/{desk.incident}", "/months?plant=north-field"):
+        page = viewer.get(path).text
+        assert 'method="post"' not in page and "Your role may read but not" in page
 
 
 @pytest.mark.parametrize(
@@ -66,7 +68,7 @@ def test_a_viewer_reads_everything_and_writes_nothing(desk):
 def test_a_cookie_write_must_come_from_this_site(desk, headers, allowed):
     web = panel.client(desk.workspace, headers=headers)
     writes = [path for method, path in routes(desk) if method == "POST"]
-    statuses = {web.post(path, data={"action": "confirm"}).status_code for path in writes}
+    statuses = {web.post(path, data={"finding": "confirm"}).status_code for path in writes}
     assert statuses == ({200, 422} if allowed else {403})
     assert web.get(f"/api/v1/incidents/{desk.incident}/verdicts").json()["total"] == allowed
 

@@ -1,22 +1,17 @@
 """In real Chromium, against a running Airflow."""
 
-import os
 import shutil
 
 import httpx
 import pytest
 from tests.support.airflow import running_airflow
 from tests.support.books import Books
+from tests.support.browser import chromium
 from tests.support.desk import fault
 
 from heliowatch.web import create_app
 
 pytestmark = pytest.mark.browser
-
-OFFLINE = [
-    *("--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"),
-    *("--disable-background-networking", "--disable-component-update"),
-]
 
 
 @pytest.fixture(scope="module")
@@ -27,22 +22,12 @@ def airflow(scanned_folder, tmp_path_factory):
         yield airflow
 
 
-def chromium():
-    path = os.environ.get("CHROMIUM") or shutil.which("chromium")
-    assert path, "put chromium on PATH, or its path in CHROMIUM"
-    return path
-
-
 @pytest.fixture
 def page():
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium(), args=OFFLINE)
+    with chromium() as browser:
         page = browser.new_page()
         page.set_default_timeout(120_000)
         yield page
-        browser.close()
 
 
 def log_in(page, airflow, role):
@@ -65,9 +50,9 @@ def test_from_the_navigation_to_a_corrected_cause(airflow, page):
     page.locator("a[href$='/plugin/heliowatch']").click()
     frame = page.frame_locator("iframe")
     frame.get_by_role("link", name="north / inv02: string loss").click()
-    frame.get_by_label("The true cause").select_option("soiling")
+    frame.get_by_label("Finding").select_option("correct soiling")
     frame.get_by_label("Comment").fill("<b>Pollen</b> on the lower row")
-    frame.get_by_role("button", name="Correct cause").click()
+    frame.get_by_role("button", name="Save review").click()
     frame.get_by_role("heading", name="north / inv02: soiling").wait_for()
     history = frame.locator(".history").inner_text()
     assert "admin corrected the cause to soiling" in history
@@ -91,7 +76,7 @@ def test_airflows_login_and_roles_guard_every_route(airflow):
     cookie.cookies["_token"] = airflow.token("admin")
     assert cookie.get("/").status_code == 200
     for route in create_app(lambda: None, lambda: None).routes:
-        [method], path = route.methods, route.path.format(incident_id="any")
+        [method], path = route.methods, route.path.format(incident_id="any", exclusion_id=1)
         assert nobody.request(method, path).status_code == 401
         if method == "POST":
             assert viewer.post(path).status_code == 403
@@ -129,7 +114,8 @@ def test_acknowledging_and_assigning_several_incidents_and_undoing_a_review(tmp_
         frame.get_by_text("Acknowledged", exact=True).nth(2).wait_for()
 
         frame.get_by_role("link", name="north-field / inv07").click()
-        frame.get_by_role("button", name="Mark as false").click()
+        frame.get_by_label("Finding").select_option("false")
+        frame.get_by_role("button", name="Save review").click()
         frame.get_by_text("Marked false").wait_for()
         frame.get_by_label("Assign to").fill("Ana")
         frame.get_by_label("Assign to").press("Enter")
@@ -176,17 +162,13 @@ def test_search_date_pickers_the_analysts_section_and_the_months(airflow, page):
 
 @pytest.mark.parametrize(("theme", "system"), [("dark", "light"), ("light", "dark")])
 def test_the_page_follows_airflows_theme_and_not_the_systems(airflow, theme, system):
-    from playwright.sync_api import sync_playwright
-
     # Playwright's own emulation would reach into the frame; Chromium's setting does not.
     prefers = f"--blink-settings=preferredColorScheme={int(system == 'light')}"
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium(), args=[*OFFLINE, prefers])
+    with chromium(prefers) as browser:
         page = browser.new_page(color_scheme="null")
         page.set_default_timeout(120_000)
         page.add_init_script(f"localStorage.setItem('theme', '{theme}')")
         frame = enter(page, airflow)
         frame.get_by_role("heading", name="Needs attention").wait_for()
         colour = frame.locator("body").evaluate("body => getComputedStyle(body).backgroundColor")
-        browser.close()
     assert (int(colour.removeprefix("rgb(").partition(",")[0]) < 128) == (theme == "dark")

@@ -1,11 +1,14 @@
 """The monthly figures on the page, in the API and in the owner's report."""
 
 import csv
+import re
+from datetime import date, timedelta
 
 import pandas as pd
 import pytest
 from tests.support import panel
 from tests.support.books import NO_DATA, Books, april, eventful, produced
+from tests.support.desk import fault
 from tests.support.panel import Document
 from tests.support.stores import postgres
 from typer.testing import CliRunner
@@ -45,15 +48,18 @@ def test_the_api_pages_through_the_rows_of_the_csv(books):
 
 def test_the_owners_report_adds_up_and_needs_nothing_else(books, tmp_path):
     ids, path = eventful(books), tmp_path / "april.html"
-    panel.client(books.workspace).post(f"/incidents/{ids['curtailment']}", data={"action": "false"})
+    panel.client(books.workspace).post(
+        f"/incidents/{ids['curtailment']}", data={"finding": "false"}
+    )
     arguments = ["report", f"--config={books.config}", f"--output={path}"]
     assert CliRunner().invoke(build_app(), [*arguments, "--month=2025-04"]).exit_code == 0
     report = Document(path.read_text("utf-8"))
     assert (
-        "Expected 34,800 kWh 100% Outage −1,400 kWh −4.0% String loss −1,000 kWh −2.9% "
-        "Grid outage −240 kWh −0.7% Planned work −160 kWh −0.5% Residual −220 kWh −0.6% "
-        "Produced 31,780 kWh 91.3% The losses are worth 280 EUR."
+        "Expected 34,800 kWh 100% Outage 1,400 kWh 4.0% String loss 1,000 kWh 2.9% "
+        "Grid outage 240 kWh 0.7% Planned work 160 kWh 0.5% Residual 220 kWh 0.6% "
+        "Produced 31,780 kWh 91.3%"
     ) in report.text
+    assert "Revenue 3,178 EUR Revenue lost to incidents 264 EUR" in report.text
     assert "inv07: outage" in report.text and "plant: curtailment" not in report.text
     assert report.links == ["data:,"] and not report.tags & {"script", "form", "img"}
     assert CliRunner().invoke(build_app(), [*arguments, "--month=2025-01"]).exit_code == 1
@@ -62,8 +68,8 @@ def test_the_owners_report_adds_up_and_needs_nothing_else(books, tmp_path):
 def test_reviews_reach_the_plants_losses_and_heat_map(books):
     ids, web = eventful(books), panel.client(books.workspace)
     assert "11 Apr to 20 Apr 2025: string loss" in web.get("/plant", params=PLANT).text
-    web.post(f"/incidents/{ids['string_loss']}", data={"action": "correct", "cause": "soiling"})
-    web.post(f"/incidents/{ids['outage']}", data={"action": "false"})
+    web.post(f"/incidents/{ids['string_loss']}", data={"finding": "correct soiling"})
+    web.post(f"/incidents/{ids['outage']}", data={"finding": "false"})
     page = web.get("/plant", params=PLANT).text
     losses = "as reviewed Soiling 1,000 kWh Grid outage 240 kWh Curtailment 210 kWh Data"
     assert losses in Document(page).text
@@ -138,3 +144,57 @@ def test_postgresql_gives_the_same_figures(books, tmp_path):
         for address in ("/plant", "/months", "/months.csv", "/monthly-report"):
             assert text(other, address, **PLANT) == text(books, address, **PLANT)
         other.workspace.close()
+
+
+def test_what_the_report_calls_unknown_is_empty_in_the_csv(books):
+    unassessed = {"status": "not_assessed", "reason": "no reference"}
+    books.write({(f"inv0{n}", day): unassessed for n in (7, 8, 9) for day in range(1, 31)})
+    assert "expected energy is unknown" in text(books, "/monthly-report", **PLANT)
+    rows = csv.DictReader(panel.client(books.workspace).get("/months.csv").text.splitlines())
+    found = {(row["energy_kwh"], row["expected_kwh"], row["residual_kwh"]) for row in rows}
+    assert found == {("12000.0", "", "")}
+
+
+def test_the_residual_has_one_sign(books):
+    books.write({("inv07", 1): produced(450)})
+    assert books.rows("plant")["residual_kwh"].tolist() == [-50]
+    assert "Residual −50 kWh" in text(books, "/months", **PLANT)
+
+
+def test_the_report_shows_no_staff_names_or_snoozes(books):
+    name, web = (
+        books.write({}, [fault(started_on=april(2))])["string_loss"],
+        panel.client(books.workspace),
+    )
+    web.post(f"/incidents/{name}", data={"assignee": "Zoë", "until": date.today() + timedelta(9)})
+    exclusion = {"starts_at": "2025-04-02T10:00", "ends_at": "2025-04-02T11:00", "reason": "Storm"}
+    web.post("/api/v1/exclusions", json=PLANT | exclusion).raise_for_status()
+    web.post("/api/v1/reports", json=PLANT | {"month": "2025-04"}).raise_for_status()
+    assert "Assigned to Zoë Snoozed until" in text(books, "/incidents")
+    report = text(books, "/monthly-report", **PLANT)
+    assert "inv07: string loss" in report and "Storm" in report
+    assert not re.search(r"Zoë|\bana\b|nooze", report)
+
+
+def test_downloads_have_the_rows_on_the_screen_and_names_that_tell_them_apart(tmp_path):
+    books = Books(tmp_path, ["north-field", "süd/2"])
+    eventful(books)
+    books.write({}, plant="süd/2")
+    web, found = panel.client(books.workspace), {}
+    for view in [
+        *("/months", "/months?plant=north-field", "/plant?plant=süd/2"),
+        *("/incidents", "/incidents?plant=north-field&category=grid"),
+    ]:
+        for link in Document(web.get(view).text).links:
+            if ".csv" in link or "download" in link:
+                answer = web.get(f"http://testserver{link}")
+                name = answer.headers["content-disposition"].partition("=")[2].strip('"')
+                found[name] = len(answer.text.splitlines()) - 1 if ".csv" in link else None
+    assert found == {
+        "fleet-months-2025-04-by-plant.csv": 2,
+        "north-field-months-2025-04-by-inverter.csv": 3,
+        "north-field-2025-04-draft.html": None,
+        "UTF-8''s%C3%BCd-2-days-2025-04-01-to-2025-04-30.csv": 90,
+        "fleet-incidents-all.csv": 5,
+        "north-field-incidents-all-grid.csv": 2,
+    }

@@ -28,7 +28,7 @@ def crawl(web):
             shapes.add(shape)
             assert link.startswith("/heliowatch/")
             response = web.get(f"http://testserver{link}").raise_for_status()
-            if "html" in response.headers["content-type"]:
+            if "html" in response.headers["content-type"] and "download" not in link:
                 pages.append(Document(response.text))
                 waiting += pages[-1].links
     return pages
@@ -55,10 +55,10 @@ def test_alerts_verdicts_and_views_on_postgresql(tmp_path):
         assert "1 new incident, 1 opened and resolved" in desk.told()
         assert desk.told() is None
         web = panel.client(desk.workspace)
-        web.post(f"/incidents/{names['inv07']}", data={"action": "false"}).raise_for_status()
+        web.post(f"/incidents/{names['inv07']}", data={"finding": "false"}).raise_for_status()
         assert "Need attention 0 1 more" in crawl(web)[0].text
         assert web.get("/api/v1/scores?plant=north-field&device=inv07").json()["total"] == 1
-        web.post(f"/incidents/{names['inv07']}", data={"action": "undo"}).raise_for_status()
+        web.post(f"/incidents/{names['inv07']}", data={"undoes": 1}).raise_for_status()
         assert "Need attention 1 " in read(web, "/").text
         assert web.get("/api/v1/months").json()["total"] == 3
         desk.workspace.close()
@@ -98,7 +98,7 @@ def test_a_map_that_is_not_that_days_says_why_it_has_no_mark(web, incident):
 def test_the_plant_adds_up_to_what_was_simulated(web):
     truth = panel.simulation().truth.loc[day(0) : day(5)]
     words = read(web, "/plant", plant="north").text.replace(",", "").split()
-    assert float(words[words.index("Production") + 1]) * 1000 == pytest.approx(
+    assert float(words[words.index("Production") + 1]) == pytest.approx(
         truth["energy_kwh"].sum(), 0.01
     )
     assert float(words[words.index("Lost") + 3]) == pytest.approx(truth["lost_kwh"].sum(), 0.1)
@@ -123,7 +123,7 @@ def test_names_and_comments_show_as_text(tmp_path, name):
     desk = Desk(tmp_path, [name])
     incident = desk.scan(fault(summary=name, reasons=[name]), plant=name)["inv07"]
     web = panel.client(desk.workspace)
-    page = web.post(f"/incidents/{incident}", data={"action": "comment", "comment": f"see {name}"})
+    page = web.post(f"/incidents/{incident}", data={"comment": f"see {name}"})
     assert f"see {name}" in Document(page.text).text
     for document in crawl(web):
         assert name in document.text or "0 results" in document.text
@@ -154,9 +154,11 @@ def test_the_fleet_shows_the_share_of_warnings_confirmed(tmp_path):
     names = desk.scan(*(fault(device) for device in "abcde"))
     web = panel.client(desk.workspace)
     for device, action in zip(
-        "aabcde", ["false", "confirm", "correct", "false", "accept", "acknowledge"], strict=True
+        "aabcde",
+        ["false", "confirm", "correct snow", "false", "accept", "acknowledge"],
+        strict=True,
     ):
-        web.post(f"/incidents/{names[device]}", data={"action": action, "cause": "snow"})
+        web.post(f"/incidents/{names[device]}", data={"finding": action})
     text = read(web, "/").text
     assert "Incidents confirmed 75% 3 of 4 reviewed" in text
     assert "Need attention 3 2 more snoozed or dismissed" in text

@@ -32,9 +32,8 @@ def test_several_incidents_are_reviewed_together_or_not_at_all(desk):
     data = {"action": "acknowledge", "incident": two, "assignee": "Ana", "view": "incidents"}
     page = desk.web.post("/incidents?state=open", data=data)
     assert page.url.raw_path == b"/heliowatch/incidents?state=open"
-    assert (devices(desk, "acknowledged"), devices(desk, "assignee")) == (["inv07", "inv09"], [])
-    desk.web.post("/incidents", data=data | {"action": "assign"})
-    desk.web.post(f"/incidents/{two[0]}", data={"action": "assign", "assignee": " "})
+    assert devices(desk, "acknowledged") == devices(desk, "assignee") == ["inv07", "inv09"]
+    desk.web.post(f"/incidents/{two[0]}", data={"assigned": "Ana", "assignee": " "})
     assert devices(desk, "id", assignee="ana") == ["inv09"]
 
 
@@ -71,3 +70,21 @@ def test_search_finds_plants_and_inverters(desk):
     assert search("north 08").url.query == b"plant=north-field&device=inv08"
     assert "2 results" in search("inv08").text
     assert "0 results" in search("%").text
+
+
+@pytest.mark.parametrize("finding", ["false", "correct soiling", "confirm soiling"])
+def test_a_form_that_is_sent_twice_is_recorded_once(desk, finding):
+    name = desk.ids["inv07"]
+    verdicts.record(desk.workspace, name, "correct", "ben", cause="shading")
+    form = {"finding": finding, "assignee": "Ana", "acknowledge": "on", "comment": "Seen"}
+    for _ in range(2):
+        desk.web.post(f"/incidents/{name}", data=form).raise_for_status()
+    actions = [one.action for one in verdicts.history(desk.workspace, name)]
+    assert actions[1:] == ["false" if finding == "false" else "correct", "assign", "acknowledge"]
+
+
+def test_only_the_pages_own_form_is_offered_again_after_a_login(desk):
+    address, form = f"/incidents/{desk.ids['inv07']}", {"comment": "Fuse 3"}
+    assert "Fuse 3" in panel.client(desk.workspace, user=None).post(address, data=form).text
+    other = panel.client(desk.workspace, user=None, headers={"Sec-Fetch-Site": "cross-site"})
+    assert "Fuse 3" not in other.post(address, data=form).text

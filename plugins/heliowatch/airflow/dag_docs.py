@@ -35,6 +35,6 @@ the next nightly run announces what is still open. Another try goes on where one
 MONTHLY = f"""\
 ### Monthly report
 
-Writes each plant's report for `month`, by default last month, and sends it once to the routes
-with `monthly_report: true`.
+Issues each plant's report for `month`, by default last month, and sends it once to the routes
+with `monthly_report: true`. A month that is incomplete, or that needs approval, stays a draft.
 {_COMMON}"""

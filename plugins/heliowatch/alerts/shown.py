@@ -19,6 +19,7 @@ class ShownIncident(StoredIncident):
     plant_name: str = ""
     device_name: str = ""
     tariff: float | None = None
+    """The mean price of its lost energy."""
     currency: str = ""
     scanned_to: date | None = None
     """The plant's last scanned day."""
@@ -30,6 +31,10 @@ class ShownIncident(StoredIncident):
     @property
     def dismissed(self) -> bool:
         return self.judgement in DISMISSALS
+
+    @property
+    def advice(self) -> str:
+        return "" if self.judgement == "false" else super().advice
 
     @property
     def needs_attention(self) -> bool:
@@ -55,8 +60,9 @@ class ShownIncident(StoredIncident):
 
     @property
     def urgency(self) -> str:
-        """What its severity asks for; nothing once it is resolved."""
-        return SEVERITIES[self.severity] if self.state == "open" else ""
+        """What its severity asks for; nothing once it is resolved or marked as false."""
+        asks = self.state == "open" and self.judgement != "false"
+        return SEVERITIES[self.severity] if asks else ""
 
     def period(self, beside: date | None = None) -> str:
         if self.closed_on is None:

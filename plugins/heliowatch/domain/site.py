@@ -7,6 +7,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from heliowatch.domain.components import Component
+from heliowatch.domain.contract import Tariff
 from heliowatch.util.section import Name, Section, Zone, suggest
 
 PreviousIds = Annotated[
@@ -73,6 +75,10 @@ class Inverter(Section):
     def in_service(self, day: date) -> bool:
         return (self.commissioned or date.min) <= day < (self.removed or date.max)
 
+    def dc_kw_on(self, day: date) -> float:
+        changes = [(one.since, one.dc_kw) for one in self.ratings if one.since <= day]
+        return max(changes)[1] if changes else self.dc_kw
+
     @model_validator(mode="after")
     def _is_removed_after_commissioning(self) -> Self:
         if self.commissioned and self.removed and self.removed <= self.commissioned:
@@ -94,10 +100,13 @@ class Site(Section):
     timezone: Zone
     """IANA name of the zone in which its days are counted."""
     inverters: list[Inverter] = Field(min_length=1)
+    components: list[Component] = []
     status_codes: dict[str, StatusMeaning] = {}
     """What the inverters' status words or codes mean, where heliowatch does not know them."""
     tariff: float | None = Field(None, ge=0)
-    """Money per kWh, to put a price on losses."""
+    """Money per kWh, until the first of the `tariffs`."""
+    tariffs: list[Tariff] = []
+    """Dated prices. Each holds until the next."""
     currency: str = ""
     """Written after amounts of money."""
     cleaning_cost: float | None = Field(None, ge=0)
@@ -106,6 +115,15 @@ class Site(Section):
     @property
     def inverter_ids(self) -> list[str]:
         return [inverter.id for inverter in self.inverters]
+
+    @property
+    def component_ids(self) -> list[str]:
+        return [component.id for component in self.components]
+
+    @property
+    def meter(self) -> str | None:
+        """The id of the meter that measures the whole plant."""
+        return next(iter(self._meters()), None)
 
     @property
     def current_ids(self) -> dict[str, str]:
@@ -120,6 +138,49 @@ class Site(Section):
     def label_of(self, device: str) -> str:
         """What people read for one of its devices."""
         return next((one.name for one in self.inverters if one.id == device), None) or device
+
+    def in_service(self, day: date) -> list[Inverter]:
+        """By their dates, with one inverter for each array: a successor takes the other's place."""
+        serving = {one.id: one for one in self.inverters if one.in_service(day)}
+        return [one for one in serving.values() if one.successor not in serving]
+
+    def dc_kw_on(self, day: date) -> float:
+        return sum(one.dc_kw_on(day) for one in self.in_service(day))
+
+    def price_on(self, day: date) -> float | None:
+        begun = [(one.since, one.price) for one in self.tariffs if one.since <= day]
+        return max(begun)[1] if begun else self.tariff
+
+    def price_changes(self, first: date, last: date) -> bool:
+        return any(first < one.since <= last for one in self.tariffs)
+
+    def _meters(self) -> list[str]:
+        return [one.id for one in self.components if one.kind == "meter" and not one.parent]
+
+    @model_validator(mode="after")
+    def _tariffs_are_distinct(self) -> Self:
+        for day, count in Counter(one.since for one in self.tariffs).most_common(1):
+            if count > 1:
+                raise ValueError(f"{count} `tariffs` begin on {day}; keep one of them")
+        return self
+
+    @model_validator(mode="after")
+    def _components_fit(self) -> Self:
+        ids = Counter([*self.inverter_ids, *self.component_ids] if self.components else [])
+        for one in self.components:
+            if ids[one.id] > 1:
+                raise ValueError(f"the id of component {one.id!r} is in use; give each its own")
+            if one.parent and one.parent not in self.inverter_ids:
+                raise ValueError(
+                    f"the parent of {one.id!r}, {one.parent!r}, is not one of the plant's "
+                    f"inverters.{suggest(one.parent, self.inverter_ids)}"
+                )
+        if len(meters := self._meters()) > 1:
+            raise ValueError(
+                f"{meters[0]!r} and {meters[1]!r} are both meters of the whole plant. List the one "
+                "that is billed, and give any other its inverter as `parent`"
+            )
+        return self
 
     @model_validator(mode="after")
     def _inverters_are_distinct(self) -> Self:

@@ -15,7 +15,8 @@ from heliowatch.util.encoding import decode
 from heliowatch.util.errors import HeliowatchError
 
 _NAMING = ("id", "name", "previous_ids")
-PLANT_KEYS = tuple(k for k in Plant.model_fields if k not in (*_NAMING, "inverters", "sources"))
+_NESTED = ("inverters", "sources", "components", "tariffs", "budget", "contract")
+PLANT_KEYS = tuple(k for k in Plant.model_fields if k not in (*_NAMING, *_NESTED))
 INVERTER_KEYS = tuple(k for k in Inverter.model_fields if k not in (*_NAMING, "tracker"))
 SOURCE_KEYS = ("path", "api", "conn_id", "site")
 _OF_BOTH = [f"{owner}_{key}" for owner in ("plant", "inverter") for key in _NAMING[1:]]

@@ -24,7 +24,7 @@ def with_fleet_names(samples: pa.Table, plant: Plant, path: str) -> pa.Table:
     """
     sensors = {inverter.sensor for inverter in plant.inverters if inverter.sensor}
     current = plant.current_ids
-    known = {*plant.inverter_ids, *current, *sensors}
+    known = {*plant.inverter_ids, *current, *sensors, *plant.component_ids}
     renamed = {}
     for name in set(samples["device"].unique().to_pylist()) - known:
         if name == UNNAMED:

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from contextlib import closing, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from heliowatch.diagnosis.causes import CAUSES
+from heliowatch.domain.contract import Exclusion
 from heliowatch.domain.entries import Entry
 from heliowatch.domain.findings import DataFinding
 from heliowatch.fleet import Fleet, Plant, Source
@@ -15,6 +17,7 @@ from heliowatch.pipeline.workspace import Workspace
 from heliowatch.sources.access import FileAccess
 from heliowatch.sources.contract import Connections, NoConnections
 from heliowatch.sources.stores import Store
+from heliowatch.storage.contract import exclusions
 from heliowatch.storage.records import findings
 from heliowatch.util.errors import HeliowatchError
 from heliowatch.util.secrets import masked_url, split_login
@@ -33,25 +36,38 @@ def entries(workspace: Workspace, plant: Plant) -> list[Entry]:
 
 
 def entries_of(workspace: Workspace, plants: Sequence[Plant]) -> dict[str, list[Entry]]:
+    """Their exclusions are stored too, so that no page has to read a logbook."""
+    ids = [plant.id for plant in plants]
     with workspace.db.read() as connection:
-        stored = findings.undated(connection, [plant.id for plant in plants], STAGE)
+        stored = findings.undated(connection, ids, STAGE)
+        logged = exclusions.read(connection, ids, exclusions.LOGGED)
     with closing(
         FileAccess(workspace.fleet, workspace.connections, workspace.storage_options)
     ) as access:
-        return {plant.id: _entries(workspace, access, plant, stored[plant.id]) for plant in plants}
+        return {
+            plant.id: _entries(workspace, access, plant, stored[plant.id], logged[plant.id])
+            for plant in plants
+        }
 
 
 def _entries(
-    workspace: Workspace, access: FileAccess, plant: Plant, stored: list[DataFinding]
+    workspace: Workspace,
+    access: FileAccess,
+    plant: Plant,
+    stored: list[DataFinding],
+    logged: list[Exclusion],
 ) -> list[Entry]:
-    entries, everything = _read_or_recall(workspace, access, plant) if plant.logbook else ([], [])
+    book, everything = _read_or_recall(workspace, access, plant) if plant.logbook else (None, [])
     problems = everything[:_MOST_PROBLEMS]
     if more := len(everything) - len(problems):
         problems.append(f"{_name(plant)}: {more} more lines have problems.")
-    if (found := [DataFinding(STAGE, problem) for problem in problems]) != stored:
+    found = [DataFinding(STAGE, problem) for problem in problems]
+    excluded = sorted(book.exclusions if book else [], key=lambda one: one.starts_at.timestamp())
+    if found != stored or excluded != [replace(one, id=None) for one in logged]:
         with workspace.db.write() as connection:
             findings.replace(connection, plant.id, STAGE, [None], found)
-    return list(entries)
+            exclusions.replace_logged(connection, plant.id, excluded)
+    return list(book.entries) if book else []
 
 
 def read(
@@ -69,8 +85,8 @@ def read(
 
 def _read_or_recall(
     workspace: Workspace, access: FileAccess, plant: Plant
-) -> tuple[list[Entry], list[str]]:
-    """Entries and problems. A file that is away must not turn past planned work into outages."""
+) -> tuple[Logbook | None, list[str]]:
+    """With its problems. A file that is away must not turn past planned work into outages."""
     paths = [f"logbooks/{slug(plant.id)}/{name}" for name in ("logbook", "taxonomy")]
     kept = workspace.folder.get(paths)
     try:
@@ -79,11 +95,11 @@ def _read_or_recall(
     except HeliowatchError as error:
         with suppress(HeliowatchError, KeyError):
             recalled = _parse(plant, *(kept[path] for path in paths))
-            return recalled.entries, [f"{error} Its last readable version is used."]
-        return [], [f"{error} The scan goes on without the logbook."]
+            return recalled, [f"{error} Its last readable version is used."]
+        return None, [f"{error} The scan goes on without the logbook."]
     if kept != (copies := dict(zip(paths, files, strict=True))):
         workspace.folder.put(copies)
-    return book.entries, book.problems
+    return book, book.problems
 
 
 def _name(plant: Plant) -> str:

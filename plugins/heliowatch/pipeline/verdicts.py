@@ -1,10 +1,12 @@
 """Operators' reviews: recording them, and handing them to training and diagnosis."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import UTC, date, datetime, time
 from typing import Any
 from zoneinfo import ZoneInfo
+
+import sqlalchemy as sa
 
 from heliowatch.domain.entries import Entry
 from heliowatch.fleet import Plant
@@ -23,54 +25,81 @@ class NothingToUndo(HeliowatchError):
 def record(
     workspace: Workspace, incident_id: str, action: Action, who: str, **details: Any
 ) -> Verdict:
-    return record_all(workspace, [incident_id], action, who, **details)[0]
+    return record_all(workspace, [incident_id], who, [{"action": action, **details}])[0]
 
 
 def record_all(
     workspace: Workspace,
     incident_ids: Sequence[str],
-    action: Action,
     who: str,
-    *,
+    reviews: Sequence[Mapping[str, Any]],
+) -> list[Verdict]:
+    """Each of the reviews for each incident, in one transaction. They hold what `_record` takes."""
+    with workspace.db.write() as connection:
+        # Locked, so that the second request of a double click sees the first.
+        own = sa.select(tables.incidents.c.id).where(tables.incidents.c.id.in_(incident_ids))
+        connection.execute(own.order_by(tables.incidents.c.id).with_for_update()).all()
+        return [
+            _record(connection, incident_id, who, **review)
+            for incident_id in dict.fromkeys(incident_ids)
+            for review in reviews
+        ]
+
+
+def _record(
+    connection: sa.Connection,
+    incident_id: str,
+    who: str,
+    action: Action,
     comment: str = "",
     cause: str | None = None,
     until: date | None = None,
     assignee: str | None = None,
     undoes: int | None = None,
-) -> list[Verdict]:
-    """One review of each incident, in one transaction.
+) -> Verdict:
+    """`cause` goes with `correct`, `until` with `snooze`, and `assignee` with `assign`.
 
-    `cause` goes with `correct`, `until` with `snooze`, and `assignee` with `assign`. `undo` takes
-    back the review `undoes`, or else the latest that stands.
+    `undo` takes back the review `undoes`, or else the latest that stands.
     """
-    recorded = []
-    with workspace.db.write() as connection:
-        for incident_id in dict.fromkeys(incident_ids):
-            incident = incidents.get(connection, incident_id)
-            if incident is None:
-                raise HeliowatchError(f"there is no incident {incident_id!r}")
-            own = tables.incidents.c.id == incident_id
-            standing = verdicts.read(connection, own, verdicts.STANDS)
-            verdict = Verdict(
-                incident=incident_id,
-                action=action,
-                who=who,
-                at=datetime.now(UTC),
-                comment=comment,
-                until=until,
-                cause=cause or incident.cause,
-                severity=incident.severity,
-                first_day=incident.started_on,
-                last_day=incident.last_seen_on,
-                assignee=assignee,
-                undoes=_to_undo(standing, undoes) if action == "undo" else None,
-            )
-            corrected = _corrected_cause([*standing, verdict], without=verdict.undoes)
-            if action == "undo":
-                verdict = replace(verdict, cause=corrected or incident.diagnosed_cause)
-            recorded.append(verdicts.add(connection, verdict))
-            incidents.correct_cause(connection, incident_id, corrected)
-    return recorded
+    incident = incidents.get(connection, incident_id)
+    if incident is None:
+        raise HeliowatchError(f"there is no incident {incident_id!r}")
+    standing = verdicts.read(connection, tables.incidents.c.id == incident_id, verdicts.STANDS)
+    verdict = Verdict(
+        incident=incident_id,
+        action=action,
+        who=who,
+        at=datetime.now(UTC),
+        comment=comment,
+        until=until,
+        cause=cause or incident.cause,
+        severity=incident.severity,
+        first_day=incident.started_on,
+        last_day=incident.last_seen_on,
+        assignee=assignee,
+        undoes=_to_undo(standing, undoes) if action == "undo" else None,
+    )
+    if repeated := _repeated(standing, verdict):
+        return repeated
+    corrected = _corrected_cause([*standing, verdict], without=verdict.undoes)
+    if action == "undo":
+        verdict = replace(verdict, cause=corrected or incident.diagnosed_cause)
+    incidents.correct_cause(connection, incident_id, corrected)
+    return verdicts.add(connection, verdict)
+
+
+def _repeated(standing: Sequence[Verdict], new: Verdict) -> Verdict | None:
+    """The review of its kind that is in force, if the same person gave it within a day."""
+    kind = verdicts.JUDGING if new.action in verdicts.JUDGING else (new.action,)
+    for old in [one for one in standing if one.action in kind][-1:]:
+        same = replace(old, id=None, at=new.at)
+        if (old.action, new.action) == ("correct", "confirm"):
+            same = replace(same, action=new.action)  # The cause that it corrected is now confirmed.
+        elif new.action not in verdicts.CONFIRMING:
+            same = replace(same, cause=new.cause)  # A review may itself have changed the cause.
+        if same == new and new.at - old.at < DAY:
+            return old
+    return None
 
 
 def _to_undo(standing: Sequence[Verdict], wanted: int | None) -> int | None:

@@ -1,35 +1,49 @@
-"""Recover the production of whole days without data from an energy counter that ran on."""
+"""Recover the production in a gap from an energy counter that ran on, however long the gap."""
 
+from collections.abc import Iterator, Sequence
+from datetime import date
 from itertools import pairwise
-
-import numpy as np
-import pandas as pd
+from typing import NamedTuple
 
 from heliowatch.reporting.intervals import COUNTED_SHARE, DULLEST_OUTPUT
 
-COLUMNS = (
-    *("plant", "day", "device", "counter_first", "counter_last"),
-    *("hours_missing", "missing_kwh", "measured_kwh"),
-)
+
+class CounterDay(NamedTuple):
+    day: date
+    has_gap: bool
+    counter_first: float | None
+    counter_last: float | None
+    hours_missing: float | None
+    missing_kwh: float | None
+    measured_kwh: float | None
 
 
-def counted_energy(days: pd.DataFrame, dc_kw: float) -> pd.Series:
-    """The kWh of each day without data across which one inverter's counter rose as it should.
+class Bridged(NamedTuple):
+    kwh: float = 0.0
+    """Produced in the day's missing intervals."""
+    vouched: bool = False
+    """Whether that is enough to show that it ran throughout."""
 
-    `days` are in order. The rise is shared by the energy expected in the missing intervals. A rise
-    beyond the rating means that the counter was replaced.
+
+def bridge(days: Sequence[CounterDay], dc_kw: float) -> Iterator[tuple[date, Bridged]]:
+    """Share the rise between two days' readings by the energy expected in the missing intervals.
+
+    `days` are one device's, in order. A rise beyond the rating means that it was replaced.
     """
-    counted = pd.Series(np.nan, days.index)
-    read = np.flatnonzero(days["counter_last"].notna())
+    read = [place for place, one in enumerate(days) if one.counter_last is not None]
     for before, after in pairwise(read):
-        gap = days.iloc[before : after + 1]
-        between = gap.iloc[1:-1]
-        unbroken = (gap["day"].iloc[-1] - gap["day"].iloc[0]).days == len(gap) - 1
-        if between.empty or not unbroken or between["measured_kwh"].notna().any():
+        gap = days[before : after + 1]
+        if (gap[-1].day - gap[0].day).days >= len(gap) or not any(one.has_gap for one in gap):
             continue
-        rise = gap["counter_first"].iloc[-1] - gap["counter_last"].iloc[0]
-        hours = gap["hours_missing"].fillna(0)
-        least = np.fmax(COUNTED_SHARE * gap["missing_kwh"], DULLEST_OUTPUT * dc_kw * hours)
-        if 0 < least.sum() <= rise <= dc_kw * hours.sum():
-            counted[between.index] = (rise * least / least.sum())[between.index]
-    return counted
+        rise = (gap[-1].counter_first or 0) - (gap[0].counter_last or 0)
+        rise -= sum(one.measured_kwh or 0 for one in gap[1:-1])
+        hours = [one.hours_missing or 0 for one in gap]
+        least = [
+            max(COUNTED_SHARE * (one.missing_kwh or 0), DULLEST_OUTPUT * dc_kw * missing)
+            for one, missing in zip(gap, hours, strict=True)
+        ]
+        if 0 < rise <= dc_kw * sum(hours):
+            ratio = rise / sum(least)
+            for one, kwh in zip(gap, least, strict=True):
+                if kwh:
+                    yield one.day, Bridged(kwh * ratio, ratio >= 1)

@@ -6,7 +6,7 @@ import pandas as pd
 from heliowatch.reporting.accounts import HOURS, LOSSES
 
 FIGURES = {
-    "dc_kw": "The rating of the modules.",
+    "dc_kw": "The rating of the modules in service, as a mean over the scanned days.",
     "energy_kwh": "The energy produced.",
     "expected_kwh": "What a healthy inverter would have produced, without `unmeasured_kwh`.",
     **{column: f"Lost to {cause.replace('_', ' ')}." for cause, column in LOSSES.items()},
@@ -31,31 +31,64 @@ FIGURES = {
     "inverter_days": "How many were scanned.",
     "assessed_days": "How many of them were assessed.",
     "estimated_days": "How many of them have hours estimated from their daily energy.",
+    "coverage": "The share of the month's daylight with data, from 0 to 1.",
+    HOURS["excluded"]: "Within an exclusion, whatever the inverter did.",
+    "excluded_kwh": "Expected within exclusions, or below the contract's irradiance threshold.",
+    "grid_kwh": "What was lost in `hours_grid`.",
+    "curtailed_kwh": "What was lost to curtailment, outside exclusions.",
+    "planned_kwh": "What was lost to planned work, outside exclusions.",
+    "insolation": "In the plane of the array, in kWh/m².",
+    "satellite_share": "The share of the insolation that comes from a weather service.",
+    "billed_kwh": "What the plant's meter measured, or else the energy produced.",
+    "metered_share": "The share of the billed energy that the meter measured.",
+    "revenue": "The billed energy at each day's price.",
+    "revenue_lost": "The incidents' losses at each day's price.",
+    "budget_kwh": "The plant's budget for the days scanned.",
+    "adjusted_budget_kwh": "The same, at the insolation that those days had.",
+    "budget_insolation": "For the days whose insolation is known, in kWh/m².",
+    "budget_performance_ratio": "The budget's, from 0 to 1.",
 }
 """The columns of `figures`, with their meaning."""
 COUNTS = ("inverter_days", "assessed_days", "estimated_days")
+_NEED_EXPECTED = (
+    *("expected_kwh", "residual_kwh", "revenue_lost"),
+    *("down_kwh", "grid_kwh", "curtailed_kwh", "planned_kwh", "excluded_kwh"),
+)
 
 
 def by_inverter(accounts: pd.DataFrame) -> pd.DataFrame:
     """Sums by `plant` and `device`. A sum of nothing but unknowns is unknown."""
     groups = accounts.groupby(["plant", "device"])
-    return groups.sum(min_count=1).assign(dc_kw=groups["dc_kw"].first())
+    return groups.sum(min_count=1).assign(dc_kw=groups["dc_kw"].mean())
 
 
 def together(inverters: pd.DataFrame, groups: pd.Index) -> pd.DataFrame:
     """Sums of `by_inverter` for plants or the fleet. Hours are means, weighted by rating."""
-    rating, hours = inverters["dc_kw"], list(HOURS.values())
+    rating, hours = inverters["dc_kw"], [*HOURS.values(), "daylight_hours", "covered_hours"]
     # An inverter that has left fleet.yaml keeps its energy, but has no rating.
     weight = rating.fillna(rating.mean()).fillna(1.0)
     rated = rating.notna() & inverters["energy_kwh"].notna()
     parts = inverters.assign(
         **inverters[hours].mul(weight, axis=0),
-        weight=weight,
+        weight=weight * inverters["service"],
+        dc_kw=rating * inverters["service"],
         yield_kwh=inverters["energy_kwh"].where(rated),
-        yield_kw=rating.where(rated),
+        yield_kw=(rating * inverters["service"]).where(rated),
     )
     sums = parts.groupby(groups, sort=False).sum(min_count=1)
     return sums.assign(**sums[hours].div(sums["weight"], axis=0))
+
+
+def over_months(months: pd.DataFrame) -> pd.DataFrame:
+    """One row from a plant's `together` of several months."""
+    sums = months.sum(min_count=1)
+    sums[["dc_kw", "yield_kw"]] = months[["dc_kw", "yield_kw"]].mean()
+    # A month that cannot be adjusted for the weather counts as it was budgeted.
+    if months["adjusted_budget_kwh"].notna().any():
+        sums["adjusted_budget_kwh"] = (
+            months["adjusted_budget_kwh"].fillna(months["budget_kwh"]).sum()
+        )
+    return sums.to_frame().T
 
 
 def figures(sums: pd.DataFrame) -> pd.DataFrame:
@@ -67,10 +100,12 @@ def figures(sums: pd.DataFrame) -> pd.DataFrame:
         return top / np.where(bottom > 1e-9, bottom, np.nan)
 
     available, down, unknown = (of[HOURS[state]] for state in ("available", "down", "unknown"))
-    hours = np.sum([of[column] for column in HOURS.values()], axis=0)
+    hours = np.sum([of[column] for state, column in HOURS.items() if state != "excluded"], axis=0)
     # Where no day was assessed, the expected energy only repeats the measured.
-    expected = np.where(of["assessed_days"] > 0, of["expected_kwh"], np.nan)
-    excluded = sum(of[LOSSES[cause]] for cause in ("grid_outage", "curtailment", "planned"))
+    for name in [*LOSSES.values(), *_NEED_EXPECTED]:
+        of[name] = np.where(of["assessed_days"] > 0, of[name], np.nan)
+    expected = of["expected_kwh"] - of["excluded_kwh"]
+    excused = of["grid_kwh"] + of["curtailed_kwh"] + of["planned_kwh"]
     of |= {
         "specific_yield": ratio(
             of.get("yield_kwh", of["energy_kwh"]), of.get("yield_kw", of["dc_kw"])
@@ -78,12 +113,14 @@ def figures(sums: pd.DataFrame) -> pd.DataFrame:
         "performance_ratio": ratio(of["sensed_kwh"], of["rated_kwh"]),
         "corrected_performance_ratio": ratio(of["corrected_sensed_kwh"], of["corrected_rated_kwh"]),
         "availability_time": ratio(available, hours - unknown).clip(0, 1),
-        "availability_energy": (1 - ratio(of["down_kwh"] + excluded, expected)).clip(0, 1),
+        "availability_energy": (1 - ratio(of["down_kwh"] + excused, expected)).clip(0, 1),
         "technical_availability_time": ratio(available, available + down),
-        "technical_availability_energy": (1 - ratio(of["down_kwh"], expected - excluded)).clip(
-            0, 1
-        ),
+        "technical_availability_energy": (1 - ratio(of["down_kwh"], expected - excused)).clip(0, 1),
         "unknown_share": ratio(unknown, hours),
+        "coverage": ratio(of["covered_hours"], of["daylight_hours"]),
+        "satellite_share": ratio(of["satellite_insolation"], of["sensed_insolation"]),
+        "metered_share": ratio(of["metered_kwh"], of["billed_kwh"]),
+        "budget_performance_ratio": ratio(of["budget_kwh"], of["budget_rated_kwh"]),
         **{name: of[name].astype(int) for name in COUNTS},
     }
     return pd.DataFrame({name: of[name] for name in FIGURES}, sums.index)

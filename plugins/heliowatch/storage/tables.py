@@ -18,6 +18,7 @@ from sqlalchemy import (
     Table,
     Text,
     TypeDecorator,
+    text,
 )
 
 metadata = MetaData()
@@ -151,6 +152,9 @@ scores = Table(
     _required("numbers", LargeBinary),
 )
 
+HAS_GAP = text("(hours_missing >= 1 OR hours_missing >= 0 AND measured_kwh IS NULL)")
+"""Of an inverter's or a meter's day. As text, or SQLite would not match it with its index."""
+
 assessments = Table(
     "heliowatch_assessments",
     metadata,
@@ -175,6 +179,63 @@ assessments = Table(
     *(Column(f"{n}_kwh", Float) for n in ("measured", "planned", "stopped", "missing", "sensed")),
     *(Column(n, Float) for n in ("insolation", "missing_insolation", "temperature_factor")),
     *(Column(n, Float) for n in ("counter_first", "counter_last")),
+    Column("satellite_insolation", Float),
+    Index("heliowatch_assessments_by_device", "plant", "device", "day"),
+    Index(
+        "heliowatch_assessments_with_gaps",
+        *("plant", "day", "device"),
+        sqlite_where=HAS_GAP,
+        postgresql_where=HAS_GAP,
+    ),
+)
+
+# Each inverter-day's intervals, as `reporting.profiles` packs them. Few figures read them.
+profiles = Table(
+    "heliowatch_profiles",
+    metadata,
+    _key("plant"),
+    _key("day", Date),
+    _key("device"),
+    _required("profile", LargeBinary),
+)
+
+meters = Table(
+    "heliowatch_meters",
+    metadata,
+    _key("plant"),
+    _key("day", Date),
+    _key("device"),
+    *(Column(f"{n}_kwh", Float) for n in ("measured", "missing", "unmetered")),
+    *(Column(n, Float) for n in ("hours_missing", "counter_first", "counter_last")),
+)
+
+exclusions = Table(
+    "heliowatch_exclusions",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    _required("plant"),
+    _required("starts_at", Instant),
+    _required("ends_at", Instant),
+    _required("inverters", JSON),
+    _required("reason"),
+    _required("author"),
+    _required("source"),
+    Column("withdrawn_by", Text),
+    Index("heliowatch_exclusions_by_plant", "plant", "ends_at"),
+)
+
+reports = Table(
+    "heliowatch_reports",
+    metadata,
+    _key("plant"),
+    _key("month", Date),
+    _key("revision", Integer),
+    _required("issued_at", Instant),
+    _required("issued_by"),
+    _required("changes", JSON),
+    _required("statement", JSON),
+    _required("sums", JSON),
+    _required("html", LargeBinary),
 )
 
 # What the scan believes so far. It is rewound freely; people see only `incidents`.

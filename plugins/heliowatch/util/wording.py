@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Sequence
-from datetime import date
+from datetime import date, datetime
 from typing import TypeGuard
+from zoneinfo import ZoneInfo
 
 LEAST = 0.05
 """`number` writes anything smaller as 0."""
@@ -20,14 +21,8 @@ def known(value: float | None) -> TypeGuard[float]:
 
 
 def energy(kwh: float | None) -> str:
-    """As in "310 kWh", "9,480 kWh", "12.4 MWh" and "208 MWh"."""
-    if not known(kwh):
-        return UNKNOWN
-    if abs(kwh) < 9_999.5:
-        return f"{number(kwh)} kWh"
-    return (
-        f"{_three_digits(kwh / 1e3)} MWh" if abs(kwh) < 1e7 else f"{_three_digits(kwh / 1e6)} GWh"
-    )
+    """As in "310 kWh" and "12,440 kWh": one unit, so that amounts can be compared and added."""
+    return f"{number(kwh)} kWh" if known(kwh) else UNKNOWN
 
 
 def power(kw: float) -> str:
@@ -49,7 +44,9 @@ def _three_digits(value: float) -> str:
     return f"{value:,.0f}" if abs(value) >= 99.95 else f"{value:.3g}"
 
 
-def money(amount: float, currency: str) -> str:
+def money(amount: float | None, currency: str) -> str:
+    if not known(amount):
+        return UNKNOWN
     text = f"{amount:,.0f}" if abs(amount) >= 9.995 else f"{amount:.2f}"
     return f"{text} {currency}".strip()
 
@@ -89,3 +86,10 @@ def sentence(text: str) -> str:
     if text.partition(" ")[0].rstrip(",:;").isalpha():
         text = text[0].upper() + text[1:]
     return text + ("" if not text or text[-1] in ".?!" else ".")
+
+
+def span(start: datetime, end: datetime, zone: str) -> str:
+    """As in "12 May 2025, 08:00 to 12:30", in local time."""
+    start, end = (one.astimezone(ZoneInfo(zone)) for one in (start, end))
+    later = f"{day(end)}, " * (start.date() != end.date())
+    return f"{day(start)}, {start:%H:%M} to {later}{end:%H:%M}"

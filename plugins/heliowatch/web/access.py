@@ -32,7 +32,7 @@ Space = Annotated[Workspace, Depends(_workspace)]
 def _writer(request: Request, user: Reader, workspace: Space) -> User:
     if not user.may_write:
         raise HTTPException(403, "Your role may read but not write. Ask for Airflow's User role.")
-    if _may_be_forged(request, workspace.fleet.airflow_url):
+    if may_be_forged(request, workspace.fleet.airflow_url):
         raise HTTPException(403, "A write from another site is refused. Programs send a token.")
     return user
 
@@ -40,7 +40,7 @@ def _writer(request: Request, user: Reader, workspace: Space) -> User:
 Writer = Annotated[User, Depends(_writer)]
 
 
-def _may_be_forged(request: Request, airflow_url: str | None) -> bool:
+def may_be_forged(request: Request, airflow_url: str | None) -> bool:
     """A browser adds the login cookie to any site's request, but none can forge these headers."""
     headers = request.headers
     scheme, _, token = headers.get("authorization", "").partition(" ")
@@ -57,6 +57,10 @@ def _may_be_forged(request: Request, airflow_url: str | None) -> bool:
 
 async def _body(request: Request, _: Writer) -> bytes:
     """FastAPI would read a body of any size, and before it checks the login."""
+    return await read_body(request)
+
+
+async def read_body(request: Request) -> bytes:
     body = bytearray()
     try:
         async with asyncio.timeout(_UPLOAD_SECONDS):

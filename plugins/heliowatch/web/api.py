@@ -9,13 +9,29 @@ from fastapi.openapi.utils import get_openapi
 from pydantic.json_schema import models_json_schema
 
 from heliowatch.pipeline import verdicts
+from heliowatch.pipeline.calendar import parse_month
+from heliowatch.pipeline.ledger import exclusions
 from heliowatch.pipeline.queries import export, incidents, months
 from heliowatch.pipeline.queries.fleet import standings
 from heliowatch.pipeline.queries.incidents import Filter
+from heliowatch.pipeline.queries.report import Draft
+from heliowatch.storage.contract import reports
 from heliowatch.storage.ids import renaming
-from heliowatch.web import schemas
+from heliowatch.web import contract, schemas
 from heliowatch.web.access import MOST_BYTES, Body, Space, Writer
-from heliowatch.web.inputs import IncidentQuery, MonthRowsQuery, NewVerdict, ScoreQuery, parse
+from heliowatch.web.inputs import (
+    FIRST_DAY,
+    LAST_DAY,
+    ExclusionQuery,
+    IncidentQuery,
+    MonthRowsQuery,
+    NewExclusion,
+    NewReport,
+    NewVerdict,
+    ReportQuery,
+    ScoreQuery,
+    parse,
+)
 from heliowatch.web.lookup import (
     find_incident,
     find_months,
@@ -129,6 +145,50 @@ def add_verdict(user: Writer, workspace: Space, incident_id: str, body: Body) ->
     return review(workspace, [incident.id], user, parse(NewVerdict, body))[0]
 
 
+@router.get("/exclusions", response_model=Listing[schemas.Exclusion])
+def list_exclusions(workspace: Space, query: Annotated[ExclusionQuery, Query()]) -> Any:
+    """Those of a plant that reach into the period, in order of their start."""
+    plant = find_plant(workspace, query.plant)
+    period = query.first or FIRST_DAY, query.last or LAST_DAY
+    found = exclusions.find(workspace, [plant], *period).get(plant.id, [])
+    items = [one for one in found if one.source != "grid_outage"]
+    return {"items": items, "total": len(items)}
+
+
+@router.post(
+    "/exclusions",
+    response_model=schemas.Exclusion,
+    status_code=201,
+    openapi_extra=_takes(NewExclusion),
+)
+def add_exclusion(user: Writer, workspace: Space, body: Body) -> Any:
+    """It applies at once, to days that have been scanned too."""
+    return contract.exclude(workspace, user, parse(NewExclusion, body))
+
+
+@router.delete("/exclusions/{exclusion_id}", status_code=204)
+def withdraw_exclusion(user: Writer, workspace: Space, exclusion_id: int) -> None:
+    contract.withdraw(workspace, user, exclusion_id)
+
+
+@router.get("/reports", response_model=Listing[schemas.Report])
+def list_reports(workspace: Space, query: Annotated[ReportQuery, Query()]) -> Any:
+    """Every revision of a plant's monthly reports, oldest first."""
+    with workspace.db.read() as connection:
+        items = reports.read(connection, find_plant(workspace, query.plant).id)
+    return {"items": items, "total": len(items)}
+
+
+@router.post(
+    "/reports", response_model=schemas.Report, status_code=201, openapi_extra=_takes(NewReport)
+)
+def issue_report(user: Writer, workspace: Space, body: Body) -> Any:
+    """Issue a month and queue it for its routes. Unchanged figures make no new revision."""
+    given = parse(NewReport, body)
+    month = months.Month(workspace, [find_plant(workspace, given.plant)], parse_month(given.month))
+    return contract.issue(user, Draft(month))
+
+
 @router.post("/measurements", response_model=schemas.Receipt, openapi_extra=_takes(Push))
 def push_measurements(workspace: Space, body: Body) -> Any:
     """Store samples for the nightly scan, and class them. Sending them again changes nothing."""
@@ -145,7 +205,7 @@ def push_measurements(workspace: Space, body: Body) -> Any:
 def describe(request: Request) -> dict[str, Any]:
     server = {"url": request.scope.get("root_path") or "/"}
     spec = get_openapi(title="heliowatch", version="1", routes=router.routes, servers=[server])
-    bodies = [(NewVerdict, "validation"), (Push, "validation")]
+    bodies = [(one, "validation") for one in (NewVerdict, NewExclusion, NewReport, Push)]
     definitions = models_json_schema(bodies, ref_template=_SCHEMAS)[1]["$defs"]  # type: ignore[arg-type]
     spec["components"]["schemas"] |= definitions
     token = {"type": "http", "scheme": "bearer", "description": "From Airflow's POST /auth/token"}

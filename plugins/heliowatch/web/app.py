@@ -2,19 +2,23 @@
 
 import logging
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 from fastapi import Depends, FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
 from sqlalchemy.exc import OperationalError
+from starlette.concurrency import run_in_threadpool
 from starlette.exceptions import HTTPException
 
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.util.errors import HeliowatchError, TooLarge
 from heliowatch.web import api, pages
-from heliowatch.web.access import current_user
+from heliowatch.web.access import current_user, may_be_forged, read_body
 from heliowatch.web.admission import RETRY_AFTER, Admission
+from heliowatch.web.forms import routes
+from heliowatch.web.forms.sent import Sent
 
 log = logging.getLogger(__name__)
 
@@ -29,12 +33,13 @@ def build(login: Callable[..., Any], workspace: Callable[[], Workspace]) -> Fast
     app.add_middleware(Admission)
     app.include_router(api.router)
     app.include_router(pages.router)
+    app.include_router(routes.router)
     for kind in (HTTPException, RequestValidationError, HeliowatchError, OperationalError):
         app.add_exception_handler(kind, _explain)
     return app
 
 
-def _explain(request: Request, error: Exception) -> Response:
+async def _explain(request: Request, error: Exception) -> Response:
     detail: Any
     headers = None
     if isinstance(error, RequestValidationError):
@@ -61,4 +66,14 @@ def _explain(request: Request, error: Exception) -> Response:
         status, detail, headers = 503, text, RETRY_AFTER
     if f"{pages.root(request)}/api/" in request.url.path:
         return JSONResponse({"detail": detail}, status, headers)
-    return pages.error_page(request, status, text)
+    unsaved = await _unsaved(request) if request.method == "POST" and status in (401, 503) else None
+    return await run_in_threadpool(pages.error_page, request, status, text, unsaved)
+
+
+async def _unsaved(request: Request) -> Sent | None:
+    """What the page's own form has sent. Another site must not get a button that sends its own."""
+    if hasattr(request.state, "sent") or may_be_forged(request, None):
+        return getattr(request.state, "sent", None)
+    with suppress(HTTPException):
+        return Sent.of(await read_body(request))
+    return None

@@ -1,8 +1,10 @@
 """CSV files, with the columns of `heliowatch export`."""
 
 import io
+import re
 from collections.abc import Iterator, Sequence
 from datetime import date
+from urllib.parse import quote
 
 from fastapi import Response
 from fastapi.responses import StreamingResponse
@@ -10,6 +12,7 @@ from fastapi.responses import StreamingResponse
 from heliowatch.alerts.shown import ShownIncident
 from heliowatch.fleet import Plant
 from heliowatch.pipeline.queries import export
+from heliowatch.pipeline.queries.incidents import Filter
 from heliowatch.pipeline.queries.months import MONTH_COLUMNS, Level
 from heliowatch.pipeline.queries.plant import Period
 from heliowatch.pipeline.workspace import Workspace
@@ -17,12 +20,15 @@ from heliowatch.pipeline.workspace import Workspace
 _ROWS_AT_ONCE = 10_000
 
 
-def incidents_csv(workspace: Workspace, incidents: Sequence[ShownIncident]) -> Response:
+def incidents_csv(incidents: Sequence[ShownIncident], chosen: Filter) -> Response:
     text = io.StringIO()
-    export.write_csv(
-        export.incident_rows(incidents, workspace.fleet), export.INCIDENT_COLUMNS, text
-    )
-    return _download("incidents.csv", iter([text.getvalue()]))
+    export.write_csv(export.incident_rows(incidents), export.INCIDENT_COLUMNS, text)
+    words = [
+        *(chosen.plant or "fleet", chosen.device, "incidents", chosen.state, chosen.category),
+        *(chosen.assignee, chosen.min_severity > 1 and f"severity {chosen.min_severity}"),
+        *(chosen.first and f"from {chosen.first}", chosen.last and f"to {chosen.last}"),
+    ]
+    return _download(words, iter([text.getvalue()]))
 
 
 def days_csv(period: Period) -> Response:
@@ -36,7 +42,7 @@ def days_csv(period: Period) -> Response:
             export.write_csv(rows, export.DAY_COLUMNS, text)
             yield text.getvalue().partition("\n")[2] if start else text.getvalue()
 
-    return _download("days.csv", parts())
+    return _download([period.plant.id, "days", period.first, "to", period.last], parts())
 
 
 def months_csv(
@@ -50,9 +56,20 @@ def months_csv(
             export.write_csv(rows, MONTH_COLUMNS, text)
             yield text.getvalue().partition("\n")[2]
 
-    return _download("months.csv", parts())
+    period = dict.fromkeys(f"{month:%Y-%m}" for month in [*months[:1], *months[-1:]])
+    name = plants[0].id if len(plants) == 1 else "fleet"
+    return _download([name, "months", " to ".join(period), f"by {by}"], parts())
 
 
-def _download(name: str, parts: Iterator[str]) -> Response:
-    headers = {"Content-Disposition": f'attachment; filename="{name}"', "Cache-Control": "no-store"}
+def attachment(words: Sequence[object], suffix: str) -> dict[str, str]:
+    """The header that names a download after those of the words that are given."""
+    name = re.sub(r"[\W_]+", "-", " ".join(str(word)[:40] for word in words if word)).strip("-")
+    value = f'filename="{name}.{suffix}"'
+    if not name.isascii():
+        value = f"filename*=UTF-8''{quote(name)}.{suffix}"
+    return {"Content-Disposition": f"attachment; {value}"}
+
+
+def _download(words: Sequence[object], parts: Iterator[str]) -> Response:
+    headers = attachment(words, "csv") | {"Cache-Control": "no-store"}
     return StreamingResponse(parts, headers=headers, media_type="text/csv")

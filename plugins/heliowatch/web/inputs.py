@@ -1,6 +1,6 @@
 """What requests may hold. A bad value gets a 422 that names its field."""
 
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 from typing import Annotated, Any, Literal, TypeVar
 
 from fastapi.exceptions import RequestValidationError
@@ -21,7 +21,8 @@ from heliowatch.pipeline.queries.months import Level
 from heliowatch.storage.records.verdicts import Action
 from heliowatch.util.section import Name
 
-Day = Annotated[date, Field(ge=date(1971, 1, 1), le=date(2200, 1, 1))]
+FIRST_DAY, LAST_DAY = date(1971, 1, 1), date(2200, 1, 1)
+Day = Annotated[date, Field(ge=FIRST_DAY, le=LAST_DAY)]
 MonthName = Annotated[str, Field(pattern=r"^(19[7-9]|2[01][0-9])[0-9]-(0[1-9]|1[0-2])$")]
 PageNumber = Annotated[int, Field(ge=1, le=1_000_000)]
 MOST_DAYS = 366
@@ -52,7 +53,7 @@ class Dated(Input):
     @classmethod
     def _in_order(cls, last: date | None, info: ValidationInfo) -> date | None:
         if last and (info.data.get("first") or last) > last:
-            raise ValueError("it is before `first`")
+            raise ValueError("the end is before the start")
         return last
 
 
@@ -132,7 +133,38 @@ class NewVerdict(Input):
         return value
 
 
-def parse(model: type[Model], body: bytes | dict[str, str]) -> Model:
+class ExclusionQuery(Dated):
+    plant: Name
+
+
+class NewExclusion(Input):
+    model_config = ConfigDict(str_strip_whitespace=True)
+
+    plant: Name
+    starts_at: datetime
+    """In the plant's time, unless it has an offset."""
+    ends_at: datetime
+    inverters: list[Name] = []
+    """Left out, the whole plant."""
+    reason: str = Field(min_length=1, max_length=500, pattern=r"^[^\x00]*$")
+
+    @field_validator("starts_at", "ends_at")
+    @classmethod
+    def _is_plausible(cls, moment: datetime) -> datetime:
+        if not FIRST_DAY <= moment.date() <= LAST_DAY:
+            raise ValueError("the year must be between 1971 and 2200")
+        return moment
+
+
+class ReportQuery(Input):
+    plant: Name
+
+
+class NewReport(ReportQuery):
+    month: MonthName
+
+
+def parse(model: type[Model], body: bytes | dict[str, Any]) -> Model:
     """JSON, or a form's fields."""
     try:
         if isinstance(body, bytes):

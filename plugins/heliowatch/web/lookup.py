@@ -83,9 +83,10 @@ def find_months(
 
 
 def review(
-    workspace: Workspace, incident_ids: Sequence[str], user: User, given: NewVerdict
+    workspace: Workspace, incident_ids: Sequence[str], user: User, *given: NewVerdict
 ) -> list[Verdict]:
     try:
-        return verdicts.record_all(workspace, incident_ids, who=user.name, **given.model_dump())
+        reviews = [one.model_dump() for one in given]
+        return verdicts.record_all(workspace, incident_ids, user.name, reviews)
     except verdicts.NothingToUndo as error:
         raise refusal(("body", "undoes"), str(error)) from None

@@ -67,7 +67,7 @@ class Push(Input):
 
 def to_samples(push: Push, plant: Plant) -> pd.DataFrame:
     """Refuses the whole push if any sample cannot be placed, so that none is dropped unseen."""
-    inverters, current = set(plant.inverter_ids), plant.current_ids
+    inverters, current = {*plant.inverter_ids, *plant.component_ids}, plant.current_ids
     sensors: set[str] = set()
     signals: set[str] = set()
     rows: list[dict[str, Any]] = []

@@ -2,9 +2,8 @@
 
 from datetime import date
 from typing import Annotated, Any
-from urllib.parse import parse_qsl
 
-from fastapi import APIRouter, Query, Request, Response
+from fastapi import APIRouter, HTTPException, Query, Request, Response
 from fastapi.responses import HTMLResponse, RedirectResponse
 from pydantic import ConfigDict
 
@@ -13,20 +12,22 @@ from heliowatch.pipeline.queries.fleet import standings
 from heliowatch.pipeline.queries.incidents import Filter, assignees, find, today
 from heliowatch.pipeline.queries.months import Month, scanned_months
 from heliowatch.pipeline.queries.plant import Period
+from heliowatch.pipeline.queries.report import Draft
 from heliowatch.pipeline.workspace import Workspace
+from heliowatch.storage.contract import reports
 from heliowatch.util.section import Name
 from heliowatch.web import downloads
-from heliowatch.web.access import Body, Reader, Space, Writer
+from heliowatch.web.access import Reader, Space
+from heliowatch.web.forms.sent import Sent
 from heliowatch.web.inputs import (
     MOST_DAYS,
-    TAKEN_BY,
     Day,
     DaysQuery,
     IncidentQuery,
     Input,
+    Model,
     MonthName,
     MonthsQuery,
-    NewVerdict,
     PageNumber,
     parse,
     refusal,
@@ -34,12 +35,10 @@ from heliowatch.web.inputs import (
 from heliowatch.web.links import Links
 from heliowatch.web.lookup import (
     find_incident,
-    find_incidents,
     find_months,
     find_period,
     find_plant,
     present_id,
-    review,
 )
 from heliowatch.web.render import render
 from heliowatch.web.report import monthly_report
@@ -52,7 +51,6 @@ from heliowatch.web.views.plant import of_plant, recent
 
 router = APIRouter(include_in_schema=False)
 
-MOST_AT_ONCE = 1000
 HEADERS = {
     "Content-Security-Policy": (
         "default-src 'none'; style-src 'unsafe-inline'; img-src data:; base-uri 'none'; "
@@ -76,6 +74,12 @@ class MonthQuery(Input):
     page: PageNumber = 1
 
 
+class RevisionQuery(MonthQuery):
+    revision: Annotated[int, Query(ge=0)] | None = None
+    """0 is the draft."""
+    download: bool = False
+
+
 class DayQuery(Input):
     model_config = ConfigDict(extra="ignore")
 
@@ -96,9 +100,8 @@ def fleet(
 
 
 @router.get("/incidents")
-def incidents(
-    request: Request, user: Reader, workspace: Space, query: Annotated[IncidentQuery, Query()]
-) -> Response:
+def incidents(request: Request, user: Reader, workspace: Space) -> Response:
+    query = _dated(request, IncidentQuery)
     if query.plant:
         find_plant(workspace, query.plant)
     view = {
@@ -117,7 +120,7 @@ def incidents_csv(workspace: Space, query: Annotated[IncidentQuery, Query()]) ->
     if query.plant:
         find_plant(workspace, query.plant)
     found = find(workspace, *query.filter().conditions(), order=query.order)
-    return downloads.incidents_csv(workspace, found)
+    return downloads.incidents_csv(found, query.filter())
 
 
 @router.get("/incidents/{incident_id}")
@@ -130,41 +133,6 @@ def incident(
 ) -> Response:
     view = evidence.of_incident(workspace, find_incident(workspace, incident_id), query.day)
     return _page(request, user, "incident", view)
-
-
-@router.post("/incidents/{incident_id}")
-def judge(
-    request: Request, user: Writer, workspace: Space, incident_id: str, body: Body
-) -> Response:
-    incident = find_incident(workspace, incident_id)
-    review(workspace, [incident.id], user, _review(dict(parse_qsl(body.decode(errors="replace")))))
-    return RedirectResponse(Links(root(request)).incident(incident.id), 303)
-
-
-@router.post("/incidents")
-def judge_several(request: Request, user: Writer, workspace: Space, body: Body) -> Response:
-    """Acknowledge or assign the ticked incidents, or with `all`, every one that was listed."""
-    pairs = parse_qsl(body.decode(errors="replace"))
-    fields = dict(pairs)
-    wanted = "listed" if "all" in fields else "incident"
-    ids = [value for name, value in pairs if name == wanted][:MOST_AT_ONCE]
-    if not ids:
-        raise refusal(("body", "incident"), "Tick at least one incident")
-    action = fields.get("all") or fields.get("action", "")
-    if action not in ("acknowledge", "assign"):
-        raise refusal(("body", "action"), "Several incidents can be acknowledged or assigned")
-    given = _review({"action": action, "assignee": fields.get("assignee", "")})
-    review(workspace, find_incidents(workspace, ids), user, given)
-    view = "incidents" if fields.get("view") == "incidents" else ""
-    query = dict(parse_qsl(request.url.query))
-    return RedirectResponse(Links(root(request)).to(view, **query), 303)
-
-
-def _review(fields: dict[str, str]) -> NewVerdict:
-    """One form holds several buttons, so it sends the fields of all of them."""
-    action = fields.get("action")
-    taken = {k: v.strip() for k, v in fields.items() if TAKEN_BY.get(k, action) == action}
-    return parse(NewVerdict, taken)
 
 
 @router.get("/search")
@@ -183,17 +151,28 @@ def search(
 def months(
     request: Request, user: Reader, workspace: Space, query: Annotated[MonthQuery, Query()]
 ) -> Response:
-    month, choices = _month(workspace, query)
-    view = of_month(month, query.plant, query.page) | {"choices": choices}
-    return _page(request, user, "months", view)
+    month, choices = find_month(workspace, query)
+    view = of_month(month, Draft(month) if query.plant else None, query.page)
+    return _page(request, user, "months", view | {"choices": choices})
 
 
 @router.get("/monthly-report")
-def month_report(workspace: Space, query: Annotated[MonthQuery, Query()]) -> Response:
+def month_report(workspace: Space, query: Annotated[RevisionQuery, Query()]) -> Response:
+    """The last revision by default, or the draft if there is none."""
     if query.plant is None:
         raise refusal(("query", "plant"), "A monthly report is of one plant")
-    query = query.model_copy(update={"plant": present_id(workspace, query.plant)})
-    return HTMLResponse(monthly_report([_month(workspace, query)[0]]), headers=HEADERS)
+    plant = find_plant(workspace, present_id(workspace, query.plant))
+    first = _chosen_month(query, scanned_months(workspace, [plant]))
+    with workspace.db.read() as connection:
+        issued = reports.read(connection, plant.id, first, first)
+        number = len(issued) if query.revision is None else query.revision
+        if number > len(issued):
+            raise HTTPException(404, f"revision: {first:%Y-%m} has no revision {number}.")
+        html = reports.html(connection, issued[number - 1]) if number else ""
+    html = html or monthly_report([Draft(Month(workspace, [plant], first))])
+    words = plant.id, f"{first:%Y-%m}", f"revision {number}" if number else "draft"
+    named = downloads.attachment(words, "html") if query.download else {}
+    return HTMLResponse(html, headers=HEADERS | named)
 
 
 @router.get("/months.csv")
@@ -201,25 +180,39 @@ def months_csv(workspace: Space, query: Annotated[MonthsQuery, Query()]) -> Resp
     return downloads.months_csv(workspace, *find_months(workspace, query), query.by)
 
 
-def _month(workspace: Workspace, query: MonthQuery) -> tuple[Month, list[date]]:
-    """The month asked for, or else the latest; and all that were scanned."""
+def find_month(workspace: Workspace, query: MonthQuery) -> tuple[Month, list[date]]:
+    """With all the months that were scanned."""
     plants = [find_plant(workspace, query.plant)] if query.plant else workspace.plants()
     choices = scanned_months(workspace, plants)
-    first = parse_month(query.month) if query.month else max(choices, default=today())
-    return Month(workspace, plants, first.replace(day=1)), choices
+    return Month(workspace, plants, _chosen_month(query, choices)), choices
+
+
+def _chosen_month(query: MonthQuery, scanned: list[date]) -> date:
+    """The one asked for, or else the latest."""
+    return parse_month(query.month) if query.month else max(scanned, default=today()).replace(day=1)
 
 
 @router.get("/plant")
-def plant(
-    request: Request, user: Reader, workspace: Space, query: Annotated[PlantQuery, Query()]
-) -> Response:
+def plant(request: Request, user: Reader, workspace: Space) -> Response:
+    query = _dated(request, PlantQuery)
     found = find_plant(workspace, query.plant)
     standing = standings(workspace, found.id)[found.id]
     period = Period(workspace, found, *recent(standing, query.days, query.last))
     if query.first:
-        period = find_period(workspace, query)
+        with request.state.sent.noting_slips():
+            period = find_period(workspace, query)
     view = of_plant(period, standing, query.page)
     return _page(request, user, "plant", view | {"query": query})
+
+
+def _dated(request: Request, model: type[Model]) -> Model:
+    """The query. Wrong dates are left out of it, to be shown again with what is wrong."""
+    given = dict(request.query_params)
+    sent = request.state.sent = getattr(request.state, "sent", Sent())
+    sent.pairs += [(name, given[name]) for name in ("first", "last") if name in given]
+    with sent.noting_slips():
+        return parse(model, given)
+    return parse(model, {name: given[name] for name in given.keys() - {"first", "last"}})
 
 
 @router.get("/days.csv")
@@ -245,17 +238,19 @@ def root(request: Request) -> str:
     return request.scope.get("root_path", "").rstrip("/")
 
 
-def error_page(request: Request, status: int, text: str) -> Response:
+def error_page(request: Request, status: int, text: str, unsaved: Sent | None = None) -> Response:
+    """With `unsaved`, the page holds what was sent, and offers to send it again."""
     here = request.url.path + (f"?{request.url.query}" if request.url.query else "")
     login = Links(root(request).rpartition("/")[0]).to("api/v2/auth/login", next=here)
     # A refused form is posted to the address of the view that holds it.
     back = here if request.method == "POST" else Links(root(request)).to("")
-    view = {"status": status, "text": text, "login": login, "back": back}
+    view = {"status": status, "text": text, "login": login, "back": back, "unsaved": unsaved}
     return _page(request, None, "error", view, status)
 
 
 def _page(
     request: Request, user: User | None, name: str, view: dict[str, Any], status: int = 200
 ) -> Response:
-    html = render("page.html", name=name, user=user, links=Links(root(request)), **view)
-    return HTMLResponse(html, status, HEADERS)
+    sent = getattr(request.state, "sent", Sent())
+    html = render("page.html", name=name, user=user, links=Links(root(request)), sent=sent, **view)
+    return HTMLResponse(html, 422 if sent.slips and status == 200 else status, HEADERS)

@@ -9,7 +9,9 @@ import jinja2
 from heliowatch.charts import colours, maps, svg
 from heliowatch.diagnosis.causes import CAUSES
 from heliowatch.domain.incidents import SEVERITIES
+from heliowatch.reporting import statement
 from heliowatch.util import wording
+from heliowatch.web.forms.sent import Sent
 
 
 def render(template: str, **context: Any) -> str:
@@ -27,6 +29,8 @@ def _environment() -> jinja2.Environment:
     )
     environment.globals.update(
         say=wording,
+        statement=statement,
+        sent=Sent(),
         svg=svg,
         colours=colours,
         days=timedelta,

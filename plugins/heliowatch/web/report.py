@@ -8,15 +8,16 @@ from pathlib import Path
 from heliowatch.pipeline.calendar import DAY
 from heliowatch.pipeline.queries.fleet import Standing, any_scanned, standings
 from heliowatch.pipeline.queries.incidents import Filter
-from heliowatch.pipeline.queries.months import Month
 from heliowatch.pipeline.queries.plant import Period
+from heliowatch.pipeline.queries.report import Draft
 from heliowatch.pipeline.workspace import Workspace
+from heliowatch.storage.contract.reports import Report
 from heliowatch.util.errors import HeliowatchError
 from heliowatch.web.links import Anchors
 from heliowatch.web.render import render
 from heliowatch.web.views import evidence
 from heliowatch.web.views.fleet import of_fleet
-from heliowatch.web.views.months import of_report
+from heliowatch.web.views.months import of_month
 from heliowatch.web.views.paging import Context, incident_page
 from heliowatch.web.views.plant import of_plant, recent
 
@@ -74,10 +75,10 @@ def write_report(
     return scanned
 
 
-def monthly_report(months: Sequence[Month]) -> str:
-    """Of one plant's month each."""
-    reports = [of_report(month) for month in months]
-    return render("monthly-report.html", links=Anchors({}), user=None, reports=reports)
+def monthly_report(drafts: Sequence[Draft], issued: Report | None = None) -> str:
+    """As drafts, or one of them as the report that is being `issued`."""
+    sheets = [of_month(one.month, one, size=10**6) for one in drafts]
+    return render("monthly-report.html", links=Anchors({}), user=None, sheets=sheets, issued=issued)
 
 
 def save(path: Path, html: str) -> None:

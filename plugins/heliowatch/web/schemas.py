@@ -1,9 +1,9 @@
 """What version 1 of the API answers. Fields may be added, but none is renamed or removed."""
 
 from datetime import date, datetime
-from typing import Any, Generic, Literal, TypeVar
+from typing import Annotated, Any, Generic, Literal, TypeVar
 
-from pydantic import BaseModel, ConfigDict, Field, create_model
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, create_model
 
 from heliowatch.alerts.published import PublishedIncident
 from heliowatch.reporting.figures import COUNTS, FIGURES
@@ -89,10 +89,39 @@ class Verdict(Answer):
     """The `id` of the review that this one took back."""
 
 
+class Exclusion(Answer):
+    """Time that counts for neither availability nor the performance ratio."""
+
+    id: int
+    starts_at: datetime
+    ends_at: datetime
+    inverters: list[str]
+    """Empty where the whole plant is meant."""
+    reason: str
+    author: str
+    source: Literal["operator", "logbook"]
+
+
+class Report(Answer):
+    """A monthly report as it was issued."""
+
+    plant: str
+    month: Annotated[str, BeforeValidator(lambda first: str(first)[:7])]
+    revision: int
+    issued_at: datetime
+    issued_by: str
+    """Empty where the monthly DAG issued it."""
+    changes: list[str]
+    """Since the revision before."""
+    statement: dict[str, str]
+    """The plant's figures as the report writes them, by their labels."""
+
+
 _MONTH_FIELDS: dict[str, Any] = {
     "plant": (str, Field(description="Empty for the fleet.")),
     "device": (str, Field(description="Empty for a plant or the fleet.")),
     "month": (str, Field(description="Such as 2025-04.")),
+    "currency": (str, Field(description="Of the amounts of money.")),
     **{
         name: (int if name in COUNTS else float | None, Field(description=meaning))
         for name, meaning in FIGURES.items()

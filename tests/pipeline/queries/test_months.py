@@ -33,7 +33,7 @@ def books(tmp_path):
 
 
 def losses(row):
-    return {name[5:-4]: kwh for name, kwh in row.items() if name.startswith("lost_") and kwh}
+    return {name[5:-4]: kwh for name, kwh in row.items() if name.startswith("lost_") and kwh > 0}
 
 
 def check(row, **expected):
@@ -98,12 +98,11 @@ def test_a_false_outage_is_neither_a_loss_nor_downtime(books):
     check(row, lost_outage_kwh=0, residual_kwh=600, unmeasured_kwh=800, hours_unknown=35)
 
 
-def test_an_outage_in_a_maintenance_window_is_planned_work(books):
+def test_a_maintenance_window_changes_no_figure(books):
     eventful(books)
+    before = books.rows()
     books.configure(maintenance=[{"start": april(5), "end": april(6)}])
-    row = books.rows().loc["inv07"]
-    check(row, lost_outage_kwh=600, lost_planned_kwh=800, hours_down=15, hours_planned=20)
-    check(row, technical_availability_energy=1 - 600 / 11_040)
+    assert books.rows().equals(before)
 
 
 def test_a_foretold_outage_keeps_its_cause_and_is_downtime(books):
@@ -136,7 +135,9 @@ def test_a_loss_from_before_an_incident_was_opened_goes_to_its_month(books):
     [may] = export(books, "months", "--by=plant", "--from=2025-05-01")
     assert float(may["lost_soiling_kwh"]) == 2 * 90 + 120
     shown = Period(books.workspace, books.workspace.plants()[0], april(11), april(30)).losses()
-    assert shown.to_dict() == pytest.approx({"soiling": 360, "string_loss": 200})
+    assert {cause: one.kwh for cause, one in shown.items()} == pytest.approx(
+        {"soiling": 360, "string_loss": 200}
+    )
 
 
 def test_a_gap_that_a_later_scan_finds_to_be_an_outage_is_a_loss(books):
@@ -155,7 +156,7 @@ def test_a_stop_too_short_for_an_incident_is_downtime_but_snow_is_not(books):
     check(books.rows().loc["inv08"], availability_time=1, lost_snow_kwh=400)
 
 
-@pytest.mark.parametrize(("rise", "energy", "unknown"), [(780, 11_980, 0), (30, 11_200, 20)])
+@pytest.mark.parametrize(("rise", "energy", "unknown"), [(780, 11_980, 0), (30, 11_230, 20)])
 def test_a_counter_bridges_whole_days_without_data(books, rise, energy, unknown):
     changes = {
         ("inv07", 9): {"counter_first": 4600.0, "counter_last": 5000.0},
@@ -179,11 +180,12 @@ def test_a_faulty_sensors_days_are_left_out_of_the_performance_ratio(books):
     check(books.rows().loc["inv07"], performance_ratio=0.8)
 
 
-def test_days_of_the_first_release_fall_back_on_their_main_cause(books):
+def test_days_of_the_first_release_share_their_incidents_losses(books):
     ids = eventful(books, FIRST_RELEASE)
     verdicts.record(books.workspace, ids["string_loss"], "correct", "ana", cause="soiling")
     rows = books.rows()
-    assert losses(rows.loc["inv08"]) == {"soiling": 1050, "grid_outage": 80}
+    whole = {"outage": 1400, "soiling": 1000, "curtailment": 210, "grid_outage": 240}
+    assert losses(books.rows("plant").iloc[0]) == pytest.approx(whole)
     # Early April's days are shorter than the month's mean.
     assert rows.loc["inv07", "availability_time"] == pytest.approx(1 - 3.7 / 30, abs=0.006)
     check(rows.loc["inv07"], estimated_days=30, lost_outage_kwh=1400)

@@ -13,9 +13,9 @@ from heliowatch.util.errors import HeliowatchError
 
 
 class MonthlyReportOperator(BaseOperator):
-    """Stores the plants' reports of the run's `month`, or of last month, and queues each once.
+    """Issues the plants' reports of the run's `month`, or of last month, and queues each once.
 
-    An Airflow backfill stores them and sends nothing.
+    It also revises earlier months whose figures have changed. An Airflow backfill sends nothing.
     """
 
     template_fields = ("plants",)

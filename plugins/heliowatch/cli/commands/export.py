@@ -49,7 +49,7 @@ def export(
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")
     if what == "incidents":
-        rows = tables.incident_rows(tables.find_incidents(*selection), workspace.fleet)
+        rows = tables.incident_rows(tables.find_incidents(*selection))
         tables.write_csv(rows, tables.INCIDENT_COLUMNS, sys.stdout)
     elif what == "days":
         tables.write_csv(tables.day_rows(*selection), tables.DAY_COLUMNS, sys.stdout)

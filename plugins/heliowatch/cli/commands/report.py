@@ -62,8 +62,14 @@ def report(
 def _write_month(workspace: "Workspace", output: Path, month: str) -> bool:
     from heliowatch.pipeline.calendar import parse_month
     from heliowatch.pipeline.queries.months import Month
+    from heliowatch.pipeline.queries.report import Draft
+    from heliowatch.storage.contract import reports
     from heliowatch.web.report import monthly_report, save
 
-    months = [Month(workspace, [plant], parse_month(month)) for plant in workspace.plants()]
-    save(output, monthly_report(months))
-    return any(one.days for one in months)
+    drafts = [Draft(Month(workspace, [plant], parse_month(month))) for plant in workspace.plants()]
+    if len(drafts) == 1 and drafts[0].is_issued:
+        with workspace.db.read() as connection:
+            save(output, reports.html(connection, drafts[0].issued[-1]))
+    else:
+        save(output, monthly_report(drafts))
+    return any(one.month.days for one in drafts)

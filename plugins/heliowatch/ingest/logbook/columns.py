@@ -12,7 +12,8 @@ from heliowatch.logbook.taxonomy import plain
 
 # Tried in this order: "end date" is an end, and "fault start" a start.
 _WORDS = {
-    "ignored": "by who author technician operator assigned assignee owner cost costs kwh duration "
+    "author": "by who author technician autor",
+    "ignored": "operator assigned assignee owner cost costs kwh duration "
     "downtime status due updated modified acknowledged acknowledgement ack deadline",
     "end": "end ended ending to until till finish finished restored restoration stop repaired "
     "fixed off recovery recovered cleared clearance clear restart ende bis fin hasta gehen",
@@ -31,6 +32,7 @@ _WORDS = {
     "device": "device devices inverter inverters equipment asset unit component wechselrichter "
     "gerät wr inversor equipo",
     "plant": "plant site park station anlage planta",
+    "reason": "reason grund motivo",
 }
 _ROLES = {role: set(plain(words).split()) for role, words in _WORDS.items()}
 _TIMES = ("end", "closed", "start", "opened", "when")
@@ -46,7 +48,7 @@ Given = Mapping[LogbookColumn, str | list[str] | None]
 class Header(NamedTuple):
     row: int
     columns: Columns
-    """The places of `start`, `end`, `device`, `text`, `severity` and `plant`."""
+    """The places of `start`, `end`, `device`, `text`, `severity`, `plant`, `reason`, `author`."""
     doubt: str
     """What to tell the user if several columns could be the start."""
 
@@ -101,7 +103,8 @@ def _header(rows: Sequence[Sequence[str]], number: int, given: Given) -> Header 
     # With "Date", "From" and "To", the date goes with both.
     shared = [p for p in found["when"] if p not in dated or not dated.intersection(start)]
     columns = {"start": sorted(start + shared), "end": end}
-    columns |= {role: found[role] for role in ("device", "severity", "plant", "event", "notes")}
+    described = "device", "severity", "plant", "event", "notes", "reason", "author"
+    columns |= {role: found[role] for role in described}
     # A name is what people know a device by; a number beside it is the portal's own.
     columns["device"].sort(key=lambda place: "name" not in _words(names[place]))
     columns |= mapped

@@ -23,6 +23,8 @@ class Line(NamedTuple):
     device: str
     texts: tuple[str, ...]
     severity: str
+    reason: str
+    author: str
 
 
 def read_lines(data: bytes, name: str, given: Given) -> tuple[list[Line], list[str]]:
@@ -69,4 +71,6 @@ def _lines(place: str, rows: list[list[str]], header: Header) -> Iterator[Line]:
             device=next(iter(cells["device"]), ""),
             texts=tuple(cells["text"]),
             severity=" ".join(cells["severity"]),
+            reason=" ".join(cells["reason"]),
+            author=next(iter(cells["author"]), ""),
         )

@@ -1,5 +1,6 @@
 """From a logbook's table to entries. A line that cannot be used is named, and the rest go on."""
 
+import re
 from bisect import bisect_left
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -8,6 +9,7 @@ from functools import cache, partial
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
+from heliowatch.domain.contract import Exclusion
 from heliowatch.domain.entries import Entry
 from heliowatch.fleet import Plant
 from heliowatch.ingest.logbook.lines import Line, read_lines
@@ -26,11 +28,16 @@ _PASSING = ("grid_outage", "curtailment", "heat", "humidity")
 """Nobody repairs these, so no later line ends them."""
 _SOON = timedelta(days=60)
 _MOST_QUOTED = 80
+_EXCLUSION = re.compile(
+    r"(?i)(^|[,;:(]|\s-)\s*(exclusi[oó]n|excluded|ausschluss)\s*($|[,;:.)]|-\s)"
+)
+"""The word must stand alone: "ground fault excluded" asks for nothing."""
 
 
 class Logbook(NamedTuple):
     entries: list[Entry]
     problems: list[str]
+    exclusions: Sequence[Exclusion] = ()
 
 
 class _Source(NamedTuple):
@@ -58,11 +65,15 @@ def read_logbook(data: bytes, name: str, plant: Plant, taxonomy: Taxonomy) -> Lo
             f"Set `logbook_day_first: true` or `false` on the plant {plant.id!r}."
         ) from None
     sources: dict[Entry, _Source] = {}
+    excluded = []
     # An alarm log says the same few things thousands of times.
     explain, devices_of = cache(taxonomy.explain), cache(partial(named_devices, plant=plant))
     for line, start, end in zip(lines, times[::2], times[1::2], strict=True):
         meaning, devices = explain(line.texts), devices_of(line.device)
         try:
+            if any(map(_EXCLUSION.search, line.texts)):
+                excluded.append(_exclusion(line, start, end, devices))
+                meaning = meaning or Meaning("note")
             entries = _entries(line, start, end, meaning or Meaning("fault"), devices, plant)
         except ValueError as problem:
             problems.append(f"{line.place} is left out: {problem}")
@@ -75,7 +86,26 @@ def read_logbook(data: bytes, name: str, plant: Plant, taxonomy: Taxonomy) -> Lo
                 "unknown cause. Add a rule to taxonomy.yaml."
             )
     book = _with_ends(sources)
-    return Logbook(book.entries, problems + book.problems)
+    outages = [
+        Exclusion(one.start, one.end, [one.device] if one.device else [], "", "", "grid_outage")
+        for one in book.entries
+        if one.cause == "grid_outage" and one.end
+    ]
+    return Logbook(book.entries, problems + book.problems, excluded + outages)
+
+
+def _exclusion(
+    line: Line, start: Moment | None, end: Moment | None, devices: list[str] | None
+) -> Exclusion:
+    """Raises ValueError with what is wrong."""
+    texts = (_EXCLUSION.sub(" ", text).strip() for text in (*line.texts, line.reason))
+    reason = ", ".join(filter(None, texts))
+    if not (start and end and reason):
+        raise ValueError("an exclusion needs a start, an end and a reason.")
+    if devices is None:
+        raise ValueError(f"the plant has no device {line.device!r}.")
+    until = _until(line, start, end, Meaning("note")) or start.at
+    return Exclusion(start.at, until, [*filter(None, devices)], reason, line.author, "logbook")
 
 
 def _entries(

@@ -234,7 +234,7 @@ class _Night:
                 write_csv,
             )
 
-            rows = incident_rows(message.incidents, self.workspace.fleet)
+            rows = incident_rows(message.incidents)
             write_csv(rows, INCIDENT_COLUMNS, listing)
         return encode(route, message, charts, listing.getvalue())
 

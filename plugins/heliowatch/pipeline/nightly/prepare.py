@@ -18,7 +18,10 @@ from heliowatch.storage.records.progress import Progress
 from heliowatch.storage.registry import Catalogue
 from heliowatch.util.errors import HeliowatchError
 
-_DECIDING = {"latitude", "longitude", "timezone", "inverters", "status_codes", "cleaning_cost"}
+_DECIDING = {
+    *("latitude", "longitude", "timezone"),
+    *("inverters", "components", "status_codes", "cleaning_cost"),
+}
 
 
 @dataclass(frozen=True)

@@ -6,14 +6,11 @@ from datetime import date
 import pandas as pd
 
 from heliowatch.fleet import Plant
-from heliowatch.pipeline.calendar import days_between
-from heliowatch.pipeline.queries.losses import reviewed
+from heliowatch.pipeline.ledger.bookings import Ledger
 from heliowatch.pipeline.queries.months import with_insolation
 from heliowatch.pipeline.workspace import Workspace
-from heliowatch.reporting import reviews
 from heliowatch.reporting.degradation import MIN_SPAN, Degradation, year_on_year
-from heliowatch.storage import tables
-from heliowatch.storage.records import assessments, progress
+from heliowatch.storage.records import progress
 
 MOST_INVERTERS = 25
 """A larger plant's rate comes from this many, spread evenly, so that its page stays quick."""
@@ -21,8 +18,7 @@ MIN_INSOLATION = 2.0
 """kWh/m² a day. The performance ratio of a darker day is too noisy."""
 _MOSTLY = 0.9
 _COLUMNS = (
-    *reviews.COLUMNS,
-    *("reason", "energy_kwh", "hours_producing", "hours_stopped", "hours_planned"),
+    *("hours_producing", "hours_stopped", "hours_planned"),
     *("sensed_kwh", "insolation", "missing_insolation", "temperature_factor"),
 )
 
@@ -48,19 +44,16 @@ def degradation(
 def _fault_free_days(
     workspace: Workspace, plant: Plant, devices: Sequence[str], last: date
 ) -> pd.DataFrame | None:
-    column = tables.assessments.c
     with workspace.db.read() as connection:
         state = progress.read(connection, plant.id)
-        if state is None or state.last_day is None:
-            return None
-        first, last = state.first_day, min(last, state.last_day)
-        if last - first < MIN_SPAN:
-            return None
-        # Naming the days lets the key be used in full, however large the plant.
-        chosen = column.day.in_(days_between(first, last)), column.device.in_(devices)
-        days = assessments.find(connection, _COLUMNS, column.plant == plant.id, *chosen)
-    incidents = reviewed(workspace, [plant.id], first, last)
-    days = reviews.as_reviewed(with_insolation(workspace, [plant], days, incidents), incidents)
+    if state is None or state.last_day is None:
+        return None
+    first, last = state.first_day, min(last, state.last_day)
+    if last - first < MIN_SPAN:
+        return None
+    ledger = Ledger(workspace, [plant.id], first, last, devices)
+    days, _ = ledger.review(ledger.read(_COLUMNS))
+    days = with_insolation(workspace, [plant], days, ledger.incidents.values())
     days["insolation"] -= days["missing_insolation"].fillna(0)
     # A loss without a known cause may be the degradation itself.
     sound = ~(days["lost_kwh"] > 0) | (days["cause"] == "underperformance")

@@ -9,26 +9,30 @@ from typing import Any, TextIO
 import pandas as pd
 from sqlalchemy import Connection
 
-from heliowatch.fleet import Fleet, Plant
+from heliowatch.alerts.shown import ShownIncident
+from heliowatch.fleet import Plant
 from heliowatch.pipeline.calendar import days_between
+from heliowatch.pipeline.ledger.bookings import Ledger
+from heliowatch.pipeline.ledger.counters import bridged, with_counted
+from heliowatch.pipeline.queries import incidents
 from heliowatch.pipeline.queries.degradation import degradation
+from heliowatch.pipeline.queries.incidents import Filter
 from heliowatch.pipeline.queries.months import Level, Month, scanned_months
 from heliowatch.pipeline.workspace import Workspace
-from heliowatch.storage import tables
-from heliowatch.storage.records import assessments, incidents, manifest, scores, watched
-from heliowatch.storage.records.incidents import StoredIncident
+from heliowatch.storage.records import manifest, scores, watched
 from heliowatch.util.spreadsheet import inert
 
 INCIDENT_COLUMNS = (
     *("id", "plant", "device", "category", "cause", "severity"),
     *("started_on", "opened_on", "closed_on", "lost_kwh", "lost_money", "currency"),
     *("summary", "reasons", "advice"),
+    *("review", "assignee", "snoozed_until"),
 )
 SCORE_COLUMNS = ("plant", "day", "device", "detector", "name", "value")
 DAY_COLUMNS = (
     *("plant", "day", "device", "status", "reason", "cause"),
     *("energy_kwh", "expected_kwh", "lost_kwh", "performance_ratio", "corrected_performance_ratio"),
-    *("expected_low_kwh", "expected_high_kwh"),
+    *("expected_low_kwh", "expected_high_kwh", "counted_kwh"),
 )
 DEGRADATION_COLUMNS = ("plant", "device", "rate", "low", "high", "pairs")
 
@@ -38,37 +42,39 @@ _MISSED = "not scanned: the day was missed, and only a backfill goes back that f
 
 def find_incidents(
     workspace: Workspace, plants: Sequence[Plant], first: date = date.min, last: date = date.max
-) -> Iterator[StoredIncident]:
+) -> Iterator[ShownIncident]:
     """Those that lasted into the period, without the withdrawn."""
-    column = tables.incidents.c
-    period = column.started_on <= last, column.closed_on.is_(None) | (column.closed_on >= first)
     for plant in plants:
-        with workspace.db.read() as connection:
-            found = incidents.read(connection, column.plant == plant.id, *period)
-        yield from found
+        found = incidents.find(
+            workspace, *Filter(plant=plant.id, first=first, last=last).conditions()
+        )
+        yield from sorted(found, key=lambda one: (one.opened_on, one.device, one.symptom))
 
 
-def incident_rows(found: Iterable[StoredIncident], fleet: Fleet) -> Iterator[Row]:
-    priced = {plant.id: (plant.tariff, plant.currency) for plant in fleet.plants}
+def incident_rows(found: Iterable[ShownIncident]) -> Iterator[Row]:
     for incident in found:
-        tariff, currency = priced.get(incident.plant, (None, ""))
+        money = incident.lost_money
         yield incident.model_dump() | {
             "category": incident.category,
-            "lost_kwh": round(incident.lost_kwh, 3),
-            "lost_money": None if tariff is None else round(incident.lost_kwh * tariff, 2),
-            "currency": currency,
+            "lost_kwh": round(incident.lost_kwh, 4),
+            "lost_money": None if money is None else round(money, 2),
             "reasons": " ".join(incident.reasons),
             "advice": incident.advice,
+            "review": incident.judgement,
         }
 
 
 def day_rows(
     workspace: Workspace, plants: Sequence[Plant], first: date = date.min, last: date = date.max
 ) -> Iterator[Row]:
-    """Each inverter-day's assessment, with its performance ratio."""
+    """Each inverter-day as the ledger has it, with its performance ratio."""
+    names = "expected_kwh", "expected_low_kwh", "expected_high_kwh", "measured_kwh"
     for plant in plants:
+        ledger = Ledger(workspace, [plant.id], first, last)
+        days, _ = ledger.review(ledger.read(names))
+        days = with_counted(days, bridged(workspace, [plant], first, last))
+        days = days.drop(columns=["measured_kwh", "vouched"])
         with workspace.db.read() as connection:
-            days = assessments.read(connection, plant.id, first, last)
             ratios = scores.read(connection, plant.id, "performance_ratio", first, last)
             missed = _missed_rows(connection, plant, first, last)
         if missed:
@@ -137,7 +143,7 @@ def degradation_rows(
     """The fleet's rate and limits are the means of its plants', weighted by rating."""
     rows = []
     for plant in plants:
-        rating = sum(inverter.dc_kw for inverter in plant.inverters)
+        rating = plant.dc_kw_on(min(last, incidents.today()))
         for device in plant.inverter_ids if by == "inverter" else [""]:
             found = degradation(workspace, plant, last, device)
             rows.append((plant.id, device, *(found or (math.nan, math.nan, math.nan, 0)), rating))

@@ -9,10 +9,11 @@ from typing import NamedTuple
 import sqlalchemy as sa
 
 from heliowatch.fleet import Plant
+from heliowatch.pipeline.ledger.amounts import IS_REAL
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.storage.records import outcomes
 from heliowatch.storage.records.outcomes import Outcome
-from heliowatch.storage.tables import assessments, scans
+from heliowatch.storage.tables import assessments, incidents, scans
 from heliowatch.util.wording import percent, sentence
 
 _NIGHTLY_STAGES = ("ingest", "validate", "scan")
@@ -33,6 +34,11 @@ class Standing:
     """None if no inverter reported."""
     outcomes: list[Outcome] = field(default_factory=list)
     """How each stage went when it last ran."""
+
+    @property
+    def inverters(self) -> int:
+        """How many were in service on the last scanned day."""
+        return len(self.plant.in_service(self.last_day) if self.last_day else self.plant.inverters)
 
     @property
     def scanned_at(self) -> datetime | None:
@@ -62,7 +68,11 @@ class Standing:
 def standings(workspace: Workspace, only: str | None = None) -> dict[str, Standing]:
     found = {plant.id: Standing(plant) for plant in workspace.plants([only] if only else None)}
     column = assessments.c
-    kinds = column.plant, column.status, column.reason
+    affected = sa.case((column.status == sa.literal_column("'incident'"), column.device))
+    kinds = column.plant, column.status, column.reason, affected
+    real = sa.select(incidents.c.plant, incidents.c.device).where(
+        incidents.c.plant == scans.c.plant, incidents.c.last_seen_on >= scans.c.last_day, IS_REAL
+    )
     last_days = sa.select(scans.c.plant, scans.c.last_day)
     last_days = last_days.where(scans.c.plant == only) if only else last_days
     tally = sa.select(*kinds, sa.func.count(), sa.func.sum(column.energy_kwh))
@@ -74,7 +84,10 @@ def standings(workspace: Workspace, only: str | None = None) -> dict[str, Standi
         for outcome in outcomes.read(connection, only):
             if standing := found.get(outcome.plant):
                 _note(standing, outcome)
-        for plant, status, reason, count, kwh in connection.execute(tally):
+        troubled = {(plant, device) for plant, device in connection.execute(real)}
+        for plant, status, reason, device, count, kwh in connection.execute(tally):
+            if status == "incident" and troubled.isdisjoint([(plant, device), (plant, "")]):
+                status, reason = ("not_assessed", "no data") if kwh is None else ("healthy", "")
             if standing := found.get(plant):
                 _count(standing, status, reason, count, kwh)
     return found

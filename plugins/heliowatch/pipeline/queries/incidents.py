@@ -9,6 +9,7 @@ import sqlalchemy as sa
 from heliowatch.alerts.shown import DISMISSALS, ShownIncident
 from heliowatch.diagnosis.causes import CAUSES
 from heliowatch.fleet.routes import Category
+from heliowatch.pipeline.ledger.amounts import DAILY_KWH, LOST_KWH
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.storage.records import verdicts
 from heliowatch.storage.records.incidents import CAUSE
@@ -19,9 +20,9 @@ Order = Literal["loss", "newest", "priority"]
 Condition = sa.ColumnElement[bool]
 
 _ORDERS: dict[Order, list[sa.UnaryExpression]] = {
-    "loss": [incidents.c.lost_kwh.desc(), incidents.c.severity.desc()],
-    "priority": [incidents.c.severity.desc(), incidents.c.daily_kwh.desc()],
-    "newest": [incidents.c.opened_on.desc(), incidents.c.lost_kwh.desc()],
+    "loss": [LOST_KWH.desc(), incidents.c.severity.desc()],
+    "priority": [incidents.c.severity.desc(), DAILY_KWH.desc()],
+    "newest": [incidents.c.opened_on.desc(), LOST_KWH.desc()],
 }
 _SCANNED_TO = sa.select(scans.c.last_day).where(scans.c.plant == incidents.c.plant)
 
@@ -92,6 +93,8 @@ def find(
     plants = {plant.id: plant for plant in workspace.fleet.plants}
     query = sa.select(
         incidents,
+        LOST_KWH.label("reviewed_kwh"),
+        DAILY_KWH.label("reviewed_daily_kwh"),
         verdicts.JUDGEMENT.label("judgement"),
         verdicts.ACKNOWLEDGED.label("acknowledged"),
         verdicts.ASSIGNEE.label("assignee"),
@@ -101,21 +104,42 @@ def find(
     query = query.order_by(*_ORDERS[order], incidents.c.id).limit(limit).offset(offset)
     with workspace.db.read() as connection:
         rows = connection.execute(query).mappings().all()
-    return [
+    found = [
         ShownIncident.model_validate(
             {
                 **row,
                 "cause": row["corrected_cause"] or row["cause"],
+                "lost_kwh": row["reviewed_kwh"],
+                "daily_kwh": row["reviewed_daily_kwh"],
                 "diagnosed_cause": row["cause"],
                 "snoozed_until": row["until"] if (row["until"] or date.min) > today() else None,
                 "plant_name": plants[row["plant"]].label,
                 "device_name": plants[row["plant"]].label_of(row["device"]),
-                "tariff": plants[row["plant"]].tariff,
+                "tariff": plants[row["plant"]].price_on(row["started_on"]),
                 "currency": plants[row["plant"]].currency,
             }
         )
         for row in rows
     ]
+    _reprice(workspace, found)
+    return found
+
+
+def _reprice(workspace: Workspace, found: list[ShownIncident]) -> None:
+    """An incident that outlasts a tariff gets the mean price of its days' losses."""
+    mixed = {
+        one.id: one
+        for one in found
+        if one.lost_kwh
+        and workspace.plant(one.plant).price_changes(one.started_on, one.last_seen_on)
+    }
+    if mixed:
+        from heliowatch.pipeline.ledger.bookings import Ledger  # Most messages need no pandas.
+
+        plants = [*{one.plant for one in mixed.values()}]
+        for name, cost in Ledger(workspace, plants, only=[*mixed]).costs().items():
+            if cost.kwh and cost.money is not None:
+                mixed[name].tariff = cost.money / cost.kwh
 
 
 def get(workspace: Workspace, incident_id: str) -> ShownIncident | None:
@@ -127,8 +151,8 @@ def totals_by_plant(workspace: Workspace, *conditions: Condition) -> dict[str, T
     query = sa.select(
         column.plant,
         func.count(),
-        func.sum(column.lost_kwh),
-        func.sum(column.daily_kwh),
+        func.sum(LOST_KWH),
+        func.sum(DAILY_KWH),
     ).where(_of_fleet(workspace), *conditions)
     with workspace.db.read() as connection:
         rows = connection.execute(query.group_by(column.plant))
@@ -136,7 +160,9 @@ def totals_by_plant(workspace: Workspace, *conditions: Condition) -> dict[str, T
 
 
 def count(workspace: Workspace, *conditions: Condition) -> int:
-    return sum(totals.count for totals in totals_by_plant(workspace, *conditions).values())
+    query = sa.select(sa.func.count()).select_from(incidents)
+    with workspace.db.read() as connection:
+        return connection.execute(query.where(_of_fleet(workspace), *conditions)).scalar_one()
 
 
 def assignees(workspace: Workspace, most: int = 200) -> list[str]:

@@ -1,9 +1,9 @@
 """A plant's days over a period: energy, losses, scores and the quality of its data."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
-from functools import cached_property
 
 import pandas as pd
 import sqlalchemy as sa
@@ -11,12 +11,11 @@ import sqlalchemy as sa
 from heliowatch.domain.learning import Model
 from heliowatch.fleet import Plant
 from heliowatch.pipeline.calendar import days_between
-from heliowatch.pipeline.queries.losses import by_cause, reviewed
+from heliowatch.pipeline.ledger.bookings import Cost, Ledger
+from heliowatch.pipeline.ledger.counters import bridged
 from heliowatch.pipeline.training.loading import load_model
 from heliowatch.pipeline.workspace import Workspace
-from heliowatch.reporting import reviews
 from heliowatch.storage import registry
-from heliowatch.storage.records import assessments as stored
 from heliowatch.storage.records import scores
 from heliowatch.storage.tables import assessments, findings, manifest
 
@@ -37,9 +36,12 @@ class Period:
     def assessments(
         self, devices: Sequence[str] | None = None, limit: int | None = None, offset: int = 0
     ) -> pd.DataFrame:
+        """With the status, cause and loss that the ledger gives them, by day and device."""
         query = self._assessments(devices).order_by(assessments.c.day, assessments.c.device)
-        frame = self._frame(query.limit(limit).offset(offset))
-        return frame.astype(dict.fromkeys(["energy_kwh", "expected_kwh", "lost_kwh"], float))
+        days = self._frame(query.limit(limit).offset(offset))
+        days = days.astype(dict.fromkeys(["energy_kwh", "expected_kwh"], float))
+        first, last = (days["day"].iloc[end] if len(days) else self.first for end in (0, -1))
+        return Ledger(self.workspace, [self.plant.id], first, last, devices).review(days)[0]
 
     def count(self, devices: Sequence[str] | None = None) -> int:
         """How many assessments there are."""
@@ -48,29 +50,36 @@ class Period:
             return connection.execute(query).scalar_one()
 
     def reviewed(self, devices: Sequence[str]) -> pd.DataFrame:
-        """Those inverters' days, with the status, cause and loss that the reviews leave them."""
-        names = [*reviews.COLUMNS, "reason", "energy_kwh", "expected_kwh"]
-        with self.workspace.db.read() as connection:
-            days = stored.find(connection, names, *self._of(devices))
-        return reviews.as_reviewed(days, self._incidents)
+        return self.assessments(devices)
 
     def totals(self) -> pd.DataFrame:
         """By `day`: how many `inverters` were scanned, how many had `gaps`, and their energies.
 
-        Nothing is expected of a day without data, or the gap would look like a loss.
+        Nothing is expected of a day without data, or the gap would look like a loss. `counted_kwh`
+        also has what was measured on such a day, and what a counter shows of it.
         """
         column = assessments.c
         gap = column.energy_kwh.is_(None) | (column.status == "not_assessed")
         known = column.energy_kwh.is_not(None) | (column.lost_kwh > 0)
+        counted = sa.case(
+            (column.measured_kwh > column.energy_kwh, column.measured_kwh),
+            else_=sa.func.coalesce(column.energy_kwh, column.measured_kwh),
+        )
         query = sa.select(
             column.day,
             sa.func.count().label("inverters"),
             sa.func.count(sa.case((gap, 1))).label("gaps"),
             sa.func.sum(column.energy_kwh).label("energy_kwh"),
             sa.func.sum(sa.case((known, column.expected_kwh))).label("expected_kwh"),
+            sa.func.sum(counted).label("counted_kwh"),
+            sa.func.sum(column.satellite_insolation).label("satellite_insolation"),
         )
         frame = self._frame(query.where(*self._within(assessments)).group_by(column.day))
-        return frame.astype({"energy_kwh": float, "expected_kwh": float})
+        frame = frame.astype(dict.fromkeys(frame.columns[3:], float)).set_index("day")
+        found = bridged(self.workspace, [self.plant], self.first, self.last)
+        more = pd.Series([one.kwh for one in found.values()], [key[1] for key in found], float)
+        frame["counted_kwh"] = frame["counted_kwh"].add(more.groupby(level=0).sum(), fill_value=0)
+        return frame.reset_index()
 
     def by_inverter(self) -> pd.DataFrame:
         """By `device`: its `energy_kwh`, and on how many `days` it had data."""
@@ -83,9 +92,16 @@ class Period:
         frame = self._frame(query.where(*self._within(assessments)).group_by(column.device))
         return frame.astype({"energy_kwh": float, "days": float})
 
-    def losses(self) -> pd.Series:
-        """kWh by reviewed cause."""
-        return by_cause(self.workspace, self.plant.id, self.first, self.last, self._incidents)
+    def losses(self) -> dict[str, Cost]:
+        """By reviewed cause, the largest first."""
+        ledger, found = (
+            Ledger(self.workspace, [self.plant.id], self.first, self.last),
+            defaultdict(list),
+        )
+        for name, cost in ledger.costs().items():
+            found[ledger.incidents[name].cause].append(cost)
+        sums = {cause: Cost.total(own) for cause, own in found.items()}
+        return dict(sorted(sums.items(), key=lambda item: -item[1].kwh))
 
     def gaps(self, on: Sequence[date], most: int) -> tuple[dict[str, int], list[sa.Row]]:
         """How many inverter-days were not assessed for each reason; and the gaps within incidents.
@@ -142,21 +158,8 @@ class Period:
                 return model, day == self.last
         return None, False
 
-    @cached_property
-    def _incidents(self) -> list[reviews.Reviewed]:
-        return reviewed(self.workspace, [self.plant.id], self.first, self.last)
-
     def _assessments(self, devices: Sequence[str] | None) -> sa.Select:
-        names = (
-            "day",
-            "device",
-            "status",
-            "reason",
-            "cause",
-            "energy_kwh",
-            "expected_kwh",
-            "lost_kwh",
-        )
+        names = "plant", "day", "device", "status", "reason", "energy_kwh", "expected_kwh"
         return sa.select(*assessments.c[names]).where(*self._of(devices))
 
     def _of(self, devices: Sequence[str] | None) -> list[sa.ColumnElement[bool]]:

@@ -18,7 +18,7 @@ def rename(connection: sa.Connection, plant: str, ids: Mapping[str, str]) -> Non
     """`ids` maps previous ids to present ones."""
     for old, new in ids.items():
         _make_room(connection, plant, old, new)
-        for table in tables.assessments, tables.incidents, tables.findings:
+        for table in tables.assessments, tables.profiles, tables.incidents, tables.findings:
             own = table.c.plant == plant, table.c.device == old
             connection.execute(table.update().where(*own).values(device=new))
     assessments.rename_in_losses(connection, plant, ids)
@@ -50,6 +50,10 @@ def _make_room(connection: sa.Connection, plant: str, old: str, new: str) -> Non
     for device, rival in (new, old), (old, new):
         empty = table.c.device == device, table.c.energy_kwh.is_(None)
         connection.execute(table.delete().where(beside(rival), *empty))
+        kept = sa.select(table.c.day).where(table.c.plant == plant, table.c.device == device)
+        profile = tables.profiles.c
+        dropped = profile.plant == plant, profile.device == device, profile.day.not_in(kept)
+        connection.execute(tables.profiles.delete().where(*dropped))
 
 
 def _rename_in_versions(connection: sa.Connection, plant: str, ids: Mapping[str, str]) -> None:

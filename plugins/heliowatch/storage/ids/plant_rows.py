@@ -10,7 +10,7 @@ from heliowatch.util.slug import slug
 
 _BY_PLANT = [table for table in tables.metadata.sorted_tables if "plant" in table.c]
 _MONTH = len("month 2024-05 ")
-"""The occasion of a monthly report goes on with the plant's id."""
+"""The occasion of a monthly report, its revision or its draft goes on with the plant's id."""
 
 
 def stored_period(connection: sa.Connection, plant: str) -> tuple[date, date] | None:
@@ -51,4 +51,5 @@ def remove(connection: sa.Connection, plant: str) -> None:
 
 def _is_report_of(plant: str) -> sa.ColumnElement[bool]:
     occasion = outbox.c.occasion
-    return occasion.startswith("month ") & (sa.func.substr(occasion, _MONTH + 1) == plant)
+    kinds = (occasion.startswith(kind) for kind in ("month ", "rev", "draft "))
+    return sa.or_(*kinds) & (sa.func.substr(occasion, _MONTH + 1) == plant)

@@ -8,46 +8,60 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from sqlalchemy import ColumnElement, Connection, Float, Result, case, delete, func, insert, select
+from sqlalchemy import ColumnElement, Connection, Float, Result, Table, delete, func, insert, select
 
 from heliowatch.storage.parameters import FIRST, LAST, PLANT, of
-from heliowatch.storage.tables import assessments
+from heliowatch.storage.tables import assessments, meters, profiles
 
 Losses = Sequence[tuple[tuple[str, str, date], float]]
 """Each incident's key, and the kWh that it cost the inverter on that day."""
 
 _TEXT = ["device", "status", "reason", "cause"]
 _ENERGY = ["energy_kwh", "expected_kwh", "lost_kwh", "expected_low_kwh", "expected_high_kwh"]
+_PROFILE = ["day", "device", "profile"]
 _NUMBERS = [column.name for column in assessments.c if isinstance(column.type, Float)]
-_DROP = delete(assessments).where(
-    assessments.c.plant == PLANT, assessments.c.day.between(FIRST, LAST)
-)
-_INSERT = insert(assessments)
+_DROPS = [
+    delete(table).where(table.c.plant == PLANT, table.c.day.between(FIRST, LAST))
+    for table in (assessments, profiles, meters)
+]
 
 
 def write(connection: Connection, plant: str, first: date, last: date, rows: pd.DataFrame) -> None:
-    """Replace the period's assessments. A column that `rows` lacks is stored as unknown."""
-    connection.execute(_DROP, of(plant, first, last))
+    """Replace the period's assessments. A column that `rows` lacks is stored as unknown.
+
+    A row without a status is the meter's.
+    """
+    for drop in _DROPS:
+        connection.execute(drop, of(plant, first, last))
+    if (metered := rows["status"].isna()).any():
+        _insert(connection, meters, plant, rows[metered])
+        rows = rows[~metered]
+    _insert(connection, assessments, plant, rows)
+    if "profile" in rows:
+        _insert(connection, profiles, plant, rows.loc[rows["profile"].notna(), _PROFILE])
+
+
+def _insert(connection: Connection, table: Table, plant: str, rows: pd.DataFrame) -> None:
     names, cells = rows.columns.tolist(), rows.to_numpy(object)
     blanks = np.array(["" if name in _TEXT else None for name in names], object)
     cells = np.where(pd.isna(cells), blanks, cells)
     columns = {
         name: list(map(_encode, values)) if name == "losses" else values
         for name, values in zip(names, cells.T.tolist(), strict=True)
-        if name in assessments.c
+        if name in table.c
     }
     records = [
         dict(zip(columns, values, strict=True), plant=plant)
         for values in zip(*columns.values(), strict=True)
     ]
     if records:
-        connection.execute(_INSERT, records)
+        connection.execute(insert(table), records)
 
 
 def read(
     connection: Connection, plant: str, first: date = date.min, last: date = date.max
 ) -> pd.DataFrame:
-    """Each inverter-day's status and energies, in order of day and device."""
+    """Each inverter-day's status and energies as the scan found them, by day and device."""
     within = assessments.c.plant == plant, assessments.c.day.between(first, last)
     return find(connection, ["day", *_TEXT, *_ENERGY], *within)
 
@@ -55,19 +69,9 @@ def read(
 def find(
     connection: Connection, names: Sequence[str], *conditions: ColumnElement[bool]
 ) -> pd.DataFrame:
-    """The named columns, by plant, day and device. `losses` needs `lost_kwh` beside it."""
+    """The named columns, by plant, day and device."""
     query = select(*(assessments.c[name] for name in names)).where(*conditions)
     return _frame(connection.execute(query.order_by(*assessments.primary_key)))
-
-
-def summed_losses(connection: Connection, *conditions: ColumnElement[bool]) -> pd.DataFrame:
-    """The days with a loss. An inverter's days under the same incidents are summed on the first."""
-    column = assessments.c
-    alike = column["plant", "device", "status", "cause", "losses"]
-    sums = func.min(column.day).label("day"), func.sum(column.lost_kwh).label("lost_kwh")
-    query = select(*alike, *sums).where(column.lost_kwh > 0, *conditions)
-    apart = case((column.losses.is_(None), column.day))
-    return _frame(connection.execute(query.group_by(*alike, apart)))
 
 
 def devices(connection: Connection, plant: str, with_data_before: date | None = None) -> set[str]:
@@ -94,8 +98,6 @@ def _frame(result: Result) -> pd.DataFrame:
     for rows in result.partitions(200):
         for column, values in zip(columns.values(), zip(*rows, strict=True), strict=True):
             column.extend(values)
-    if "losses" in columns:
-        columns["losses"] = list(map(_decode, columns["losses"], columns["lost_kwh"]))
     return pd.DataFrame(
         {
             name: np.array(values, float) if name in _NUMBERS else pd.Series(values, dtype=object)
@@ -111,11 +113,8 @@ def _encode(losses: Losses) -> str | None:
     return json.dumps(parts) if parts else None
 
 
-def _decode(text: str | None, lost_kwh: float | None) -> Losses:
-    return [(key, share * (lost_kwh or 0.0)) for key, share in _shares(text)] if text else ()
-
-
 @lru_cache(maxsize=8192)
-def _shares(text: str) -> Losses:
+def shares(text: str) -> Losses:
+    """A stored `losses`: each incident's key, and its share of the day's loss."""
     parts = json.loads(text)
     return [((one, symptom, date.fromisoformat(day)), share) for one, symptom, day, share in parts]

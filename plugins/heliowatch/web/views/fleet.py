@@ -33,9 +33,9 @@ def of_fleet(
     newest = max(filter(None, (one.last_day for one in every)), default=None)
     money: dict[str, float] = defaultdict(float)
     for name, total in totals.items():
-        plant = standings[name].plant
-        if plant.tariff and total.daily_kwh:
-            money[plant.currency] += total.daily_kwh * plant.tariff
+        plant, day = standings[name].plant, standings[name].last_day
+        if total.daily_kwh and (price := day and plant.price_on(day)):
+            money[plant.currency] += total.daily_kwh * price
 
     def rank(one: Standing) -> tuple[bool, float, bool]:
         total = totals.get(one.plant.id)

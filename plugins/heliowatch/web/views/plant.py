@@ -10,6 +10,7 @@ from heliowatch.charts import maps
 from heliowatch.charts import period as charts
 from heliowatch.charts.chart import day_ticks
 from heliowatch.pipeline.calendar import DAY
+from heliowatch.pipeline.ledger.bookings import Cost
 from heliowatch.pipeline.queries import incidents
 from heliowatch.pipeline.queries.fleet import Standing, reference
 from heliowatch.pipeline.queries.incidents import Filter
@@ -37,13 +38,13 @@ def of_plant(period: Period, standing: Standing, number: int = 1, size: int = 25
         "period": period,
         "standing": standing,
         "sums": daily.sum(min_count=1).astype(float).fillna({"inverters": 0}),
-        "lost_kwh": losses.sum(),
+        "lost": Cost.total(losses.values()),
         "ratio": whole_ratio,
         "inverters": inverters,
         "heat": maps.heat_map(period.reviewed(inverters.items), inverters.items, days),
         "ticks": day_ticks(period.first, period.last),
         "charts": [charts.energy(daily, days), charts.performance_ratio(ratios, days)],
-        "losses": losses[losses >= wording.LEAST].sort_values(ascending=False).to_dict(),
+        "losses": {cause: one.kwh for cause, one in losses.items() if one.kwh >= wording.LEAST},
         "ranked": ranked,
         "ranking": _ranking(ranked),
         "soiling": soiling(period),
