@@ -21,7 +21,8 @@ from heliowatch.pipeline.queries import export
 from heliowatch.pipeline.queries.months import MONTH_COLUMNS
 from heliowatch.web import api as rest
 from heliowatch.web import pages, schemas
-from heliowatch.web.inputs import NewVerdict
+from heliowatch.web.forms import routes as forms
+from heliowatch.web.inputs import NewExclusion, NewReport, NewVerdict
 from heliowatch.web.measurements import Push, Sample
 
 PINNED = Path(__file__).with_name("public_surface.txt")
@@ -59,7 +60,7 @@ def rest_names():
             names = parameter.field_info.annotation.model_fields
             yield from (f"route GET {route.path} {name}" for name in names)
     answers = [one for one in schemas.Answer.__subclasses__() if "[" not in one.__name__]
-    for model in [*answers, NewVerdict, Push, Sample]:
+    for model in [*answers, NewVerdict, NewExclusion, NewReport, Push, Sample]:
         yield from (f"field {model.__name__}.{name}" for name in model.model_fields)
 
 
@@ -75,7 +76,7 @@ def surface():
     for one in (operators.PlanShardsOperator, operators.IngestOperator):
         arguments = inspect.signature(one.__init__).parameters.keys() - {"self", "kwargs"}
         yield from (f"python {operators.__name__}.{one.__name__} {name}" for name in arguments)
-    for route in [*rest.router.routes, *pages.router.routes]:
+    for route in [*rest.router.routes, *pages.router.routes, *forms.router.routes]:
         yield from (f"route {method} {route.path}" for method in route.methods)
     names = {
         "dag": [airflow.NIGHTLY, airflow.RETRAIN, airflow.BACKFILL, airflow.MONTHLY],

@@ -59,7 +59,7 @@ def test_the_owners_report_adds_up_and_needs_nothing_else(books, tmp_path):
         "Grid outage 240 kWh 0.7% Planned work 160 kWh 0.5% Residual 220 kWh 0.6% "
         "Produced 31,780 kWh 91.3%"
     ) in report.text
-    assert "Revenue 3,178 EUR Revenue lost to incidents 264 EUR" in report.text
+    assert "Revenue 3,178 EUR Lost to incidents 264 EUR" in report.text
     assert "inv07: outage" in report.text and "plant: curtailment" not in report.text
     assert report.links == ["data:,"] and not report.tags & {"script", "form", "img"}
     assert CliRunner().invoke(build_app(), [*arguments, "--month=2025-01"]).exit_code == 1
@@ -140,8 +140,14 @@ def test_postgresql_gives_the_same_figures(books, tmp_path):
     with postgres() as new_database:
         other = Books(tmp_path / "other", database=new_database())
         for one in (books, other):
-            eventful(one)
-        for address in ("/plant", "/months", "/months.csv", "/monthly-report"):
+            gap, web = eventful(one)["data_gap"], panel.client(one.workspace)
+            web.post(f"/incidents/{gap}", data={"finding": "correct outage"}).raise_for_status()
+            times = {"starts_at": "2025-04-03T12:00", "ends_at": "2025-04-04T12:00"}
+            web.post(
+                "/api/v1/exclusions", json=PLANT | times | {"reason": "Storm"}
+            ).raise_for_status()
+            web.post("/api/v1/reports", json=PLANT | {"month": "2025-04"}).raise_for_status()
+        for address in ("/plant", "/months", "/months.csv", "/monthly-report", "/incidents.csv"):
             assert text(other, address, **PLANT) == text(books, address, **PLANT)
         other.workspace.close()
 

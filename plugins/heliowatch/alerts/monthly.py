@@ -37,11 +37,12 @@ def monthly(
         f"Availability was {percent(total['availability_time'])} by time and "
         f"{percent(total['availability_energy'])} by energy."
     )
-    more = len(report.changes) - _MOST_CHANGES
+    changes = [one.partition(": ") for one in report.changes]
+    more = len(changes) - _MOST_CHANGES
     parts = [
         Part(
             f"Changes since revision {report.revision - 1}",
-            [Item(change) for change in report.changes[:_MOST_CHANGES]],
+            [Item(label, wording.sentence(text)) for label, _, text in changes[:_MOST_CHANGES]],
             f"And {more:,} more." * (more > 0),
         ),
         Part(

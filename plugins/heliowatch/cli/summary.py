@@ -100,7 +100,7 @@ def _reference_lines(workspace: Workspace, standing: Standing) -> Iterable[Text]
 
 def _unassessed_lines(workspace: Workspace, standing: Standing) -> Iterable[Text]:
     if standing.last_day and standing.unassessed:
-        rows = Period(workspace, standing.plant, standing.last_day, standing.last_day).assessments()
+        rows = Period(workspace, standing.plant, standing.last_day, standing.last_day).reviewed()
         for reason, devices in rows[rows["status"] == "not_assessed"].groupby("reason")["device"]:
             yield Text(f"not assessed: {wording.some(list(devices), _MOST_NAMES)}: {reason}")
 

@@ -201,7 +201,7 @@ def _insolation(day: _Days, parts: dict[str, np.ndarray]) -> dict[str, np.ndarra
     return {
         "insolation": insolation,
         "sensed_insolation": insolation,
-        "satellite_insolation": day["satellite_insolation"] + 0 * insolation,
+        "satellite_insolation": np.nan_to_num(day["satellite_insolation"]) + 0 * insolation,
         "rated_kwh": rated,
         "sensed_kwh": np.where(np.isnan(rated), np.nan, sensed),
         "corrected_rated_kwh": corrected,

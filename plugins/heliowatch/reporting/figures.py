@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from heliowatch.domain.readings import columns_of
 from heliowatch.reporting.accounts import HOURS, LOSSES
 
 FIGURES = {
@@ -64,19 +65,24 @@ def by_inverter(accounts: pd.DataFrame) -> pd.DataFrame:
 
 def together(inverters: pd.DataFrame, groups: pd.Index) -> pd.DataFrame:
     """Sums of `by_inverter` for plants or the fleet. Hours are means, weighted by rating."""
-    rating, hours = inverters["dc_kw"], [*HOURS.values(), "daylight_hours", "covered_hours"]
-    # An inverter that has left fleet.yaml keeps its energy, but has no rating.
-    weight = rating.fillna(rating.mean()).fillna(1.0)
-    rated = rating.notna() & inverters["energy_kwh"].notna()
-    parts = inverters.assign(
-        **inverters[hours].mul(weight, axis=0),
-        weight=weight * inverters["service"],
-        dc_kw=rating * inverters["service"],
-        yield_kwh=inverters["energy_kwh"].where(rated),
-        yield_kw=(rating * inverters["service"]).where(rated),
+    of = columns_of(inverters)
+    rating, service, hours = (
+        of["dc_kw"],
+        of["service"],
+        [*HOURS.values(), "daylight_hours", "covered_hours"],
     )
-    sums = parts.groupby(groups, sort=False).sum(min_count=1)
-    return sums.assign(**sums[hours].div(sums["weight"], axis=0))
+    # An inverter that has left fleet.yaml keeps its energy, but has no rating.
+    weight = inverters["dc_kw"].fillna(inverters["dc_kw"].mean()).fillna(1.0).to_numpy()
+    rated = ~np.isnan(rating + of["energy_kwh"])
+    of |= {name: of[name] * weight for name in hours} | {
+        "weight": weight * service,
+        "dc_kw": rating * service,
+        "yield_kwh": np.where(rated, of["energy_kwh"], np.nan),
+        "yield_kw": np.where(rated, rating * service, np.nan),
+    }
+    sums = pd.DataFrame(of).groupby(groups, sort=False).sum(min_count=1)
+    sums.loc[:, hours] = sums[hours].div(sums["weight"], axis=0)
+    return sums
 
 
 def over_months(months: pd.DataFrame) -> pd.DataFrame:
@@ -94,7 +100,7 @@ def over_months(months: pd.DataFrame) -> pd.DataFrame:
 def figures(sums: pd.DataFrame) -> pd.DataFrame:
     """The columns of `FIGURES`, for each row of `by_inverter` or `together`."""
 
-    of: dict[str, np.ndarray] = dict(zip(sums.columns, sums.to_numpy(float).T, strict=True))
+    of = columns_of(sums)
 
     def ratio(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
         return top / np.where(bottom > 1e-9, bottom, np.nan)

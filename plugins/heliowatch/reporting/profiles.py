@@ -91,33 +91,43 @@ def counted_parts(hours: np.ndarray, marks: Marks) -> dict[str, np.ndarray]:
 def _of_marked(hours: np.ndarray, marks: Marks) -> dict[str, np.ndarray]:
     flags, level, expected, power = _unpack(hours, marks)
     state, sensed = flags % _SENSED, flags >= _SENSED
-    threshold = marks.min_irradiance[:, None] / IRRADIANCE_STEP
-    due = (state > 0) & (level >= np.nan_to_num(threshold, nan=MIN_IRRADIANCE / IRRADIANCE_STEP))
-    kept = ~marks.excluded & ~(level < threshold)
-    stopped = state >= State.STOPPED
+
+    def bright(default: int) -> np.ndarray:
+        least = np.nan_to_num(marks.min_irradiance, nan=default) // IRRADIANCE_STEP
+        return level >= least.astype(np.uint8)[:, None]
+
+    due, kept = (state > 0) & bright(MIN_IRRADIANCE), ~marks.excluded & bright(0)
+    stopped = state >= State.STOPPED.value
     grid = kept & stopped & marks.grid_outage
     rest = kept & ~grid
 
     def share(weights: np.ndarray, chosen: np.ndarray, among: np.ndarray = due) -> np.ndarray:
         """By time among the intervals `among`, where the weights are all zero."""
-        part, whole = (weights * chosen).sum(axis=1, dtype=float), weights.sum(axis=1, dtype=float)
-        by_time = (chosen & among).sum(axis=1) / among.sum(axis=1).clip(1)
-        return np.where(whole > 0, part / whole.clip(1), by_time)
+        part, whole = _sums(weights * chosen), _sums(weights)
+        found, empty = part / whole.clip(1), whole == 0
+        found[empty] = _sums(chosen[empty] & among[empty]) / _sums(among[empty]).clip(1)
+        return found
 
-    lit = flags + level > 0
+    lit = (flags | level) > 0
     return {
-        "hours": SLOT_HOURS * np.array([(due & rest & (state == n)).sum(1) for n in DUE_STATES]),
-        "grid_hours": SLOT_HOURS * (due & grid).sum(axis=1),
-        "excluded_hours": SLOT_HOURS * (due & marks.excluded).sum(axis=1),
+        "hours": SLOT_HOURS
+        * np.array([_sums(due & rest & (state == n.value)) for n in DUE_STATES]),
+        "grid_hours": SLOT_HOURS * _sums(due & grid),
+        "excluded_hours": SLOT_HOURS * _sums(due & marks.excluded),
         "stops": share(expected * stopped, rest),
         "grid_stops": share(expected * stopped, grid),
         "expected": share(expected, kept, lit),
-        "missing": share(expected * (state == State.MISSING), kept),
-        "planned": share(expected * (state == State.PLANNED), kept),
+        "missing": share(expected * (state == State.MISSING.value), kept),
+        "planned": share(expected * (state == State.PLANNED.value), kept),
         "shortfall": share(np.maximum(expected, power) - power, kept),
         "insolation": share((2 * level.astype(np.uint16) + 1) * sensed, kept, lit),
         "production": share(power * sensed, kept, lit),
     }
+
+
+def _sums(values: np.ndarray) -> np.ndarray:
+    """Of each row. No sum of a day's bytes or levels exceeds 16 bits, which is quickest."""
+    return np.einsum("ij->i", values, dtype=np.uint16)
 
 
 def _unpack(hours: np.ndarray, marks: Marks) -> np.ndarray:

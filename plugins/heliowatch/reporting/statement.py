@@ -53,17 +53,18 @@ def comparisons(plant: Plant, total: Total) -> Iterator[Comparison]:
     for label, actual, target, write in [
         ("Budget", "billed_kwh", "budget_kwh", energy),
         ("Budget, adjusted for the weather", "billed_kwh", "adjusted_budget_kwh", energy),
-        ("Budgeted insolation", "insolation", "budget_insolation", "{:,.1f} kWh/m²".format),
+        ("Budgeted insolation", "insolation", "budget_insolation", _insolation),
     ]:
         if known(total[target]):
             above = total[actual] / total[target] - 1 if total[target] else None
             difference = f"{above:+z.1%}".replace("-", "−") if known(above) else ""
             yield Comparison(label, write(total[actual]), write(total[target]), difference)
     contract, ratio = plant.contract, total["performance_ratio"]
+    estimate = " (satellite estimate)" * bool(total["satellite_share"] > 0)
     availability = total[f"technical_availability_{contract.availability_by}"]
     for label, share, agreed in [
-        ("Budgeted performance ratio", ratio, total["budget_performance_ratio"]),
-        ("Guaranteed performance ratio", ratio, contract.performance_ratio),
+        (f"Budgeted performance ratio{estimate}", ratio, total["budget_performance_ratio"]),
+        (f"Guaranteed performance ratio{estimate}", ratio, contract.performance_ratio),
         (
             f"Guaranteed availability by {contract.availability_by}",
             availability,
@@ -97,13 +98,28 @@ def statement(plant: Plant, total: Total, exclusions: Sequence[Exclusion]) -> di
     if known(total["revenue"]):
         lines["Revenue"] = wording.money(total["revenue"], plant.currency)
         lines["Revenue lost to incidents"] = wording.money(total["revenue_lost"], plant.currency)
-    lines |= {one.label: str(one) for one in comparisons(plant, total)}
+    if known(total["budget_insolation"]):
+        lines["Insolation"] = _insolation(total["insolation"])
+    for one in comparisons(plant, total):
+        lines[one.label] = ", ".join(filter(None, [one.target, one.result]))
     return lines | {f"Exclusion of {extent(plant, one)}": one.reason for one in exclusions}
 
 
 def changes(before: Mapping[str, str], after: Mapping[str, str]) -> list[str]:
-    return [
-        f"{label}: was {before.get(label, 'none')}, now {after.get(label, 'none')}."
-        for label in {**after, **before}
-        if before.get(label) != after.get(label)
-    ]
+    """Each is a label, a colon and what became of it."""
+
+    def change(label: str) -> str:
+        if label not in before:
+            return f"new ({after[label]})"
+        return (
+            f"was {before[label]}, now {after[label]}"
+            if label in after
+            else f"removed ({before[label]})"
+        )
+
+    changed = (label for label in {**after, **before} if before.get(label) != after.get(label))
+    return [f"{label}: {change(label)}." for label in changed]
+
+
+def _insolation(kwh_m2: float) -> str:
+    return f"{kwh_m2:,.1f} kWh/m²"

@@ -180,7 +180,8 @@ assessments = Table(
     *(Column(n, Float) for n in ("insolation", "missing_insolation", "temperature_factor")),
     *(Column(n, Float) for n in ("counter_first", "counter_last")),
     Column("satellite_insolation", Float),
-    Index("heliowatch_assessments_by_device", "plant", "device", "day"),
+    # With the plant first, SQLite would take it for a plant's days too, and read all of them.
+    Index("heliowatch_assessments_by_device", "device", "plant", "day"),
     Index(
         "heliowatch_assessments_with_gaps",
         *("plant", "day", "device"),

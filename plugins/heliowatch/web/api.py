@@ -86,7 +86,7 @@ def list_scores(workspace: Space, query: Annotated[ScoreQuery, Query()]) -> Any:
     """A plant's inverter-days, by day and device. The last scanned day by default."""
     period = find_period(workspace, query, query.device)
     devices = [query.device] if query.device else None
-    rows = period.assessments(devices, query.per_page, (query.page - 1) * query.per_page)
+    rows = period.reviewed(devices, query.per_page, (query.page - 1) * query.per_page)
     items = [row | {"detectors": {}} for row in rows.to_dict("records")]
     if items:
         days = replace(period, first=items[0]["day"], last=items[-1]["day"])

@@ -138,7 +138,7 @@ def test_ambiguous_dates_name_the_setting():
 def test_a_table_that_is_no_logbook_is_refused():
     with pytest.raises(HeliowatchError, match="no header row"):
         read("a,b\n1,2\n")
-    assert read("start,end,device,event\n") == ([], [])
+    assert read("start,end,device,event\n") == ([], [], [])
 
 
 def ends(text):

@@ -1,3 +1,5 @@
+import re
+
 import pytest
 from tests.support import panel
 from tests.support.books import NO_DATA, Books, april, eventful, produced
@@ -106,7 +108,7 @@ def test_an_issued_report_never_changes_and_late_data_makes_a_revision(owned):
     assert revision["Subject"].endswith("April 2025: north-field (revision 2)")
     for text in text_of(revision), Document(report(owned).text).text:
         assert "Changes since revision 1" in text
-        assert "Production: was 35,600 kWh, now 35,950 kWh." in text
+        assert re.search("Production\\W+[Ww]as 35,600 kWh, now 35,950 kWh", text)
     assert report(owned, revision=1).text == first
     assert report(owned, revision=3).status_code == 404
     assert run(owned) == run(owned, day=31) == ({}, [])

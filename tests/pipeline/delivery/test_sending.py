@@ -136,7 +136,7 @@ def test_500_incidents_are_one_short_message_with_all_attached(tmp_path, post):
         assert len(text) < 6000
         assert text.index("unit500") < text.index("unit499") < text.index("unit486")
         # 1 + 2 + ... + 485
-        assert "And 485 more at 1 plant, with 118 MWh lost: 485 string loss." in text
+        assert "And 485 more at 1 plant, with 117,855 kWh lost: 485 string loss." in text
     [listing] = mail.iter_attachments()
     assert len(list(csv.DictReader(listing.get_content().splitlines()))) == 500
 

@@ -81,7 +81,7 @@ def test_a_contract_year_with_a_budget_two_tariffs_an_exclusion_a_successor_and_
     # The ratio is 173,600 / 218,400 = 79.487%.
     # Revenue is 0.98 × (0.1 × (44 × 480 − 640) + 0.2 × (321 × 480 − 960)) = 32,018.56.
     year = (
-        "The contract year so far April 2024 to March 2025 Agreed Actual Difference "
+        "The contract year so far April 2024 to March 2025 Agreed Actual "
         "Budget 182,500 kWh 170,128 kWh −6.8% "
         "Budget, adjusted for the weather 146,000 kWh 170,128 kWh +16.5% "
         "Budgeted insolation 1,825.0 kWh/m² 1,460.0 kWh/m² −20.0% "

@@ -52,7 +52,6 @@ class Ledger:
     ) -> None:
         """`devices` limits the days, and `only` the incidents by their ids."""
         self._workspace, self._first, self._last = workspace, first, last
-        self._within: list[sa.ColumnElement[bool]] = [_DAY.day.between(first, last)]
         self._plants, self._devices = plants, devices
         query = sa.select(
             *_INCIDENT["id", "plant", "device", "symptom", "opened_on"],
@@ -62,18 +61,17 @@ class Ledger:
         query = query.where(_INCIDENT.started_on <= last, _INCIDENT.last_seen_on >= first)
         if only is not None:
             query = query.where(_INCIDENT.id.in_(only))
-        if devices is not None:
-            self._within.append(_DAY.device.in_(devices))
         with workspace.db.read() as connection:
             found = connection.execute(query.order_by(_INCIDENT.id))
             self.incidents = {row.id: Reviewed._make(row) for row in found}
 
     def read(self, names: Sequence[str] = ()) -> pd.DataFrame:
         """The period's assessments as they are stored, with these further columns."""
-        chosen = [_DAY.plant.in_(self._plants), *self._within]
-        if self._devices is not None and date.min < self._first <= self._last < date.max:
+        chosen = [_DAY.plant.in_(self._plants), _DAY.day.between(self._first, self._last)]
+        if self._devices is not None:
             # Naming the days lets the key be used in full, however large the plant.
-            chosen.append(_DAY.day.in_(days_between(self._first, self._last)))
+            days = days_between(self._first, self._last)
+            chosen[1:] = _DAY.day.in_(days), _DAY.device.in_(self._devices)
         with self._workspace.db.read() as connection:
             return assessments.find(connection, [*dict.fromkeys([*_NEEDED, *names])], *chosen)
 
@@ -138,7 +136,7 @@ class Ledger:
         """Over all the days of each incident with a loss, with the first that was scanned."""
         parts = defaultdict(list)
         lossy = [one for one in self._own if one.lost_kwh > 0]
-        for one, _, basis, first in self._summed(lossy, [sa.func.min(_DAY.day)], [], []):
+        for one, _, basis, first in self._summed(lossy, [sa.func.min(_DAY.day)]):
             parts[one.id].append((*basis, first))
         columns = {name: list(zip(*own, strict=True)) for name, own in parts.items()}
         return {name: (Basis(*map(sum, own[:-1])), min(own[-1])) for name, own in columns.items()}
@@ -148,31 +146,31 @@ class Ledger:
         return {name: factors(self.incidents[name], *own) for name, own in self._wholes.items()}
 
     def _on_days(self, incidents: Sequence[Reviewed], *keys: sa.ColumnElement) -> Iterator[Any]:
-        return self._summed(incidents, keys, keys, self._within)
+        return self._summed(incidents, keys, keys, self._first, self._last, self._devices)
 
     def _summed(
         self,
         incidents: Sequence[Reviewed],
         columns: Sequence[sa.ColumnElement],
-        keys: Sequence[sa.ColumnElement],
-        conditions: Sequence[sa.ColumnElement[bool]],
+        keys: Sequence[sa.ColumnElement] = (),
+        first: date = date.min,
+        last: date = date.max,
+        devices: Sequence[str] | None = None,
     ) -> Iterator[Any]:
         """Groups of like days: an incident, whether the scan named it, a `Basis`, and `columns`."""
         alike = _INCIDENT.id, _DAY.losses, _DAY.cause
-        query = sa.select(
-            *alike, sa.func.sum(_LOST), sa.func.sum(_WEIGHT), sa.func.count(), *columns
-        )
-        query = query.group_by(*alike, *keys).where(
-            _DAY.plant == _INCIDENT.plant,
-            _DAY.day.between(_INCIDENT.started_on, _INCIDENT.last_seen_on),
-            *conditions,
-        )
+        sums = sa.func.sum(_LOST), sa.func.sum(_WEIGHT), sa.func.count()
+        start = sa.case((_INCIDENT.started_on > first, _INCIDENT.started_on), else_=first)
+        end = sa.case((_INCIDENT.last_seen_on < last, _INCIDENT.last_seen_on), else_=last)
+        query = sa.select(*alike, *sums, *columns).group_by(*alike, *keys)
+        query = query.where(_DAY.plant == _INCIDENT.plant, _DAY.day.between(start, end))
+        every = sa.true() if devices is None else _DAY.device.in_(devices)
         # Apart, so that each can use its index.
-        for plantwide, devices in (True, sa.true()), (False, _DAY.device == _INCIDENT.device):
+        for plantwide, own in (True, every), (False, _DAY.device == _INCIDENT.device):
             if not (ids := [one.id for one in incidents if (one.device == "") == plantwide]):
                 continue
             with self._workspace.db.read() as connection:
-                rows = connection.execute(query.where(_INCIDENT.id.in_(ids), devices)).all()
+                rows = connection.execute(query.where(_INCIDENT.id.in_(ids), own)).all()
             for name, losses, cause, lost, weight, count, *values in rows:
                 one = self.incidents[name]
                 share = _share(one, losses, cause)

@@ -66,7 +66,7 @@ def _around_gaps(
     """By plant and device: the days with a gap, and the day on either side."""
     gap = sa.select(*table.c["plant", "day", "device"]).where(HAS_GAP, *conditions).subquery()
     near = table.alias().c
-    reach = [
+    before, after = [
         sa.func.date(gap.c.day, f"{step} day")
         if connection.dialect.name == "sqlite"
         else gap.c.day + sa.literal_column(f"({step})", sa.Integer)
@@ -75,7 +75,7 @@ def _around_gaps(
     has_gap = sa.func.max(sa.case((near.day == gap.c.day, 1), else_=0))
     keys, values = near["plant", "device", "day"], near[CounterDay._fields[2:]]
     query = sa.select(*keys, has_gap, *values).where(
-        near.plant == gap.c.plant, near.device == gap.c.device, near.day.between(*reach)
+        near.plant == gap.c.plant, near.device == gap.c.device, near.day.between(before, after)
     )
     rows = connection.execute(query.group_by(*keys, *values).order_by(*keys))
     return {

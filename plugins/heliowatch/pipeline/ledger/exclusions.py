@@ -66,7 +66,7 @@ def marks(
             if one.inverters:
                 own = own[days["device"].iloc[rows[own]].isin(one.inverters)]
             masks[int(one.source == "grid_outage"), rows[own]] |= inside[number[own]]
-    timed = masks.any(axis=(0, 2))
+    timed = np.asarray(masks.any(axis=(0, 2)))
     rows = np.flatnonzero(timed | ~np.isnan(least))
     profiles = _profiles(workspace, days.iloc[rows]) if len(rows) else []
     # The irradiance of a day without a profile is not known.
@@ -82,7 +82,9 @@ def _profiles(workspace: Workspace, days: pd.DataFrame) -> list[bytes | None]:
         column.plant.in_(set(plants)), column.day.in_(set(dates)), column.device.in_(set(devices))
     )
     with workspace.db.read() as connection:
-        found = {(plant, day, device): one for plant, day, device, one in connection.execute(query)}
+        found = {
+            (plant, day, device): one for plant, day, device, one in connection.execute(query).all()
+        }
     return [found.get(key) for key in zip(plants, dates, devices, strict=True)]
 
 

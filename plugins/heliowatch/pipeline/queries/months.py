@@ -30,7 +30,7 @@ MONTH_COLUMNS = ("plant", "device", "month", *FIGURES, "currency")
 
 _COLUMN = tables.assessments.c
 _UNUSED = (
-    *("lost_kwh", "losses", "smallest_loss", "counter_first", "counter_last"),
+    *("lost_kwh", "losses", "cause", "reference", "smallest_loss", "counter_first", "counter_last"),
     *("expected_low_kwh", "expected_high_kwh"),
 )
 
@@ -77,9 +77,6 @@ class Month:
         days = with_counted(days, bridged(workspace, plants, *period, devices))
         days = with_service(days, plants, self._scanned)
         days = with_insolation(workspace, plants, days, self.ledger.incidents.values())
-        # Earlier releases stored only which reference the day had.
-        remote = ~days["reference"].isin([None, "", "sensor"]) * days["insolation"]
-        days["satellite_insolation"] = days["satellite_insolation"].fillna(remote)
         self._windows = exclusions.find(workspace, plants, *period)
         marks = exclusions.marks(workspace, plants, days, self._windows)
         bookings["logged"] = self._logged(days, bookings)
@@ -92,7 +89,8 @@ class Month:
     @cached_property
     def total(self) -> dict[Any, Any] | None:
         """The row of all its plants together; None if no day was scanned."""
-        return next(iter(self.rows("fleet").to_dict("records")), None)
+        rows = self.rows("fleet" if len(self.plants) > 1 else "plant")
+        return next(iter(rows.to_dict("records")), None)
 
     def rows(self, by: Level = "inverter") -> pd.DataFrame:
         """`MONTH_COLUMNS`. `device` is empty for a plant, and `plant` too for the fleet."""
@@ -115,7 +113,7 @@ class Month:
             sums = sums.assign(**{name: np.nan for name in OF_PLANT if name not in sums})
             return sums[sums.index.isin([self._device], level=1)] if self._device else sums
         if by == "plant":
-            return together(sums, plants).assign(**self._plants)
+            return self._by_plant
         fleet = together(sums, pd.Index([""] * len(sums))).assign(**self._plants.sum(min_count=1))
         lacking = [
             name for name in OF_PLANT if "budget" in name and self._plants[name].isna().any()
@@ -147,18 +145,23 @@ class Month:
         return sums.assign(daylight_hours=sums["daylight_hours"] + [hours[k] for k in sums.index])
 
     @cached_property
+    def _by_plant(self) -> pd.DataFrame:
+        sums = together(self._inverters, self._inverters.index.get_level_values(0))
+        return sums.drop(columns=list(OF_PLANT), errors="ignore").join(self._plants)
+
+    @cached_property
     def _plants(self) -> pd.DataFrame:
         """`OF_PLANT`, by plant."""
         days, insolation = self._days, self._accounts["insolation"]
         dc_kw = days["dc_kw"] * days["serving"]
-        parts = days[["plant", "day"]].assign(
+        parts = days[["plant", "day", "price"]].assign(
             billed_kwh=self._accounts["energy_kwh"],
             dc_kw=dc_kw,
             rated=insolation * dc_kw,
             sensed_kw=dc_kw.where(insolation.notna()),
         )
-        daily = parts.groupby(["plant", "day"]).sum(min_count=1)
-        daily["price"] = days.groupby(["plant", "day"])["price"].first()
+        groups = parts.groupby(["plant", "day"])
+        daily = groups.sum(min_count=1).assign(price=groups["price"].first())
         daily["insolation"] = daily["rated"] / daily["sensed_kw"]
         daily["metered_kwh"] = np.nan
         if metered := [plant for plant in self.plants if plant.meter]:

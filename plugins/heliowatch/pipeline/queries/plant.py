@@ -33,10 +33,10 @@ class Period:
     def days(self) -> list[date]:
         return days_between(self.first, self.last)
 
-    def assessments(
+    def reviewed(
         self, devices: Sequence[str] | None = None, limit: int | None = None, offset: int = 0
     ) -> pd.DataFrame:
-        """With the status, cause and loss that the ledger gives them, by day and device."""
+        """The assessments with the status, cause and loss that the ledger gives them."""
         query = self._assessments(devices).order_by(assessments.c.day, assessments.c.device)
         days = self._frame(query.limit(limit).offset(offset))
         days = days.astype(dict.fromkeys(["energy_kwh", "expected_kwh"], float))
@@ -48,9 +48,6 @@ class Period:
         with self.workspace.db.read() as connection:
             query = self._assessments(devices).with_only_columns(sa.func.count())
             return connection.execute(query).scalar_one()
-
-    def reviewed(self, devices: Sequence[str]) -> pd.DataFrame:
-        return self.assessments(devices)
 
     def totals(self) -> pd.DataFrame:
         """By `day`: how many `inverters` were scanned, how many had `gaps`, and their energies.

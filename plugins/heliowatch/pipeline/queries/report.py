@@ -124,5 +124,5 @@ class Draft:
 
 def sums_of(month: Month) -> dict[str, float | None]:
     """Of one plant, as a report stores them. Empty if no day was scanned."""
-    row = next(iter(month.sums("plant").to_dict("records")), {})
+    row: dict[Any, Any] = next(iter(month.sums("plant").to_dict("records")), {})
     return {str(name): None if pd.isna(value) else float(value) for name, value in row.items()}

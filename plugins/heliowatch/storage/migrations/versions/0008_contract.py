@@ -11,7 +11,12 @@ def upgrade() -> None:
     days = "heliowatch_assessments"
     gap = sa.text("(hours_missing >= 1 OR hours_missing >= 0 AND measured_kwh IS NULL)")
     op.add_column(days, sa.Column("satellite_insolation", sa.Float))
-    op.create_index(f"{days}_by_device", days, ["plant", "device", "day"])
+    # A sensor ranks first among the references, so any other means that there was none.
+    op.execute(
+        f"UPDATE {days} SET satellite_insolation = insolation "
+        "WHERE reference NOT IN ('', 'sensor') AND insolation > 0"
+    )
+    op.create_index(f"{days}_by_device", days, ["device", "plant", "day"])
     op.create_index(
         f"{days}_with_gaps",
         days,
