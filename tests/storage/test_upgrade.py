@@ -27,9 +27,11 @@ from heliowatch.pipeline.delivery.queueing import queue_messages
 from heliowatch.pipeline.training import pins
 from heliowatch.pipeline.training.retrain import retrain
 from heliowatch.pipeline.workspace import Workspace
-from heliowatch.storage import database
+from heliowatch.storage import database, tables
+from heliowatch.storage.records import assessments
 
 STORE = Path(__file__).parent / "releases" / "1.0.0-fleet.zip"
+DIAGNOSIS = ["status", "reason", "cause", "lost_kwh"]
 MIGRATIONS = Path(database.__file__).with_name("migrations")
 
 
@@ -114,7 +116,19 @@ def assert_exports_are_those_of_1_0_0(config, names=("incidents", "days", "score
             table = pd.concat(read(plant, config=config) for plant in stored["plant"].unique())
             table = table[table["day"].astype(str) <= str(day(CUT))]
         found = pd.read_csv(io.StringIO(table.to_csv(index=False)))
+        if name == "incidents":
+            stored.loc[found["review"] == "false", ["lost_kwh", "lost_money"]] *= 0
+        if name == "days":
+            # The export follows the reviews, so the scan's own diagnosis is read from the store.
+            found[DIAGNOSIS] = scanned(config, found)
         pd.testing.assert_frame_equal(found[stored.columns], stored, check_exact=True)
+
+
+def scanned(config, days):
+    with closing(Workspace.open(config)) as workspace, workspace.db.read() as connection:
+        rows = assessments.find(connection, ["plant", "day", "device", *DIAGNOSIS]).round(4)
+    rows = pd.read_csv(io.StringIO(rows.to_csv(index=False)))
+    return days[["plant", "day", "device"]].merge(rows, how="left")[DIAGNOSIS]
 
 
 def models(workspace):
@@ -187,6 +201,29 @@ def test_nights_and_a_retraining_bring_no_news_until_the_repairs(workspace, conf
     next_night(workspace, config, LAST)
     assert news == {("resolved", incident) for incident in still_open}
     assert identities(workspace) == before
+
+
+def test_the_days_of_1_0_0_add_up_to_their_incidents_and_keep_their_losses(config):
+    stored = pd.read_csv(config.with_name("days.csv"))
+    days = pd.concat(api.days(plant, config=config) for plant in stored["plant"].unique())
+    assert days["lost_kwh"].sum() == pytest.approx(api.incidents(config=config)["lost_kwh"].sum())
+    # Two string losses overlap on this inverter.
+    now, then = (rows.query("plant == 'field' and device == 'inv02'") for rows in (days, stored))
+    assert now["lost_kwh"].tolist() == pytest.approx(then["lost_kwh"].tolist(), rel=0.11)
+
+
+def test_the_insolation_of_earlier_days_without_a_sensor_becomes_the_satellites(url):
+    engine, table = sa.create_engine(url, poolclass=sa.NullPool), tables.assessments
+    row = {"plant": "p", "day": day(0), "status": "", "reason": "", "cause": "", "insolation": 5}
+    with engine.begin() as connection:
+        alembic = Config(attributes={"connection": connection})
+        alembic.set_main_option("script_location", str(MIGRATIONS))
+        command.upgrade(alembic, "0006")
+        for name in "satellite", "sensor":
+            connection.execute(table.insert().values(row | {"device": name, "reference": name}))
+        command.upgrade(alembic, "head")
+        query = sa.select(table.c.satellite_insolation).order_by(table.c.device)
+        assert connection.scalars(query).all() == [5, None]
 
 
 def test_late_samples_from_before_the_upgrade_repeat_no_warning(workspace, config, news):

@@ -274,6 +274,7 @@ incidents = Table(
     _required("noticed", Boolean),
     _required("updated_at", Instant),
     Index("heliowatch_incidents_by_plant", "plant", "last_seen_on"),
+    Index("heliowatch_incidents_by_device", "device", "plant"),
 )
 
 models = Table(

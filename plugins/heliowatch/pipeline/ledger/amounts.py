@@ -18,11 +18,24 @@ def idle_kwh(day: sa.FromClause) -> sa.ColumnElement[float]:
         (column.energy_kwh.is_(None), column.expected_kwh - known(column.measured_kwh, 0.0)),
         else_=column.missing_kwh + column.stopped_kwh,
     ) - known(column.lost_kwh, 0.0)
-    gaps = sa.select(other.c.device).where(_was_a_stop(other), ~other.c.withdrawn)
-    own = gaps.where(*_spans(other, day), other.c.device == column.device).correlate(day).exists()
-    # The list of devices is worked out once, and spares most days the search.
-    taken = (incidents.c.device == "") & column.device.in_(gaps) & own
+    gap = other.c.device == column.device, _was_a_stop(other), ~other.c.withdrawn
+    own = sa.exists().where(*_spans(other, day), *gap).correlate(day)
+    taken = (incidents.c.device == "") & (idle > 0) & own
     return sa.case((taken, 0.0), (idle > 0, idle), else_=0.0)
+
+
+def named_kwh(day: sa.FromClause) -> sa.ColumnElement[float]:
+    """Of an incident's inverter-day: the loss of which its `losses` give shares.
+
+    Release 1.0.0 stored none, so its days are divided by the incidents' losses per day.
+    """
+    column, other = day.c, incidents.alias()
+    concerned = other.c.device.in_(["", column.device]), ~other.c.withdrawn
+    together = sa.select(sa.func.nullif(sa.func.sum(other.c.daily_kwh), 0.0, type_=sa.Float))
+    daily = together.where(*_spans(other, day), *concerned).correlate(day).scalar_subquery()
+    divided = column.lost_kwh * sa.func.coalesce(incidents.c.daily_kwh / daily, 1.0)
+    unnamed = column.losses.is_(None) & (column.lost_kwh > 0)
+    return sa.case((unnamed, divided), else_=sa.func.coalesce(column.lost_kwh, 0.0))
 
 
 def _spans(incident: sa.FromClause, day: sa.FromClause) -> list[sa.ColumnElement[bool]]:

@@ -11,7 +11,7 @@ import pandas as pd
 import sqlalchemy as sa
 
 from heliowatch.pipeline.calendar import days_between
-from heliowatch.pipeline.ledger.amounts import LOST_KWH, REVIEWED_CAUSE, idle_kwh
+from heliowatch.pipeline.ledger.amounts import LOST_KWH, REVIEWED_CAUSE, idle_kwh, named_kwh
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.reporting.spreading import STOPS, Basis, Reviewed, factors
 from heliowatch.storage import tables
@@ -19,9 +19,9 @@ from heliowatch.storage.records import assessments
 
 _DAY, _INCIDENT = tables.assessments.c, tables.incidents.c
 _NEEDED = ("plant", "day", "device", "status", "reason", "energy_kwh")
-_LOST = sa.func.coalesce(_DAY.lost_kwh, 0.0)
+_LOST = named_kwh(tables.assessments)
 _WEIGHT = sa.case(
-    (_DAY.losses.is_(None) & (_LOST > 0), 0.0),
+    (_DAY.losses.is_(None) & (_DAY.lost_kwh > 0), 0.0),
     (_INCIDENT.cause.in_([*STOPS, "data_gap"]), idle_kwh(tables.assessments)),
     else_=sa.func.coalesce(_DAY.energy_kwh, 0.0),
 )

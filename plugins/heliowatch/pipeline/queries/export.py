@@ -56,7 +56,7 @@ def incident_rows(found: Iterable[ShownIncident]) -> Iterator[Row]:
         money = incident.lost_money
         yield incident.model_dump() | {
             "category": incident.category,
-            "lost_kwh": round(incident.lost_kwh, 4),
+            "lost_kwh": round(incident.lost_kwh, 3),
             "lost_money": None if money is None else round(money, 2),
             "reasons": " ".join(incident.reasons),
             "advice": incident.advice,

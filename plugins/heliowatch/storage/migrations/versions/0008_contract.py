@@ -24,6 +24,7 @@ def upgrade() -> None:
         sqlite_where=gap,
         postgresql_where=gap,
     )
+    op.create_index("heliowatch_incidents_by_device", "heliowatch_incidents", ["device", "plant"])
     op.create_table(
         "heliowatch_profiles", *_day_key(), sa.Column("profile", sa.LargeBinary, nullable=False)
     )
