@@ -102,6 +102,7 @@ def results(workspace, last=date.max):
         "scores": score_rows(workspace, plants, last=last),
     }
     bookkeeping = {"found_live", "changed_live", "updated_at"}
+    bookkeeping |= {"plant_name", "device_name", "scanned_to"}
     return {
         name: [{key: _plain(row[key]) for key in row.keys() - bookkeeping} for row in rows]
         for name, rows in tables.items()

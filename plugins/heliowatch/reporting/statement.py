@@ -66,7 +66,7 @@ def comparisons(plant: Plant, total: Total) -> Iterator[Comparison]:
         (f"Budgeted performance ratio{estimate}", ratio, total["budget_performance_ratio"]),
         (f"Guaranteed performance ratio{estimate}", ratio, contract.performance_ratio),
         (
-            f"Guaranteed availability by {contract.availability_by}",
+            f"Guaranteed technical availability by {contract.availability_by}",
             availability,
             contract.availability,
         ),
@@ -101,7 +101,7 @@ def statement(plant: Plant, total: Total, exclusions: Sequence[Exclusion]) -> di
     if known(total["budget_insolation"]):
         lines["Insolation"] = _insolation(total["insolation"])
     for one in comparisons(plant, total):
-        lines[one.label] = ", ".join(filter(None, [one.target, one.result]))
+        lines[one.label] = one.target + f" ({one.result})" * bool(one.result)
     return lines | {f"Exclusion of {extent(plant, one)}": one.reason for one in exclusions}
 
 

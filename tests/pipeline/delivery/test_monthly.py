@@ -129,3 +129,13 @@ def test_a_plant_that_asks_for_approval_waits_for_a_person(owned):
     owned.write({("inv07", 5): produced(350)})
     assert run(owned) == ({}, [])
     assert "Revision 1, issued on" in report(owned).text
+
+
+def test_a_renamed_plant_keeps_its_revisions_and_sends_none_again(owned):
+    for kwh in 300, 350:
+        owned.write({("inv07", 5): produced(kwh)})
+        assert len(run(owned)[1]) == 1
+    owned.keys["plants"][0] |= {"id": "north", "previous_ids": ["north-field"]}
+    owned.configure()
+    assert run(owned) == ({}, [])
+    assert "Revision 2, issued on" in report(owned).text

@@ -121,7 +121,7 @@ def test_days_missed_beyond_the_limit_are_notified_once_and_hold_back_the_report
     messages = told(workspace)
     assert messages.keys() == {"slack_default"} and "missed" not in messages["slack_default"]
 
-    troubles = write_reports(workspace, workspace.plants(), day(-1), lambda _: "")
+    troubles = write_reports(workspace, workspace.plants(), day(-1), lambda *_: "")
     assert ["2024-05-03 has not been scanned" in one for one in troubles.values()] == [True]
     assert sent(workspace) == {}
 

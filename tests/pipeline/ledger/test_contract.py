@@ -86,7 +86,7 @@ def test_a_contract_year_with_a_budget_two_tariffs_an_exclusion_a_successor_and_
         "Budget, adjusted for the weather 146,000 kWh 170,128 kWh +16.5% "
         "Budgeted insolation 1,825.0 kWh/m² 1,460.0 kWh/m² −20.0% "
         "Guaranteed performance ratio met 79.0% 79.5% +0.49 points "
-        "Guaranteed availability by time not met 99.5% 99.4% −0.14 points "
+        "Guaranteed technical availability by time not met 99.5% 99.4% −0.14 points "
         "Data covers 100% of the daylight of 12 scanned months. Revenue was 32,019 EUR."
     )
     assert year in text(field, "/monthly-report", month="2025-03")

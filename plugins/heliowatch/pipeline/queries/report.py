@@ -45,7 +45,8 @@ class Draft:
 
     @property
     def is_complete(self) -> bool:
-        return self.total.get("coverage", -1) >= self.plant.contract.min_coverage - 1e-9
+        """A month of polar night lacks nothing."""
+        return not self.total.get("coverage", -1) < self.plant.contract.min_coverage - 1e-9
 
     @cached_property
     def statement(self) -> dict[str, str]:
