@@ -14,6 +14,7 @@ from heliowatch.physics.grid import to_readings
 from heliowatch.pipeline import logbook
 from heliowatch.pipeline.calendar import days_between
 from heliowatch.pipeline.queries.months import Month
+from heliowatch.pipeline.samples import with_meter
 from heliowatch.reporting.intervals import with_interval_totals
 from heliowatch.storage.records import assessments, incidents, progress
 
@@ -72,7 +73,7 @@ class Field(Desk):
         frames = [pd.DataFrame(own).assign(device=name) for name, own in signals.items()]
         samples = pd.concat([*frames, *self.others]).rename_axis("timestamp").reset_index()
         light = np.repeat(self.irradiance.to_numpy()[:, None], self.power.shape[1], axis=1)
-        readings = to_readings(self.plant, samples, self.days)
+        readings = with_meter(to_readings(self.plant, samples, self.days), samples)
         readings = readings.with_signals(light=light, expected_power=self.expected.to_numpy())
         rows, lost = self._assessed(absent)
         rows = with_interval_totals(rows, readings, logbook.entries(self.workspace, self.plant))

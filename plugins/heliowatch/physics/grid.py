@@ -30,7 +30,6 @@ def to_readings(plant: Site, samples: pd.DataFrame, days: Sequence[date]) -> Rea
     `samples` has `timestamp` (with a zone; the start of an interval), `device` and signals.
     What a mean would hide is kept beside it: `spread_<signal>`, the standard deviation within the
     interval; `stopped_share`, its share of samples without production; and a share per status.
-    The plant's meter gives `meter_power_ac` and `meter_energy_counter`, alike in every column.
     """
     slots, slot_day = _grid(plant.timezone, days)
     sun = sun_and_sky(plant, slots + SLOT / 2).set_axis(slots)
@@ -71,24 +70,7 @@ def to_readings(plant: Site, samples: pd.DataFrame, days: Sequence[date]) -> Rea
         signals = {name: values[placed.block] for name, values in signals.items()}
         coarse = np.where(placed.width > 1, placed.width, np.nan)
         signals["slots_per_sample"] = coarse[:, None] * np.ones(shape)
-    if plant.meter in named.tolist():
-        metered = _of_meter(samples[samples["device"] == plant.meter], slots, slot_day)
-        signals |= {name: values.repeat(len(devices), axis=1) for name, values in metered.items()}
     return Readings(plant, sun, slot_day, devices, signals)
-
-
-def _of_meter(
-    samples: pd.DataFrame, slots: pd.DatetimeIndex, slot_day: np.ndarray
-) -> dict[str, np.ndarray]:
-    """Placed on its own, so that an hourly meter does not coarsen the inverters."""
-    placed = _place(samples["timestamp"], np.zeros(len(samples), int), slots, slot_day)
-    return {
-        f"meter_{name}": _cell_means(
-            samples[name].to_numpy(float, na_value=np.nan)[placed.kept], placed.row, (len(slots), 1)
-        )[placed.block]
-        for name in ("power_ac", "energy_counter")
-        if name in samples
-    }
 
 
 def power_on_grid(

@@ -61,7 +61,27 @@ class Samples:
                 raise NeedsRepair(f"the samples of {day} are in the database but not in the lake.")
             if entry.validated == entry.ingested and rows_digest(tables[day]) != entry.samples:
                 raise NeedsRepair(f"the samples of {day} in the lake differ from the database's.")
-        return to_readings(plant, current_rows(to_frame(tables.values()), plant.current_ids), days)
+        samples = current_rows(to_frame(tables.values()), plant.current_ids)
+        return with_meter(to_readings(plant, samples, days), samples)
+
+
+def with_meter(readings: Readings, samples: pd.DataFrame) -> Readings:
+    """Adds `meter_power_ac` and `meter_energy_counter`, alike in every column.
+
+    The meter is put on the grid alone, so that an hourly one does not coarsen the inverters.
+    """
+    plant = readings.plant
+    if plant.meter is None or samples.empty:
+        return readings
+    alone = [plant.inverters[0].model_copy(update={"id": plant.meter})]
+    own = samples[samples["device"] == plant.meter]
+    meter = to_readings(plant.model_copy(update={"inverters": alone}), own, readings.days)
+    return readings.with_signals(
+        **{
+            f"meter_{name}": meter.values(name).repeat(len(readings.devices), axis=1)
+            for name in ("power_ac", "energy_counter")
+        }
+    )
 
 
 def _join(parts: Sequence[Readings]) -> Readings:
