@@ -97,11 +97,12 @@ def results(workspace, last=date.max):
     """All three exports, with None for NaN so that they can be compared."""
     plants = workspace.plants()
     tables = {
-        "incidents": incident_rows(incidents(workspace), workspace.fleet),
+        "incidents": incident_rows(incidents(workspace)),
         "days": day_rows(workspace, plants, last=last),
         "scores": score_rows(workspace, plants, last=last),
     }
     bookkeeping = {"found_live", "changed_live", "updated_at"}
+    bookkeeping |= {"plant_name", "device_name", "scanned_to"}
     return {
         name: [{key: _plain(row[key]) for key in row.keys() - bookkeeping} for row in rows]
         for name, rows in tables.items()
