@@ -66,7 +66,7 @@ class Teacher:
 def _finds(one: Candidate, fault: faults.Fault) -> bool | None:
     if one.kind != fault.finder:
         # Each of these would describe the fault fairly too.
-        fair = {("decline", "step"), ("dip", "step"), ("dip", "shade"), ("shade", "dip")}
+        fair = {("decline", "step"), ("dip", "step"), ("dip", "shade")}
         if (one.kind, fault.kind) == ("step", "dropout"):
             return None
         return None if (one.kind, fault.finder) in fair else False

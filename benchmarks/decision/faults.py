@@ -16,9 +16,9 @@ KINDS = {
     "brief": ("step", 0.07, (1, 4)),
     "soiling": ("decline", 0.22, (30, 60)),
     "shade": ("shade", 0.14, (14, 22)),
-    "cap": ("dip", 0.07, (3, 9)),
-    "set point": ("dip", 0.09, (1, 7)),
-    "dropout": ("dip", 0.05, (1, 7)),
+    "cap": ("dip", 0.06, (3, 9)),
+    "set point": ("dip", 0.08, (1, 7)),
+    "dropout": ("dip", 0.07, (2, 12)),
     "sensor": ("sensor", 0.11, (8, 30)),
 }
 """For each: the kind of candidate that should find it, its share, and its length in days."""
@@ -54,7 +54,7 @@ def write(subject: Subject, seed: int) -> tuple[Readings, list[Fault]]:
         kind = str(random.choice([*KINDS], p=[share for _, share, _ in KINDS.values()]))
         # A sensor's fault must wait until no other is running, so it gets that chance more often.
         kind = "sensor" if has_sensor and not running and random.random() < 0.25 else kind
-        shared = kind == "sensor" or (kind != "shade" and random.random() < 0.12)
+        shared = kind == "sensor" or (kind != "shade" and random.random() < 0.2)
         if shared and not has_sensor:
             continue
         device = "" if shared and len(ids) > 1 else str(random.choice(ids))
@@ -114,7 +114,7 @@ def _factor(
 
     match kind:
         case "step":
-            return 1 - np.exp(random.uniform(np.log(0.04), np.log(0.5)))
+            return 1 - np.exp(random.uniform(np.log(0.04), np.log(0.45)))
         case "brief":
             return 1 - random.uniform(0.2, 0.65)
         case "soiling":
@@ -126,7 +126,9 @@ def _factor(
             during = window(random.uniform(8.5, 14.5), random.uniform(1.25, 3))
             return 1 - random.uniform(0.25, 0.65) * during * sunshine
         case "dropout":
-            return 1 - random.uniform(0.25, 0.6) * window(daily(8, 13), daily(2, 6))
+            return 1 - random.uniform(0.25, 0.6) * window(
+                *random.uniform([8, 2], [13, 6], (age.max() + 1, 2))[age[:, 0]].T[:, :, None]
+            )
     level = (
         top
         * random.uniform(0.3, 0.8)

@@ -39,7 +39,7 @@ YOUNG = {
     "madrid-ac": ("2014-09-20",),
 }
 """Further starts, with three weeks of history."""
-SIMULATED = 36
+SIMULATED = 40
 LASTING = {"underperformance", "string_loss", "soiling"}
 _YOUNG_DAYS = timedelta(days=130)
 
@@ -174,6 +174,8 @@ def _simulated(number: int) -> Subject:
         tracker=one_of(False, False, False, True),
     )
     history, first = one_of(7, 25, 25, 60), date(2023, 1, 1) + int(random.integers(365)) * DAY
+    in_rows = number % 4 == 0 and plant.latitude > 0 and not plant.inverters[0].tracker
+    first = date(2023, 9, 1) + int(random.integers(40)) * DAY if in_rows else first
     sensed = "power_ac", "poa_global"
     made = simulation.simulate(
         plant,
@@ -185,4 +187,16 @@ def _simulated(number: int) -> Subject:
         signals=one_of(*[simulation.ALL_SIGNALS] * 2, simulation.AC_ONLY, sensed),
         shaded=one_of((), (), ["inv01"]),
     )
-    return Subject("simulated", made.readings(), first)
+    readings = made.readings()
+    if in_rows:
+        _shade_rows(readings, random.uniform(25, 38), random.uniform(0.2, 0.5))
+    return Subject("simulated", readings, first)
+
+
+def _shade_rows(readings: Readings, degrees: float, loss: float) -> None:
+    """Each row shades the next while the sun is low across them, which is no fault."""
+    elevation, azimuth = np.radians(readings.elevation), np.radians(readings.azimuth)
+    across = np.degrees(np.arctan2(np.sin(elevation), -np.cos(elevation) * np.cos(azimuth)))
+    factor = np.interp(across, [degrees - 6, degrees], [1 - loss, 1])
+    for name in {"power_ac", "power_dc", "current_dc"} & set(readings.signals):
+        readings.signals[name][:] *= factor[:, None]

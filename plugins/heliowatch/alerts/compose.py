@@ -63,7 +63,9 @@ def nightly(news: News, page: str = "") -> Message:
             if incident.withdrawn
             else incident.account(news.day),
             tag,
-            " ".join(map(wording.sentence, incident.reasons)) if in_full else "",
+            " ".join([*map(wording.sentence, incident.reasons), incident.certainty]).strip()
+            if in_full
+            else "",
             incident.advice if in_full else "",
             page and f"{page}/incidents/{incident.id}",
             incident,

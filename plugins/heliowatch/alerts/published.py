@@ -15,6 +15,8 @@ class PublishedIncident(BaseModel):
     plant: str
     device: str
     """Empty where the whole plant is meant."""
+    component: str
+    """The combiner box, string, tracker row or meter; empty where the device itself is meant."""
     state: Literal["open", "closed", "withdrawn"]
     category: Category
     cause: str
@@ -32,3 +34,5 @@ class PublishedIncident(BaseModel):
     summary: str
     reasons: list[str]
     advice: str
+    confidence: float | None
+    """The probability that the diagnosed cause is right; null if an earlier release found it."""

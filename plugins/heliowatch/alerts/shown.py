@@ -7,6 +7,7 @@ from heliowatch.storage.records.incidents import StoredIncident
 from heliowatch.util import wording
 
 DISMISSALS = ("false", "accept")
+_CERTAINTY = {0.95: "almost certain", 0.8: "very likely", 0.6: "likely", 0: "uncertain"}
 
 
 class ShownIncident(StoredIncident):
@@ -46,17 +47,32 @@ class ShownIncident(StoredIncident):
 
     @property
     def place(self) -> str:
-        device = self.device_name or self.device or "whole plant"
-        return f"{self.plant_name or self.plant} / {device}"
+        parts = self.device_name or self.device, self.component
+        return (
+            f"{self.plant_name or self.plant} / {' / '.join(filter(None, parts)) or 'whole plant'}"
+        )
+
+    @property
+    def title(self) -> str:
+        cause = wording.words(self.cause)
+        return f"down after {cause}" if self.has_failed and self.cause != "outage" else cause
+
+    @property
+    def certainty(self) -> str:
+        """How sure the diagnosis is, as a sentence; nothing once an operator has reviewed it."""
+        if self.confidence is None or self.judgement:
+            return ""
+        words = next(words for least, words in _CERTAINTY.items() if self.confidence >= least)
+        return f"This diagnosis is {words}."
 
     @property
     def what(self) -> str:
-        return f"{wording.words(self.cause)}, severity {self.severity}"
+        return f"{self.title}, severity {self.severity}"
 
     @property
     def headline(self) -> str:
         urgency = f", {self.urgency}" if self.urgency else ""
-        return f"{self.place}: {wording.words(self.cause)} (severity {self.severity}{urgency})"
+        return f"{self.place}: {self.title} (severity {self.severity}{urgency})"
 
     @property
     def urgency(self) -> str:

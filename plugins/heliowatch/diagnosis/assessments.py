@@ -13,7 +13,7 @@ from heliowatch.diagnosis.features.day import Day
 from heliowatch.diagnosis.features.intervals import kwh
 from heliowatch.diagnosis.incidents.lifecycle import Losses
 from heliowatch.diagnosis.incidents.state import Memory, Symptom
-from heliowatch.domain.incidents import PLANT
+from heliowatch.domain.incidents import PLANT, SUSPECTED
 from heliowatch.expectation.following import NINETY_PERCENT
 from heliowatch.expectation.reference.series import Reference
 from heliowatch.util import wording
@@ -83,7 +83,7 @@ def assess(
     unassessed: Mapping[str, str],
 ) -> Iterator[tuple[object, ...]]:
     suspected = {
-        one.evidence.device: f"{wording.words(one.cause)}, {one.evidence.summary}"
+        one.evidence.device: f"{SUSPECTED} {wording.words(one.cause)}, which more days must confirm"
         for one in judged.findings
         if one.evidence.seen == Seen.SUSPECTED
     }
@@ -96,7 +96,7 @@ def assess(
         if unassessed.get(device) and cause in ("", "data_gap", "sensor_fault"):
             status, reason = "not_assessed", unassessed[device]
         elif not own and (suspicion := suspected.get(device) or suspected.get(PLANT)):
-            status, reason = "suspected", suspicion
+            status, reason = "not_assessed", suspicion
         energy = day.energy[column] if day.reporting[column] else np.nan
         lost = float(sum(lost for _, lost in own))
         due, low, high = (

@@ -14,6 +14,8 @@ class Cause(NamedTuple):
 PLANT = ""
 """In place of an inverter's id, where the whole plant is meant."""
 SEVERITIES = {1: "watch", 2: "plan a visit", 3: "act this week", 4: "act today"}
+SUSPECTED = "suspected"
+"""Begins the reason of a day that shows a loss too unsure for an incident."""
 FORETOLD = "after warning signs"
 """Ends the summary of a warning that has become a failure, and has kept its cause."""
 

@@ -14,7 +14,8 @@ def check_devices(batch: Batch) -> None:
     for name, values in batch.signals.items():
         if not is_auxiliary(name) and not (name in SIGNALS and SIGNALS[name].weather):
             electric |= ~np.isnan(values)
-    unknown = electric & np.isnan(batch.rating)
+    listed = np.isin(batch.devices, batch.plant.component_ids)[batch.device]
+    unknown = electric & np.isnan(batch.rating) & ~listed
     for code in np.unique(batch.device[unknown]):
         name = batch.devices[code]
         message = (

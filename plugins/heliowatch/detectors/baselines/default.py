@@ -90,7 +90,8 @@ class DualBaseline:
         curves = {name: np.full(ratio.shape, np.nan) for name in (*BASELINES, "stage")}
         if model.inverters:
             settings = model.settings
-            due = soiling.loss_when_due(plant, settings.get("noise", 1.0), settings.get("kwh", 0))
+            noise, kwh = settings.get("noise", 1.0), settings.get("kwh", 0)
+            due = soiling.loss_when_due(plant, noise, kwh)
             daily["weather_factor"], curves = _curves(model, readings, due)
             anchor = parts.per_inverter(model, plant, "anchor", 1.0)
             daily |= _follow(
@@ -104,7 +105,7 @@ class DualBaseline:
         recoverable = (1 - daily["soiling_ratio"]) * usual.reshape(daily["flag"].shape)
         daily |= {
             "recoverable_kwh": recoverable,
-            "days_to_pay": soiling.days_to_pay(plant, recoverable),
+            "days_to_pay": soiling.days_to_pay(plant, readings.days, recoverable),
         }
         daily["power_ratio_offset"] = trend.offsets(readings, readings.values("power_ratio") - 1)
         return Scores(days.daily_frame(readings, **daily, **pair.summary(readings, curves)), curves)

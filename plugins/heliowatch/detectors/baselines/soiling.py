@@ -3,6 +3,8 @@
 Arrays are days by inverters, and a level of 1 is the clean array.
 """
 
+from collections.abc import Sequence
+from datetime import date
 from typing import NamedTuple
 
 import numpy as np
@@ -49,8 +51,8 @@ def clean_level(level: np.ndarray, days: list, dry_days: np.ndarray) -> np.ndarr
 def loss_when_due(plant: Site, noise: float, daily_kwh: float) -> float:
     """The loss from which maintenance is due: it is certain, and worth the cleaning's cost."""
     due = max(LEAST_DUE, DUE_SIGMAS * noise)
-    if plant.tariff and plant.cleaning_cost and daily_kwh > 0:
-        due = max(due, plant.cleaning_cost / (PAYS_WITHIN_DAYS * daily_kwh * plant.tariff))
+    if (price := plant.price_on(date.max)) and plant.cleaning_cost and daily_kwh > 0:
+        due = max(due, plant.cleaning_cost / (PAYS_WITHIN_DAYS * daily_kwh * price))
     return min(due, MOST_DUE)
 
 
@@ -71,9 +73,10 @@ def follow(level: np.ndarray, washed: np.ndarray) -> Soiling:
     return Soiling(np.where(np.isnan(fitted), median(level), fitted).clip(max=1), -slope, error)
 
 
-def days_to_pay(plant: Site, recoverable_kwh: np.ndarray) -> np.ndarray:
+def days_to_pay(plant: Site, days: Sequence[date], recoverable_kwh: np.ndarray) -> np.ndarray:
     """After how many such days a cleaning has paid; an inverter bears its share of the cost."""
-    if not plant.tariff or plant.cleaning_cost is None:
+    if plant.cleaning_cost is None:
         return np.full(recoverable_kwh.shape, np.nan)
     cost = plant.cleaning_cost * ratings(plant) / ratings(plant).sum()
-    return divide(cost, recoverable_kwh * plant.tariff)
+    prices = np.array([[plant.price_on(day)] for day in days], float)
+    return divide(cost, recoverable_kwh * prices)

@@ -70,7 +70,9 @@ def within_day(day: Day, memory: Memory, classifier: Classifier) -> tuple[Situat
     evidence = [*snow.find(now), *gaps.find(now), *stops.find(now, brief)]
     now.findings.extend(choose_all([*evidence, *limits.find(now, own_dips, evidence)]))
     pasts = [memory.of(name).past for name in day.ids]
-    today = figures.measure(day, pasts, _scope(now, own_dips), own_dips, brief)
+    today = figures.measure(
+        day, pasts, memory.of(PLANT).past, _scope(now, own_dips), own_dips, brief
+    )
     today.devices[PLANT]["snowfall"] = float(now.weather.days_since_snowfall == 0)
     for name, row in stops.figures(day).items():
         today.devices.get(name, {}).update(row)

@@ -49,11 +49,12 @@ class Scope:
 def measure(
     day: Day,
     pasts: Sequence[Past],
+    plant: Past,
     scope: Scope,
     own_dips: Sequence[dips.Dip | None],
     brief: ShortStops,
 ) -> Figures:
-    """`pasts` has each inverter's earlier figures, as they were measured."""
+    """`pasts` has each inverter's earlier figures and `plant` the plant's, as they were measured."""
     free = scope.free & ~(day.readings.values("stopped_share") > 0)
     free &= ~with_edges(brief.starts & day.off)
     usable, peers = free & day.judged, _peers(day, scope.healthy)
@@ -93,6 +94,8 @@ def measure(
         rows[day.ids[column]] = row | strings.measure(day, usable, column)
     rows[PLANT] = {"energy": float(day.energy.sum()) if day.reporting.any() else np.nan}
     rows[PLANT] |= _plant(day, pasts, table | seen, residual, scope.steps == 0)
+    if "power" in rows[PLANT]:
+        rows[PLANT]["unrevised"] = rows[PLANT]["power"] + levels.revision(plant)
     return Figures(rows, of_sensors)
 
 
@@ -156,6 +159,7 @@ def _plant(
     return {name: float(median(table[name][counted])) for name in shared} | {
         "power": power,
         "absolute": power,
+        "by_sensor": power,
         "standing": np.sort(table["alone"][counted])[rank],
         "reference": Reference.OWN_SENSOR,
         "diffuse": float(median(levels.diffuse(day, residual)[counted])),

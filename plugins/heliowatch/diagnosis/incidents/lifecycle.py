@@ -94,7 +94,9 @@ class _Today:
         self._make_known(case)
         describe(case, finding, self._day)
         case.signature = evidence.signature or case.signature
-        case.recurring |= evidence.shape.recurs and not evidence.down and bool(case.measured_days)
+        case.recurring |= evidence.shape.recurs and (
+            evidence.shape.from_dawn or evidence.shape.held
+        )
         case.down = evidence.down and symptom == Symptom.STOP
         if evidence.total_kwh is None:
             self._count(case, evidence)

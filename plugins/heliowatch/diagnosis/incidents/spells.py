@@ -16,6 +16,7 @@ _SPOILED = {
     Symptom.DECLINE: LEVELS,
     Symptom.SHADE: (*HOURS, "yield"),
     Symptom.HEAT: _HEAT,
+    Symptom.LOW_YIELD: _HEAT,
     Symptom.CONVERSION: ("efficiency", *LEVELS),
     Symptom.BIAS: ("power", "sky"),
 }

@@ -173,8 +173,6 @@ def _finish(workspace: Workspace, parts: Sequence[_Part], team: Sequence[Rule]) 
     with write_together([(part.plant, part.lease) for part in parts]) as connection:
         for part, (validated, checked, renamed) in zip(parts, written, strict=True):
             plant, found = part.plant.id, part.batch.findings if part.batch else []
-            listed = {("unknown_device", name) for name in part.plant.component_ids}
-            found = [one for one in found if (one.kind, one.device) not in listed]
             manifest.mark_validated(connection, plant, validated)
             manifest.keep_scanned(connection, plant, renamed)
             checks.record(connection, plant, checked)

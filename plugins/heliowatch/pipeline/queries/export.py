@@ -26,7 +26,7 @@ INCIDENT_COLUMNS = (
     *("id", "plant", "device", "category", "cause", "severity"),
     *("started_on", "opened_on", "closed_on", "lost_kwh", "lost_money", "currency"),
     *("summary", "reasons", "advice"),
-    *("review", "assignee", "snoozed_until"),
+    *("review", "assignee", "snoozed_until", "component", "confidence"),
 )
 SCORE_COLUMNS = ("plant", "day", "device", "detector", "name", "value")
 DAY_COLUMNS = (

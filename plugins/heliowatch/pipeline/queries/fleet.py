@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import sqlalchemy as sa
 
+from heliowatch.domain.incidents import SUSPECTED
 from heliowatch.fleet import Plant
 from heliowatch.pipeline.ledger.amounts import IS_REAL
 from heliowatch.pipeline.workspace import Workspace
@@ -158,7 +159,7 @@ def is_unwatched(workspace: Workspace, standing: Standing) -> bool:
     assessed = sa.select(column.day).where(
         column.plant == standing.plant.id,
         column.day > standing.last_day - _PATIENCE,
-        column.status != "not_assessed",
+        (column.status != "not_assessed") | column.reason.startswith(SUSPECTED),
     )
     with workspace.db.read() as connection:
         return connection.execute(assessed.limit(1)).first() is None

@@ -27,8 +27,6 @@ class StoredIncident(Incident):
     id: str
     plant: str
     diagnosed_cause: str
-    withdrawn: bool
-    """A rescan no longer finds it."""
     found_live: bool
     """A nightly scan found it, and not a replay or a backfill."""
     changed_live: bool
@@ -38,8 +36,14 @@ class StoredIncident(Incident):
     @property
     def advice(self) -> str:
         """An inverter that has failed must first be restarted, whatever had warned of it."""
-        own, stopped = CAUSES[self.cause].advice, CAUSES["outage"].advice
-        return f"{stopped} {own}" if self.summary.endswith(FORETOLD) and own != stopped else own
+        action = self.action if self.cause == self.diagnosed_cause else ""
+        own, stopped = action or CAUSES[self.cause].advice, CAUSES["outage"].advice
+        return f"{stopped} {own}" if self.has_failed and own != stopped else own
+
+    @property
+    def has_failed(self) -> bool:
+        """It began as a warning, whose cause it keeps."""
+        return self.summary.endswith(FORETOLD)
 
     @property
     def category(self) -> str:
@@ -112,7 +116,7 @@ def publish(
     rows = []
     for incident in found:
         old = matches.get(incident.key) or _new_row(connection, plant, incident)
-        rows.append(_revise(old, incident.model_dump() | {"withdrawn": False}, live_since))
+        rows.append(_revise(old, incident.model_dump(), live_since))
     if complete:
         kept = {row["id"] for row in matches.values()}
         gone = (row for row in stored if row["id"] not in kept)
@@ -143,7 +147,7 @@ def _match(found: Sequence[Incident], stored: list[dict], complete: bool) -> dic
             start = max(row["started_on"], incident.started_on)
             shared = (min(row["last_seen_on"], incident.last_seen_on) - start).days
             # Outside a rescan, a row that stands belongs to another incident.
-            if same or (shared >= 0 and (complete or row["withdrawn"])):
+            if same or (shared >= 0 and (complete or row["withdrawn"]) and not incident.withdrawn):
                 rank = row["withdrawn"], not same, not alike, -shared
                 candidates.append((rank, incident.key, row))
     matches: dict[tuple, dict] = {}

@@ -59,14 +59,12 @@ def of_incident(
     plant = workspace.plant(incident.plant)
     day = day or telling_day(workspace, incident, until)
     reviews = verdicts.history(workspace, incident.id)
-    latest = Period(workspace, plant, incident.last_seen_on, incident.last_seen_on)
     undone = {one.undoes for one in reviews}
     return {
         "incident": incident,
         "reviews": {one.id: one for one in reviews},
         "undone": undone,
         "undoable": {one.id for one in reviews if one.action in UNDOABLE} - undone,
-        "soiling": soiling(latest, incident.device) if incident.cause == "soiling" else None,
         "assignees": assignees(workspace),
         "silent_days": silent_days(workspace, incident),
         "today": today(),

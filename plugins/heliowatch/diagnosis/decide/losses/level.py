@@ -106,6 +106,8 @@ def level_of(now: Situation, device: str) -> Level:
     case, efficiency = memory.first_open(device, Symptom.CONVERSION), past["efficiency"]
     usual = case.signature.healthy["efficiency"] if case else median(efficiency[: -limit.FEW])
     conversion = usual - efficiency
+    if case:
+        conversion[np.isnan(conversion) & past.since(case.since)] = case.signature.size
     value = past["power"] + np.where(conversion > LEAST_CONVERSION_LOSS / 2, conversion, 0)
     course = series(past["day"], value, past["error"], _PRIOR_NOISE)
     measured = ~np.isnan(value + past["error"])
@@ -124,7 +126,6 @@ def level_of(now: Situation, device: str) -> Level:
         "unseen": float(median(day.unseen[columns])),
         "whole_plant": float(device == PLANT),
         "has_thermometer": float(day.has("temp_air", "temp_module")),
-        "known_loss": memory.lost(device, Symptom.STEP, Symptom.DECLINE, Symptom.LOW_YIELD),
     }
     model_levels = course._replace(value=np.nan_to_num(zero)) if trusted else None
     return Level(

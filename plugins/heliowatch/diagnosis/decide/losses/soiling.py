@@ -118,7 +118,7 @@ def _worth_of_cleaning(level: Level, size: float) -> Iterator[str]:
     recoverable = float(energy.mean() * np.expm1(size)) if len(energy) else 0
     if recoverable >= wording.LEAST:
         text = f"Cleaning would recover about {wording.energy(recoverable)} a day"
-        if day.plant.cleaning_cost and (price := day.plant.tariff):
+        if day.plant.cleaning_cost and (price := day.plant.price_on(day.date)):
             cost = day.plant.cleaning_cost * day.ratings[level.members].sum() / day.ratings.sum()
             days = max(round(cost / (price * recoverable)), 1)
             text += f", and pay for itself after {wording.count(days, 'day')}"

@@ -14,7 +14,7 @@ from heliowatch.diagnosis.incidents.state import Symptom
 from heliowatch.domain.incidents import PLANT
 
 _REMEMBERED_DAYS = 60
-_LEAST_SHARE = 0.04
+_LEAST_SHARE = 0.05
 """Of the day. With no reference, a smaller loss under an order cannot be told from cloud."""
 
 
@@ -45,7 +45,8 @@ def find(now: Situation) -> Evidence | None:
     if ordered:
         # What stood still without an order is a stop, unless it only ramped in or out of one.
         cells &= with_edges(with_edges(day.status["curtailment"] > 0))
-        found = day.shortfall(cells).sum() > _LEAST_SHARE * day.energy.sum() * (not floor.any())
+        found = day.shortfall(cells).sum() > _LEAST_SHARE * day.energy.sum()
+        found |= day.stopped[cells].any()
         found &= bool(day.unreferenced[cells].any() or floor.any() or len(day.ids) == 1)
     else:
         spells = ndimage.label(_shared(day, day.dispatch.switched_off | day.dispatch.switching))[1]
@@ -63,7 +64,7 @@ def find(now: Situation) -> Evidence | None:
         device,
         Symptom.LIMIT,
         case=now.memory.first_open(device, Symptom.LIMIT),
-        summary=f"{share:.0%} of the day's energy curtailed",
+        summary=f"curtailed for {duration(during.sum())}",
         facts=(
             f"Production {what} for {duration(during.sum())} in all, "
             f"{sentences.clock(day, during)}.",

@@ -19,6 +19,7 @@ from heliowatch.diagnosis.features.within_day.dips import Dip, Shape
 from heliowatch.diagnosis.incidents.state import Case, Signature, Symptom
 from heliowatch.domain.incidents import PLANT
 from heliowatch.domain.readings import SLOT_HOURS
+from heliowatch.expectation.reference.series import Reference
 from heliowatch.util import wording
 from heliowatch.util.robust import divide, median, quantile
 
@@ -96,7 +97,8 @@ def _by_status(day: Day, column: int, dip: Dip | None) -> Dip | None:
     during, power = share > 0, day.power[:, column]
     if share.sum() < _STATUS_INTERVALS * day.scale or (dip and dip.intervals[during].any()):
         return None
-    lost = max(float(kwh(during * (day.possible[:, column] - power))), 0)
+    missing = ~day.unreferenced[:, column] * (day.model_power[:, column] - power)
+    lost = max(float(kwh(during * missing)), 0)
     part, kw = lost / (lost + day.energy[column]), float(median(power[during]))
     return Dip(during, kw, 0, part, lost, part, Shape(share.sum() * SLOT_HOURS))
 
@@ -145,6 +147,8 @@ def _weighed(
         return None
     if dip.shape.on_the_sum or (case and dip.shape.flat):
         return _limit(now, device, case, dip, members)
+    if now.memory.all_open(Symptom.SENSOR_FAILURE) and dip.features["reference"] < Reference.PEERS:
+        return None
     earlier = dips.recurrence(dip, day, now.memory.of(day.ids[members.argmax()]).past)
     features = dip.features | earlier | {"inverters": float(members.sum())}
     candidate = Candidate("dip", device, day.date, day.date, dip.day_share, features)

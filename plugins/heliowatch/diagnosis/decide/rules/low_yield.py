@@ -44,6 +44,8 @@ def find(now: Situation, level: Level) -> Iterator[Evidence]:
     gap = _gap(now, level) * max(now.day.scale, _NEARLY)
     if case and len(shares) >= limit.FEW and median(shares) > 1 - gap * limit.REPAIRED:
         yield gone(case)
+    elif case and share > 1 - gap * limit.REPAIRED:
+        yield hidden(case)
     elif case or _is_news(now, level, shares, gap):
         against = "the other inverters" if level.peers else "a healthy system at this irradiance"
         yield Evidence(

@@ -110,7 +110,7 @@ def _change(
     each = past["power"][:, None] - past.columns(AGAINST)
     by_predictor = (median(each[then]) - median(each[now])) / size
     weeks = rolling_median(course.value, _LATELY)[course.day <= earlier.day[-1]]
-    envelope, sky = past["envelope"], trend.sky
+    envelope, sky, month = past["envelope"], trend.sky, (days < since) & (days > since - _WINDOW)
     features = {
         "size": size,
         "days": len(after.day),
@@ -132,7 +132,7 @@ def _change(
         "clear_sky": float(by_predictor[0]),
         "deficit": -float(median(past["absolute"][now])),
         "envelope": float(quantile(envelope[then], _CLEARER) - quantile(envelope[now], 1)) / size,
-        "sensor_rise": float(quantile(sky[now], 1) - quantile(sky[days < since], _CLEARER)) / size,
+        "sensor_rise": float(quantile(sky[now], _CLEARER) - quantile(sky[month], _CLEARER)) / size,
         **{
             f"{name}_fall": fall / size
             for name, fall in zip(
@@ -143,6 +143,7 @@ def _change(
         **{
             f"{name}_change": change
             for name, change in zip(_STATES, present - median(states[then]), strict=True)
+            if name not in ("roughness", "peers", "held")
         },
         **shape,
         **trend.context,

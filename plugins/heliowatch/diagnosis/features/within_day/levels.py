@@ -80,10 +80,9 @@ def against_predictors(
         by_sky = own[at] - median(past[AGAINST[0]][-_CLEAR_SKY_DAYS:])
         absolute[at] = following.against_the_model(value[at], apart[at], errors[at], by_sky)
     correction = np.where(np.isnan(own), outlook.correction, value - own)
-    revised = [_revision(past) for past in pasts]
     return {
         "power": own,
-        "unrevised": own + np.nan_to_num(revised),
+        "unrevised": own + np.array([revision(past) for past in pasts]),
         "absolute": absolute,
         "error": np.hypot(error, 2 * _LEAST_SCATTER * day.out_of_step),
         "yield": total - correction,
@@ -94,9 +93,10 @@ def against_predictors(
     }
 
 
-def _revision(past: Past) -> float:
+def revision(past: Past) -> float:
+    """What turns the present model's `power` into `unrevised`."""
     revisions = past["unrevised"] - past["power"]
-    return float(median(revisions[~np.isnan(revisions)][-limit.WEEK :]))
+    return float(np.nan_to_num(median(revisions[~np.isnan(revisions)][-limit.WEEK :])))
 
 
 def against_envelope(day: Day) -> dict[str, np.ndarray]:

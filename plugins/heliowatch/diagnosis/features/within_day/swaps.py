@@ -4,6 +4,7 @@ import numpy as np
 
 from heliowatch.diagnosis.features.day import Day
 from heliowatch.diagnosis.features.intervals import kwh
+from heliowatch.expectation.reference.series import Reference
 from heliowatch.util.robust import divide
 
 _UNLIKE, _BETTER = 0.1, 3
@@ -12,11 +13,17 @@ _UNLIKE, _BETTER = 0.1, 3
 
 def swapped(day: Day) -> list[tuple[int, int]]:
     """The pairs of columns in which each inverter produced what is expected of the other."""
-    known = day.producing & ~day.unreferenced
+    # Where two are each other's only reference, a loss of one looks like a swap.
+    others = (day.reference < Reference.PEERS) | (day.in_service.sum() > 2)
+    known = day.producing & ~day.unreferenced & others
     model = day.model_power
     own = divide(kwh(known * np.abs(day.power - model)), kwh(known * model))
     unlike = np.flatnonzero((own > _UNLIKE) & day.running)
     power, model = (known * day.power)[:, unlike, None], model[:, None, unlike]
     crossed = divide(kwh(known[:, unlike, None] * np.abs(power - model)), kwh(power))
     fits = crossed < own[unlike, None] / _BETTER
+    # A faulty peer lowers what is expected of the others, but not their own clear days.
+    clear = day.readings.values("clear_power")[:, unlike]
+    apart = divide(kwh(np.abs(clear[:, :, None] - clear[:, None])), kwh(clear)[:, None])
+    fits &= (apart > _UNLIKE) & (day.days_learned[unlike] > 0)
     return [(unlike[one], unlike[other]) for one, other in np.argwhere(np.triu(fits & fits.T, 1))]
