@@ -62,6 +62,14 @@ def test_imports_point_down_the_layers():
     assert [pair for pair in OURS if DEPTH[part_of(pair[0])] > DEPTH[part_of(pair[1])]] == []
 
 
+def test_features_read_no_incident():
+    features = [pair for pair in OURS if ".diagnosis.features" in pair[0]]
+    assert features
+    assert [
+        pair for pair in features if ".diagnosis.incidents" in pair[1] or ".decide" in pair[1]
+    ] == []
+
+
 @pytest.mark.parametrize("unit", [part_of, str], ids=["packages", "modules"])
 def test_there_is_no_cycle(unit):
     order = TopologicalSorter()

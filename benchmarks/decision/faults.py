@@ -9,7 +9,7 @@ from benchmarks.decision.subjects import LASTING, Subject
 from heliowatch.domain.readings import Readings
 from heliowatch.physics.sun import on_arrays
 from heliowatch.pipeline.calendar import DAY
-from heliowatch.util.robust import quantile
+from heliowatch.util.robust import divide, quantile
 
 KINDS = {
     "step": ("step", 0.25, (14, 25)),
@@ -122,7 +122,9 @@ def _factor(
         case "shade":
             clear = on_arrays(part.plant, part.sun)[:, columns]
             index = power / clear.clip(50)
-            sunshine = (2 * index / quantile(index, 0.9) - 0.7).clip(0, 1) ** random.integers(2)
+            sunshine = (2 * divide(index, quantile(index, 0.9)) - 0.7).clip(
+                0, 1
+            ) ** random.integers(2)
             during = window(random.uniform(8.5, 14.5), random.uniform(1.25, 3))
             return 1 - random.uniform(0.25, 0.65) * during * sunshine
         case "dropout":

@@ -10,15 +10,18 @@ from heliowatch.diagnosis.decide.classifier import Scorecard, Table, Trained
 FAULTS_PER_YEAR = 0.5
 """Of each kind and for each inverter. The probabilities hold where faults are this common."""
 _ABOUT = ["kind", "device", "day", "real", "event", "age", "site", "run", "seed"]
-_RAISING = """size days in_errors in_noises in_best_errors in_wander under_lowest fall unrevised_fall
-    least_drop latest_drop predictors least_predictor middle_predictor clear_sky envelope yield_fall
-    diffuse_fall absolute_fall by_sensor_fall current_fall voltage_fall learned days_before depth
-    depth_in_errors share share_in_errors hours_lost samples flat shoulders height elevation
-    at_this_level sky_in_noises sky_rise sky_level skies from_model clearness dips has_thermometer noon
-    noon_change peers"""
-_LOWERING = """scatter sensor_rise uneven uneven_change spread spread_change roughness unseen held
-    misfit others as_low_before crept at_the_edge ripple surplus outside out_of_step step
-    envelope_fall"""
+_RAISING = """
+    size days in_errors in_noises in_best_errors in_wander under_lowest fall unrevised_fall
+    least_drop latest_drop predictors least_predictor middle_predictor clear_sky envelope
+    yield_fall diffuse_fall absolute_fall by_sensor_fall current_fall voltage_fall learned
+    days_before depth depth_in_errors share share_in_errors hours_lost samples flat shoulders
+    height elevation at_this_level sky_in_noises sky_rise sky_level skies from_model clearness
+    dips has_thermometer noon noon_change peers
+"""
+_LOWERING = """
+    scatter sensor_rise uneven uneven_change spread spread_change roughness unseen held misfit
+    others as_low_before crept at_the_edge ripple surplus outside out_of_step step envelope_fall
+"""
 _DIRECTIONS = dict.fromkeys(_RAISING.split(), 1) | dict.fromkeys(_LOWERING.split(), -1)
 """Physics says which way these point, and no site may teach the opposite."""
 _BY_KIND = {"step": {"sudden": 1, "edge": 1}, "decline": {"sudden": -1}, "shade": {"edge": 1}}

@@ -136,7 +136,7 @@ def _measured(file: Path, start: str | None) -> Subject:
 
 def _labelled(folder: Path, readings: Readings) -> list[Label]:
     plant, _, array = readings.plant.id.partition(":")
-    rows = pd.read_csv(folder / "labels.csv", dtype=str).query("plant == @plant")
+    rows = pd.read_csv(folder / "labels.csv", dtype=str).loc[lambda rows: rows.plant == plant]
     rows = rows[rows.device.isin([array, "*"])].assign(device="*") if array else rows
     return [
         Label(

@@ -64,7 +64,7 @@ def test_a_fault_that_power_does_not_show_gets_its_own_chart(device, cause, titl
 
 def test_an_inverter_that_was_always_weak_is_set_against_its_peers():
     readings = simulate(make_plant(2), date(2024, 6, 21), 1, weather="clear").readings()
-    chart = beyond_power(readings, fault("inv01", symptom=Symptom.WEAKNESS))
+    chart = beyond_power(readings, fault("inv01", symptom=Symptom.LOW_YIELD))
     assert [layer.label for layer in chart.drawn] == ["Peers", "This inverter"]
     assert chart.unit == "kW per kWp"
 

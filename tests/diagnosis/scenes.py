@@ -12,6 +12,8 @@ from heliowatch.diagnosis.diagnose import diagnose
 from heliowatch.diagnosis.incidents.state import Memory
 from heliowatch.diagnosis.training_days import training_days
 from heliowatch.domain.learning import History
+from heliowatch.physics.grid import components_on_grid
+from heliowatch.pipeline.samples import with_meter
 from heliowatch.simulation import Fault, make_plant, simulate
 
 FIRST = date(2024, 4, 1)
@@ -33,7 +35,7 @@ class Scene:
         self.sim = simulate(
             self.plant, day(-history), history + days, faults=faults, weather=weather, **options
         )
-        self.readings, self.scores = self.sim.readings(), {}
+        self.readings, self.scores = with_meter(self.sim.readings(), self.sim.samples), {}
 
     def rows(self, first, last):
         days = self.readings.day
@@ -88,6 +90,7 @@ class Scene:
                 expected.between(day(start), end),
                 {name: self.scores[name] for name in detectors},
                 entries,
+                components=self.components,
                 **settings,
             )
             memory = Memory.model_validate_json(result.memory.model_dump_json())
@@ -95,6 +98,11 @@ class Scene:
             verdicts.append(result.assessments)
         self.assessments = pd.concat(verdicts).set_index(["day", "device"])
         return sorted(found.values(), key=lambda incident: (incident.opened_on, incident.device))
+
+    def components(self, today):
+        if not self.plant.components:
+            return {}
+        return components_on_grid(self.plant, self.sim.between(today, today), today)
 
     def true_loss(self, device):
         return self.sim.truth.xs(device, level="device")["lost_kwh"].sum()

@@ -3,8 +3,6 @@ from tests.support.desk import Desk
 
 from heliowatch.util.errors import HeliowatchError
 
-METER = {"id": "revenue", "kind": "meter"}
-
 
 @pytest.mark.parametrize(
     ("keys", "message"),
@@ -13,9 +11,6 @@ METER = {"id": "revenue", "kind": "meter"}
         ({"tariffs": [{"since": "2024-01-01", "price": p} for p in (1, 2)]}, "begin on 2024-01-01"),
         ({"contract": {"availability": 99}}, "availability"),
         ({"contract": {"min_irradiance": 72}}, "min_irradiance.*multiple of 5"),
-        ({"components": [METER | {"id": "inv07"}]}, "'inv07' is in use"),
-        ({"components": [METER | {"parent": "inv7"}]}, "Did you mean 'inv07'"),
-        ({"components": [METER, METER | {"id": "check"}]}, "both meters of the whole plant"),
     ],
 )
 def test_a_mistake_in_the_contract_is_named(tmp_path, keys, message):

@@ -6,6 +6,7 @@ from tests.support.exports import plant, sunny
 from heliowatch.domain.units import parse_unit
 from heliowatch.quality.batch import Batch
 from heliowatch.quality.devices import check_devices, drop_idle_inputs
+from heliowatch.quality.filled import check_filled
 from heliowatch.quality.frozen import check_frozen
 from heliowatch.quality.scale import Scales, check_scale
 from heliowatch.quality.spikes import check_spikes
@@ -22,6 +23,7 @@ def examine(samples, unit="kW"):
     check_scale(
         batch, Scales(), lambda file, signal: parse_unit(unit) if "power" in signal else None
     )
+    check_filled(batch)
     check_frozen(batch)
     check_spikes(batch)
     return batch
@@ -194,3 +196,30 @@ def test_an_idle_input_is_dropped_and_a_dead_string_is_not():
     day = sunny().assign(voltage_dc_1=500.0, current_dc_1=0.0, voltage_dc_2=0.0, current_dc_2=0.0)
     stored = examine(day).samples().to_pandas().dropna(axis=1).columns
     assert [name for name in stored if name[-1].isdigit()] == ["voltage_dc_1", "current_dc_1"]
+
+
+def catch_up(day):
+    gap = day.index[hours(day, 10, 14)]
+    day.loc[gap, "power_ac"] = [0] * (len(gap) - 1) + [day.power_ac[gap].sum()]
+    return gap
+
+
+def straight_line(day):
+    gap = day.index[hours(day, 8, 16)]
+    day.loc[gap, "power_ac"] = np.linspace(*day.power_ac[gap[[0, -1]]], len(gap)).round(3)
+    return gap[1:-1]
+
+
+@pytest.mark.parametrize("fill", [catch_up, straight_line])
+def test_what_a_portal_made_up_is_rejected_and_nothing_else(fill):
+    day = sunny()[AC_ALONE].copy()
+    gap = fill(day)
+    batch = examine(day)
+    assert {finding.kind for finding in batch.findings} == {"filled"}
+    assert np.flatnonzero(np.isnan(batch.values("power_ac"))).tolist() == gap.tolist()
+
+
+def test_placeholders_for_the_dc_side_are_no_measurements():
+    batch = examine(sunny().assign(voltage_dc=-0.1, current_dc=-0.1))
+    assert kinds(batch) == {("placeholder", "voltage_dc"), ("placeholder", "current_dc")}
+    assert not np.isnan(batch.values("power_ac")).any()

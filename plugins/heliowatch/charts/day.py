@@ -40,16 +40,16 @@ def power(readings: Readings, baselines: Mapping[str, np.ndarray], device: str) 
     title = f"Power on {wording.day(readings.days[0])}"
     if not measured.empty:
         stages = _stages(readings, baselines, device, measured) if own else []
-        return _chart(readings, title, "kW", [*references, measured, *stages])
+        return day_chart(readings, title, "kW", [*references, measured, *stages])
     # Without data, all that may be known is the night's zero.
     if not any((layer.y > 0).any() for layer in references):
-        return _chart(readings, title, "kW", [])
+        return day_chart(readings, title, "kW", [])
     # Left unsaid, the curves of what was expected would pass for healthy output.
-    return _chart(readings, f"{title}: no data, expected values only", "kW", references)
+    return day_chart(readings, f"{title}: no data, expected values only", "kW", references)
 
 
 def _inverter_power(readings: Readings, device: str) -> list[Layer]:
-    hours, column = _hours(readings), readings.plant.inverter_ids.index(device)
+    hours, column = hours_of(readings), readings.plant.inverter_ids.index(device)
     low, high, expected, measured = (
         readings.values(name)[:, column]
         for name in ("expected_low", "expected_high", "expected_power", "power_ac")
@@ -63,7 +63,7 @@ def _inverter_power(readings: Readings, device: str) -> list[Layer]:
 
 def _plant_power(readings: Readings) -> list[Layer]:
     """Of the inverters that reported, so that missing data does not look like a loss."""
-    hours, measured = _hours(readings), readings.values("power_ac")
+    hours, measured = hours_of(readings), readings.values("power_ac")
     reported = ~np.isnan(measured).all(axis=0)
     counted = reported if reported.any() else ~reported
 
@@ -113,7 +113,7 @@ def _stages(
 
 def irradiance(readings: Readings, device: str) -> Chart | None:
     """In the inverter's plane, or the plant's median, beside a clear sky; None without a sensor."""
-    ids, hours = readings.plant.inverter_ids, _hours(readings)
+    ids, hours = readings.plant.inverter_ids, hours_of(readings)
     columns = [ids.index(device)] if device else slice(None)
     measured = median(measured_irradiance(readings)[:, columns], axis=1)
     if np.isnan(measured).all():
@@ -124,7 +124,7 @@ def irradiance(readings: Readings, device: str) -> Chart | None:
         Layer("dashes", "Clear sky", colours.MUTED, hours, clear),
         Layer("line", label, colours.AMBER, hours, measured),
     ]
-    return _chart(readings, "Irradiance in the plane of the array", "W/m²", layers)
+    return day_chart(readings, "Irradiance in the plane of the array", "W/m²", layers)
 
 
 def against_peers(readings: Readings, device: str, signal: str) -> Chart | None:
@@ -139,24 +139,24 @@ def against_peers(readings: Readings, device: str, signal: str) -> Chart | None:
         return None
     if signal == "power_ac" and not peers.size:
         return None
-    hours = _hours(readings)
+    hours = hours_of(readings)
     layers = []
     if peers.shape[1] > MOST_PEERS:
         spread = pd.DataFrame(peers).quantile([0.1, 0.9], axis=1).to_numpy()
         layers.append(Layer("band", "Middle 80%", colours.GRID, hours, *spread))
     elif peers.size:
-        layers.append(_many("Peers" if device else "Inverters", hours, peers))
+        layers.append(many("Peers" if device else "Inverters", hours, peers))
     if peers.shape[1] > 2:
         layers.append(Layer("dashes", "Median", colours.BLUE, hours, median(peers, axis=1)))
     if own is not None:
         layers.append(Layer("line", "This inverter", colours.INK, hours, values[:, own]))
     title += " against its peers" if device and peers.size else ""
-    return _chart(readings, title, unit, layers, from_zero=signal != "temp_inverter")
+    return day_chart(readings, title, unit, layers, from_zero=signal != "temp_inverter")
 
 
 def sensor(readings: Readings, device: str) -> Chart | None:
     """What an irradiance sensor read, beside the plant's other sensors and a clear sky."""
-    hours, sensors = _hours(readings), list(readings.sensors)
+    hours, sensors = hours_of(readings), list(readings.sensors)
     for signal in ("poa_global", "ghi"):
         if device not in sensors or signal not in readings.signals:
             continue
@@ -167,11 +167,11 @@ def sensor(readings: Readings, device: str) -> Chart | None:
             plane = on_arrays(readings.plant, readings.sun)[:, np.argmax(served)]
             clear = plane if signal == "poa_global" else readings.sun["clear_ghi"].to_numpy()
             layers = [
-                _many("Other sensors", hours, np.delete(values, own, axis=1)),
+                many("Other sensors", hours, np.delete(values, own, axis=1)),
                 Layer("dashes", "Clear sky", colours.BLUE, hours, clear),
                 Layer("line", "This sensor", colours.INK, hours, values[:, own]),
             ]
-            return _chart(
+            return day_chart(
                 readings, f"Irradiance on {wording.day(readings.days[0])}", "W/m²", layers
             )
     return None
@@ -193,7 +193,7 @@ def beyond_power(readings: Readings, incident: Incident) -> Chart | None:
     return chart and replace(chart, title=title)
 
 
-def _many(label: str, hours: np.ndarray, values: np.ndarray) -> Layer:
+def many(label: str, hours: np.ndarray, values: np.ndarray) -> Layer:
     """One layer for all the columns: a gap after each lifts the pen."""
     x = np.tile(np.append(hours, hours[-1]), values.shape[1])
     y = np.vstack([values, np.full(values.shape[1], np.nan)]).ravel(order="F")
@@ -204,18 +204,18 @@ def _ratings(readings: Readings) -> np.ndarray:
     return np.array([inverter.dc_kw for inverter in readings.plant.inverters])
 
 
-def _hours(readings: Readings) -> np.ndarray:
+def hours_of(readings: Readings) -> np.ndarray:
     """Each interval's middle on the plant's clock."""
     clock = pd.DatetimeIndex(readings.sun.index).tz_convert(readings.plant.timezone)
     return (clock.hour + clock.minute / 60 + SLOT_HOURS / 2).to_numpy()
 
 
-def _chart(
+def day_chart(
     readings: Readings, title: str, unit: str, layers: Sequence[Layer], from_zero: bool = True
 ) -> Chart:
     if unit == "kW" and any((layer.y >= 2000).any() for layer in layers):
         unit, layers = "MW", [layer.scaled(1e-3) for layer in layers]
-    hours = _hours(readings)
+    hours = hours_of(readings)
     daylight = hours[readings.sun["elevation"].to_numpy() > _TWILIGHT]
     first, last = 0.0, 24.0
     if len(daylight) > _FEWEST_SLOTS:

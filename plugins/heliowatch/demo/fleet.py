@@ -16,6 +16,7 @@ from heliowatch.simulation import (
     Fault,
     Simulation,
     Site,
+    lay_out,
     make_plant,
     simulate,
     write_exports,
@@ -31,7 +32,8 @@ _ROOFS = {
     "simulated-roof-clinic": (24.0, 10, 180),
     "simulated-roof-school": (36.0, 15, 210),
 }
-SIMULATED = [FIELD, *_ROOFS]
+TRACKERS = "simulated-trackers"
+SIMULATED = [FIELD, TRACKERS, *_ROOFS]
 
 _SITE = Site(14.72, -17.18, "Africa/Dakar")
 """Near Dakar the sun stands high and the air is dusty, in whichever month the demo is run."""
@@ -80,6 +82,9 @@ def _simulated(last: date) -> Iterator[Simulation]:
     def run(name: str, faults: list[Fault], mount: dict[str, Any], **options: Any) -> Simulation:
         # A plant's name seeds its weather, which these neighbours must share.
         plant = make_plant(id=FIELD, site=_SITE, currency="EUR", **mount)
+        plant = (
+            lay_out(plant, rows=4, boxes=0, strings=0, meter=False) if name == TRACKERS else plant
+        )
         simulation = simulate(plant, ago(_DAYS - 1), _DAYS, faults=faults, seed=_SEED, **options)
         return replace(simulation, plant=plant.model_copy(update={"id": name}))
 
@@ -94,6 +99,8 @@ def _simulated(last: date) -> Iterator[Simulation]:
     yield run(
         FIELD, faults, {"inverters": 6, "dc_kw": 120, "ac_kw": 110, "planes": [(15, 180)], **prices}
     )
+    stalled = [Fault("tracker_stall", "inv02-row3", ago(4), days=5)]
+    yield run(TRACKERS, stalled, {"inverters": 2, "dc_kw": 150, "tracker": True, "tariff": 0.07})
     for name, (dc_kw, *plane) in _ROOFS.items():
         faults = [Fault("outage", "inv01", ago(9), days=2)] if name.endswith("school") else []
         mount = {"inverters": 1, "dc_kw": dc_kw, "planes": [plane], "tariff": 0.18}

@@ -14,6 +14,7 @@ from heliowatch.diagnosis.features.day import Context
 from heliowatch.diagnosis.features.expected import AGAINST
 from heliowatch.diagnosis.features.figures import Figures, misses
 from heliowatch.diagnosis.features.over_days.past import Past
+from heliowatch.diagnosis.features.over_days.shade import HOURS
 from heliowatch.diagnosis.incidents.recording import remember
 from heliowatch.diagnosis.incidents.state import FORMAT, LEVELS, Device, Memory, Spell, Symptom
 from heliowatch.diagnosis.training_days import WARM_UP_DAYS
@@ -101,8 +102,13 @@ def _measure_again(
 
 
 def _renewed(old: dict[str, float], new: dict[str, float]) -> dict[str, float]:
-    """The detectors' figures and the first measurement stay, and a day without a level gets none."""
-    kept = ["anomaly", "unrevised", *(LEVELS if np.isnan(old.get("power", np.nan)) else ())]
+    """What only the scan could measure stays, and a day without a level gets none."""
+    kept = [
+        "anomaly",
+        "unrevised",
+        "lost_strings",
+        *([*LEVELS, *HOURS] if np.isnan(old.get("power", np.nan)) else ()),
+    ]
     return old | {name: value for name, value in new.items() if name not in kept}
 
 

@@ -1,6 +1,7 @@
 """Days in, incidents out; and for every inverter-day its status, or the reason for none."""
 
-from collections.abc import Iterator, Mapping, Sequence
+import datetime as dt
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from zoneinfo import ZoneInfo
 
@@ -18,6 +19,7 @@ from heliowatch.diagnosis.features.day import Context, Day
 from heliowatch.diagnosis.features.figures import Figures
 from heliowatch.diagnosis.incidents import lifecycle, recording, reviews
 from heliowatch.diagnosis.incidents.state import Memory, Symptom
+from heliowatch.domain.components import ComponentSignals
 from heliowatch.domain.entries import Entry
 from heliowatch.domain.findings import DataFinding
 from heliowatch.domain.incidents import Incident
@@ -43,6 +45,7 @@ def diagnose(
     sensitivity: str = "normal",
     decision: str = "diagnosis",
     findings: Sequence[DataFinding] = (),
+    components: Callable[[dt.date], ComponentSignals] = lambda _: {},
     classifier: Classifier = trained.probability,
 ) -> Diagnosis:
     """Judge consecutive days in order. `readings` have been through `expectation.expect`."""
@@ -57,7 +60,7 @@ def diagnose(
             for name, table in tables.items()
         }
         reviews.take_reviews(memory, entries, date, zone)
-        context = Context(entries, findings, today, sensitivity)
+        context = Context(entries, findings, today, sensitivity, components(date))
         day = day_of(readings.between(date, date), context, memory)
         reviews.close_for_removed_inverters(memory, day)
         if decision == "diagnosis":

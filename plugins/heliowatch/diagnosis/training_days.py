@@ -72,8 +72,13 @@ def training_days(
             healthy &= ~cells(incident.device, date.min, incident.closed_on)
         elif incident.cause == "curtailment":
             continue  # It may span months of mixed days, so training drops its intervals instead.
-        elif incident.cause == "anomaly" and incident.severity < TODAY:
+        elif incident.symptom.startswith(Symptom.METER):
+            continue
+        elif (
+            incident.cause == "anomaly" and incident.severity < TODAY
+        ) or incident.symptom.startswith(Symptom.STRING):
             # What has not failed within a month is a change, such as new firmware, and is learned.
+            # So is a lost string, whose siblings go on showing it.
             last = min(incident.closed_on or date.max, incident.opened_on + _WARNED_FOR)
             healthy &= ~cells(incident.device, incident.started_on, last)
         elif incident.symptom not in _HARMLESS:

@@ -9,6 +9,8 @@ from pydantic import BaseModel
 class Cause(NamedTuple):
     category: str
     advice: str
+    components: tuple[str, ...] = ()
+    """The kinds that it can affect, beside a plant and its devices."""
 
 
 PLANT = ""

@@ -23,6 +23,8 @@ SIGNALS = {
     "voltage_ac": Signal("V", 0, 50_000),
     "voltage_dc": Signal("V", -50, 2_000),
     "temp_inverter": Signal("°C", -50, 150),
+    "tracker_angle": Signal("°", -90, 90),
+    "tracker_target": Signal("°", -90, 90),
     "poa_global": Signal("W/m²", -50, 2_000, weather=True),
     "ghi": Signal("W/m²", -50, 1_800, weather=True),
     "temp_air": Signal("°C", -60, 60, weather=True),
@@ -53,7 +55,7 @@ LIMIT_PERCENT = "power_limit_percent"
 # What a file may hold in place of power_ac: the energy of each interval, or a running counter.
 ENERGIES = ("energy_interval", "energy_counter")
 
-# One string or tracker input of an inverter: current_dc_3, voltage_dc_3.
+# One string or MPPT input of an inverter: current_dc_3, voltage_dc_3.
 STRING_SIGNAL = re.compile(r"(current_dc|voltage_dc)_(\w+)")
 
 # A further numeric column that a source's `watch` names. It has no unit and no range.

@@ -7,7 +7,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from heliowatch.domain.components import Component
+from heliowatch.domain.components import Component, sort_out
 from heliowatch.domain.contract import Tariff
 from heliowatch.util.section import Name, Section, Zone, suggest
 
@@ -123,7 +123,11 @@ class Site(Section):
     @property
     def meter(self) -> str | None:
         """The id of the meter that measures the whole plant."""
-        return next(iter(self._meters()), None)
+        return next((one.id for one in self.usable_components if one.is_plant_meter), None)
+
+    @property
+    def usable_components(self) -> list[Component]:
+        return sort_out(self.components, self.inverter_ids)[0]
 
     @property
     def current_ids(self) -> dict[str, str]:
@@ -154,32 +158,11 @@ class Site(Section):
     def price_changes(self, first: date, last: date) -> bool:
         return any(first < one.since <= last for one in self.tariffs)
 
-    def _meters(self) -> list[str]:
-        return [one.id for one in self.components if one.kind == "meter" and not one.parent]
-
     @model_validator(mode="after")
     def _tariffs_are_distinct(self) -> Self:
         for day, count in Counter(one.since for one in self.tariffs).most_common(1):
             if count > 1:
                 raise ValueError(f"{count} `tariffs` begin on {day}; keep one of them")
-        return self
-
-    @model_validator(mode="after")
-    def _components_fit(self) -> Self:
-        ids = Counter([*self.inverter_ids, *self.component_ids] if self.components else [])
-        for one in self.components:
-            if ids[one.id] > 1:
-                raise ValueError(f"the id of component {one.id!r} is in use; give each its own")
-            if one.parent and one.parent not in self.inverter_ids:
-                raise ValueError(
-                    f"the parent of {one.id!r}, {one.parent!r}, is not one of the plant's "
-                    f"inverters.{suggest(one.parent, self.inverter_ids)}"
-                )
-        if len(meters := self._meters()) > 1:
-            raise ValueError(
-                f"{meters[0]!r} and {meters[1]!r} are both meters of the whole plant. List the one "
-                "that is billed, and give any other its inverter as `parent`"
-            )
         return self
 
     @model_validator(mode="after")

@@ -43,6 +43,7 @@ def expect(model: Model, readings: Readings) -> Readings:
     | `model_voltage`, `model_temp` | Healthy values under `light` |
     | `usual_yield`, `peak_power`, `days_learned` | Of the training: output over rating, its top |
     | `unseen` | Degrees of declination from the nearest that was learned in sunshine |
+    | `on_tracker` | True for an array on trackers, as configured or as learned |
     | `plane` | Equal for arrays that face the same way |
     | `misplaced_sensor` | Intervals by devices: True for a sensor in another plane |
     | `clear_on_sensor` | Intervals by devices: the clear sky in the plane of each sensor |
@@ -164,6 +165,9 @@ def _add_power(model: Model, measured: Readings) -> Readings:
         days_learned=np.broadcast_to(np.nan_to_num(days), clear.shape),
         peak_power=peak * as_learned,
         unseen=np.array([one.unseen for one in found]).T[measured.day_numbers],
+        on_tracker=np.broadcast_to(
+            [bool(i.tracker) for i in readings.plant.inverters], clear.shape
+        ),
         plane=np.broadcast_to(plane, clear.shape),
         clear_on_sensor=_clear_on_sensors(sky),
         misplaced_sensor=np.broadcast_to(misplaced, (len(clear), len(misplaced))),

@@ -13,6 +13,7 @@ from heliowatch.fleet.document import Document, read_document
 from heliowatch.fleet.plants import Plant
 from heliowatch.fleet.tables import (
     COLUMNS,
+    COMPONENT_KEYS,
     INVERTER_KEYS,
     PLANT_KEYS,
     SOURCE_KEYS,
@@ -159,7 +160,12 @@ class Gathered:
         if previous := own.get("previous_ids", []):
             plant["previous_ids"] = [*_listed(plant.get("previous_ids", [])), *previous]
         inverter = {key: row[key] for key in INVERTER_KEYS if key in row}
-        if "inverter" in row or inverter:
+        if "component_kind" in row:  # Its row names the inverter that it belongs to.
+            component = {key: row[name] for name, key in COMPONENT_KEYS.items() if name in row}
+            earlier = _listed(plant.get("components", []))
+            plant["components"] = [*earlier, component | {"parent": row.get("inverter")}]
+            self._origins["plants", number, "components", len(earlier)] = where, ()
+        elif "inverter" in row or inverter:
             inherited = {"previous_ids": previous} if previous and "inverter" not in row else {}
             inverter |= inherited | naming(row, "inverter")
             earlier = _listed(plant.get("inverters", []))

@@ -1,4 +1,4 @@
-"""An inverter's totals from its strings, trackers and phases."""
+"""An inverter's totals from its strings, MPPT inputs and phases."""
 
 import re
 

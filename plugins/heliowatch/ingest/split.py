@@ -1,6 +1,7 @@
 """A table's columns as each device's signals."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import repeat
 
@@ -12,6 +13,7 @@ from heliowatch.ingest import energy, limits
 from heliowatch.ingest.derive import Signals, imbalance, with_totals
 from heliowatch.ingest.files import NoSamples
 from heliowatch.ingest.headers.auxiliary import LINE_VOLTAGE
+from heliowatch.ingest.headers.components import box_signal
 from heliowatch.ingest.headers.meanings import DAILY, LIFETIME, METER
 from heliowatch.ingest.headers.words import fold, tidy
 from heliowatch.ingest.tables.rows import Rows
@@ -33,7 +35,8 @@ def split_devices(
     steps = find_steps(moment, device, at_end)
     side_by_side: dict[str, list[Column]] = defaultdict(list)
     spellings: dict[str, str] = {}
-    for column in _with_owners(columns):
+    boxes = [] if any(rows.devices) else _of_boxes(columns)
+    for column in [*_with_owners(columns), *boxes]:
         name = column.meaning.device
         side_by_side[spellings.setdefault(fold(name), tidy(name))].append(column)
     edges = [0, *np.flatnonzero(np.diff(device)) + 1, len(device)] if len(device) else []
@@ -106,6 +109,16 @@ def _with_owners(columns: list[Column]) -> list[Column]:
             lacking = [name for name in inverters if (name, meaning.signal) not in own]
             owned += [replace(column, meaning=replace(meaning, device=name)) for name in lacking]
     return owned
+
+
+def _of_boxes(columns: list[Column]) -> Iterator[Column]:
+    """Beside an inverter's other columns, a combiner box's are its inputs, and the box's own."""
+    for column in columns:
+        if column.meaning.signal.startswith("current_dc_") and (own := box_signal(column.header)):
+            signal, box = own
+            named = fold(box).startswith(fold(column.meaning.device))
+            device = box if named else f"{column.meaning.device} {box}"
+            yield replace(column, meaning=replace(column.meaning, signal=signal, device=device))
 
 
 def _own_step(

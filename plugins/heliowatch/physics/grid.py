@@ -89,6 +89,24 @@ def power_on_grid(
     return slots, slot_day, means[placed.block]
 
 
+def components_on_grid(plant: Site, samples: pd.DataFrame, day: date) -> dict[str, np.ndarray]:
+    """The currents and angles of one day, as intervals by the plant's usable components."""
+    slots, slot_day = _grid(plant.timezone, [day])
+    ids, (codes, named) = (
+        [one.id for one in plant.usable_components],
+        pd.factorize(samples["device"]),
+    )
+    placed = _place(samples["timestamp"], _positions(codes, named, ids), slots, slot_day)
+    cell, shape = placed.row * len(ids) + placed.column, (len(slots), len(ids))
+    return {
+        name: _cell_means(samples[name].to_numpy(float, na_value=np.nan)[placed.kept], cell, shape)[
+            placed.block
+        ]
+        for name in samples.columns.tolist()
+        if name.startswith(("current_dc", "tracker_"))
+    }
+
+
 class _Placed(NamedTuple):
     kept: np.ndarray | slice
     """The samples that lie on the grid. `row`, `column` and `day` are of those."""

@@ -106,6 +106,25 @@ def on_arrays(plant: Site, sun: pd.DataFrame, ghi: np.ndarray | None = None) -> 
     return found
 
 
+def tracker_angles(tracker: Tracker, sun: pd.DataFrame) -> np.ndarray:
+    """Where its rows should stand, in degrees that are negative towards the east; 0 at night."""
+    sky = columns_of(sun)
+    turned = pvlib.tracking.singleaxis(
+        90 - sky["elevation"], sky["azimuth"], **tracker.model_dump()
+    )
+    return np.nan_to_num(turned["tracker_theta"])
+
+
+def on_rows(tracker: Tracker, sun: pd.DataFrame, angles: np.ndarray) -> np.ndarray:
+    """The clear sky in W/m² on rows at `angles`, which are intervals by rows."""
+    sky = {name: values[:, None] for name, values in columns_of(sun).items()}
+    facing = (tracker.axis_azimuth + np.where(angles < 0, -90, 90)) % 360
+    parts = sky["clear_dni"], sky["clear_ghi"], sky["clear_dhi"]
+    return pvlib.irradiance.get_total_irradiance(
+        np.abs(angles), facing, 90 - sky["elevation"], sky["azimuth"], *parts
+    )["poa_global"]
+
+
 def tracker_surface(
     tracker: Tracker, zenith: np.ndarray, azimuth: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:

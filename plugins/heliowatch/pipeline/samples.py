@@ -5,11 +5,14 @@ from datetime import date
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
+from heliowatch.domain.components import ComponentSignals
 from heliowatch.domain.readings import Readings
 from heliowatch.fleet import Plant
 from heliowatch.ingest.partition import rows_digest
-from heliowatch.physics.grid import to_readings
+from heliowatch.physics.grid import components_on_grid, to_readings
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.storage.ids.translation import current_rows
 from heliowatch.storage.lake import to_frame
@@ -24,6 +27,7 @@ class Samples:
 
     def __init__(self, workspace: Workspace, plant: Plant) -> None:
         self._workspace, self._plant = workspace, plant
+        self._parts = [one.id for one in plant.usable_components if one.kind != "meter"]
         self._blocks: list[Readings] = []
         self._last: Readings | None = None
 
@@ -33,7 +37,9 @@ class Samples:
         if self._last and wanted == set(self._last.days):
             return self._last
         missing = sorted(wanted.difference(*(block.days for block in self._blocks)))
-        size = max(1, _INVERTER_DAYS_AT_ONCE // len(self._plant.inverters))
+        size = max(
+            1, _INVERTER_DAYS_AT_ONCE // (len(self._plant.inverters) + len(self._parts) // 4)
+        )
         for start in range(0, len(missing), size):
             self._blocks.append(self._load(missing[start : start + size]))
         parts = [
@@ -49,7 +55,22 @@ class Samples:
         wanted = set(days)
         self._blocks = [block for block in self._blocks if not wanted.isdisjoint(block.days)]
 
+    def components(self, day: date) -> ComponentSignals:
+        """They are many times the inverters' data, so they are read a day at a time."""
+        if not self._parts or not (table := self._tables([day]).get(day)):
+            return {}
+        rows = to_frame([table.filter(pc.field("device").isin(self._parts))])
+        return components_on_grid(self._plant, rows, day) if len(rows) else {}
+
     def _load(self, days: list[date]) -> Readings:
+        plant, tables = self._plant, list(self._tables(days).values())
+        if self._parts:
+            others = ~pc.field("device").isin(self._parts)
+            tables = [table.filter(others) for table in tables]
+        samples = current_rows(to_frame(tables), plant.current_ids)
+        return with_meter(to_readings(plant, samples, days), samples)
+
+    def _tables(self, days: list[date]) -> dict[date, pa.Table]:
         plant = self._plant
         with self._workspace.db.read() as connection:
             entries = manifest.entries(connection, plant.id, days[0], days[-1])
@@ -61,8 +82,7 @@ class Samples:
                 raise NeedsRepair(f"the samples of {day} are in the database but not in the lake.")
             if entry.validated == entry.ingested and rows_digest(tables[day]) != entry.samples:
                 raise NeedsRepair(f"the samples of {day} in the lake differ from the database's.")
-        samples = current_rows(to_frame(tables.values()), plant.current_ids)
-        return with_meter(to_readings(plant, samples, days), samples)
+        return tables
 
 
 def with_meter(readings: Readings, samples: pd.DataFrame) -> Readings:

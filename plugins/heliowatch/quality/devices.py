@@ -2,10 +2,15 @@
 
 import numpy as np
 
+from heliowatch.domain.components import sort_out
+from heliowatch.domain.findings import DataFinding
 from heliowatch.domain.signals import SIGNALS, is_auxiliary
 from heliowatch.ingest.split import UNNAMED
 from heliowatch.quality.batch import Batch
+from heliowatch.util import wording
 from heliowatch.util.section import suggest
+
+_NAMED = 5
 
 
 def check_devices(batch: Batch) -> None:
@@ -19,12 +24,30 @@ def check_devices(batch: Batch) -> None:
     for code in np.unique(batch.device[unknown]):
         name = batch.devices[code]
         message = (
-            f"{name!r} is in the exports but not among the plant's `inverters`, so it is not "
-            f"scanned.{suggest(name, batch.plant.inverter_ids)}"
+            f"{name!r} is in the exports but not among the plant's `inverters` or `components`, "
+            f"so it is not scanned.{suggest(name, batch.plant.inverter_ids)}"
         )
         if name == UNNAMED:
             message = "An export names no device. Give its source a `device`, or map the column."
         batch.add_finding(unknown & (batch.device == code), "unknown_device", "", message)
+
+
+def check_components(batch: Batch) -> None:
+    """Name the components that fleet.yaml gives wrongly, or that sent nothing on a day."""
+    if not batch.plant.components:
+        return
+    usable, mistakes = sort_out(batch.plant.components, batch.plant.inverter_ids)
+    sent = set(batch.groups())
+    for day in np.unique(batch.day).tolist():
+        for name, why in mistakes.items():
+            message = f"The component {name!r} in fleet.yaml is not watched: {why}"
+            batch.findings.append(DataFinding("component", message, day, name))
+        if silent := [one.id for one in usable if (day, one.id) not in sent]:
+            message = (
+                f"No data arrived from {wording.some(silent, _NAMED)}. Check the logger, and that "
+                "each `id` under `components` is the device's name in the exports."
+            )
+            batch.findings.append(DataFinding("component", message, day, count=len(silent)))
 
 
 def drop_idle_inputs(batch: Batch) -> None:

@@ -7,6 +7,8 @@ from heliowatch.quality.batch import Batch
 _BEYOND_RATING = 1.2
 _STRAIGHT, _LEAST_RISE = 0.0002, 0.004
 """Of `dc_kw`: how far a drawn line strays by rounding, and what tells it from a power limit."""
+_OF_THE_RISE = 0.003
+"""On a dark day even the sun's curve stays within that rounding."""
 _LINE_SECONDS, _LINE_SAMPLES = 7200, 5
 _LOADED, _LEAST_LOADED = 0.1, 4
 
@@ -45,7 +47,8 @@ def _reject_lines(batch: Batch) -> None:
     for start, end in runs[long & (np.abs(share[last] - share[first]) > _LEAST_RISE)]:
         inner = slice(start + 1, end)
         line = np.interp(seconds[inner], seconds[[start, end]], share[[start, end]])
-        drawn[inner] = np.abs(share[inner] - line).max() < _STRAIGHT
+        rise = abs(share[end] - share[start])
+        drawn[inner] = np.abs(share[inner] - line).max() < min(_STRAIGHT, _OF_THE_RISE * rise)
     batch.reject(drawn, "filled", None, "The values lie on a straight line across a gap.")
 
 

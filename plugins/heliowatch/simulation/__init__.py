@@ -1,5 +1,6 @@
 """Made-up plants with known faults, for the demo, the tests and the benchmarks."""
 
+from heliowatch.simulation.components import lay_out
 from heliowatch.simulation.faults import KINDS, Fault, random_faults
 from heliowatch.simulation.files import write_exports, write_fleet
 from heliowatch.simulation.plants import GREENSBORO, MADRID, SYDNEY, WINDSOR, Site, make_plant
@@ -18,6 +19,7 @@ __all__ = [
     "Fault",
     "Simulation",
     "Site",
+    "lay_out",
     "make_plant",
     "random_faults",
     "simulate",

@@ -11,7 +11,7 @@ from heliowatch.simulation.pv import Condition
 from heliowatch.simulation.timeline import Timeline
 from heliowatch.simulation.weather import Weather
 
-_HEAT_THROTTLE = 0.7
+_HEAT_THROTTLE, _STORM = 0.7, 16
 
 
 def on_weather(fault: Fault, line: Timeline, weather: Weather) -> None:
@@ -19,6 +19,8 @@ def on_weather(fault: Fault, line: Timeline, weather: Weather) -> None:
     steps, size = fault.course(line)
     if fault.kind == "cloud":
         weather.sunshine[steps] = np.minimum(weather.sunshine[steps], 1 - size)
+    elif fault.kind == "wind_stow":
+        weather.wind_speed[steps] = weather.wind_speed[steps].clip(_STORM)
     elif fault.kind == "humidity":
         weather.relative_humidity[steps] = weather.relative_humidity[steps].clip(96)
     elif fault.kind in ("snow", "heat"):
@@ -78,7 +80,7 @@ def on_logger(
             elevation = line.sun["elevation"].to_numpy()[steps] * first_day
             stuck = steps[np.argmax(elevation >= 0.6 * elevation.max()) :]
             values[np.ix_(stuck, hit)] = values[stuck[0], hit]
-        elif fault.cause == "sensor_fault" and name in ("poa_global", "ghi"):
+        elif fault.kind.startswith("sensor") and name in ("poa_global", "ghi"):
             values[cells] *= 1 + size[:, None]
 
 

@@ -52,6 +52,14 @@ KINDS = {
     "hunting": Kind("anomaly", 0.08, 10),
     "data_gap": Kind("data_gap", 1, 2, whole_plant=True),
     "frozen": Kind("data_gap", 1, 2),
+    # The size is the angle of the rows. The device is a row, or an inverter for all of its rows.
+    "tracker_stall": Kind("tracker_fault", -35, 10),
+    "tracker_offset": Kind("tracker_fault", 15, 10),
+    "wind_stow": Kind("wind_stow", 0, 1, hours=(14, 19), whole_plant=True),
+    # The device is a combiner box, or one of its strings, such as inv01-cb2/3.
+    "open_string": Kind("string_loss", 1, 10),
+    "dead_input": Kind("sensor_fault", 1, 10),
+    "meter_error": Kind("meter_mismatch", -0.04, 14),
     # The size is the error of the irradiance reading: -1 is a dead sensor.
     "sensor_fault": Kind("sensor_fault", 0.25, 7, whole_plant=True),
     "sensor_drift": Kind("sensor_fault", -0.25, 30, whole_plant=True, grows=True),
@@ -100,7 +108,11 @@ class Fault:
 
 
 _BY_HAND = "snow", "humidity", "heat", "cloud", "conversion_loss", "shading", "hunting"
-_USUAL = [name for name in KINDS if name not in _BY_HAND]
+OF_COMPONENTS = (
+    *("tracker_stall", "tracker_offset", "wind_stow"),
+    *("open_string", "dead_input", "meter_error"),
+)
+_USUAL = [name for name in KINDS if name not in (*_BY_HAND, *OF_COMPONENTS)]
 _REST_DAYS = 14
 
 

@@ -27,7 +27,7 @@ class Simulation:
     faults: Sequence[Fault]
     line: Timeline
     devices: Sequence[str]
-    """The inverters, then the sensors."""
+    """The inverters, then the sensors, then the components."""
     logged: Mapping[str, np.ndarray]
     """Steps by devices."""
     true_kw: np.ndarray

@@ -10,7 +10,8 @@ import pvlib
 from heliowatch.fleet import Plant
 from heliowatch.physics.sun import on_arrays
 from heliowatch.simulation import effects, pv
-from heliowatch.simulation.faults import Fault
+from heliowatch.simulation.components import Parts
+from heliowatch.simulation.faults import OF_COMPONENTS, Fault
 from heliowatch.simulation.nuisance import brought_by, calm
 from heliowatch.simulation.plants import KM_PER_DEGREE, Site
 from heliowatch.simulation.result import Simulation
@@ -52,7 +53,9 @@ def simulate(
     """
     sensors = _sensors(plant)
     devices = [*plant.inverter_ids, *sensors]
-    _check("device", [*shaded, *(fault.device for fault in faults if fault.device)], devices)
+    named = [fault.device.partition("/")[0] for fault in faults if fault.kind in OF_COMPONENTS]
+    named += [fault.device for fault in faults if fault.kind not in OF_COMPONENTS]
+    _check("device", [*shaded, *filter(None, named)], [*devices, *plant.component_ids])
     _check("signal", signals, ALL_SIGNALS)
     line, chance = Timeline(plant, first, days, step_minutes), Chance(seed, plant.id)
     sky = SOURCES[weather](
@@ -72,6 +75,9 @@ def simulate(
     condition = pv.Condition.sound(poa.shape)
     healthy_kw = pv.electrical(plant, light, temp_cell, condition)["power_ac"]
     effects.of_nuisance(trouble, condition)
+    parts = Parts(plant, line, sky.sunshine, faults)
+    condition.light[:] *= parts.irradiance
+    condition.strings[:] *= parts.strings
     for fault in faults:
         effects.on_equipment(fault, line, plant.inverter_ids, condition)
     made = pv.electrical(plant, light, temp_cell, condition)
@@ -92,11 +98,28 @@ def simulate(
         part = logged[name][:, : poa.shape[1]] if name in made else logged[name][:, poa.shape[1] :]
         part[:] = made[name] if name in made else seen[name]
         _add_error(name, part, noise, chance)
+    if of_parts := parts.log(made, noise, chance):
+        logged = _with_components(logged, of_parts)
+        devices += of_parts
     for fault in faults:
         effects.on_logger(fault, line, devices, logged)
     return Simulation(
         plant, list(faults), line, devices, logged, made["power_ac"], healthy_kw, sky, trouble
     )
+
+
+def _with_components(
+    logged: dict[str, np.ndarray], of_parts: dict[str, dict[str, np.ndarray]]
+) -> dict[str, np.ndarray]:
+    steps, before = next(iter(logged.values())).shape
+    names = dict.fromkeys([*logged, *(name for own in of_parts.values() for name in own)])
+    wider = {name: np.full((steps, before + len(of_parts)), np.nan, np.float32) for name in names}
+    for name, values in logged.items():
+        wider[name][:, :before] = values
+    for column, own in enumerate(of_parts.values(), before):
+        for name, values in own.items():
+            wider[name][:, column] = values
+    return wider
 
 
 def _in_region(plant: Plant, region: Site, seed: int) -> Chance:

@@ -4,11 +4,14 @@ from heliowatch.diagnosis.decide.evidence import Evidence, Fit, Match
 from heliowatch.diagnosis.incidents.state import Symptom
 from heliowatch.domain.incidents import Cause
 
-CAUSE = Cause("equipment", "Check the string fuses and connectors.")
+CAUSE = Cause("equipment", "Check the string fuses and connectors.", ("combiner",))
 _VOLTAGE_NOISE, _COVERED = 0.018, 0.33
 
 
 def fit(evidence: Evidence) -> Fit | None:
+    if evidence.symptom == Symptom.STRING:
+        action = "" if "/" in evidence.component else "Check the box's isolator, fuses and cable."
+        return None if "unmetered" in evidence.moved else Fit(Match.SPECIFIC, action=action)
     intermittent = evidence.symptom == Symptom.LIMIT and evidence.shape.steady
     intermittent &= not evidence.shape.held and not evidence.status
     if not (evidence.symptom == Symptom.STEP or intermittent) or evidence.is_shared:

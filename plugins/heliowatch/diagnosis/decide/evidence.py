@@ -2,7 +2,7 @@
 
 from bisect import bisect
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from enum import Enum, IntEnum, auto
 from typing import NamedTuple
@@ -61,6 +61,9 @@ class Evidence:
     down: bool = False
     """The device had not started again by the evening."""
 
+    reshapes: bool = False
+    """It changes the shape of the day, and so explains its inverters' dips and late starts."""
+
     sharing: int = 1
     """How many inverters show it."""
     inverters: int = 1
@@ -115,7 +118,8 @@ class Fit(NamedTuple):
 
 
 def about(case: Case, seen: Seen, until: date | None = None) -> Evidence:
-    return Evidence(case.incident.device, case.symptom, seen, case, until=until)
+    device, component = case.incident.device, case.incident.component
+    return Evidence(device, case.symptom, seen, case, component, until=until)
 
 
 def gone(case: Case, until: date | None = None) -> Evidence:
@@ -123,8 +127,7 @@ def gone(case: Case, until: date | None = None) -> Evidence:
 
 
 def hidden(case: Case, lost: Mapping[str, float] | None = None, measured: bool = True) -> Evidence:
-    device = case.incident.device
-    return Evidence(device, case.symptom, Seen.HIDDEN, case, lost=lost or {}, measured=measured)
+    return replace(about(case, Seen.HIDDEN), lost=lost or {}, measured=measured)
 
 
 def severity_of(share_lost: float) -> int:

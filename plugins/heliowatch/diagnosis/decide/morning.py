@@ -38,7 +38,7 @@ def _record(memory: Memory, device: str, shared: float) -> Record:
         past = past.moved({"yield": np.nan}, case.since)
     own, shortfall = (
         memory.lost(device, *symptoms)
-        for symptoms in ((*_SUDDEN, Symptom.DECLINE), [Symptom.LOW_YIELD])
+        for symptoms in ((*_SUDDEN, Symptom.DECLINE, Symptom.STRING), [Symptom.LOW_YIELD])
     )
     return Record(memory.of(device).past, past, own, shortfall, shared)
 

@@ -12,6 +12,7 @@ from heliowatch.diagnosis import thresholds as limit
 from heliowatch.diagnosis.features.expected import Expected
 from heliowatch.diagnosis.features.intervals import kwh, only, or_zero
 from heliowatch.diagnosis.features.within_day import dispatch
+from heliowatch.domain.components import Component, ComponentSignals
 from heliowatch.domain.entries import Entry
 from heliowatch.domain.findings import DataFinding
 from heliowatch.domain.readings import SLOT, Readings
@@ -48,6 +49,7 @@ class Context:
     scores: Mapping[str, Mapping[str, np.ndarray]] = field(default_factory=dict)
     """Each detector's daily values by name, with one for each inverter in the plant's order."""
     sensitivity: str = "normal"
+    components: ComponentSignals = field(default_factory=dict)
 
 
 class Day:
@@ -129,6 +131,11 @@ class Day:
     def alone(self, column: int) -> np.ndarray:
         """True for that inverter only."""
         return np.arange(len(self.ids)) == column
+
+    def components(self, kind: str) -> list[tuple[int, Component]]:
+        """Those of that kind, each with its place in the context's `components`."""
+        usable = self.plant.usable_components if self.context.components else []
+        return [(place, one) for place, one in enumerate(usable) if one.kind == kind]
 
     def by_inverter(self, values: np.ndarray, chosen: np.ndarray) -> dict[str, float]:
         return {self.ids[column]: float(values[column]) for column in np.flatnonzero(chosen)}

@@ -1,7 +1,7 @@
 """A day's intervals boiled down to a few figures for each inverter, sensor and the plant."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -30,6 +30,7 @@ class Figures:
     devices: dict[str, Row]
     """Of the inverters, and of `PLANT`."""
     sensors: dict[str, Row]
+    live_inputs: dict[str, list[str]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,7 @@ class Scope:
     """Intervals by inverters that show the array: it was not stopped, limited or covered."""
     healthy: np.ndarray
     cool: np.ndarray
+    reshaped: np.ndarray
     steps: np.ndarray
     """The size of each inverter's known sudden losses."""
     sensors: Collection[str]
@@ -54,7 +56,7 @@ def measure(
     own_dips: Sequence[dips.Dip | None],
     brief: ShortStops,
 ) -> Figures:
-    """`pasts` has each inverter's earlier figures and `plant` the plant's, as they were measured."""
+    """`pasts` and `plant` are the earlier figures, as they were measured."""
     free = scope.free & ~(day.readings.values("stopped_share") > 0)
     free &= ~with_edges(brief.starts & day.off)
     usable, peers = free & day.judged, _peers(day, scope.healthy)
@@ -81,7 +83,11 @@ def measure(
         # One that produces too little also runs cool, which only several others can outvote.
         table |= signals.heat(day, scope.cool & (peers | (len(day.ids) > limit.FEW)))
     table |= signals.specific_yield(day, usable, peers, offset)
-    table |= shade.measure(day, own_dips) | _references(day, usable, peers) | _energies(day)
+    table |= (
+        shade.measure(day, own_dips, scope.reshaped)
+        | _references(day, usable, peers)
+        | _energies(day)
+    )
     table |= {
         "held": 1 - divide(kwh(free * day.power), kwh(day.producing * day.power)),
         "short_stops": brief.starts.sum(axis=0),

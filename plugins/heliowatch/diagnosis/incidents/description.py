@@ -9,7 +9,14 @@ from heliowatch.domain.incidents import FORETOLD
 from heliowatch.util import wording
 
 _VOTE_KEPT = 0.7
-_LASTING = Symptom.STEP, Symptom.DECLINE, Symptom.LOW_YIELD, Symptom.SHADE, Symptom.BIAS
+_LASTING = (
+    Symptom.STEP,
+    Symptom.DECLINE,
+    Symptom.LOW_YIELD,
+    Symptom.SHADE,
+    Symptom.BIAS,
+    Symptom.METER,
+)
 """These are described as they are now, and the others by their worst day."""
 _UNMEASURED = "The loss per day leaves out"
 

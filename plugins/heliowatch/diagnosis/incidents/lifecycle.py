@@ -23,7 +23,14 @@ Losses = dict[str, list[tuple[Incident, float]]]
 _RETURN = timedelta(days=limit.WEEK)
 _FORETOLD = timedelta(days=21)
 """A failure or a more specific cause so soon after a warning continues its incident."""
-_COME_AND_GO = Symptom.GAP, Symptom.STOP, Symptom.LIMIT, Symptom.SENSOR_FAILURE, Symptom.ANOMALY
+_COME_AND_GO = (
+    Symptom.STOW,
+    Symptom.GAP,
+    Symptom.STOP,
+    Symptom.LIMIT,
+    Symptom.SENSOR_FAILURE,
+    Symptom.ANOMALY,
+)
 _SPECIFIC = Symptom.STEP, Symptom.CONVERSION, Symptom.HEAT, Symptom.LIMIT, Symptom.SHADE
 
 

@@ -16,6 +16,8 @@ _KEPT_CLOSED = timedelta(days=21)
 
 
 def remember(memory: Memory, day: date, today: Figures) -> None:
+    for box, names in today.live_inputs.items():
+        memory.live_inputs[box] = sorted({*names, *memory.live_inputs.get(box, ())})
     for devices, rows in ((memory.devices, today.devices), (memory.sensors, today.sensors)):
         for name, row in rows.items():
             own = devices.setdefault(name, Device())

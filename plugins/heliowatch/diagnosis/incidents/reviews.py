@@ -30,6 +30,10 @@ def take_reviews(memory: Memory, entries: Sequence[Entry], today: date, zone: Zo
         found = memory.open(entry.device, *spells.ACCEPTABLE)
         older = [case for case in found if case.incident.started_on <= start + _SAME_START]
         meant = [case for case in older if case.incident.started_on >= start - _SAME_START] or older
+        # A review names the inverter, and means those of its components that failed on that day.
+        meant = [
+            c for c in meant if not c.incident.component or c.incident.started_on == start
+        ] or meant
         for case in meant:
             close(memory, case)
             spells.accept(memory, case)

@@ -19,6 +19,8 @@ _SPOILED = {
     Symptom.LOW_YIELD: _HEAT,
     Symptom.CONVERSION: ("efficiency", *LEVELS),
     Symptom.BIAS: ("power", "sky"),
+    Symptom.STRING: ("unmetered",),
+    Symptom.METER: ("meter",),
 }
 ACCEPTABLE = {
     Symptom.STEP: (*LEVELS, "voltage", "current", "standing"),
@@ -29,6 +31,9 @@ ACCEPTABLE = {
     Symptom.CONVERSION: ("efficiency", *LEVELS),
     Symptom.SHADE: HOURS,
     Symptom.ANOMALY: ("anomaly",),
+    Symptom.METER: ("meter",),
+    Symptom.STRING: (),
+    Symptom.TRACKER: (),
     Symptom.SWAP: (),
     Symptom.BIAS: (),
     Symptom.SENSOR_FAILURE: (),
@@ -63,6 +68,8 @@ def accept(memory: Memory, case: Case) -> None:
         ]
         for sensor in missing if device == PLANT else [device]:
             memory.sensors.pop(sensor, None)
+    elif case.symptom in (Symptom.STRING, Symptom.TRACKER) and device in memory.devices:
+        memory.devices[device].retired = [*memory.devices[device].retired, case.incident.component]
     elif own := memory.devices.get(device):
         spoiled = [*ACCEPTABLE[case.symptom], *strings.figures_of(case.signature.strings)]
         last = date.fromordinal(int(np.max(own.past["day"], initial=last.toordinal())))

@@ -39,6 +39,10 @@ class Symptom(StrEnum):
     SENSOR_FAILURE = "blindness"
     BIAS = "bias"
     SWAP = "swap"
+    STRING = "string"
+    TRACKER = "tracker"
+    STOW = "stow"
+    METER = "meter"
     FLAG = "flag"
 
 
@@ -64,6 +68,8 @@ class Device(BaseModel):
     """When one of its levels was last accepted as normal."""
     muted: list[Symptom] = []
     """Accepted symptoms that would show again until the models have learned them."""
+    retired: list[str] = []
+    """The strings, boxes and rows that an operator has accepted as they are; "" for all rows."""
 
     def repaired_past(self) -> Past:
         """Without the marks of the faults that have ended."""
@@ -128,6 +134,8 @@ class Memory(BaseModel):
     devices: dict[str, Device] = {}
     """The inverters, and the plant as a whole under `PLANT`."""
     sensors: dict[str, Device] = {}
+    live_inputs: dict[str, list[str]] = {}
+    """By combiner box, the inputs that have ever carried current."""
     cases: list[Case] = []
     """Those open, or closed so lately that they may return."""
     last_day: date | None = None
@@ -192,6 +200,8 @@ class Memory(BaseModel):
     def healthy_past(self, device: str) -> Past:
         """Its figures with its sudden losses added back, whether they have ended or not."""
         past = self.of(device).repaired_past()
+        if "lost_strings" in past.names:
+            past = past.moved(dict.fromkeys(LEVELS, np.nan_to_num(past["lost_strings"])))
         for case in self.open(device, Symptom.STEP):
             past = past.moved(dict.fromkeys(LEVELS, case.signature.size), case.since)
         return past

@@ -15,6 +15,7 @@ import pandas as pd
 from heliowatch.domain.units import Unit
 from heliowatch.fleet import Source
 from heliowatch.ingest import Export, read_export
+from heliowatch.ingest.draft.components import Logged, logged_by
 from heliowatch.ingest.export import any_coincide, common_order
 from heliowatch.ingest.files import is_data_name, read_file
 from heliowatch.ingest.split import UNNAMED
@@ -39,6 +40,7 @@ class Group:
     """The signals whose unit the files do not state."""
     unit: Unit = _KILOWATT
     """The one in which the power was read."""
+    logged: Logged = field(default_factory=dict)
 
     def samples(self) -> pd.DataFrame:
         rows = pd.concat(self.outputs.values(), ignore_index=True)
@@ -55,6 +57,7 @@ class File(NamedTuple):
     """The keys of a source that it was read with."""
     order: bool | None
     """Whether its source's other files show the day to come first."""
+    logged: Logged
 
     @property
     def site(self) -> str:
@@ -119,7 +122,9 @@ def _read(folder: Path, name: str, order: bool | None = None, **keys: Any) -> Fi
     rows = export.samples.reindex(columns=["timestamp", "utc_offset", "device", "power_ac"])
     if export.marks_ends and len(rows) > rows["device"].nunique():
         rows["timestamp"] -= rows.groupby("device")["timestamp"].diff().median()
-    return File(name, rows, replace(export, samples=pd.DataFrame()), keys, order)
+    return File(
+        name, rows, replace(export, samples=pd.DataFrame()), keys, order, logged_by(export.samples)
+    )
 
 
 def group_files(files: list[File], names: list[str], plant: str) -> list[Group]:
@@ -135,7 +140,7 @@ def group_files(files: list[File], names: list[str], plant: str) -> list[Group]:
     others = sorted(set(names) - {file.name for file in files})
     narrowed = cache(lambda pattern: _narrowed(pattern, others))
     groups: dict[str, Group] = {}
-    for name, rows, export, settings, _ in files:
+    for name, rows, export, settings, _, logged in files:
         dated, device = _mask(name, r"(19|20)\d\d"), None
         masks = [_mask(name, r"\d+"), dated][name in by_name :]
         if name in by_name:
@@ -146,6 +151,8 @@ def group_files(files: list[File], names: list[str], plant: str) -> list[Group]:
         group.outputs[name] = rows.copy()
         new = (note for note in export.notes if note.startswith("Not read"))
         group.notes = [*dict.fromkeys([*(group.notes or export.notes), *new])]
+        for own, signals in logged.items():
+            group.logged.setdefault(device or own, set()).update(signals)
         group.assumed |= export.assumed
         group.unit = export.units.get("power_ac", group.unit)
     return [*groups.values()]

@@ -11,6 +11,7 @@ from typing import Any
 import pandas as pd
 import yaml
 
+from heliowatch.ingest.draft.components import draft_components
 from heliowatch.ingest.draft.settings import ClockCheck, draft_clock, draft_unit
 from heliowatch.ingest.draft.site import guess_site
 from heliowatch.ingest.draft.survey import Group
@@ -93,7 +94,11 @@ def _plant(
         "    inverters:",
     ]
     peaks = samples[samples["power_ac"] > 0].groupby("device")["power_ac"].quantile(0.995)
-    for device in sorted(samples["device"].unique()):
+    devices = {device for group in groups for device in group.logged}
+    components = draft_components(
+        {name: set().union(*(group.logged.get(name, ()) for group in groups)) for name in devices}
+    )
+    for device in sorted(set(samples["device"]) - {one["id"] for one in components}):
         entry = f"      - {{id: {_quoted(device)}, dc_kw: "
         if device not in peaks:
             lines.append(f"{entry}NEEDED}}  # it never produced")
@@ -102,6 +107,12 @@ def _plant(
             peak, rating = float(f"{peaks[device]:.4g}"), guess_rating(peaks[device])
             lines.append(f"{entry}{rating:.10g}}}  # GUESS from its peak of {peak:.10g} kW")
             guessed.append("each inverter's dc_kw, from its highest output")
+    if components:
+        lines.append(
+            "    components:  # GUESS from their names and signals. Each needs its inverter"
+        )
+        lines += [f"      - {in_one_line(one)}" for one in components]
+        guessed.append("the components, with each one's `parent` and `strings`")
     lines.append("    sources:")
     for group, unit_reason in zip(groups, unit_reasons, strict=True):
         lines += comment(f"{len(group.outputs)} file(s). {' '.join(group.notes)}", indent=6)

@@ -8,6 +8,7 @@ from functools import lru_cache
 from heliowatch.domain.signals import ENERGIES, describe, is_auxiliary
 from heliowatch.domain.units import Unit, parse_unit
 from heliowatch.ingest.headers.auxiliary import LINE_VOLTAGE, STATE_TAGS, auxiliary_signal
+from heliowatch.ingest.headers.components import tracker_signal
 from heliowatch.ingest.headers.words import Word, fold, tags_of, words
 
 # Of several columns for one signal, those of the lowest rank are used.
@@ -89,6 +90,8 @@ def recognise(header: str, unit_below: Unit | None = None) -> Meaning | None:
         return Meaning(canonical, "", unit, parse_unit("kWh"))
     if (entry := describe(canonical)) and not re.search("_dc_[a-z]{2}", canonical):
         return Meaning(canonical, "", unit, parse_unit(entry.unit))
+    if (unit is None or unit.quantity == "angle") and (angle := tracker_signal(name.strip())):
+        return Meaning(*angle, unit, parse_unit("°"))
     whole = _meaning(name, unit, of_device=False)
     if whole and whole.rank < STRANGE:
         return whole

@@ -255,10 +255,11 @@ def _picture(workspace: Workspace, incident: ShownIncident) -> bytes | None:
     # These load pvlib and matplotlib, which a night without an email does not need.
     from heliowatch.charts.day import MEASURED, beyond_power, power
     from heliowatch.charts.png import png
-    from heliowatch.pipeline.queries.day import load_day, telling_day
+    from heliowatch.pipeline.queries.day import component_chart, load_day, telling_day
 
     day = load_day(workspace, workspace.plant(incident.plant), telling_day(workspace, incident))
-    chart = beyond_power(day.readings, incident)
+    chart = component_chart(workspace, day.readings, incident)
+    chart = chart or beyond_power(day.readings, incident)
     if chart is None:
         chart = power(day.readings, day.baselines, incident.device)
         if MEASURED not in (layer.label for layer in chart.drawn):

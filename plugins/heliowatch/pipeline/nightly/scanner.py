@@ -34,7 +34,7 @@ from heliowatch.storage.records.scores import ScoredDay
 from heliowatch.storage.registry import EXPECTATION, Catalogue, Version
 from heliowatch.util.errors import HeliowatchError
 
-_HANDOVER_FORMAT = 4
+_HANDOVER_FORMAT = 5
 """Raised when `expect` adds other signals, so that an upgrade leaves no stale handover."""
 _DAYS_AT_ONCE = 35
 _DAYS_HANDED_ON = 8
@@ -110,7 +110,14 @@ class Scanner:
         readings = self._expected(days, hand_on=False)
         daily, scored = self._score_all(readings)
         result = diagnose(
-            memory, readings, daily, self._models.entries, fleet.sensitivity, fleet.decision, found
+            memory,
+            readings,
+            daily,
+            self._models.entries,
+            fleet.sensitivity,
+            fleet.decision,
+            found,
+            self._models.samples.components,
         )
         curves.write(self._workspace.lake, EXPECTATION, readings, result.curves)
         readings = readings.with_signals(**result.curves)

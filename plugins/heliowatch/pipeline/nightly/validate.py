@@ -29,7 +29,7 @@ from heliowatch.pipeline.stage import Held, in_batches, write_together
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.quality.batch import Batch
 from heliowatch.quality.clock import judge_clock, measure_lateness
-from heliowatch.quality.devices import check_devices, drop_idle_inputs
+from heliowatch.quality.devices import check_components, check_devices, drop_idle_inputs
 from heliowatch.quality.filled import check_filled
 from heliowatch.quality.frozen import check_frozen
 from heliowatch.quality.rules import Rule
@@ -154,6 +154,7 @@ def _inspect(
     carried, after = scales.dump(), {}
     if batch:
         check_devices(batch)
+        check_components(batch)
         drop_idle_inputs(batch)
         check_sign(batch)
         after = check_scale(batch, scales, read_as)

@@ -9,6 +9,10 @@ import pandas as pd
 import sqlalchemy as sa
 
 from heliowatch.alerts.shown import ShownIncident
+from heliowatch.charts import components
+from heliowatch.charts.chart import Chart
+from heliowatch.diagnosis.features.components.combiners import compare
+from heliowatch.domain.incidents import Incident
 from heliowatch.domain.readings import Readings
 from heliowatch.fleet import Plant
 from heliowatch.pipeline.calendar import days_between
@@ -34,6 +38,29 @@ def load_day(workspace: Workspace, plant: Plant, day: date) -> Day:
     readings = readings.with_signals(**stored_curves(workspace, readings, EXPECTATION))
     name = detector_like(workspace, "dual_baseline")
     return Day(readings, stored_curves(workspace, readings, name) if name else {})
+
+
+def component_chart(workspace: Workspace, readings: Readings, incident: Incident) -> Chart | None:
+    plant = workspace.plant(readings.plant.id)
+    shown = incident.cause in ("tracker_fault", "wind_stow")
+    signals = Samples(workspace, plant).components(readings.days[0]) if shown else {}
+    return components.of_incident(readings, signals, incident)
+
+
+def string_shares(
+    workspace: Workspace, plant: Plant, device: str, days: Sequence[date]
+) -> list[dict[str, float]]:
+    """For each day, the currents of an inverter's strings against their siblings'."""
+    boxes = [
+        one for one in plant.usable_components if (one.kind, one.parent) == ("combiner", device)
+    ]
+    samples = Samples(workspace, plant.model_copy(update={"components": boxes}))
+    signals = [samples.components(day) for day in days]
+    found = [compare(own, list(enumerate(boxes)), {}) for own in signals]
+    # An input that carried current on any of these days is connected on all of them.
+    live = {box.id: {n for one in found if one for n in one.live[box.id]} for box in boxes}
+    found = [compare(own, list(enumerate(boxes)), live) for own in signals]
+    return [one.shares if one else {} for one in found]
 
 
 def detector_like(workspace: Workspace, name: str) -> str | None:

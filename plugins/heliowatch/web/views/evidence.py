@@ -6,6 +6,7 @@ from datetime import date
 import numpy as np
 
 from heliowatch.alerts.shown import ShownIncident
+from heliowatch.charts import components as component_charts
 from heliowatch.charts import day as day_charts
 from heliowatch.charts import maps
 from heliowatch.charts import period as period_charts
@@ -13,12 +14,14 @@ from heliowatch.detectors.som.calibration import calibration_map
 from heliowatch.domain.readings import Readings
 from heliowatch.fleet import Plant
 from heliowatch.pipeline import verdicts
-from heliowatch.pipeline.calendar import DAY
+from heliowatch.pipeline.calendar import DAY, days_between
 from heliowatch.pipeline.queries.day import (
+    component_chart,
     detector_like,
     load_day,
     silent_days,
     stored_curves,
+    string_shares,
     telling_day,
 )
 from heliowatch.pipeline.queries.degradation import degradation
@@ -68,6 +71,7 @@ def of_incident(
         "assignees": assignees(workspace),
         "silent_days": silent_days(workspace, incident),
         "today": today(),
+        "strings": _strings(workspace, plant, incident, day),
         **_evidence(workspace, plant, incident.device, day, incident),
     }
 
@@ -81,7 +85,10 @@ def _evidence(
 ) -> Context:
     marked = (incident.started_on, incident.last_seen_on) if incident else (day, day)
     shown = load_day(workspace, plant, day)
-    first = day_charts.beyond_power(shown.readings, incident) if incident else None
+    first = incident and (
+        component_chart(workspace, shown.readings, incident)
+        or day_charts.beyond_power(shown.readings, incident)
+    )
     # For a sensor, or an inverter that has left fleet.yaml, the rest shows the whole plant.
     device = device if device in plant.inverter_ids else ""
     that_day = Period(workspace, plant, day, day)
@@ -118,6 +125,18 @@ def _evidence(
         ],
         "hexagons": _hexagons(that_day, som, shown.readings, device) if som else None,
     }
+
+
+def _strings(
+    workspace: Workspace, plant: Plant, incident: ShownIncident, day: date
+) -> Context | None:
+    """A heat map of the inverter's strings, with the days before the fault if they are near."""
+    boxes = {one.id for one in plant.usable_components if one.kind == "combiner"}
+    if incident.component.partition("/")[0] not in boxes:
+        return None
+    days = days_between(max(incident.started_on - _AFTER, day - 3 * _AFTER), day)
+    rows = component_charts.string_map(days, string_shares(workspace, plant, incident.device, days))
+    return {"days": days, "rows": rows, "shades": component_charts.STRING_SHADES}
 
 
 def _reach(day: date, first: date, last: date) -> tuple[date, date]:

@@ -77,7 +77,7 @@ def _failed_strings(now: Situation, level: Level, steps: list[Case]) -> Evidence
     """One string of many is lost in the noise of the whole inverter's power."""
     known = {name for case in steps for name in case.signature.strings}
     failed = strings.newly_failed(level.past, known)
-    if not failed or now.has(level.device, Symptom.LOW_YIELD):
+    if not failed or now.has(level.device, Symptom.LOW_YIELD, Symptom.STRING):
         return None
     course, size = level.course, float(-np.log1p(-failed.share))
     before = course.where(course.day < failed.since.toordinal()).present()

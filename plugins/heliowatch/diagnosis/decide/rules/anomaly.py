@@ -12,15 +12,7 @@ from heliowatch.diagnosis.features.over_days.course import to_date
 from heliowatch.diagnosis.incidents.state import Symptom
 from heliowatch.domain.incidents import PLANT
 
-_EXPLAINING = (
-    Symptom.STEP,
-    Symptom.LIMIT,
-    Symptom.STOP,
-    Symptom.SHADE,
-    Symptom.LOW_YIELD,
-    Symptom.HEAT,
-    Symptom.CONVERSION,
-)
+_EXPLAINING = [one for one in Symptom if one not in (Symptom.GAP, Symptom.DECLINE, Symptom.ANOMALY)]
 _FROM_IRRADIANCE = {"temp_excess", "voltage_dc", "current_dc"}
 """What is usual for these is worked out from the irradiance."""
 _SECOND_LIMIT, _HIGHEST_LEVEL = 3, 4
@@ -54,7 +46,7 @@ def find(now: Situation, column: int) -> Iterator[Evidence]:
     is_news = (
         (lasting or len(lately) >= _RECURRING_DAYS)
         and not now.has(device, *_EXPLAINING)
-        and not now.has(PLANT, Symptom.COVER, Symptom.SWAP)
+        and not now.has(PLANT, Symptom.COVER, Symptom.SWAP, Symptom.STOW)
         and Symptom.ANOMALY not in memory.of(device).muted
         and not _is_in_doubt(now, moved, bright[-needed:].any())
     )

@@ -6,8 +6,10 @@ from datetime import timedelta
 import numpy as np
 
 from heliowatch.diagnosis import thresholds as limit
+from heliowatch.diagnosis.decide.components.meter import usual_ratio
 from heliowatch.diagnosis.decide.evidence import TODAY, VISIT, WATCH, Evidence, gone, hidden
 from heliowatch.diagnosis.decide.situation import Situation
+from heliowatch.diagnosis.features.components import meter
 from heliowatch.diagnosis.features.day import Day
 from heliowatch.diagnosis.features.intervals import kwh
 from heliowatch.diagnosis.features.within_day.swaps import swapped
@@ -17,6 +19,9 @@ from heliowatch.util import wording
 
 _COUNTED, _NOT_COUNTED = 0.5, 0.1
 """The share of a gap's expected energy that a counter must show to prove production, or none."""
+_NOT_METERED = 0.25
+_METERED = "The plant's meter shows that production went on."
+_UNKNOWN = "Values are missing or frozen, so its production is unknown."
 _DAILY_COUNTER = 24
 """Hours at rated power, which a counter that restarts each day never reaches."""
 
@@ -30,10 +35,14 @@ def find(now: Situation) -> Iterator[Evidence]:
     # One that is known to be down may well send nothing.
     explained = [bool({device, PLANT} & down) or day.has_wrong_scale(device) for device in day.ids]
     news, case = day.has_gap & known & ~np.array(explained), memory.first_open(PLANT, Symptom.GAP)
+    metered = meter.unreported_share(day, usual_ratio(now)) if news.any() else np.nan
+    if metered < _NOT_METERED:
+        yield from (_stopped_unseen(now, at) for at in np.flatnonzero(news).tolist())
+        news &= False
     plantwide = news.sum() > 1 and day.has_gap.sum() >= known.sum() / 2
     if plantwide:
         fact = f"{news.sum()} of {known.sum()} inverters sent little or no valid data."
-        yield _gap(day, PLANT, case, VISIT, fact)
+        yield _gap(day, PLANT, case, VISIT, fact, metered)
     elif case and day.reporting.any():
         yield counted(now, case) or gone(case)
     for column, device in enumerate(day.ids):
@@ -41,7 +50,7 @@ def find(now: Situation) -> Iterator[Evidence]:
         if news[column] and not plantwide:
             others = wording.count(int(day.reporting.sum()), "other inverter")
             fact = f"Data from {others} arrived as usual." if day.reporting.any() else ""
-            yield _gap(day, device, case, WATCH, fact or "No valid data arrived.")
+            yield _gap(day, device, case, WATCH, fact or "No valid data arrived.", metered)
         elif case and day.reporting[column]:
             yield counted(now, case) or gone(case)
         elif case:
@@ -79,15 +88,32 @@ def counted(now: Situation, case: Case) -> Evidence | None:
     )
 
 
-def _gap(day: Day, device: str, case: Case | None, severity: int, fact: str) -> Evidence:
+def _gap(
+    day: Day, device: str, case: Case | None, severity: int, fact: str, metered: float
+) -> Evidence:
     days = (day.date - case.incident.started_on).days + 1 if case else 1
     return Evidence(
         device,
         Symptom.GAP,
         case=case,
-        summary="missing data",
-        facts=(fact, "Values are missing or frozen, so its production is unknown."),
+        summary="communication loss" if metered > limit.MOST else "missing data",
+        facts=(fact, _METERED if metered > limit.MOST else _UNKNOWN),
         severity=max(severity, WATCH + (days >= 2) + (days >= limit.WEEK)),
+    )
+
+
+def _stopped_unseen(now: Situation, column: int) -> Evidence:
+    day, device = now.day, now.day.ids[column]
+    return Evidence(
+        device,
+        Symptom.STOP,
+        case=now.memory.first_open(device, Symptom.STOP),
+        summary="no production and no data",
+        facts=("It sent no data, and the plant's meter shows that it did not produce.",),
+        severity=TODAY,
+        share=1,
+        lost={device: float(kwh(day.missed[:, column]))},
+        down=True,
     )
 
 

@@ -31,7 +31,9 @@ def find(now: Situation, level: Level) -> Iterator[Evidence]:
     shares, days = np.exp(past["standing"][known][-limit.WEEK :]), past["day"][known][-limit.WEEK :]
     share = float(median(shares[-_DAYS:]))
     # What began at a known time is another symptom, and is not counted twice.
-    other = now.has(device, Symptom.STEP, Symptom.DECLINE, Symptom.LIMIT, Symptom.CONVERSION)
+    other = now.has(
+        device, Symptom.STEP, Symptom.DECLINE, Symptom.LIMIT, Symptom.CONVERSION, Symptom.STRING
+    )
     lost = {} if other or not case else level.lost_today(-np.log(share))
     # Among several inverters, one is low only against the others.
     alone = device == PLANT or len(now.day.ids) == 1

@@ -31,11 +31,13 @@ _RAN, _FADED, _LOADED = 0.02, 0.03, 0.1
 """Shares of the rating."""
 
 
-def find(now: Situation, brief: ShortStops) -> Iterator[Evidence]:
+def find(now: Situation, brief: ShortStops, reshaped: np.ndarray) -> Iterator[Evidence]:
+    """`reshaped` marks the inverters whose rows may face away from the sun, and leave a trickle."""
     day, memory = now.day, now.memory
     if ordered := dispatch.find(now):
         yield ordered
     stopped = day.stopped & ~(dispatch.held(day) if ordered else np.False_)
+    stopped &= ~(reshaped & (day.power > 0))
     already = memory.any_open(day.ids, Symptom.STOP) & np.isin(day.ids, list(memory.down()))
     together = _together(day, stopped, ~already & day.in_service)
     members, case = ~already & stopped[together].any(axis=0), memory.first_open(PLANT, Symptom.STOP)
@@ -49,7 +51,9 @@ def find(now: Situation, brief: ShortStops) -> Iterator[Evidence]:
         habit = _late_mornings(now, device) > limit.WEEK / 2
         if _matters(day, during, own, known=bool(case) or habit):
             yield _stop(now, device, case, during, own)
-        elif not ordered and (repeated := _short_stops(now, brief, column, case)):
+        elif not (ordered or reshaped[column]) and (
+            repeated := _short_stops(now, brief, column, case)
+        ):
             yield repeated
         elif case:
             yield from _follow(now, case, own, bool(ordered))

@@ -59,7 +59,9 @@ class Past(BaseModel):
         rows[-1] = [day.toordinal(), *(known.get(name, np.nan) for name in names[1:])]
         return type(self)(names=names, table=rows.tobytes())
 
-    def moved(self, by: Mapping[str, float], since: date = date.min, to: date = date.max) -> Self:
+    def moved(
+        self, by: Mapping[str, float | np.ndarray], since: date = date.min, to: date = date.max
+    ) -> Self:
         """With `by` added to the figures of those days. Adding NaN forgets a figure."""
         rows = self._rows().copy()
         days = (rows[:, 0] >= since.toordinal()) & (rows[:, 0] <= to.toordinal())

@@ -30,9 +30,9 @@ class Shade(NamedTuple):
     """True for the shaded ones among `SOLAR_HOURS`."""
 
 
-def measure(day: Day, dips: Sequence[Dip | None]) -> dict[str, np.ndarray]:
+def measure(day: Day, dips: Sequence[Dip | None], reshaped: np.ndarray) -> dict[str, np.ndarray]:
     """Only hours with enough sun to cast a shadow count."""
-    sunny = day.producing & (sum(day.status.values()) == 0)
+    sunny = day.producing & ~reshaped & (sum(day.status.values()) == 0)
     sunny &= ~(day.readings.values("stopped_share") > 0) & ~day.unreferenced
     sunny &= [not (dip and dip.shape.flat) for dip in dips]
     sunny &= day.irradiance > day.readings.values("clear_light") / 2

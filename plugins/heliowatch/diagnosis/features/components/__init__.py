@@ -1,0 +1,1 @@
+"""What the combiner boxes, the tracker rows and the meter show."""
