@@ -38,7 +38,8 @@ class Teacher:
             about = {"kind": candidate.kind, "device": candidate.device, "day": candidate.day}
             row = about | {"real": real, "event": event, "age": age} | dict(candidate.features)
             self.rows.setdefault(tuple(about.values()), row)
-        return float(bool(real) and age >= _DELAY[candidate.kind])
+        growing = candidate.kind == "decline" and candidate.size < 0.13
+        return float(bool(real) and age >= _DELAY[candidate.kind] and not growing)
 
     def _truth(self, one: Candidate) -> tuple[bool | None, str, int]:
         """Whether it is real, or None where that cannot be told; its event, and that one's age."""
@@ -52,7 +53,7 @@ class Teacher:
         for label in self._subject.labels:
             if label.covers(device, one.day, slack=3) and label.causes & _MAY_BE[one.kind]:
                 cause = {"decline": "soiling", "dip": "curtailment"}.get(one.kind)
-                real = label.is_clear and cause in label.causes and one.size > 0.1
+                real = label.is_clear and cause in label.causes and one.size > 0.07
                 event = f"labelled {label.device} {label.first}"
                 return real or None, event, (one.day - label.first).days
         for fault in active:

@@ -12,9 +12,10 @@ from heliowatch.pipeline.calendar import DAY
 from heliowatch.util.robust import divide, quantile
 
 KINDS = {
-    "step": ("step", 0.25, (14, 25)),
+    "step": ("step", 0.2, (14, 25)),
     "brief": ("step", 0.07, (1, 4)),
-    "soiling": ("decline", 0.22, (30, 60)),
+    "soiling": ("decline", 0.19, (30, 60)),
+    "dry season": ("decline", 0.08, (90, 150)),
     "shade": ("shade", 0.14, (14, 22)),
     "cap": ("dip", 0.06, (3, 9)),
     "set point": ("dip", 0.08, (1, 7)),
@@ -119,6 +120,8 @@ def _factor(
             return 1 - random.uniform(0.2, 0.65)
         case "soiling":
             return 1 - random.uniform(0.0015, 0.005) * (age + 1)
+        case "dry season":
+            return 1 - random.uniform(0.0008, 0.0018) * (age + 1)
         case "shade":
             clear = on_arrays(part.plant, part.sun)[:, columns]
             index = power / clear.clip(50)
@@ -137,6 +140,8 @@ def _factor(
         * (1 + random.choice([0, 0.003]) * random.normal(size=hour.shape))
     )
     if kind == "set point":
-        wander = random.choice([0, 0.15, 0.3]) * np.sin(hour * random.uniform(0.5, 3) + daily(0, 6))
-        level = np.where(window(daily(8, 12), daily(2.5, 7)), level * (0.85 + wander), np.inf)
+        wander = random.choice([0, 0.15, 0.3, 0.45]) * np.sin(
+            hour * random.uniform(0.5, 3) + daily(0, 6)
+        )
+        level = np.where(window(daily(8, 12), daily(1.5, 7)), level * (0.85 + wander), np.inf)
     return np.minimum(level / power.clip(1e-9), 1)

@@ -38,7 +38,9 @@ def fit(evidence: Evidence) -> Fit | None:
         return Fit(Match.SPECIFIC, reason, WATCH)
     if evidence.regional:
         return Fit(Match.SPECIFIC, "The plants nearby were limited at the same time.", WATCH)
-    if whole_plant and (shape.held or (shape.shoulders and shape.around_noon and not shape.steady)):
+    # The same share missing for hours is a part of the plant that stopped, unless that is common.
+    trough = shape.shoulders and shape.around_noon and (shape.common or not shape.steady)
+    if whole_plant and (shape.held or trough):
         return Fit(Match.STRONG, "Production followed a set point and not the irradiance.", WATCH)
     if evidence.is_alone and shape.held and (shape.windowed or not shape.flat):
         reason = "The limit changed during the day, as a set point does."

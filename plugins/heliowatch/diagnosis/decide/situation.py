@@ -9,7 +9,7 @@ from heliowatch.diagnosis.features.day import Day
 from heliowatch.diagnosis.features.within_day.weather import Weather
 from heliowatch.diagnosis.incidents.state import Memory, Symptom
 
-SURE = {"low": 0.9, "normal": 0.7, "high": 0.5}
+SURE = {"low": 0.85, "normal": 0.6, "high": 0.4}
 """By sensitivity, the probability from which an incident opens."""
 _SUSPECTED = 0.3
 

@@ -209,7 +209,9 @@ class Day:
     def _allow_for_dispatch(self) -> None:
         """Peers and neighbours follow the same orders, so they understate what was possible."""
         spread = self.readings.values("spread_power_ac")
-        self.dispatch = found = dispatch.measure(self.power, spread, self.envelope, self.ratings)
+        cloud = (self.reference <= Reference.OTHER_SENSOR) & (self.power > self.model_power / 2)
+        found = dispatch.measure(self.power, spread, self.envelope, self.ratings, cloud)
+        self.dispatch = found
         # Under an order that leaves the output above the floor, half of the dips are cloud.
         share = np.where(found.held, 1, self.status["curtailment"] / 2)
         estimate = self.power + share * (found.possible - self.power).clip(0)

@@ -20,6 +20,8 @@ from heliowatch.util.robust import divide, median
 
 _STOW_WIND = 5
 """m/s. Trackers stow at gusts of 15 to 20, while a low mast's mean can be a third of that."""
+_STORM = 12
+"""m/s. In more, some rows may stand at a stow angle for the whole day."""
 _LEAST_STOW_INTERVALS, _LEAST_LOSS = 4, 0.015
 _FLAT_DEGREES = 3
 _PLAIN_FIT, _GOOD_FIT, _SAME_DEGREES = 0.25, 0.5, 15
@@ -53,7 +55,8 @@ def _stow(now: Situation, angles: Angles | None) -> Evidence | None:
     # Without an anemometer, a stow is what passes: rows that stand all day have stalled.
     stowed = stowed & (gusts > _STOW_WIND if day.has("wind_speed") else not _all_day(now, stowed))
     lost = kwh(stowed[:, None] * _lacking(day, kept[:, None])).clip(0)
-    if stowed.sum() < _LEAST_STOW_INTERVALS or lost.sum() < _LEAST_LOSS * day.energy.sum():
+    least = max(_LEAST_STOW_INTERVALS, limit.FEW * day.step * (angles is None))
+    if stowed.sum() < least or lost.sum() < _LEAST_LOSS * day.energy.sum():
         return None
     wind = np.fmax.reduce(gusts[stowed])
     seen = "The rows stood in their stow position" if angles else "The arrays produced as flat ones"
@@ -146,7 +149,8 @@ def _by_shape(
     # Rows that lie flat for one day may have stowed.
     at_once = stall.misfit < _PLAIN_FIT and stall.rows > limit.MOST and day.in_service.sum() > 1
     at_once &= abs(stall.degrees) > _SAME_DEGREES
-    if not (case or at_once or again.any()):
+    windy = (trackers.gusts(day)[day.elevation > 0] > _STORM).any()
+    if not (case or (not windy and (at_once or again.any()))):
         return Evidence(day.ids[column], Symptom.TRACKER, seen=Seen.SUSPECTED, reshapes=True)
     rows = "its rows" if stall.rows > limit.MOST else f"about {stall.rows:.0%} of its rows"
     fact = f"The shape of its production fits {rows} standing {_facing(stall.degrees)} all day."

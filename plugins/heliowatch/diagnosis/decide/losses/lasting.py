@@ -101,7 +101,7 @@ def _unmeasured(level: Level, case: Case, below: float) -> Iterator[Evidence]:
 
 
 def _is_disproved(now: Situation, level: Level, case: Case) -> bool:
-    """Its sensor has proved wrong since then, or its days no longer lie under the healthy level."""
+    """Its sensor has proved wrong since then, or its first week shows neither fall nor deficit."""
     size = case.signature.size
     for bias in (one for name in now.memory.sensors for one in now.found(name, Symptom.BIAS)):
         rise = bias.signature.moved["irradiance"] if bias.signature else 0
@@ -113,7 +113,11 @@ def _is_disproved(now: Situation, level: Level, case: Case) -> bool:
     deficit = past["absolute"][past.since(case.incident.opened_on) & ~np.isnan(past["absolute"])]
     if not whole or len(deficit) < limit.WEEK or case.signature.strings or case.recurring:
         return False
-    return bool(level.trend.model_levels and -median(deficit[: limit.WEEK]) < _LEFT * size / 2)
+    power, during = past["power"], past.since(case.since)
+    fall = median(power[~during][-limit.WEEK :]) - median(
+        power[past.since(case.incident.opened_on)][: limit.WEEK]
+    )
+    return bool(np.maximum(-median(deficit[: limit.WEEK]), fall) < _LEFT * size)
 
 
 def _has_risen(level: Level, case: Case, value: float) -> bool:

@@ -16,6 +16,7 @@ from heliowatch.diagnosis.features.day import Day
 from heliowatch.diagnosis.features.intervals import duration, kwh, only, or_zero, span
 from heliowatch.diagnosis.features.within_day import dips
 from heliowatch.diagnosis.features.within_day.dips import Dip, Shape
+from heliowatch.diagnosis.features.within_day.levels import first_winter
 from heliowatch.diagnosis.incidents.state import Case, Signature, Symptom
 from heliowatch.domain.incidents import PLANT
 from heliowatch.domain.readings import SLOT_HOURS
@@ -29,6 +30,8 @@ _STATUS_INTERVALS = 6
 _NEAR, _AT, _BEST = 0.8, 0.04, 0.9
 """Of a limit: production that may be bound by it, and that is at it."""
 _UNMEASURED_DEPTH = 0.07
+_HABIT = 0.08
+"""The share of earlier days with such a dip, from which the plant is often limited."""
 
 
 def find(
@@ -147,7 +150,14 @@ def _weighed(
         return None
     if dip.shape.on_the_sum or (case and dip.shape.flat):
         return _limit(now, device, case, dip, members)
-    if now.memory.all_open(Symptom.SENSOR_FAILURE) and dip.features["reference"] < Reference.PEERS:
+    # Only a plateau tells a limit from cloud that missed the reference.
+    reference, failed = dip.features["reference"], now.memory.all_open(Symptom.SENSOR_FAILURE)
+    if not dip.shape.flat and (
+        reference > Reference.PEERS or (failed and reference < Reference.PEERS)
+    ):
+        return None
+    # Under a winter sun that the model has not seen, row shade flattens the curve as a limit does.
+    if first_winter(day)[members].any() and not (dip.shape.flat or dip.shape.shoulders):
         return None
     earlier = dips.recurrence(dip, day, now.memory.of(day.ids[members.argmax()]).past)
     features = dip.features | earlier | {"inverters": float(members.sum())}
@@ -155,7 +165,8 @@ def _weighed(
     if not (probability := now.weigh(candidate)):
         return None
     recurs = earlier["at_this_time"] >= limit.FEW or earlier["on_this_weekday"] >= 2
-    dip = replace(dip, shape=replace(dip.shape, recurs=recurs))
+    habit = earlier["dips_before"] > _HABIT
+    dip = replace(dip, shape=replace(dip.shape, recurs=recurs, common=habit))
     return now.at(probability, _limit(now, device, case, dip, members))
 
 

@@ -13,6 +13,7 @@ from heliowatch.diagnosis.features.within_day.dips import Shape
 from heliowatch.diagnosis.features.within_day.weather import DULL
 from heliowatch.diagnosis.incidents.state import Signature, Symptom
 from heliowatch.domain.incidents import PLANT
+from heliowatch.expectation.reference.series import Reference
 from heliowatch.util import wording
 from heliowatch.util.robust import divide, median, quantile
 
@@ -20,7 +21,7 @@ _TO_OPEN, _TO_GO_ON, _DEEP = 0.25, 0.15, 0.7
 """Of the day's expected energy. A distant reference may have had twice the plant's insolation."""
 _DARKEST_SKY, _BRIGHT_DAY = 0.03, 0.3
 """With no irradiance to go by, of the clear sky: a day that is more than cloud, and a free one."""
-_LEAST_HOURS = 0.15
+_LEAST_HOURS = 0.25
 _FREE, _EVEN, _NOTHING = 0.85, 0.05, 0.995
 _MELTS_ABOVE = 3
 
@@ -78,9 +79,10 @@ def _shape(day: Day, cells: np.ndarray, trickle: bool) -> Shape:
     ratio = ratio[~np.isnan(ratio)]
     clearness = divide(day.irradiance, day.readings.values("clear_light"))
     sunny = median(clearness[cells & (day.power < _DEEP * day.possible)]) > DULL
+    began_free = bool(len(ratio) and (ratio[: ratio.argmin()] > _FREE).sum() >= 2)
     return Shape(
         from_dawn=not (ratio[: limit.FEW] > _FREE).any(),
-        shoulders=bool(len(ratio) and (ratio[: ratio.argmin()] > _FREE).sum() >= 2 and sunny),
+        shoulders=began_free and bool(sunny or median(ratio[-limit.FEW :]) > _FREE),
         trickle=trickle,
         steady=bool(
             quantile(ratio, _FREE) - quantile(ratio, 1 - _FREE) < _EVEN and median(ratio) > _TO_OPEN
@@ -97,7 +99,8 @@ def _share_missing(now: Situation) -> np.ndarray:
     missing = 1 - divide(kwh(seen * day.power.clip(0)), possible)
     missing = only(possible > _LEAST_HOURS * day.ratings, missing)
     blind = 2 * day.unreferenced[day.bright].sum() > day.bright.sum()
-    if day.bright.any() and (blind or np.isnan(missing).all()):
+    # Peers that are covered too make the day look dark.
+    if blind or (np.isnan(missing).all() and (day.reference >= Reference.PEERS).all()):
         share = divide(day.energy, kwh(~np.isnan(day.power) * day.potential))
         guess = np.where(share < _DARKEST_SKY, 1 - share, only(share > _BRIGHT_DAY, 0 * share))
         return only(day.reporting & ~day.behind_battery, guess)

@@ -21,7 +21,7 @@ _RISEN = 12
 _ANGLES = np.arange(-60, 61, 5)
 _LEAST_SUNSHINE, _CLOUDLESS = 0.45, 0.02
 _NEARLY = 0.95
-_STOW_LOSS, _GUST_INTERVALS = 0.08, 8
+_STOW_LOSS, _CLOSER, _GUST_INTERVALS = 0.08, 3, 8
 
 
 class Row(NamedTuple):
@@ -124,7 +124,7 @@ def stowed_by_shape(day: Day) -> tuple[np.ndarray, np.ndarray]:
     kept = _kept(day, columns[0], 0 * ideal, ideal)
     healthy, power = day.model_power[:, columns], day.power[:, columns]
     flat = np.minimum(kept * _from_irradiance(day)[:, columns], healthy)
-    like_flat = (np.abs(power - flat) < np.abs(power - healthy) / 2) & (
+    like_flat = (np.abs(power - flat) < np.abs(power - healthy) / _CLOSER) & (
         flat < (1 - _STOW_LOSS) * healthy
     )
     shown = (like_flat.mean(axis=1) >= limit.MOST) & (day.elevation > _RISEN)

@@ -58,6 +58,7 @@ def sudden(trend: Trend, smallest: float) -> Change | None:
         return None
     shape = {
         "sudden": (best_ramp(course)[1] - misfit) / (misfit + len(course.day)),
+        "days_before": len(trend.course.day) - len(after.day),
         "edge": (earlier.last(2).mean() - after.where(slice(2)).mean()) / size,
     }
     return _change("step", trend, earlier, after, after.day[0], before, size, shape)
@@ -115,7 +116,6 @@ def _change(
         "size": size,
         "days": len(after.day),
         "lasted": after.day[-1] - since,
-        "days_before": len(weeks),
         "in_errors": size / float(np.hypot(*errors)),
         "in_noises": size / course.noise,
         "in_best_errors": size / after.error.min(),

@@ -56,6 +56,8 @@ class Shape:
     fades: bool = False
     """Production sank and rose again gradually."""
     recurs: bool = False
+    common: bool = False
+    """The last weeks had many dips like it."""
     dispatched: bool = False
     """Production is switched off and on again and again, today or on other days."""
     on_the_sum: bool = False

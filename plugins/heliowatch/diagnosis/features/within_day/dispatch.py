@@ -36,12 +36,19 @@ class Dispatch(NamedTuple):
 
 
 def measure(
-    power: np.ndarray, spread: np.ndarray, envelope: np.ndarray, ratings: np.ndarray
+    power: np.ndarray,
+    spread: np.ndarray,
+    envelope: np.ndarray,
+    ratings: np.ndarray,
+    cloud: np.ndarray,
 ) -> Dispatch:
-    """`spread` is the standard deviation of the samples within each interval, in kW."""
+    """`spread` is the standard deviation of the samples within each interval, in kW.
+
+    `cloud` marks where a sensor shows that the sky accounts for the power.
+    """
     low, high = (divide(power + sign * or_zero(spread), envelope) for sign in (-1, 1))
     sunny = envelope > _HIGH_SUN * ratings
-    at_floor, sunlit = sunny & (high < _FLOOR), sunny & (high > _SUNLIT)
+    at_floor, sunlit = sunny & ~cloud & (high < _FLOOR), sunny & (high > _SUNLIT)
     spells, _ = ndimage.label(at_floor, _ALONG_THE_DAY)
     abrupt = at_floor & np.isin(spells, spells[with_edges(with_edges(sunlit))])
     shown = only((envelope > _DAYLIGHT * ratings) & ~at_floor, high)
@@ -49,4 +56,4 @@ def measure(
     before, after = best.ffill().to_numpy(), best.bfill().to_numpy()
     clearness = (np.fmin(before, after) + np.fmax(before, after)) / 2
     possible = envelope * np.nan_to_num(clearness, nan=_USUAL_CLEARNESS).clip(0, 1)
-    return Dispatch(at_floor, abrupt, sunlit & (low < _FLOOR), possible)
+    return Dispatch(at_floor, abrupt, sunlit & ~cloud & (low < _FLOOR), possible)

@@ -43,6 +43,11 @@ def level(day: Day, residual: np.ndarray, share: float = _MIDDLE) -> tuple[np.nd
     return only(count >= max(LEAST_INTERVALS, 2 * day.step), value), error
 
 
+def first_winter(day: Day) -> np.ndarray:
+    """Where the sun is low enough for shade that the model has had no chance to learn."""
+    return (day.days_learned < _WHOLE_YEAR) & (day.elevation.max() < _SHADY_NOON)
+
+
 def unevenness(residual: np.ndarray) -> np.ndarray:
     return quantile(residual, _BEST) - quantile(residual, 1 - _BEST)
 
@@ -124,8 +129,7 @@ def _level_and_energy(day: Day, residual: np.ndarray, free: np.ndarray) -> tuple
     rough |= kwh(usable * unclipped) < (1 - limit.MOST) * kwh(free * unclipped)
     value, error = np.where(rough, total, value), np.where(rough, noise, error)
     # At sun positions that it has not seen, a model may meet new shade; a fault spares no hour.
-    first_winter = (day.days_learned < _WHOLE_YEAR) & (day.elevation.max() < _SHADY_NOON)
-    unseen = (day.unseen > limit.UNSEEN_DEGREES) | first_winter
+    unseen = (day.unseen > limit.UNSEEN_DEGREES) | first_winter(day)
     slack = _SLACK + or_zero(median(only(usable, day.readings.values("expected_error"))))
     value = np.where(unseen & ~rough, np.maximum(value, quantile(residual, _BEST) - slack), value)
     # Under broken cloud, the few intervals that can be judged may all err one way.
