@@ -16,6 +16,8 @@ from heliowatch.diagnosis.incidents.state import Memory
 from heliowatch.domain.learning import History
 from heliowatch.pipeline.calendar import DAY
 
+PLANT_WIDE = 200
+"""From this seed on, each fault hits a whole plant, which few would by chance."""
 _MAY_BE = {
     "step": LASTING,
     "decline": LASTING,
@@ -82,8 +84,12 @@ def examples(file: Path, seed: int) -> pd.DataFrame:
     """With seed 0 no fault is written in. A row of kind "years" has the inverter-years scanned."""
     subject: Subject = pickle.loads(file.read_bytes())
     readings, written = subject.readings, []
+    plant_wide, has_sensor = seed >= PLANT_WIDE, {"poa_global", "ghi"} & set(readings.signals)
+    if plant_wide and (len(readings.plant.inverters) == 1 or not has_sensor):
+        return pd.DataFrame()
     if seed:
-        readings, written = faults.write(subject, zlib.crc32(f"{file.stem} {seed}".encode()))
+        own = zlib.crc32(f"{file.stem} {seed}".encode())
+        readings, written = faults.write(subject, own, plant_wide)
     teacher, memory, starts = Teacher(subject, written), Memory(), list(subject.models)
     for start, after in zip(starts, [*starts[1:], readings.days[-1] + DAY], strict=True):
         back = start - days_to_calibrate(memory) * DAY

@@ -41,7 +41,7 @@ class Fault:
         return KINDS[self.kind][0]
 
 
-def write(subject: Subject, seed: int) -> tuple[Readings, list[Fault]]:
+def write(subject: Subject, seed: int, plant_wide: bool) -> tuple[Readings, list[Fault]]:
     """On about a third of the inverters at a time, with weeks of rest between faults."""
     random, ids = np.random.default_rng(seed), subject.readings.plant.inverter_ids
     signals = {name: values.copy() for name, values in subject.readings.signals.items()}
@@ -55,7 +55,9 @@ def write(subject: Subject, seed: int) -> tuple[Readings, list[Fault]]:
         kind = str(random.choice([*KINDS], p=[share for _, share, _ in KINDS.values()]))
         # A sensor's fault must wait until no other is running, so it gets that chance more often.
         kind = "sensor" if has_sensor and not running and random.random() < 0.25 else kind
+        kind = "step" if plant_wide and kind in ("shade", "cap", "dropout") else kind
         shared = kind == "sensor" or (kind != "shade" and random.random() < 0.2)
+        shared |= plant_wide
         if shared and not has_sensor:
             continue
         device = "" if shared and len(ids) > 1 else str(random.choice(ids))

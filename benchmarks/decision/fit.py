@@ -7,8 +7,8 @@ from sklearn.linear_model import LogisticRegression
 
 from heliowatch.diagnosis.decide.classifier import Scorecard, Table, Trained
 
-FAULTS_PER_YEAR = 0.5
-"""Of each kind and for each inverter. The probabilities hold where faults are this common."""
+FAULTS_PER_YEAR = {"step": 0.5, "decline": 1.0, "shade": 0.25, "dip": 0.35, "sensor": 0.4}
+"""Assumed for each inverter. The probabilities hold where faults are about this common."""
 _ABOUT = ["kind", "device", "day", "real", "event", "age", "site", "run", "seed"]
 _RAISING = """
     size days in_errors in_noises in_best_errors in_wander under_lowest fall unrevised_fall
@@ -71,7 +71,9 @@ class Examples:
 
     def calibrated(self, card: Scorecard, events: pd.DataFrame) -> Scorecard:
         """Platt's scaling, with the written faults weighted down to `FAULTS_PER_YEAR`."""
-        rate = FAULTS_PER_YEAR * self.years[events.site.unique()].sum() / events.real.sum()
+        rate = (
+            FAULTS_PER_YEAR[self.kind] * self.years[events.site.unique()].sum() / events.real.sum()
+        )
         line = LogisticRegression(C=100)
         line.fit(events[["score"]], events.real, np.where(events.real, rate, 1))
         slope = line.coef_.item()
@@ -104,7 +106,7 @@ def train(table: pd.DataFrame, false_per_year: float) -> tuple[dict[str, Trained
         for left in ["", *sites]
     }
     comparison = {}
-    for kind in "step", "decline", "shade", "dip", "sensor":
+    for kind in FAULTS_PER_YEAR:
         examples = Examples(table, kind)
         cards, scores = examples.left_out()
         events = examples.events(scores)

@@ -33,7 +33,7 @@ def test_a_loss_that_the_sensor_later_explains_is_withdrawn_with_its_loss():
     def blames_the_array_at_first(candidate):
         return float(candidate.kind == ("step" if candidate.day < day(6) else "sensor"))
 
-    scene = Scene([fault("sensor_fault", "", 2, 9)], make_plant(1), days=9, signals=SENSED)
+    scene = Scene([fault("sensor_fault", "", 2, 9)], make_plant(3), days=9, signals=SENSED)
     loss, sensor = scene.scan(classifier=blames_the_array_at_first)
     assert (loss.cause, loss.withdrawn, loss.lost_kwh) == ("underperformance", True, 0)
     assert (sensor.cause, sensor.withdrawn, sensor.started_on) == ("sensor_fault", False, day(2))

@@ -70,7 +70,7 @@ def test_snow_that_leaves_one_roof_last_is_snow():
 
 
 def test_a_neighbour_whose_clock_is_off_serves_as_well():
-    street = Street({0: loss(0.1)}, count=2)
+    street = Street({0: loss(0.2)}, count=2)
     on_time = street.scan()
     late = np.roll(street.readings.values("neighbour=roof1")[:, 0], 3)
     street.readings = with_neighbours(street.readings, {"roof1": late})

@@ -6,12 +6,13 @@ from heliowatch.diagnosis.decide.choice import Finding
 from heliowatch.diagnosis.decide.evidence import Evidence, Seen
 from heliowatch.diagnosis.features.candidate import Candidate, Classifier
 from heliowatch.diagnosis.features.day import Day
+from heliowatch.diagnosis.features.over_days.changes import Change
 from heliowatch.diagnosis.features.within_day.weather import Weather
 from heliowatch.diagnosis.incidents.state import Memory, Symptom
 
 SURE = {"low": 0.85, "normal": 0.6, "high": 0.4}
 """By sensitivity, the probability from which an incident opens."""
-_SUSPECTED = 0.3
+_SUSPECTED, _UNMISTAKABLE = 0.3, 0.95
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,9 @@ class Situation:
         """Its probability, or 0 if it is not even to be suspected."""
         probability = self.classifier(candidate)
         return probability if probability >= _SUSPECTED else 0.0
+
+    def weigh_change(self, change: Change) -> float:
+        return max(self.weigh(change.candidate), _UNMISTAKABLE * change.is_unmistakable)
 
     def at(self, probability: float, evidence: Evidence) -> Evidence:
         """New evidence with its probability, which says whether it is present or suspected."""

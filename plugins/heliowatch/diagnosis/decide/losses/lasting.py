@@ -53,7 +53,7 @@ def find(now: Situation, level: Level) -> Iterator[Evidence]:
 
 def _new(now: Situation, level: Level, steps: list[Case], slide: Case | None) -> Iterator[Evidence]:
     day, device = now.day, level.device
-    if level.rests_on_sensor and any(one.evidence.symptom == Symptom.BIAS for one in now.findings):
+    if level.rests_on_sensor and any(now.has(name, Symptom.BIAS) for name in now.memory.sensors):
         return
     if failed := _failed_strings(now, level, steps):
         yield failed
@@ -64,7 +64,14 @@ def _new(now: Situation, level: Level, steps: list[Case], slide: Case | None) ->
         since, size = step.candidate.since, step.candidate.size
         new = _step(now, level, since, Signature(size=size, healthy={"power": step.before}))
         cost = (new.earlier_kwh + sum(new.lost.values())) / day.ratings[level.members].sum()
-        if cost >= _LEAST_HOURS * day.scale and (probability := now.weigh(step.candidate)):
+        # It also falls against its only peer when that one catches up with it.
+        alone = level.reference == Reference.PEERS and len(day.ids) == 2
+        caught_up = alone and level.past["standing"][-1] > -_LEFT * size
+        if (
+            not caught_up
+            and cost >= _LEAST_HOURS * day.scale
+            and (probability := now.weigh_change(step))
+        ):
             found.append(now.at(probability, new))
     # The plant's soiling never lies evenly, and one with a low yield has an incident already.
     if not (slide or now.has(PLANT, Symptom.DECLINE) or now.has(device, Symptom.LOW_YIELD)):
@@ -101,7 +108,7 @@ def _unmeasured(level: Level, case: Case, below: float) -> Iterator[Evidence]:
 
 
 def _is_disproved(now: Situation, level: Level, case: Case) -> bool:
-    """Its sensor has proved wrong since then, or its first week shows neither fall nor deficit."""
+    """Its sensor has proved wrong since then, or the days since show neither a fall nor a deficit."""
     size = case.signature.size
     for bias in (one for name in now.memory.sensors for one in now.found(name, Symptom.BIAS)):
         rise = bias.signature.moved["irradiance"] if bias.signature else 0
@@ -109,15 +116,12 @@ def _is_disproved(now: Situation, level: Level, case: Case) -> bool:
         if level.rests_on_sensor and not bias.case and recent and size < 2 * rise:
             return True
     past = now.memory.of(level.device).past
-    whole = past["day"][0] <= case.incident.started_on.toordinal()
-    deficit = past["absolute"][past.since(case.incident.opened_on) & ~np.isnan(past["absolute"])]
-    if not whole or len(deficit) < limit.WEEK or case.signature.strings or case.recurring:
+    before, since_opened = ~past.since(case.since), past.since(case.incident.opened_on)
+    deficit = -past["absolute"][since_opened & ~np.isnan(past["absolute"])]
+    if len(deficit) < limit.WEEK or case.signature.strings or case.recurring:
         return False
-    power, during = past["power"], past.since(case.since)
-    fall = median(power[~during][-limit.WEEK :]) - median(
-        power[past.since(case.incident.opened_on)][: limit.WEEK]
-    )
-    return bool(np.maximum(-median(deficit[: limit.WEEK]), fall) < _LEFT * size)
+    fall = median(past["power"][before][-limit.WEEK :]) - median(past["power"][since_opened])
+    return bool(np.maximum(median(deficit), fall) < _LEFT * size)
 
 
 def _has_risen(level: Level, case: Case, value: float) -> bool:

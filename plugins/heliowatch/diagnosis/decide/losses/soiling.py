@@ -40,7 +40,7 @@ def new(now: Situation, level: Level, below: float) -> list[Evidence]:
         and not found.features["sensor_rise"] > 1 / 2
     ):
         return [evidence]
-    probability = now.weigh(found) if found.size >= _SMALLEST * day.scale else 0
+    probability = now.weigh_change(slide) if found.size >= _SMALLEST * day.scale else 0
     return [now.at(probability, evidence)] if probability else []
 
 
@@ -52,6 +52,7 @@ def follow(now: Situation, level: Level, case: Case, below: float) -> Iterator[E
     left, size = clean - course.value[-2:], clean - course.present()
     # Rain washes the references too, so that only the model's level may show the recovery.
     by_model = level.trend.model_level() - course.present() < min(_PRECISE, peak / 2)
+    by_model &= size < peak
     if len(left) == 2 and (left.max() < (1 - limit.REPAIRED) * peak or by_model):
         yield gone(case, to_date(course.day[-2]) - timedelta(days=1))
     elif (now.day.date - (signature.confirmed_on or case.since)).days > _SETTLED_DAYS:

@@ -16,6 +16,9 @@ _WINDOW, _BEFORE, _LATELY = 24, 8, 5
 _ABOVE_MODEL = 0.025
 """A fall back from further above the model is no loss: its references were low, and recovered."""
 _CLEARER = 0.8
+_UNMISTAKABLE = {"step": (0.1, 12, 1.5), "decline": (0.06, 16, 3)}
+"""The least size, and the same in its errors and in the earlier wander of the level."""
+_DOUBT, _OPEN_NOON = 0.5, 33
 _FALLING = ("unrevised", "yield", "absolute", "diffuse", "by_sensor", "current", "voltage")
 _STATES = ("uneven", "spread", "clearness", "roughness", "reference", "peers", "noon", "held")
 
@@ -24,6 +27,23 @@ class Change(NamedTuple):
     candidate: Candidate
     before: float
     """The level from which it fell."""
+
+    @property
+    def is_unmistakable(self) -> bool:
+        """Far beyond its errors, on every day and in every hour, and against its own clear days.
+
+        The classifier has seen too few such losses to tell them from merely likely ones.
+        """
+        seen, (size, errors, wander) = self.candidate.features, _UNMISTAKABLE[self.candidate.kind]
+        shaped = seen["sudden"] > 0 if self.candidate.kind == "step" else seen["sudden"] < 0
+        large = seen["size"] > size and seen["in_errors"] > errors and seen["in_wander"] > wander
+        steady = seen["days"] > 1 and min(seen["least_drop"], seen["fall"]) > limit.MOST
+        # An unmeasured figure rules nothing out.
+        doubts = seen["sensor_rise"], seen["uneven"], 1 - seen["unrevised_fall"]
+        own = not abs(1 - seen["envelope"]) > _DOUBT
+        # In a first winter, row shade closes in from both ends of the day until it is even.
+        shaped &= self.candidate.kind == "step" or seen["noon"] > _OPEN_NOON
+        return shaped and large and steady and own and not any(one > _DOUBT for one in doubts)
 
 
 class Trend(NamedTuple):

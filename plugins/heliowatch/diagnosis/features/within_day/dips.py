@@ -113,6 +113,10 @@ def on_the_sum(day: Day, own: Sequence[Dip]) -> Dip | None:
     flat = _flat(power, possible, np.any([dip.intervals for dip in own], axis=0), _LEAST_INTERVALS)
     if not flat.any() or all(dip.shape.flat for dip in own):
         return None
+    # A tracker's day is level too, but there no inverter makes up for the others.
+    shares = day.power[flat][:, day.reporting]
+    if power[flat].std() > _FLATTER * shares.std(axis=0).max():
+        return None
     kw = float(median(power[flat]))
     during = (np.abs(power / kw - 1) < 2 * _FLAT) & (possible > power)
     shape = Shape(during.sum() * SLOT_HOURS, flat=True, held=True, on_the_sum=True)
