@@ -12,9 +12,9 @@ SENSED = "power_ac", "poa_global", "temp_air"
 
 def test_an_unsure_loss_is_suspected_without_an_incident_until_it_is_sure():
     def unsure_at_first(candidate):
-        return {"step": 0.5 if candidate.day < day(6) else 0.8}.get(candidate.kind, 0)
+        return {"step": 0.4 if candidate.day < day(6) else 0.8}.get(candidate.kind, 0)
 
-    scene = Scene([fault("string_loss", "inv02", 3, 9)], days=8)
+    scene = Scene([fault("string_loss", "inv02", 3, 9, size=0.08)], days=8)
     [incident] = scene.scan(classifier=unsure_at_first)
     assert (incident.started_on, incident.opened_on) == (day(3), day(6))
     assert incident.lost_kwh == pytest.approx(scene.true_loss("inv02"), rel=0.1)

@@ -10,17 +10,27 @@ from heliowatch.physics.power import ratings
 _EFFICIENCY = 0.96
 _FLOWING, _CHARGING = 0.01, -0.05
 """Of the rating. Standby draws less than either."""
-_EXTRA_SLOTS = 10
+_DUSK = 3
+"""Degrees of the sun's elevation."""
+_EXTRA_SLOTS, _HOUR = 10, 4
 
 
 def shows_battery(readings: Readings) -> np.ndarray:
     """Days by inverters: it ran for hours longer than the sun was up, or it charged as well."""
     share = readings.values("power_ac") / ratings(readings.plant)
-    daylight = readings.day_sums(readings.elevation[:, None] > 0)
-    running = readings.day_sums(share > _FLOWING)
-    varies = readings.day_sums(np.abs(readings.change(share)) > _FLOWING) >= _EXTRA_SLOTS
-    charged = (readings.day_sums(share < _CHARGING) >= 4) & (running >= 4)
-    return (varies & (running > daylight + _EXTRA_SLOTS)) | charged
+    night = readings.elevation[:, None] < _DUSK
+    running = readings.day_sums(share > _FLOWING) - readings.day_sums(~night) > _EXTRA_SLOTS
+    # A logger that holds its last value, and a draw for reactive power, stay level all night.
+    varies = (
+        readings.day_sums(
+            (readings.elevation[:, None] < -_DUSK) & (np.abs(readings.change(share)) > _FLOWING / 2)
+        )
+        >= _HOUR
+    )
+    charged = readings.day_sums((share < _CHARGING) & (~night | varies[readings.day_numbers]))
+    return (varies & running) | (
+        (charged >= _HOUR) & (readings.day_sums(share > _FLOWING) >= _HOUR)
+    )
 
 
 def hybrids(readings: Readings) -> list[str]:

@@ -6,7 +6,6 @@ from heliowatch.diagnosis.decide.choice import Finding
 from heliowatch.diagnosis.decide.evidence import Evidence, Seen
 from heliowatch.diagnosis.features.candidate import Candidate, Classifier
 from heliowatch.diagnosis.features.day import Day
-from heliowatch.diagnosis.features.over_days.changes import Change
 from heliowatch.diagnosis.features.within_day.weather import Weather
 from heliowatch.diagnosis.incidents.state import Memory, Symptom
 
@@ -37,13 +36,10 @@ class Situation:
             and (one.fit.symptom or one.evidence.symptom) in symptoms
         ]
 
-    def weigh(self, candidate: Candidate) -> float:
+    def weigh(self, candidate: Candidate, unmistakable: bool = False) -> float:
         """Its probability, or 0 if it is not even to be suspected."""
-        probability = self.classifier(candidate)
+        probability = max(self.classifier(candidate), _UNMISTAKABLE * unmistakable)
         return probability if probability >= _SUSPECTED else 0.0
-
-    def weigh_change(self, change: Change) -> float:
-        return max(self.weigh(change.candidate), _UNMISTAKABLE * change.is_unmistakable)
 
     def at(self, probability: float, evidence: Evidence) -> Evidence:
         """New evidence with its probability, which says whether it is present or suspected."""

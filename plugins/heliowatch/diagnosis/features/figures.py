@@ -88,8 +88,9 @@ def measure(
         | _references(day, usable, peers)
         | _energies(day)
     )
+    clipped = day.readings.values("clipped") & day.producing
     table |= {
-        "held": 1 - divide(kwh(free * day.power), kwh(day.producing * day.power)),
+        "held": 1 - divide(kwh((free | clipped) * day.power), kwh(day.producing * day.power)),
         "short_stops": brief.starts.sum(axis=0),
         "short_stop_kwh": brief.lost_kwh,
         "anomaly": day.score("som_kpi", "anomaly"),

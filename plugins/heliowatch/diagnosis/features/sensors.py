@@ -28,6 +28,7 @@ _PRODUCING, _LEAST_INTERVALS, _LEAST_READING, _HIGH_SUN = 0.05, 8, 50, 20
 _JUMP, _MISMATCH = 0.3, 0.2
 """The share of a day's intervals far above the sensor, and far below it, that no cloud explains."""
 _STEADY, _BRIGHTER = 0.025, 0.6
+_PLAIN_BIAS, _MOSTLY, _LITTLE = 0.1, 0.5, 0.3
 _OVERCAST, _AGREED = -0.5, 0.4
 _LATELY, _EARLIER = 5, 20
 
@@ -55,6 +56,17 @@ class Bias(NamedTuple):
     healthy: dict[str, float]
     """The sensor's `power` and `sky` before."""
     sky_rise: float
+
+    @property
+    def is_unmistakable(self) -> bool:
+        """It has risen against the clear sky, evenly over the day, and its arrays have not fallen.
+
+        A sensor in another plane does the first as the seasons pass, but not the second.
+        """
+        seen = self.candidate.features
+        lasting = self.candidate.size > _PLAIN_BIAS and seen["days"] >= limit.WEEK
+        risen = seen["skies"] >= limit.FEW and seen["sky_rise"] > _MOSTLY
+        return lasting and risen and seen["uneven"] < _LITTLE and seen["envelope_fall"] < _LITTLE
 
 
 def sensors_of(day: Day, known: Iterable[str]) -> list[Sensor]:

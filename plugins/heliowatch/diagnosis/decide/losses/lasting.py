@@ -70,7 +70,7 @@ def _new(now: Situation, level: Level, steps: list[Case], slide: Case | None) ->
         if (
             not caught_up
             and cost >= _LEAST_HOURS * day.scale
-            and (probability := now.weigh_change(step))
+            and (probability := now.weigh(step.candidate, step.is_unmistakable))
         ):
             found.append(now.at(probability, new))
     # The plant's soiling never lies evenly, and one with a low yield has an incident already.

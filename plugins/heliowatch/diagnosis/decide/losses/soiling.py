@@ -22,6 +22,8 @@ _RATE_ERRORS = 3.0
 """The dual baseline lowers that floor when its soiling rate is so many times its error."""
 _SETTLED_DAYS = 120
 """A slow loss that has not grown for so long becomes the new reference."""
+_BY_THE_SENSOR = 0.5
+"""Of the slide: a sensor that has risen so much against the clear sky explains it."""
 _GROWN, _PRECISE = 0.005, 0.025
 
 
@@ -34,13 +36,13 @@ def new(now: Situation, level: Level, below: float) -> list[Evidence]:
         return []
     found, signature = slide.candidate, Signature(healthy={"power": slide.before})
     evidence = _evidence(now, level, found.since, signature, found.size, below)
-    if (
-        np.isfinite(due)
-        and found.features["uneven"] < 1
-        and not found.features["sensor_rise"] > 1 / 2
-    ):
+    if found.features["sensor_rise"] > _BY_THE_SENSOR:
+        return []
+    if np.isfinite(due) and found.features["uneven"] < 1:
         return [evidence]
-    probability = now.weigh_change(slide) if found.size >= _SMALLEST * day.scale else 0
+    probability = (
+        now.weigh(found, slide.is_unmistakable) if found.size >= _SMALLEST * day.scale else 0
+    )
     return [now.at(probability, evidence)] if probability else []
 
 

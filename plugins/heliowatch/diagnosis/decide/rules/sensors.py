@@ -84,7 +84,7 @@ def _bias(now: Situation, sensor: Sensor, past: Past) -> Evidence | None:
     # Production that is at the model's level leaves the sensor nothing to explain.
     if abs(gap) < least / 2 or (gap < 0 and level < least / 2):
         return gone(case) if case else None
-    probability = now.weigh(bias.candidate) if abs(size) >= least else 0
+    probability = now.weigh(bias.candidate, bias.is_unmistakable) if abs(size) >= least else 0
     if not probability:
         refuted = bias.candidate.features["skies"] > 2 and bias.sky_rise / size < SMALLEST_BIAS
         return (gone(case) if refuted else hidden(case)) if case else None

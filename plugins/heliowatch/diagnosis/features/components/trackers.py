@@ -111,8 +111,12 @@ def by_shape(day: Day, column: int) -> Stall | None:
     stalled, following = (np.minimum(healthy * one, clipping) for one in (1 + rows * change, 1))
     misfits = np.abs(power - stalled).mean(axis=0)
     best = int(misfits.argmin())
-    others = np.hstack([following, day.expected[counted, column, None]])
-    even = np.fmin.reduce(np.abs(power - divide(others * power.sum(), others.sum(0))).mean(axis=0))
+    aligned = day.expected[counted, column, None]
+    scale = divide((free * power).sum(), (free * healthy).sum())
+    others = np.hstack(
+        [np.minimum(scale * healthy, clipping), divide(aligned * power.sum(), aligned.sum())]
+    )
+    even = np.fmin.reduce(np.abs(power - others).mean(axis=0))
     lost = float(kwh(following[:, 0] - power[:, 0]))
     return Stall(float(_ANGLES[best]), float(rows[best]), lost, float(divide(misfits[best], even)))
 

@@ -132,6 +132,7 @@ def _change(
     by_predictor = (median(each[then]) - median(each[now])) / size
     weeks = rolling_median(course.value, _LATELY)[course.day <= earlier.day[-1]]
     envelope, sky, month = past["envelope"], trend.sky, (days < since) & (days > since - _WINDOW)
+    later = days > (since + days[-1]) / 2
     features = {
         "size": size,
         "days": len(after.day),
@@ -152,7 +153,8 @@ def _change(
         "clear_sky": float(by_predictor[0]),
         "deficit": -float(median(past["absolute"][now])),
         "envelope": float(quantile(envelope[then], _CLEARER) - quantile(envelope[now], 1)) / size,
-        "sensor_rise": float(quantile(sky[now], _CLEARER) - quantile(sky[month], _CLEARER)) / size,
+        "sensor_rise": float(quantile(sky[now | later], _CLEARER) - quantile(sky[month], _CLEARER))
+        / size,
         **{
             f"{name}_fall": fall / size
             for name, fall in zip(

@@ -12,7 +12,7 @@ from heliowatch.diagnosis.features.intervals import kwh, only, or_zero, shifted,
 from heliowatch.diagnosis.features.over_days.past import Past
 from heliowatch.domain.readings import SLOT_HOURS
 from heliowatch.expectation.reference.series import Reference
-from heliowatch.util.robust import divide, log, median, quantile
+from heliowatch.util.robust import divide, log, median, quantile, spread
 
 _DEPTH, _SCATTERS, _UNLEARNED_SCATTER = 0.07, 3.0, 0.1
 """How far an interval must fall under the day's level, also in units of the model's scatter."""
@@ -197,7 +197,7 @@ def _against_reference(
         shoulders=bool((normal < first).any() and (normal > last).any()),
         from_dawn=not (normal < first).any(),
         around_noon=bool(possible[during].max() > _BEST * np.nanmax(possible + 0 * power)),
-        steady=bool(residual[during].std() < _STEADY),
+        steady=bool(spread(residual[during]) < _DEPTH),
         low_sun=bool(day.elevation[during].max() < _LOW_SUN),
     )
     return _measured(day, members, power, healthy, affected, kw, level, shape)

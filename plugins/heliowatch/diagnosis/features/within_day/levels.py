@@ -108,7 +108,8 @@ def against_envelope(day: Day) -> dict[str, np.ndarray]:
     """What needs no reference: its best hour against its own clear days, and how smooth it ran."""
     clear = day.readings.values("clear_power")
     high = clear > np.fmax.reduce(clear) / 2
-    index = only(high & day.producing, log(divide(day.power, clear)))
+    unclipped = clear < day.readings.values("clipping_power")
+    index = only(high & unclipped & day.producing, log(divide(day.power, clear)))
     referenced = high & ~day.unreferenced
     return {
         "envelope": quantile(index, _BEST),
