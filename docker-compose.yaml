@@ -110,6 +110,13 @@ services:
       <<: *health
       test: [CMD, airflow, jobs, check, --job-type, SchedulerJob, --local]
 
+  triggerer:
+    <<: *airflow
+    command: triggerer
+    healthcheck:
+      <<: *health
+      test: [CMD, airflow, jobs, check, --job-type, TriggererJob, --local]
+
   dag-processor:
     <<: *airflow
     command: dag-processor

@@ -17,8 +17,10 @@ from heliowatch.detectors import NAMES
 from heliowatch.diagnosis.causes import CAUSES
 from heliowatch.domain.signals import SIGNALS
 from heliowatch.fleet import Fleet
+from heliowatch.pipeline.ledger.views import VIEWS
 from heliowatch.pipeline.queries import export
 from heliowatch.pipeline.queries.months import MONTH_COLUMNS
+from heliowatch.pipeline.queries.visits import VISIT_COLUMNS
 from heliowatch.web import api as rest
 from heliowatch.web import pages, schemas
 from heliowatch.web.forms import routes as forms
@@ -47,6 +49,7 @@ def keys():
 
 def callables():
     factories = [dags.nightly_dag, dags.retrain_dag, dags.backfill_dag, dags.monthly_dag]
+    factories.append(dags.watch_dag)
     for one in [*factories, callbacks.report_failure, callbacks.send_outbox]:
         yield one.__module__, one
     for module in (api, operators):
@@ -79,7 +82,7 @@ def surface():
     for route in [*rest.router.routes, *pages.router.routes, *forms.router.routes]:
         yield from (f"route {method} {route.path}" for method in route.methods)
     names = {
-        "dag": [airflow.NIGHTLY, airflow.RETRAIN, airflow.BACKFILL, airflow.MONTHLY],
+        "dag": [airflow.NIGHTLY, airflow.RETRAIN, airflow.BACKFILL, airflow.MONTHLY, airflow.WATCH],
         "asset": [dags.SCANNED.name],
         "python": [find_spec("heliowatch.airflow.preload").name],
         "detector": NAMES,
@@ -88,6 +91,8 @@ def surface():
         "column incidents": export.INCIDENT_COLUMNS,
         "column days": export.DAY_COLUMNS,
         "column scores": export.SCORE_COLUMNS,
+        "column visits": VISIT_COLUMNS,
+        **{f"column {name}": query.selected_columns.keys() for name, query in VIEWS.items()},
         "column months": MONTH_COLUMNS,
         "column degradation": export.DEGRADATION_COLUMNS,
     }

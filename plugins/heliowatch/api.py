@@ -7,6 +7,7 @@
 from contextlib import closing
 from datetime import date, datetime
 from pathlib import Path
+from typing import get_args
 
 import pandas as pd
 
@@ -14,9 +15,11 @@ from heliowatch.airflow.workspace import open_workspace
 from heliowatch.detectors.contract import Detector, Scores
 from heliowatch.domain.learning import History, Model
 from heliowatch.domain.readings import Readings
-from heliowatch.pipeline.calendar import parse_day
+from heliowatch.pipeline.calendar import days_between, parse_day
 from heliowatch.pipeline.nightly.replay import replay
 from heliowatch.pipeline.queries import export
+from heliowatch.pipeline.queries.months import MONTH_COLUMNS, Level
+from heliowatch.pipeline.samples import validated_rows
 from heliowatch.util.errors import HeliowatchError
 
 __all__ = [
@@ -28,7 +31,9 @@ __all__ = [
     "Scores",
     "days",
     "incidents",
+    "months",
     "run",
+    "samples",
     "scores",
 ]
 
@@ -62,6 +67,29 @@ def scores(plant: str, *, config: str | Path | None = None) -> pd.DataFrame:
     with closing(open_workspace(config)) as workspace:
         rows = list(export.score_rows(workspace, [workspace.plant(plant)]))
     return pd.DataFrame(rows, columns=export.SCORE_COLUMNS)
+
+
+def months(
+    plant: str | None = None, by: Level = "inverter", *, config: str | Path | None = None
+) -> pd.DataFrame:
+    """The monthly figures of one plant or of all, by `inverter`, `plant` or `fleet`."""
+    if by not in get_args(Level):
+        raise HeliowatchError(f"by: {by!r} is not one of {', '.join(get_args(Level))}.")
+    with closing(open_workspace(config)) as workspace:
+        plants = workspace.plants(None if plant is None else [plant])
+        rows = list(export.month_rows(workspace, plants, by=by))
+    return pd.DataFrame(rows, columns=MONTH_COLUMNS)
+
+
+def samples(
+    plant: str, first: date | str, last: date | str, *, config: str | Path | None = None
+) -> pd.DataFrame:
+    """The validated samples of those local days: `timestamp` in UTC, `device` and the signals."""
+    period = _day(first), _day(last)
+    if period[0] > period[1]:
+        raise HeliowatchError(f"the period ends on {period[1]}, before it starts on {period[0]}.")
+    with closing(open_workspace(config)) as workspace:
+        return validated_rows(workspace, workspace.plant(plant), days_between(*period))
 
 
 def _day(value: date | str) -> date:

@@ -50,7 +50,7 @@ def parsed(tmp_path_factory):
 def test_a_broken_fleet_does_not_break_parsing(parsed):
     assert parsed["errors"] == {}
     assert parsed["dags"] == [
-        f"heliowatch_{name}" for name in ("backfill", "monthly", "nightly", "retrain")
+        f"heliowatch_{name}" for name in ("backfill", "monthly", "nightly", "retrain", "watch")
     ]
 
 
@@ -72,7 +72,8 @@ def test_the_nightly_stages_follow_the_way_of_the_data():
     assert after["shard.warn"] == scoring
     assert after["notify"] == {"shard.warn"}
     assert after["deliver"] == {"notify"}
-    assert after["done"] == scoring | {"shard.ingest", "shard.validate", "shard.warn"}
+    assert after["late"] == {"notify"}
+    assert after["done"] == scoring | {"shard.ingest", "shard.validate", "shard.warn", "late"}
 
 
 @pytest.mark.parametrize("factory", [nightly_dag, retrain_dag, backfill_dag, monthly_dag])

@@ -5,6 +5,7 @@ import pytest
 from airflow.sdk.exceptions import AirflowFailException, AirflowSkipException
 
 from heliowatch.airflow import operators
+from heliowatch.airflow.dags import nightly_dag
 from heliowatch.airflow.runs import scan_request
 from heliowatch.airflow.workspace import config_path
 from heliowatch.simulation import make_plant, simulate, write_fleet
@@ -75,3 +76,18 @@ def test_a_backfill_is_not_live_and_queues_nothing():
     assert not scan_request(context("backfill")).live
     with pytest.raises(AirflowSkipException):
         operators.QueueMessagesOperator(task_id="notify").execute(context("backfill"))
+
+
+def test_two_fleets_in_one_folder_do_not_share_the_default_store(fleet, monkeypatch):
+    first = config_path()
+    second = first.with_name("second.yaml")
+    second.write_text(first.read_text())
+    monkeypatch.delenv("HELIOWATCH_CONFIG")
+
+    def run(config):
+        dag = nightly_dag(config=config, dag_id=config.stem)
+        return dag.get_task("plan").execute(context() | {"dag": dag})
+
+    assert run(first) == [["east", "west"]]
+    with pytest.raises(AirflowFailException, match="store of another fleet"):
+        run(second)

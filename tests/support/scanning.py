@@ -101,7 +101,7 @@ def results(workspace, last=date.max):
         "days": day_rows(workspace, plants, last=last),
         "scores": score_rows(workspace, plants, last=last),
     }
-    bookkeeping = {"found_live", "changed_live", "updated_at"}
+    bookkeeping = {"found_live", "changed_live", "updated_at", "restored_on"}
     bookkeeping |= {"plant_name", "device_name", "scanned_to"}
     return {
         name: [{key: _plain(row[key]) for key in row.keys() - bookkeeping} for row in rows]

@@ -6,9 +6,10 @@ import sys
 import threading
 from collections.abc import Mapping
 from contextlib import redirect_stdout
+from contextvars import ContextVar
 from typing import TYPE_CHECKING, Any
 
-from heliowatch.airflow import NIGHTLY, filesystems
+from heliowatch.airflow import OWN_FLEET, filesystems
 from heliowatch.util.errors import HeliowatchError
 
 if TYPE_CHECKING:
@@ -17,6 +18,8 @@ if TYPE_CHECKING:
 
 LOOKUP = threading.RLock()
 """Held while a connection is read. That imports much of Airflow, which two threads cannot share."""
+SERVED = ContextVar("SERVED", default="")
+"""In the API server: the nightly DAG of the fleet that this request is for."""
 
 
 def get_connection(conn_id: str) -> "Connection":
@@ -61,8 +64,10 @@ def _team() -> str | None:
     from airflow.models import DagModel
     from sqlalchemy.exc import SQLAlchemyError
 
+    from heliowatch.airflow.fleets import nightly_of
+
     try:
-        return DagModel.get_team_name(NIGHTLY)
+        return DagModel.get_team_name(SERVED.get() or nightly_of(os.environ.get(OWN_FLEET)))
     except (SQLAlchemyError, RuntimeError):  # A machine that has no access to Airflow's database.
         return None
 

@@ -1,9 +1,9 @@
 """What Airflow's UI shows about each DAG."""
 
 _COMMON = """
-The fleet is described in the fleet.yaml that `HELIOWATCH_CONFIG` names. `plan` divides its plants
-into shards. Each task's log has a line for each plant, and ends with a summary. A failure for one
-plant does not stop the others, and any task can be cleared and run again.
+The fleet is described in the DAG's `config`, or else in `HELIOWATCH_CONFIG`. `plan` divides its
+plants into shards. Each task's log has a line for each plant, and ends with a summary. A failure
+for one plant does not stop the others, and any task can be cleared and run again.
 """
 
 NIGHTLY = f"""\
@@ -14,8 +14,16 @@ new data, scores it, turns the evidence into incidents, and notifies each route 
 
 - **To scan another day,** trigger a run with `day`. For a long period use `heliowatch_backfill`.
 - **What was found** is in the log of `shard.warn`, and on the heliowatch page.
+- **While `late` is deferred,** it waits for plants whose data has not come. Its log names them.
 - **If `deliver` fails,** its log names the route. The messages stay in the outbox, and go out with
   the next try or the next run. `heliowatch alerts test` tries each route.
+{_COMMON}"""
+
+WATCH = f"""\
+### Hourly watch
+
+Reads today's data where the sun is up, and notifies the routes of inverters that have stopped and
+of plants whose data has. It trains nothing, and changes nothing that the nightly scan finds.
 {_COMMON}"""
 
 RETRAIN = f"""\

@@ -1,18 +1,29 @@
 """The DAGs. Building them reads no file, so a broken fleet.yaml cannot break parsing.
 
 Each factory passes other arguments on to `DAG`, such as `schedule="0 6 * * *"`. `default_args`
-adds to ours, such as `default_args={"pool": "solar", "retries": 1}`.
+adds to ours, such as `default_args={"pool": "solar", "retries": 1}`. `config` is the path of the
+DAG's fleet.yaml, by default HELIOWATCH_CONFIG. Each further fleet's DAGs need their own `dag_id`.
 """
 
 import inspect
 from datetime import UTC, datetime, timedelta
+from pathlib import Path
 from typing import Any
 
 from airflow.providers.standard.operators.empty import EmptyOperator
 from airflow.sdk import DAG, Asset, BaseOperator, Param, TriggerRule, chain, task_group
 
-from heliowatch.airflow import BACKFILL, MONTHLY, NIGHTLY, RETRAIN, dag_docs, operators
-from heliowatch.airflow.callbacks import report_failure, send_outbox
+from heliowatch.airflow import (
+    BACKFILL,
+    CONFIG_KEY,
+    MONTHLY,
+    NIGHTLY,
+    RETRAIN,
+    WATCH,
+    dag_docs,
+    operators,
+)
+from heliowatch.airflow.callbacks import report_failure, report_failure_daily, send_outbox
 
 SCANNED = Asset("heliowatch_scanned")
 """Updated by each nightly run that got through every plant."""
@@ -26,9 +37,16 @@ _TASK_DEFAULTS = {
 }
 
 
-def nightly_dag(*, inverters_per_shard: int = 1000, **dag_args: Any) -> DAG:
+def nightly_dag(
+    *,
+    config: str | Path | None = None,
+    inverters_per_shard: int = 1000,
+    wait_for_late_data: timedelta = timedelta(hours=3),
+    **dag_args: Any,
+) -> DAG:
     day = _day("The local day to scan. Empty: each plant's last complete day.")
     with _dag(
+        config,
         dag_args,
         dag_id=NIGHTLY,
         doc_md=dag_docs.NIGHTLY,
@@ -67,13 +85,58 @@ def nightly_dag(*, inverters_per_shard: int = 1000, **dag_args: Any) -> DAG:
         )
         shards >> notify >> operators.DeliverOperator(task_id="deliver")
         plan >> notify
-        _end([ingest, validate, *shards], outlets=[SCANNED])
+        late = operators.LateDataSensor(
+            task_id="late",
+            wait=wait_for_late_data,
+            trigger_rule=TriggerRule.ALL_DONE_MIN_ONE_SUCCESS,
+            execution_timeout=wait_for_late_data + timedelta(hours=2),
+        )
+        [plan, notify] >> late
+        asset = Asset(f"{dag.dag_id}_scanned") if config and dag.dag_id != NIGHTLY else SCANNED
+        done = operators.AnnounceScanOperator(task_id="done", outlets=[asset])
+        done.set_upstream([ingest, validate, *shards, late])
     return _documented(dag)
 
 
-def retrain_dag(*, inverters_per_shard: int = 200, **dag_args: Any) -> DAG:
+def watch_dag(
+    *, config: str | Path | None = None, inverters_per_shard: int = 2000, **dag_args: Any
+) -> DAG:
+    at = Param(None, type=["null", "string"], format="date-time", description="Empty: now.")
+    with _dag(
+        config,
+        dag_args,
+        dag_id=WATCH,
+        doc_md=dag_docs.WATCH,
+        description="Look for outages in today's data",
+        # Loggers that upload on the hour have done so by then.
+        schedule="10 * * * *",
+        params={"at": at},
+        max_active_tasks=8,
+        default_args={
+            "retries": 1,
+            "execution_timeout": timedelta(minutes=25),
+            "on_failure_callback": report_failure_daily,
+        },
+    ) as dag:
+        # Without fleet.yaml or the store nothing limits the reports, so the night makes this one.
+        plan = operators.PlanShardsOperator(
+            task_id="plan", inverters_per_shard=inverters_per_shard, on_failure_callback=[]
+        )
+        watch = operators.WatchOperator.partial(task_id="watch").expand(plants=plan.output)
+        notify = operators.NotifyEarlyOperator(
+            task_id="notify", trigger_rule=TriggerRule.ALL_DONE_MIN_ONE_SUCCESS
+        )
+        [plan, watch] >> notify
+        _end([watch])
+    return _documented(dag)
+
+
+def retrain_dag(
+    *, config: str | Path | None = None, inverters_per_shard: int = 200, **dag_args: Any
+) -> DAG:
     day = _day("For plants never scanned: the day on which their scans will start. Empty: today.")
     with _dag(
+        config,
         dag_args,
         dag_id=RETRAIN,
         doc_md=dag_docs.RETRAIN,
@@ -101,11 +164,14 @@ def retrain_dag(*, inverters_per_shard: int = 200, **dag_args: Any) -> DAG:
     return _documented(dag)
 
 
-def backfill_dag(*, inverters_per_shard: int = 50, **dag_args: Any) -> DAG:
+def backfill_dag(
+    *, config: str | Path | None = None, inverters_per_shard: int = 50, **dag_args: Any
+) -> DAG:
     plants = Param(
         None, type=["null", "array"], items={"type": "string"}, description="Plant ids. Empty: all."
     )
     with _dag(
+        config,
         dag_args,
         dag_id=BACKFILL,
         doc_md=dag_docs.BACKFILL,
@@ -124,9 +190,12 @@ def backfill_dag(*, inverters_per_shard: int = 50, **dag_args: Any) -> DAG:
     return _documented(dag)
 
 
-def monthly_dag(*, inverters_per_shard: int = 1000, **dag_args: Any) -> DAG:
+def monthly_dag(
+    *, config: str | Path | None = None, inverters_per_shard: int = 1000, **dag_args: Any
+) -> DAG:
     month = Param(None, type=["null", "string"], description="Such as 2025-04. Empty: last month.")
     with _dag(
+        config,
         dag_args,
         dag_id=MONTHLY,
         doc_md=dag_docs.MONTHLY,
@@ -143,7 +212,7 @@ def monthly_dag(*, inverters_per_shard: int = 1000, **dag_args: Any) -> DAG:
     return _documented(dag)
 
 
-def _dag(theirs: dict[str, Any], **ours: Any) -> DAG:
+def _dag(config: str | Path | None, theirs: dict[str, Any], **ours: Any) -> DAG:
     common: dict[str, Any] = {
         # In UTC, no clock change skips or doubles a run. Airflow backfills no earlier than this.
         "start_date": datetime(2000, 1, 1, tzinfo=UTC),
@@ -152,7 +221,11 @@ def _dag(theirs: dict[str, Any], **ours: Any) -> DAG:
         "tags": {"heliowatch"},
     }
     task_defaults = _TASK_DEFAULTS | ours.get("default_args", {}) | theirs.get("default_args", {})
-    return DAG(**common | ours | theirs | {"default_args": task_defaults})
+    arguments = common | ours | theirs | {"default_args": task_defaults}
+    if config:
+        task_defaults[CONFIG_KEY] = str(Path(config).expanduser().absolute())
+        arguments["tags"] = {*(arguments["tags"] or ()), "heliowatch"}  # The page looks for it.
+    return DAG(**arguments)
 
 
 def _documented(dag: DAG) -> DAG:
@@ -203,7 +276,7 @@ def _after(loader: BaseOperator) -> dict[str, Any]:
     return {"loaded_by": loader.task_id, "trigger_rule": TriggerRule.ALL_DONE}
 
 
-def _end(shards: Any, **task_args: Any) -> None:
+def _end(shards: Any) -> None:
     """Airflow judges a run by its last tasks alone. This one turns it red if any stage failed."""
     about = "Succeeds only if every stage did, so that a failure for any plant turns the run red."
-    EmptyOperator(task_id="done", doc_md=about, **task_args).set_upstream(list(shards))
+    EmptyOperator(task_id="done", doc_md=about).set_upstream(list(shards))

@@ -1,24 +1,26 @@
-"""From HELIOWATCH_CONFIG to an open workspace. Nothing here runs while a DAG is parsed."""
+"""From a fleet.yaml to an open workspace. Nothing here runs while a DAG is parsed."""
 
 import os
 import threading
 import time
 from collections.abc import Iterable
-from functools import lru_cache
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from heliowatch.airflow.connections import get_connection, storage_options
+from heliowatch.airflow import CONFIG_KEY, NIGHTLY, OWN_FLEET
+from heliowatch.airflow.connections import SERVED, get_connection, storage_options
 from heliowatch.util.errors import HeliowatchError
 from heliowatch.util.filesystem import file_stamp
 
 if TYPE_CHECKING:
+    from airflow.sdk import Context
+
     from heliowatch.fleet import Fleet
     from heliowatch.pipeline.workspace import Workspace
 
 # A login can also change outside its connection, such as in an AWS profile.
 _LOGIN_SECONDS = 300
-_opening = threading.Lock()
 
 
 def config_path(config: str | Path | None = None) -> Path:
@@ -31,47 +33,69 @@ def config_path(config: str | Path | None = None) -> Path:
     return Path(path)
 
 
+def dag_config(context: "Context") -> str | None:
+    """What the task's DAG was given as `config`."""
+    return getattr(context.get("dag"), "default_args", {}).get(CONFIG_KEY)
+
+
 def open_workspace(config: str | Path | None = None, repair: bool = False) -> "Workspace":
     """The workspace of a fleet.yaml, with storage opened through its Airflow connection."""
     from heliowatch.fleet import load_fleet
 
+    os.environ[OWN_FLEET] = str(config_path(config))
     return _open(load_fleet(config_path(config)), repair)
 
 
-def task_workspace(plants: Iterable[str] | None = None, anew: bool = False) -> "Workspace":
+def task_workspace(
+    context: "Context", plants: Iterable[str] | None = None, anew: bool = False
+) -> "Workspace":
     """For a task. With `plants`, its fleet may have no others but their neighbours.
 
     A run's first task reads fleet.yaml `anew`, and the others on that host need not parse it.
     """
     from heliowatch.fleet.parsed import load_and_keep, load_part
+    from heliowatch.pipeline.one_store import claim
 
-    return _open(load_and_keep(config_path()) if anew else load_part(config_path(), plants))
-
-
-def current_workspace() -> "Workspace":
-    """For a server: one workspace, until fleet.yaml or the storage connection changes."""
-    path = config_path()
-    modified = file_stamp(path) if path.exists() else ""
-    with _opening:
-        if _cached_fleet(path, modified).inventory_has_changed():
-            _cached_fleet.cache_clear()
-            _cached_workspace.cache_clear()
-        conn_id = _cached_fleet(path, modified).storage_conn_id
-    login = get_connection(conn_id).as_json() if conn_id else None
-    with _opening:
-        return _cached_workspace(path, modified, login, time.monotonic() // _LOGIN_SECONDS)
+    path = config_path(config := dag_config(context))
+    fleet = load_and_keep(path) if anew else load_part(path, plants)
+    fleet._dag_id = context["dag"].dag_id if config else ""
+    workspace = _open(fleet)
+    claim(workspace, path, is_only_fleet=not config)
+    return workspace
 
 
-@lru_cache(maxsize=1)
-def _cached_fleet(path: Path, modified: str) -> "Fleet":
+@dataclass
+class _Served:
+    lock: threading.Lock = field(default_factory=threading.Lock)
+    """One for each fleet, so that a store that hangs closes no other fleet's page."""
+    fleet: "tuple[str, Fleet] | None" = None
+    workspace: "tuple[object, Workspace] | None" = None
+
+
+_served: dict[tuple[str, Path], _Served] = {}
+
+
+def current_workspace(nightly: str = NIGHTLY, config: str | None = None) -> "Workspace":
+    """For a server: one workspace a fleet, until fleet.yaml or the storage connection changes."""
     from heliowatch.fleet import load_fleet
+    from heliowatch.pipeline.one_store import claim
 
-    return load_fleet(path)
-
-
-@lru_cache(maxsize=1)
-def _cached_workspace(path: Path, modified: str, login: str | None, period: float) -> "Workspace":
-    return _open(_cached_fleet(path, modified))
+    path = config_path(config)
+    modified = file_stamp(path) if path.exists() else ""
+    own = _served.setdefault((nightly, path), _Served())
+    SERVED.set(nightly)
+    with own.lock:
+        if not own.fleet or own.fleet[0] != modified or own.fleet[1].inventory_has_changed():
+            own.fleet, own.workspace = (modified, load_fleet(path)), None
+        fleet = own.fleet[1]
+        fleet._dag_id = nightly if config else ""
+        login = get_connection(fleet.storage_conn_id).as_json() if fleet.storage_conn_id else None
+        key = login, time.monotonic() // _LOGIN_SECONDS
+        if not own.workspace or own.workspace[0] != key:
+            workspace = _open(fleet)
+            claim(workspace, path, is_only_fleet=not config)
+            own.workspace = key, workspace
+        return own.workspace[1]
 
 
 def _open(fleet: "Fleet", repair: bool = False) -> "Workspace":

@@ -10,7 +10,15 @@ from heliowatch.fleet.routes import Route, Window
 from heliowatch.storage.outbox import Told
 
 Kind = Literal[
-    "opened", "brief", "escalated", "returned", "revised", "reminder", "resolved", "withdrawn"
+    "opened",
+    "brief",
+    "escalated",
+    "returned",
+    "revised",
+    "reminder",
+    "unrepaired",
+    "resolved",
+    "withdrawn",
 ]
 
 
@@ -21,7 +29,9 @@ class Change:
 
 
 def as_told(incident: ShownIncident) -> Told:
-    return Told(incident.state, incident.severity, incident.category, incident.closed_on)
+    state = "restored" if incident.is_restored and incident.state == "open" else incident.state
+    severity, category = incident.severity, incident.category
+    return Told(state, severity, category, incident.closed_on, incident.repair_check)
 
 
 def compare(
@@ -34,7 +44,17 @@ def compare(
     """
     now = as_told(incident)
     believed_open = told is not None and told.state in ("open", "snoozed")
+    checked = told and told.repair_check < now.repair_check and incident.repair != "pending"
+    if checked and not (incident.dismissed or incident.withdrawn):
+        return ("resolved" if incident.closed_on else "unrepaired"), now
+    if incident.is_restored and told and told.state in ("open", "snoozed", "restored"):
+        # The night keeps an incident open until a whole day has passed without it.
+        over = replace(now, state="restored") if incident.provisional else now
+        kind: Kind | None = "resolved" if believed_open and not incident.dismissed else None
+        return kind, now if incident.withdrawn else over
     if incident.withdrawn:
+        if _gap_may_last(incident):
+            return None, told
         if told is None or told.state == "withdrawn":
             return None, told
         return ("withdrawn" if (believed_open or fresh) and not incident.dismissed else None), now
@@ -44,17 +64,25 @@ def compare(
         return None, told
     if incident.snoozed_until:
         return None, replace(told, state="snoozed") if told and believed_open else told
+    if incident.closed_on and told and told.state == "restored":
+        return "brief", now
     if incident.closed_on:
         untold = incident.found_live if told is None else told.closed_on != incident.closed_on
         return ("brief", now) if fresh and untold else (None, told)
     return _news_of_open(incident, told)
 
 
+def _gap_may_last(incident: ShownIncident) -> bool:
+    """A gap that began late in the day is too short for the night. The next watch follows it."""
+    is_recent = (incident.scanned_to or date.min) <= incident.last_seen_on
+    return incident.provisional and incident.diagnosed_cause == "data_gap" and is_recent
+
+
 def _news_of_open(incident: ShownIncident, told: Told | None) -> tuple[Kind | None, Told]:
     now = as_told(incident)
     if told is None or told.state == "withdrawn":
         return "opened", now
-    if told.state == "closed":
+    if told.state in ("closed", "restored"):
         return "returned", now
     if incident.severity > told.severity:
         return "escalated", now

@@ -23,10 +23,15 @@ KINDS: dict[Kind, tuple[str, str]] = {
     "returned": ("Reopened", "reopened"),
     "revised": ("New diagnosis", "with a new diagnosis"),
     "reminder": ("Snooze ended", "no longer snoozed"),
+    "unrepaired": ("Not repaired", "not repaired"),
     "resolved": ("", "resolved"),
     "withdrawn": ("", "withdrawn"),
 }
-_SUBJECT_NOTES = {"escalated": " (escalated)", "brief": " (resolved)"}
+_SUBJECT_NOTES = {
+    "escalated": " (escalated)",
+    "brief": " (resolved)",
+    "unrepaired": " (not repaired)",
+}
 
 
 @dataclass
@@ -43,6 +48,8 @@ class News:
     """Plant to its inverters that have left the fleet; to none if the whole plant has."""
     labels: Mapping[str, str] = field(default_factory=dict)
     """What people read for each plant, where that is not its id."""
+    is_early: bool = False
+    """It comes from the hourly watch, and `day` has not ended."""
 
     def __bool__(self) -> bool:
         return bool(self.changes or self.unassessed or self.left or self.assessed_again)
@@ -60,8 +67,8 @@ def nightly(news: News, page: str = "") -> Message:
         return Item(
             incident.headline,
             "A later scan no longer finds it."
-            if incident.withdrawn
-            else incident.account(news.day),
+            if incident.withdrawn and not incident.is_restored
+            else f"{incident.outcome} {incident.account(news.day)}".strip(),
             tag,
             " ".join([*map(wording.sentence, incident.reasons), incident.certainty]).strip()
             if in_full
@@ -97,7 +104,7 @@ def nightly(news: News, page: str = "") -> Message:
     incidents = [change.incident for change in changes] + still_open
     return Message(
         subject=f"heliowatch {wording.day(news.day, news.day)}: {_subject(news, urgent)}",
-        title=f"Scan of {wording.day(news.day)}",
+        title=f"{'Hourly watch' if news.is_early else 'Scan'} of {wording.day(news.day)}",
         lead=wording.sentence(_tally(news)),
         parts=[part for part in parts if part.items],
         link=page and f"{page}/",
@@ -128,6 +135,26 @@ def failure(dag_id: str, run_id: str, task_id: str, error: str, log_url: str) ->
         parts=[Part("Failed", [item])],
         link=log_url if log_url.startswith(("http://", "https://")) else "",
         link_text="Open the log",
+    )
+
+
+def source_down(
+    source: str, since: date, missing: Sequence[str], plants: int, page: str
+) -> Message:
+    """`missing` are the names of the plants without data, out of the source's `plants`."""
+    share = f"{len(missing):,} of {wording.count(plants, 'plant')}"
+    item = Item(
+        source,
+        f"Data from {share} has been missing since {wording.day(since)}.",
+        reasons=f"They are {wording.some(sorted(missing), LISTED)}.",
+        advice="Check the export job or the service. Data that arrives late is scanned next night.",
+    )
+    return Message(
+        subject=f"heliowatch: no data from {share} of one source",
+        title="A source has stopped delivering",
+        lead="The plants themselves are probably in order, so no visit is proposed.",
+        parts=[Part("Missing data", [item])],
+        link=page and f"{page}/",
     )
 
 
@@ -187,6 +214,9 @@ def _tally(news: News) -> str:
 
 
 def _subject(news: News, urgent: Sequence[Change]) -> str:
+    if news.is_early and len(news.changes) == 1 and not urgent:
+        only = news.changes[0].incident
+        return f"{only.outcome.rstrip('.').lower() or 'resolved'}: {only.place}"
     if not urgent:
         return _tally(news)
     first = urgent[0]

@@ -36,3 +36,10 @@ class PublishedIncident(BaseModel):
     advice: str
     confidence: float | None
     """The probability that the diagnosed cause is right; null if an earlier release found it."""
+    provisional: bool
+    """The hourly watch found it, and the night has yet to confirm it."""
+    ticket: str
+    """The link to its ticket; empty if it has none."""
+    due_on: date | None
+    repair: Literal["", "pending", "confirmed", "rejected"]
+    """Pending once it is marked as repaired, until the next bright days decide."""

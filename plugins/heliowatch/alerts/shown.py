@@ -17,6 +17,12 @@ class ShownIncident(StoredIncident):
     assignee: str = ""
     snoozed_until: date | None = None
     """The day on which a running snooze ends."""
+    ticket: str = ""
+    due_on: date | None = None
+    repair: str = ""
+    """Pending once it is marked as repaired, and then confirmed or rejected."""
+    repair_check: int = 0
+    """The id of the review that last confirmed or rejected a repair."""
     plant_name: str = ""
     device_name: str = ""
     tariff: float | None = None
@@ -39,18 +45,33 @@ class ShownIncident(StoredIncident):
 
     @property
     def needs_attention(self) -> bool:
-        return self.state == "open" and not (self.dismissed or self.snoozed_until)
+        waits = self.snoozed_until or self.repair == "pending"
+        return self.state == "open" and not (self.dismissed or waits)
+
+    @property
+    def outcome(self) -> str:
+        """What has become of it, as a sentence; nothing where its state says enough."""
+        if self.repair == "confirmed" and self.closed_on:
+            return "The repair is confirmed."
+        if self.repair == "rejected" and not self.closed_on:
+            return "It was marked as repaired, but the bright days since then still show it."
+        if self.is_restored and (self.provisional or not self.closed_on):
+            return f"{'Data' if self.diagnosed_cause == 'data_gap' else 'Production'} is back."
+        return ""
 
     @property
     def lost_money(self) -> float | None:
         return None if self.tariff is None else self.lost_kwh * self.tariff
 
     @property
-    def place(self) -> str:
+    def part(self) -> str:
+        """Its place within the plant."""
         parts = self.device_name or self.device, self.component
-        return (
-            f"{self.plant_name or self.plant} / {' / '.join(filter(None, parts)) or 'whole plant'}"
-        )
+        return " / ".join(filter(None, parts)) or "whole plant"
+
+    @property
+    def place(self) -> str:
+        return f"{self.plant_name or self.plant} / {self.part}"
 
     @property
     def title(self) -> str:
@@ -77,7 +98,7 @@ class ShownIncident(StoredIncident):
     @property
     def urgency(self) -> str:
         """What its severity asks for; nothing once it is resolved or marked as false."""
-        asks = self.state == "open" and self.judgement != "false"
+        asks = self.state == "open" and self.judgement != "false" and not self.is_restored
         return SEVERITIES[self.severity] if asks else ""
 
     def period(self, beside: date | None = None) -> str:
@@ -96,7 +117,7 @@ class ShownIncident(StoredIncident):
         """Empty where nothing is known to be lost, as with missing data."""
         if self.lost_kwh < wording.LEAST:
             return ""
-        text = f"a loss of {wording.energy(self.lost_kwh)}"
+        text = f"a loss of {'at least ' * self.provisional}{wording.energy(self.lost_kwh)}"
         if self.last_seen_on > self.started_on and self.daily_kwh >= wording.LEAST:
             text += f" (about {wording.energy(self.daily_kwh)} a day)"
         if self.lost_money:

@@ -42,7 +42,7 @@ def _blocks(message: Message, most: int) -> list[Block]:
 
 
 def _part(part: Part, most: int) -> list[Block]:
-    texts = [f"*{part.heading}*"]
+    texts = [f"*{_text(part.heading, 700)}*"]
     for item in part.items[:most]:
         line = _item(item)
         if item.in_full or "\n>" in texts[-1] or len(texts[-1] + line) >= SECTION_LETTERS:

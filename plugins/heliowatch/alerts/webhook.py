@@ -13,6 +13,7 @@ from heliowatch.alerts import mail
 from heliowatch.alerts.compose import News, departure
 from heliowatch.alerts.message import Message
 from heliowatch.alerts.published import PublishedIncident
+from heliowatch.alerts.shown import ShownIncident
 
 
 class _Part(BaseModel):
@@ -79,7 +80,7 @@ def nightly_events(news: News, page: str) -> list[Event]:
     plants += [("assessed_again", plant, "") for plant in news.assessed_again]
     return [
         Event(
-            id=event_id(kind, news.day, one.id, one.severity, one.category, one.closed_on),
+            id=event_id(kind, news.day, one.id, *_facts(one)),
             type=f"incident.{kind}",
             day=news.day,
             plant=one.plant,
@@ -97,3 +98,9 @@ def nightly_events(news: News, page: str) -> list[Event]:
         )
         for kind, plant, reason in plants
     ]
+
+
+def _facts(incident: ShownIncident) -> list[object]:
+    """What tells two events of one day apart. The watch may see several stops in it."""
+    facts: list[object] = [incident.severity, incident.category, incident.closed_on]
+    return facts + [incident.updated_at] * incident.provisional

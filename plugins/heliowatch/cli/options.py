@@ -7,10 +7,24 @@ from typing import Annotated
 
 import typer
 
+from heliowatch.airflow import OWN_FLEET
 from heliowatch.util.errors import HeliowatchError
 
+
+def _note_fleet(config: Path) -> Path:
+    os.environ[OWN_FLEET] = str(config)
+    return config
+
+
 Config = Annotated[
-    Path, typer.Option("--config", envvar="HELIOWATCH_CONFIG", help="The fleet.yaml to use.")
+    Path,
+    typer.Option(
+        "--config", envvar="HELIOWATCH_CONFIG", callback=_note_fleet, help="The fleet.yaml to use."
+    ),
+]
+Tags = Annotated[
+    list[str] | None,
+    typer.Option("--tag", metavar="TAG", help="Only the plants with this tag; repeatable."),
 ]
 Plants = Annotated[
     list[str] | None, typer.Option("--plant", metavar="ID", help="Only this plant; repeatable.")

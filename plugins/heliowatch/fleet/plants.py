@@ -1,17 +1,32 @@
 """A plant in fleet.yaml: its site, its sources, its logbook and its contract."""
 
-from typing import Literal
+from typing import Annotated, Literal
+
+from pydantic import BeforeValidator
 
 from heliowatch.domain.contract import Budget, Contract
 from heliowatch.domain.site import Site
 from heliowatch.fleet.sources import Source
+from heliowatch.util.section import Name
 
 LogbookColumn = Literal[
     "start", "end", "device", "event", "notes", "severity", "plant", "reason", "author"
 ]
 
 
+def _split(tags: object) -> object:
+    """One tag, or a table's cell with a bar between several."""
+    if not isinstance(tags, str | int):
+        return tags
+    return [tag.strip() for tag in str(tags).split("|") if tag.strip()]
+
+
+Tags = Annotated[list[Name], BeforeValidator(_split)]
+
+
 class Plant(Site):
+    tags: Tags = []
+    """Such as its customer or region. They filter the page and the exports, and select routes."""
     sources: list[Source] = []
     logbook: str | None = None
     """A CSV or workbook of faults, repairs, cleanings and planned work."""

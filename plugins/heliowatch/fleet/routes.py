@@ -7,7 +7,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from heliowatch.fleet.plants import Plant
+from heliowatch.fleet.plants import Plant, Tags
 from heliowatch.util.section import Name, Section, suggest
 
 Category = Literal["equipment", "weather", "grid", "data"]
@@ -47,12 +47,16 @@ class Route(Section):
     """The lowest severity notified: 1 watch, 2 plan a visit, 3 act this week, 4 act today."""
     plants: Annotated[list[Name] | None, BeforeValidator(_listed)] = None
     """The plants covered; all by default, and none with `[]`."""
+    tags: Tags = []
+    """It covers the plants with any of these tags, beside those that `plants` names."""
     categories: Annotated[list[Category] | None, BeforeValidator(_listed)] = None
     """The categories covered; all by default. Plants that were not assessed count as `data`."""
     digest: bool = False
     """Whether to write on quiet nights too, and list what is still open."""
     monthly_report: bool = False
     """Whether it gets the monthly report of each of its plants."""
+    weekly_visits: bool = False
+    """Whether it gets the list of visits for its plants once a week."""
     failures: bool | None = None
     """Whether it gets failure reports. By default it does, unless another route says true."""
 
@@ -122,12 +126,23 @@ def follow_renamings(routes: list[Route], windows: list[Window], plants: Sequenc
             windows[number] = window.model_copy(update={"plant": plant.id})
 
 
+def follow_tags(routes: list[Route], plants: Sequence[Plant]) -> None:
+    """Add the plants that have a route's tags to its `plants`."""
+    for number, route in enumerate(routes):
+        if route.tags:
+            tagged = (plant.id for plant in plants if {*plant.tags} & {*route.tags})
+            named = [*dict.fromkeys([*(route.plants or ()), *tagged])]
+            routes[number] = route.model_copy(update={"plants": named})
+
+
 def check_references(
     routes: Sequence[Route], windows: Sequence[Window], plants: Sequence[Plant]
 ) -> None:
     """A misspelt name would silently send a plant's warnings nowhere."""
     inverters = {plant.id: plant.inverter_ids for plant in plants}
+    tags = {tag for plant in plants for tag in plant.tags}
     for number, route in enumerate(routes):
+        _require(route.tags, tags, f"alerts[{number}].tags: no plant's tag")
         _require(route.plants or [], inverters, f"alerts[{number}].plants: no plant")
     for number, window in enumerate(windows):
         if window.plant is not None:

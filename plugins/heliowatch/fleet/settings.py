@@ -15,7 +15,14 @@ from heliowatch.domain.site import check_previous_ids
 from heliowatch.fleet.inventory import Inventory
 from heliowatch.fleet.neighbours import Neighbours, PlantIndex
 from heliowatch.fleet.plants import Plant
-from heliowatch.fleet.routes import Route, WebAddress, Window, check_references, follow_renamings
+from heliowatch.fleet.routes import (
+    Route,
+    WebAddress,
+    Window,
+    check_references,
+    follow_renamings,
+    follow_tags,
+)
 from heliowatch.fleet.sources import Source
 from heliowatch.util.errors import HeliowatchError
 from heliowatch.util.section import suggest
@@ -76,6 +83,12 @@ class Fleet(Inventory):
     # Of the whole fleet, where `plants` are only a part of it.
     _plant_ids: list[str] | None = PrivateAttr(None)
     _near: dict[str, list[str]] | None = PrivateAttr(None)
+    _dag_id: str = PrivateAttr("")
+    """Of a DAG that was given this fleet as `config`. It names the fleet in links."""
+
+    @property
+    def tags(self) -> list[str]:
+        return sorted({tag for plant in self.plants for tag in plant.tags})
 
     @property
     def plant_ids(self) -> list[str]:
@@ -141,6 +154,7 @@ class Fleet(Inventory):
         if "://" in self.storage and not self.storage.startswith("file://") and not self.database:
             raise ValueError("database is required with remote storage: SQLite needs a local disk")
         follow_renamings(self.alerts, self.maintenance, self.plants)
+        follow_tags(self.alerts, self.plants)
         if info.context != PART:
             check_references(self.alerts, self.maintenance, self.plants)
         return self

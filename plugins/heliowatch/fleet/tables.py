@@ -98,7 +98,7 @@ def _columns(
     for name, header in headers.items():
         if header and name not in found:
             raise HeliowatchError(f"{where}: has no column {header!r}, which `columns` names.")
-    absent = [name for name in COLUMNS if name not in (*found, *headers, *_OF_BOTH)]
+    absent = [name for name in COLUMNS if name not in (*found, *headers, *_OF_BOTH, "tags")]
     for cell in (cell for n, cell in enumerate(cells) if n not in columns):
         for near in difflib.get_close_matches(_plain(cell), absent, n=1, cutoff=0.85):
             raise HeliowatchError(

@@ -1,4 +1,4 @@
-"""Detect workers that each have a local store of their own under the same fleet.yaml.
+"""Detect workers that each have a store of their own, and fleets that would share one.
 
 A run's first task leaves a mark in each local folder of the store, and the others look for it.
 """
@@ -10,8 +10,12 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TypedDict
 
+from sqlalchemy import select
+
 from heliowatch.pipeline.workspace import Workspace
+from heliowatch.storage.database import upsert
 from heliowatch.storage.leases import boot_id
+from heliowatch.storage.tables import store
 from heliowatch.util.errors import HeliowatchError
 
 _MARKS = ".heliowatch-runs"
@@ -66,3 +70,18 @@ def check_mark(workspace: Workspace, mark: Mark) -> None:
             f"{mark['host']} and {host} share the SQLite database {workspace.db.file} over a "
             f"network, which would damage it. {_REMEDY}"
         )
+
+
+def claim(workspace: Workspace, config: Path, is_only_fleet: bool) -> None:
+    """Two files in one folder have the same `storage` by default, and would see each other."""
+    with workspace.db.read() as connection:
+        owner = connection.scalar(select(store.c.value).where(store.c.key == "fleet"))
+    if owner == config.name:
+        return
+    if owner and config.with_name(owner).exists() and not is_only_fleet:
+        raise HeliowatchError(
+            f"{config}: storage: {workspace.fleet.storage!r} is the store of another fleet in the "
+            "same folder. Give each fleet a `storage` and a `database` of its own."
+        )
+    with workspace.db.write() as connection:
+        upsert(connection, store, [{"key": "fleet", "value": config.name}])

@@ -8,7 +8,11 @@ import pandas as pd
 
 from heliowatch import expectation
 from heliowatch.detectors.nuisance_tree import sample_classes
+from heliowatch.diagnosis.early import no_production, so_far
+from heliowatch.diagnosis.features.day import Context
+from heliowatch.diagnosis.incidents.state import Memory
 from heliowatch.domain.learning import Model
+from heliowatch.domain.readings import SLOT, Readings
 from heliowatch.domain.signals import SIGNALS
 from heliowatch.fleet import Plant
 from heliowatch.physics.grid import to_readings
@@ -45,5 +49,17 @@ def _classes(workspace: Workspace, plant: Plant, samples: pd.DataFrame) -> list[
     for some in (days[start : start + step] for start in range(0, len(days), step)):
         rows = day.isin(some).to_numpy()
         readings = expectation.expect(expected, to_readings(plant, samples[rows], some))
-        classes[rows] = sample_classes(tree, readings, samples[rows])
+        found = np.array(sample_classes(tree, readings, samples[rows]), object)
+        found[_have_stopped(readings, samples[rows]) & (found != "snow")] = "outage"
+        classes[rows] = found
     return classes.tolist()
+
+
+def _have_stopped(readings: Readings, samples: pd.DataFrame) -> np.ndarray:
+    """True for the samples without production in sunshine."""
+    days = (so_far(readings.between(day, day), Context(), Memory()) for day in readings.days)
+    # The last row and column stand for what is not on the grid.
+    stopped = np.pad(np.vstack([no_production(day) for day in days]), (0, 1))
+    slots = pd.DatetimeIndex(samples["timestamp"]).tz_convert("UTC").floor(SLOT)
+    columns = pd.Index(readings.plant.inverter_ids).get_indexer(samples["device"])
+    return stopped[readings.sun.index.get_indexer(slots), columns]

@@ -50,19 +50,23 @@ class Samples:
         self._blocks = [block for block in self._blocks if not wanted.isdisjoint(block.days)]
 
     def _load(self, days: list[date]) -> Readings:
-        plant = self._plant
-        with self._workspace.db.read() as connection:
-            entries = manifest.entries(connection, plant.id, days[0], days[-1])
-        expected = {day: entries[day] for day in days if day in entries and entries[day].rows}
-        tables = self._workspace.lake.tables("samples", plant.id, expected)
-        for day, entry in expected.items():
-            # Going on would report a communication loss, or a loss that is not there.
-            if day not in tables:
-                raise NeedsRepair(f"the samples of {day} are in the database but not in the lake.")
-            if entry.validated == entry.ingested and rows_digest(tables[day]) != entry.samples:
-                raise NeedsRepair(f"the samples of {day} in the lake differ from the database's.")
-        samples = current_rows(to_frame(tables.values()), plant.current_ids)
-        return with_meter(to_readings(plant, samples, days), samples)
+        samples = validated_rows(self._workspace, self._plant, days)
+        return with_meter(to_readings(self._plant, samples, days), samples)
+
+
+def validated_rows(workspace: Workspace, plant: Plant, days: Sequence[date]) -> pd.DataFrame:
+    """Of days in order, under the inverters' present ids."""
+    with workspace.db.read() as connection:
+        entries = manifest.entries(connection, plant.id, days[0], days[-1])
+    expected = {day: entries[day] for day in days if day in entries and entries[day].rows}
+    tables = workspace.lake.tables("samples", plant.id, expected)
+    for day, entry in expected.items():
+        # Going on would report a communication loss, or a loss that is not there.
+        if day not in tables:
+            raise NeedsRepair(f"the samples of {day} are in the database but not in the lake.")
+        if entry.validated == entry.ingested and rows_digest(tables[day]) != entry.samples:
+            raise NeedsRepair(f"the samples of {day} in the lake differ from the database's.")
+    return current_rows(to_frame(tables.values()), plant.current_ids)
 
 
 def with_meter(readings: Readings, samples: pd.DataFrame) -> Readings:

@@ -39,13 +39,14 @@ def each_plant(
     plants: Sequence[Plant],
     stage: str,
     work: Callable[[Plant, Lease], Outcome],
+    patience: timedelta | None = None,
 ) -> list[Outcome]:
     """Do `work` for each plant and store how it went. An exception fails that plant alone."""
 
     def each(held: Held) -> list[Outcome]:
         return one_by_one(stage, ((plant, partial(work, plant, lease)) for plant, lease in held))
 
-    return in_batches(workspace, plants, stage, each)
+    return in_batches(workspace, plants, stage, each, patience=patience)
 
 
 def one_by_one(stage: str, jobs: Iterable[tuple[Plant, Callable[[], Outcome]]]) -> list[Outcome]:
@@ -69,6 +70,7 @@ def in_batches(
     stage: str,
     work: Callable[[Held], list[Outcome]],
     size: int = 1,
+    patience: timedelta | None = None,
 ) -> list[Outcome]:
     """The same for several plants at once. A batch that raises is done again one by one.
 
@@ -82,7 +84,7 @@ def in_batches(
     batch's lease is then given back, and the other plants are taken again under a new one.
     """
     with Watchdog(workspace.fleet.plant_timeout_seconds) as watchdog:
-        return _in_batches(workspace, plants, stage, work, size, watchdog)
+        return _in_batches(workspace, plants, stage, work, size, watchdog, patience or PATIENCE)
 
 
 def _in_batches(
@@ -92,11 +94,12 @@ def _in_batches(
     work: Callable[[Held], list[Outcome]],
     size: int,
     watchdog: Watchdog,
+    patience: timedelta,
 ) -> list[Outcome]:
     results: dict[str, Outcome] = {}
     suspects: set[str] = set()  # Their batch hung in work that they share, so they go singly.
     waiting, pause = list(plants), _FIRST_PAUSE
-    deadline = time.monotonic() + PATIENCE.total_seconds()
+    deadline = time.monotonic() + patience.total_seconds()
     while waiting:
         names = {_lease_name(plant): plant for plant in waiting}
         size = 1 if suspects - results.keys() else size
@@ -125,7 +128,7 @@ def _in_batches(
         if held:
             fitting = int(len(done) * _BATCH_SECONDS / max(seconds, 1e-3))
             size = max(1, min(fitting, 4 * size, _LARGEST_BATCH))
-            deadline = time.monotonic() + PATIENCE.total_seconds()
+            deadline = time.monotonic() + patience.total_seconds()
         elif waiting:
             if pause == _FIRST_PAUSE:
                 log.info("Waiting for another task to finish with %s.", waiting[0].id)

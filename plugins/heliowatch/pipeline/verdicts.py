@@ -40,13 +40,14 @@ def record_all(
         own = sa.select(tables.incidents.c.id).where(tables.incidents.c.id.in_(incident_ids))
         connection.execute(own.order_by(tables.incidents.c.id).with_for_update()).all()
         return [
-            _record(connection, incident_id, who, **review)
+            _record(workspace, connection, incident_id, who, **review)
             for incident_id in dict.fromkeys(incident_ids)
             for review in reviews
         ]
 
 
 def _record(
+    workspace: Workspace,
     connection: sa.Connection,
     incident_id: str,
     who: str,
@@ -56,14 +57,18 @@ def _record(
     until: date | None = None,
     assignee: str | None = None,
     undoes: int | None = None,
+    **details: Any,
 ) -> Verdict:
-    """`cause` goes with `correct`, `until` with `snooze`, and `assignee` with `assign`.
+    """`cause` goes with `correct`, and the other details as `Verdict` describes.
 
     `undo` takes back the review `undoes`, or else the latest that stands.
     """
     incident = incidents.get(connection, incident_id)
     if incident is None:
         raise HeliowatchError(f"there is no incident {incident_id!r}")
+    if action == "repaired" and not details.get("repaired_on"):
+        zone = ZoneInfo(workspace.plant(incident.plant).timezone)
+        details["repaired_on"] = datetime.now(zone).date()
     standing = verdicts.read(connection, tables.incidents.c.id == incident_id, verdicts.STANDS)
     verdict = Verdict(
         incident=incident_id,
@@ -78,6 +83,7 @@ def _record(
         last_day=incident.last_seen_on,
         assignee=assignee,
         undoes=_to_undo(standing, undoes) if action == "undo" else None,
+        **details,
     )
     if repeated := _repeated(standing, verdict):
         return repeated
@@ -90,7 +96,8 @@ def _record(
 
 def _repeated(standing: Sequence[Verdict], new: Verdict) -> Verdict | None:
     """The review of its kind that is in force, if the same person gave it within a day."""
-    kind = verdicts.JUDGING if new.action in verdicts.JUDGING else (new.action,)
+    kinds = verdicts.JUDGING, verdicts.REPAIRING, (new.action,)
+    kind = next(one for one in kinds if new.action in one)
     for old in [one for one in standing if one.action in kind][-1:]:
         same = replace(old, id=None, at=new.at)
         if (old.action, new.action) == ("correct", "confirm"):

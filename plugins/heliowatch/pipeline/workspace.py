@@ -1,6 +1,7 @@
 """A fleet with its storage: what every stage works on."""
 
 from collections.abc import Callable, Iterable, Mapping
+from copy import copy
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
@@ -103,6 +104,17 @@ class Workspace:
     def plants(self, ids: Iterable[str] | None = None) -> list[Plant]:
         """The named plants; all of them if none is named."""
         return [self.plant(plant_id) for plant_id in dict.fromkeys(ids or self._plants)]
+
+    def tagged(self, tags: Iterable[str] | None) -> Self:
+        """To read from: the same store with only the plants that have any of the tags."""
+        if not (wanted := set(tags or ())):
+            return self
+        for tag in sorted(wanted.difference(self.fleet.tags)):
+            raise HeliowatchError(f"no plant has the tag {tag!r}.{suggest(tag, self.fleet.tags)}")
+        part = copy(self)
+        part._plants = {one.id: one for one in self.fleet.plants if wanted.intersection(one.tags)}
+        part.fleet = self.fleet.model_copy(update={"plants": [*part._plants.values()]})
+        return part
 
     def close(self) -> None:
         self.db.engine.dispose()

@@ -57,7 +57,7 @@ def list_pieces(
 
     def reader(start: date, end: date) -> Any:
         times = midnight(start, plant.timezone), midnight(end + DAY, plant.timezone)
-        return partial(_read, source, access, plant.id, *times)
+        return partial(read, source, access, plant.id, *times)
 
     if not {"start", "end"} <= parameters_in(str(source.sql)):
         if source.name in known and not period.is_replay:
@@ -75,7 +75,7 @@ def _read_up_to(version: str) -> date:
     return date.fromisoformat(version.partition(" ")[0])
 
 
-def _read(
+def read(
     source: Source, access: Access, plant: str, start: datetime, end: datetime
 ) -> bytes | None:
     table = query(source, access, {"plant": plant, "start": start, "end": end})

@@ -25,7 +25,7 @@ def list_pieces(
     want = Want.of(kind, source, plant, period, access.fleet.catch_up_days)
     devices = replies.devices(account, [want.site])[want.site]
     stored = replies.days(account, want.feeds(kind, devices, retired=True))
-    names = _fleet_names(devices, plant)
+    names = fleet_names(devices, plant)
     listing = Listing()
     filled = {day for days in stored.values() for day, entry in days.items() if entry.file}
     for first, last in spans(plant, min(filled), max(filled)) if filled else ():
@@ -56,7 +56,7 @@ def list_pieces(
     return listing
 
 
-def _fleet_names(known: SiteDevices, plant: Plant) -> dict[str, str]:
+def fleet_names(known: SiteDevices, plant: Plant) -> dict[str, str]:
     """Each device's id, name or serial number, whichever fleet.yaml uses."""
     listed = {*plant.inverter_ids, *plant.current_ids, *(one.sensor for one in plant.inverters)}
     taken = [name for device in known.devices for name in {device.name, device.serial}]
@@ -81,6 +81,10 @@ def _read(
             wanted: list[date] = [day for day, entry in days.items() if entry.file == file]
             on = np.isin(local_days(frame["timestamp"], feed.zone), np.array(wanted, "M8[D]"))
             frames.append(frame[on].dropna(axis=1, how="all"))
+    return as_content(frames, names)
+
+
+def as_content(frames: list[pd.DataFrame], names: dict[str, str]) -> bytes | None:
     rows = pd.concat(frames, ignore_index=True)
     if rows.empty:
         return None

@@ -21,10 +21,13 @@ class Told:
     """What a route believes of an incident."""
 
     state: str
-    """open, closed, withdrawn; or snoozed: open, with a reminder to come."""
+    """open, closed, withdrawn; snoozed: open, with a reminder to come; or restored: over, as far
+    as the watch can tell."""
     severity: int
     category: str
     closed_on: date | None
+    repair_check: int = 0
+    """The id of the review that last confirmed or rejected a repair."""
 
 
 def key(route: Route) -> str:
@@ -91,7 +94,7 @@ def may_be_news(routes: Collection[str]) -> sa.ColumnElement[bool]:
     """Incidents that are open, have just ended, or that one of the routes believes open."""
     believed = told.alias()
     believed_open = sa.select(believed.c.incident).where(
-        believed.c.route.in_(routes), believed.c.state.in_(["open", "snoozed"])
+        believed.c.route.in_(routes), believed.c.state.in_(["open", "snoozed", "restored"])
     )
     is_open = incidents.c.closed_on.is_(None) & ~incidents.c.withdrawn
     return is_open | incidents.c.id.in_(believed_open) | fresh_ending()

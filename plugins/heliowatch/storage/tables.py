@@ -276,6 +276,10 @@ incidents = Table(
     _required("changed_live", Boolean),
     _required("noticed", Boolean),
     _required("updated_at", Instant),
+    # What the hourly watch writes; see `records.provisional`.
+    Column("provisional", Boolean, nullable=False, server_default="0"),
+    Column("restored_on", Date),
+    Column("continued_as", Text),
     Index("heliowatch_incidents_by_plant", "plant", "last_seen_on"),
     Index("heliowatch_incidents_by_device", "device", "plant"),
 )
@@ -324,6 +328,9 @@ verdicts = Table(
     _required("last_day", Date),
     Column("assignee", Text),
     Column("undoes", Integer),
+    Column("ticket", Text),
+    Column("due_on", Date),
+    Column("repaired_on", Date),
     Index("heliowatch_verdicts_by_incident", "incident"),
 )
 
@@ -353,6 +360,7 @@ told = Table(
     _required("severity", Integer),
     _required("category"),
     Column("closed_on", Date),
+    Column("repair_check", Integer, nullable=False, server_default="0"),
 )
 
 told_unassessed = Table(
@@ -385,4 +393,13 @@ missed = Table(
     _key("last_day", Date),
     _required("first_day", Date),
     _required("notified", Boolean),
+)
+
+# How each plant's data arrives during the day, as `diagnosis.early.Contact` describes.
+contacts = Table(
+    "heliowatch_contacts",
+    metadata,
+    _key("plant"),
+    _required("newest", Instant),
+    _required("wait_hours", Float),
 )

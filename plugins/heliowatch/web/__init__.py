@@ -13,10 +13,11 @@ if TYPE_CHECKING:
 __all__ = ["User", "create_app"]
 
 
-def create_app(login: Callable[..., Any], workspace: Callable[[], "Workspace"]) -> "FastAPI":
+def create_app(login: Callable[..., Any], workspace: Callable[..., "Workspace"]) -> "FastAPI":
     """`login` is a FastAPI dependency that gives a `User` or raises 401; it guards every route.
 
-    `workspace` is called for each request. Importing this package loads nothing heavy.
+    `workspace` is called for each request, with the user's `fleet` and `config` if there is such a
+    file. Importing this package loads nothing heavy.
     """
     from heliowatch.web.app import build
 

@@ -7,6 +7,7 @@ from urllib.parse import urlsplit
 from fastapi import Depends, HTTPException, Request
 
 from heliowatch.pipeline.workspace import Workspace
+from heliowatch.util.errors import HeliowatchError
 from heliowatch.web.user import User
 
 MOST_BYTES = 2 * 1024 * 1024
@@ -22,8 +23,15 @@ def current_user() -> User:
 Reader = Annotated[User, Depends(current_user)]
 
 
-def _workspace(request: Request, _: Reader) -> Workspace:
-    return request.app.state.workspace()
+def _workspace(request: Request, user: Reader) -> Workspace:
+    """With only the plants that have the query's `tag`, if it has one."""
+    open_fleet = request.app.state.workspace
+    workspace = open_fleet(user.fleet, user.config) if user.config else open_fleet()
+    request.state.tags, tag = workspace.fleet.tags, request.query_params.get("tag")
+    try:
+        return workspace.tagged([tag] if tag else None)
+    except HeliowatchError as error:
+        raise HTTPException(404, f"tag: {error}") from None
 
 
 Space = Annotated[Workspace, Depends(_workspace)]

@@ -15,10 +15,11 @@ from heliowatch.pipeline.queries import export, incidents, months
 from heliowatch.pipeline.queries.fleet import standings
 from heliowatch.pipeline.queries.incidents import Filter
 from heliowatch.pipeline.queries.report import Draft
+from heliowatch.pipeline.queries.visits import visits
 from heliowatch.storage.contract import reports
 from heliowatch.storage.ids import renaming
 from heliowatch.web import contract, schemas
-from heliowatch.web.access import MOST_BYTES, Body, Space, Writer
+from heliowatch.web.access import MOST_BYTES, Body, Reader, Space, Writer
 from heliowatch.web.inputs import (
     FIRST_DAY,
     LAST_DAY,
@@ -28,8 +29,10 @@ from heliowatch.web.inputs import (
     NewExclusion,
     NewReport,
     NewVerdict,
+    PlantsQuery,
     ReportQuery,
     ScoreQuery,
+    Tagged,
     parse,
 )
 from heliowatch.web.lookup import (
@@ -68,8 +71,21 @@ def _takes(model: type) -> dict[str, Any]:
     }
 
 
+@router.get("/fleets", response_model=Listing[str])
+def list_fleets(user: Reader) -> Any:
+    """The fleets that you may see. Each has every address here under /heliowatch/fleets/{id}."""
+    return {"items": user.fleets, "total": len(user.fleets)}
+
+
+@router.get("/visits", response_model=Listing[schemas.Visit])
+def list_visits(workspace: Space, _: Annotated[Tagged, Query()]) -> Any:
+    """The sites with work, by what a visit would recover each day."""
+    items = visits(workspace)
+    return {"items": items, "total": len(items)}
+
+
 @router.get("/plants", response_model=Listing[schemas.Plant])
-def list_plants(workspace: Space) -> Any:
+def list_plants(workspace: Space, _: Annotated[PlantsQuery, Query()]) -> Any:
     """Every plant, with its inverters and how its last scan went."""
     totals = incidents.totals_by_plant(workspace, *Filter("open").conditions())
     items = [

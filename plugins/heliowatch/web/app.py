@@ -17,6 +17,7 @@ from heliowatch.util.errors import HeliowatchError, TooLarge
 from heliowatch.web import api, pages
 from heliowatch.web.access import current_user, may_be_forged, read_body
 from heliowatch.web.admission import RETRY_AFTER, Admission
+from heliowatch.web.fleet_prefix import FleetPrefix
 from heliowatch.web.forms import routes
 from heliowatch.web.forms.sent import Sent
 
@@ -25,12 +26,13 @@ log = logging.getLogger(__name__)
 _MOST_PROBLEMS = 20
 
 
-def build(login: Callable[..., Any], workspace: Callable[[], Workspace]) -> FastAPI:
+def build(login: Callable[..., Any], workspace: Callable[..., Workspace]) -> FastAPI:
     # FastAPI's own documentation pages need no login, and load scripts from another host.
     app = FastAPI(openapi_url=None, dependencies=[Depends(current_user)])
     app.dependency_overrides[current_user] = login
     app.state.workspace = workspace
     app.add_middleware(Admission)
+    app.add_middleware(FleetPrefix)
     app.include_router(api.router)
     app.include_router(pages.router)
     app.include_router(routes.router)

@@ -10,11 +10,13 @@ from fastapi import Response
 from fastapi.responses import StreamingResponse
 
 from heliowatch.alerts.shown import ShownIncident
+from heliowatch.alerts.visits import Visit
 from heliowatch.fleet import Plant
 from heliowatch.pipeline.queries import export
 from heliowatch.pipeline.queries.incidents import Filter
 from heliowatch.pipeline.queries.months import MONTH_COLUMNS, Level
 from heliowatch.pipeline.queries.plant import Period
+from heliowatch.pipeline.queries.visits import VISIT_COLUMNS, visit_rows
 from heliowatch.pipeline.workspace import Workspace
 
 _ROWS_AT_ONCE = 10_000
@@ -29,6 +31,12 @@ def incidents_csv(incidents: Sequence[ShownIncident], chosen: Filter) -> Respons
         *(chosen.first and f"from {chosen.first}", chosen.last and f"to {chosen.last}"),
     ]
     return _download(words, iter([text.getvalue()]))
+
+
+def visits_csv(listed: Sequence[Visit], tag: str | None) -> Response:
+    text = io.StringIO()
+    export.write_csv(visit_rows(listed), VISIT_COLUMNS, text)
+    return _download([tag or "fleet", "visits"], iter([text.getvalue()]))
 
 
 def days_csv(period: Period) -> Response:

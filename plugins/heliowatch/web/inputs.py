@@ -18,7 +18,7 @@ from heliowatch.diagnosis.causes import CAUSES
 from heliowatch.fleet.routes import Category
 from heliowatch.pipeline.queries.incidents import Filter, Order, State, today
 from heliowatch.pipeline.queries.months import Level
-from heliowatch.storage.records.verdicts import Action
+from heliowatch.storage.records.verdicts import OperatorAction
 from heliowatch.util.section import Name
 
 FIRST_DAY, LAST_DAY = date(1971, 1, 1), date(2200, 1, 1)
@@ -27,6 +27,7 @@ MonthName = Annotated[str, Field(pattern=r"^(19[7-9]|2[01][0-9])[0-9]-(0[1-9]|1[
 PageNumber = Annotated[int, Field(ge=1, le=1_000_000)]
 MOST_DAYS = 366
 TAKEN_BY = {"cause": "correct", "until": "snooze", "assignee": "assign", "undoes": "undo"}
+TAKEN_BY |= {"ticket": "ticket", "due_on": "ticket", "repaired_on": "repaired"}
 """The fields of a review that go with one action only."""
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -57,9 +58,18 @@ class Dated(Input):
         return last
 
 
-class IncidentQuery(Dated):
+class Tagged(Input):
+    tag: Name | None = None
+    """Only the plants with this tag."""
+
+
+class PlantsQuery(Tagged):
+    model_config = ConfigDict(extra="ignore")
+
+
+class IncidentQuery(Dated, Tagged):
     state: State = "all"
-    """`attention` is open, and neither dismissed nor snoozed. `all` leaves out the withdrawn."""
+    """`attention` is open, and not dismissed, snoozed or repaired. `all` omits the withdrawn."""
     plant: Name | None = None
     device: Name | None = None
     category: Category | None = None
@@ -71,7 +81,7 @@ class IncidentQuery(Dated):
     per_page: int = Field(50, ge=1, le=1000)
 
     def filter(self) -> Filter:
-        return Filter(**self.model_dump(exclude={"order", "page", "per_page"}))
+        return Filter(**self.model_dump(exclude={"order", "page", "per_page", "tag"}))
 
 
 class DaysQuery(Dated):
@@ -84,7 +94,7 @@ class ScoreQuery(DaysQuery):
     per_page: int = Field(1000, ge=1, le=10_000)
 
 
-class MonthsQuery(Dated):
+class MonthsQuery(Dated, Tagged):
     plant: Name | None = None
     by: Level = "inverter"
     """What a row stands for."""
@@ -108,7 +118,7 @@ class MonthRowsQuery(MonthsQuery):
 class NewVerdict(Input):
     model_config = ConfigDict(validate_default=True, str_strip_whitespace=True)
 
-    action: Action
+    action: OperatorAction
     comment: str = Field("", max_length=4000, pattern=r"^[^\x00]*$")
     cause: Literal[*CAUSES] | None = None  # type: ignore[valid-type]
     """With `correct`: the true cause."""
@@ -118,17 +128,25 @@ class NewVerdict(Input):
     """With `assign`: who is to see to it. Left out, the assignment is taken back."""
     undoes: int | None = Field(None, ge=1, lt=2**31)
     """With `undo`: the `id` of a review. Left out, the latest one that stands."""
+    ticket: str | None = Field(None, max_length=2000, pattern=r"^https?://[^\s\x00-\x1f]+$")
+    """With `ticket`: its link. Left out, the link is taken back."""
+    due_on: Day | None = None
+    """With `ticket`: when the work is due. Left out, the date is taken back."""
+    repaired_on: Day | None = None
+    """With `repaired`: the plant's local day of the work; today by default."""
 
     @field_validator("comment", *TAKEN_BY)
     @classmethod
     def _suits_the_action(cls, value: Any, info: ValidationInfo) -> Any:
         needs = TAKEN_BY.get(info.field_name or "", "comment")
         action = info.data.get("action")
-        if action == needs and not value and needs not in ("assign", "undo"):
+        if action == needs and not value and needs in ("correct", "snooze", "comment"):
             raise ValueError(f"the action `{needs}` needs it")
         if value and action not in (needs, None) and needs != "comment":
             raise ValueError(f"only the action `{needs}` takes it")
-        if isinstance(value, date) and not today() <= value <= today() + timedelta(MOST_DAYS):
+        if value and needs == "repaired" and value > today() + timedelta(1):
+            raise ValueError("that day has not come yet")
+        if value and needs == "snooze" and not today() <= value <= today() + timedelta(MOST_DAYS):
             raise ValueError("a snooze ends between today and a year from now")
         return value
 

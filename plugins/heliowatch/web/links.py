@@ -4,15 +4,21 @@ from dataclasses import dataclass
 from datetime import date
 from urllib.parse import urlencode
 
+TAGGED_VIEWS = ("", "visits", "incidents", "months")
+
 
 @dataclass(frozen=True)
 class Links:
     """Names go in the query, where a slash or a pair of dots means nothing."""
 
     root: str
+    tag: str = ""
+    """The lists of the whole fleet keep it."""
     interactive = True
 
     def to(self, view: str, /, **query: object) -> str:
+        if view.removesuffix(".csv") in TAGGED_VIEWS and not query.get("plant"):
+            query = {"tag": self.tag, **query}
         given = urlencode({key: value for key, value in query.items() if value not in (None, "")})
         return f"{self.root}/{view}{'?' * bool(given)}{given}"
 

@@ -13,11 +13,13 @@ from heliowatch.pipeline.queries.incidents import Filter, assignees, find, today
 from heliowatch.pipeline.queries.months import Month, scanned_months
 from heliowatch.pipeline.queries.plant import Period
 from heliowatch.pipeline.queries.report import Draft
+from heliowatch.pipeline.queries.visits import visits
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.storage.contract import reports
 from heliowatch.util.section import Name
 from heliowatch.web import downloads
 from heliowatch.web.access import Reader, Space
+from heliowatch.web.fleet_prefix import home
 from heliowatch.web.forms.sent import Sent
 from heliowatch.web.inputs import (
     MOST_DAYS,
@@ -29,6 +31,7 @@ from heliowatch.web.inputs import (
     MonthName,
     MonthsQuery,
     PageNumber,
+    Tagged,
     parse,
     refusal,
 )
@@ -44,7 +47,7 @@ from heliowatch.web.render import render
 from heliowatch.web.report import monthly_report
 from heliowatch.web.user import User
 from heliowatch.web.views import evidence
-from heliowatch.web.views.fleet import matches, of_fleet
+from heliowatch.web.views.fleet import matches, of_fleet, recoverable
 from heliowatch.web.views.months import of_month
 from heliowatch.web.views.paging import Page, incident_page
 from heliowatch.web.views.plant import of_plant, recent
@@ -68,7 +71,11 @@ class PlantQuery(DaysQuery):
     page: PageNumber = 1
 
 
-class MonthQuery(Input):
+class VisitsQuery(Tagged):
+    page: PageNumber = 1
+
+
+class MonthQuery(Tagged):
     plant: Name | None = None
     month: MonthName | None = None
     page: PageNumber = 1
@@ -97,6 +104,20 @@ def fleet(
 ) -> Response:
     view = of_fleet(workspace, standings(workspace), Filter(), search.strip(), page)
     return _page(request, user, "fleet", view)
+
+
+@router.get("/visits")
+def visit_list(
+    request: Request, user: Reader, workspace: Space, query: Annotated[VisitsQuery, Query()]
+) -> Response:
+    listed = visits(workspace)
+    view = {"visits": Page.of(listed, query.page, 25), "recoverable": recoverable(listed)}
+    return _page(request, user, "visits", view)
+
+
+@router.get("/visits.csv")
+def visits_csv(workspace: Space, query: Annotated[Tagged, Query()]) -> Response:
+    return downloads.visits_csv(visits(workspace), query.tag)
 
 
 @router.get("/incidents")
@@ -241,9 +262,10 @@ def root(request: Request) -> str:
 def error_page(request: Request, status: int, text: str, unsaved: Sent | None = None) -> Response:
     """With `unsaved`, the page holds what was sent, and offers to send it again."""
     here = request.url.path + (f"?{request.url.query}" if request.url.query else "")
-    login = Links(root(request).rpartition("/")[0]).to("api/v2/auth/login", next=here)
+    login = Links(home(request).rpartition("/")[0]).to("api/v2/auth/login", next=here)
     # A refused form is posted to the address of the view that holds it.
     back = here if request.method == "POST" else Links(root(request)).to("")
+    back = Links(home(request)).to("") if status == 403 and request.method == "GET" else back
     view = {"status": status, "text": text, "login": login, "back": back, "unsaved": unsaved}
     return _page(request, None, "error", view, status)
 
@@ -252,5 +274,7 @@ def _page(
     request: Request, user: User | None, name: str, view: dict[str, Any], status: int = 200
 ) -> Response:
     sent = getattr(request.state, "sent", Sent())
-    html = render("page.html", name=name, user=user, links=Links(root(request)), sent=sent, **view)
+    links = Links(root(request), request.query_params.get("tag", "") if user else "")
+    frame = {"home": home(request), "tags": getattr(request.state, "tags", []), "sent": sent}
+    html = render("page.html", name=name, user=user, links=links, **frame, **view)
     return HTMLResponse(html, 422 if sent.slips and status == 200 else status, HEADERS)

@@ -36,6 +36,7 @@ class Plant(Answer):
     longitude: float
     timezone: str
     inverters: list[Inverter]
+    tags: list[str]
     last_day: date | None
     """The last local day scanned."""
     scanned_at: datetime | None
@@ -87,6 +88,24 @@ class Verdict(Answer):
     assignee: str | None
     undoes: int | None
     """The `id` of the review that this one took back."""
+    ticket: str | None
+    due_on: date | None
+    repaired_on: date | None
+
+
+class Job(Answer):
+    incident: Incident
+    daily_kwh: float
+    """What it loses now, on a day like those of the last week."""
+
+
+class Visit(Answer):
+    plant: Annotated[str, BeforeValidator(lambda plant: getattr(plant, "id", plant))]
+    daily_kwh: float
+    """What a visit would recover."""
+    price: float | None
+    """Of a kWh, in its incidents' `currency`."""
+    jobs: list[Job]
 
 
 class Exclusion(Answer):
@@ -134,5 +153,5 @@ class Receipt(Answer):
     changed_days: list[date]
     """The local days that the next scan takes up; empty if all was stored already."""
     classes: list[str | None]
-    """For each sample in order: normal, snow, humidity, cloud, dust or heat. Null at night, for
-    a sensor, and without power."""
+    """For each sample in order: normal, snow, humidity, cloud, dust, heat or outage. Null at
+    night, for a sensor, and without power."""

@@ -1,7 +1,13 @@
 """heliowatch's operators. Each imports the pipeline when it runs, never while a DAG is parsed."""
 
 from heliowatch.airflow.operators.fetch import FetchOperator, ListAccountsOperator
-from heliowatch.airflow.operators.messages import DeliverOperator, QueueMessagesOperator
+from heliowatch.airflow.operators.late import LateDataSensor
+from heliowatch.airflow.operators.messages import (
+    AnnounceScanOperator,
+    DeliverOperator,
+    NotifyEarlyOperator,
+    QueueMessagesOperator,
+)
 from heliowatch.airflow.operators.monthly import MonthlyReportOperator
 from heliowatch.airflow.operators.plan import PlanShardsOperator
 from heliowatch.airflow.operators.stages import (
@@ -14,15 +20,19 @@ from heliowatch.airflow.operators.stages import (
     UpkeepOperator,
     ValidateOperator,
     WarnOperator,
+    WatchOperator,
 )
 
 __all__ = [
+    "AnnounceScanOperator",
     "DeliverOperator",
     "DualBaselineOperator",
     "FetchOperator",
     "IngestOperator",
+    "LateDataSensor",
     "ListAccountsOperator",
     "MonthlyReportOperator",
+    "NotifyEarlyOperator",
     "OtherDetectorsOperator",
     "PlanShardsOperator",
     "QueueMessagesOperator",
@@ -32,4 +42,5 @@ __all__ = [
     "UpkeepOperator",
     "ValidateOperator",
     "WarnOperator",
+    "WatchOperator",
 ]

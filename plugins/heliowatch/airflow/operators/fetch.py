@@ -7,7 +7,7 @@ from airflow.sdk.exceptions import AirflowFailException
 
 from heliowatch.airflow.operators.run_store import run_workspace
 from heliowatch.airflow.runs import ingest_scope
-from heliowatch.airflow.workspace import config_path
+from heliowatch.airflow.workspace import config_path, dag_config
 from heliowatch.util.errors import Trouble
 
 _SITES_NAMED_IN_AN_ERROR = 5
@@ -19,7 +19,8 @@ class ListAccountsOperator(BaseOperator):
     def execute(self, context: Context) -> list[str]:
         from heliowatch.fleet.parsed import load_part
 
-        fleet, named = load_part(config_path()), set(context["params"].get("plants") or ())
+        fleet = load_part(config_path(dag_config(context)))
+        named = set(context["params"].get("plants") or ())
         accounts = fleet.accounts(one for one in fleet.plants if not named or one.id in named)
         self.log.info("Accounts to fetch from: %s.", ", ".join(accounts) or "none")
         return accounts

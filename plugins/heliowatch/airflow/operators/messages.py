@@ -8,6 +8,7 @@ from airflow.sdk.exceptions import AirflowSkipException
 from airflow.sdk.observability.stats import Stats
 
 from heliowatch.airflow.callbacks import send_waiting
+from heliowatch.airflow.operators.late import late_deadline
 from heliowatch.airflow.operators.run_store import run_workspace
 from heliowatch.airflow.operators.stages import StageOperator
 from heliowatch.airflow.runs import day_param, is_live
@@ -30,7 +31,11 @@ class QueueMessagesOperator(BaseOperator):
 
         with run_workspace(context) as workspace:
             url = conf.get("api", "base_url", fallback=None)
-            count = queue_messages(workspace, url, self._due_days(workspace, context))
+            due = self._due_days(workspace, context)
+            if late_deadline(self, context):
+                late = {name for name, one in standings(workspace).items() if one.is_waiting}
+                due = {name: day for name, day in due.items() if name not in late}
+            count = queue_messages(workspace, url, due)
             # Here and not in a shard, which never sees a plant that could not be ingested.
             unassessed = [name for name, one in standings(workspace).items() if one.problem]
             Stats.gauge("heliowatch.plants_not_assessed", len(unassessed))
@@ -66,3 +71,35 @@ class DeliverOperator(BaseOperator):
             if not waiting(workspace):
                 self.log.info("The outbox is empty. A callback logs its sends under Post Execute.")
             send_waiting(workspace, Deadline(TIME_LIMIT))
+
+
+class NotifyEarlyOperator(BaseOperator):
+    """Queues what the watch has found, with at most one message per route, and sends it."""
+
+    def execute(self, context: Context) -> None:
+        if not is_live(context):
+            raise AirflowSkipException("A backfill sends no messages.")
+        from heliowatch.pipeline.delivery.queueing import queue_early_messages
+        from heliowatch.pipeline.delivery.sending import TIME_LIMIT
+
+        with run_workspace(context) as workspace:
+            count = queue_early_messages(workspace, conf.get("api", "base_url", fallback=None))
+            self.log.info("Messages queued: %d.", count)
+            send_waiting(workspace, Deadline(TIME_LIMIT))
+
+
+class AnnounceScanOperator(BaseOperator):
+    """Succeeds only if every stage did, and says in its assets' events what the run changed."""
+
+    def execute(self, context: Context) -> None:
+        from heliowatch.pipeline.ledger.views import create_views
+        from heliowatch.pipeline.queries.fleet import changed_since
+
+        run = context["dag_run"]
+        # Clearing a task moves the run's start, and a backfill's run is due long ago.
+        began = run.run_after if is_live(context) else run.start_date or run.run_after
+        with run_workspace(context) as workspace:
+            create_views(workspace.db)
+            changes = changed_since(workspace, began)
+        for asset in self.outlets:
+            context["outlet_events"][asset].extra = changes

@@ -12,6 +12,7 @@ from heliowatch.storage.tables import assessments, incidents
 from heliowatch.util import wording
 
 _INCIDENTS_NAMED = 10
+_SCANNED = ~incidents.c.withdrawn & ~incidents.c.provisional
 
 
 def _name(incident: sa.Row) -> str:
@@ -25,14 +26,14 @@ class ScanLog:
     def __init__(self, workspace: Workspace, plants: list[str]) -> None:
         self._database = workspace.db
         self._totals: Counter[str] = Counter()
-        query = sa.select(incidents.c.id, incidents.c.closed_on).where(~incidents.c.withdrawn)
+        query = sa.select(incidents.c.id, incidents.c.closed_on).where(_SCANNED)
         with self._database.read() as connection:
             rows = connection.execute(query.where(incidents.c.plant.in_(plants)))
             self._was_open = {row.id: row.closed_on is None for row in rows}
 
     def add(self, outcome: Outcome) -> str:
         """Count a plant that has been scanned, and describe what was found."""
-        own = sa.select(incidents).where(incidents.c.plant == outcome.plant, ~incidents.c.withdrawn)
+        own = sa.select(incidents).where(incidents.c.plant == outcome.plant, _SCANNED)
         with self._database.read() as connection:
             state = progress.read(connection, outcome.plant)
             day = state.last_day if state else None

@@ -5,13 +5,15 @@ from __future__ import annotations
 import logging
 import time
 from collections import Counter
+from datetime import UTC, datetime
 from typing import TYPE_CHECKING, Any
 
 from airflow.sdk import BaseOperator, Context
 from airflow.sdk.exceptions import AirflowFailException
 
+from heliowatch.airflow.operators.late import late_deadline
 from heliowatch.airflow.operators.run_store import run_workspace
-from heliowatch.airflow.runs import day_param, ingest_scope, period, scan_request
+from heliowatch.airflow.runs import day_param, ingest_scope, is_live, period, scan_request
 from heliowatch.util import wording
 from heliowatch.util.collector import import_for_good
 from heliowatch.util.errors import HeliowatchError
@@ -38,6 +40,7 @@ class StageOperator(BaseOperator):
     ui_color = "#fde9b8"
     _module = "workspace"
     """What `stage` imports from `heliowatch.pipeline`."""
+    _needs_whole_fleet = False
 
     def __init__(
         self, *, plants: list[str] | None = None, loaded_by: str | None = None, **kwargs: Any
@@ -57,7 +60,7 @@ class StageOperator(BaseOperator):
                 self.log.warning("Nothing to do: %s finished no plant.", self.loaded_by)
                 return {}
         import_for_good(f"heliowatch.pipeline.{self._module}")
-        with run_workspace(context, ids) as workspace:
+        with run_workspace(context, None if self._needs_whole_fleet else ids) as workspace:
             plants, started = workspace.plants(ids), time.monotonic()
             self.log.info("Starting on %s.", wording.count(len(plants), "plant"))
             workspace.on_outcome = self._log_outcome
@@ -165,21 +168,44 @@ class OtherDetectorsOperator(_ScoreOperator):
 
 
 class WarnOperator(StageOperator):
-    """Turns the evidence into incidents, after scoring whatever is still unscored."""
+    """Turns the evidence into incidents, after scoring whatever is still unscored.
+
+    It leaves the plants whose data is late to a `LateDataSensor`, if one follows it.
+    """
 
     _module = "nightly.scan"
 
     def stage(self, workspace: Workspace, plants: list[Plant], context: Context) -> list[Outcome]:
         from heliowatch.airflow.operators.scan_log import ScanLog
+        from heliowatch.pipeline.nightly.late import scan_unless_late
         from heliowatch.pipeline.nightly.scan import scan
 
         found, request = ScanLog(workspace, [plant.id for plant in plants]), scan_request(context)
         workspace.on_outcome = lambda one, seconds: self._log_outcome(one, seconds, found.add(one))
-        outcomes = scan(workspace, plants, request)
+        deadline = late_deadline(self, context)
+        if deadline and request.live and datetime.now(UTC) < deadline:
+            outcomes = scan_unless_late(workspace, plants, request, deadline)
+        else:
+            outcomes = scan(workspace, plants, request)
         self.log.info("%s", found.summary())
         if request.live:
             found.emit_metrics()
         return outcomes
+
+
+class WatchOperator(StageOperator):
+    """Looks at today's data for outages, and for plants whose data has stopped."""
+
+    _module = "watch.stage"
+    _needs_whole_fleet = True
+
+    def stage(self, workspace: Workspace, plants: list[Plant], context: Context) -> list[Outcome]:
+        from heliowatch.pipeline.watch.stage import watch
+
+        # A run that starts late or is tried again looks at the present, which is what matters.
+        at = context["params"].get("at")
+        now = min(datetime.fromisoformat(at), datetime.now(UTC)) if at else datetime.now(UTC)
+        return watch(workspace, plants, now) if is_live(context) else []
 
 
 class RetrainOperator(StageOperator):

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from heliowatch.cli.options import Config, OptionalFirst, OptionalLast, Plants, check_order
+from heliowatch.cli.options import Config, OptionalFirst, OptionalLast, Plants, Tags, check_order
 
 if TYPE_CHECKING:
     from heliowatch.pipeline.workspace import Workspace
@@ -20,6 +20,7 @@ def report(
     config: Config,
     output: Annotated[Path, typer.Option(help="The file to write.")] = Path("report.html"),
     plant: Plants = None,
+    tag: Tags = None,
     first: OptionalFirst = None,
     last: OptionalLast = None,
     month: Annotated[
@@ -38,7 +39,7 @@ def report(
     check_order(first, last)
     if month and (first or last):
         raise typer.BadParameter("it takes the place of --from and --to", param_hint="--month")
-    workspace = open_workspace(config)
+    workspace = open_workspace(config).tagged(tag)
     if plant:
         fleet = workspace.fleet.model_copy(update={"plants": workspace.plants(plant)})
         workspace.close()

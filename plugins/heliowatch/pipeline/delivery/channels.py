@@ -5,6 +5,7 @@ import json
 import re
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from typing import NamedTuple
+from urllib.parse import quote
 
 from sqlalchemy import Connection
 
@@ -44,12 +45,13 @@ def platform_team(routes: Sequence[Route]) -> list[Route]:
 
 def sees_whole_fleet(route: Route) -> bool:
     """A route for some plants may be their owner's, who must not learn of other plants."""
-    return bool(route.failures) or not route.plants
+    return bool(route.failures) or not (route.plants or route.tags)
 
 
 def page_address(fleet: Fleet, airflow_url: str | None = None) -> str:
     base = fleet.airflow_url or airflow_url or ""
-    return f"{base.rstrip('/')}/heliowatch" if "://" in base else ""
+    own = fleet._dag_id and f"/fleets/{quote(fleet._dag_id)}"
+    return f"{base.rstrip('/')}/heliowatch{own}" if "://" in base else ""
 
 
 def encode(
@@ -70,12 +72,15 @@ def encode(
 
 def queue_once(
     connection: Connection, routes: Sequence[Route], occasion: str, message: Message, event: Event
-) -> None:
-    """The caller holds a lease that keeps others from queuing for the same occasion."""
+) -> int:
+    """Returns how many are new. The caller's lease keeps others from queuing for the occasion."""
+    count = 0
     for key, (route, *_) in destinations(routes).items():
         if not outbox.has(connection, key, occasion):
             body = encode(route, message, events=[event])
             outbox.add(connection, key, occasion, message.subject, body)
+            count += 1
+    return count
 
 
 def hand_over(route: Route, senders: Senders, body: bytes, skip: Collection[str] = ()) -> None:

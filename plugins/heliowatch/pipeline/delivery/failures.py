@@ -41,14 +41,15 @@ def report_failure(
     error: str,
     log_url: str = "",
     deadline: Deadline | None = None,
+    period: str = "",
 ) -> Delivery:
-    """Queue a report of a run's first failed task, and then send what waits.
+    """Queue a report of the first failed task of a run, or of a `period`, and send what waits.
 
     The store may be the very thing that failed or hangs, so it gets half of the time. Without
     it, every failed task is reported at once.
     """
     deadline = deadline or Deadline(TIME_LIMIT)
-    occasion = f"failure {dag_id} {run_id}"
+    occasion = f"failure {dag_id} {period or run_id}"
     team = destinations(platform_team(routes))
 
     def report(route: Route) -> tuple[Message, list[Event]]:

@@ -2,7 +2,7 @@
 
 import io
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from functools import partial
@@ -16,6 +16,8 @@ from heliowatch.alerts.message import Message
 from heliowatch.alerts.shown import ShownIncident
 from heliowatch.fleet import Route
 from heliowatch.pipeline.delivery import destinations, encode, page_address, wait_for_lease
+from heliowatch.pipeline.delivery.channels import queue_once
+from heliowatch.pipeline.delivery.notices import SharedGaps, weekly_visits
 from heliowatch.pipeline.delivery.recipients import predecessor
 from heliowatch.pipeline.delivery.unscanned import (
     describe_missed,
@@ -26,6 +28,7 @@ from heliowatch.pipeline.delivery.unscanned import (
 from heliowatch.pipeline.queries import incidents
 from heliowatch.pipeline.queries.departures import by_plant, departures
 from heliowatch.pipeline.queries.fleet import Standing, is_unwatched, standings
+from heliowatch.pipeline.queries.source_gaps import is_plants_gap
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.storage import outbox, tables
 from heliowatch.storage.outbox import Told
@@ -47,8 +50,8 @@ def queue_messages(
 ) -> int:
     """At most one message a recipient; returns how many. A second call finds nothing new.
 
-    `due` has the day up to which this run was to scan each plant. Only a nightly run calls this,
-    which is why replays and backfills send nothing.
+    `due` has the day up to which this run was to scan each plant by now. Only a nightly run calls
+    this, which is why replays and backfills send nothing.
     """
     routes, page = destinations(workspace.fleet.alerts), page_address(workspace.fleet, airflow_url)
     with (
@@ -58,6 +61,7 @@ def queue_messages(
         fail_unscanned(workspace, due or {})
         night = _Night(workspace, routes, page, due or {}, watchdog)
         drafts = {key: night.drafts(key, same) for key, same in routes.items()}
+        weekly = weekly_visits(workspace, night.day, page)
         # One transaction: a route is remembered as told if and only if its message waits.
         with lease.write() as connection:
             for key, own in drafts.items():
@@ -69,6 +73,7 @@ def queue_messages(
                     notice(connection, list(draft.told))
                     if draft.body:
                         outbox.add(connection, key, night.occasion, draft.subject, draft.body)
+            notices = sum(queue_once(connection, *one) for one in [*night.gaps.notices, *weekly])
             outbox.remember(connection, outbox.SEEN, night.fresh)
             outbox.remember_routes(connection, routes)
             watched.record(connection, night.departures.unnotified, has_left=True)
@@ -76,7 +81,79 @@ def queue_messages(
             watched.forget(connection, night.departures.renamed)
             watched.mark_notified(connection, night.spells)
             manifest.mark_notified(connection, night.stale)
-    return sum(bool(draft.body) for own in drafts.values() for draft in own)
+    return notices + sum(bool(draft.body) for own in drafts.values() for draft in own)
+
+
+def queue_early_messages(workspace: Workspace, airflow_url: str | None = None) -> int:
+    """The same for what the hourly watch has found. All else is left to the night."""
+    routes, page = destinations(workspace.fleet.alerts), page_address(workspace.fleet, airflow_url)
+    column, count = tables.incidents.c, 0
+    with wait_for_lease(workspace, "queue") as lease:
+        with workspace.db.read() as connection:
+            former = outbox.last_routes(connection)
+        # The night hands a changed route the memory of its predecessor.
+        keys = {key: key for key in routes} | _predecessors(routes, former)
+        early = column.provisional & ~column.withdrawn | column.restored_on.is_not(None)
+        chosen = early & outbox.may_be_news(keys.values())
+        found = [
+            one for one in incidents.find(workspace, chosen) if one.provisional or one.is_restored
+        ]
+        gaps = SharedGaps(workspace, found, page)
+        with lease.write() as connection:
+            for key, same in routes.items():
+                beliefs, news = outbox.beliefs(connection, keys[key], chosen), News(date.min)
+                # An incident that only the night knows of is the night's to announce.
+                own = [one for one in found if one.provisional or one.id in beliefs]
+                told = _compare(workspace, own, beliefs, same, gaps, news)
+                outbox.remember(connection, keys[key], told)
+                if news:
+                    changed = [change.incident for change in news.changes]
+                    news.day = max(one.restored_on or one.last_seen_on for one in changed)
+                    news.is_early, count = True, count + 1
+                    message = compose.nightly(news, page)
+                    body = encode(same[0], message, events=webhook.nightly_events(news, page))
+                    outbox.add(connection, key, f"watch {news.day}", message.subject, body)
+            return count + sum(queue_once(connection, *one) for one in gaps.notices)
+
+
+def _predecessors(
+    routes: Mapping[str, Sequence[Route]], last_routes: Mapping[str, Sequence[Route]]
+) -> dict[str, str]:
+    former = {key: same for key, same in last_routes.items() if key not in routes}
+    return {
+        key: before
+        for key, (route, *_) in routes.items()
+        if key not in last_routes and (before := predecessor(route, former))
+    }
+
+
+def _compare(
+    workspace: Workspace,
+    found: Sequence[ShownIncident],
+    beliefs: Mapping[str, Told],
+    routes: Sequence[Route],
+    gaps: SharedGaps,
+    news: News,
+    fresh: Collection[str] = (),
+    digest: bool = False,
+) -> dict[str, Told]:
+    """Adds to `news` what differs from the beliefs, and returns the beliefs that this changes."""
+    told = {}
+    for incident in found:
+        before = beliefs.get(incident.id)
+        wanted = wants(routes, incident) and incident.id not in gaps.incidents
+        scanned = max(incident.scanned_to or date.min, incident.last_seen_on)
+        held = in_maintenance(workspace.fleet.maintenance, incident, scanned)
+        kind, after = compare(
+            incident, before, wanted=wanted, fresh=incident.id in fresh, held=held
+        )
+        if after and after != before:
+            told[incident.id] = after
+        if kind:
+            news.changes.append(Change(kind, incident))
+        elif digest and wanted and incident.needs_attention and not held:
+            news.still_open.append(incident)
+    return told
 
 
 @dataclass
@@ -105,16 +182,12 @@ class _Night:
                 one for one in watched.missed_unnotified(connection) if one.plant in self.plants
             ]
             ended = set(connection.scalars(query))
-        former = {key: same for key, same in self.last_routes.items() if key not in routes}
-        self.predecessors = {
-            key: before
-            for key, (route, *_) in routes.items()
-            if key not in self.last_routes and (before := predecessor(route, former))
-        }
+        self.predecessors = _predecessors(routes, self.last_routes)
         self.candidates = outbox.may_be_news([*routes, *self.predecessors.values()])
         found, gone = incidents.find(workspace, self.candidates), set(self.departures.gone)
         # Nothing is known of an inverter that has left, least of all that it was repaired.
         self.incidents = [one for one in found if (one.plant, one.device) not in gone]
+        self.gaps = SharedGaps(workspace, self.incidents, page)
         self.fresh = {
             one.id: as_told(one) for one in found if one.id in ended and one.state != "open"
         }
@@ -151,46 +224,54 @@ class _Night:
                 written = outbox.has(connection, key, self.occasion)
         digest = any(route.digest for route in routes) and not written
         news, draft = News(self.day, labels=self.labels), _Draft()
-        for incident in self.incidents:
-            before, wanted = beliefs.get(incident.id), wants(routes, incident)
-            scanned = incident.scanned_to or incident.last_seen_on
-            held = in_maintenance(self.workspace.fleet.maintenance, incident, scanned)
-            kind, after = compare(
-                incident, before, wanted=wanted, fresh=incident.id in self.fresh, held=held
-            )
-            if after and after != before:
-                draft.told[incident.id] = after
-            if kind:
-                news.changes.append(Change(kind, incident))
-            elif digest and wanted and incident.needs_attention and not held:
-                news.still_open.append(incident)
+        draft.told = _compare(
+            self.workspace, self.incidents, beliefs, routes, self.gaps, news, self.fresh, digest
+        )
         # A route may have dropped the plant's name in the same edit.
         covering = [*routes, *self.last_routes.get(key or "", [])]
         for name, inverters in self.left.items():
             if any(route.covers(name) for route in covering):
                 news.left[name] = inverters
-        draft.unassessed = self._plant_news(news, routes, believed_unassessed, digest)
+        draft.unassessed = self._plant_news(news, routes, believed_unassessed, beliefs, digest)
         if news or digest:
             message = compose.nightly(news, self.page)
             draft.subject, draft.body = message.subject, self._encode(addressed, message, news)
         return draft
 
     def _plant_news(
-        self, news: News, routes: Sequence[Route], believed: set[str], digest: bool
+        self,
+        news: News,
+        routes: Sequence[Route],
+        believed: set[str],
+        heard: Collection[str],
+        digest: bool,
     ) -> set[str]:
-        """Returns the plants that the route will then know as not assessed."""
+        """Returns the plants that the route will then know as not assessed.
+
+        `heard` are the ids of the incidents that it has been notified of.
+        """
         # So that a plant that has left is announced when it is back.
         known = {*believed, *news.left} - self.plants.keys()
         # A data gap of the whole plant already says that it is not assessed, or is again.
         told = [*(change.incident for change in news.changes), *news.still_open]
-        gaps = {(one.plant, one.state) for one in told if self._is_plants_gap(one)}
+        gaps = {(one.plant, one.state) for one in told if is_plants_gap(self.workspace, one)}
+        for one in self.incidents:  # The watch may have said so before.
+            if one.id in heard and is_plants_gap(self.workspace, one):
+                if one.is_restored:
+                    gaps.add((one.plant, "closed"))
+                elif one.plant not in believed:
+                    gaps.add((one.plant, one.state))
         for name, standing in self.plants.items():
             wanted = any(route.covers(name, "data") for route in routes)
             # Whatever its categories, a digest must not pass off an unscanned plant as quiet.
             in_digest = digest and any(route.digest and route.covers(name) for route in routes)
             if in_digest and standing.failures:
                 news.unassessed[name] = standing.problem
-            if wanted and is_unwatched(self.workspace, standing):
+            elif in_digest and standing.is_waiting:
+                news.unassessed[name] = standing.troubles[-1].message
+            if name in self.gaps.plants and not standing.failures:
+                known |= believed & {name}
+            elif wanted and is_unwatched(self.workspace, standing):
                 if name in believed or not self._is_planned(standing):
                     known.add(name)
                     said = (name, "open") in gaps and not standing.failures
@@ -213,11 +294,6 @@ class _Night:
         name = standing.plant.id
         day = self.due.get(name) or standing.last_day or self.day
         return any(window.covers(name, "", day) for window in self.workspace.fleet.maintenance)
-
-    def _is_plants_gap(self, incident: ShownIncident) -> bool:
-        inverters = list(self.workspace.plant(incident.plant).inverter_ids)
-        whole = not incident.device or inverters == [incident.device]
-        return incident.cause == "data_gap" and whole
 
     def _encode(self, route: Route, message: Message, news: News) -> bytes:
         if route.channel == "webhook":

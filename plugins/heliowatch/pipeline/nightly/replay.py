@@ -13,6 +13,7 @@ from typing import Any
 from heliowatch import detectors
 from heliowatch.fleet import Plant
 from heliowatch.pipeline.calendar import check_ended
+from heliowatch.pipeline.ledger.views import create_views
 from heliowatch.pipeline.nightly.ingest import Scope, fetch_all, ingest
 from heliowatch.pipeline.nightly.scan import Request, scan
 from heliowatch.pipeline.nightly.validate import validate
@@ -48,6 +49,7 @@ def replay(
     for name in workspace.fleet.detectors:
         if name not in detectors.NAMES:
             detectors.detector(name)
+    create_views(workspace.db)
     if not (fetched or workspace.scratch):
         fetch_all(workspace, plants, Scope(last, first, request.now))
     workers = min(workers, len(plants))

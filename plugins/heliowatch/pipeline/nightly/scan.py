@@ -1,15 +1,18 @@
 """The scoring and warning stages."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from datetime import date
 from functools import partial
 from itertools import groupby
 
 from sqlalchemy import Connection
+from sqlalchemy.exc import SQLAlchemyError
 
 from heliowatch.fleet import Plant
 from heliowatch.pipeline.calendar import DAY, days_between
 from heliowatch.pipeline.nightly.prepare import Request, Start, prepare
+from heliowatch.pipeline.nightly.repairs import check_repairs
 from heliowatch.pipeline.nightly.scanner import Scanner
 from heliowatch.pipeline.nightly.upkeep import prune_models
 from heliowatch.pipeline.stage import Held, in_batches, one_by_one, write_together
@@ -88,7 +91,11 @@ def scan(
         return one_by_one("scan", [(plant, partial(one, plant)) for plant, _ in held])
 
     with one_thread(workspace.fleet.detectors):
-        return in_batches(workspace, plants, "scan", work)
+        done = in_batches(workspace, plants, "scan", work)
+    # On a full disk the caller must still get the outcomes, and the next scan checks again.
+    with suppress(SQLAlchemyError):
+        check_repairs(workspace, [one.plant for one in done if one.state != "failed"])
+    return done
 
 
 def _scan(workspace: Workspace, start: Start, on_days: Callable[[int], None]) -> Outcome:

@@ -27,6 +27,7 @@ from heliowatch.storage.records import (
     incidents,
     manifest,
     progress,
+    provisional,
     scores,
 )
 from heliowatch.storage.records.progress import Progress
@@ -150,6 +151,7 @@ class Scanner:
                     live_since=self._start.horizon,
                     unlisted=self._start.unlisted,
                 )
+                provisional.settle(connection, plant, last)
         return after
 
     def _expected(self, days: list[date], hand_on: bool) -> Readings:

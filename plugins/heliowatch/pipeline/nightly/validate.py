@@ -1,6 +1,6 @@
 """The validation stage: raw rows to samples, with bad values rejected with their reason."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, timedelta
@@ -76,10 +76,10 @@ def _validate_plants(workspace: Workspace, held: Held) -> list[Outcome]:
     for plant, lease in held:
         rules = rules_digest(plant, team)
         pending[plant.id], scales = _pending(workspace, plant, lease, rules, pending[plant.id])
-        read_as = _read_as(workspace, plant)
+        read_as = units_read(workspace, plant)
         for days, tables in _raw_days(workspace, plant, pending[plant.id]):
             batch = Batch(plant, concatenate(tables)) if tables else None
-            after = _inspect(batch, scales, days, read_as)
+            after = inspect(batch, scales, days, read_as)
             waiting.append(_Part(plant, lease, rules, min(pending[plant.id]), days, batch, after))
             if sum(len(part.batch or ()) for part in waiting) >= _BATCH_ROWS:
                 _finish(workspace, waiting, team)
@@ -96,7 +96,7 @@ def rules_digest(plant: Plant, team: Sequence[Rule]) -> str:
     return digest(repr((plant.latitude, plant.longitude, ratings, own)).encode())
 
 
-def _read_as(workspace: Workspace, plant: Plant) -> ReadAs:
+def units_read(workspace: Workspace, plant: Plant) -> ReadAs:
     @cache
     def read_as(file: str, signal: str) -> Unit | None:
         with workspace.db.read() as connection:
@@ -147,8 +147,8 @@ def _raw_days(
         yield days, tables
 
 
-def _inspect(
-    batch: Batch | None, scales: Scales, days: dict[date, str], read_as: ReadAs
+def inspect(
+    batch: Batch | None, scales: Scales, days: Iterable[date], read_as: ReadAs
 ) -> dict[date, dict[str, Any]]:
     """The checks that need a device's whole day. Returns `scales` as it stood after each day."""
     carried, after = scales.dump(), {}

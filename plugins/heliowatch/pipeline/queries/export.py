@@ -27,6 +27,7 @@ INCIDENT_COLUMNS = (
     *("started_on", "opened_on", "closed_on", "lost_kwh", "lost_money", "currency"),
     *("summary", "reasons", "advice"),
     *("review", "assignee", "snoozed_until", "component", "confidence"),
+    *("provisional", "ticket", "due_on", "repair"),
 )
 SCORE_COLUMNS = ("plant", "day", "device", "detector", "name", "value")
 DAY_COLUMNS = (

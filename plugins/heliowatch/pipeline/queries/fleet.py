@@ -4,7 +4,7 @@ import statistics
 from collections import Counter
 from dataclasses import dataclass, field
 from datetime import date, datetime, timedelta
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
@@ -17,6 +17,8 @@ from heliowatch.storage.records.outcomes import Outcome
 from heliowatch.storage.tables import assessments, incidents, scans
 from heliowatch.util.wording import percent, sentence
 
+WAITING = "Waiting for the data of"
+"""Begins the outcome of a scan that was put off."""
 _NIGHTLY_STAGES = ("ingest", "validate", "scan")
 _PATIENCE = timedelta(days=7)
 
@@ -48,6 +50,10 @@ class Standing:
     @property
     def troubles(self) -> list[Outcome]:
         return [one for one in self.outcomes if one.stage in _NIGHTLY_STAGES and one.state != "ok"]
+
+    @property
+    def is_waiting(self) -> bool:
+        return any(one.message.startswith(WAITING) for one in self.troubles)
 
     @property
     def failures(self) -> list[Outcome]:
@@ -140,6 +146,19 @@ def reference(workspace: Workspace, plant: Plant, last: date | None) -> Referenc
     [(name, _)] = Counter(name for name, _ in rows).most_common(1)
     losses = [loss for other, loss in rows if other == name and loss is not None]
     return Reference(name, statistics.median(losses) if losses else None)
+
+
+def changed_since(workspace: Workspace, moment: datetime) -> dict[str, Any]:
+    """The plants scanned since then with their latest day, and the incidents that changed."""
+    days = {
+        name: one.last_day
+        for name, one in standings(workspace).items()
+        if one.last_day and one.scanned_at and one.scanned_at >= moment
+    }
+    changed = incidents.c.plant.in_(days), incidents.c.updated_at >= moment
+    with workspace.db.read() as connection:
+        ids = sorted(connection.scalars(sa.select(incidents.c.id).where(*changed)))
+    return {"day": str(max(days.values())) if days else None, "plants": [*days], "incidents": ids}
 
 
 def any_scanned(workspace: Workspace, plants: list[str], first: date, last: date) -> bool:

@@ -30,7 +30,7 @@ _SCANNED_TO = sa.select(scans.c.last_day).where(scans.c.plant == incidents.c.pla
 @dataclass(frozen=True)
 class Filter:
     state: State = "all"
-    """`attention` is open, and neither dismissed nor snoozed. `all` leaves out the withdrawn."""
+    """`attention` is open, and not dismissed, snoozed or repaired. `all` omits the withdrawn."""
     plant: str | None = None
     device: str | None = None
     category: Category | None = None
@@ -44,11 +44,13 @@ class Filter:
     def conditions(self) -> list[Condition]:
         column = incidents.c
         found = [column.withdrawn == (self.state == "withdrawn")]
+        found.append(column.continued_as.is_(None))
         found.append(column.severity >= self.min_severity)
         if self.state in ("attention", "open"):
             found.append(column.closed_on.is_(None))
         if self.state == "attention":
             found.append(verdicts.JUDGEMENT.not_in(DISMISSALS))
+            found.append(verdicts.REPAIR != "pending")
             found.append(sa.func.coalesce(verdicts.SNOOZED_UNTIL, date.min) <= today())
         if self.state == "closed":
             found.append(column.closed_on.is_not(None))
@@ -74,7 +76,6 @@ class Filter:
 class Totals:
     count: int
     lost_kwh: float
-    daily_kwh: float
 
 
 def today() -> date:
@@ -99,6 +100,10 @@ def find(
         verdicts.ACKNOWLEDGED.label("acknowledged"),
         verdicts.ASSIGNEE.label("assignee"),
         verdicts.SNOOZED_UNTIL.label("until"),
+        verdicts.TICKET.label("ticket"),
+        verdicts.DUE_ON.label("due_on"),
+        verdicts.REPAIR.label("repair"),
+        verdicts.REPAIR_CHECK.label("repair_check"),
         _SCANNED_TO.scalar_subquery().label("scanned_to"),
     ).where(_of_fleet(workspace), *conditions)
     query = query.order_by(*_ORDERS[order], incidents.c.id).limit(limit).offset(offset)
@@ -143,7 +148,9 @@ def _reprice(workspace: Workspace, found: list[ShownIncident]) -> None:
 
 
 def get(workspace: Workspace, incident_id: str) -> ShownIncident | None:
-    return next(iter(find(workspace, incidents.c.id == incident_id)), None)
+    """The id of a provisional incident leads to the one that carries it on."""
+    found = next(iter(find(workspace, incidents.c.id == incident_id)), None)
+    return get(workspace, found.continued_as) or found if found and found.continued_as else found
 
 
 def totals_by_plant(workspace: Workspace, *conditions: Condition) -> dict[str, Totals]:
@@ -152,7 +159,6 @@ def totals_by_plant(workspace: Workspace, *conditions: Condition) -> dict[str, T
         column.plant,
         func.count(),
         func.sum(LOST_KWH),
-        func.sum(DAILY_KWH),
     ).where(_of_fleet(workspace), *conditions)
     with workspace.db.read() as connection:
         rows = connection.execute(query.group_by(column.plant))

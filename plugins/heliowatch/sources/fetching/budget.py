@@ -11,6 +11,7 @@ from heliowatch.sources.services.contract import Quota, Service
 
 _MINUTES_WORTH_A_WORD = 10
 _LOGIN_CALLS = 1
+_DAYLIGHT_HOURS = 12
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,16 @@ class Budget:
     @property
     def spare(self) -> int:
         return self.left - self.reserved
+
+    def hours_between_watches(self, calls: int) -> int | None:
+        """For watches of so many calls each; None if the next night leaves no room for one."""
+        days = 1
+        if self.quota.per == "month":
+            days += monthrange(self.today.year, self.today.month)[1] - self.today.day
+        # Tonight's run may be yet to come, and may need some calls twice.
+        spare = self.spare - self.nightly - self.least_nightly - _LOGIN_CALLS
+        watches = spare // days // calls
+        return math.ceil(_DAYLIGHT_HOURS / watches) if watches > 0 else None
 
     def forecast(self, calls: int, seconds_per_call: float) -> str:
         """How long so many calls will take; empty if that is not long."""

@@ -142,7 +142,7 @@ class Fetcher:
         for number, call in enumerate(calls):
             is_replay = self._feeds[call.feeds[0]].period.is_replay
             if quota := client.quota(self._feeds.keys()):
-                today = datetime.now(UTC).date()
+                today, self._state.quota = datetime.now(UTC).date(), quota.calls
                 budget = Budget(quota, self._state.calls, nightly, today, len(self._feeds))
                 # After the first call, whose reply may state the quota.
                 if number == 1 and (

@@ -65,6 +65,8 @@ class AccountState:
     """By UTC day."""
     problems: dict[str, str] = field(default_factory=dict)
     """By site."""
+    quota: int = 0
+    """The calls that the account allowed when it was last asked."""
 
 
 class Replies:

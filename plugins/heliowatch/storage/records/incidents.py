@@ -17,6 +17,9 @@ CAUSE = func.coalesce(incidents.c.corrected_cause, incidents.c.cause)
 _ID_LETTERS = "abcdefghjkmnpqrstvwxyz"
 _ID_SYMBOLS = _ID_LETTERS + "23456789"
 _ID_LENGTH = 10
+_NEW = {"noticed": False, "provisional": False} | dict.fromkeys(
+    ["corrected_cause", "restored_on", "continued_as"]
+)
 _LOSSES = {"loss", "further_loss", "voltage", "decline"}
 """Symptoms that release 1.0.0 divided otherwise."""
 
@@ -32,6 +35,16 @@ class StoredIncident(Incident):
     changed_live: bool
     """The same for its latest opening, closing, withdrawal or change of severity."""
     updated_at: datetime
+    provisional: bool = False
+    """The hourly watch found it, and no scan has."""
+    restored_on: date | None = None
+    """The day on which the watch saw its production or its data come back."""
+    continued_as: str | None = None
+    """Of a provisional incident: the id of the one that took its place."""
+
+    @property
+    def is_restored(self) -> bool:
+        return self.restored_on is not None and self.last_seen_on <= self.restored_on
 
     @property
     def advice(self) -> str:
@@ -115,14 +128,16 @@ def publish(
     matches = _match(found, stored, complete)
     rows = []
     for incident in found:
-        old = matches.get(incident.key) or _new_row(connection, plant, incident)
-        rows.append(_revise(old, incident.model_dump(), live_since))
+        old = matches.get(incident.key) or new_row(connection, plant, incident)
+        if old["provisional"]:  # To the scan it is as new as it would be without the watch.
+            old = {name: old[name] for name in (*_NEW, "id", "plant")} | {"continued_as": None}
+        rows.append(_revise(old, incident.model_dump() | {"provisional": False}, live_since))
     if complete:
         kept = {row["id"] for row in matches.values()}
-        gone = (row for row in stored if row["id"] not in kept)
+        gone = (row for row in stored if row["id"] not in kept and not row["provisional"])
         rows += [_revise(row, {"withdrawn": True}, live_since) for row in gone]
     # What operators write is left out, since they may be writing it now.
-    theirs = {"id", "corrected_cause", "noticed"}
+    theirs = {"id", "corrected_cause", "noticed", "restored_on"}
     changed = [row for row in rows if row]
     upsert(connection, incidents, changed, [c.name for c in incidents.c if c.name not in theirs])
     notice(connection, [row["id"] for row in changed if row["changed_live"]])
@@ -144,6 +159,8 @@ def _match(found: Sequence[Incident], stored: list[dict], complete: bool) -> dic
             if not (alike or (complete and renamed and row["cause"] == incident.cause)):
                 continue
             same = alike and row["opened_on"] == incident.opened_on
+            if row["provisional"] and not same:
+                continue
             start = max(row["started_on"], incident.started_on)
             shared = (min(row["last_seen_on"], incident.last_seen_on) - start).days
             # Outside a rescan, a row that stands belongs to another incident.
@@ -159,7 +176,7 @@ def _match(found: Sequence[Incident], stored: list[dict], complete: bool) -> dic
     return matches
 
 
-def _new_row(connection: Connection, plant: str, incident: Incident) -> dict:
+def new_row(connection: Connection, plant: str, incident: Incident) -> dict:
     """The id comes from the incident itself, so every way of scanning gives the same one."""
     seed = "\0".join([plant, *map(str, incident.key)]).encode()
     while True:
@@ -168,7 +185,7 @@ def _new_row(connection: Connection, plant: str, incident: Incident) -> dict:
         name = _ID_LETTERS[seed[0] % len(_ID_LETTERS)]
         name += "".join(_ID_SYMBOLS[byte % len(_ID_SYMBOLS)] for byte in seed[1:_ID_LENGTH])
         if connection.scalar(select(incidents.c.id).where(incidents.c.id == name)) is None:
-            return {"id": name, "plant": plant, "corrected_cause": None, "noticed": False}
+            return {"id": name, "plant": plant, **_NEW}
 
 
 def _revise(old: dict, values: dict, live_since: date | None) -> dict | None:

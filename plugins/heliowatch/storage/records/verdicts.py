@@ -9,12 +9,26 @@ import sqlalchemy as sa
 from heliowatch.storage.parameters import PLANT, of
 from heliowatch.storage.tables import incidents, verdicts
 
-Action = Literal[
-    "acknowledge", "snooze", "comment", "confirm", "false", "correct", "accept", "assign", "undo"
+OperatorAction = Literal[
+    "acknowledge",
+    "snooze",
+    "comment",
+    "confirm",
+    "false",
+    "correct",
+    "accept",
+    "assign",
+    "undo",
+    "ticket",
+    "repaired",
 ]
+Action = Literal[OperatorAction, "repair_confirmed", "repair_rejected"]
+REPAIR_CHECKS = ("repair_confirmed", "repair_rejected")
+"""What heliowatch itself adds once the days after a repair have been scanned."""
+REPAIRING = ("repaired", *REPAIR_CHECKS)
 CONFIRMING = ("confirm", "correct")
 JUDGING = (*CONFIRMING, "false", "accept")
-UNDOABLE = (*JUDGING, "acknowledge", "snooze", "assign")
+UNDOABLE = (*JUDGING, "acknowledge", "snooze", "assign", "ticket", "repaired")
 
 
 @dataclass(frozen=True)
@@ -35,6 +49,11 @@ class Verdict:
     """With `assign`: who is to see to the incident; None takes the assignment back."""
     undoes: int | None = None
     """With `undo`: the `id` of the review that no longer counts."""
+    ticket: str | None = None
+    """With `ticket`: its link, beside `due_on`. None takes either back."""
+    due_on: date | None = None
+    repaired_on: date | None = None
+    """With `repaired`: the plant's local day of the work."""
     id: int | None = None
 
 
@@ -57,6 +76,13 @@ JUDGEMENT = sa.func.coalesce(_latest(_standing, verdicts.c.action.in_(JUDGING)),
 ACKNOWLEDGED = _latest(verdicts.c.id, verdicts.c.action == "acknowledge", _no_worse).is_not(None)
 SNOOZED_UNTIL = _latest(verdicts.c.until, verdicts.c.action == "snooze")
 ASSIGNEE = sa.func.coalesce(_latest(verdicts.c.assignee, verdicts.c.action == "assign"), "")
+TICKET = sa.func.coalesce(_latest(verdicts.c.ticket, verdicts.c.action == "ticket"), "")
+DUE_ON = _latest(verdicts.c.due_on, verdicts.c.action == "ticket")
+REPAIRED_ON = _latest(verdicts.c.repaired_on, verdicts.c.action == "repaired")
+_repair = _latest(verdicts.c.action, verdicts.c.action.in_(REPAIRING))
+_REPAIR_STATES = dict(zip(REPAIRING, ["pending", "confirmed", "rejected"], strict=True))
+REPAIR = sa.case(_REPAIR_STATES, value=_repair, else_="")
+REPAIR_CHECK = sa.func.coalesce(_latest(verdicts.c.id, verdicts.c.action.in_(REPAIR_CHECKS)), 0)
 HAS_VERDICT = _latest(verdicts.c.id).is_not(None)
 
 _REVIEWS = (

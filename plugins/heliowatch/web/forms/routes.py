@@ -56,8 +56,11 @@ def _reviews(sent: Sent, present_cause: str) -> list[dict[str, Any]]:
         found.append({"action": "assign", "assignee": sent.get("assignee")})
     if sent.get("until"):
         found.append({"action": "snooze", "until": sent.get("until")})
-    if sent.get("acknowledge"):
-        found.append({"action": "acknowledge"})
+    if any(sent.get(name) != sent.get(f"shown_{name}") for name in ("ticket", "due_on")):
+        found.append(
+            {"action": "ticket", "ticket": sent.get("ticket"), "due_on": sent.get("due_on")}
+        )
+    found += [{"action": name} for name in ("acknowledge", "repaired") if sent.get(name)]
     if sent.get("comment"):
         found = found or [{"action": "comment"}]
         found[0]["comment"] = sent.get("comment")

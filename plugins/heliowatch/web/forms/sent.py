@@ -12,11 +12,12 @@ from heliowatch.util.wording import sentence
 
 _DATES = "Enter a date between 1971 and 2200."
 _UNREADABLE = {
-    **dict.fromkeys(["first", "last"], _DATES),
+    **dict.fromkeys(["first", "last", "due_on"], _DATES),
     **dict.fromkeys(["starts_at", "ends_at"], "Enter a date and a time."),
     "reason": "Give a reason of up to 500 characters.",
     "inverters": "Name the inverters, with commas between them.",
     "comment": "Write a comment of up to 4,000 characters.",
+    "ticket": "Enter a link that begins with https:// or http://.",
     "assignee": "Write a name of up to 100 characters, on one line.",
 }
 """By field: what to say where the fault is one that only a programmer would have a word for."""

@@ -1,14 +1,16 @@
 """The fleet's view, and the search for a plant or an inverter."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 
+from heliowatch.alerts.visits import Visit
 from heliowatch.fleet import Inverter, Plant
 from heliowatch.pipeline.queries import incidents
 from heliowatch.pipeline.queries.fleet import Standing
 from heliowatch.pipeline.queries.incidents import Filter
+from heliowatch.pipeline.queries.visits import visits
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.util import wording
 from heliowatch.web.views.paging import Context, Page, incident_page
@@ -31,11 +33,6 @@ def of_fleet(
     totals = incidents.totals_by_plant(workspace, *attention.conditions())
     every = list(standings.values())
     newest = max(filter(None, (one.last_day for one in every)), default=None)
-    money: dict[str, float] = defaultdict(float)
-    for name, total in totals.items():
-        plant, day = standings[name].plant, standings[name].last_day
-        if total.daily_kwh and (price := day and plant.price_on(day)):
-            money[plant.currency] += total.daily_kwh * price
 
     def rank(one: Standing) -> tuple[bool, float, bool]:
         total = totals.get(one.plant.id)
@@ -58,7 +55,7 @@ def of_fleet(
         "closed": incident_page(workspace, closed, "loss", size=5),
         "closed_since": closed.first,
         "totals": totals,
-        "prices": [wording.money(amount, currency) for currency, amount in money.items()],
+        "recoverable": recoverable([one for one in visits(workspace) if one.plant.id in standings]),
         "confirmed": incidents.confirmed_of_judged(workspace, scope.plant),
         "unassessed": sorted(
             unassessed, key=lambda one: (not one.problem, -one.unassessed.total())
@@ -67,6 +64,15 @@ def of_fleet(
         "search": search,
         "assignees": incidents.assignees(workspace),
     }
+
+
+def recoverable(listed: Sequence[Visit]) -> tuple[float, list[str]]:
+    """What all the visits would recover in a day: in kWh, and in each currency."""
+    money: dict[str, float] = defaultdict(float)
+    for visit in (one for one in listed if one.daily_kwh and one.price):
+        money[visit.plant.currency] += visit.daily_kwh * (visit.price or 0)
+    amounts = [wording.money(amount, currency) for currency, amount in money.items()]
+    return sum(visit.daily_kwh for visit in listed), amounts
 
 
 def matches(workspace: Workspace, text: str) -> list[tuple[Plant, str]]:

@@ -1,0 +1,3 @@
+from heliowatch.airflow.dags import watch_dag
+
+dag = watch_dag()

@@ -1,0 +1,112 @@
+"""Which site first: the open jobs of each plant, and what they lose at present."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from datetime import date
+from statistics import fmean
+from typing import Any
+
+import pandas as pd
+
+from heliowatch.alerts.shown import ShownIncident
+from heliowatch.alerts.visits import Job, Visit
+from heliowatch.domain.incidents import PLANT
+from heliowatch.pipeline.calendar import DAY
+from heliowatch.pipeline.ledger.bookings import Ledger
+from heliowatch.pipeline.queries import incidents
+from heliowatch.pipeline.queries.source_gaps import source_gaps
+from heliowatch.pipeline.workspace import Workspace
+from heliowatch.storage.records import checkpoints
+from heliowatch.util import wording
+
+VISIT_COLUMNS = (
+    *("rank", "plant", "site_daily_kwh", "site_daily_money", "currency"),
+    *("id", "device", "component", "cause", "severity", "started_on", "daily_kwh", "daily_money"),
+    *("advice", "assignee", "ticket", "due_on"),
+)
+_WEEK, _LATELY = 7, 3
+_REMOVABLE_WEATHER = ("soiling", "shading")
+
+
+def visits(workspace: Workspace) -> list[Visit]:
+    """By money a day. Amounts in several currencies cannot be compared, so energy then decides."""
+    found = incidents.find(workspace, *incidents.Filter("attention").conditions())
+    remote = {one.id for gap in source_gaps(workspace, found) for one in gap.incidents}
+    by_day, jobs = defaultdict(list), defaultdict(list)
+    for one in found:
+        on_site = one.category in ("equipment", "data") or one.cause in _REMOVABLE_WEATHER
+        if on_site and not one.is_restored and one.id not in remote:
+            by_day[one.scanned_to or one.last_seen_on].append(one)
+    listed = []
+    for last, own in by_day.items():
+        for job in _jobs(workspace, own, last):
+            if job.daily_kwh >= wording.LEAST or job.incident.severity > 1:
+                jobs[job.incident.plant, last].append(job)
+    for (name, last), work in jobs.items():
+        plant = workspace.plant(name)
+        work.sort(key=lambda job: (-job.daily_kwh, -job.incident.severity))
+        listed.append(Visit(plant, plant.price_on(last + DAY), work))
+    prices = [one.price for one in listed if one.price is not None]
+    comparable = len({one.plant.currency for one in listed if one.price is not None}) == 1
+
+    def rank(visit: Visit) -> tuple[float, int, str]:
+        price = 1.0 if not comparable else fmean(prices) if visit.price is None else visit.price
+        worst = max(job.incident.severity for job in visit.jobs)
+        return -visit.daily_kwh * price, -worst, visit.plant.id
+
+    return sorted(listed, key=rank)
+
+
+def visit_rows(listed: Sequence[Visit]) -> Iterator[Mapping[str, Any]]:
+    """A row for each job."""
+    for rank, visit in enumerate(listed, 1):
+        for incident, kwh in visit.jobs:
+            row = incident.model_dump() | {"rank": rank, "advice": incident.advice}
+            for prefix, amount in ("site_", visit.daily_kwh), ("", kwh):
+                money = None if visit.price is None else round(amount * visit.price, 2)
+                row |= {f"{prefix}daily_kwh": round(amount, 3), f"{prefix}daily_money": money}
+            yield {name: row[name] for name in VISIT_COLUMNS}
+
+
+def _jobs(workspace: Workspace, found: Sequence[ShownIncident], last: date) -> Iterator[Job]:
+    """Of plants that are scanned up to `last`. A week's mean evens out the weather."""
+    ledger = Ledger(workspace, [*{one.plant for one in found}], last - (_WEEK - 1) * DAY, last)
+    days, bookings = ledger.review(ledger.read(["expected_kwh"]))
+    bookings["day"] = days["day"].to_numpy()[bookings["row"]]
+    lost = bookings.groupby(["incident", "day"])["lost_kwh"].sum().to_dict()
+    expected = {
+        name: own.pivot(index="day", columns="device", values="expected_kwh").astype(float)
+        for name, own in days.groupby("plant")
+    }
+    stops = {one.id: one for one in found if one.cause == "outage" or one.has_failed}
+    down = {name: _down(workspace, name) for name in {one.plant for one in stops.values()}}
+    for one in (one for one in stops.values() if one.provisional):
+        down[one.plant].add(one.device)
+    counted = set()
+    for one in found:
+        table = expected.get(one.plant, pd.DataFrame())
+        daily = table.reindex(columns=[one.device] if one.device else table.columns).sum(axis=1)
+        stopped = down.get(one.plant, set())
+        if one.id in stops and one.device in stopped and (one.plant, one.device) not in counted:
+            counted.add((one.plant, one.device))
+            others = table.reindex(columns=[*stopped] if one.device == PLANT else [])
+            kwh = (daily - others.sum(axis=1)).mean()
+        elif stopped & {one.device, PLANT}:
+            kwh = 0.0  # The stop has all of its energy.
+        else:
+            losses = pd.Series([lost.get((one.id, day), 0.0) for day in daily.index], daily.index)
+            lately = daily.index >= max(one.started_on, last - (_LATELY - 1) * DAY)
+            # What comes and goes is spread over the whole week.
+            steady = one.id not in stops and one.last_seen_on == last and daily[lately].sum() > 0
+            kwh = losses.mean()
+            if steady:
+                kwh = losses[lately].sum() / daily[lately].sum() * daily.mean()
+        yield Job(one, float(kwh) if kwh > 0 else 0.0)
+
+
+def _down(workspace: Workspace, plant: str) -> set[str]:
+    """The devices that were not producing when the last scanned day ended."""
+    with suppress(checkpoints.Damaged), workspace.db.read() as connection:
+        return checkpoints.read(connection, plant, date.max).down()
+    return set()

@@ -1,0 +1,1 @@
+"""The hourly watch. It writes nothing that the nightly scan reads."""
