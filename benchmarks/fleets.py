@@ -27,7 +27,7 @@ from heliowatch.pipeline.workspace import Workspace
 from heliowatch.simulation import MADRID, NO_SENSOR, Simulation, make_plant, simulate, write_fleet
 from heliowatch.simulation.plants import Site
 from heliowatch.storage import tables
-from heliowatch.storage.records import manifest
+from heliowatch.storage.records import files, manifest
 from heliowatch.storage.records.outcomes import Outcome
 from heliowatch.storage.registry import EXPECTATION
 from heliowatch.util.slug import slug
@@ -153,7 +153,8 @@ def multiplied(template: Template, folder: Path, inverters: int) -> Path:
     count = max(1, round(inverters / sum(len(plant["inverters"]) for plant in group)))
     copies = [_copy(plant, number) for number in range(count) for plant in group]
     (folder / "lake").mkdir(parents=True)
-    shutil.copy(origin / "lake/heliowatch.db", folder / "lake")
+    for name in "heliowatch.db", "heliowatch.json":
+        shutil.copy(origin / "lake" / name, folder / "lake")
     config = folder / "fleet.yaml"
     # Written out in full, as a real fleet's file is; aliases would parse faster.
     dumper = type("Plain", (yaml.SafeDumper,), {"ignore_aliases": lambda *_: True})
@@ -166,6 +167,8 @@ def multiplied(template: Template, folder: Path, inverters: int) -> Path:
             for plant in workspace.plants():
                 _copy_files(origin, folder, plant.id, originals, night)
                 _copy_rows(connection, plant)
+                # Or ingestion would regroup the whole history by the plant's zone.
+                files.record(connection, plant.id, [files.SeenFile(files.ZONE, plant.timezone)])
             for table in (*_COPIED, tables.files, tables.outcomes, tables.incidents):
                 connection.execute(delete(table).where(table.c.plant.in_(originals)))
             rewinds(connection, workspace.index, [(plant, None) for plant in workspace.plants()])

@@ -73,12 +73,12 @@ def test_a_user_of_one_fleet_gets_nothing_of_the_other(tmp_path):
         with client("ann") as ann, client("bob") as bob:
             check_every_route(ann, ids["borealis"])
             review = f"/api/v1/incidents/{ids['acme']}/verdicts"
-            assert "seen at acme" in ann.get("/").text
+            assert "Seen at acme" in ann.get("/").text
             assert ann.get("/api/v1/fleets").json()["items"] == ["acme_nightly"]
             assert ann.post(f"/fleets/acme_watch{review}", json={"action": "confirm"}).is_success
 
             page = bob.get("/fleets/borealis_nightly/").text
-            assert "seen at borealis" in page and "seen at acme" not in page
+            assert "Seen at borealis" in page and "Seen at acme" not in page
             assert f"/heliowatch/fleets/borealis_nightly/incidents/{ids['borealis']}" in page
             assert "/heliowatch/fleets/acme_nightly/" in page
             assert bob.post(f"/fleets/acme_nightly{review}", json={}).status_code == 403

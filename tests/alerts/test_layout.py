@@ -14,9 +14,7 @@ from heliowatch.alerts.shown import ShownIncident
 
 def shown(plant="north", tariff=None, **changes):
     values = fault(**changes).model_dump()
-    return ShownIncident.model_construct(
-        **values, id="k2", plant=plant, withdrawn=False, tariff=tariff
-    )
+    return ShownIncident.model_construct(**values, id="k2", plant=plant, tariff=tariff)
 
 
 @pytest.mark.parametrize(

@@ -138,7 +138,7 @@ def test_the_description_is_whole(by_hand):
     response = by_hand[0].get("/api/v1/openapi.json")
     spec = response.json()
     assert spec["servers"] == [{"url": "/heliowatch"}]
-    assert len(spec["paths"]) == 10
+    assert len(spec["paths"]) == 12
     named = set(re.findall(r"#/components/schemas/([^\"]+)", response.text))
     assert {"Push", "Sample", "NewVerdict"} <= named <= set(spec["components"]["schemas"])
     assert spec["components"]["schemas"]["Sample"]["properties"]["power_ac"]["description"] == "kW"

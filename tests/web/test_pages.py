@@ -161,7 +161,7 @@ def test_the_fleet_shows_the_share_of_warnings_confirmed(tmp_path):
         web.post(f"/incidents/{names[device]}", data={"finding": action})
     text = read(web, "/").text
     assert "Incidents confirmed 75% 3 of 4 reviewed" in text
-    assert "Need attention 3 2 more snoozed or dismissed" in text
+    assert "Need attention 3 2 more snoozed, dismissed or repaired" in text
 
 
 def test_a_plant_whose_scans_have_stopped_is_named_though_the_others_go_on(tmp_path):

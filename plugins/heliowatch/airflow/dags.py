@@ -88,10 +88,10 @@ def nightly_dag(
         late = operators.LateDataSensor(
             task_id="late",
             wait=wait_for_late_data,
-            trigger_rule=TriggerRule.ALL_DONE_MIN_ONE_SUCCESS,
+            trigger_rule=TriggerRule.NONE_FAILED,  # A backfill skips `notify`.
             execution_timeout=wait_for_late_data + timedelta(hours=2),
         )
-        [plan, notify] >> late
+        notify >> late
         asset = Asset(f"{dag.dag_id}_scanned") if config and dag.dag_id != NIGHTLY else SCANNED
         done = operators.AnnounceScanOperator(task_id="done", outlets=[asset])
         done.set_upstream([ingest, validate, *shards, late])

@@ -77,6 +77,12 @@ def test_data_that_stops_in_the_afternoon_is_one_message_until_it_is_back(site):
     assert site.night(3) == []
 
 
+def test_a_loggers_error_value_is_no_outage(site):
+    rows = site.samples["north"]
+    rows.loc[(rows["device"] == "inv01") & (rows["timestamp"] >= at(1, 11)), "power_ac"] = -9999.0
+    assert site.watch(1, 12, 13) == []
+
+
 def test_darkness_and_a_daily_export_are_skipped(site):
     assert site.watch(1, 3) == site.outcomes == []
     assert site.watch(1, 12, 16, plants=[]) == incidents(site.workspace) == []

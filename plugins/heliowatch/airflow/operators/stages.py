@@ -203,8 +203,10 @@ class WatchOperator(StageOperator):
         from heliowatch.pipeline.watch.stage import watch
 
         # A run that starts late or is tried again looks at the present, which is what matters.
-        at = context["params"].get("at")
-        now = min(datetime.fromisoformat(at), datetime.now(UTC)) if at else datetime.now(UTC)
+        now = datetime.now(UTC)
+        if at := context["params"].get("at"):
+            asked = datetime.fromisoformat(at)
+            now = min(now, asked.replace(tzinfo=asked.tzinfo or UTC))
         return watch(workspace, plants, now) if is_live(context) else []
 
 

@@ -25,6 +25,7 @@ from heliowatch.pipeline.nightly.validate import inspect, units_read
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.quality.batch import Batch
 from heliowatch.quality.scale import Scales
+from heliowatch.quality.suite import check_expectations
 from heliowatch.sources import list_pieces, sql
 from heliowatch.sources.access import Access
 from heliowatch.sources.contract import Period, Piece, Unavailable, midnight
@@ -142,6 +143,7 @@ def _read(
         batch = Batch(plant, rows)
         scales = Scales.load(checked.scales if checked else {})
         inspect(batch, scales, [day], units_read(workspace, plant))
+        check_expectations([batch], team=[])  # The team's own take too long for every hour.
         rows = batch.samples()
     return to_readings(plant, to_frame([rows]), [day])
 
