@@ -149,7 +149,7 @@ def main() -> None:
     parser.add_argument("names", nargs="*", help="by default the records that are not kept back")
     parser.add_argument("--jobs", type=int)
     asked = parser.parse_args()
-    outages, judged, years = [], [], 0.0
+    outages, judged, years = list[dict](), [], 0.0
     with ProcessPoolExecutor(asked.jobs) as pool:
         names = asked.names or [name for name in RECORDS if name not in KEPT_BACK]
         folders = [asked.out / name for name in names]

@@ -153,3 +153,11 @@ def test_a_pushed_status_is_stored_as_text(tmp_path):
     first, again = (web.post("/api/v1/measurements", json=body).json() for _ in range(2))
     assert (first["changed_days"], again["changed_days"]) == (["2024-05-07"], [])
     assert workspace.lake.read("raw", "north", [day(1)])["status"].tolist() == ["512", "Derating"]
+
+
+def test_a_visit_would_recover_the_quarter_that_a_lost_string_takes(web):
+    [visit] = web.get("/api/v1/visits").json()["items"]
+    [job] = visit["jobs"]
+    days = web.get("/api/v1/scores?plant=north&device=inv02").json()["items"]
+    assert job["incident"]["device"] == "inv02"
+    assert job["daily_kwh"] == pytest.approx(days[-1]["energy_kwh"] / 3, rel=0.2)

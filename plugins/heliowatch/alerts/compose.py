@@ -68,7 +68,7 @@ def nightly(news: News, page: str = "") -> Message:
             incident.headline,
             "A later scan no longer finds it."
             if incident.withdrawn and not incident.is_restored
-            else f"{incident.outcome} {incident.account(news.day)}".strip(),
+            else f"{incident.account(news.day)} {incident.outcome}".strip(),
             tag,
             " ".join([*map(wording.sentence, incident.reasons), incident.certainty]).strip()
             if in_full
@@ -104,7 +104,7 @@ def nightly(news: News, page: str = "") -> Message:
     incidents = [change.incident for change in changes] + still_open
     return Message(
         subject=f"heliowatch {wording.day(news.day, news.day)}: {_subject(news, urgent)}",
-        title=f"{'Hourly watch' if news.is_early else 'Scan'} of {wording.day(news.day)}",
+        title=f"{'Watch' if news.is_early else 'Scan'} of {wording.day(news.day)}",
         lead=wording.sentence(_tally(news)),
         parts=[part for part in parts if part.items],
         link=page and f"{page}/",
@@ -146,7 +146,7 @@ def source_down(
     item = Item(
         source,
         f"Data from {share} has been missing since {wording.day(since)}.",
-        reasons=f"They are {wording.some(sorted(missing), LISTED)}.",
+        reasons=f"Affected: {wording.some(sorted(missing), LISTED)}.",
         advice="Check the export job or the service. Data that arrives late is scanned next night.",
     )
     return Message(

@@ -45,7 +45,7 @@ def weekly(visits: Sequence[Visit], day: date, page: str) -> Message:
             visit.worth(job.daily_kwh) and f"It costs {visit.worth(job.daily_kwh)}.",
             one.advice,
             one.assignee and f"It is assigned to {one.assignee}.",
-            one.due_on and f"It is due on {wording.day(one.due_on, day)}.",
+            f"It is due on {wording.day(one.due_on, day)}." if one.due_on else "",
         ]
         link = page and f"{page}/incidents/{one.id}"
         return Item(

@@ -87,7 +87,7 @@ def look(
     found: list[Incident] = []
     if contact != before:
         restored.add((whole, Symptom.GAP))
-    elif contact and whole not in known:
+    if contact and before in (None, contact) and whole not in known:
         found += _gap(readings, now, contact, whole, context)
     risen = np.where(readings.elevation[:, None] > 0, load, np.nan)
     idle = (_latest(risen, _STOP_INTERVALS) <= _RUNNING).all(axis=0) & ~np.isin(ids, [*known])

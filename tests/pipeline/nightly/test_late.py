@@ -50,6 +50,6 @@ def test_a_source_without_data_is_one_message_to_the_platform_team(tmp_path):
         site.lose(at(1, 0), at(3, 0), name)
     [mail] = site.night(1)
     assert mail.startswith("it@example.org | heliowatch: no data from 2 of 3 plants")
-    assert "exports Data from" in mail and "They are north, south." in mail
+    assert "exports Data from" in mail and "Affected: north, south." in mail
     assert visits(site.workspace) == []
     assert site.night(2) == site.night(3) == []

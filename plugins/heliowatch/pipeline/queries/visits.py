@@ -7,8 +7,6 @@ from datetime import date
 from statistics import fmean
 from typing import Any
 
-import pandas as pd
-
 from heliowatch.alerts.shown import ShownIncident
 from heliowatch.alerts.visits import Job, Visit
 from heliowatch.domain.incidents import PLANT
@@ -73,36 +71,39 @@ def _jobs(workspace: Workspace, found: Sequence[ShownIncident], last: date) -> I
     """Of plants that are scanned up to `last`. A week's mean evens out the weather."""
     ledger = Ledger(workspace, [*{one.plant for one in found}], last - (_WEEK - 1) * DAY, last)
     days, bookings = ledger.review(ledger.read(["expected_kwh"]))
-    bookings["day"] = days["day"].to_numpy()[bookings["row"]]
-    lost = bookings.groupby(["incident", "day"])["lost_kwh"].sum().to_dict()
-    expected = {
-        name: own.pivot(index="day", columns="device", values="expected_kwh").astype(float)
-        for name, own in days.groupby("plant")
-    }
+    columns = [days[name].tolist() for name in ("plant", "device", "day")]
+    expected: dict[tuple[str, str], dict[date, float]] = defaultdict(lambda: defaultdict(float))
+    for plant, device, day, kwh in zip(*columns, days["expected_kwh"].fillna(0), strict=True):
+        for key in (plant, device), (plant, PLANT):
+            expected[key][day] += kwh
+    lost: dict[tuple[str, date], float] = defaultdict(float)
+    for row, name, kwh in bookings[["row", "incident", "lost_kwh"]].itertuples(index=False):
+        lost[name, columns[2][row]] += kwh
+
+    def usual(plant: str, device: str) -> float:
+        return fmean(expected[plant, device].values() or [0.0])
+
     stops = {one.id: one for one in found if one.cause == "outage" or one.has_failed}
     down = {name: _down(workspace, name) for name in {one.plant for one in stops.values()}}
     for one in (one for one in stops.values() if one.provisional):
         down[one.plant].add(one.device)
     counted = set()
     for one in found:
-        table = expected.get(one.plant, pd.DataFrame())
-        daily = table.reindex(columns=[one.device] if one.device else table.columns).sum(axis=1)
-        stopped = down.get(one.plant, set())
-        if one.id in stops and one.device in stopped and (one.plant, one.device) not in counted:
-            counted.add((one.plant, one.device))
-            others = table.reindex(columns=[*stopped] if one.device == PLANT else [])
-            kwh = (daily - others.sum(axis=1)).mean()
+        place, stopped = (one.plant, one.device), down.get(one.plant, set())
+        daily = expected[place] or expected[one.plant, PLANT]
+        lately = [day for day in daily if day >= max(one.started_on, last - (_LATELY - 1) * DAY)]
+        due = sum(daily[day] for day in lately)
+        if one.id in stops and one.device in stopped and place not in counted:
+            counted.add(place)
+            others = stopped - {PLANT} if one.device == PLANT else ()
+            kwh = usual(*place) - sum(usual(one.plant, other) for other in others)
         elif stopped & {one.device, PLANT}:
             kwh = 0.0  # The stop has all of its energy.
-        else:
-            losses = pd.Series([lost.get((one.id, day), 0.0) for day in daily.index], daily.index)
-            lately = daily.index >= max(one.started_on, last - (_LATELY - 1) * DAY)
-            # What comes and goes is spread over the whole week.
-            steady = one.id not in stops and one.last_seen_on == last and daily[lately].sum() > 0
-            kwh = losses.mean()
-            if steady:
-                kwh = losses[lately].sum() / daily[lately].sum() * daily.mean()
-        yield Job(one, float(kwh) if kwh > 0 else 0.0)
+        elif one.id not in stops and one.last_seen_on == last and due > 0:
+            kwh = sum(lost[one.id, day] for day in lately) / due * fmean(daily.values())
+        else:  # What comes and goes is spread over the whole week.
+            kwh = fmean([lost[one.id, day] for day in daily] or [0.0])
+        yield Job(one, max(kwh, 0.0))
 
 
 def _down(workspace: Workspace, plant: str) -> set[str]:

@@ -51,7 +51,7 @@ def local_day(plant: Plant, now: datetime) -> date:
 
 def fetch(workspace: Workspace, plants: Sequence[Plant], now: datetime) -> Fetched:
     """An account that is busy, or has no calls to spare, is left out."""
-    fleet, found = workspace.fleet, {}
+    fleet, found = workspace.fleet, dict[tuple[str, str], bytes | None]()
     for account in {s.account for plant in plants for s in plant.sources if not s.is_weather} - {
         ""
     }:

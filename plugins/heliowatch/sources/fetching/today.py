@@ -12,6 +12,8 @@ from dataclasses import replace
 from datetime import UTC, datetime
 from typing import TypeVar
 
+import pandas as pd
+
 from heliowatch.fleet import Plant
 from heliowatch.sources.access import reason
 from heliowatch.sources.contract import DAY, Connections, midnight
@@ -20,7 +22,13 @@ from heliowatch.sources.fetching.fetcher import open_client
 from heliowatch.sources.fetching.replies import Replies
 from heliowatch.sources.fetching.schedule import Want
 from heliowatch.sources.services import service
-from heliowatch.sources.services.contract import BadReply, SiteRefused, documented_form, samples
+from heliowatch.sources.services.contract import (
+    BadReply,
+    Feed,
+    SiteRefused,
+    documented_form,
+    samples,
+)
 from heliowatch.sources.stored import as_content, fleet_names
 from heliowatch.util.errors import HeliowatchError
 
@@ -45,7 +53,8 @@ def fetch_today(
     alike = defaultdict(list)
     for feed in dict.fromkeys(feed for key in asked for feed in feeds[key]):
         alike[feed.zone, feed.kind].append(feed)
-    size, today, frames = kind.feeds_per_call, datetime.now(UTC).date(), {}
+    size, today = kind.feeds_per_call, datetime.now(UTC).date()
+    frames: dict[Feed, pd.DataFrame] = {}
     calls = [own[at : at + size] for own in alike.values() for at in range(0, len(own), size)]
     nightly, before = nightly_calls(kind, every.values()), state.calls.get(str(today), 0)
     with closing(open_client(account, connections, secrets)) as client:
