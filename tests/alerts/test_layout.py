@@ -14,7 +14,9 @@ from heliowatch.alerts.shown import ShownIncident
 
 def shown(plant="north", tariff=None, **changes):
     values = fault(**changes).model_dump()
-    return ShownIncident.model_construct(**values, id="k2", plant=plant, tariff=tariff)
+    return ShownIncident.model_construct(
+        **values, id="k2", plant=plant, diagnosed_cause=values["cause"], tariff=tariff
+    )
 
 
 @pytest.mark.parametrize(

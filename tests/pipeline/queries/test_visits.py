@@ -6,11 +6,13 @@ import sqlalchemy as sa
 import yaml
 from tests.support import panel
 from tests.support.desk import EMAIL, HOSTILE, Desk, fault, may
-from tests.support.scanning import day, incidents
+from tests.support.scanning import day, fleet, incidents, run, simulation
 from tests.support.working_day import WorkingDay, at
 
 from heliowatch import api
+from heliowatch.pipeline import verdicts
 from heliowatch.pipeline.queries.visits import visits
+from heliowatch.simulation import Fault
 from heliowatch.util.errors import HeliowatchError
 
 
@@ -114,3 +116,15 @@ def test_the_form_takes_a_ticket_and_refuses_a_link_that_is_no_web_address(desk)
     page = panel.Document(web.post(f"/incidents/{name}", data=given).text)
     assert given["ticket"] in page.links and "Overdue since 20 May 2025" in page.text
     assert web.get(f"/api/v1/incidents/{name}").json().items() >= given.items()
+
+
+def test_a_string_that_was_really_repaired_is_confirmed(tmp_path):
+    lost = Fault("string_loss", "inv02", day(1), days=5, size=0.25)
+    workspace = fleet(tmp_path, simulation([lost], history=25, last=12), detectors=[])
+    run(workspace, 0, 5)
+    [incident] = incidents(workspace)
+    verdicts.record(workspace, incident.id, "repaired", "ana", repaired_on=day(5))
+    for last in 7, 8, 12:
+        run(workspace, 6, last)
+    history = verdicts.history(workspace, incident.id)
+    assert [one.action for one in history] == ["repaired", "repair_confirmed"]
