@@ -16,6 +16,8 @@ from heliowatch.diagnosis.incidents.state import Memory
 from heliowatch.domain.learning import History
 from heliowatch.pipeline.calendar import DAY
 
+PLANT_WIDE = 200
+"""From this seed on, each fault hits a whole plant, which few would by chance."""
 _MAY_BE = {
     "step": LASTING,
     "decline": LASTING,
@@ -38,7 +40,8 @@ class Teacher:
             about = {"kind": candidate.kind, "device": candidate.device, "day": candidate.day}
             row = about | {"real": real, "event": event, "age": age} | dict(candidate.features)
             self.rows.setdefault(tuple(about.values()), row)
-        return float(bool(real) and age >= _DELAY[candidate.kind])
+        growing = candidate.kind == "decline" and candidate.size < 0.13
+        return float(bool(real) and age >= _DELAY[candidate.kind] and not growing)
 
     def _truth(self, one: Candidate) -> tuple[bool | None, str, int]:
         """Whether it is real, or None where that cannot be told; its event, and that one's age."""
@@ -52,7 +55,7 @@ class Teacher:
         for label in self._subject.labels:
             if label.covers(device, one.day, slack=3) and label.causes & _MAY_BE[one.kind]:
                 cause = {"decline": "soiling", "dip": "curtailment"}.get(one.kind)
-                real = label.is_clear and cause in label.causes and one.size > 0.1
+                real = label.is_clear and cause in label.causes and one.size > 0.07
                 event = f"labelled {label.device} {label.first}"
                 return real or None, event, (one.day - label.first).days
         for fault in active:
@@ -81,8 +84,12 @@ def examples(file: Path, seed: int) -> pd.DataFrame:
     """With seed 0 no fault is written in. A row of kind "years" has the inverter-years scanned."""
     subject: Subject = pickle.loads(file.read_bytes())
     readings, written = subject.readings, []
+    plant_wide, has_sensor = seed >= PLANT_WIDE, {"poa_global", "ghi"} & set(readings.signals)
+    if plant_wide and (len(readings.plant.inverters) == 1 or not has_sensor):
+        return pd.DataFrame()
     if seed:
-        readings, written = faults.write(subject, zlib.crc32(f"{file.stem} {seed}".encode()))
+        own = zlib.crc32(f"{file.stem} {seed}".encode())
+        readings, written = faults.write(subject, own, plant_wide)
     teacher, memory, starts = Teacher(subject, written), Memory(), list(subject.models)
     for start, after in zip(starts, [*starts[1:], readings.days[-1] + DAY], strict=True):
         back = start - days_to_calibrate(memory) * DAY

@@ -9,12 +9,13 @@ from benchmarks.decision.subjects import LASTING, Subject
 from heliowatch.domain.readings import Readings
 from heliowatch.physics.sun import on_arrays
 from heliowatch.pipeline.calendar import DAY
-from heliowatch.util.robust import quantile
+from heliowatch.util.robust import divide, quantile
 
 KINDS = {
-    "step": ("step", 0.25, (14, 25)),
+    "step": ("step", 0.2, (14, 25)),
     "brief": ("step", 0.07, (1, 4)),
-    "soiling": ("decline", 0.22, (30, 60)),
+    "soiling": ("decline", 0.19, (30, 60)),
+    "dry season": ("decline", 0.08, (90, 150)),
     "shade": ("shade", 0.14, (14, 22)),
     "cap": ("dip", 0.06, (3, 9)),
     "set point": ("dip", 0.08, (1, 7)),
@@ -40,7 +41,7 @@ class Fault:
         return KINDS[self.kind][0]
 
 
-def write(subject: Subject, seed: int) -> tuple[Readings, list[Fault]]:
+def write(subject: Subject, seed: int, plant_wide: bool) -> tuple[Readings, list[Fault]]:
     """On about a third of the inverters at a time, with weeks of rest between faults."""
     random, ids = np.random.default_rng(seed), subject.readings.plant.inverter_ids
     signals = {name: values.copy() for name, values in subject.readings.signals.items()}
@@ -54,7 +55,9 @@ def write(subject: Subject, seed: int) -> tuple[Readings, list[Fault]]:
         kind = str(random.choice([*KINDS], p=[share for _, share, _ in KINDS.values()]))
         # A sensor's fault must wait until no other is running, so it gets that chance more often.
         kind = "sensor" if has_sensor and not running and random.random() < 0.25 else kind
+        kind = "step" if plant_wide and kind in ("shade", "cap", "dropout") else kind
         shared = kind == "sensor" or (kind != "shade" and random.random() < 0.2)
+        shared |= plant_wide
         if shared and not has_sensor:
             continue
         device = "" if shared and len(ids) > 1 else str(random.choice(ids))
@@ -119,10 +122,14 @@ def _factor(
             return 1 - random.uniform(0.2, 0.65)
         case "soiling":
             return 1 - random.uniform(0.0015, 0.005) * (age + 1)
+        case "dry season":
+            return 1 - random.uniform(0.0008, 0.0018) * (age + 1)
         case "shade":
             clear = on_arrays(part.plant, part.sun)[:, columns]
             index = power / clear.clip(50)
-            sunshine = (2 * index / quantile(index, 0.9) - 0.7).clip(0, 1) ** random.integers(2)
+            sunshine = (2 * divide(index, quantile(index, 0.9)) - 0.7).clip(
+                0, 1
+            ) ** random.integers(2)
             during = window(random.uniform(8.5, 14.5), random.uniform(1.25, 3))
             return 1 - random.uniform(0.25, 0.65) * during * sunshine
         case "dropout":
@@ -135,6 +142,8 @@ def _factor(
         * (1 + random.choice([0, 0.003]) * random.normal(size=hour.shape))
     )
     if kind == "set point":
-        wander = random.choice([0, 0.15, 0.3]) * np.sin(hour * random.uniform(0.5, 3) + daily(0, 6))
-        level = np.where(window(daily(8, 12), daily(2.5, 7)), level * (0.85 + wander), np.inf)
+        wander = random.choice([0, 0.15, 0.3, 0.45]) * np.sin(
+            hour * random.uniform(0.5, 3) + daily(0, 6)
+        )
+        level = np.where(window(daily(8, 12), daily(1.5, 7)), level * (0.85 + wander), np.inf)
     return np.minimum(level / power.clip(1e-9), 1)

@@ -7,18 +7,21 @@ from sklearn.linear_model import LogisticRegression
 
 from heliowatch.diagnosis.decide.classifier import Scorecard, Table, Trained
 
-FAULTS_PER_YEAR = 0.5
-"""Of each kind and for each inverter. The probabilities hold where faults are this common."""
+FAULTS_PER_YEAR = {"step": 0.5, "decline": 1.0, "shade": 0.25, "dip": 0.35, "sensor": 0.4}
+"""Assumed for each inverter. The probabilities hold where faults are about this common."""
 _ABOUT = ["kind", "device", "day", "real", "event", "age", "site", "run", "seed"]
-_RAISING = """size days in_errors in_noises in_best_errors in_wander under_lowest fall unrevised_fall
-    least_drop latest_drop predictors least_predictor middle_predictor clear_sky envelope yield_fall
-    diffuse_fall absolute_fall by_sensor_fall current_fall voltage_fall learned days_before depth
-    depth_in_errors share share_in_errors hours_lost samples flat shoulders height elevation
-    at_this_level sky_in_noises sky_rise sky_level skies from_model clearness dips has_thermometer noon
-    noon_change peers"""
-_LOWERING = """scatter sensor_rise uneven uneven_change spread spread_change roughness unseen held
-    misfit others as_low_before crept at_the_edge ripple surplus outside out_of_step step
-    envelope_fall"""
+_RAISING = """
+    size days in_errors in_noises in_best_errors in_wander under_lowest fall unrevised_fall
+    least_drop latest_drop predictors least_predictor middle_predictor clear_sky envelope
+    yield_fall diffuse_fall absolute_fall by_sensor_fall current_fall voltage_fall learned
+    days_before depth depth_in_errors share share_in_errors hours_lost samples flat shoulders
+    height elevation at_this_level sky_in_noises sky_rise sky_level skies from_model clearness
+    dips has_thermometer noon noon_change peers
+"""
+_LOWERING = """
+    scatter sensor_rise uneven uneven_change spread spread_change roughness unseen held misfit
+    others as_low_before crept at_the_edge ripple surplus outside out_of_step step envelope_fall
+"""
 _DIRECTIONS = dict.fromkeys(_RAISING.split(), 1) | dict.fromkeys(_LOWERING.split(), -1)
 """Physics says which way these point, and no site may teach the opposite."""
 _BY_KIND = {"step": {"sudden": 1, "edge": 1}, "decline": {"sudden": -1}, "shade": {"edge": 1}}
@@ -68,7 +71,9 @@ class Examples:
 
     def calibrated(self, card: Scorecard, events: pd.DataFrame) -> Scorecard:
         """Platt's scaling, with the written faults weighted down to `FAULTS_PER_YEAR`."""
-        rate = FAULTS_PER_YEAR * self.years[events.site.unique()].sum() / events.real.sum()
+        rate = (
+            FAULTS_PER_YEAR[self.kind] * self.years[events.site.unique()].sum() / events.real.sum()
+        )
         line = LogisticRegression(C=100)
         line.fit(events[["score"]], events.real, np.where(events.real, rate, 1))
         slope = line.coef_.item()
@@ -101,7 +106,7 @@ def train(table: pd.DataFrame, false_per_year: float) -> tuple[dict[str, Trained
         for left in ["", *sites]
     }
     comparison = {}
-    for kind in "step", "decline", "shade", "dip", "sensor":
+    for kind in FAULTS_PER_YEAR:
         examples = Examples(table, kind)
         cards, scores = examples.left_out()
         events = examples.events(scores)

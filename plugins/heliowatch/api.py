@@ -19,7 +19,9 @@ from heliowatch.pipeline.calendar import days_between, parse_day
 from heliowatch.pipeline.nightly.replay import replay
 from heliowatch.pipeline.queries import export
 from heliowatch.pipeline.queries.months import MONTH_COLUMNS, Level
-from heliowatch.pipeline.samples import validated_rows
+from heliowatch.pipeline.samples import Samples
+from heliowatch.storage.ids.translation import current_rows
+from heliowatch.storage.lake import to_frame
 from heliowatch.util.errors import HeliowatchError
 
 __all__ = [
@@ -89,7 +91,9 @@ def samples(
     if period[0] > period[1]:
         raise HeliowatchError(f"the period ends on {period[1]}, before it starts on {period[0]}.")
     with closing(open_workspace(config)) as workspace:
-        return validated_rows(workspace, workspace.plant(plant), days_between(*period))
+        found = workspace.plant(plant)
+        tables = Samples(workspace, found).tables(days_between(*period))
+    return current_rows(to_frame(tables.values()), found.current_ids)
 
 
 def _day(value: date | str) -> date:

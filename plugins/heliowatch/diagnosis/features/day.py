@@ -12,6 +12,7 @@ from heliowatch.diagnosis import thresholds as limit
 from heliowatch.diagnosis.features.expected import Expected
 from heliowatch.diagnosis.features.intervals import kwh, only, or_zero
 from heliowatch.diagnosis.features.within_day import dispatch
+from heliowatch.domain.components import Component, ComponentSignals
 from heliowatch.domain.entries import Entry
 from heliowatch.domain.findings import DataFinding
 from heliowatch.domain.readings import SLOT, Readings
@@ -48,6 +49,7 @@ class Context:
     scores: Mapping[str, Mapping[str, np.ndarray]] = field(default_factory=dict)
     """Each detector's daily values by name, with one for each inverter in the plant's order."""
     sensitivity: str = "normal"
+    components: ComponentSignals = field(default_factory=dict)
 
 
 class Day:
@@ -130,6 +132,11 @@ class Day:
         """True for that inverter only."""
         return np.arange(len(self.ids)) == column
 
+    def components(self, kind: str) -> list[tuple[int, Component]]:
+        """Those of that kind, each with its place in the context's `components`."""
+        usable = self.plant.usable_components if self.context.components else []
+        return [(place, one) for place, one in enumerate(usable) if one.kind == kind]
+
     def by_inverter(self, values: np.ndarray, chosen: np.ndarray) -> dict[str, float]:
         return {self.ids[column]: float(values[column]) for column in np.flatnonzero(chosen)}
 
@@ -202,7 +209,9 @@ class Day:
     def _allow_for_dispatch(self) -> None:
         """Peers and neighbours follow the same orders, so they understate what was possible."""
         spread = self.readings.values("spread_power_ac")
-        self.dispatch = found = dispatch.measure(self.power, spread, self.envelope, self.ratings)
+        cloud = (self.reference <= Reference.OTHER_SENSOR) & (self.power > self.model_power / 2)
+        found = dispatch.measure(self.power, spread, self.envelope, self.ratings, cloud)
+        self.dispatch = found
         # Under an order that leaves the output above the floor, half of the dips are cloud.
         share = np.where(found.held, 1, self.status["curtailment"] / 2)
         estimate = self.power + share * (found.possible - self.power).clip(0)

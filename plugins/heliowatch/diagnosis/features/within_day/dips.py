@@ -56,6 +56,8 @@ class Shape:
     fades: bool = False
     """Production sank and rose again gradually."""
     recurs: bool = False
+    common: bool = False
+    """The last weeks had many dips like it."""
     dispatched: bool = False
     """Production is switched off and on again and again, today or on other days."""
     on_the_sum: bool = False
@@ -110,6 +112,10 @@ def on_the_sum(day: Day, own: Sequence[Dip]) -> Dip | None:
     power, possible = (one[:, day.reporting].sum(axis=1) for one in (day.power, day.potential))
     flat = _flat(power, possible, np.any([dip.intervals for dip in own], axis=0), _LEAST_INTERVALS)
     if not flat.any() or all(dip.shape.flat for dip in own):
+        return None
+    # A tracker's day is level too, but there no inverter makes up for the others.
+    shares = day.power[flat][:, day.reporting]
+    if power[flat].std() > _FLATTER * shares.std(axis=0).max():
         return None
     kw = float(median(power[flat]))
     during = (np.abs(power / kw - 1) < 2 * _FLAT) & (possible > power)
