@@ -21,7 +21,7 @@ INVERTER_KEYS = tuple(k for k in Inverter.model_fields if k not in (*_NAMING, "t
 SOURCE_KEYS = ("path", "api", "conn_id", "site")
 _OF_BOTH = [f"{owner}_{key}" for owner in ("plant", "inverter") for key in _NAMING[1:]]
 COMPONENT_KEYS = {"component": "id", "component_kind": "kind", "component_strings": "strings"}
-_RARE = [*_OF_BOTH, *COMPONENT_KEYS, "tags"]
+_RARE = [*_OF_BOTH, *COMPONENT_KEYS]
 COLUMNS = ("plant", "inverter", *PLANT_KEYS, *INVERTER_KEYS, *SOURCE_KEYS, *_RARE)
 _NUMBERS = ("latitude", "longitude", "tariff", "dc_kw", "ac_kw", "tilt", "azimuth", "gamma_pdc")
 _ALIASES = {"plant_id": "plant", "inverter_id": "inverter", "device": "inverter"}
@@ -100,7 +100,7 @@ def _columns(
     for name, header in headers.items():
         if header and name not in found:
             raise HeliowatchError(f"{where}: has no column {header!r}, which `columns` names.")
-    absent = [name for name in COLUMNS if name not in (*found, *headers, *_RARE)]
+    absent = [name for name in COLUMNS if name not in (*found, *headers, *_RARE, "tags")]
     for cell in (cell for n, cell in enumerate(cells) if n not in columns):
         for near in difflib.get_close_matches(_plain(cell), absent, n=1, cutoff=0.85):
             raise HeliowatchError(
