@@ -57,20 +57,21 @@ class Samples:
 
     def components(self, day: date) -> ComponentSignals:
         """They are many times the inverters' data, so they are read a day at a time."""
-        if not self._parts or not (table := self._tables([day]).get(day)):
+        if not self._parts or not (table := self.tables([day]).get(day)):
             return {}
         rows = to_frame([table.filter(pc.field("device").isin(self._parts))])
         return components_on_grid(self._plant, rows, day) if len(rows) else {}
 
     def _load(self, days: list[date]) -> Readings:
-        plant, tables = self._plant, list(self._tables(days).values())
+        plant, tables = self._plant, list(self.tables(days).values())
         if self._parts:
             others = ~pc.field("device").isin(self._parts)
             tables = [table.filter(others) for table in tables]
         samples = current_rows(to_frame(tables), plant.current_ids)
         return with_meter(to_readings(plant, samples, days), samples)
 
-    def _tables(self, days: list[date]) -> dict[date, pa.Table]:
+    def tables(self, days: list[date]) -> dict[date, pa.Table]:
+        """Of days in order: the validated rows, checked against the database."""
         plant = self._plant
         with self._workspace.db.read() as connection:
             entries = manifest.entries(connection, plant.id, days[0], days[-1])
