@@ -104,9 +104,9 @@ class Parts:
             hit = [fault.device in ("", inverter, row) for row in rows]
             steps, size = fault.course(self._line)
             if fault.kind in ("tracker_stall", "wind_stow"):
-                angles[np.ix_(steps, hit)] = size[:, None]
+                angles[np.ix_(steps, np.array(hit))] = size[:, None]
             elif fault.kind == "tracker_offset":
-                angles[np.ix_(steps, hit)] += size[:, None]
+                angles[np.ix_(steps, np.array(hit))] += size[:, None]
         logged = np.where((elevation <= 0) & (angles == healthy), _NIGHT_STOW, angles)
         self._angles |= dict(zip(rows, logged.T, strict=True))
         if (angles == healthy).all():
@@ -119,5 +119,5 @@ class Parts:
         shares = np.ones((len(self._line.day), box.strings or 1))
         for fault in (fault for fault in self._faults if fault.kind == kind):
             hit = [fault.device in (box.id, f"{box.id}/{n + 1}") for n in range(shares.shape[1])]
-            shares[np.ix_(fault.course(self._line)[0], hit)] = 0
+            shares[np.ix_(fault.course(self._line)[0], np.array(hit))] = 0
         return shares
