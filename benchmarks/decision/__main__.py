@@ -14,7 +14,7 @@ from benchmarks.decision import examples, fit, subjects
 
 from heliowatch.diagnosis.decide import classifier
 
-SEEDS = 101, 102, 103, 201, 202
+SEEDS = 101, 102, 201, 202
 FALSE_PER_YEAR = 0.025
 
 

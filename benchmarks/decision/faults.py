@@ -133,7 +133,7 @@ def _factor(
             during = window(random.uniform(8.5, 14.5), random.uniform(1.25, 3))
             return 1 - random.uniform(0.25, 0.65) * during * sunshine
         case "dropout":
-            return 1 - random.uniform(0.25, 0.6) * window(
+            return 1 - random.uniform(0.25, 0.85) * window(
                 *random.uniform([8, 2], [13, 6], (age.max() + 1, 2))[age[:, 0]].T[:, :, None]
             )
     level = (

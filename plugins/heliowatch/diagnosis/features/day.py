@@ -233,7 +233,8 @@ class Day:
 
     def _align(self) -> None:
         """A logger whose clock is off seems to lose on one side of noon and gain on the other."""
-        known = ~np.isnan(self.power + self.model_power)
+        # A stop at one end of the day would pass for it, so only production counts.
+        known = (self.power > 0) & ~np.isnan(self.model_power)
         power, model = np.where(known, self.power, 0), or_zero(self.model_power)
         scaled = model * or_zero(divide(power.sum(axis=0), (known * model).sum(axis=0)))
         source = (np.arange(len(power)) - _LAGS[:, None]) % len(power)
@@ -266,8 +267,9 @@ class Day:
         # A trickle under a high sun shows that it runs: gloom or snow took the rest.
         trickling = (self.bright & ~self.off).any(axis=0) & ~(load > _TRICKLE).any(axis=0)
         others_run = (load > _AWAKE).any(axis=1, keepdims=True) & risen
-        idle = (load <= 0) & others_run & (due > _AWAKE) & (self.reference <= Reference.PEERS)
-        idle &= idle.sum(axis=0) >= max(_DULL_STOP, _DULL_SHARE * others_run.sum())
+        awake = others_run | (self.reference <= Reference.OTHER_SENSOR) & (due > _AWAKE) & risen
+        idle = (load <= 0) & awake & (due > _AWAKE) & (self.reference <= Reference.PEERS)
+        idle &= idle.sum(axis=0) >= np.maximum(_DULL_STOP, _DULL_SHARE * awake.sum(axis=0))
         idle &= self.shortfall(idle) > _GAP_HOURS * self.ratings
         self.stopped = self.bright & self.off & ~(self.unreferenced & trickling) | idle
         produced = np.where(self.behind_battery, self.energy, kwh(~self.off * self.power))

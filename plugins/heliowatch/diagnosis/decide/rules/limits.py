@@ -29,7 +29,7 @@ _STATUS_INTERVALS = 6
 """An inverter's own word counts from an hour and a half in a day."""
 _NEAR, _AT, _BEST = 0.8, 0.04, 0.9
 """Of a limit: production that may be bound by it, and that is at it."""
-_UNMEASURED_DEPTH = 0.07
+_UNMEASURED_DEPTH, _SMOOTH = 0.07, 0.12
 _HABIT = 0.08
 """The share of earlier days with such a dip, from which the plant is often limited."""
 
@@ -162,12 +162,18 @@ def _weighed(
     earlier = dips.recurrence(dip, day, now.memory.of(day.ids[members.argmax()]).past)
     features = dip.features | earlier | {"inverters": float(members.sum())}
     candidate = Candidate("dip", device, day.date, day.date, dip.day_share, features)
-    if not (probability := now.weigh(candidate)):
+    if not (probability := now.weigh(candidate, _is_unmistakable(dip))):
         return None
     recurs = earlier["at_this_time"] >= limit.FEW or earlier["on_this_weekday"] >= 2
     habit = earlier["dips_before"] > _HABIT
     dip = replace(dip, shape=replace(dip.shape, recurs=recurs, common=habit))
     return now.at(probability, _limit(now, device, case, dip, members))
+
+
+def _is_unmistakable(dip: Dip) -> bool:
+    """No cloud takes half of the production for hours, and misses a reference on the same site."""
+    sunny = dip.features["clearness"] > _NEAR and dip.features["sky_roughness"] < _SMOOTH
+    return sunny and dip.depth > 1 / 2 and dip.shape.hours >= 2
 
 
 def _limit(

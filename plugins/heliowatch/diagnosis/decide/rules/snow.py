@@ -82,7 +82,8 @@ def _shape(day: Day, cells: np.ndarray, trickle: bool) -> Shape:
     began_free = bool(len(ratio) and (ratio[: ratio.argmin()] > _FREE).sum() >= 2)
     return Shape(
         from_dawn=not (ratio[: limit.FEW] > _FREE).any(),
-        shoulders=began_free and bool(sunny or median(ratio[-limit.FEW :]) > _FREE),
+        # Snow that begins by day lies deepest in the evening.
+        shoulders=began_free and bool(sunny or median(ratio[-limit.FEW :]) > 2 * _TO_OPEN),
         trickle=trickle,
         steady=bool(
             quantile(ratio, _FREE) - quantile(ratio, 1 - _FREE) < _EVEN and median(ratio) > _TO_OPEN

@@ -85,7 +85,10 @@ def _matters(day: Day, stopped: np.ndarray, members: np.ndarray, known: bool) ->
     if blind.sum() / _UNREFERENCED_INTERVALS + (~blind).sum() / _LEAST_INTERVALS < day.scale:
         return False
     hours = day.shortfall(stopped[:, None])[members].sum() / day.ratings[members].sum()
-    least = _LATE_START_HOURS if _is_late_start(day, stopped, members) else limit.LEAST_HOURS
+    least = limit.LEAST_HOURS
+    if _is_late_start(day, stopped, members):
+        produced = day.energy[members].sum() / day.ratings[members].sum()
+        least = np.clip(produced / 2, least, _LATE_START_HOURS)
     return known or hours >= least * day.scale or not day.producing[:, members].any()
 
 

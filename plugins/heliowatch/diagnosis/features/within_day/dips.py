@@ -197,7 +197,7 @@ def _against_reference(
         shoulders=bool((normal < first).any() and (normal > last).any()),
         from_dawn=not (normal < first).any(),
         around_noon=bool(possible[during].max() > _BEST * np.nanmax(possible + 0 * power)),
-        steady=bool(spread(residual[during]) < _DEPTH),
+        steady=bool(spread(np.exp(residual[during] - level)) < _DEPTH),
         low_sun=bool(day.elevation[during].max() < _LOW_SUN),
     )
     return _measured(day, members, power, healthy, affected, kw, level, shape)
