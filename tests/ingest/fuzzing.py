@@ -24,8 +24,8 @@ from tests.support.exports import plant, workbook
 from heliowatch.fleet import Source
 from heliowatch.ingest import read_export
 from heliowatch.ingest.canonical import write_canonical
-from heliowatch.ingest.logbook import read_logbook
-from heliowatch.logbook import load_taxonomy
+from heliowatch.logbook.parse import read_logbook
+from heliowatch.logbook.taxonomy import load_taxonomy
 from heliowatch.util.errors import HeliowatchError
 
 ODD_TEXT = [

@@ -4,8 +4,8 @@ from tests.support.desk import Desk, fault
 
 from heliowatch.diagnosis.causes import CAUSES
 from heliowatch.fleet import Plant
-from heliowatch.ingest.logbook import read_logbook
-from heliowatch.logbook import load_taxonomy
+from heliowatch.logbook.parse import read_logbook
+from heliowatch.logbook.taxonomy import load_taxonomy
 
 
 def test_a_message_uses_the_names_and_a_renaming_notifies_nobody(tmp_path):

@@ -1,5 +1,4 @@
-"""What the entries of a team's logbook mean. `ingest.logbook` reads them from a file."""
+"""A team's own record of faults, repairs, cleanings and planned work.
 
-from heliowatch.logbook.taxonomy import Taxonomy, load_taxonomy
-
-__all__ = ["Taxonomy", "load_taxonomy"]
+`files` fetches it, `lines` finds its rows, and `parse` makes entries of them by the `taxonomy`.
+"""

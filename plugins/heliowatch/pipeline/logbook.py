@@ -1,30 +1,28 @@
-"""A plant's logbook, as the other stages get it."""
+"""Read a plant's logbook for a stage, and store its problems, exclusions and last good copy."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from contextlib import closing, suppress
 from dataclasses import replace
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from heliowatch.diagnosis.causes import CAUSES
 from heliowatch.domain.contract import Exclusion
 from heliowatch.domain.entries import Entry
 from heliowatch.domain.findings import DataFinding
-from heliowatch.fleet import Fleet, Plant, Source
+from heliowatch.fleet import Fleet, Plant
+from heliowatch.logbook.files import fetch, shown_name
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.sources.access import FileAccess
 from heliowatch.sources.contract import Connections, NoConnections
-from heliowatch.sources.stores import Store
 from heliowatch.storage.contract import exclusions
 from heliowatch.storage.records import findings
 from heliowatch.util.errors import HeliowatchError
-from heliowatch.util.secrets import masked_url, split_login
 from heliowatch.util.slug import slug
 
 if TYPE_CHECKING:  # It brings all the readers of exports, and most plants have no logbook.
-    from heliowatch.ingest.logbook import Logbook
+    from heliowatch.logbook.parse import Logbook
 
 STAGE = "logbook"
 _MOST_PROBLEMS = 20
@@ -60,7 +58,7 @@ def _entries(
     book, everything = _read_or_recall(workspace, access, plant) if plant.logbook else (None, [])
     problems = everything[:_MOST_PROBLEMS]
     if more := len(everything) - len(problems):
-        problems.append(f"{_name(plant)}: {more} more lines have problems.")
+        problems.append(f"{shown_name(plant)}: {more} more lines have problems.")
     found = [DataFinding(STAGE, problem) for problem in problems]
     excluded = sorted(book.exclusions if book else [], key=lambda one: one.starts_at.timestamp())
     if found != stored or excluded != [replace(one, id=None) for one in logged]:
@@ -80,7 +78,7 @@ def read(
     with closing(
         FileAccess(fleet, connections or NoConnections(), storage_options or {})
     ) as access:
-        return _parse(plant, *_fetch(access, plant))
+        return _parse(plant, *fetch(access, plant))
 
 
 def _read_or_recall(
@@ -90,7 +88,7 @@ def _read_or_recall(
     paths = [f"logbooks/{slug(plant.id)}/{name}" for name in ("logbook", "taxonomy")]
     kept = workspace.folder.get(paths)
     try:
-        files = _fetch(access, plant)
+        files = fetch(access, plant)
         book = _parse(plant, *files)
     except HeliowatchError as error:
         with suppress(HeliowatchError, KeyError):
@@ -102,44 +100,8 @@ def _read_or_recall(
     return book, book.problems
 
 
-def _name(plant: Plant) -> str:
-    return masked_url(str(plant.logbook))
-
-
 def _parse(plant: Plant, data: bytes, taxonomy: bytes) -> Logbook:
-    from heliowatch.ingest.logbook import read_logbook
-    from heliowatch.logbook import load_taxonomy
+    from heliowatch.logbook.parse import read_logbook
+    from heliowatch.logbook.taxonomy import load_taxonomy
 
-    return read_logbook(data, _name(plant), plant, load_taxonomy(taxonomy, tuple(CAUSES)))
-
-
-def _fetch(access: FileAccess, plant: Plant) -> tuple[bytes, bytes]:
-    """The logbook, and the team's taxonomy from beside fleet.yaml or from include/ there."""
-    locate = access.fleet.locate
-    path = locate(str(plant.logbook))
-    places = (Path(locate(name)) for name in ("taxonomy.yaml", "include/taxonomy.yaml"))
-    try:
-        taxonomy = next((place.read_bytes() for place in places if place.is_file()), b"")
-        if "://" not in path:
-            return Path(path).read_bytes(), taxonomy
-        store = Store(Source(path=path, conn_id=_conn_id(access, plant, path)), access)
-        return store.read(store.pattern), taxonomy
-    except FileNotFoundError:
-        reason = "there is no such file."
-    except (HeliowatchError, OSError, ValueError) as error:
-        reason = access.reason(error).removeprefix(f"{_name(plant)}: ")
-    raise HeliowatchError(
-        f"cannot read {_name(plant)}: {reason} Check `logbook` of the plant {plant.id!r}."
-    )
-
-
-def _conn_id(access: FileAccess, plant: Plant, url: str) -> str | None:
-    """That of the plant's source on the same FTP or SFTP server. It holds the host key or `tls`."""
-
-    def server(path: str) -> list[str]:
-        return split_login(path)[0].split("/")[:3]
-
-    if isinstance(access.connections, NoConnections) or not url.startswith(("ftp", "sftp", "ssh")):
-        return None
-    sources = access.fleet.sources_of(plant)
-    return next((s.conn_id for s in sources if s.conn_id and server(s.path) == server(url)), None)
+    return read_logbook(data, shown_name(plant), plant, load_taxonomy(taxonomy, tuple(CAUSES)))

@@ -12,10 +12,10 @@ from zoneinfo import ZoneInfo
 from heliowatch.domain.contract import Exclusion
 from heliowatch.domain.entries import Entry
 from heliowatch.fleet import Plant
-from heliowatch.ingest.logbook.lines import Line, read_lines
-from heliowatch.ingest.logbook.moments import Moment, day_after, moments
 from heliowatch.ingest.timestamps.days import AmbiguousDates
 from heliowatch.logbook.devices import named_devices, plant_names
+from heliowatch.logbook.lines import Line, read_lines
+from heliowatch.logbook.moments import Moment, day_after, moments
 from heliowatch.logbook.taxonomy import Meaning, Taxonomy, plain, remedy_for
 from heliowatch.util.errors import HeliowatchError
 from heliowatch.util.section import suggest

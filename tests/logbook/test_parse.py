@@ -10,8 +10,8 @@ import pytest
 
 from heliowatch.diagnosis.causes import CAUSES
 from heliowatch.domain.entries import Entry, Kind
-from heliowatch.ingest.logbook import read_logbook
-from heliowatch.logbook import load_taxonomy
+from heliowatch.logbook.parse import read_logbook
+from heliowatch.logbook.taxonomy import load_taxonomy
 from heliowatch.logbook.write import as_csv
 from heliowatch.simulation import make_plant
 from heliowatch.util.errors import HeliowatchError

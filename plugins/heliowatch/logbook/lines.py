@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 from heliowatch.ingest.formats.detect import open_tables
 from heliowatch.ingest.headers.words import few, fold
-from heliowatch.ingest.logbook.columns import Given, Header, find_header, named_headers, zone_in
-from heliowatch.ingest.logbook.moments import stamp
 from heliowatch.ingest.table import HEAD_ROWS
+from heliowatch.logbook.columns import Given, Header, find_header, named_headers, zone_in
+from heliowatch.logbook.moments import stamp
 from heliowatch.util.errors import HeliowatchError
 from heliowatch.util.section import suggest
 

@@ -3,7 +3,7 @@
 from datetime import UTC, datetime
 
 import pytest
-from tests.ingest.logbook.test_parse import PLANT, local, read
+from tests.logbook.test_parse import PLANT, local, read
 
 from heliowatch.util.errors import HeliowatchError
 
