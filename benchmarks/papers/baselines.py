@@ -5,7 +5,7 @@ import pandas as pd
 from benchmarks.papers.madrid import Trial
 
 from heliowatch.detectors.baselines import pair
-from heliowatch.detectors.baselines.published import TREES, training_sets
+from heliowatch.detectors.papers.dual_baseline import TREES, training_sets
 from heliowatch.domain.learning import History
 from heliowatch.evaluation.measures import nrmse, r_squared
 

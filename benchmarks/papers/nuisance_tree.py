@@ -5,7 +5,7 @@ import pandas as pd
 
 from heliowatch.detectors.nuisance_tree import tree
 from heliowatch.detectors.nuisance_tree.conditions import NORMAL
-from heliowatch.detectors.nuisance_tree.published import ONE_IN, simulated_years, train
+from heliowatch.detectors.papers.nuisance_tree import ONE_IN, simulated_years, train
 from heliowatch.evaluation.measures import accuracy
 from heliowatch.simulation import WINDSOR
 

@@ -4,7 +4,12 @@ import numpy as np
 import pandas as pd
 from benchmarks.papers.madrid import Trial
 
-from heliowatch.detectors.one_class_svm import PLAIN, WITH_ERROR, WITH_VARIABILITY, OneClassSvm
+from heliowatch.detectors.papers.one_class_svm import (
+    PLAIN,
+    WITH_ERROR,
+    WITH_VARIABILITY,
+    OneClassSvm,
+)
 from heliowatch.evaluation.measures import r_squared
 
 PAPER = {

@@ -8,10 +8,10 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 
 from heliowatch.detectors import detector
+from heliowatch.detectors.papers.regression_svm import classifier, reference, terms
+from heliowatch.detectors.papers.regression_svm.detector import write_faults
+from heliowatch.detectors.papers.regression_svm.terms import ONE, REFERENCE, TA, TPV, P, S
 from heliowatch.detectors.parts import at_most
-from heliowatch.detectors.regression_svm import classifier, reference, terms
-from heliowatch.detectors.regression_svm.detector import write_faults
-from heliowatch.detectors.regression_svm.terms import ONE, REFERENCE, TA, TPV, P, S
 
 PAPER = {
     "1, 20% threshold": 0.696,

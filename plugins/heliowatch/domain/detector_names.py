@@ -4,20 +4,22 @@ from difflib import get_close_matches
 
 from heliowatch.util.errors import HeliowatchError
 
-NAMES = (
-    "som_kpi",
-    "som_kpi_published",
-    "dual_baseline",
-    "dual_baseline_published",
-    "performance_ratio",
-    "one_class_svm",
-    "one_class_svm_linear",
-    "one_class_svm_polynomial",
-    "one_class_svm_sigmoid",
-    "regression_svm",
-    "nuisance_tree",
-    "nuisance_tree_published",
-)
+CLASSES = {
+    "som_kpi": "som.default:SomKpi",
+    "som_kpi_published": "papers.som_kpi:PublishedSomKpi",
+    "dual_baseline": "baselines.default:DualBaseline",
+    "dual_baseline_published": "papers.dual_baseline:PublishedDualBaseline",
+    "performance_ratio": "performance_ratio:PerformanceRatio",
+    "one_class_svm": "papers.one_class_svm:OneClassSvm",
+    "one_class_svm_linear": "papers.one_class_svm:Linear",
+    "one_class_svm_polynomial": "papers.one_class_svm:Polynomial",
+    "one_class_svm_sigmoid": "papers.one_class_svm:Sigmoid",
+    "regression_svm": "papers.regression_svm.detector:RegressionSvm",
+    "nuisance_tree": "nuisance_tree:NuisanceTree",
+    "nuisance_tree_published": "papers.nuisance_tree:PublishedNuisanceTree",
+}
+"""Where each one is within `heliowatch.detectors`."""
+NAMES = tuple(CLASSES)
 
 
 def check_name(name: str) -> str:

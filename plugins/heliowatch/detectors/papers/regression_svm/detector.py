@@ -6,9 +6,9 @@ import pandas as pd
 from heliowatch.detectors import days, parts
 from heliowatch.detectors.contract import Scores
 from heliowatch.detectors.labels import fault_labels
+from heliowatch.detectors.papers.regression_svm import classifier, reference, terms
+from heliowatch.detectors.papers.regression_svm.terms import REFERENCE, TA, TPV, I, P, S, V
 from heliowatch.detectors.parts import Part
-from heliowatch.detectors.regression_svm import classifier, reference, terms
-from heliowatch.detectors.regression_svm.terms import REFERENCE, TA, TPV, I, P, S, V
 from heliowatch.domain.learning import History, Model
 from heliowatch.domain.readings import SLOT_HOURS, Readings
 from heliowatch.physics.power import ratings

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 from sklearn.svm import OneClassSVM
 
-from heliowatch.detectors import days, indices, kernel, measured, parts
+from heliowatch.detectors import days, indices, measured, parts
 from heliowatch.detectors.contract import Scores
+from heliowatch.detectors.papers import kernel
 from heliowatch.detectors.parts import Part
 from heliowatch.domain.learning import History, Model
 from heliowatch.domain.readings import Readings

@@ -1,4 +1,4 @@
-"""The method as printed: two models for each inverter, from measured weather to power."""
+"""The dual baseline as printed: two models for each inverter, from measured weather to power."""
 
 import numpy as np
 import pandas as pd

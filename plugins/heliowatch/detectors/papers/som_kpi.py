@@ -1,4 +1,4 @@
-"""The method as printed: a map for each inverter, on its measured signals, day and night."""
+"""The SOM KPI as printed: a map for each inverter, on its measured signals, day and night."""
 
 import numpy as np
 import pandas as pd
@@ -6,10 +6,11 @@ import pandas as pd
 from heliowatch.detectors import days, measured, parts
 from heliowatch.detectors.contract import Scores
 from heliowatch.detectors.labels import fault_labels
+from heliowatch.detectors.papers import som_inputs
+from heliowatch.detectors.papers.som_inputs import POWER, SIGNALS
 from heliowatch.detectors.parts import Part
-from heliowatch.detectors.som import inputs, kpi, lattice, prepare
+from heliowatch.detectors.som import kpi, lattice, prepare
 from heliowatch.detectors.som.calibration import calibrate
-from heliowatch.detectors.som.inputs import POWER, SIGNALS
 from heliowatch.detectors.trend import TREND_DAYS
 from heliowatch.domain.learning import History, Model
 from heliowatch.domain.readings import SLOT_HOURS, Readings
@@ -52,10 +53,12 @@ class PublishedSomKpi:
         light = measured.irradiance(readings)
         cell = np.full(light.shape, np.nan)
         for column, part in parts.each(model, readings.plant):
-            values = inputs.cleaned(readings, column)
+            values = som_inputs.cleaned(readings, column)
             known[rows, column, 1:] = readings.day_means(values)
-            trend = inputs.trend_before(known[:, column, 1:], rows, part["last_trend"])
-            samples = inputs.standardised(part, inputs.detrended(readings, part, values, trend))
+            trend = som_inputs.trend_before(known[:, column, 1:], rows, part["last_trend"])
+            samples = som_inputs.standardised(
+                part, som_inputs.detrended(readings, part, values, trend)
+            )
             for day, slots in enumerate(days.day_slices(readings)):
                 mapped = slots.start + np.flatnonzero(~np.isnan(values[slots, POWER]))
                 if len(mapped):
@@ -78,9 +81,11 @@ class PublishedSomKpi:
     def error(self, model: Model, recent: History) -> float:
         readings, errors = recent.readings, []
         for column, part in parts.each(model, readings.plant):
-            values = inputs.cleaned(readings, column)
+            values = som_inputs.cleaned(readings, column)
             values[~recent.healthy_slots()[:, column]] = np.nan
-            samples = inputs.standardised(part, inputs.detrended_history(readings, part, values)[0])
+            samples = som_inputs.standardised(
+                part, som_inputs.detrended_history(readings, part, values)[0]
+            )
             filled = prepare.impute(samples[~np.isnan(values[:, POWER])], part["prototypes"])
             mapped = part["weights"][lattice.best_units(filled, part["weights"])]
             errors.append(prepare.relative_error(filled, mapped))
@@ -95,25 +100,25 @@ def _fit(
     labels: np.ndarray,
     seed: int,
 ) -> Part | None:
-    values = inputs.cleaned(readings, column)
+    values = som_inputs.cleaned(readings, column)
     usable = ~np.isnan(values[:, POWER])
     nominal = nominal & usable
     if len(np.unique(readings.day[nominal])) < MIN_DAYS:
         return None
     part = {
         "power_line": measured.fit_line(light[nominal], values[nominal, POWER]),
-        "module_line": inputs.module_line(values[nominal], light[nominal]),
+        "module_line": som_inputs.module_line(values[nominal], light[nominal]),
     }
     line, rating = np.polyval(part["power_line"], light), readings.plant.inverters[column].dc_kw
     clean = nominal & ~prepare.off_the_line(values[:, POWER], line, rating, OUTLIER_LIMIT)
 
-    detrended, part["last_trend"] = inputs.detrended_history(readings, part, values, nominal)
+    detrended, part["last_trend"] = som_inputs.detrended_history(readings, part, values, nominal)
     table = pd.DataFrame(detrended[clean])
     part["centre"], part["scale"] = table.mean().to_numpy(), table.std().to_numpy()
     part["used"] = (table.notna().mean().to_numpy() > _MIN_KNOWN) & (part["scale"] > 1e-9)
     if not part["used"][POWER]:
         return None
-    samples = inputs.standardised(part, detrended)
+    samples = som_inputs.standardised(part, detrended)
     part["prototypes"] = prepare.prototypes(samples[clean], seed)
     samples[usable] = prepare.impute(samples[usable], part["prototypes"])
     part["weights"] = lattice.train_sequential(samples[clean], seed, ITERATIONS)

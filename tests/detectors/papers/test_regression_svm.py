@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 from tests.support.detectors import case, day, grid
 
-from heliowatch.detectors.regression_svm import classifier, reference, terms
-from heliowatch.detectors.regression_svm.terms import ONE, TA, TPV, P, S, V
+from heliowatch.detectors.papers.regression_svm import classifier, reference, terms
+from heliowatch.detectors.papers.regression_svm.terms import ONE, TA, TPV, P, S, V
 from heliowatch.domain.entries import Entry
 from heliowatch.simulation import Fault
 

@@ -5,7 +5,8 @@ import pytest
 from sklearn.svm import SVC, OneClassSVM
 from tests.support.detectors import case, day
 
-from heliowatch.detectors import NAMES, kernel
+from heliowatch.detectors import NAMES
+from heliowatch.detectors.papers import kernel
 from heliowatch.simulation import Fault
 
 

@@ -6,8 +6,8 @@ from typing import TypeVar
 
 import numpy as np
 
+from heliowatch.detectors.papers.regression_svm.terms import ONE, Term, expand, folds_by_day
 from heliowatch.detectors.parts import Part
-from heliowatch.detectors.regression_svm.terms import ONE, Term, expand, folds_by_day
 
 FOLDS = 5
 T = TypeVar("T")

@@ -5,9 +5,9 @@ from functools import cache
 import numpy as np
 from sklearn.svm import SVC
 
-from heliowatch.detectors import kernel
+from heliowatch.detectors.papers import kernel
+from heliowatch.detectors.papers.regression_svm.terms import Term, expand, folds_by_day
 from heliowatch.detectors.parts import Part, at_most
-from heliowatch.detectors.regression_svm.terms import Term, expand, folds_by_day
 
 FOLDS = 3
 EXPONENTS = range(-7, 6)

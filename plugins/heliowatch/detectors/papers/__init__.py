@@ -1,0 +1,1 @@
+"""The detectors that only reproduce a paper. None runs unless fleet.yaml names it."""
