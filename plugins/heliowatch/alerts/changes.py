@@ -20,6 +20,7 @@ Kind = Literal[
     "resolved",
     "withdrawn",
 ]
+Update = tuple[Kind | None, Told | None]
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,7 @@ def as_told(incident: ShownIncident) -> Told:
 
 def compare(
     incident: ShownIncident, told: Told | None, *, wanted: bool, fresh: bool, held: bool
-) -> tuple[Kind | None, Told | None]:
+) -> Update:
     """What to say now, if anything, and what the route believes afterwards.
 
     `wanted`: the route's filters take the incident. `fresh`: a nightly scan ended or withdrew
@@ -44,32 +45,48 @@ def compare(
     """
     now = as_told(incident)
     believed_open = told is not None and told.state in ("open", "snoozed")
-    checked = told and told.repair_check < now.repair_check and incident.repair != "pending"
-    if checked and not (incident.dismissed or incident.withdrawn):
+    if told and _has_new_repair_check(incident, told):
         return ("resolved" if incident.closed_on else "unrepaired"), now
     if incident.is_restored and told and told.state in ("open", "snoozed", "restored"):
-        # The night keeps an incident open until a whole day has passed without it.
-        over = replace(now, state="restored") if incident.provisional else now
-        kind: Kind | None = "resolved" if believed_open and not incident.dismissed else None
-        return kind, now if incident.withdrawn else over
+        return _news_of_restored(incident, believed_open)
     if incident.withdrawn:
-        if _gap_may_last(incident):
-            return None, told
-        if told is None or told.state == "withdrawn":
-            return None, told
-        return ("withdrawn" if (believed_open or fresh) and not incident.dismissed else None), now
+        return _news_of_withdrawn(incident, told, believed_open or fresh)
     if incident.closed_on and believed_open:
         return (None if incident.dismissed else "resolved"), now
     if incident.dismissed or held or not (wanted or believed_open):
         return None, told
     if incident.snoozed_until:
         return None, replace(told, state="snoozed") if told and believed_open else told
-    if incident.closed_on and told and told.state == "restored":
-        return "brief", now
     if incident.closed_on:
-        untold = incident.found_live if told is None else told.closed_on != incident.closed_on
-        return ("brief", now) if fresh and untold else (None, told)
+        return _news_of_closed(incident, told, fresh)
     return _news_of_open(incident, told)
+
+
+def _has_new_repair_check(incident: ShownIncident, told: Told) -> bool:
+    checked = told.repair_check < incident.repair_check and incident.repair != "pending"
+    return checked and not (incident.dismissed or incident.withdrawn)
+
+
+def _news_of_restored(incident: ShownIncident, believed_open: bool) -> Update:
+    now = as_told(incident)
+    # The night keeps an incident open until a whole day has passed without it.
+    if incident.provisional and not incident.withdrawn:
+        now = replace(now, state="restored")
+    return ("resolved" if believed_open and not incident.dismissed else None), now
+
+
+def _news_of_withdrawn(incident: ShownIncident, told: Told | None, matters: bool) -> Update:
+    if _gap_may_last(incident) or told is None or told.state == "withdrawn":
+        return None, told
+    return ("withdrawn" if matters and not incident.dismissed else None), as_told(incident)
+
+
+def _news_of_closed(incident: ShownIncident, told: Told | None, fresh: bool) -> Update:
+    """Of one that the route does not believe to be open."""
+    unknown = incident.found_live if told is None else told.closed_on != incident.closed_on
+    if (told and told.state == "restored") or (fresh and unknown):
+        return "brief", as_told(incident)
+    return None, told
 
 
 def _gap_may_last(incident: ShownIncident) -> bool:
@@ -78,7 +95,7 @@ def _gap_may_last(incident: ShownIncident) -> bool:
     return incident.provisional and incident.diagnosed_cause == "data_gap" and is_recent
 
 
-def _news_of_open(incident: ShownIncident, told: Told | None) -> tuple[Kind | None, Told]:
+def _news_of_open(incident: ShownIncident, told: Told | None) -> Update:
     now = as_told(incident)
     if told is None or told.state == "withdrawn":
         return "opened", now

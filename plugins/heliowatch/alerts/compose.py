@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
+from functools import partial
 
 from heliowatch.alerts.changes import Change, Kind
 from heliowatch.alerts.message import Item, Message, Part
@@ -63,30 +64,12 @@ def nightly(news: News, page: str = "") -> Message:
     withdrawn = [change.incident for change in changes if change.kind == "withdrawn"]
     still_open = sorted(news.still_open, key=_rank)
 
-    def item(incident: ShownIncident, tag: str = "", in_full: bool = False) -> Item:
-        return Item(
-            incident.headline,
-            "A later scan no longer finds it."
-            if incident.withdrawn and not incident.is_restored
-            else f"{incident.account(news.day)} {incident.outcome}".strip(),
-            tag,
-            " ".join([*map(wording.sentence, incident.reasons), incident.certainty]).strip()
-            if in_full
-            else "",
-            incident.advice if in_full else "",
-            page and f"{page}/incidents/{incident.id}",
-            incident,
-        )
+    item, plants = partial(_item, news.day, page), partial(_plants, news.labels)
 
     def listing(heading: str, incidents: Sequence[ShownIncident]) -> Part:
         return Part(
             heading, [item(incident) for incident in incidents[:LISTED]], _rest(incidents[LISTED:])
         )
-
-    def plants(heading: str, reasons: Mapping[str, str]) -> Part:
-        named = sorted((news.labels.get(plant, plant), why) for plant, why in reasons.items())
-        items, more = [Item(name, why[:500]) for name, why in named], len(named) - LISTED
-        return Part(heading, items[:LISTED], f"And {more:,} more." if more > 0 else "")
 
     shown = [
         item(change.incident, KINDS[change.kind][0], number < IN_FULL)
@@ -110,6 +93,26 @@ def nightly(news: News, page: str = "") -> Message:
         link=page and f"{page}/",
         incidents=incidents if any(part.rest and part.items[0].incident for part in parts) else (),
     )
+
+
+def _item(
+    day: date, page: str, incident: ShownIncident, tag: str = "", in_full: bool = False
+) -> Item:
+    text = f"{incident.account(day)} {incident.outcome}".strip()
+    if incident.withdrawn and not incident.is_restored:
+        text = "A later scan no longer finds it."
+    reasons = advice = ""
+    if in_full:
+        reasons = " ".join([*map(wording.sentence, incident.reasons), incident.certainty]).strip()
+        advice = incident.advice
+    link = page and f"{page}/incidents/{incident.id}"
+    return Item(incident.headline, text, tag, reasons, advice, link, incident)
+
+
+def _plants(labels: Mapping[str, str], heading: str, reasons: Mapping[str, str]) -> Part:
+    named = sorted((labels.get(plant, plant), why) for plant, why in reasons.items())
+    items, more = [Item(name, why[:500]) for name, why in named], len(named) - LISTED
+    return Part(heading, items[:LISTED], f"And {more:,} more." if more > 0 else "")
 
 
 def departure(inverters: Sequence[str]) -> str:

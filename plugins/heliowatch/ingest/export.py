@@ -63,39 +63,50 @@ def read_export(
     `day_first` is used if the file leaves the order open.
     """
     source = source or Source(path=name)
-    with naming(name):
-        tables = [b for t in open_tables(data, name, source.encoding) for b in split_blocks(t)]
-    sheets, notes = _read_tables(tables, source, day_first)
-    fine = [sheet for sheet in sheets if not _is_coarse(sheet)]
-    if all(sheet.states_only for sheet in fine) and len(fine) < len(sheets):
-        fine = []
-    notes += [f"Left out {s.table.name}: totals only." for s in sheets if fine and s not in fine]
+    sheets, notes = _read_tables(_open_blocks(data, name, source), source, day_first)
+    fine, totals = _part_from_totals(sheets)
     sheets = fine or sheets
     _name_by_label(sheets)
+    with naming(name):
+        samples = _join(sheets, source, as_written)
+    likely = filter(None, (sheet.likeliest for sheet in sheets))
+    return Export(
+        samples,
+        notes=_notes(sheets, notes + totals, as_written),
+        losses=[loss for sheet in sheets for loss in sheet.losses if loss],
+        units={signal: unit for sheet in sheets for signal, unit in sheet.units.items()},
+        day_first=common_order([sheet.day_first for sheet in sheets], []),
+        coarse=not fine,
+        cut_short=any(sheet.table.cut_short for sheet in sheets),
+        assumed=frozenset().union(*(sheet.assumed for sheet in sheets)),
+        marks_ends=as_written and all(s.at_end and not s.table.ends_intervals for s in sheets),
+        likeliest=None if "power_ac" in samples else next(likely, None),
+        sites=frozenset().union(*(sheet.sites for sheet in sheets)),
+    )
+
+
+def _open_blocks(data: bytes, name: str, source: Source) -> list[Table]:
+    with naming(name):
+        return [b for t in open_tables(data, name, source.encoding) for b in split_blocks(t)]
+
+
+def _part_from_totals(sheets: list[Sheet]) -> tuple[list[Sheet], list[str]]:
+    """The sheets whose steps are short enough for a scan, and a note on each of the others."""
+    fine = [sheet for sheet in sheets if not _is_coarse(sheet)]
+    if all(sheet.states_only for sheet in fine) and len(fine) < len(sheets):
+        return [], []
+    return fine, [f"Left out {s.table.name}: totals only." for s in sheets if s not in fine]
+
+
+def _notes(sheets: list[Sheet], left_out: list[str], as_written: bool) -> list[str]:
     vendor = next((sheet.vendor for sheet in sheets if sheet.vendor), "")
-    notes = [f"Read as {vendor}."] * bool(vendor) + notes
+    notes = [f"Read as {vendor}."] * bool(vendor) + left_out
     notes += [note for sheet in sheets for note in sheet.notes]
     if any(sheet.at_end for sheet in sheets):
         notes.append("Each time marks the end of its interval (`stamps`).")
         if as_written and any(sheet.table.ends_intervals for sheet in sheets):
             notes.append("Its days close with 24:00, so the intervals' starts are given here.")
-    with naming(name):
-        samples = _join(sheets, source, as_written)
-    orders = {sheet.day_first for sheet in sheets} - {None}
-    likely = (sheet.likeliest for sheet in sheets if sheet.likeliest)
-    return Export(
-        samples,
-        notes=[note for note in dict.fromkeys(notes) if note],
-        losses=[loss for sheet in sheets for loss in sheet.losses if loss],
-        units={signal: unit for sheet in sheets for signal, unit in sheet.units.items()},
-        day_first=orders.pop() if len(orders) == 1 else None,
-        coarse=not fine,
-        cut_short=any(sheet.table.cut_short for sheet in sheets),
-        assumed=frozenset(signal for sheet in sheets for signal in sheet.assumed),
-        marks_ends=as_written and all(s.at_end and not s.table.ends_intervals for s in sheets),
-        likeliest=None if "power_ac" in samples else next(likely, None),
-        sites=frozenset(site for sheet in sheets for site in sheet.sites),
-    )
+    return [note for note in dict.fromkeys(notes) if note]
 
 
 def _read_tables(
@@ -170,14 +181,8 @@ def _join(sheets: list[Sheet], source: Source, as_written: bool) -> pd.DataFrame
     sizes, names = [*map(len, parts)], {name for part in parts for name in part}
     limits.check_spread(sum(sizes), len(names), sum(part.size for part in parts))
     joined = pd.concat(parts, ignore_index=True) if parts[1:] else parts[0]
-    devices = joined["device"]
-    limits.check_devices(devices.nunique())
-    if source.device:
-        # It names the inverter of a file that has only one, or else its only sensor.
-        named = (devices[joined["power_ac"].notna()] if "power_ac" in names else devices).unique()
-        if len(named) > 1:
-            raise HeliowatchError(f"holds {len(named)} devices, so `device` cannot name it.")
-        devices = devices.mask(devices.isin(named), source.device)
+    devices = _devices(joined, source)
+
     wall, offset, step = (joined[name].to_numpy() for name in WHEN)
     columns = {name: joined[name] for name in signal_order(names - {"device", "filled", *WHEN})}
     moment = wall - np.nan_to_num(offset).astype(np.int64)
@@ -202,6 +207,18 @@ def _join(sheets: list[Sheet], source: Source, as_written: bool) -> pd.DataFrame
     if as_written:
         samples["timestamp"] = samples.pop("wall")
     return samples
+
+
+def _devices(rows: pd.DataFrame, source: Source) -> pd.Series:
+    """The source's `device` names the inverter of a file that has only one, or else its sensor."""
+    devices = rows["device"]
+    limits.check_devices(devices.nunique())
+    if not source.device:
+        return devices
+    named = (devices[rows["power_ac"].notna()] if "power_ac" in rows else devices).unique()
+    if len(named) > 1:
+        raise HeliowatchError(f"holds {len(named)} devices, so `device` cannot name it.")
+    return devices.mask(devices.isin(named), source.device)
 
 
 def _shifts(wall: np.ndarray, source: Source) -> np.ndarray:

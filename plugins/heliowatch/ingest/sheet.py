@@ -81,8 +81,6 @@ def _read(layout: Layout, keys: Keys, source: Source, day_first: bool | None) ->
     cells = table.cells(layout.start, sorted(keys.columns | {column for column, _ in wanted}))
     if not len(cells[keys.date]):
         raise NoSamples("has no whole row of samples. It may still be being written.")
-    closes = keys.at_end or table.ends_intervals
-    at_end = (source.stamps or ("end" if closes else layout.profile.stamps)) == "end"
     fallbacks = {"like its other files": day_first, "as this vendor does": layout.profile.day_first}
     dates, note = read_dates(cells, keys, layout, source, fallbacks if wanted else {"": True})
     likeliest = None if planner.has_power(plan) else likeliest_output(layout, keys, dates.wall)
@@ -91,42 +89,65 @@ def _read(layout: Layout, keys: Keys, source: Source, day_first: bool | None) ->
         sheet = _read(layout, keys, source.model_copy(update={"columns": mapped}), day_first)
         sheet.notes.append(f"Took {likeliest.header!r} for production, as it follows the sun.")
         return sheet
-    states_only = all(meaning.is_auxiliary for _, meaning in wanted)
-    if not wanted or (states_only and likeliest and not (source.columns or source.watch)):
-        raise UnknownColumns(layout.listing(), likeliest and likeliest.header)
+    at_end = _ends_intervals(layout, keys, source)
     sheet = Sheet(table, layout.profile.name, at_end, None if note else dates.day_first)
-    sheet.likeliest, sheet.states_only = likeliest and likeliest.header, states_only
-    sheet.notes += [*table.notes, *planner.notes, note]
+    sheet.likeliest = likeliest and likeliest.header
+    sheet.states_only = all(meaning.is_auxiliary for _, meaning in wanted)
+    if not wanted or (sheet.states_only and likeliest and not (source.columns or source.watch)):
+        raise UnknownColumns(layout.listing(), sheet.likeliest)
+    sheet.notes += [*table.notes, *planner.notes, note, *_order_note(sheet.day_first, source)]
     sheet.losses += [*table.losses, *planner.losses]
-    if sheet.day_first is not None and source.day_first is None:
-        sheet.notes.append(f"Read the {'day' if sheet.day_first else 'month'} first (`day_first`).")
 
     columns = _read_columns(cells, wanted, ~np.isnat(dates.wall), layout, source, sheet)
     measured = np.logical_or.reduce([~np.isnan(column.values) for column in columns])
     sheet.losses.append(check_undated(cells, dates, keys, layout, measured))
     rows = find_rows(cells, dates, keys, source, sheet.notes)
-    named = "device" in source.columns or source.devices or source.device
-    if rows.repeat.sum() > len(rows.repeat) / 10 and not named and len(rows.devices) == 1:
-        others = [n for n, name in enumerate(layout.names) if name and n not in cells]
-        times = [cells[n] for n in (keys.date, keys.clock) if n is not None]
-        device = (
-            telling_column(table.cells(layout.start, others), times, layout) if others else None
-        )
-        if device is not None:
-            sheet = _read(layout, replace(keys, device=device), source, day_first)
-            sheet.notes.append(f"{layout.names[device]!r} names each row's device (`columns`).")
-            return sheet
+    if (device := _unnamed_device_column(layout, keys, source, cells, rows)) is not None:
+        sheet = _read(layout, replace(keys, device=device), source, day_first)
+        sheet.notes.append(f"{layout.names[device]!r} names each row's device (`columns`).")
+        return sheet
     if table.device and keys.device is None:
         rows = replace(rows, devices=[table.device])
     columns = in_agreeing_units(_merge_repeats(columns, rows, sheet), rows, source)
     columns = without_loads(columns, rows.wall[~rows.repeat], sheet.notes)
     sheet.samples, energies = split_devices(rows, columns, at_end, layout.profile, sheet.losses)
+    _note_columns(layout, keys, columns, energies, sheet)
+    return sheet
+
+
+def _ends_intervals(layout: Layout, keys: Keys, source: Source) -> bool:
+    closes = keys.at_end or layout.table.ends_intervals
+    return (source.stamps or ("end" if closes else layout.profile.stamps)) == "end"
+
+
+def _order_note(day_first: bool | None, source: Source) -> list[str]:
+    if day_first is None or source.day_first is not None:
+        return []
+    return [f"Read the {'day' if day_first else 'month'} first (`day_first`)."]
+
+
+def _unnamed_device_column(
+    layout: Layout, keys: Keys, source: Source, cells: dict[int, pa.Array], rows: Rows
+) -> int | None:
+    """Where many rows repeat a time: the unread column that tells them apart."""
+    named = "device" in source.columns or source.devices or source.device
+    if named or len(rows.devices) != 1 or rows.repeat.sum() <= len(rows.repeat) / 10:
+        return None
+    others = [n for n, name in enumerate(layout.names) if name and n not in cells]
+    times = [cells[n] for n in (keys.date, keys.clock) if n is not None]
+    if not others:
+        return None
+    return telling_column(layout.table.cells(layout.start, others), times, layout)
+
+
+def _note_columns(
+    layout: Layout, keys: Keys, columns: list[Column], energies: list[Column], sheet: Sheet
+) -> None:
     stored = [c for c in columns if not c.meaning.is_energy]
     _describe([c for c in stored if c.meaning.signal != LINE_VOLTAGE] + energies, sheet)
     used = {"", *(c.header for c in stored + energies), *(layout.names[n] for n in keys.columns)}
     if unread := [name for name in dict.fromkeys(layout.names) if name not in used]:
         sheet.notes.append(f"Not read: {few(unread, len(unread))}.")
-    return sheet
 
 
 def _read_columns(

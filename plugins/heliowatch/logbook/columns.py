@@ -1,7 +1,8 @@
 """Find a logbook's header row, and what each of its columns holds."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import NamedTuple
 
 from heliowatch.fleet.plants import LogbookColumn
@@ -78,31 +79,10 @@ def _header(rows: Sequence[Sequence[str]], number: int, given: Given) -> Header 
     mapped = {role: [folded.index(fold(name)) for name in of] for role, of in named.items()}
     taken = {place for places in mapped.values() for place in places}
 
-    def cells(place: int) -> list[str]:
-        return [row[place] for row in below if place < len(row) and row[place] not in ("", "-")]
-
-    found: Columns = {role: [] for role in _ROLES}
-    for place, name in enumerate(names):
-        roles = [] if place in taken else _roles(name)
-        if (
-            roles
-            and roles[0] in _TIMES
-            and roles[-1] not in _TIMES
-            and not _has_times(cells(place))
-        ):
-            # `Completion notes` is no time, and `Fault start` is no text.
-            roles = [role for role in roles if role not in _TIMES] if cells(place) else roles
-        if roles:
-            found[roles[0]].append(place)
+    cells = partial(_cells, below)
+    found = _by_role(names, cells, taken)
     dated = {p for role in _TIMES for p in found[role] if any(map(_is_day, cells(p)))}
-    # A ticket is opened and closed later than its fault began and ended.
-    timed = {role: [p for p in found[role] if _has_times(cells(p))] for role in _TIMES}
-    start = timed["start"] or timed["opened"] or found["start"] or found["opened"]
-    empty = [place for place in found["closed"] if not cells(place)]
-    end = timed["end"] or timed["closed"] or found["end"] or empty
-    # With "Date", "From" and "To", the date goes with both.
-    shared = [p for p in found["when"] if p not in dated or not dated.intersection(start)]
-    columns = {"start": sorted(start + shared), "end": end}
+    columns = _start_and_end(found, cells, dated)
     described = "device", "severity", "plant", "event", "notes", "reason", "author"
     columns |= {role: found[role] for role in described}
     # A name is what people know a device by; a number beside it is the portal's own.
@@ -114,6 +94,34 @@ def _header(rows: Sequence[Sequence[str]], number: int, given: Given) -> Header 
     if len(starts) > 1:
         doubt = f"{few(starts)} could each be the start; the first is used."
     return Header(number, columns, doubt)
+
+
+def _cells(rows: Sequence[Sequence[str]], place: int) -> list[str]:
+    return [row[place] for row in rows if place < len(row) and row[place] not in ("", "-")]
+
+
+def _by_role(names: Sequence[str], cells: Callable[[int], list[str]], taken: set[int]) -> Columns:
+    found: Columns = {role: [] for role in _ROLES}
+    for place, name in enumerate(names):
+        roles = [] if place in taken else _roles(name)
+        in_doubt = roles and roles[0] in _TIMES and roles[-1] not in _TIMES
+        if in_doubt and cells(place) and not _has_times(cells(place)):
+            # `Completion notes` is no time, and `Fault start` is no text.
+            roles = [role for role in roles if role not in _TIMES]
+        if roles:
+            found[roles[0]].append(place)
+    return found
+
+
+def _start_and_end(found: Columns, cells: Callable[[int], list[str]], dated: set[int]) -> Columns:
+    # A ticket is opened and closed later than its fault began and ended.
+    timed = {role: [p for p in found[role] if _has_times(cells(p))] for role in _TIMES}
+    start = timed["start"] or timed["opened"] or found["start"] or found["opened"]
+    empty = [place for place in found["closed"] if not cells(place)]
+    end = timed["end"] or timed["closed"] or found["end"] or empty
+    # With "Date", "From" and "To", the date goes with both.
+    shared = [p for p in found["when"] if p not in dated or not dated.intersection(start)]
+    return {"start": sorted(start + shared), "end": end}
 
 
 def _words(header: str) -> list[str]:

@@ -1,6 +1,7 @@
 """Replaying a team's history in a scratch store, and scoring it against the logbooks."""
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import closing
 from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime, time
 from pathlib import Path
@@ -85,12 +86,7 @@ def evaluate(
     connections: Connections | None = None,
 ) -> Evaluation:
     """The replay knows a logbook only up to `first`: the rest is what it is being asked."""
-    plants = [plant for plant in fleet.plants if plant.logbook]
-    if not plants:
-        raise HeliowatchError("no plant has a logbook. Name one with `logbook:` in fleet.yaml.")
-    notes = [
-        f"{plant.id} is left out: it has no logbook." for plant in fleet.plants if not plant.logbook
-    ]
+    plants, notes = _with_logbooks(fleet)
     books = {plant.id: logbook.read(fleet, plant, storage_options, connections) for plant in plants}
     notes += [problem for book in books.values() for problem in book.problems]
     last = min(last, *(last_complete_day(plant, datetime.now(UTC)) for plant in plants))
@@ -111,21 +107,36 @@ def evaluate(
             f"{folder}/lake",
             connections,
         )
-        try:
+        with closing(scratch):
             outcomes = replay(scratch, blind, first, last, workers, on_days)
             failed = [outcome for outcome in outcomes if outcome.state == "failed"]
             notes += [f"{one.plant}: {one.message}" for one in outcomes if one.state == "warning"]
             replayed = [plant for plant in plants if plant.id not in {one.plant for one in failed}]
             days = days_between(first, last)
             scored = {p.id: _add(scratch, p, books[p.id].entries, days, tallies) for p in replayed}
-        finally:
-            scratch.close()
     if not any(scored.values()):
-        reasons = " ".join([*(f"{one.plant}: {one.message}" for one in failed), *notes[-3:]])
-        error = Trouble if failed else HeliowatchError
-        raise error(f"no plant could be assessed from {first} to {last}. {reasons}".strip())
+        raise _nothing_assessed(first, last, failed, notes)
     notes += [f"{name} is left out: no day was assessed." for name in scored if not scored[name]]
     return Evaluation(tallies, notes, failed)
+
+
+def _with_logbooks(fleet: Fleet) -> tuple[list[Plant], list[str]]:
+    """The plants that have one, and a note on each of the others."""
+    plants = [plant for plant in fleet.plants if plant.logbook]
+    if not plants:
+        raise HeliowatchError("no plant has a logbook. Name one with `logbook:` in fleet.yaml.")
+    notes = [
+        f"{plant.id} is left out: it has no logbook." for plant in fleet.plants if not plant.logbook
+    ]
+    return plants, notes
+
+
+def _nothing_assessed(
+    first: date, last: date, failed: Sequence[Outcome], notes: Sequence[str]
+) -> HeliowatchError:
+    reasons = " ".join([*(f"{one.plant}: {one.message}" for one in failed), *notes[-3:]])
+    error = Trouble if failed else HeliowatchError
+    return error(f"no plant could be assessed from {first} to {last}. {reasons}".strip())
 
 
 def _knowing_only_the_past(

@@ -1,6 +1,6 @@
 """A web service's stored replies as a source. Fetching them is the job of `fetching`."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from datetime import date
 from functools import partial
 
@@ -26,21 +26,7 @@ def list_pieces(
     devices = replies.devices(account, [want.site])[want.site]
     stored = replies.days(account, want.feeds(kind, devices, retired=True))
     names = fleet_names(devices, plant)
-    listing = Listing()
-    filled = {day for days in stored.values() for day, entry in days.items() if entry.file}
-    for first, last in spans(plant, min(filled), max(filled)) if filled else ():
-        span = [first + count * DAY for count in range((last - first).days + 1)]
-        parts = {
-            feed: own
-            for feed, days in stored.items()
-            if (own := {day: days[day] for day in span if day in days and days[day].file})
-        }
-        if parts:
-            digests = [entry.digest for own in parts.values() for entry in own.values()]
-            version = digest(repr([digests, names]).encode())
-            read = partial(_read, replies, account, parts, names)
-            listing.pieces.append(Piece(span_name(source.name, first, last), version, 0, read))
-
+    listing = Listing([*_pieces(source, plant, stored, names, replies)])
     current = [stored[feed] for feed in want.feeds(kind, devices)] or [{}]
     if missing := sorted({day for days in current for day in want.missing(days)}):
         why = replies.state(account).problems.get(want.site) or (
@@ -54,6 +40,28 @@ def list_pieces(
     bad = {d: e.problem for days in current for d, e in days.items() if e.problem and d >= since}
     listing.warnings = [f"{source.name}, {day}: {bad[day]}" for day in sorted(bad)]
     return listing
+
+
+def _pieces(
+    source: Source,
+    plant: Plant,
+    stored: Mapping[Feed, Days],
+    names: dict[str, str],
+    replies: Replies,
+) -> Iterator[Piece]:
+    filled = {day for days in stored.values() for day, entry in days.items() if entry.file}
+    for first, last in spans(plant, min(filled), max(filled)) if filled else ():
+        span = [first + count * DAY for count in range((last - first).days + 1)]
+        parts = {
+            feed: own
+            for feed, days in stored.items()
+            if (own := {day: days[day] for day in span if day in days and days[day].file})
+        }
+        if parts:
+            digests = [entry.digest for own in parts.values() for entry in own.values()]
+            version = digest(repr([digests, names]).encode())
+            read = partial(_read, replies, source.account, parts, names)
+            yield Piece(span_name(source.name, first, last), version, 0, read)
 
 
 def fleet_names(known: SiteDevices, plant: Plant) -> dict[str, str]:

@@ -81,10 +81,7 @@ def read_files(folder: Path, names: Iterable[str]) -> tuple[list[File], list[str
     for name in found:
         alike[_mask(name, r"\d+")].append(name)
     for own in alike.values():
-        doubts = {n: cause for n in own if isinstance(cause := _cause(found[n]), AmbiguousDates)}
-        shown = [file.export.day_first for n in own if isinstance(file := found[n], File)]
-        if (order := common_order(shown, [*doubts.values()])) is not None:
-            found |= {name: _read(folder, name, order) for name in doubts}
+        found |= _with_common_order(folder, {name: found[name] for name in own})
     # A guess at the column is made only where no file gives the production by itself.
     if not any(len(file.production) for file in found.values() if isinstance(file, File)):
         for own in alike.values():
@@ -93,6 +90,17 @@ def read_files(folder: Path, names: Iterable[str]) -> tuple[list[File], list[str
                 found |= {name: _read(folder, name, columns={"power_ac": header}) for name in own}
     files = [file for file in found.values() if isinstance(file, File)]
     return files, [str(error) for error in found.values() if not isinstance(error, File)]
+
+
+def _with_common_order(
+    folder: Path, found: dict[str, File | Exception]
+) -> dict[str, File | Exception]:
+    """The files with ambiguous dates, read again in the order that their source shows."""
+    causes = {name: _cause(result) for name, result in found.items()}
+    doubts = {name: cause for name, cause in causes.items() if isinstance(cause, AmbiguousDates)}
+    shown = [file.export.day_first for file in found.values() if isinstance(file, File)]
+    order = common_order(shown, [*doubts.values()])
+    return {} if order is None else {name: _read(folder, name, order) for name in doubts}
 
 
 def by_site(folder: Path, files: list[File]) -> list[File]:

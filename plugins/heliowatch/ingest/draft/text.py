@@ -6,14 +6,14 @@ import textwrap
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass
 from datetime import date
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 import yaml
 
 from heliowatch.ingest.draft.components import draft_components
 from heliowatch.ingest.draft.settings import ClockCheck, draft_clock, draft_unit
-from heliowatch.ingest.draft.site import guess_site
+from heliowatch.ingest.draft.site import Site, guess_site
 from heliowatch.ingest.draft.survey import Group
 
 _PEAK_SHARE = 0.87
@@ -46,6 +46,14 @@ class Draft:
     """The first and last day with data, where they are known."""
 
 
+class _Section(NamedTuple):
+    """A plant's lines, what they guess, and what they still need."""
+
+    lines: list[str]
+    guessed: list[str]
+    needed: list[str]
+
+
 def write_draft(
     plants: Mapping[str, list[Group]],
     left_out: list[str],
@@ -70,14 +78,28 @@ def write_draft(
 
 def _plant(
     name: str, groups: list[Group], prefix: str, given: Mapping[str, Any], check_clock: ClockCheck
-) -> tuple[list[str], list[str], list[str]]:
-    """Its lines, what they guess, and what they still need."""
+) -> _Section:
     unit_reasons = [draft_unit(group) for group in groups]
     samples = pd.concat([g.samples() for g in groups], ignore_index=True).dropna(subset="power_ac")
     site = guess_site(samples, given)
+    section = _Section(
+        [f"  - id: {_quoted(name)}  # GUESS from the files' paths; it heads every alert"],
+        [f"the plant's id {name!r}, from the files' paths"],
+        [],
+    )
+    _add_place(section, site, given)
+    _add_devices(section, groups, samples)
+    section.lines.append("    sources:")
+    for group, unit_reason in zip(groups, unit_reasons, strict=True):
+        if site:
+            draft_clock(group, site, check_clock)
+        _add_source(section, name, group, prefix, unit_reason)
+    return section
+
+
+def _add_place(section: _Section, site: Site | None, given: Mapping[str, Any]) -> None:
+    lines, guessed, needed = section
     guesses = {key: v for key, v in (asdict(site) if site else {}).items() if key not in given}
-    guessed, needed = [f"the plant's id {name!r}, from the files' paths"], []
-    lines = [f"  - id: {_quoted(name)}  # GUESS from the files' paths; it heads every alert"]
     for key in ("latitude", "longitude", "timezone"):
         if key in given:
             lines.append(f"    {key}: {given[key]}")
@@ -88,6 +110,10 @@ def _plant(
             needed.append(key)
     if guesses:
         guessed.append(f"{', '.join(f'{key} {v}' for key, v in guesses.items())}: {STAND_IN}")
+
+
+def _add_devices(section: _Section, groups: list[Group], samples: pd.DataFrame) -> None:
+    lines, guessed, needed = section
     lines += [
         "    # dc_kw is the modules' rating. Add tilt, azimuth and ac_kw where you know them.",
         "    # Ratings are compared with one another, so correct all of them or none.",
@@ -113,25 +139,24 @@ def _plant(
         )
         lines += [f"      - {in_one_line(one)}" for one in components]
         guessed.append("the components, with each one's `parent` and `strings`")
-    lines.append("    sources:")
-    for group, unit_reason in zip(groups, unit_reasons, strict=True):
-        lines += comment(f"{len(group.outputs)} file(s). {' '.join(group.notes)}", indent=6)
-        lines.append(f"      - path: {_quoted(prefix + group.pattern)}")
-        if group.device:
-            lines.append(f"        device: {_quoted(group.device)}  # GUESS from the file names")
-            guessed.append(f"{group.pattern}: the inverter {group.device!r} of the plant {name!r}")
-        if site:
-            draft_clock(group, site, check_clock)
-        reasons = {"columns": "this column looks most like production", "units": unit_reason}
-        reasons["site"] = "its files hold the rows of several sites"
-        for key, value in group.settings.items():
-            setting = f"{key}: {in_one_line(value)}"
-            reason = reasons.get(key, "this makes its sunrise and sunset agree with the sun's")
-            lines.append(f"        {setting}  # GUESS: {reason}")
-            guessed.append(f"{group.pattern}: `{setting}`, as {reason}")
-        shown = "^Not read|^Took" if unit_reason else "^Not read|^Took|`units`"
-        guessed += [f"{group.pattern}: {note}" for note in group.notes if re.search(shown, note)]
-    return lines, guessed, needed
+
+
+def _add_source(section: _Section, name: str, group: Group, prefix: str, unit_reason: str) -> None:
+    lines, guessed, _ = section
+    lines += comment(f"{len(group.outputs)} file(s). {' '.join(group.notes)}", indent=6)
+    lines.append(f"      - path: {_quoted(prefix + group.pattern)}")
+    if group.device:
+        lines.append(f"        device: {_quoted(group.device)}  # GUESS from the file names")
+        guessed.append(f"{group.pattern}: the inverter {group.device!r} of the plant {name!r}")
+    reasons = {"columns": "this column looks most like production", "units": unit_reason}
+    reasons["site"] = "its files hold the rows of several sites"
+    for key, value in group.settings.items():
+        setting = f"{key}: {in_one_line(value)}"
+        reason = reasons.get(key, "this makes its sunrise and sunset agree with the sun's")
+        lines.append(f"        {setting}  # GUESS: {reason}")
+        guessed.append(f"{group.pattern}: `{setting}`, as {reason}")
+    shown = "^Not read|^Took" if unit_reason else "^Not read|^Took|`units`"
+    guessed += [f"{group.pattern}: {note}" for note in group.notes if re.search(shown, note)]
 
 
 def guess_rating(peak_kw: float) -> float:

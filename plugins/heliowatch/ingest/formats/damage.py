@@ -21,16 +21,8 @@ def readable_text(data: bytes, encoding: str | None, budget: Budget) -> tuple[st
     inner = (line for part in parts for line in part.split(b"\n")[2:-2])
     intact = b"\n".join([first.rsplit(b"\n", 2)[0], *inner]) if parts else data
     text, guessed = decode(data, encoding, intact)
-    lines, lost = text.split("\n") if parts or "\0" in text else [text], list[int]()
-    for n, line in enumerate(lines if lines[1:] else []):
-        tail = line.rpartition("\0")[2] if "\0" in line else ""
-        trailing = lost[-1:] == [n] and not _STAMP.search(line) and re.search('[^ -~]|"', line)
-        if _STAMP.match(tail) and not _BINARY.search(tail):  # the logger went on in the same line
-            lines[n] = tail
-            lost += [n + 1] * (line[0] != "\0")
-        elif trailing or (n and _BINARY.search(line)):
-            lines[n] = ""
-            lost.append(n + 1)
+    lines = text.split("\n") if parts or "\0" in text else [text]
+    lost = _empty_damaged(lines) if lines[1:] else []
     text = "\n".join(lines).replace("\0", "")
     little_left = lost and len(text) < len(data) / 10 and not _STAMP.search(text)
     if little_left or text.startswith("%PDF") or len(re.findall(_CONTROL, lines[0][:4096])) > 20:
@@ -43,3 +35,18 @@ def readable_text(data: bytes, encoding: str | None, budget: Budget) -> tuple[st
         raise HeliowatchError(f"line {number} is not {encoding}; change `encoding`.")
     loss = f"Left out {len(lost)} line(s) of binary bytes, like line {lost[0]}." if lost else ""
     return text, guessed, loss
+
+
+def _empty_damaged(lines: list[str]) -> list[int]:
+    """Empties them in place, and returns their numbers, from 1."""
+    lost: list[int] = []
+    for n, line in enumerate(lines):
+        tail = line.rpartition("\0")[2] if "\0" in line else ""
+        trailing = lost[-1:] == [n] and not _STAMP.search(line) and re.search('[^ -~]|"', line)
+        if _STAMP.match(tail) and not _BINARY.search(tail):  # the logger went on in the same line
+            lines[n] = tail
+            lost += [n + 1] * (line[0] != "\0")
+        elif trailing or (n and _BINARY.search(line)):
+            lines[n] = ""
+            lost.append(n + 1)
+    return lost

@@ -102,13 +102,7 @@ def _grids(node: Any, path: list[str], context: dict[str, Any]) -> Iterator[_Fou
     elif not isinstance(node, list) or not node:
         return
     elif all(isinstance(item, list) for item in node):
-        if any(_is_series(item) for item in node[:_LOOK]):
-            yield from _grids([record for item in node for record in item], path, context)
-        elif (place := _time_place(node[0])) is not None:
-            pairs = [{"time": p[place], "value": p[1 - place]} for p in node if len(p) == 2]
-            yield _Found(label, _by_records(pairs, label, context))
-        else:
-            yield _Found(label, node)
+        yield from _in_lists(node, path, label, context)
     elif records := [item for item in node if isinstance(item, dict)]:
         inner = [value for record in records[:_LOOK] for value in record.values()]
         timed = _time_key(records[0])
@@ -117,6 +111,18 @@ def _grids(node: Any, path: list[str], context: dict[str, Any]) -> Iterator[_Fou
                 yield from _grids(record, path, context)
         else:
             yield from _by_moments(records, label, context)
+
+
+def _in_lists(
+    node: list[list[Any]], path: list[str], label: str, context: dict[str, Any]
+) -> Iterator[_Found]:
+    if any(_is_series(item) for item in node[:_LOOK]):
+        yield from _grids([record for item in node for record in item], path, context)
+    elif (place := _time_place(node[0])) is not None:
+        pairs = [{"time": p[place], "value": p[1 - place]} for p in node if len(p) == 2]
+        yield _Found(label, _by_records(pairs, label, context))
+    else:
+        yield _Found(label, node)
 
 
 def _in_object(
@@ -134,9 +140,16 @@ def _in_object(
     if rows := _by_columns(node, context.get("units", {})):
         yield _Found(label, rows)
         return
+    yield from _in_children(node, plain, path, context)
+
+
+def _in_children(
+    node: dict[str, Any], plain: dict[str, Any], path: list[str], context: dict[str, Any]
+) -> Iterator[_Found]:
+    """`plain` are the node's own texts and numbers, which may name a signal or a device."""
     named = next((key for key in _SERIES_NAME if _names_signal(plain.get(key), context)), "")
     if key := next((key for key in plain if key != named and _DEVICE_KEY.fullmatch(key)), None):
-        context["device"] = plain[key]
+        context = context | {"device": plain[key]}
     path = [*path, *(str(plain[key]) for key in ("type", named) if key in plain)]
     of_devices = bool(path) and _DEVICE_LIST.fullmatch(path[-1])
     for name, child in node.items():
@@ -227,6 +240,11 @@ def _by_columns(node: dict[str, Any], units: dict[str, Any]) -> list[list[Any]]:
         if not isinstance(index, list) or not index:
             return rows
         return [[*row, key] for row, key in zip(rows, ["index", *index], strict=False)]
+    return _by_index(node) or _by_lists(node, units)
+
+
+def _by_index(node: dict[str, Any]) -> list[list[Any]]:
+    """An object of objects, with the index as the keys of the outer or of the inner ones."""
     inner = [value for value in node.values() if isinstance(value, dict) and value]
     if (
         inner
@@ -238,6 +256,10 @@ def _by_columns(node: dict[str, Any], units: dict[str, Any]) -> list[list[Any]]:
         if next(iter(inner[0]))[:1].isdigit():
             limits.check_spread(len(inner[0]), len(node), sum(map(len, inner)))
             return [["index", *node], *([key, *(c.get(key) for c in inner)] for key in inner[0])]
+    return []
+
+
+def _by_lists(node: dict[str, Any], units: dict[str, Any]) -> list[list[Any]]:
     lists = {
         f"{key} ({units[key]})" if key in units else key: value
         for key, value in node.items()

@@ -31,11 +31,7 @@ class Chooser:
             states |= {n: replace(m, spare=True) for n, m in counters.items()}
         measured = {n: m for n, m in found.items() if not m.is_auxiliary}
         measured = self._measurements(_with_pv_as_input(measured), taken, has_output)
-        # A weather station's or a meter's status is not an inverter's.
-        inverters = {
-            found[n].device: m.device for n, m in measured.items() if m.signal.startswith(_ELECTRIC)
-        }
-        inverters = {"": ""} | inverters if inverters or has_output else {}
+        inverters = _inverters(found, measured, has_output)
         if not measured and not taken - set(KEY_COLUMNS):  # a file of states alone
             inverters = {m.device: m.device for m in states.values()}
         own = {n: m for n, m in states.items() if m.device in inverters}
@@ -92,26 +88,9 @@ class Chooser:
     def _without_lookalikes(self, found: Plan) -> Plan:
         """Meters, totals and strangely named columns count only where there is nothing better."""
         outputs = {n: m for n, m in found.items() if m.signal in OUTPUT}
-        tier = min((m.rank // METER for m in outputs.values()), default=0)
-        strange = {
-            m.device for m in outputs.values() if m.rank >= STRANGE and "energy" not in m.signal
-        }
-        if len(strange) > 1 and not self.by_rows and (tier == 1 or self._only_totals(outputs)):
-            tier = 2
+        tier = self._best_tier(outputs)
         outputs = {n: m for n, m in outputs.items() if m.rank // METER == tier}
-        devices = {m.device for m in outputs.values()}
-        powers = {m.device for m in outputs.values() if "power" in m.signal}
-        if tier >= 2 and powers:
-            devices = powers
-        if devices != {""}:  # beside named devices, an unnamed one is their sum
-            devices = {""} if powers == {""} else devices - {""}
-        if tier >= 2 and len(devices) > 1 and self.by_rows:
-            names = ", ".join(repr(self.names[n]) for n in outputs)
-            raise NoSamples(
-                f"{names} could each be the output. Name it in `columns: {{power_ac: ...}}`."
-            )
-        if tier >= 2 and len(devices) > 1:
-            self.notes.append(f"Took {few(sorted(devices))} for inverters (`devices`).")
+        devices = self._producers(outputs, tier)
         kept = {}
         for column, meaning in found.items():
             if meaning.signal in OUTPUT:
@@ -127,9 +106,41 @@ class Chooser:
                 kept[column] = replace(meaning, device="") if alone else meaning
         return kept
 
+    def _best_tier(self, outputs: Plan) -> int:
+        """0 for plain outputs, 1 for meters, and 2 or more for strangely named columns."""
+        tier = min((m.rank // METER for m in outputs.values()), default=0)
+        strange = {
+            m.device for m in outputs.values() if m.rank >= STRANGE and "energy" not in m.signal
+        }
+        if len(strange) > 1 and not self.by_rows and (tier == 1 or self._only_totals(outputs)):
+            tier = 2
+        return tier
+
+    def _producers(self, outputs: Plan, tier: int) -> set[str]:
+        devices = {m.device for m in outputs.values()}
+        powers = {m.device for m in outputs.values() if "power" in m.signal}
+        if tier >= 2 and powers:
+            devices = powers
+        if devices != {""}:  # beside named devices, an unnamed one is their sum
+            devices = {""} if powers == {""} else devices - {""}
+        if tier >= 2 and len(devices) > 1 and self.by_rows:
+            names = ", ".join(repr(self.names[n]) for n in outputs)
+            raise NoSamples(
+                f"{names} could each be the output. Name it in `columns: {{power_ac: ...}}`."
+            )
+        if tier >= 2 and len(devices) > 1:
+            self.notes.append(f"Took {few(sorted(devices))} for inverters (`devices`).")
+        return devices
+
     def _only_totals(self, outputs: Plan) -> bool:
         plain = [n for n, m in outputs.items() if m.rank < METER]
         return all("total" in tags_of(self.names[n]) and not outputs[n].device for n in plain)
+
+
+def _inverters(found: Plan, chosen: Plan, has_output: bool) -> dict[str, str]:
+    """From each one's name as found to that as chosen. A meter's status is not an inverter's."""
+    names = {found[n].device: m.device for n, m in chosen.items() if m.signal.startswith(_ELECTRIC)}
+    return {"": ""} | names if names or has_output else {}
 
 
 def _with_pv_as_input(found: Plan) -> Plan:

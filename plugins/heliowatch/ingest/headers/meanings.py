@@ -154,31 +154,43 @@ def _meaning(name: str, unit: Unit | None, *, of_device: bool) -> Meaning | None
         device, name = named[0], f"{name[: named.start()]} {name[named.end() :]}"
     found = words(name)
     tags, numbers, unknown = _sort(found)
+    spelt = {word.text for word in found}
     if of_device or (device and "station" not in device.lower()):
         tags.add("owned")
     if state := auxiliary_signal(found, tags, unit):
         rank = PHASE * bool(tags & {"phase", "failure"})
         return None if unknown else Meaning(state, device, unit, rank=rank)
     quantity = _quantity(tags, unit)
-    if quantity is None or tags & {"foreign", *STATE_TAGS}:
+    if quantity is None:
         return None
-    if {"ac", "pv"} <= {word.text for word in found} and numbers:  # PV1 AC power
+    if {"ac", "pv"} <= spelt and numbers:  # PV1 AC power
         device, numbers = device or f"PV{numbers[0]}", []
         tags.discard("dc")
-    if named and re.search(r"(?i)pac_?[123]\b", name):  # INV1 Pac2
-        tags.add("phase")
-    if named and "dc" in tags:
-        numbers = [number for number in numbers if len(number) < _CHANNEL_DIGITS]
+    if named:
+        tags, numbers = _within_device(name, tags, numbers)
     signal, rank = _signal(quantity, tags, "_".join(numbers))
     if not signal:
         return None
     if unknown or (numbers and signal in ("power_ac", "energy") and "phase" not in tags):
-        # Words that say nothing known may name the device, as in `Roof east AC power`.
-        outside = [w for w in found if w.tags <= {"time", "name"} or w.tags == {"inverter"}]
-        device = device or name[outside[0].start : outside[-1].end].strip()
+        device = device or _unknown_part(name, found)
         rank += STRANGE
-    usual = parse_unit("W") if any(w.text in ("wac", "wdc", "ac_w") for w in found) else None
+    usual = parse_unit("W") if spelt & {"wac", "wdc", "ac_w"} else None
     return Meaning(signal, device, unit, usual, rank)
+
+
+def _within_device(name: str, tags: set[str], numbers: list[str]) -> tuple[set[str], list[str]]:
+    """Beside a device's name, a number may be that of a phase or of a logger's channel."""
+    if re.search(r"(?i)pac_?[123]\b", name):  # INV1 Pac2
+        tags = tags | {"phase"}
+    if "dc" in tags:
+        numbers = [number for number in numbers if len(number) < _CHANNEL_DIGITS]
+    return tags, numbers
+
+
+def _unknown_part(name: str, found: list[Word]) -> str:
+    """Words that say nothing known may name the device, as in `Roof east AC power`."""
+    outside = [w for w in found if w.tags <= {"time", "name"} or w.tags == {"inverter"}]
+    return name[outside[0].start : outside[-1].end].strip()
 
 
 def _sort(found: list[Word]) -> tuple[set[str], list[str], list[Word]]:
@@ -194,11 +206,11 @@ def _sort(found: list[Word]) -> tuple[set[str], list[str], list[Word]]:
             tags.add("dc")
         elif _names_phase(before, word.text, after):
             tags.add("phase")
-        elif is_letter and (before in _INPUTS or any("dc" in w.tags for w in found)):
+        elif is_letter and (before in _INPUTS or "dc" in said):
             numbers.append(str("abcdrs".index(word.text) + 1))
         elif word.text.isdigit():
             numbers.append(str(int(word.text)))
-        elif is_letter and any(w.tags & {"phase", "current", "voltage"} for w in found):
+        elif is_letter and said & {"phase", "current", "voltage"}:
             tags.add("phase")
         elif word.text in ("mppt", "string"):
             tags.add("dc")
@@ -217,6 +229,8 @@ def _names_phase(before: str, word: str, after: str) -> bool:
 
 
 def _quantity(tags: set[str], unit: Unit | None) -> str | None:
+    if tags & {"foreign", *STATE_TAGS}:
+        return None
     said = tags & _QUANTITIES
     if len(said) > 1 and unit is None:
         said -= {"current"} if "power" in said else {"irradiance"}  # current power, sun temperature
@@ -251,6 +265,11 @@ def _signal(quantity: str, tags: set[str], number: str) -> tuple[str, int]:
         if tags & {"ac", "grid", "phase"}:
             return f"{quantity}_ac", METER * ("meter" in tags) + PHASE * ("phase" in tags)
         return "", 0
+    return _ambient_signal(quantity, tags)
+
+
+def _ambient_signal(quantity: str, tags: set[str]) -> tuple[str, int]:
+    """Of a temperature or the weather."""
     if quantity == "temperature":
         place = next((p for p in ("module", "inverter", "air") if p in tags), None)
         if place:

@@ -35,21 +35,30 @@ def from_day_grid(table: Table) -> Table:
         days = {n: cell for n, cell in enumerate(bare) if _is_day(cell)}
         if not clocks and len(days) <= len(header) / 2:
             continue
-        # A row of units or a rule may stand between.
-        below = next((row for row in rows[at + 1 :] if re.search("[0-9]", "".join(row))), [])
-        below = (below + [""] * len(header))[: len(header)]
-        outside = [n for n in range(len(header)) if n not in (clocks or days)]
-        date = next((n for n in outside if _is_day(below[n], is_time_header(header[n]))), None)
-        hour = next((n for n in outside if is_time_header(header[n]) and below[n].isdigit()), None)
-        time = next((n for n in outside if is_clock(below[n])), None if clocks else hour)
-        timed = date is not None and any(
-            re.search("[1-9]0?:", "".join(row[date : date + 1])) for row in rows[at + 1 :]
-        )
+        date, time = _key_columns(header, rows[at + 1 :], clocks or days, by_hour=not clocks)
+        timed = date is not None and _has_clock(rows[at + 1 :], date)
         if clocks and date is not None and time is None and not timed:
             return _melt(table, rows, at, {"Date": date}, "Time", clocks)
         if len(days) > len(header) / 2 and time is not None and date is None:
             return _melt(table, rows, at, {"Time": time}, "Date", days)
     return table
+
+
+def _key_columns(
+    header: list[str], body: list[list[str]], heads: dict[int, str], by_hour: bool
+) -> tuple[int | None, int | None]:
+    """Beside the columns of values: that of the days, and that of the times of day."""
+    # A row of units or a rule may stand between.
+    below = next((row for row in body if re.search("[0-9]", "".join(row))), [])
+    below = (below + [""] * len(header))[: len(header)]
+    outside = [n for n in range(len(header)) if n not in heads]
+    date = next((n for n in outside if _is_day(below[n], is_time_header(header[n]))), None)
+    hour = next((n for n in outside if is_time_header(header[n]) and below[n].isdigit()), None)
+    return date, next((n for n in outside if is_clock(below[n])), hour if by_hour else None)
+
+
+def _has_clock(body: list[list[str]], column: int) -> bool:
+    return any(re.search("[1-9]0?:", "".join(row[column : column + 1])) for row in body)
 
 
 def _is_day(cell: str, counts: bool = False) -> bool:

@@ -49,13 +49,7 @@ class Keys:
 
 
 def find_keys(layout: Layout, source: Source) -> Keys:
-    named: dict[str, int] = {}
-    for column in range(len(layout.names)):
-        if (said := layout.profile.meaning(layout.stack(column))) is not None:
-            named.setdefault(said.signal, column)
-    for key in ("timestamp", "date", "time", "device"):
-        if header := source.columns.get(key):
-            named[key] = layout.find(header, key)
+    named = _named_columns(layout, source)
     date, clock = named.get("date", named.get("timestamp")), named.get("time")
     if date is not None and any(is_clock(row[date]) for row in layout.sample):
         date, clock = None, date
@@ -84,6 +78,18 @@ def find_keys(layout: Layout, source: Source) -> Keys:
         groups=groups,
         site=site,
     )
+
+
+def _named_columns(layout: Layout, source: Source) -> dict[str, int]:
+    """Those that the vendor's profile or the source names."""
+    named: dict[str, int] = {}
+    for column in range(len(layout.names)):
+        if (said := layout.profile.meaning(layout.stack(column))) is not None:
+            named.setdefault(said.signal, column)
+    for key in ("timestamp", "date", "time", "device"):
+        if header := source.columns.get(key):
+            named[key] = layout.find(header, key)
+    return named
 
 
 def site_column(layout: Layout) -> int | None:
@@ -129,21 +135,23 @@ def _device_column(layout: Layout, times: set[int | None]) -> int | None:
     ranked = []
     for column, name in enumerate(layout.names):
         rank = device_header_rank(name)
-        cells = [row[column] for row in layout.sample if row[column]]
-        if rank is None or column in times or not cells or layout.unit(column):
-            continue
-        stamps = {tuple(row[n] for n in times if n is not None) for row in layout.sample}
-        counts_rows = len(set(cells)) == len(cells) > 1 and all(map(is_number, cells))
-        if rank == 3 and (all(map(parse_unit, cells)) or (counts_rows and len(stamps) > 1)):
-            continue
-        # A bare `Inverter` may head its output.
-        if fold(name) != "device" and any(re.fullmatch(r"-?\d+[.,]\d{2,}", c) for c in cells):
-            continue
-        if not (rank == 3 and counts_rows):
+        if rank is not None and column not in times and _holds_names(layout, column, rank):
             ranked.append((rank, column))
     if not ranked and len(layout.names) < 2:
         raise HeliowatchError("has only one column. Its separator may be one that is not known.")
     return min(ranked)[1] if ranked else None
+
+
+def _holds_names(layout: Layout, column: int, rank: int) -> bool:
+    cells = [row[column] for row in layout.sample if row[column]]
+    if not cells or layout.unit(column):
+        return False
+    counts_rows = len(set(cells)) == len(cells) > 1 and all(map(is_number, cells))
+    if rank == 3 and (counts_rows or all(map(parse_unit, cells))):
+        return False
+    # A bare `Inverter` may head its output.
+    measured = any(re.fullmatch(r"-?\d+[.,]\d{2,}", cell) for cell in cells)
+    return fold(layout.names[column]) == "device" or not measured
 
 
 def telling_column(

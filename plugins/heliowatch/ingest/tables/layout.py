@@ -120,13 +120,7 @@ def _first_sample(rows: list[list[str]], wanted: set[str]) -> int | None:
     """
     filled = [n for n, row in enumerate(rows) if any(row)]
     for unnamed_counts in (False, True):
-        named = {0} if unnamed_counts else set()
-        timed: dict[int, set[int]] = {}
-        for n in filled:
-            cells = list(enumerate(rows[n]))
-            timed[n] = {c for c, cell in cells if is_date(cell) or (c in named and is_count(cell))}
-            if not timed[n]:
-                named |= {c for c, cell in cells if fold(cell) in wanted or is_time_header(cell)}
+        timed = _times_in(rows, filled, wanted, {0} if unnamed_counts else set())
         solid = [
             at
             for at, n in enumerate(filled)
@@ -143,6 +137,19 @@ def _first_sample(rows: list[list[str]], wanted: set[str]) -> int | None:
             at -= 1
         return filled[at]
     return None
+
+
+def _times_in(
+    rows: list[list[str]], filled: list[int], wanted: set[str], named: set[int]
+) -> dict[int, set[int]]:
+    """By row, the columns with a time. A number is one in `named`, or below a time's header."""
+    timed = {}
+    for n in filled:
+        cells = list(enumerate(rows[n]))
+        timed[n] = {c for c, cell in cells if is_date(cell) or (c in named and is_count(cell))}
+        if not timed[n]:
+            named = named | {c for c, cell in cells if fold(cell) in wanted or is_time_header(cell)}
+    return timed
 
 
 def _is_sample(row: list[str], timed: bool, place: int) -> bool:

@@ -27,6 +27,7 @@ _VALUE = re.compile(
     r"(value|val|reading|wert|messwert|valor|valore|valeur|waarde)|state"
 )
 _UNIT = re.compile(r"units?|uom|einheit|unidad|unité|unit of measure(ment)?")
+_BRACKETED = re.compile(r"[(\[]([^()\[\]]+)[)\]]$")
 _WIDEST = 20
 _MOST_TAGS = 300
 
@@ -36,33 +37,12 @@ def spread_tags(layout: Layout, keys: Keys, source: Source) -> Table | None:
     names = [fold(split_unit(name)[0]).replace("_", " ").strip() for name in layout.names]
     times = {keys.date, keys.clock}
     free = [column for column, name in enumerate(names) if column not in times and name]
-    numeric = [n for n in free if any(is_number(row[n]) for row in layout.sample)]
-    value = min(
-        (n for n in free if _VALUE.fullmatch(names[n])),
-        key=lambda n: names[n] == "state",
-        default=None,
-    )
-    if value is None and len(numeric) == 1 and not recognise(layout.names[numeric[0]]):
-        value = numeric[0]
-    if value is None or len(names) > _WIDEST:
+    if len(names) > _WIDEST or (value := _value_column(layout, names, free)) is None:
         return None
-    if any(_is_measurement(layout.names[n], n in numeric) for n in free if n != value):
-        return None
+
     cells = layout.table.cells(layout.start, sorted({*keys.columns, *free}))
     unit = next((n for n in free if _UNIT.fullmatch(names[n]) and _has_units(cells[n])), None)
-    units = None if unit is None else texts(cells[unit]).to_pandas()
-    if units is None and (stated := re.search(r"[(\[]([^()\[\]]+)[)\]]$", layout.names[value])):
-        units = pd.Series(stated[1], range(len(cells[value]))) if parse_unit(stated[1]) else None
-
-    def merit(column: int) -> tuple[int, bool, bool]:
-        tags = pc.unique(texts(cells[column]))[:_MOST_TAGS].to_pylist()
-        tags = [tag for tag in tags if tag and not is_number(tag) and not parse_unit(tag)]
-        said = [recognise(tag) or recognise(f"{tag} kWh") for tag in tags]
-        known = sum(bool(meaning and meaning.rank < STRANGE) for meaning in said)
-        named = bool(_TAG.fullmatch(names[column]))
-        return min(known, 2), named, bool(_TAG_OR_DEVICE.fullmatch(names[column]))
-
-    merits = {n: merit(n) for n in free if n not in (value, unit)}
+    merits = {n: _merit_as_tags(names[n], cells[n]) for n in free if n not in (value, unit)}
     tag = max(merits, key=merits.__getitem__, default=None)
     if tag is None or not any(merits[tag]):
         return None
@@ -71,13 +51,32 @@ def spread_tags(layout: Layout, keys: Keys, source: Source) -> Table | None:
         rest = {n: cells[n] for n in merits if n != tag}
         if (device := telling_column(rest, [*kept.values(), cells[tag]], layout)) is not None:
             kept["device"] = cells[device]
-    headers, values = texts(cells[tag]).to_pandas(), cells[value]
-    headers = headers.map({text: tidy(text) for text in headers.unique()})
-    if units is not None:
-        headers, values = _with_units(headers, values, units)
+    units = None if unit is None else cells[unit]
+    headers, values = _headed(cells[tag], cells[value], units, layout.names[value])
     note = f"Each {layout.names[tag]!r} is taken for a column's header."
     table = layout.table
     return Typed(table.name, _pivot(kept, headers, values), first_line=None, **table.context(note))
+
+
+def _value_column(layout: Layout, names: list[str], free: list[int]) -> int | None:
+    """None if there is none, or if another column is a measurement in its own right."""
+    numeric = [n for n in free if any(is_number(row[n]) for row in layout.sample)]
+    named = (n for n in free if _VALUE.fullmatch(names[n]))
+    value = min(named, key=lambda n: names[n] == "state", default=None)
+    if value is None and len(numeric) == 1 and not recognise(layout.names[numeric[0]]):
+        value = numeric[0]
+    others = (n for n in free if n != value)
+    if value is None or any(_is_measurement(layout.names[n], n in numeric) for n in others):
+        return None
+    return value
+
+
+def _merit_as_tags(name: str, cells: pa.Array) -> tuple[int, bool, bool]:
+    tags = pc.unique(texts(cells))[:_MOST_TAGS].to_pylist()
+    tags = [tag for tag in tags if tag and not is_number(tag) and not parse_unit(tag)]
+    meanings = [recognise(tag) or recognise(f"{tag} kWh") for tag in tags]
+    known = sum(bool(meaning and meaning.rank < STRANGE) for meaning in meanings)
+    return min(known, 2), bool(_TAG.fullmatch(name)), bool(_TAG_OR_DEVICE.fullmatch(name))
 
 
 def _is_measurement(header: str, numeric: bool) -> bool:
@@ -89,6 +88,19 @@ def _has_units(cells: pa.Array) -> bool:
     """A column headed `Unit` may as well name the devices."""
     found = [text for text in pc.unique(texts(cells))[:_MOST_TAGS].to_pylist() if text]
     return not found or any(len(text) < 20 and text != "A" and parse_unit(text) for text in found)
+
+
+def _headed(
+    tags: pa.Array, values: pa.Array, units: pa.Array | None, value_header: str
+) -> tuple[pd.Series, pa.Array]:
+    """Each row's tag as a header, with the unit of its row or of the column of values."""
+    headers = texts(tags).to_pandas()
+    headers = headers.map({text: tidy(text) for text in headers.unique()})
+    if units is not None:
+        return _with_units(headers, values, texts(units).to_pandas())
+    if (stated := _BRACKETED.search(value_header)) and parse_unit(stated[1]):
+        return _with_units(headers, values, pd.Series(stated[1], range(len(values))))
+    return headers, values
 
 
 def _with_units(tags: pd.Series, values: pa.Array, units: pd.Series) -> tuple[pd.Series, pa.Array]:

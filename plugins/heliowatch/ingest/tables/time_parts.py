@@ -102,6 +102,19 @@ def _on_one_day(table: Table, rows: list[list[str]]) -> Table | None:
     clock = next((n for row in rows[::-1] for n, cell in enumerate(row) if is_clock(cell)), None)
     if clock is None:
         return None
+    day, origin = _only_day(table, rows)
+    if day is None:
+        return None
+    stamped = _stamped(table, [clock], _on_day(day), f"Took the day, {day}, from its {origin}.")
+    clocks = [row[clock] for row in table.rows(_MINUTES + HEAD_ROWS) if len(row) > clock]
+    times = [time for time in _on_day(day)(clocks) if time]
+    just_after_midnight = r" (0?0:(?!00)|0?1:00|12:(?!00).*AM)"
+    closes = bool(times and " 24:00" in times[-1] and re.search(just_after_midnight, times[0]))
+    return replace(stamped, ends_intervals=closes)
+
+
+def _only_day(table: Table, rows: list[list[str]]) -> tuple[dt.date | None, str]:
+    """The day, and whether it is from the `name` or the `title`."""
     day, origin = day_in_name(table.label) or day_in_name(table.name), "name"
     labelled = (_LABELLED_DAY.fullmatch("\t".join(filter(None, row))) for row in rows)
     titles = [found[1].strip() for found in labelled if found and any(possible_days(found[1]))]
@@ -110,14 +123,7 @@ def _on_one_day(table: Table, rows: list[list[str]]) -> Table | None:
             [day], origin = settle(titles, None)[0], "title"
     # A title may show that the name has the day of the download.
     titled = [possible_days(text) for text in (*titles, *filter(is_date, chain(*rows)))]
-    if day is None or any(any(days) and day not in days for days in titled):
-        return None
-    stamped = _stamped(table, [clock], _on_day(day), f"Took the day, {day}, from its {origin}.")
-    clocks = [row[clock] for row in table.rows(_MINUTES + HEAD_ROWS) if len(row) > clock]
-    times = [time for time in _on_day(day)(clocks) if time]
-    just_after_midnight = r" (0?0:(?!00)|0?1:00|12:(?!00).*AM)"
-    closes = bool(times and " 24:00" in times[-1] and re.search(just_after_midnight, times[0]))
-    return replace(stamped, ends_intervals=closes)
+    return None if any(any(days) and day not in days for days in titled) else day, origin
 
 
 def _stamped(table: Table, columns: list[int], stamp: Stamper, note: str) -> Table:

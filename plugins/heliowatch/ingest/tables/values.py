@@ -73,8 +73,7 @@ def read_values(
         return Column(header, meaning, values * factor, percent), numbers.unreadable
     quantity, assumed = (quantity_of(entry.unit), entry.unit) if entry else ("energy", "kWh")
     keys = [meaning.signal, signal] if entry else [signal, *ENERGIES, "power_ac"]
-    given = (parse_unit(source.units.get(key, "")) for key in keys)
-    unit = next((unit for unit in given if unit and unit.quantity == quantity), None)
+    unit = _given_unit(source, keys, quantity)
     if unit is None and numbers.units is not None:
         values = _by_cell(values, numbers.units, meaning, quantity, header)
         return Column(header, meaning, values, Unit(quantity)), numbers.unreadable
@@ -85,6 +84,11 @@ def read_values(
     doubtful = not stated and quantity in _MANY_UNITS
     values = values * unit.factor + unit.offset
     return Column(header, meaning, values, unit, assumed * doubtful), numbers.unreadable
+
+
+def _given_unit(source: Source, keys: list[str], quantity: str) -> Unit | None:
+    given = (parse_unit(source.units.get(key, "")) for key in keys)
+    return next((unit for unit in given if unit and unit.quantity == quantity), None)
 
 
 def _read_status(cells: pa.Array, meaning: Meaning, header: str) -> Column:

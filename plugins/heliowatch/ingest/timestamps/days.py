@@ -97,45 +97,62 @@ def settle(
     by_day, by_month, by_year = map(list, zip(*map(possible_days, texts), strict=True))
     if by_day == by_month and by_day == by_year:
         return by_day, None
-    known = [sum(day is not None for day in days) for days in (by_day, by_month, by_year)]
-    if any(map(_SIX_DIGITS.fullmatch, texts)) and not known[1]:
-        # Loggers write yymmdd, unless only ddmmyy gives dates that exist or follow one another.
-        years = [day.year for day in by_year if day]
-        possible = known[2] >= known[0] and max(years, default=0) <= dt.date.today().year + 1
-        by_day_fits = day_first or not possible or closer(_set(by_day), _set(by_year))
-        return (by_day, True) if by_day_fits else (by_year, None)
-    if day_first is None and known[2] >= max(known[:2]):
-        rivals = [
-            days
-            for days in (by_day, by_month)
-            if _set(days) and days.count(None) <= by_year.count(None)
-        ]
-        if all(continuous and closer(_set(by_year), _set(days)) for days in rivals):
-            return by_year, None
+    if any(map(_SIX_DIGITS.fullmatch, texts)) and not any(by_month):
+        return _of_six_digits(by_day, by_year, day_first)
+    if day_first is None and _year_comes_first(by_year, [by_day, by_month], continuous):
+        return by_year, None
     if by_day == by_month:
         return by_day, None
+    day_first = _proven_order(texts, by_day, by_month, day_first)
+    if day_first is None:
+        example = next(t for t, d, m in zip(texts, by_day, by_month, strict=True) if d != m)
+        day_first = _likely_order(example, _set(by_day), _set(by_month), continuous)
+    return by_day if day_first else by_month, day_first
+
+
+def _of_six_digits(
+    by_day: list[Day], by_year: list[Day], day_first: bool | None
+) -> tuple[list[Day], bool | None]:
+    """Loggers write yymmdd, unless only ddmmyy gives dates that exist or follow one another."""
+    latest = max((day.year for day in by_year if day), default=0)
+    possible = by_year.count(None) <= by_day.count(None) and latest <= dt.date.today().year + 1
+    by_day_fits = day_first or not possible or closer(_set(by_day), _set(by_year))
+    return (by_day, True) if by_day_fits else (by_year, None)
+
+
+def _year_comes_first(by_year: list[Day], others: list[list[Day]], continuous: bool) -> bool:
+    unread = by_year.count(None)
+    if any(days.count(None) < unread for days in others):
+        return False
+    rivals = [days for days in others if any(days) and days.count(None) == unread]
+    return all(continuous and closer(_set(by_year), _set(days)) for days in rivals)
+
+
+def _proven_order(
+    texts: Sequence[str], by_day: list[Day], by_month: list[Day], given: bool | None
+) -> bool | None:
+    """Whether the day comes first, by the dates that exist in one order only; else `given`."""
     only_day = [t for t, d, m in zip(texts, by_day, by_month, strict=True) if d and not m]
     only_month = [t for t, d, m in zip(texts, by_day, by_month, strict=True) if m and not d]
     if only_day and only_month:
         raise HeliowatchError(
             f"{only_day[0]!r} has the day first and {only_month[0]!r} the month. Export it again."
         )
-    if only_day or only_month:
-        if day_first == bool(only_month):
-            example = (only_day or only_month)[0]
-            raise HeliowatchError(
-                f"{example!r} does not fit `day_first: {str(day_first).lower()}`."
-            )
-        day_first = bool(only_day)
-    if day_first is None:
-        example = next(t for t, d, m in zip(texts, by_day, by_month, strict=True) if d != m)
-        if continuous:
-            day_first = more_continuous(_set(by_day), _set(by_month))
-        if day_first is None and "." in example:  # nobody writes the month first with dots
-            day_first = True
-        if day_first is None:
-            raise AmbiguousDates(example, _set(by_day), _set(by_month))
-    return by_day if day_first else by_month, day_first
+    if not (examples := only_day or only_month):
+        return given
+    if given == bool(only_month):
+        raise HeliowatchError(f"{examples[0]!r} does not fit `day_first: {str(given).lower()}`.")
+    return bool(only_day)
+
+
+def _likely_order(
+    example: str, by_day: set[dt.date], by_month: set[dt.date], continuous: bool
+) -> bool:
+    if continuous and (day_first := more_continuous(by_day, by_month)) is not None:
+        return day_first
+    if "." in example:  # nobody writes the month first with dots
+        return True
+    raise AmbiguousDates(example, by_day, by_month)
 
 
 def more_continuous(by_day: set[dt.date], by_month: set[dt.date]) -> bool | None:

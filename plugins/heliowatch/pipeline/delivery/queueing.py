@@ -252,15 +252,7 @@ class _Night:
         """
         # So that a plant that has left is announced when it is back.
         known = {*believed, *news.left} - self.plants.keys()
-        # A data gap of the whole plant already says that it is not assessed, or is again.
-        told = [*(change.incident for change in news.changes), *news.still_open]
-        gaps = {(one.plant, one.state) for one in told if is_plants_gap(self.workspace, one)}
-        for one in self.incidents:  # The watch may have said so before.
-            if one.id in heard and is_plants_gap(self.workspace, one):
-                if one.is_restored:
-                    gaps.add((one.plant, "closed"))
-                elif one.plant not in believed:
-                    gaps.add((one.plant, one.state))
+        gaps = self._announced_gaps(news, believed, heard)
         for name, standing in self.plants.items():
             wanted = any(route.covers(name, "data") for route in routes)
             # Whatever its categories, a digest must not pass off an unscanned plant as quiet.
@@ -271,24 +263,58 @@ class _Night:
                 news.unassessed[name] = standing.troubles[-1].message
             if name in self.gaps.plants and not standing.failures:
                 known |= believed & {name}
-            elif wanted and is_unwatched(self.workspace, standing):
-                if name in believed or not self._is_planned(standing):
-                    known.add(name)
-                    said = (name, "open") in gaps and not standing.failures
-                    if (digest or name not in believed) and not said:
-                        news.unassessed[name] = standing.problem
-            elif wanted and name in believed and (name, "closed") not in gaps:
-                news.assessed_again.append(name)
-            notices = [one[name] for one in self.beyond_reach if name in one]
-            if notices and (wanted or in_digest):
-                reasons = *notices, news.unassessed.get(name)
-                news.unassessed[name] = " ".join(filter(None, reasons))
-        named = {name for route in routes for name in route.plants or ()}
-        for name in named - self.plants.keys() - {one.plant for one in self.departures.gone}:
+            elif wanted and self._note_assessment(news, standing, name in believed, gaps, digest):
+                known.add(name)
+            if wanted or in_digest:
+                self._note_beyond_reach(news, name)
+        for name in self._unknown_plants(routes):
             known.add(name)
             if digest or name not in believed:
                 news.unassessed[name] = _NO_SUCH_PLANT
         return known
+
+    def _announced_gaps(
+        self, news: News, believed: set[str], heard: Collection[str]
+    ) -> set[tuple[str, str]]:
+        """By plant and state. Such a gap already says that it is not assessed, or is again."""
+        listed = [*(change.incident for change in news.changes), *news.still_open]
+        gaps = {(one.plant, one.state) for one in listed if is_plants_gap(self.workspace, one)}
+        for one in self.incidents:  # The watch may have said so before.
+            if one.id in heard and is_plants_gap(self.workspace, one):
+                if one.is_restored:
+                    gaps.add((one.plant, "closed"))
+                elif one.plant not in believed:
+                    gaps.add((one.plant, one.state))
+        return gaps
+
+    def _note_assessment(
+        self,
+        news: News,
+        standing: Standing,
+        believed: bool,
+        gaps: set[tuple[str, str]],
+        digest: bool,
+    ) -> bool:
+        """Returns whether the route will then know the plant as not assessed."""
+        name = standing.plant.id
+        if not is_unwatched(self.workspace, standing):
+            if believed and (name, "closed") not in gaps:
+                news.assessed_again.append(name)
+            return False
+        if not believed and self._is_planned(standing):
+            return False
+        announced = (name, "open") in gaps and not standing.failures
+        if (digest or not believed) and not announced:
+            news.unassessed[name] = standing.problem
+        return True
+
+    def _note_beyond_reach(self, news: News, name: str) -> None:
+        if notices := [one[name] for one in self.beyond_reach if name in one]:
+            news.unassessed[name] = " ".join(filter(None, [*notices, news.unassessed.get(name)]))
+
+    def _unknown_plants(self, routes: Sequence[Route]) -> set[str]:
+        named = {name for route in routes for name in route.plants or ()}
+        return named - self.plants.keys() - {one.plant for one in self.departures.gone}
 
     def _is_planned(self, standing: Standing) -> bool:
         name = standing.plant.id

@@ -1,6 +1,6 @@
 """What is missing or damaged among a plant's files, or differs from the database."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from typing import Literal
@@ -59,16 +59,14 @@ def survey(workspace: Workspace, plant: str) -> list[Flaw]:
         for flaw in _flaws(workspace.lake, area, plant, digests)
         if flaw.kind != "unlisted" or _is_news(flaw, entries.get(flaw.day, Entry()), expired)
     ]
-    return flaws + [
-        Flaw(
-            MODELS,
-            "damaged" if workspace.folder.get([one.file]) else "missing",
-            one.due_on,
-            path=one.file,
-        )
-        for one in versions
-        if one.file and workspace.registry.load(one.file) is None
-    ]
+    return [*flaws, *_lost_models(workspace, versions)]
+
+
+def _lost_models(workspace: Workspace, versions: Sequence[registry.Version]) -> Iterator[Flaw]:
+    for one in versions:
+        if one.file and workspace.registry.load(one.file) is None:
+            kind: Kind = "damaged" if workspace.folder.get([one.file]) else "missing"
+            yield Flaw(MODELS, kind, one.due_on, path=one.file)
 
 
 def _damaged_checkpoints(connection: Connection, plant: str) -> Iterator[Flaw]:

@@ -1,7 +1,7 @@
 """Which site first: the open jobs of each plant, and what they lose at present."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from datetime import date
 from statistics import fmean
@@ -69,24 +69,13 @@ def visit_rows(listed: Sequence[Visit]) -> Iterator[Mapping[str, Any]]:
 
 def _jobs(workspace: Workspace, found: Sequence[ShownIncident], last: date) -> Iterator[Job]:
     """Of plants that are scanned up to `last`. A week's mean evens out the weather."""
-    ledger = Ledger(workspace, [*{one.plant for one in found}], last - (_WEEK - 1) * DAY, last)
-    days, bookings = ledger.review(ledger.read(["expected_kwh"]))
-    columns = [days[name].tolist() for name in ("plant", "device", "day")]
-    expected: dict[tuple[str, str], dict[date, float]] = defaultdict(lambda: defaultdict(float))
-    for plant, device, day, kwh in zip(*columns, days["expected_kwh"].fillna(0), strict=True):
-        for key in (plant, device), (plant, PLANT):
-            expected[key][day] += kwh
-    lost: dict[tuple[str, date], float] = defaultdict(float)
-    for row, name, kwh in bookings[["row", "incident", "lost_kwh"]].itertuples(index=False):
-        lost[name, columns[2][row]] += kwh
+    expected, lost = _last_week(workspace, [*{one.plant for one in found}], last)
 
     def usual(plant: str, device: str) -> float:
         return fmean(expected[plant, device].values() or [0.0])
 
     stops = {one.id: one for one in found if one.cause == "outage" or one.has_failed}
-    down = {name: _down(workspace, name) for name in {one.plant for one in stops.values()}}
-    for one in (one for one in stops.values() if one.provisional):
-        down[one.plant].add(one.device)
+    down = _stopped(workspace, stops.values())
     counted = set()
     for one in found:
         place, stopped = (one.plant, one.device), down.get(one.plant, set())
@@ -104,6 +93,32 @@ def _jobs(workspace: Workspace, found: Sequence[ShownIncident], last: date) -> I
         else:  # What comes and goes is spread over the whole week.
             kwh = fmean([lost[one.id, day] for day in daily] or [0.0])
         yield Job(one, max(kwh, 0.0))
+
+
+def _last_week(
+    workspace: Workspace, plants: Sequence[str], last: date
+) -> tuple[dict[tuple[str, str], dict[date, float]], dict[tuple[str, date], float]]:
+    """In kWh: what was expected by plant, device and day, and what was lost by incident and day."""
+    ledger = Ledger(workspace, plants, last - (_WEEK - 1) * DAY, last)
+    days, bookings = ledger.review(ledger.read(["expected_kwh"]))
+    columns = [days[name].tolist() for name in ("plant", "device", "day")]
+    expected: dict[tuple[str, str], dict[date, float]] = defaultdict(lambda: defaultdict(float))
+    for plant, device, day, kwh in zip(*columns, days["expected_kwh"].fillna(0), strict=True):
+        for key in (plant, device), (plant, PLANT):
+            expected[key][day] += kwh
+    lost: dict[tuple[str, date], float] = defaultdict(float)
+    for row, name, kwh in bookings[["row", "incident", "lost_kwh"]].itertuples(index=False):
+        lost[name, columns[2][row]] += kwh
+    return expected, lost
+
+
+def _stopped(workspace: Workspace, stops: Collection[ShownIncident]) -> dict[str, set[str]]:
+    """By plant, the devices that are not producing, with those that the watch has found since."""
+    down = {name: _down(workspace, name) for name in {one.plant for one in stops}}
+    for one in stops:
+        if one.provisional:
+            down[one.plant].add(one.device)
+    return down
 
 
 def _down(workspace: Workspace, plant: str) -> set[str]:

@@ -50,12 +50,9 @@ def fetch_today(
     devices = replies.devices(account, {want.site for want in wants.values()})
     feeds = {key: want.feeds(kind, devices[want.site]) for key, want in wants.items()}
     every = {feed: wants[key] for key, own in feeds.items() for feed in own}
-    alike = defaultdict(list)
-    for feed in dict.fromkeys(feed for key in asked for feed in feeds[key]):
-        alike[feed.zone, feed.kind].append(feed)
     size, today = kind.feeds_per_call, datetime.now(UTC).date()
     frames: dict[Feed, pd.DataFrame] = {}
-    calls = [own[at : at + size] for own in alike.values() for at in range(0, len(own), size)]
+    calls = _in_calls([feed for key in asked for feed in feeds[key]], size)
     nightly, before = nightly_calls(kind, every.values()), state.calls.get(str(today), 0)
     with closing(open_client(account, connections, secrets)) as client:
         for number, some in enumerate(calls):
@@ -64,8 +61,7 @@ def fetch_today(
                 quota = quota if number else replace(quota, calls=state.quota or quota.calls)
                 least = math.ceil(len(every) / size)
                 budget = Budget(quota, state.calls, nightly, today, least)
-                hours = budget.hours_between_watches(1 if number else least + 1)
-                if hours is None or (not number and now.hour % hours):
+                if not _may_ask(budget, now, is_first=not number):
                     log.info("%s is not asked, to leave the nightly run its calls.", account)
                     break
             zone, day = some[0].zone, every[some[0]].period.last + DAY
@@ -87,3 +83,17 @@ def fetch_today(
         for key, plant in asked.items()
         if feeds[key] and frames.keys() >= set(feeds[key])
     }
+
+
+def _may_ask(budget: Budget, now: datetime, is_first: bool) -> bool:
+    """A watch begins only at the hours that the budget allows, and goes on while calls are left."""
+    hours = budget.hours_between_watches(budget.least_nightly + 1 if is_first else 1)
+    return hours is not None and not (is_first and now.hour % hours)
+
+
+def _in_calls(feeds: list[Feed], size: int) -> list[list[Feed]]:
+    """Only feeds of one zone and kind share a call."""
+    alike = defaultdict(list)
+    for feed in dict.fromkeys(feeds):
+        alike[feed.zone, feed.kind].append(feed)
+    return [own[at : at + size] for own in alike.values() for at in range(0, len(own), size)]

@@ -4,6 +4,7 @@ from dataclasses import replace
 from datetime import date
 
 import numpy as np
+import pandas as pd
 
 from heliowatch.alerts.shown import ShownIncident
 from heliowatch.charts import components as component_charts
@@ -95,14 +96,7 @@ def _evidence(
     history = Period(workspace, plant, *_reach(day, *marked))
     rows = history.reviewed([device]) if device else history.totals()
     daily = rows.groupby("day")[["energy_kwh", "expected_kwh"]].sum(min_count=1)
-    days = [one for one in history.days if len(daily) and daily.index[0] <= one <= daily.index[-1]]
-    trends = [period_charts.energy(daily, days)] if days else []
     som = detector_like(workspace, "som_kpi") if device else None
-    kpi = (
-        period_charts.som_kpi(of_device(history.scores(som), device), days)
-        if som and days
-        else None
-    )
     peers = (day_charts.against_peers(shown.readings, device, one) for one in day_charts.COMPARED)
     assessed = rows[rows["day"] == day].to_dict("records") if device else []
     assessment = assessed[0] if assessed else None
@@ -116,14 +110,27 @@ def _evidence(
         "silent": day in daily.index and bool(np.isnan(daily["energy_kwh"][day])),
         "power": day_charts.power(shown.readings, shown.baselines, device),
         "irradiance": day_charts.irradiance(shown.readings, device),
-        "kpi": kpi and period_charts.marking(kpi, *marked),
         "first": first,
         "peers": [chart for chart in peers if chart and not (first and chart.unit == first.unit)],
-        "trends": [period_charts.marking(chart, *marked) for chart in trends],
+        **_trends(history, daily, som, device, marked),
         "opinions": [
             opinion(that_day, name, device, happened) for name in workspace.fleet.detectors
         ],
         "hexagons": _hexagons(that_day, som, shown.readings, device) if som else None,
+    }
+
+
+def _trends(
+    history: Period, daily: pd.DataFrame, som: str | None, device: str, marked: tuple[date, date]
+) -> Context:
+    """The charts of energy and of the SOM KPI, over the scanned days of `history`."""
+    if daily.empty:
+        return {"trends": [], "kpi": None}
+    days = days_between(daily.index[0], daily.index[-1])
+    kpi = period_charts.som_kpi(of_device(history.scores(som), device), days) if som else None
+    return {
+        "trends": [period_charts.marking(period_charts.energy(daily, days), *marked)],
+        "kpi": kpi and period_charts.marking(kpi, *marked),
     }
 
 
