@@ -14,6 +14,7 @@ LAYERS = [
     {"pipeline"},
     {"alerts", "charts", "reporting"},
     {"storage"},
+    {"upgrade"},
     {"diagnosis"},
     {"detectors"},
     {"expectation"},

@@ -1,11 +1,9 @@
 """An inverter's state beside its production: status, limits, phases, counters, watched columns."""
 
-import pandas as pd
 import pytest
 
 from heliowatch.fleet import Source
 from heliowatch.ingest import read_export
-from heliowatch.ingest.partition import compare_days, digest, row_hashes
 
 
 def read(header, *rows, **settings):
@@ -85,16 +83,6 @@ def test_the_lifetime_counter_is_kept_through_a_gap_in_the_power(settings):
     samples = read("Pac (kW),Daily yield (kWh),Total yield (Wh)", *rows, **settings).samples
     assert samples["energy_counter"].tolist() == [9001, 9002, 9003, 9004]
     assert samples["power_ac"].isna().tolist() == [False, True, True, False]
-
-
-def test_a_day_that_the_first_release_read_without_its_status_has_not_changed():
-    samples = read("Pac (kW),Status", "1,Run", "2,Run", ",Off").samples
-    first_release = {"2024-05-14": digest(row_hashes(samples[:2].drop(columns="status")))}
-    now, changed = compare_days(samples, "UTC", first_release)
-    assert changed == set()
-    corrected = samples.assign(status=pd.array(["Run", "Fault", "Off"], "string"))
-    assert compare_days(corrected, "UTC", now)[1] == {"2024-05-14"}
-    assert compare_days(samples.assign(power_ac=3.0), "UTC", first_release)[1] == {"2024-05-14"}
 
 
 def test_the_grids_state_is_every_inverters_but_a_status_is_not():

@@ -5,7 +5,6 @@ The work is done on Arrow tables, since pandas costs more for each call than a d
 
 import hashlib
 import zlib
-from collections.abc import Mapping
 from datetime import date, datetime
 from typing import TypeAlias
 from zoneinfo import ZoneInfo
@@ -17,12 +16,11 @@ import pyarrow.compute as pc
 from pandas.util import hash_array
 
 from heliowatch.domain.readings import seconds_of
-from heliowatch.domain.signals import STATUS, describe, is_auxiliary
+from heliowatch.domain.signals import STATUS, describe
+from heliowatch.ingest.timestamps.steps import DAY
 
 Samples: TypeAlias = pd.DataFrame | pa.Table
 TIME, TEXT = pa.timestamp("us", "UTC"), pa.large_string()
-_MARK = "2:"
-_DAY = 86400
 
 
 def as_table(samples: Samples) -> pa.Table:
@@ -56,14 +54,14 @@ def coded(texts: pa.ChunkedArray) -> tuple[np.ndarray, list[str]]:
 def local_days(timestamps: pd.Series | pa.ChunkedArray, zone: str) -> np.ndarray:
     """As datetime64[D]."""
     seconds = epoch_seconds(timestamps)
-    if len(seconds) and 0 < seconds.min() < 2**32 and np.ptp(seconds) < 3 * _DAY:
+    if len(seconds) and 0 < seconds.min() < 2**32 and np.ptp(seconds) < 3 * DAY:
         # No clock changes twice in so short a time.
         first, last = (
             datetime.fromtimestamp(int(end), ZoneInfo(zone)).utcoffset()
             for end in (seconds.min(), seconds.max())
         )
         if first is not None and first == last:
-            return ((seconds + int(first.total_seconds())) // _DAY).astype("datetime64[D]")
+            return ((seconds + int(first.total_seconds())) // DAY).astype("datetime64[D]")
     codes, distinct = pd.factorize(seconds)
     moments = pd.DatetimeIndex(distinct.astype("datetime64[s]"), tz="UTC")
     return moments.tz_convert(zone).tz_localize(None).to_numpy().astype("datetime64[D]")[codes]
@@ -94,26 +92,6 @@ def _text_hashes(texts: pa.ChunkedArray) -> np.ndarray:
     return hash_array(np.array([*distinct, ""], object), categorize=False)[codes]
 
 
-def compare_days(
-    samples: Samples, zone: str, before: Mapping[str, str]
-) -> tuple[dict[str, str], set[str]]:
-    """A digest of each local day, and the days whose digests differ from `before`.
-
-    Release 1.0.0 read no auxiliary signals, and its digests lack the mark. Those are compared
-    without them, or a file that grows would have its whole history scanned again.
-    """
-    table = as_table(samples)
-    now = {day: _MARK + value for day, value in _day_digests(table, zone).items()}
-    plain: dict[str, str] = {}
-    if not all(value.startswith(_MARK) for value in before.values()):
-        measured = [n for n in table.column_names if describe(n) and not is_auxiliary(n)]
-        rows = table.select(["timestamp", "device", *measured])
-        rows = rows.filter(has_values(rows))
-        plain = _day_digests(rows, zone)
-    days = {*now, *before}
-    return now, {d for d in days if before.get(d, "") not in (now.get(d), plain.get(d))}
-
-
 def has_values(samples: pa.Table) -> np.ndarray:
     """True in the rows in which some signal is known."""
     found = np.zeros(len(samples), bool)
@@ -124,7 +102,8 @@ def has_values(samples: pa.Table) -> np.ndarray:
     return found
 
 
-def _day_digests(samples: pa.Table, zone: str) -> dict[str, str]:
+def day_digests(samples: pa.Table, zone: str) -> dict[str, str]:
+    """A digest of each local day's rows, by its ISO date."""
     days = local_days(samples["timestamp"], zone)
     order = np.argsort(days, kind="stable")
     hashes = row_hashes(samples)[order]

@@ -13,6 +13,7 @@ import pandas as pd
 from heliowatch.diagnosis.causes import CAUSES
 from heliowatch.reporting.profiles import DUE_STATES, Marks, counted_parts
 from heliowatch.reporting.spreading import LOSS_CAUSES, STOPS
+from heliowatch.upgrade.day_totals import daylight_shares
 
 LOSSES = {cause: f"lost_{cause}_kwh" for cause in [*LOSS_CAUSES, "planned"]}
 HOURS = {
@@ -183,12 +184,8 @@ def _measured_hours(day: _Days) -> np.ndarray:
     measured = np.array([day[name] for name in _MEASURED_HOURS])
     if not np.isnan(measured).any():
         return measured
-    stopped_kwh = day.outage_kwh + day.grid_kwh
-    stopped = (stopped_kwh / np.fmax(day["expected_kwh"], 1e-9)).clip(0, 1)
-    has_data, none = ~np.isnan(day["energy_kwh"]), np.zeros(len(stopped))
-    nothing = (day["energy_kwh"] == 0) & (stopped == 0)
-    shares = [has_data * ~nothing * (1 - stopped), none, has_data * stopped, nothing, ~has_data]
-    return np.where(np.isnan(measured), np.array(shares) * day["daylight"], measured)
+    shares = daylight_shares(day["energy_kwh"], day["expected_kwh"], day.outage_kwh + day.grid_kwh)
+    return np.where(np.isnan(measured), shares * day["daylight"], measured)
 
 
 def _insolation(day: _Days, parts: dict[str, np.ndarray]) -> dict[str, np.ndarray]:

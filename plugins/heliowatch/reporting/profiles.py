@@ -13,6 +13,7 @@ import numpy as np
 from heliowatch.detectors.days import day_slices
 from heliowatch.domain.contract import IRRADIANCE_STEP, MIN_IRRADIANCE
 from heliowatch.domain.readings import SLOT_HOURS, Readings
+from heliowatch.upgrade.day_totals import even_day
 
 SLOTS = 100
 """Of the longest day, when the clocks go back."""
@@ -138,19 +139,7 @@ def _unpack(hours: np.ndarray, marks: Marks) -> np.ndarray:
     old = np.array([one is None for one in marks.profiles])
     if old.any():
         marked = (marks.excluded | marks.grid_outage)[old]
-        table[:, old] = _assumed(hours[:, old], marks.noon[old], marked)
+        state, due = even_day(hours[:, old], marks.noon[old], marked)
+        bright = (_UNKNOWN - 1) * due
+        table[:, old] = state + _SENSED * due, bright, bright, bright * (state == State.PRODUCING)
     return table
-
-
-def _assumed(hours: np.ndarray, noon: np.ndarray, marked: np.ndarray) -> np.ndarray:
-    """From daily totals: an even day around noon, whose stops lie in the marked time first."""
-
-    def rank(values: np.ndarray) -> np.ndarray:
-        return values.argsort(axis=1).argsort(axis=1)
-
-    ends = np.round(np.cumsum(hours[::-1], axis=0) / SLOT_HOURS)[:, :, None]
-    distance = np.abs(np.arange(SLOTS) + 0.5 - noon[:, None])
-    due = rank(distance) < ends[-1]
-    state = State.MISSING - (rank(distance + SLOTS * (~marked + 2 * ~due)) >= ends).sum(axis=0)
-    bright = (_UNKNOWN - 1) * due
-    return np.array([state + _SENSED * due, bright, bright, bright * (state == State.PRODUCING)])

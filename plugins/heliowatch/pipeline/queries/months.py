@@ -24,6 +24,7 @@ from heliowatch.reporting.service import unscanned_daylight, with_service
 from heliowatch.reporting.spreading import Reviewed
 from heliowatch.storage import tables
 from heliowatch.storage.records import scores
+from heliowatch.upgrade.day_totals import with_scored_insolation
 
 Level = Literal["inverter", "plant", "fleet"]
 MONTH_COLUMNS = ("plant", "device", "month", *FIGURES, "currency")
@@ -212,15 +213,12 @@ def with_insolation(
     workspace: Workspace, plants: Sequence[Plant], days: pd.DataFrame, incidents: Iterable[Reviewed]
 ) -> pd.DataFrame:
     """Fill in the insolation of days without interval totals, and void that of a faulty sensor."""
-    days = days.copy()
-    for plant, old in days[days["hours_producing"].isna()].groupby("plant"):
+
+    def ratios(plant: str, first: date, last: date) -> pd.DataFrame:
         with workspace.db.read() as connection:
-            daily = scores.read(
-                connection, str(plant), "performance_ratio", old["day"].min(), old["day"].max()
-            )
-        keys = pd.MultiIndex.from_frame(old[["day", "device"]])
-        found = daily.reindex(index=keys, columns=["insolation_kwh_m2", "energy_kwh"])
-        days.loc[old.index, ["insolation", "sensed_kwh"]] = found.to_numpy(float)
+            return scores.read(connection, plant, "performance_ratio", first, last)
+
+    days = with_scored_insolation(days, ratios)
     inverters = {plant.id: plant.inverters for plant in plants}
     for fault in (one for one in incidents if one.cause == "sensor_fault"):
         users = [

@@ -15,13 +15,14 @@ from heliowatch.fleet import Plant, Source
 from heliowatch.ingest import Export, read_export
 from heliowatch.ingest.export import common_order
 from heliowatch.ingest.fleet_names import with_fleet_names
-from heliowatch.ingest.partition import TIME, as_table, compare_days, digest, local_days
+from heliowatch.ingest.partition import TIME, as_table, digest, local_days
 from heliowatch.ingest.timestamps.days import AmbiguousDates
 from heliowatch.pipeline.nightly.ingest.arrivals import Arrival
 from heliowatch.pipeline.stage import explain
 from heliowatch.sources.contract import DAY, Unavailable
 from heliowatch.storage.lake import concatenate
 from heliowatch.storage.records.files import SeenFile
+from heliowatch.upgrade.digests import compare_days
 from heliowatch.util.errors import HeliowatchError, NeedsRepair
 
 Change = tuple[SeenFile, Arrival | None]
