@@ -12,6 +12,7 @@ from heliowatch.detectors.baselines.stages import STAGES
 from heliowatch.detectors.measured import irradiance as measured_irradiance
 from heliowatch.domain.incidents import Incident
 from heliowatch.domain.readings import SLOT_HOURS, Readings
+from heliowatch.physics.power import ratings
 from heliowatch.physics.sun import on_arrays
 from heliowatch.util import wording
 from heliowatch.util.robust import median
@@ -75,7 +76,7 @@ def _plant_power(readings: Readings) -> list[Layer]:
     )
     label, rated = (
         "Expected",
-        total(readings.values("poa_global") * _ratings(readings) / STANDARD_IRRADIANCE),
+        total(readings.values("poa_global") * ratings(readings.plant) / STANDARD_IRRADIANCE),
     )
     # What releases before 1.2 expected has no band, and hides a loss that all inverters share.
     if not (high > 0).any() and (rated > 0).any():
@@ -132,7 +133,7 @@ def against_peers(readings: Readings, device: str, signal: str) -> Chart | None:
     title, unit, by_rating = COMPARED[signal]
     values = readings.values(signal)
     if by_rating:
-        values = values / _ratings(readings)
+        values = values / ratings(readings.plant)
     own = readings.plant.inverter_ids.index(device) if device else None
     peers = np.delete(values, [] if own is None else own, axis=1)
     if np.isnan(values if signal == "power_ac" or own is None else values[:, own]).all():
@@ -198,10 +199,6 @@ def many(label: str, hours: np.ndarray, values: np.ndarray) -> Layer:
     x = np.tile(np.append(hours, hours[-1]), values.shape[1])
     y = np.vstack([values, np.full(values.shape[1], np.nan)]).ravel(order="F")
     return Layer("thin", label, colours.GREY, x, y)
-
-
-def _ratings(readings: Readings) -> np.ndarray:
-    return np.array([inverter.dc_kw for inverter in readings.plant.inverters])
 
 
 def hours_of(readings: Readings) -> np.ndarray:

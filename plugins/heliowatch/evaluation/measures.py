@@ -17,19 +17,17 @@ class WindowRates(NamedTuple):
     """The TPR that the same warnings would reach on faults placed at random."""
 
 
-def window_rates(
-    faulty: ArrayLike, warned: ArrayLike, window: int = WINDOW_DAYS, counted: ArrayLike = True
-) -> WindowRates:
+def window_rates(faulty: ArrayLike, warned: ArrayLike, counted: ArrayLike = True) -> WindowRates:
     """True and false positive rates as Betti et al. (2021) count them.
 
     Both arguments are booleans for consecutive days, or days by devices. A faulty day is found if
-    a warning came on it or in the `window` days before. A warning on a healthy day is false if no
-    fault follows within `window` days. Only the `counted` days enter the rates.
+    a warning came on it or in the `WINDOW_DAYS` before. A warning on a healthy day is false if no
+    fault follows within as many days. Only the `counted` days enter the rates.
     """
     faulty, warned = np.asarray(faulty, bool), np.asarray(warned, bool)
     counted = np.broadcast_to(np.asarray(counted, bool), faulty.shape)
-    warned_lately = _within(warned, window)
-    fault_ahead = _within(faulty[::-1], window)[::-1]
+    warned_lately = _within(warned, WINDOW_DAYS)
+    fault_ahead = _within(faulty[::-1], WINDOW_DAYS)[::-1]
     return WindowRates(
         tpr=_mean(warned_lately[faulty & counted]),
         fpr=_mean((warned & ~fault_ahead)[~faulty & counted]),

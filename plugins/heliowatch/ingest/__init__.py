@@ -6,6 +6,5 @@ splits it by device, and `export` joins the tables of a file.
 """
 
 from heliowatch.ingest.export import Export, read_export
-from heliowatch.ingest.timestamps.days import AmbiguousDates
 
-__all__ = ["AmbiguousDates", "Export", "read_export"]
+__all__ = ["Export", "read_export"]

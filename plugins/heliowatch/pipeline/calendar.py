@@ -1,7 +1,7 @@
 """Local days, and the fixed calendar on which models fall due."""
 
 from collections.abc import Iterable
-from datetime import date, datetime, timedelta
+from datetime import date, datetime, time, timedelta
 from zoneinfo import ZoneInfo
 
 from heliowatch.fleet import Plant
@@ -40,6 +40,11 @@ def check_ended(day: date, plants: Iterable[Plant], now: datetime) -> None:
 def days_between(first: date, last: date) -> list[date]:
     """Both ends included."""
     return [first + count * DAY for count in range((last - first).days + 1)]
+
+
+def midnight(plant: Plant, day: date) -> datetime:
+    """The start of a day, in the plant's zone."""
+    return datetime.combine(day, time(), ZoneInfo(plant.timezone))
 
 
 def last_due_day(day: date, every: int) -> date:

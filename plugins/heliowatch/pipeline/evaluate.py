@@ -3,11 +3,10 @@
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
-from datetime import UTC, date, datetime, time
+from datetime import UTC, date, datetime
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
-from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
@@ -21,7 +20,7 @@ from heliowatch.fleet import Fleet, Plant
 from heliowatch.logbook.write import as_csv
 from heliowatch.physics.power import ratings
 from heliowatch.pipeline import logbook
-from heliowatch.pipeline.calendar import days_between, last_complete_day
+from heliowatch.pipeline.calendar import days_between, last_complete_day, midnight
 from heliowatch.pipeline.nightly.replay import replay
 from heliowatch.pipeline.samples import Samples
 from heliowatch.pipeline.workspace import Workspace
@@ -142,7 +141,7 @@ def _nothing_assessed(
 def _knowing_only_the_past(
     plant: Plant, entries: Sequence[Entry], first: date, path: Path
 ) -> Plant:
-    morning = datetime.combine(first, time(), ZoneInfo(plant.timezone))
+    morning = midnight(plant, first)
     past = [
         entry
         if entry.kind == "new_normal"

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from datetime import UTC, date, datetime, time
+from datetime import UTC, date, datetime
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -10,7 +10,7 @@ import sqlalchemy as sa
 
 from heliowatch.domain.entries import Entry
 from heliowatch.fleet import Plant
-from heliowatch.pipeline.calendar import DAY
+from heliowatch.pipeline.calendar import DAY, midnight
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.storage import tables
 from heliowatch.storage.records import incidents, verdicts
@@ -138,7 +138,7 @@ def entries(workspace: Workspace, plant: Plant) -> list[Entry]:
         found = incidents.read(connection, own, verdicts.HAS_VERDICT, withdrawn=True)
     by_id = {incident.id: incident for incident in found}
     last = {verdict.incident: verdict for verdict in judged}
-    return [_entry(one, by_id[name], plant.timezone) for name, one in last.items() if _teaches(one)]
+    return [_entry(one, by_id[name], plant) for name, one in last.items() if _teaches(one)]
 
 
 def _teaches(verdict: Verdict) -> bool:
@@ -148,16 +148,13 @@ def _teaches(verdict: Verdict) -> bool:
     return verdict.cause != "data_gap"
 
 
-def _entry(verdict: Verdict, incident: incidents.StoredIncident, zone: str) -> Entry:
-    def midnight(day: date) -> datetime:
-        return datetime.combine(day, time(), ZoneInfo(zone))
-
-    start = midnight(verdict.first_day)
+def _entry(verdict: Verdict, incident: incidents.StoredIncident, plant: Plant) -> Entry:
+    start = midnight(plant, verdict.first_day)
     if verdict.action == "accept":
         return Entry("new_normal", incident.device, start)
     if verdict.action == "false":
         # Only the days that the operator saw: what follows may be a real fault.
-        return Entry("healthy", incident.device, start, midnight(verdict.last_day + DAY))
+        return Entry("healthy", incident.device, start, midnight(plant, verdict.last_day + DAY))
     ended = incident.closed_on or incident.withdrawn
-    end = midnight(max(incident.last_seen_on, verdict.last_day) + DAY) if ended else None
+    end = midnight(plant, max(incident.last_seen_on, verdict.last_day) + DAY) if ended else None
     return Entry("fault", incident.device, start, end, verdict.cause, incident.severity)

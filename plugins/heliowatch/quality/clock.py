@@ -101,7 +101,7 @@ def _find_error(plant: Plant, source: Source, lateness: Mapping[date, float]) ->
     # An error that is there on the first day may be older than that.
     errors = {days[at] if at else min(given, default=_LONG_AGO): shifts[at] for at in changes}
     needed = [
-        {"since": day, "minutes": round(_in_force(given, day) - _in_force(errors, day))}
+        {"since": day, "minutes": round(_shift_on(given, day) - _shift_on(errors, day))}
         for day in sorted({*given, *errors})
     ]
     listed = ", ".join("{{since: {since}, minutes: {minutes}}}".format(**each) for each in needed)
@@ -117,7 +117,7 @@ def _find_error(plant: Plant, source: Source, lateness: Mapping[date, float]) ->
     )
 
 
-def _in_force(minutes: Mapping[date, float], day: date) -> float:
+def _shift_on(minutes: Mapping[date, float], day: date) -> float:
     return minutes.get(max((since for since in minutes if since <= day), default=day), 0)
 
 

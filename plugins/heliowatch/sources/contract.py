@@ -130,6 +130,11 @@ def midnight(day: date, zone: str) -> datetime:
     return datetime.combine(day, time(), ZoneInfo(zone)).astimezone(UTC)
 
 
+def days_between(first: date, last: date) -> list[date]:
+    """Both ends included."""
+    return [first + count * DAY for count in range((last - first).days + 1)]
+
+
 def spans(plant: Plant, first: date, last: date) -> Iterator[tuple[date, date]]:
     """The first and last day of each piece: calendar weeks, or days for a large plant."""
     length = 7 if len(plant.inverters) <= _MOST_INVERTERS_FOR_A_WEEK else 1

@@ -11,7 +11,16 @@ import pyarrow as pa
 from heliowatch.fleet import Plant, Source
 from heliowatch.ingest.partition import digest, local_days
 from heliowatch.sources.access import Access
-from heliowatch.sources.contract import DAY, Listing, Period, Piece, as_parquet, span_name, spans
+from heliowatch.sources.contract import (
+    DAY,
+    Listing,
+    Period,
+    Piece,
+    as_parquet,
+    days_between,
+    span_name,
+    spans,
+)
 from heliowatch.sources.fetching.replies import Days, Replies, SiteDevices
 from heliowatch.sources.fetching.schedule import Want
 from heliowatch.sources.services import service
@@ -51,7 +60,7 @@ def _pieces(
 ) -> Iterator[Piece]:
     filled = {day for days in stored.values() for day, entry in days.items() if entry.file}
     for first, last in spans(plant, min(filled), max(filled)) if filled else ():
-        span = [first + count * DAY for count in range((last - first).days + 1)]
+        span = days_between(first, last)
         parts = {
             feed: own
             for feed, days in stored.items()

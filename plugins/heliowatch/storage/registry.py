@@ -120,9 +120,7 @@ class Catalogue:
 
     def in_force(self, name: str, day: date) -> Version | None:
         chosen = [due_on for own, since, due_on in self._pins if own == name and since <= day]
-        if chosen and chosen[-1]:
-            return self.newest(name, chosen[-1])
-        return self.newest(name, day, promoted=True)
+        return self.newest(name, *_sought(chosen[-1] if chosen else None, day))
 
     def pin_days(self) -> set[date]:
         """The days on which a pin starts or ends."""
@@ -164,10 +162,13 @@ def newest(
 
 
 def in_force(connection: Connection, plant: str, name: str, day: date) -> Version | None:
-    """The version that scores `day`: the pinned one, or else the last promoted."""
-    if pin := pinned(connection, plant, name, day):
-        return newest(connection, plant, name, pin)
-    return newest(connection, plant, name, day, promoted=True)
+    """The version that scores `day`."""
+    return newest(connection, plant, name, *_sought(pinned(connection, plant, name, day), day))
+
+
+def _sought(pin: date | None, day: date) -> tuple[date, bool]:
+    """What `newest` takes to find the version in force: the pinned, or else the last promoted."""
+    return (pin, False) if pin else (day, True)
 
 
 def pinned(connection: Connection, plant: str, name: str, day: date) -> date | None:

@@ -23,7 +23,7 @@ from heliowatch.web.access import MOST_BYTES, Body, Reader, Space, Writer
 from heliowatch.web.inputs import (
     FIRST_DAY,
     LAST_DAY,
-    ExclusionQuery,
+    DaysQuery,
     IncidentQuery,
     MonthRowsQuery,
     NewExclusion,
@@ -162,7 +162,7 @@ def add_verdict(user: Writer, workspace: Space, incident_id: str, body: Body) ->
 
 
 @router.get("/exclusions", response_model=Listing[schemas.Exclusion])
-def list_exclusions(workspace: Space, query: Annotated[ExclusionQuery, Query()]) -> Any:
+def list_exclusions(workspace: Space, query: Annotated[DaysQuery, Query()]) -> Any:
     """Those of a plant that reach into the period, in order of their start."""
     plant = find_plant(workspace, query.plant)
     period = query.first or FIRST_DAY, query.last or LAST_DAY

@@ -1,6 +1,5 @@
 """CSV files, with the columns of `heliowatch export`."""
 
-import io
 import re
 from collections.abc import Iterator, Sequence
 from datetime import date
@@ -23,20 +22,18 @@ _ROWS_AT_ONCE = 10_000
 
 
 def incidents_csv(incidents: Sequence[ShownIncident], chosen: Filter) -> Response:
-    text = io.StringIO()
-    export.write_csv(export.incident_rows(incidents), export.INCIDENT_COLUMNS, text)
+    text = export.csv_text(export.incident_rows(incidents), export.INCIDENT_COLUMNS)
     words = [
         *(chosen.plant or "fleet", chosen.device, "incidents", chosen.state, chosen.category),
         *(chosen.assignee, chosen.min_severity > 1 and f"severity {chosen.min_severity}"),
         *(chosen.first and f"from {chosen.first}", chosen.last and f"to {chosen.last}"),
     ]
-    return _download(words, iter([text.getvalue()]))
+    return _download(words, iter([text]))
 
 
 def visits_csv(listed: Sequence[Visit], tag: str | None) -> Response:
-    text = io.StringIO()
-    export.write_csv(visit_rows(listed), VISIT_COLUMNS, text)
-    return _download([tag or "fleet", "visits"], iter([text.getvalue()]))
+    text = export.csv_text(visit_rows(listed), VISIT_COLUMNS)
+    return _download([tag or "fleet", "visits"], iter([text]))
 
 
 def days_csv(period: Period) -> Response:
@@ -45,10 +42,10 @@ def days_csv(period: Period) -> Response:
 
     def parts() -> Iterator[str]:
         for start in range(0, len(days), step):
-            part, text = days[start : start + step], io.StringIO()
+            part = days[start : start + step]
             rows = export.day_rows(period.workspace, [period.plant], part[0], part[-1])
-            export.write_csv(rows, export.DAY_COLUMNS, text)
-            yield text.getvalue().partition("\n")[2] if start else text.getvalue()
+            text = export.csv_text(rows, export.DAY_COLUMNS)
+            yield text.partition("\n")[2] if start else text
 
     return _download([period.plant.id, "days", period.first, "to", period.last], parts())
 
@@ -59,10 +56,8 @@ def months_csv(
     def parts() -> Iterator[str]:
         yield ",".join(MONTH_COLUMNS) + "\n"
         for month in months:
-            text = io.StringIO()
             rows = export.month_rows(workspace, plants, month, month, by)
-            export.write_csv(rows, MONTH_COLUMNS, text)
-            yield text.getvalue().partition("\n")[2]
+            yield export.csv_text(rows, MONTH_COLUMNS).partition("\n")[2]
 
     period = dict.fromkeys(f"{month:%Y-%m}" for month in [*months[:1], *months[-1:]])
     name = plants[0].id if len(plants) == 1 else "fleet"

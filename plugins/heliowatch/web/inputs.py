@@ -151,10 +151,6 @@ class NewVerdict(Input):
         return value
 
 
-class ExclusionQuery(Dated):
-    plant: Name
-
-
 class NewExclusion(Input):
     model_config = ConfigDict(str_strip_whitespace=True)
 

@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 
 from heliowatch.ingest.table import texts
 from heliowatch.ingest.timestamps.days import possible_days, settle
+from heliowatch.ingest.timestamps.steps import DAY
 
 _CLOCK = (
     r"(?P<hour>\d{1,2})[:h](?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d(?:[.,]\d+)?))?"
@@ -38,7 +39,6 @@ _ZONES = {"Z": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "CET": 1, "MEZ": 1, "
 _ZONES |= {"MESZ": 2, "EET": 2, "EEST": 3, "JST": 9, "AEST": 10, "AEDT": 11}
 _ZONES |= {"EST": -5, "EDT": -4, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7}
 _EXCEL_EPOCH = -25569
-_DAY = 86400
 
 
 @dataclass(frozen=True)
@@ -69,7 +69,7 @@ def parse_dates(
     day = pc.dictionary_encode(written_days)
     continuous &= len(distinct) > 2 * len(day.dictionary)
     days, day_first = settle(day.dictionary.to_pylist(), day_first, continuous)
-    midnight = np.array([np.nan if d is None else (d.toordinal() - 719163) * _DAY for d in days])
+    midnight = np.array([np.nan if d is None else (d.toordinal() - 719163) * DAY for d in days])
     written = midnight[day.indices.to_numpy()] + into_day
     zone = pc.dictionary_encode(written_zones)
     zones = np.array([zone_offset(text) for text in zone.dictionary.to_pylist()], float)
@@ -114,7 +114,7 @@ def parse_clock(cells: pa.Array) -> pa.Array:
 def clock_text(text: str) -> str:
     """A time of day with colons, from `14`, `1430`, `14.30` or a fraction of a day."""
     if re.fullmatch(r"0|0?[.,]\d+", text):  # a spreadsheet's fraction of a day
-        minutes, seconds = divmod(round(float(text.replace(",", ".")) * _DAY), 60)
+        minutes, seconds = divmod(round(float(text.replace(",", ".")) * DAY), 60)
         return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
     if re.fullmatch(r"\d\d?", text):
         return f"{text}:00"
@@ -173,7 +173,7 @@ def _typed(column: pa.Array) -> Dates:
 
 def _from_counts(counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Excel's days are local; epoch seconds, or their thousandths and so on, are UTC."""
-    seconds = np.where((counts > 25569) & (counts < 73051), (counts + _EXCEL_EPOCH) * _DAY, np.nan)
+    seconds = np.where((counts > 25569) & (counts < 73051), (counts + _EXCEL_EPOCH) * DAY, np.nan)
     # A serial saved with five decimals is up to half a second off its minute.
     seconds = np.where(
         np.abs(seconds - np.round(seconds / 60) * 60) < 1, np.round(seconds / 60) * 60, seconds
@@ -195,4 +195,4 @@ def _seconds_into_day(parts: pa.StructArray) -> np.ndarray:
     half = half.to_numpy(zero_copy_only=False)
     hour = np.where((half == "") | (hour > 12), hour, hour % 12 + 12 * (half == "p"))
     seconds = hour * 3600 + number("minute") * 60 + number("second")
-    return np.where(seconds <= _DAY, seconds, np.nan)
+    return np.where(seconds <= DAY, seconds, np.nan)

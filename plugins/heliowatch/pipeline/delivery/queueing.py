@@ -1,6 +1,5 @@
 """Queueing a night's messages: for each route, what differs from what it was last told."""
 
-import io
 import logging
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -328,17 +327,12 @@ class _Night:
             return encode(route, message)
         shown = [item.incident for part in message.parts for item in part.items if item.in_full]
         charts = {one.id: chart for one in shown if one and (chart := self._chart(one))}
-        listing = io.StringIO()
-        if message.incidents:
-            from heliowatch.pipeline.queries.export import (
-                INCIDENT_COLUMNS,
-                incident_rows,
-                write_csv,
-            )
+        if not message.incidents:
+            return encode(route, message, charts)
+        from heliowatch.pipeline.queries import export
 
-            rows = incident_rows(message.incidents)
-            write_csv(rows, INCIDENT_COLUMNS, listing)
-        return encode(route, message, charts, listing.getvalue())
+        listing = export.csv_text(export.incident_rows(message.incidents), export.INCIDENT_COLUMNS)
+        return encode(route, message, charts, listing)
 
     def _chart(self, incident: ShownIncident) -> bytes | None:
         if incident.id not in self.charts:

@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import UTC, date, datetime, time
-from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
@@ -12,7 +11,7 @@ import sqlalchemy as sa
 from heliowatch.domain.contract import Exclusion
 from heliowatch.domain.readings import SLOT
 from heliowatch.fleet import Plant
-from heliowatch.pipeline.calendar import DAY
+from heliowatch.pipeline.calendar import DAY, midnight
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.reporting.profiles import SLOTS, Marks
 from heliowatch.storage import tables
@@ -55,7 +54,7 @@ def marks(
     for plant in (one for one in special if one.id in rows_of):
         rows = np.asarray(rows_of[plant.id])
         number, dates = pd.factorize(days["day"].iloc[rows])
-        midnights = np.array([_midnight(plant, day).timestamp() for day in dates])
+        midnights = np.array([midnight(plant, day).timestamp() for day in dates])
         middles = midnights[:, None] + (np.arange(SLOTS) + 0.5) * _SLOT_SECONDS
         least[rows] = plant.contract.min_irradiance
         solar_noon = 43_200 - 240 * plant.longitude
@@ -89,9 +88,5 @@ def _profiles(workspace: Workspace, days: pd.DataFrame) -> list[bytes | None]:
 
 
 def _reaches(exclusion: Exclusion, plant: Plant, first: date, last: date) -> bool:
-    start, end = _midnight(plant, first), _midnight(plant, last + DAY)
+    start, end = midnight(plant, first), midnight(plant, last + DAY)
     return exclusion.starts_at < end and exclusion.ends_at > start
-
-
-def _midnight(plant: Plant, day: date) -> datetime:
-    return datetime.combine(day, time(), ZoneInfo(plant.timezone))

@@ -1,6 +1,7 @@
 """Incidents, daily scores and monthly figures as CSV."""
 
 import csv
+import io
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date
@@ -160,6 +161,12 @@ def write_csv(rows: Iterable[Row], columns: Sequence[str], file: TextIO) -> None
     writer = csv.writer(file, lineterminator="\n")
     writer.writerow(columns)
     writer.writerows([_cell(row[name]) for name in columns] for row in rows)
+
+
+def csv_text(rows: Iterable[Row], columns: Sequence[str]) -> str:
+    text = io.StringIO()
+    write_csv(rows, columns, text)
+    return text.getvalue()
 
 
 def _cell(value: Any) -> Any:

@@ -24,6 +24,7 @@ _ORDERS: dict[Order, list[sa.UnaryExpression]] = {
     "priority": [incidents.c.severity.desc(), DAILY_KWH.desc()],
     "newest": [incidents.c.opened_on.desc(), LOST_KWH.desc()],
 }
+_MOST_ASSIGNEES = 200
 _SCANNED_TO = sa.select(scans.c.last_day).where(scans.c.plant == incidents.c.plant)
 
 
@@ -171,10 +172,12 @@ def count(workspace: Workspace, *conditions: Condition) -> int:
         return connection.execute(query.where(_of_fleet(workspace), *conditions)).scalar_one()
 
 
-def assignees(workspace: Workspace, most: int = 200) -> list[str]:
+def assignees(workspace: Workspace) -> list[str]:
     """Everyone who has been assigned an incident."""
     name = verdicts.verdicts.c.assignee
-    query = sa.select(name).where(name.is_not(None)).distinct().order_by(name).limit(most)
+    query = (
+        sa.select(name).where(name.is_not(None)).distinct().order_by(name).limit(_MOST_ASSIGNEES)
+    )
     with workspace.db.read() as connection:
         return list(connection.scalars(query))
 

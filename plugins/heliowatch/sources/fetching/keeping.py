@@ -7,14 +7,13 @@ from datetime import date
 import pandas as pd
 
 from heliowatch.ingest.partition import digest, local_days
-from heliowatch.sources.contract import DAY
+from heliowatch.sources.contract import days_between
 from heliowatch.sources.fetching.replies import Days, StoredDay
 
 
 def asked(before: Days, first: date, last: date, as_of: date, problem: str = "") -> Days:
     """The entries of a call's days, with what is stored for them unchanged."""
-    days = (first + count * DAY for count in range((last - first).days + 1))
-    entries = {day: before.get(day, StoredDay("", 0)) for day in days}
+    entries = {day: before.get(day, StoredDay("", 0)) for day in days_between(first, last)}
     now = int(time.time())
     return {
         day: old._replace(as_of=max(old.as_of, str(as_of)), asked_at=now, problem=problem)

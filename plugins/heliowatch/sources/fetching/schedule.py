@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 
 from heliowatch.fleet import Plant, Source
-from heliowatch.sources.contract import DAY, Period, midnight
+from heliowatch.sources.contract import DAY, Period, days_between, midnight
 from heliowatch.sources.fetching.replies import Days, SiteDevices
 from heliowatch.sources.services.contract import Feed, Service
 
@@ -42,7 +42,9 @@ class Want:
         """The days without which a scan would report a communication loss that never was."""
         last = self.period.last
         missed = max(min(days, default=last), last - self.catch_up_days * DAY)
-        absent = [day for day in _between(min(self.period.first, missed), last) if day not in days]
+        absent = [
+            day for day in days_between(min(self.period.first, missed), last) if day not in days
+        ]
         unusable = last in days and days[last].problem and not days[last].values
         return absent + [last] * bool(unusable)
 
@@ -54,7 +56,7 @@ class Want:
             self.period.first - self.history_days * DAY, max(min(days, default=last), reach)
         )
         found, resumed = [], None
-        for day in reversed(_between(first, last)):
+        for day in reversed(days_between(first, last)):
             stored = days.get(day)
             if stored is None or (stored.problem and day >= min(reach, self.period.first)):
                 found.append(day)
@@ -112,7 +114,3 @@ def _runs(newest_first: list[date], length: int) -> Iterator[tuple[date, date]]:
         run = [day for day in newest_first[:length] if (last - day).days < length]
         yield run[-1], last
         newest_first = newest_first[len(run) :]
-
-
-def _between(first: date, last: date) -> list[date]:
-    return [first + count * DAY for count in range((last - first).days + 1)]
