@@ -29,64 +29,64 @@ class Change:
     incident: ShownIncident
 
 
-def as_told(incident: ShownIncident) -> Told:
+def as_notified(incident: ShownIncident) -> Told:
     state = "restored" if incident.is_restored and incident.state == "open" else incident.state
     severity, category = incident.severity, incident.category
     return Told(state, severity, category, incident.closed_on, incident.repair_check)
 
 
 def compare(
-    incident: ShownIncident, told: Told | None, *, wanted: bool, fresh: bool, held: bool
+    incident: ShownIncident, notified: Told | None, *, wanted: bool, fresh: bool, held: bool
 ) -> Update:
     """What to say now, if anything, and what the route believes afterwards.
 
     `wanted`: the route's filters take the incident. `fresh`: a nightly scan ended or withdrew
     it since messages were last queued. `held`: it falls in a maintenance window.
     """
-    now = as_told(incident)
-    believed_open = told is not None and told.state in ("open", "snoozed")
-    if told and _has_new_repair_check(incident, told):
+    now = as_notified(incident)
+    believed_open = notified is not None and notified.state in ("open", "snoozed")
+    if notified and _has_new_repair_check(incident, notified):
         return ("resolved" if incident.closed_on else "unrepaired"), now
-    if incident.is_restored and told and told.state in ("open", "snoozed", "restored"):
+    if incident.is_restored and notified and notified.state in ("open", "snoozed", "restored"):
         return _news_of_restored(incident, believed_open)
     if incident.withdrawn:
-        return _news_of_withdrawn(incident, told, believed_open or fresh)
+        return _news_of_withdrawn(incident, notified, believed_open or fresh)
     if incident.closed_on and believed_open:
         return (None if incident.dismissed else "resolved"), now
     if incident.dismissed or held or not (wanted or believed_open):
-        return None, told
+        return None, notified
     if incident.snoozed_until:
-        return None, replace(told, state="snoozed") if told and believed_open else told
+        return None, replace(notified, state="snoozed") if notified and believed_open else notified
     if incident.closed_on:
-        return _news_of_closed(incident, told, fresh)
-    return _news_of_open(incident, told)
+        return _news_of_closed(incident, notified, fresh)
+    return _news_of_open(incident, notified)
 
 
-def _has_new_repair_check(incident: ShownIncident, told: Told) -> bool:
-    checked = told.repair_check < incident.repair_check and incident.repair != "pending"
+def _has_new_repair_check(incident: ShownIncident, notified: Told) -> bool:
+    checked = notified.repair_check < incident.repair_check and incident.repair != "pending"
     return checked and not (incident.dismissed or incident.withdrawn)
 
 
 def _news_of_restored(incident: ShownIncident, believed_open: bool) -> Update:
-    now = as_told(incident)
+    now = as_notified(incident)
     # The night keeps an incident open until a whole day has passed without it.
     if incident.provisional and not incident.withdrawn:
         now = replace(now, state="restored")
     return ("resolved" if believed_open and not incident.dismissed else None), now
 
 
-def _news_of_withdrawn(incident: ShownIncident, told: Told | None, matters: bool) -> Update:
-    if _gap_may_last(incident) or told is None or told.state == "withdrawn":
-        return None, told
-    return ("withdrawn" if matters and not incident.dismissed else None), as_told(incident)
+def _news_of_withdrawn(incident: ShownIncident, notified: Told | None, matters: bool) -> Update:
+    if _gap_may_last(incident) or notified is None or notified.state == "withdrawn":
+        return None, notified
+    return ("withdrawn" if matters and not incident.dismissed else None), as_notified(incident)
 
 
-def _news_of_closed(incident: ShownIncident, told: Told | None, fresh: bool) -> Update:
+def _news_of_closed(incident: ShownIncident, notified: Told | None, fresh: bool) -> Update:
     """Of one that the route does not believe to be open."""
-    unknown = incident.found_live if told is None else told.closed_on != incident.closed_on
-    if (told and told.state == "restored") or (fresh and unknown):
-        return "brief", as_told(incident)
-    return None, told
+    unknown = incident.found_live if notified is None else notified.closed_on != incident.closed_on
+    if (notified and notified.state == "restored") or (fresh and unknown):
+        return "brief", as_notified(incident)
+    return None, notified
 
 
 def _gap_may_last(incident: ShownIncident) -> bool:
@@ -95,19 +95,19 @@ def _gap_may_last(incident: ShownIncident) -> bool:
     return incident.provisional and incident.diagnosed_cause == "data_gap" and is_recent
 
 
-def _news_of_open(incident: ShownIncident, told: Told | None) -> Update:
-    now = as_told(incident)
-    if told is None or told.state == "withdrawn":
+def _news_of_open(incident: ShownIncident, notified: Told | None) -> Update:
+    now = as_notified(incident)
+    if notified is None or notified.state == "withdrawn":
         return "opened", now
-    if told.state in ("closed", "restored"):
+    if notified.state in ("closed", "restored"):
         return "returned", now
-    if incident.severity > told.severity:
+    if incident.severity > notified.severity:
         return "escalated", now
-    # A rescan may lower the severity; climbing back to what was told is no news.
-    now = replace(now, severity=told.severity)
-    if told.state == "snoozed":
+    # A rescan may lower the severity; climbing back to what was notified is no news.
+    now = replace(now, severity=notified.severity)
+    if notified.state == "snoozed":
         return "reminder", now
-    revised = incident.category != told.category and incident.judgement != "correct"
+    revised = incident.category != notified.category and incident.judgement != "correct"
     return ("revised" if revised else None), now
 
 

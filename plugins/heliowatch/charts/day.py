@@ -31,7 +31,7 @@ STANDARD_IRRADIANCE = 1000
 _TWILIGHT = -6
 """The sun's elevation in degrees; a chart leaves out the night below it."""
 _MARKED_STAGES = 1, 4, 5
-_FEWEST_SLOTS = 8
+_FEWEST_INTERVALS = 8
 
 
 def power(readings: Readings, baselines: Mapping[str, np.ndarray], device: str) -> Chart:
@@ -45,7 +45,7 @@ def power(readings: Readings, baselines: Mapping[str, np.ndarray], device: str) 
     # Without data, all that may be known is the night's zero.
     if not any((layer.y > 0).any() for layer in references):
         return day_chart(readings, title, "kW", [])
-    # Left unsaid, the curves of what was expected would pass for healthy output.
+    # Without these words, the curves of what was expected would pass for healthy output.
     return day_chart(readings, f"{title}: no data, expected values only", "kW", references)
 
 
@@ -215,7 +215,7 @@ def day_chart(
     hours = hours_of(readings)
     daylight = hours[readings.sun["elevation"].to_numpy() > _TWILIGHT]
     first, last = 0.0, 24.0
-    if len(daylight) > _FEWEST_SLOTS:
+    if len(daylight) > _FEWEST_INTERVALS:
         first, last = daylight.min() - 0.5, daylight.max() + 0.5
     cropped = [
         replace(layer, y=np.where((layer.x >= first) & (layer.x <= last), layer.y, np.nan))

@@ -114,8 +114,8 @@ def _outcome_lines(standing: Standing) -> Iterable[Text]:
 
 def _finding_lines(workspace: Workspace, standing: Standing, since: date | None) -> Iterable[Text]:
     period = Period(workspace, standing.plant, since or standing.last_day or date.min, date.max)
-    said = " ".join(one.message for one in standing.outcomes if one.state != "ok")
-    findings = [one for one in period.findings() if one.message not in said]
+    shown = " ".join(one.message for one in standing.outcomes if one.state != "ok")
+    findings = [one for one in period.findings() if one.message not in shown]
     for one in findings[:_MOST_FINDINGS]:
         extent = []
         if one.days:

@@ -16,10 +16,10 @@ class Scores:
     daily: pd.DataFrame
     """Floats, with a row for every (`day`, `device`) of the readings' days and inverters.
 
-    The column `flag` is the method's own verdict: 1 faulty, 0 healthy, NaN cannot tell.
+    The column `flag` is the method's own result: 1 faulty, 0 healthy, NaN cannot tell.
     """
     curves: Mapping[str, np.ndarray] = field(default_factory=dict)
-    """Slots by inverters, for charts."""
+    """Intervals by inverters, for charts."""
 
 
 class Detector(Protocol):

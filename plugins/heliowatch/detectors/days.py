@@ -1,4 +1,4 @@
-"""From slots to days. Arrays are slots by inverters, or days by inverters."""
+"""From intervals to days. Arrays are intervals by inverters, or days by inverters."""
 
 from collections.abc import Sequence
 
@@ -8,7 +8,7 @@ import pandas as pd
 from heliowatch.domain.readings import Readings, day_device_index
 
 MIN_SLOTS = 8
-"""A day with fewer usable slots gets no verdict."""
+"""A day with fewer usable intervals is not scored."""
 
 
 def day_slices(readings: Readings) -> list[slice]:

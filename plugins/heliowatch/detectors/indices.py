@@ -20,7 +20,7 @@ _SUNLIT = 100
 
 @dataclass(frozen=True)
 class Totals:
-    """Sums over the slots in which both power and irradiance are known; NaN on a sparse day."""
+    """Sums over the intervals in which both power and irradiance are known; NaN on a sparse day."""
 
     energy: np.ndarray
     """kWh."""
@@ -46,20 +46,20 @@ class Totals:
 
 
 def totals(readings: Readings) -> Totals:
-    light, power = measured.irradiance(readings), readings.values("power_ac").clip(0)
+    irradiance, power = measured.irradiance(readings), readings.values("power_ac").clip(0)
     daylight = readings.elevation[:, None] > 0
-    both = ~np.isnan(light + power) & daylight
+    both = ~np.isnan(irradiance + power) & daylight
     known = divide(readings.day_sums(both), readings.day_sums(daylight))
 
     def total(values: np.ndarray) -> np.ndarray:
         sums = readings.day_sums(np.where(both, values, 0)) * SLOT_HOURS
         return np.where(known >= MIN_DAYLIGHT_KNOWN, sums, np.nan)
 
-    heat = light * cell_temperature(light, readings.values("temp_air"))
+    heat = irradiance * cell_temperature(irradiance, readings.values("temp_air"))
     return Totals(
         energy=total(power),
-        insolation=total(light) / 1000,
-        temp_cell=divide(total(heat), total(light)),
+        insolation=total(irradiance) / 1000,
+        temp_cell=divide(total(heat), total(irradiance)),
         rating=ratings(readings.plant),
         gamma=np.array([inverter.gamma_pdc for inverter in readings.plant.inverters]),
     )
@@ -71,7 +71,7 @@ def clearness_index(readings: Readings) -> np.ndarray:
     Without a level sensor, the array's share of its clear-sky irradiation stands in for the
     ground's: a tilted sensor by itself would give more than 1 in winter.
     """
-    sun, light = readings.sun, measured.irradiance(readings)
+    sun, irradiance = readings.sun, measured.irradiance(readings)
 
     def ratio(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
         both = ~np.isnan(top + bottom)
@@ -79,17 +79,17 @@ def clearness_index(readings: Readings) -> np.ndarray:
 
     above, clear = (sun[name].to_numpy()[:, None] for name in ("extra_ghi", "clear_ghi"))
     level = ratio(readings.values("ghi").clip(0), above)
-    tilted = ratio(light, on_arrays(readings.plant, sun)) * ratio(clear, above)
+    tilted = ratio(irradiance, on_arrays(readings.plant, sun)) * ratio(clear, above)
     return np.where(np.isnan(level), tilted, level)
 
 
 def variability_index(readings: Readings) -> np.ndarray:
-    """The mean of |η_k² − η_k−1²| over the sunlit slots, η being AC output over DC input.
+    """The mean of |η_k² − η_k−1²| over the sunlit intervals, η being AC output over DC input.
 
     The input is what the irradiance offers the array, so a dead inverter has 0, not 0/0.
     """
-    light = measured.irradiance(readings)
-    offered = np.where(light > _SUNLIT, ratings(readings.plant) * light / 1000, np.nan)
+    irradiance = measured.irradiance(readings)
+    offered = np.where(irradiance > _SUNLIT, ratings(readings.plant) * irradiance / 1000, np.nan)
     efficiency = readings.values("power_ac").clip(0) / offered
     return readings.day_means(np.abs(readings.change(efficiency**2)))
 

@@ -1,4 +1,4 @@
-"""Each sample's fault class, from the logbook and operators' verdicts (Betti 2021, 2.2)."""
+"""Each sample's fault class, from the logbook and operators' reviews (Betti 2021, 2.2)."""
 
 from collections.abc import Sequence
 
@@ -11,7 +11,7 @@ NOMINAL = "nominal"
 
 
 def covered(readings: Readings, entry: Entry) -> np.ndarray:
-    """Slots by inverters: where the entry applies to any part of the slot."""
+    """Intervals by inverters: where the entry applies to any part of the interval."""
     found = np.zeros((len(readings.day), len(readings.plant.inverters)), bool)
     found[_where(readings, entry)] = True
     return found
@@ -28,7 +28,7 @@ def _where(readings: Readings, entry: Entry) -> tuple[slice, np.ndarray]:
 
 
 def fault_labels(readings: Readings, entries: Sequence[Entry]) -> tuple[np.ndarray, list[str]]:
-    """Slots by inverters of class numbers, and the classes' names; class 0 is nominal.
+    """Intervals by inverters of class numbers, and the classes' names; class 0 is nominal.
 
     Of simultaneous faults the most severe wins, then the one most frequent on that day. What an
     operator marked as healthy is nominal.
@@ -43,9 +43,9 @@ def fault_labels(readings: Readings, entries: Sequence[Entry]) -> tuple[np.ndarr
             if _name(entry) == name:
                 where = _where(readings, entry)
                 severity[where] = np.fmax(severity[where], entry.severity)
-        slots_that_day = readings.day_sums(~np.isnan(severity))[readings.day_numbers]
-        # A day has far fewer than 1,000 slots, so frequency only breaks ties.
-        rank = severity + slots_that_day / 1000
+        intervals_that_day = readings.day_sums(~np.isnan(severity))[readings.day_numbers]
+        # A day has far fewer than 1,000 intervals, so frequency only breaks ties.
+        rank = severity + intervals_that_day / 1000
         wins = rank > best
         labels[wins], best[wins] = number, rank[wins]
     for entry in entries:

@@ -17,10 +17,10 @@ def irradiance(readings: Readings) -> np.ndarray:
     return found.clip(0)
 
 
-def module_temperature(readings: Readings, light: np.ndarray) -> np.ndarray:
+def module_temperature(readings: Readings, poa: np.ndarray) -> np.ndarray:
     """Measured, else from the air's by the NOCT formula."""
     found = readings.values("temp_module")
-    return np.where(np.isnan(found), cell_temperature(light, readings.values("temp_air")), found)
+    return np.where(np.isnan(found), cell_temperature(poa, readings.values("temp_air")), found)
 
 
 def fit_line(x: np.ndarray, y: np.ndarray) -> np.ndarray:

@@ -15,14 +15,14 @@ _USUAL_SCATTER = 0.015
 
 
 def noisiness(readings: Readings) -> np.ndarray:
-    """Slots by inverters: how far a healthy residual strays, as a multiple of that in good sun."""
+    """Intervals by inverters: a healthy residual's scatter, as a multiple of that in good sun."""
     dim = np.maximum(_GOOD_SUN / readings.values("light").clip(_DIMMEST), 1)
     unsure = np.nan_to_num(readings.values("scatter") / _USUAL_SCATTER, nan=1.0)
     return np.sqrt(np.nan_to_num(dim, nan=1.0) * unsure)
 
 
 def offsets(readings: Readings, residuals: np.ndarray) -> np.ndarray:
-    """Each day's median residual; NaN for a day with few slots."""
+    """Each day's median residual; NaN for a day with few intervals."""
     return readings.day_medians(residuals, days.MIN_SLOTS)
 
 
@@ -32,8 +32,8 @@ def trend_of(earlier: np.ndarray, flags: np.ndarray, trained: np.ndarray) -> np.
     It takes ageing, season and the model's bias away, and a flagged fault never becomes part of it.
     """
     flagged = (flags == 1).reshape(flags.shape + (1,) * (earlier.ndim - flags.ndim))
-    sound = np.where(flagged, np.nan, earlier)
-    return np.where((~np.isnan(sound)).sum(axis=0) >= MIN_DAYS, median(sound), trained)
+    healthy = np.where(flagged, np.nan, earlier)
+    return np.where((~np.isnan(healthy)).sum(axis=0) >= MIN_DAYS, median(healthy), trained)
 
 
 def trends_in_history(readings: Readings, healthy_offsets: np.ndarray) -> np.ndarray:

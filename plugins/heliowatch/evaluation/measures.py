@@ -48,17 +48,17 @@ def nrmse(measured: ArrayLike, predicted: ArrayLike) -> float:
     return _mean(error**2) ** 0.5 / _mean(measured) if _mean(measured) > 0 else np.nan
 
 
-def accuracy(true: ArrayLike, said: ArrayLike) -> float:
-    return _mean(np.asarray(true) == np.asarray(said))
+def accuracy(true: ArrayLike, predicted: ArrayLike) -> float:
+    return _mean(np.asarray(true) == np.asarray(predicted))
 
 
 def confusion_matrix(
-    true: ArrayLike, said: ArrayLike, labels: Sequence[object] | None = None
+    true: ArrayLike, predicted: ArrayLike, labels: Sequence[object] | None = None
 ) -> pd.DataFrame:
-    """Counts, with the true class down the side and what was said along the top."""
-    true, said = np.ravel(true), np.ravel(said)
-    labels = sorted({*true.tolist(), *said.tolist()}) if labels is None else labels
-    counts = [[int(np.sum((true == row) & (said == top))) for top in labels] for row in labels]
+    """Counts, with the true class down the side and the predicted one along the top."""
+    true, predicted = np.ravel(true), np.ravel(predicted)
+    labels = sorted({*true.tolist(), *predicted.tolist()}) if labels is None else labels
+    counts = [[int(np.sum((true == row) & (predicted == top))) for top in labels] for row in labels]
     return pd.DataFrame(counts, pd.Index(labels, name="true"), pd.Index(labels, name="said"))
 
 

@@ -101,6 +101,9 @@ class Tally:
         pairs = [(event.causes, warning.causes[0]) for event, warning in self.found]
         pairs += [(event.causes, "none") for event in self.missed]
         pairs += [(("none",), warning.causes[0]) for warning in self.false]
-        true = [said if said in logged else logged[0] or "unknown" for logged, said in pairs]
-        counts = measures.confusion_matrix(true, [said for _, said in pairs])
+        true = [
+            predicted if predicted in logged else logged[0] or "unknown"
+            for logged, predicted in pairs
+        ]
+        counts = measures.confusion_matrix(true, [predicted for _, predicted in pairs])
         return counts.loc[counts.any(axis=1), counts.any(axis=0)]

@@ -51,7 +51,7 @@ class Header(NamedTuple):
     columns: Columns
     """The places of `start`, `end`, `device`, `text`, `severity`, `plant`, `reason`, `author`."""
     doubt: str
-    """What to tell the user if several columns could be the start."""
+    """What to show the user if several columns could be the start."""
 
 
 def find_header(rows: Sequence[Sequence[str]], given: Given) -> Header | None:

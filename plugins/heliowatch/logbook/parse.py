@@ -130,14 +130,14 @@ def _entries(
         near = suggest(line.device, plant.inverter_ids)
         raise ValueError(f"the plant has no device {line.device!r}.{near}")
     code = next(iter(line.texts), "")[:_MOST_QUOTED]
-    said = [Entry(kind, "", start.at, until, code=code)]
+    found = [Entry(kind, "", start.at, until, code=code)]
     if kind == "fault":
         severity = _SEVERITIES.get(plain(line.severity), meaning.severity)
-        remedy = replace(said[0], kind=remedy_for(cause))
-        said = [replace(said[0], cause=cause, severity=severity)]
+        remedy = replace(found[0], kind=remedy_for(cause))
+        found = [replace(found[0], cause=cause, severity=severity)]
         if meaning.repaired and until and not end:
-            said.append(remedy)
-    return [replace(entry, device=device) for entry in said for device in devices]
+            found.append(remedy)
+    return [replace(entry, device=device) for entry in found for device in devices]
 
 
 def _until(line: Line, start: Moment, end: Moment | None, meaning: Meaning) -> datetime | None:

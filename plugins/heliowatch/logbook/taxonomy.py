@@ -108,8 +108,8 @@ class Taxonomy:
         if any(self._says_only_planned(clause) for text in texts for clause in _clauses(text)):
             kinds.append("planned")
         kinds += sorted((_kind(rules) for rules in built_in if rules), key=lambda k: k == "note")
-        told = {rule.kind for rule in fitting}
-        repaired = remedy_for(cause) in told and "planned" not in told
+        named = {rule.kind for rule in fitting}
+        repaired = remedy_for(cause) in named and "planned" not in named
         return Meaning(kinds[0], cause, next(filter(None, severities), _USUAL_SEVERITY), repaired)
 
     def _everyday_rules(self, text: str) -> list[Rule]:

@@ -69,8 +69,8 @@ def _record(
     if action == "repaired" and not details.get("repaired_on"):
         zone = ZoneInfo(workspace.plant(incident.plant).timezone)
         details["repaired_on"] = datetime.now(zone).date()
-    standing = verdicts.read(connection, tables.incidents.c.id == incident_id, verdicts.STANDS)
-    verdict = Verdict(
+    in_effect = verdicts.read(connection, tables.incidents.c.id == incident_id, verdicts.STANDS)
+    review = Verdict(
         incident=incident_id,
         action=action,
         who=who,
@@ -82,23 +82,23 @@ def _record(
         first_day=incident.started_on,
         last_day=incident.last_seen_on,
         assignee=assignee,
-        undoes=_to_undo(standing, undoes) if action == "undo" else None,
+        undoes=_to_undo(in_effect, undoes) if action == "undo" else None,
         **details,
     )
-    if repeated := _repeated(standing, verdict):
+    if repeated := _repeated(in_effect, review):
         return repeated
-    corrected = _corrected_cause([*standing, verdict], without=verdict.undoes)
+    corrected = _corrected_cause([*in_effect, review], without=review.undoes)
     if action == "undo":
-        verdict = replace(verdict, cause=corrected or incident.diagnosed_cause)
+        review = replace(review, cause=corrected or incident.diagnosed_cause)
     incidents.correct_cause(connection, incident_id, corrected)
-    return verdicts.add(connection, verdict)
+    return verdicts.add(connection, review)
 
 
-def _repeated(standing: Sequence[Verdict], new: Verdict) -> Verdict | None:
+def _repeated(in_effect: Sequence[Verdict], new: Verdict) -> Verdict | None:
     """The review of its kind that is in force, if the same person gave it within a day."""
     kinds = verdicts.JUDGING, verdicts.REPAIRING, (new.action,)
     kind = next(one for one in kinds if new.action in one)
-    for old in [one for one in standing if one.action in kind][-1:]:
+    for old in [one for one in in_effect if one.action in kind][-1:]:
         same = replace(old, id=None, at=new.at)
         if (old.action, new.action) == ("correct", "confirm"):
             same = replace(same, action=new.action)  # The cause that it corrected is now confirmed.
@@ -109,8 +109,8 @@ def _repeated(standing: Sequence[Verdict], new: Verdict) -> Verdict | None:
     return None
 
 
-def _to_undo(standing: Sequence[Verdict], wanted: int | None) -> int | None:
-    for one in reversed(standing):
+def _to_undo(in_effect: Sequence[Verdict], wanted: int | None) -> int | None:
+    for one in reversed(in_effect):
         if one.action in verdicts.UNDOABLE and wanted in (None, one.id):
             return one.id
     raise NothingToUndo("this incident has no such review, or it has been undone already")
@@ -137,24 +137,24 @@ def entries(workspace: Workspace, plant: Plant) -> list[Entry]:
         own = tables.incidents.c.plant == plant.id
         found = incidents.read(connection, own, verdicts.HAS_VERDICT, withdrawn=True)
     by_id = {incident.id: incident for incident in found}
-    last = {verdict.incident: verdict for verdict in judged}
+    last = {review.incident: review for review in judged}
     return [_entry(one, by_id[name], plant) for name, one in last.items() if _teaches(one)]
 
 
-def _teaches(verdict: Verdict) -> bool:
+def _teaches(review: Verdict) -> bool:
     """Missing data says nothing of an inverter, and neither zero nor snow is a new level."""
-    if verdict.action == "accept" and verdict.cause in ("outage", "snow", "humidity", "heat"):
+    if review.action == "accept" and review.cause in ("outage", "snow", "humidity", "heat"):
         return False
-    return verdict.cause != "data_gap"
+    return review.cause != "data_gap"
 
 
-def _entry(verdict: Verdict, incident: incidents.StoredIncident, plant: Plant) -> Entry:
-    start = midnight(plant, verdict.first_day)
-    if verdict.action == "accept":
+def _entry(review: Verdict, incident: incidents.StoredIncident, plant: Plant) -> Entry:
+    start = midnight(plant, review.first_day)
+    if review.action == "accept":
         return Entry("new_normal", incident.device, start)
-    if verdict.action == "false":
+    if review.action == "false":
         # Only the days that the operator saw: what follows may be a real fault.
-        return Entry("healthy", incident.device, start, midnight(plant, verdict.last_day + DAY))
+        return Entry("healthy", incident.device, start, midnight(plant, review.last_day + DAY))
     ended = incident.closed_on or incident.withdrawn
-    end = midnight(plant, max(incident.last_seen_on, verdict.last_day) + DAY) if ended else None
-    return Entry("fault", incident.device, start, end, verdict.cause, incident.severity)
+    end = midnight(plant, max(incident.last_seen_on, review.last_day) + DAY) if ended else None
+    return Entry("fault", incident.device, start, end, review.cause, incident.severity)

@@ -38,14 +38,14 @@ def measure_lateness(batch: Batch) -> dict[date, dict[str, float]]:
         )
     gaps = np.where(np.diff(batch.group) == 0, np.diff(batch.seconds), np.nan)
     step = _medians(batch, np.append(gaps, np.nan))
-    lit = divide(level, 0.03 * batch.highest(level)[batch.group]).clip(0, 1)
-    middle = np.arctan2(batch.total(lit * np.sin(angle)), batch.total(lit * np.cos(angle)))
+    daytime = divide(level, 0.03 * batch.highest(level)[batch.group]).clip(0, 1)
+    middle = np.arctan2(batch.total(daytime * np.sin(angle)), batch.total(daytime * np.cos(angle)))
     minutes = np.degrees(middle) * 4 + step / 120
     # A day with a hole in it has its middle elsewhere.
     latitude, first = np.radians(batch.plant.latitude), batch.seconds[batch.starts]
     declination = -0.409 * np.cos(2 * np.pi * ((first / 86400) % 365.2422 + 10) / 365.2422)
     daylight = np.arccos((-np.tan(latitude) * np.tan(declination)).clip(-1, 1)) / np.pi * 86400
-    filled = divide(batch.total(lit) * step, daylight)
+    filled = divide(batch.total(daytime) * step, daylight)
     whole = (filled > 0.8) & (filled < 1.15) & (daylight < 21 * 3600)
     found: dict[date, dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
     for group in np.flatnonzero(whole):

@@ -42,12 +42,12 @@ def check_components(batch: Batch) -> None:
         for name, why in mistakes.items():
             message = f"The component {name!r} in fleet.yaml is not watched: {why}"
             batch.findings.append(DataFinding("component", message, day, name))
-        if silent := [one.id for one in usable if (day, one.id) not in sent]:
+        if absent := [one.id for one in usable if (day, one.id) not in sent]:
             message = (
-                f"No data arrived from {wording.some(silent, _NAMED)}. Check the logger, and that "
+                f"No data arrived from {wording.some(absent, _NAMED)}. Check the logger, and that "
                 "each `id` under `components` is the device's name in the exports."
             )
-            batch.findings.append(DataFinding("component", message, day, count=len(silent)))
+            batch.findings.append(DataFinding("component", message, day, count=len(absent)))
 
 
 def drop_idle_inputs(batch: Batch) -> None:

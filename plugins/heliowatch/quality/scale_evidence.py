@@ -62,8 +62,8 @@ class Evidence:
         noon = batch.highest(batch.sun[1])
         moved = np.abs(np.diff(output, prepend=np.nan)) * (np.diff(batch.group, prepend=-1) == 0)
         cloudless = (batch.total(moved) < 2.2 * self._peak) & (noon > 0.45)
-        unlit = ~(self._brightness > PROOF)
-        brightness = np.where(unlit, np.where(cloudless, noon, np.nan), self._brightness)
+        dark = ~(self._brightness > PROOF)
+        brightness = np.where(dark, np.where(cloudless, noon, np.nan), self._brightness)
         ratio = divide(self._peak, brightness)
         tenth = (ratio > 0.055) & (ratio < PROOF) & (brightness > 0.3)
         found = {"power_ac": np.where(tenth & self._is_miniature(output, PROOF), 0.1, np.nan)}
@@ -117,11 +117,11 @@ class Evidence:
         if not small.any():
             return small
         height = batch.sun[1].clip(0)
-        lit = (height > 0.05) & ~np.isnan(values)
-        whole = (total(lit) >= 6) & (total(lit & (values > 0)) >= 0.9 * total(lit))
+        daytime = (height > 0.05) & ~np.isnan(values)
+        whole = (total(daytime) >= 6) & (total(daytime & (values > 0)) >= 0.9 * total(daytime))
         # The day's rise and fall: noise about a steady reading has none.
         high = height > batch.highest(height)[batch.group] / 2
-        low = lit & (height < batch.highest(height)[batch.group] / 3)
-        noon = divide(total(values * (high & lit)), total(high & lit))
+        low = daytime & (height < batch.highest(height)[batch.group] / 3)
+        noon = divide(total(values * (high & daytime)), total(high & daytime))
         edges = divide(total(values * low), total(low))
         return small & whole & (noon > 2 * edges)

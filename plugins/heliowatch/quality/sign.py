@@ -23,13 +23,13 @@ def check_sign(batch: Batch) -> None:
     if not (share < -_STANDBY).any():
         return
     total, depth = batch.total, batch.highest(-share)
-    lit = (height > _DAYLIGHT) & ~np.isnan(share)
-    all_day = (total(lit) >= 4) & (total(lit & (share < 0)) >= 0.9 * total(lit))
+    daytime = (height > _DAYLIGHT) & ~np.isnan(share)
+    all_day = (total(daytime) >= 4) & (total(daytime & (share < 0)) >= 0.9 * total(daytime))
     # Against the day's own depth as well, since the unit may be wrong too.
     idle = np.fmax(_STANDBY, 0.02 * depth)
     never_positive = batch.highest(share) < idle
     draws_at_night = batch.highest(np.where(height < -0.05, -share, 0)) > idle
-    high = lit & (height > 0.75 * batch.highest(height)[batch.group])
+    high = daytime & (height > 0.75 * batch.highest(height)[batch.group])
     drawn = divide(total(-share * high), total(high))
     mirrored = all_day & never_positive & ~draws_at_night & (drawn > _STANDBY)
     batch.reject(mirrored[batch.group], "scale", "power_ac", _MESSAGE)

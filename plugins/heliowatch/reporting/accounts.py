@@ -125,14 +125,14 @@ def _energy(day: _Days, parts: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
     # Planned work on an inverter that is already down costs nothing more.
     spare = np.nan_to_num(day["expected_kwh"] - energy - lost).clip(0)
     planned = np.where(lost > 0, np.minimum(planned, spare), planned)
-    explained, silent = energy + lost + planned, np.isnan(day["energy_kwh"])
-    unknown = np.isnan(day["expected_kwh"]) | (day.vouched & silent) | (day["serving"] == 0)
+    explained, without_data = energy + lost + planned, np.isnan(day["energy_kwh"])
+    unknown = np.isnan(day["expected_kwh"]) | (day.vouched & without_data) | (day["serving"] == 0)
     expected = np.where(unknown, explained, day["expected_kwh"])
     # A loss that the peers share is also missing from the energy that they lead one to expect.
     expected = np.where((planned > 0) | day.estimated, np.maximum(expected, explained), expected)
 
     # What was expected while no data came is neither produced nor lost, as far as anyone knows.
-    missing = np.where(silent, np.inf, np.nan_to_num(day["missing_kwh"]) * ~day.vouched)
+    missing = np.where(without_data, np.inf, np.nan_to_num(day["missing_kwh"]) * ~day.vouched)
     unmeasured = np.minimum(missing, (expected - explained).clip(0))
     expected = expected - unmeasured
     residual = expected - explained

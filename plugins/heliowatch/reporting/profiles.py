@@ -15,7 +15,7 @@ from heliowatch.domain.contract import IRRADIANCE_STEP, MIN_IRRADIANCE
 from heliowatch.domain.readings import SLOT_HOURS, Readings
 from heliowatch.upgrade.day_totals import even_day
 
-SLOTS = 100
+INTERVALS = 100
 """Of the longest day, when the clocks go back."""
 _SENSED = 8
 """Added to the state where the interval counts for the performance ratio."""
@@ -36,7 +36,7 @@ DUE_STATES = list(State)[1:]
 
 
 class Marks(NamedTuple):
-    """The inverter-days of which only a part counts. Masks are those days by `SLOTS`."""
+    """The inverter-days of which only a part counts. Masks are those days by `INTERVALS`."""
 
     rows: np.ndarray
     excluded: np.ndarray
@@ -65,8 +65,8 @@ def pack(
     for day in day_slices(readings):
         scaled = np.round(_FULL * powers[:, day] / powers[:, day].max(axis=(0, 1)).clip(1e-9))
         table = np.array([state[day] + _SENSED * sensed[day], levels[day], *scaled], np.uint8).T
-        lit = np.flatnonzero(readings.elevation[day] > 0)
-        first, last = lit[[0, -1]] if len(lit) else (0, -1)
+        daytime = np.flatnonzero(readings.elevation[day] > 0)
+        first, last = daytime[[0, -1]] if len(daytime) else (0, -1)
         packed += [bytes([first]) + one[first : last + 1].tobytes() for one in table]
     return packed
 
@@ -109,7 +109,7 @@ def _of_marked(hours: np.ndarray, marks: Marks) -> dict[str, np.ndarray]:
         found[empty] = _sums(chosen[empty] & among[empty]) / _sums(among[empty]).clip(1)
         return found
 
-    lit = (flags | level) > 0
+    daytime = (flags | level) > 0
     return {
         "hours": SLOT_HOURS
         * np.array([_sums(due & rest & (state == n.value)) for n in DUE_STATES]),
@@ -117,12 +117,12 @@ def _of_marked(hours: np.ndarray, marks: Marks) -> dict[str, np.ndarray]:
         "excluded_hours": SLOT_HOURS * _sums(due & marks.excluded),
         "stops": share(expected * stopped, rest),
         "grid_stops": share(expected * stopped, grid),
-        "expected": share(expected, kept, lit),
+        "expected": share(expected, kept, daytime),
         "missing": share(expected * (state == State.MISSING.value), kept),
         "planned": share(expected * (state == State.PLANNED.value), kept),
         "shortfall": share(np.maximum(expected, power) - power, kept),
-        "insolation": share((2 * level.astype(np.uint16) + 1) * sensed, kept, lit),
-        "production": share(power * sensed, kept, lit),
+        "insolation": share((2 * level.astype(np.uint16) + 1) * sensed, kept, daytime),
+        "production": share(power * sensed, kept, daytime),
     }
 
 
@@ -132,10 +132,10 @@ def _sums(values: np.ndarray) -> np.ndarray:
 
 
 def _unpack(hours: np.ndarray, marks: Marks) -> np.ndarray:
-    """The four bytes, each as inverter-days by `SLOTS`."""
+    """The four bytes, each as inverter-days by `INTERVALS`."""
     whole = (bytes(4 * one[0]) + one[1:] if one else b"" for one in marks.profiles)
-    joined = b"".join(one.ljust(4 * SLOTS, b"\0") for one in whole)
-    table = np.frombuffer(joined, np.uint8).reshape(-1, SLOTS, 4).transpose(2, 0, 1).copy()
+    joined = b"".join(one.ljust(4 * INTERVALS, b"\0") for one in whole)
+    table = np.frombuffer(joined, np.uint8).reshape(-1, INTERVALS, 4).transpose(2, 0, 1).copy()
     old = np.array([one is None for one in marks.profiles])
     if old.any():
         marked = (marks.excluded | marks.grid_outage)[old]

@@ -53,18 +53,18 @@ class Parts:
                 )
 
     def log(
-        self, made: dict[str, np.ndarray], noise: float, chance: Chance
+        self, produced: dict[str, np.ndarray], noise: float, chance: Chance
     ) -> dict[str, dict[str, np.ndarray]]:
         """By component, its signals. A box without `strings` logs only its sum."""
         plant, logged = self._plant, {}
-        counts = {name: 0 for name in plant.inverter_ids}
+        counts = dict.fromkeys(plant.inverter_ids, 0)
         for one in (one for one in plant.usable_components if one.kind == "combiner"):
             counts[str(one.parent)] += self._working[one.id].shape[1]
         for one in plant.usable_components:
             column = plant.inverter_ids.index(one.parent) if one.parent else slice(None)
             if one.kind == "combiner":
                 live = self._working[one.id] * self._inputs(one, "dead_input")
-                each = made["current_dc"][:, column] / counts[str(one.parent)]
+                each = produced["current_dc"][:, column] / counts[str(one.parent)]
                 each = each / self.strings[:, column].clip(1e-9)
                 error = 1 + 0.015 * noise * chance.of(one.id).standard_normal(live.shape)
                 table = np.pad(each[:, None] * live * error, ((0, 0), (0, _SPARE_INPUTS)))
@@ -78,9 +78,8 @@ class Parts:
                 error = 0.4 * noise * chance.of(one.id).standard_normal(len(self.strings))
                 logged[one.id] = {"tracker_angle": self._angles[one.id] + error}
             elif one.kind == "meter":
-                power = _GRID_SIDE * made["power_ac"][:, column].reshape(len(self.strings), -1).sum(
-                    axis=1
-                )
+                fed = produced["power_ac"][:, column].reshape(len(self.strings), -1)
+                power = _GRID_SIDE * fed.sum(axis=1)
                 for fault in (
                     f for f in self._faults if (f.kind, f.device) == ("meter_error", one.id)
                 ):

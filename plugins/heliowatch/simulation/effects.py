@@ -32,7 +32,7 @@ def on_weather(fault: Fault, line: Timeline, weather: Weather) -> None:
 
 
 def of_nuisance(nuisance: Nuisance, condition: Condition) -> None:
-    condition.light[:] *= ((1 - nuisance.snow) * (1 - nuisance.dust))[:, None]
+    condition.transmission[:] *= ((1 - nuisance.snow) * (1 - nuisance.dust))[:, None]
     condition.throttle[nuisance.heat] *= _HEAT_THROTTLE
     condition.throttle[nuisance.humidity] = 0
 
@@ -48,7 +48,7 @@ def on_equipment(fault: Fault, line: Timeline, ids: Sequence[str], condition: Co
         case "voltage_loss":
             condition.modules[cells] *= 1 - size
         case "underperformance":
-            condition.light[cells] *= np.sqrt(1 - size)
+            condition.transmission[cells] *= np.sqrt(1 - size)
             condition.modules[cells] *= np.sqrt(1 - size)
         case "conversion_loss":
             condition.conversion[cells] *= 1 - size
@@ -57,7 +57,7 @@ def on_equipment(fault: Fault, line: Timeline, ids: Sequence[str], condition: Co
             chance = np.random.default_rng(fault.first.toordinal())
             condition.swing[cells] += size * chance.uniform(-1.7, 1.7, size.shape)
         case "soiling" | "snow" | "shading":
-            condition.light[cells] *= 1 - size
+            condition.transmission[cells] *= 1 - size
         case "derating" | "curtailment":
             condition.cap[cells] = np.minimum(condition.cap[cells], size)
         case "overheating":

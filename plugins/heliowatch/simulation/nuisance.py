@@ -14,7 +14,7 @@ CLOUDY = 0.7
 """Sunshine has dropped by 30%."""
 DUSTY = 0.05
 SNOWY = 0.1
-"""The losses of light from which dust and snow count as faults."""
+"""The losses of irradiance from which dust and snow count as faults."""
 
 _DUST_PER_DAY = 0.002
 _WASHING_MM = 8.0
@@ -25,7 +25,7 @@ class Nuisance:
     """One value per step."""
 
     snow: np.ndarray
-    """The share of light that it keeps from the cells; likewise `dust`."""
+    """The share of irradiance that it keeps from the cells; likewise `dust`."""
     dust: np.ndarray
     humidity: np.ndarray
     """Whether damp has tripped the inverters."""
@@ -61,7 +61,7 @@ def brought_by(weather: Weather, line: Timeline, chance: Chance) -> Nuisance:
 
 
 def snow_transmission(depth_cm: np.ndarray) -> np.ndarray:
-    """The share of light that passes through snow (equation 9)."""
+    """The share of irradiance that passes through snow (equation 9)."""
     return np.exp(-1.107061 * depth_cm)
 
 
@@ -75,7 +75,7 @@ def _snow_depth(weather: Weather, line: Timeline) -> np.ndarray:
 
 
 def _dust(weather: Weather, line: Timeline) -> np.ndarray:
-    """Dust gathers, light rain cakes it on, and a day of heavy rain rinses it off."""
+    """Dust gathers, irradiance rain cakes it on, and a day of heavy rain rinses it off."""
     new_day = np.diff(line.day, prepend=-1) > 0
     washed = _sum_since(weather.rainfall, new_day) > _WASHING_MM
     caking = np.where(weather.rainfall > 0, 3, 1)

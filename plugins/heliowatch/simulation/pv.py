@@ -25,8 +25,8 @@ _FULL_LOAD_KELVIN, _COOLING_HOURS = 32.0, 0.4
 class Condition:
     """The state of the equipment. Shares are 1 when all is well."""
 
-    light: np.ndarray
-    """The share of light that reaches the cells."""
+    transmission: np.ndarray
+    """The share of irradiance that reaches the cells."""
     strings: np.ndarray
     """The share of the strings that deliver."""
     modules: np.ndarray
@@ -43,7 +43,7 @@ class Condition:
     """How far its DC voltage is from the maximum power point's, as a share of that."""
 
     @classmethod
-    def sound(cls, shape: tuple[int, ...]) -> Self:
+    def healthy(cls, shape: tuple[int, ...]) -> Self:
         levels = (1, 1, 1, 1, np.inf, 0, 1, 0)
         return cls(*(np.full(shape, level, np.float32) for level in levels))
 
@@ -54,9 +54,9 @@ def module_voltage(watts: np.ndarray) -> np.ndarray:
 
 
 def electrical(
-    plant: Plant, light: np.ndarray, temp_cell: np.ndarray, condition: Condition
+    plant: Plant, irradiance: np.ndarray, temp_cell: np.ndarray, condition: Condition
 ) -> dict[str, np.ndarray]:
-    """AC and DC power, DC voltage and DC current, given the light on sound, clean cells.
+    """AC and DC power, DC voltage and DC current, given the irradiance on healthy, clean cells.
 
     The paper's voltage follows power alone. Here it also falls with heat, as a real one does,
     and climbs towards open circuit when the inverter holds back.
@@ -64,12 +64,14 @@ def electrical(
     dc_kw = ratings(plant)
     ac_kw = np.array([inverter.ac_kw or np.inf for inverter in plant.inverters])
     gamma = np.array([inverter.gamma_pdc for inverter in plant.inverters])
-    light = light * condition.light
-    available = rated_power(plant, light, temp_cell) * condition.strings * condition.modules
+    irradiance = irradiance * condition.transmission
+    available = rated_power(plant, irradiance, temp_cell) * condition.strings * condition.modules
     limit = (np.minimum(ac_kw, condition.cap * dc_kw) + _STANDBY * dc_kw) / _EFFICIENCY
     power_dc = np.minimum(available * condition.throttle, limit)
 
-    voltage = MODULES_PER_STRING * condition.modules * module_voltage(_MODULE_WATTS * light / 1000)
+    voltage = (
+        MODULES_PER_STRING * condition.modules * module_voltage(_MODULE_WATTS * irradiance / 1000)
+    )
     voltage *= 1 + (gamma - _CURRENT_PER_KELVIN) * (temp_cell - 25)
     voltage *= 1 + _OPEN_CIRCUIT * np.sqrt(1 - power_dc / np.maximum(available, 1e-9))
     voltage *= 1 + condition.swing

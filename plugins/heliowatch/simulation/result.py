@@ -31,9 +31,9 @@ class Simulation:
     logged: Mapping[str, np.ndarray]
     """Steps by devices."""
     true_kw: np.ndarray
-    """Steps by inverters: what was made, whatever the logger says."""
+    """Steps by inverters: what was produced, whatever the logger says."""
     healthy_kw: np.ndarray
-    """What would have been made without any fault."""
+    """What would have been produced without any fault."""
     weather: Weather
     nuisance: Nuisance
 
@@ -123,5 +123,5 @@ class Simulation:
             "humidity": self.nuisance.humidity,
             "snow": self.nuisance.snow > SNOWY,
         }
-        lit = self.healthy_kw.any(axis=1)
-        return {name: np.logical_or.reduceat(on & lit, starts) for name, on in present.items()}
+        daytime = self.healthy_kw.any(axis=1)
+        return {name: np.logical_or.reduceat(on & daytime, starts) for name, on in present.items()}

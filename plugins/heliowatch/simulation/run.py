@@ -69,25 +69,25 @@ def simulate(
     poa = on_arrays(plant, line.sun, ghi)
     air = sky.temp_air[:, None]
     temp_cell = pvlib.temperature.faiman(poa, air, sky.wind_speed[:, None])
-    light = poa * _lasting_losses(plant, line, sky.sunshine, shaded, ageing)
-    light *= 1 + 0.005 * noise * chance.of("light").standard_normal(poa.shape, np.float32)
+    irradiance = poa * _lasting_losses(plant, line, sky.sunshine, shaded, ageing)
+    irradiance *= 1 + 0.005 * noise * chance.of("light").standard_normal(poa.shape, np.float32)
 
-    condition = pv.Condition.sound(poa.shape)
-    healthy_kw = pv.electrical(plant, light, temp_cell, condition)["power_ac"]
+    condition = pv.Condition.healthy(poa.shape)
+    healthy_kw = pv.electrical(plant, irradiance, temp_cell, condition)["power_ac"]
     effects.of_nuisance(trouble, condition)
     parts = Parts(plant, line, sky.sunshine, faults)
-    condition.light[:] *= parts.irradiance
+    condition.transmission[:] *= parts.irradiance
     condition.strings[:] *= parts.strings
     for fault in faults:
         effects.on_equipment(fault, line, plant.inverter_ids, condition)
-    made = pv.electrical(plant, light, temp_cell, condition)
-    warmth = pv.inverter_warmth(plant, made["power_ac"], line.step_hours)
-    made["temp_inverter"] = air + 3 + warmth + condition.overheat
+    produced = pv.electrical(plant, irradiance, temp_cell, condition)
+    warmth = pv.inverter_warmth(plant, produced["power_ac"], line.step_hours)
+    produced["temp_inverter"] = air + 3 + warmth + condition.overheat
     for n in range(strings):
         # The first strings are the ones that fail.
         working = (condition.strings * strings - (strings - 1 - n)).clip(0, 1)
         share = working / np.maximum(condition.strings * strings, 1e-9)
-        made[f"current_dc_{n + 1}"] = made["current_dc"] * share
+        produced[f"current_dc_{n + 1}"] = produced["current_dc"] * share
 
     planes = list(sensors.values())
     seen = {name: values[:, None] for name, values in vars(sky).items() if name in ALL_SIGNALS}
@@ -95,16 +95,18 @@ def simulate(
     logged = {}
     for name in [*signals, *(f"current_dc_{n + 1}" for n in range(strings))]:
         logged[name] = np.full((len(poa), len(devices)), np.nan, np.float32)
-        part = logged[name][:, : poa.shape[1]] if name in made else logged[name][:, poa.shape[1] :]
-        part[:] = made[name] if name in made else seen[name]
+        part = (
+            logged[name][:, : poa.shape[1]] if name in produced else logged[name][:, poa.shape[1] :]
+        )
+        part[:] = produced[name] if name in produced else seen[name]
         _add_error(name, part, noise, chance)
-    if of_parts := parts.log(made, noise, chance):
+    if of_parts := parts.log(produced, noise, chance):
         logged = _with_components(logged, of_parts)
         devices += of_parts
     for fault in faults:
         effects.on_logger(fault, line, devices, logged)
     return Simulation(
-        plant, list(faults), line, devices, logged, made["power_ac"], healthy_kw, sky, trouble
+        plant, list(faults), line, devices, logged, produced["power_ac"], healthy_kw, sky, trouble
     )
 
 
@@ -155,7 +157,7 @@ def _lasting_losses(
     shaded: Collection[str],
     ageing: float,
 ) -> np.ndarray:
-    """The share of light that a healthy array uses: no two are quite alike, whatever the seed."""
+    """The share of irradiance that a healthy array uses: no two are alike, whatever the seed."""
     build = Chance(0, plant.id).of("build").uniform(0.92, 0.95, len(plant.inverters))
     elevation, azimuth = (line.sun[angle].to_numpy() for angle in ("elevation", "azimuth"))
     hidden = ((25 - elevation) / 3).clip(0, 1) * ((155 - azimuth) / 3).clip(0, 1) * (azimuth > 25)

@@ -1,4 +1,4 @@
-"""Outliers in one feature, then samples whose power does not match their light (Yao 3.1.1)."""
+"""Outliers in one feature, then samples whose power does not match their irradiance (Yao 3.1.1)."""
 
 import numpy as np
 
@@ -20,20 +20,20 @@ def inside_whiskers(values: np.ndarray) -> np.ndarray:
     return ~((values < low - reach) | (values > high + reach)).any(axis=1)
 
 
-def in_dense_region(offered: np.ndarray, made: np.ndarray) -> np.ndarray:
+def in_dense_region(offered: np.ndarray, produced: np.ndarray) -> np.ndarray:
     """Samples that DBSCAN puts in a cluster. Both arguments are shares of the rating."""
     from sklearn.cluster import DBSCAN  # Scoring is spared its import.
 
-    if not len(made):
+    if not len(produced):
         return np.zeros(0, bool)
     # Merging near-equal samples into weighted points keeps the cost from growing with their square.
     grain = RADIUS / 4
     points, place, weight = np.unique(
-        np.round(offered / grain) + 1j * np.round(made / grain),
+        np.round(offered / grain) + 1j * np.round(produced / grain),
         return_inverse=True,
         return_counts=True,
     )
-    neighbours = int(np.clip(NEIGHBOURS_SHARE * len(made), 3, 25))
+    neighbours = int(np.clip(NEIGHBOURS_SHARE * len(produced), 3, 25))
     clusters = DBSCAN(eps=RADIUS / grain, min_samples=neighbours).fit_predict(
         np.column_stack([points.real, points.imag]), sample_weight=weight
     )

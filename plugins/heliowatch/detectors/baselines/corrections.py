@@ -11,11 +11,11 @@ NORMAL, DARK, UNSTABLE = range(3)
 MIN_GAP = 0.01
 """Of the rating."""
 _SIDE = 15
-_MIN_SLOTS = 50
+_MIN_INTERVALS = 50
 _SUN_WELL_UP = 200
 """W/m² under a clear sky."""
 _DARK, _JUMPY = 0.25, 0.15
-"""A day's mean share of the clear sky's light, and its mean change from slot to slot."""
+"""A day's mean share of the clear sky's irradiance, and its mean change between intervals."""
 
 
 def power_levels(share: np.ndarray) -> np.ndarray:
@@ -52,20 +52,20 @@ def snap(share: np.ndarray, levels: np.ndarray, upper: bool) -> np.ndarray:
     return np.where(~inside & (share > levels[0, 0]) & (share < levels[-1, 1]), nearest, share)
 
 
-def weather_kinds(readings: Readings, light: np.ndarray) -> np.ndarray:
-    """Days by inverters: NORMAL, DARK, or UNSTABLE where the light jumps from slot to slot."""
+def weather_kinds(readings: Readings, irradiance: np.ndarray) -> np.ndarray:
+    """Days by inverters: NORMAL, DARK, or UNSTABLE where the irradiance jumps between intervals."""
     clear = on_arrays(readings.plant, readings.sun)
-    clearness = np.where(clear > _SUN_WELL_UP, divide(light, clear), np.nan)
+    clearness = np.where(clear > _SUN_WELL_UP, divide(irradiance, clear), np.nan)
     jumps = readings.day_means(np.abs(readings.change(clearness)))
     dark = readings.day_means(clearness) < _DARK
     return np.select([dark, jumps > _JUMPY], [DARK, UNSTABLE], NORMAL)
 
 
-def weather_factors(made: np.ndarray, predicted: np.ndarray, kind: np.ndarray) -> np.ndarray:
+def weather_factors(produced: np.ndarray, predicted: np.ndarray, kind: np.ndarray) -> np.ndarray:
     """For each kind of weather, output over prediction as a share of that in normal weather.
 
     At most 1: bad weather scales a baseline down, where the print has the ratio upside down.
     """
-    totals = [np.bincount(kind, values, minlength=3) for values in (made, predicted)]
-    ratio = np.where(np.bincount(kind, minlength=3) >= _MIN_SLOTS, divide(*totals), np.nan)
+    totals = [np.bincount(kind, values, minlength=3) for values in (produced, predicted)]
+    ratio = np.where(np.bincount(kind, minlength=3) >= _MIN_INTERVALS, divide(*totals), np.nan)
     return np.nan_to_num(divide(ratio, ratio[NORMAL]), nan=1.0).clip(max=1)

@@ -29,10 +29,10 @@ MIN_SAMPLES = 50
 MAX_SAMPLES = 6000
 LEAST_NOISE = 0.008
 FAR_SIGMAS = 10.0
-"""The band of stages 1 and 5, in standard deviations of a healthy slot; at most the paper's."""
+"""The band of stages 1 and 5, in standard deviations of a healthy interval; at most the paper's."""
 LEAST_FAR = 0.2
 """Heavy soiling is still stage 4."""
-FAR_SLOTS = 6
+FAR_INTERVALS = 6
 _BRIGHT = 250
 _UNSEEN_SEASONS = 0.007
 """Added to the noise of a plant that has not been learned for most of a year."""
@@ -74,9 +74,9 @@ class DualBaseline:
         arrays["weather"] = corrections.weather_factors(ratio[clean], predicted, kind[clean])
         noise = np.maximum(spread((ratio - 1) / trend.noisiness(readings)), LEAST_NOISE)
         arrays |= {"noise": noise[enough], "anchor": anchor[enough]}
-        made = history.healthy_slots() & (share > 0)
+        produced = history.healthy_slots() & (share > 0)
         levels = {
-            inverter: {"levels": corrections.power_levels(share[made[:, n], n])}
+            inverter: {"levels": corrections.power_levels(share[produced[:, n], n])}
             for n, inverter in enumerate(readings.plant.inverter_ids)
             if enough[n]
         }
@@ -164,11 +164,11 @@ def _predict(model: Model, readings: Readings) -> tuple[np.ndarray, dict[str, np
     """Each day's weather factor, and both baselines in kW at the clean level."""
     base = _base(readings) * parts.per_inverter(model, readings.plant, "anchor", 1.0)
     weather = model.arrays["weather"][corrections.weather_kinds(readings, readings.values("light"))]
-    lit = base > 0
-    inputs, predicted = _features(readings)[lit], {}
+    daytime = base > 0
+    inputs, predicted = _features(readings)[daytime], {}
     for name in BASELINES:
         predicted[name] = base * weather[readings.day_numbers]
-        predicted[name][lit] *= pair.predict(model.arrays[name], inputs)
+        predicted[name][daytime] *= pair.predict(model.arrays[name], inputs)
     return weather, predicted
 
 
@@ -226,6 +226,7 @@ def _flag(readings: Readings, curves: dict[str, np.ndarray], due: np.ndarray) ->
     judged = readings.day_sums(~np.isnan(curves["stage"]))
     low = readings.day_sums((curves["stage"] >= 4) & behind) > judged / 2
     far = (
-        days.longest_run(readings.by_day((curves["stage"] == 5) & behind) == 1, axis=1) >= FAR_SLOTS
+        days.longest_run(readings.by_day((curves["stage"] == 5) & behind) == 1, axis=1)
+        >= FAR_INTERVALS
     )
     return np.where(judged >= days.MIN_SLOTS, due | low | far, np.nan)

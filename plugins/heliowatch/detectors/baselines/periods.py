@@ -11,7 +11,7 @@ from heliowatch.util.robust import median, quantile, spread
 
 WASHING_RAIN_MM = 1.0
 CLEAN_FOR_DAYS = 7
-DIRTY_AFTER_DAYS = 14
+SOILED_AFTER_DAYS = 14
 MIN_RECORDED_DAYS = 10
 SEASON = "61D"
 
@@ -40,12 +40,12 @@ def ideal_and_downturn(history: History, performance: np.ndarray) -> tuple[np.nd
     table = pd.DataFrame(performance, pd.DatetimeIndex(history.readings.days))
     relative = (table - table.rolling(SEASON, center=True).median()).to_numpy()
     dry = np.where(np.isnan(relative), np.nan, days_since_washing(history))
-    # The day of the washing is partly dirty, and partly wet.
-    clean, dirty = (dry >= 1) & (dry <= CLEAN_FOR_DAYS), dry >= DIRTY_AFTER_DAYS
-    gain = median(np.where(clean, relative, np.nan)) - median(np.where(dirty, relative, np.nan))
-    recorded = np.minimum(clean.sum(axis=0), dirty.sum(axis=0)) >= MIN_RECORDED_DAYS
+    # The day of the washing is partly soiled, and partly wet.
+    clean, soiled = (dry >= 1) & (dry <= CLEAN_FOR_DAYS), dry >= SOILED_AFTER_DAYS
+    gain = median(np.where(clean, relative, np.nan)) - median(np.where(soiled, relative, np.nan))
+    recorded = np.minimum(clean.sum(axis=0), soiled.sum(axis=0)) >= MIN_RECORDED_DAYS
     recorded &= gain > spread(relative) / 2
     return (
         np.where(recorded, clean, relative >= quantile(relative, 2 / 3)),
-        np.where(recorded, dirty, relative <= quantile(relative, 1 / 3)),
+        np.where(recorded, soiled, relative <= quantile(relative, 1 / 3)),
     )

@@ -43,7 +43,7 @@ def clean_level(level: np.ndarray, days: list, dry_days: np.ndarray) -> np.ndarr
     washed = after_recovery | ((dry_days >= 1) & (dry_days <= CLEAN_FOR_DAYS))
     recent = np.where((~np.isnan(level))[::-1].cumsum(axis=0)[::-1] <= ANCHOR_DAYS, level, np.nan)
     known = np.where(washed, recent, np.nan)
-    # Light rain washes only a part off, so a washing never lowers the anchor.
+    # Irradiance rain washes only a part off, so a washing never lowers the anchor.
     anchor = np.where((~np.isnan(known)).sum(axis=0) >= 3, median(known), np.nan)
     return np.fmax(anchor, quantile(recent, 0.65))
 

@@ -1,4 +1,4 @@
-"""The tree as a detector: trained for a plant's site, asked per slot, decided by day."""
+"""The tree as a detector: trained for a plant's site, asked per interval, decided by day."""
 
 from collections.abc import Mapping
 from functools import lru_cache
@@ -28,7 +28,7 @@ _TAUGHT_LEAVES = 50
 
 
 class NuisanceTree:
-    """Daily values: each class's share of the day, weighted by the clear sky's light.
+    """Daily values: each class's share of the day, weighted by the clear sky's irradiance.
 
     `normal` means that no weather explains the output; the equipment may still be at fault.
     """
@@ -43,7 +43,7 @@ class NuisanceTree:
         return Model(FEATURES, readings.plant.inverter_ids, {"classes": list(CLASSES)}, arrays)
 
     def score(self, model: Model, readings: Readings, past: pd.DataFrame) -> Scores:
-        return by_day(readings, slot_classes(model, readings))
+        return by_day(readings, interval_classes(model, readings))
 
     def error(self, model: Model, recent: History) -> float:
         """The share of healthy or labelled inverter-days that it decides wrongly."""
@@ -51,29 +51,29 @@ class NuisanceTree:
         if not readings.days:
             return np.nan
         taught = examples.recorded_classes(readings, recent.entries, scene_of(readings).features())
-        said = slot_classes(model, readings)
-        known = ((taught != examples.UNLABELLED) | recent.healthy_slots()) & (said != NOT_JUDGED)
+        stated = interval_classes(model, readings)
+        known = ((taught != examples.UNLABELLED) | recent.healthy_slots()) & (stated != NOT_JUDGED)
         right, given = (
             by_day(readings, np.where(known, classes, NOT_JUDGED)).daily["flag"].to_numpy()
-            for classes in (np.maximum(taught, conditions.NORMAL), said)
+            for classes in (np.maximum(taught, conditions.NORMAL), stated)
         )
         return mean_of(np.abs(right - given))
 
 
-def slot_classes(model: Model, readings: Readings) -> np.ndarray:
-    """Slots by inverters: places in CLASSES, or NOT_JUDGED at night and without data."""
+def interval_classes(model: Model, readings: Readings) -> np.ndarray:
+    """Intervals by inverters: places in CLASSES, or NOT_JUDGED at night and without data."""
     classes = np.full((len(readings.day), len(readings.plant.inverters)), NOT_JUDGED)
     scene = scene_of(readings)
     if (judged := scene.judged).any():
         arrays = model.arrays or _site_tree(_band(readings))
         rows = scene.features()[judged]
         leaves = tree.leaves_of(arrays, without_stand_ins(rows))
-        said = arrays["answer"][leaves]
+        stated = arrays["answer"][leaves]
         # People may know better than the paper's conditions, but not where nothing was lost.
         overruled = np.isin(leaves, arrays["taught"]) & ~(rows[:, COLUMN["yield"]] > examples.LOSSY)
-        doubted = conditions.unfounded(rows, said) & ~overruled
-        said[doubted] = conditions.cloud_or_normal(rows[doubted])
-        classes[judged] = said
+        doubted = conditions.unfounded(rows, stated) & ~overruled
+        stated[doubted] = conditions.cloud_or_normal(rows[doubted])
+        classes[judged] = stated
     return classes
 
 
@@ -95,9 +95,9 @@ def sample_classes(model: Model, readings: Readings, samples: pd.DataFrame) -> l
 
     `readings` are the samples' days, through `expectation.expect`. An empty model will do.
     """
-    classes = slot_classes(model, readings)
-    slots = pd.DatetimeIndex(samples["timestamp"]).tz_convert("UTC").floor(SLOT)
-    row = readings.sun.index.get_indexer(slots)
+    classes = interval_classes(model, readings)
+    intervals = pd.DatetimeIndex(samples["timestamp"]).tz_convert("UTC").floor(SLOT)
+    row = readings.sun.index.get_indexer(intervals)
     column = pd.Index(readings.plant.inverter_ids).get_indexer(samples["device"])
     found, inside = np.full(len(samples), NOT_JUDGED), (row >= 0) & (column >= 0)
     found[inside] = classes[row[inside], column[inside]]

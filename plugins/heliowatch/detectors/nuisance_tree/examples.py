@@ -35,7 +35,7 @@ class Examples(NamedTuple):
 
 
 def recorded_classes(readings: Readings, entries: Sequence[Entry], rows: np.ndarray) -> np.ndarray:
-    """Slots by inverters: the class that people gave. `rows` are the readings' features."""
+    """Intervals by inverters: the class that people gave. `rows` are the readings' features."""
     classes = np.full(rows.shape[:2], UNLABELLED)
     # An entry often spans whole days, of which only the hours that lost something show its cause.
     lossy = ~(rows[..., COLUMN["yield"]] > LOSSY)

@@ -45,7 +45,7 @@ class Scene:
     elevation: np.ndarray
     power: np.ndarray
     healthy: np.ndarray
-    """The inverter's usual power under the measured light; NaN without a sensor."""
+    """The inverter's usual power under the measured irradiance; NaN without a sensor."""
     clear: np.ndarray
     """Its usual power under a clear sky."""
     clearness: np.ndarray
@@ -108,7 +108,7 @@ def without_stand_ins(rows: np.ndarray) -> np.ndarray:
 
 
 def scene_of(readings: Readings) -> Scene:
-    """Light taken from the peers counts as unknown: snow on all of them would pass for cloud."""
+    """Irradiance from the peers counts as unknown: snow on all of them would pass for cloud."""
     sensed = readings.values("reference") <= Reference.OTHER_SENSOR
     clear_light = readings.values("clear_light")
     usual = np.nan_to_num(readings.values("usual_yield"), nan=TYPICAL_YIELD)

@@ -115,7 +115,7 @@ def _scene(simulation: Simulation, random: np.random.Generator) -> Scene:
     sunshine = weather.sunshine[:, None]
     # Sensors and models err most under dull skies.
     error = random.normal(0, 0.03, (len(sunshine), 1)) / sunshine**0.5
-    # A real inverter sleeps through the little light that passes deep snow.
+    # A real inverter sleeps through the little irradiance that passes deep snow.
     waking_kw = random.uniform(0, 4, _DAYS)[line.day, None]
     return Scene(
         per_hour=1,

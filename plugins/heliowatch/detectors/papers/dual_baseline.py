@@ -19,7 +19,7 @@ TREES = {"upper": (125, 0.1), "lower": (300, 0.06)}
 MIN_SAMPLES = 100
 MIN_SHARE = 0.05
 """Of the rating. The paper itself distrusts its stages at dawn and dusk."""
-ALARM_SLOTS = 5
+ALARM_INTERVALS = 5
 """The paper alarms on single samples; a day is flagged when that lasts for over an hour."""
 
 
@@ -46,21 +46,23 @@ class PublishedDualBaseline:
 
     def score(self, model: Model, readings: Readings, past: pd.DataFrame) -> Scores:
         inputs, rating = features(readings), ratings(readings.plant)
-        lit, kind = inputs[..., 0] > 0, corrections.weather_kinds(readings, inputs[..., 0])
-        shares = {name: np.full(lit.shape, np.nan) for name in TREES}
+        daytime, kind = inputs[..., 0] > 0, corrections.weather_kinds(readings, inputs[..., 0])
+        shares = {name: np.full(daytime.shape, np.nan) for name in TREES}
         weather = np.full(kind.shape, np.nan)
         for n, part in parts.each(model, readings.plant):
             weather[:, n] = part["weather"][kind[:, n]]
             for name, share in shares.items():
-                predicted = pair.predict(part[name], inputs[lit[:, n], n]).clip(0)
-                share[lit[:, n], n] = corrections.snap(predicted, part["levels"], name == "upper")
+                predicted = pair.predict(part[name], inputs[daytime[:, n], n]).clip(0)
+                share[daytime[:, n], n] = corrections.snap(
+                    predicted, part["levels"], name == "upper"
+                )
         scale = rating * weather[readings.day_numbers]
         upper, lower = shares["upper"] * scale, np.minimum(*shares.values()) * scale
         power = np.where(lower > MIN_SHARE * rating, readings.values("power_ac"), np.nan)
         curves = {"upper": upper, "lower": lower, "stage": stage_of(power, upper, lower, FAR, NEAR)}
         daily = pair.summary(readings, curves)
         malfunction = np.isin(readings.by_day(curves["stage"]), (1, 5))
-        alarm = days.longest_run(malfunction, axis=1) >= ALARM_SLOTS
+        alarm = days.longest_run(malfunction, axis=1) >= ALARM_INTERVALS
         flag = np.where(np.isnan(daily["stage"]), np.nan, alarm)
         return Scores(
             days.daily_frame(readings, flag=flag, **daily, weather_factor=weather), curves
@@ -74,8 +76,8 @@ class PublishedDualBaseline:
 
 
 def features(readings: Readings) -> np.ndarray:
-    light = measured.irradiance(readings)
-    return pair.features(readings, light, measured.module_temperature(readings, light))
+    irradiance = measured.irradiance(readings)
+    return pair.features(readings, irradiance, measured.module_temperature(readings, irradiance))
 
 
 def training_sets(
@@ -84,15 +86,15 @@ def training_sets(
     """The features, power as a share of the rating, the clean samples, and each model's samples."""
     readings = history.readings
     inputs, rating = features(readings), ratings(readings.plant)
-    light, share = inputs[..., 0], readings.values("power_ac") / rating
-    clean = history.healthy_slots() & (light > 0) & (share > 0)
+    irradiance, share = inputs[..., 0], readings.values("power_ac") / rating
+    clean = history.healthy_slots() & (irradiance > 0) & (share > 0)
     for n in range(len(rating)):
         rows = clean[:, n]
         rows[rows] = cleaning.inside_whiskers(
             np.column_stack([inputs[rows, n, pair.MEASURED], share[rows, n]])
         )
-        rows[rows] = cleaning.in_dense_region(light[rows, n] / 1000, share[rows, n])
-    rated = rated_power(readings.plant, light, inputs[..., 1]) / rating
+        rows[rows] = cleaning.in_dense_region(irradiance[rows, n] / 1000, share[rows, n])
+    rated = rated_power(readings.plant, irradiance, inputs[..., 1]) / rating
     performance = divide(*(readings.day_sums(np.where(clean, v, 0)) for v in (share, rated)))
     periods = ideal_and_downturn(history, performance)
     day = readings.day_numbers

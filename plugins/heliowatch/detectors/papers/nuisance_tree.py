@@ -35,8 +35,8 @@ class PublishedNuisanceTree:
         readings = history.readings
         if not readings.days:
             return Model()
-        lit = history.healthy_slots() & (readings.values("power_ac") > 0)
-        volts = median(np.where(lit, readings.values("voltage_dc"), np.nan))
+        daytime = history.healthy_slots() & (readings.values("power_ac") > 0)
+        volts = median(np.where(daytime, readings.values("voltage_dc"), np.nan))
         plant = readings.plant
         rows, classes = simulated_years(Site(plant.latitude, 0, "UTC"), 3, seed, step_minutes=60)
         # The tree must not ask for a signal that the plant lacks.
@@ -82,7 +82,7 @@ def simulated_years(
 
 
 def _measured(readings: Readings, volts: np.ndarray) -> np.ndarray:
-    """Slots by inverters by SIGNALS."""
+    """Intervals by inverters by SIGNALS."""
     dc_kw = ratings(readings.plant)
     columns = (
         readings.values("temp_air"),

@@ -1,6 +1,6 @@
 """The published form's eleven signals, cleaned and detrended (Betti 2021, 2.3 and 2.5).
 
-Arrays are one inverter's slots by `SIGNALS`.
+Arrays are one inverter's intervals by `SIGNALS`.
 """
 
 import numpy as np
@@ -16,8 +16,8 @@ from heliowatch.util.robust import divide
 OWN = ("power_ac", "power_dc", "current_ac", "current_dc", "voltage_ac", "voltage_dc")
 SIGNALS = (*OWN, "temp_inverter", "temp_module", "temp_air", "poa_global", "ghi")
 POWER, MODULE, AIR = (SIGNALS.index(name) for name in ("power_ac", "temp_module", "temp_air"))
-LIGHTS = [SIGNALS.index("poa_global"), SIGNALS.index("ghi")]
-DARK_AT_NIGHT = [n for n, name in enumerate(OWN) if not name.startswith("voltage")] + LIGHTS
+IRRADIANCES = [SIGNALS.index("poa_global"), SIGNALS.index("ghi")]
+DARK_AT_NIGHT = [n for n, name in enumerate(OWN) if not name.startswith("voltage")] + IRRADIANCES
 TRENDING = np.array([not name.startswith(("voltage", "temp_module")) for name in SIGNALS])
 
 MIN_DAYLIGHT_KNOWN = 0.7
@@ -36,9 +36,9 @@ def cleaned(readings: Readings, column: int) -> np.ndarray:
     high = power > _CLIPS_FROM * readings.plant.inverters[column].dc_kw
     clipping = high & np.isnan(own[:, 1:]).all(axis=1)
     own[frozen(readings, own) & (power > 0) & ~clipping] = np.nan
-    for light in LIGHTS:
-        stuck = frozen(readings, values[:, [light]]) & (values[:, light] > _DUSK)
-        values[stuck, light] = np.nan
+    for place in IRRADIANCES:
+        stuck = frozen(readings, values[:, [place]]) & (values[:, place] > _DUSK)
+        values[stuck, place] = np.nan
 
     night, day = readings.elevation <= 0, readings.day_numbers
     daylight_known = readings.day_sums(~np.isnan(values) & ~night[:, None])
@@ -50,9 +50,9 @@ def cleaned(readings: Readings, column: int) -> np.ndarray:
     return values
 
 
-def module_line(values: np.ndarray, light: np.ndarray) -> np.ndarray:
+def module_line(values: np.ndarray, irradiance: np.ndarray) -> np.ndarray:
     """Module over air temperature where the sun adds nothing, in kelvin."""
-    return measured.fit_line(*(values[light <= _UNHEATED][:, [AIR, MODULE]].T + KELVIN))
+    return measured.fit_line(*(values[irradiance <= _UNHEATED][:, [AIR, MODULE]].T + KELVIN))
 
 
 def trend_before(means: np.ndarray, rows: np.ndarray, unknown: np.ndarray) -> np.ndarray:

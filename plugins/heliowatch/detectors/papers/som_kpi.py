@@ -40,9 +40,9 @@ class PublishedSomKpi:
     def fit(self, history: History, seed: int) -> Model:
         readings = history.readings
         labels, classes = fault_labels(readings, history.entries)
-        nominal, light = history.healthy_slots() & (labels == 0), measured.irradiance(readings)
+        nominal, irradiance = history.healthy_slots() & (labels == 0), measured.irradiance(readings)
         fitted = {
-            inverter: _fit(readings, n, light[:, n], nominal[:, n], labels[:, n], seed)
+            inverter: _fit(readings, n, irradiance[:, n], nominal[:, n], labels[:, n], seed)
             for n, inverter in enumerate(readings.plant.inverter_ids)
         }
         return parts.join(SIGNALS, fitted, classes=classes)
@@ -50,8 +50,8 @@ class PublishedSomKpi:
     def score(self, model: Model, readings: Readings, past: pd.DataFrame) -> Scores:
         daily = days.blank(readings, [*COLUMNS, *MEANS])
         known, rows = days.calendar(readings, past, ["kpi", *MEANS], TREND_DAYS)
-        light = measured.irradiance(readings)
-        cell = np.full(light.shape, np.nan)
+        irradiance = measured.irradiance(readings)
+        cell = np.full(irradiance.shape, np.nan)
         for column, part in parts.each(model, readings.plant):
             values = som_inputs.cleaned(readings, column)
             known[rows, column, 1:] = readings.day_means(values)
@@ -59,8 +59,8 @@ class PublishedSomKpi:
             samples = som_inputs.standardised(
                 part, som_inputs.detrended(readings, part, values, trend)
             )
-            for day, slots in enumerate(days.day_slices(readings)):
-                mapped = slots.start + np.flatnonzero(~np.isnan(values[slots, POWER]))
+            for day, intervals in enumerate(days.day_slices(readings)):
+                mapped = intervals.start + np.flatnonzero(~np.isnan(values[intervals, POWER]))
                 if len(mapped):
                     filled = prepare.impute(samples[mapped], part["prototypes"])
                     cell[mapped, column] = units = lattice.best_units(filled, part["weights"])
@@ -68,7 +68,7 @@ class PublishedSomKpi:
                     daily["quantisation_error"][day, column] = distance.mean()
             known[rows, column, 0] = _daily_kpi(readings, cell[:, column], part["occupancy"])
             daily["limit_3_sigma"][:, column], daily["limit_5_sigma"][:, column] = part["limits"]
-            ideal = np.polyval(part["power_line"], light[:, column]).clip(0)
+            ideal = np.polyval(part["power_line"], irradiance[:, column]).clip(0)
             lost = readings.day_means(ideal - values[:, POWER]) * FULL_DAY * SLOT_HOURS
             daily["lost_kwh"][:, column] = lost.clip(0)
         daily |= dict(zip(["kpi", *MEANS], np.moveaxis(known[rows], 2, 0), strict=True))
@@ -95,7 +95,7 @@ class PublishedSomKpi:
 def _fit(
     readings: Readings,
     column: int,
-    light: np.ndarray,
+    irradiance: np.ndarray,
     nominal: np.ndarray,
     labels: np.ndarray,
     seed: int,
@@ -106,10 +106,13 @@ def _fit(
     if len(np.unique(readings.day[nominal])) < MIN_DAYS:
         return None
     part = {
-        "power_line": measured.fit_line(light[nominal], values[nominal, POWER]),
-        "module_line": som_inputs.module_line(values[nominal], light[nominal]),
+        "power_line": measured.fit_line(irradiance[nominal], values[nominal, POWER]),
+        "module_line": som_inputs.module_line(values[nominal], irradiance[nominal]),
     }
-    line, rating = np.polyval(part["power_line"], light), readings.plant.inverters[column].dc_kw
+    line, rating = (
+        np.polyval(part["power_line"], irradiance),
+        readings.plant.inverters[column].dc_kw,
+    )
     clean = nominal & ~prepare.off_the_line(values[:, POWER], line, rating, OUTLIER_LIMIT)
 
     detrended, part["last_trend"] = som_inputs.detrended_history(readings, part, values, nominal)

@@ -28,9 +28,9 @@ MIN_DAYS_TO_WARN = 14
 DAYS_FOR_A_SIGNAL = 21
 """A new signal puts a new map to use, so it waits until its limits can be learned."""
 FULL_DAY = 36
-"""Slots of daylight out of shade."""
+"""Intervals of daylight out of shade."""
 MAX_SAMPLES = 6000
-# The next three are in standard deviations of a healthy slot.
+# The next three are in standard deviations of a healthy interval.
 OUTLIER_LIMIT = 3.0
 FURTHEST = 8.0
 HOUR_LIMIT = 15.0
@@ -108,16 +108,18 @@ class SomKpi:
             limits = _limits(model, readings)
             daily["limit_3_sigma"][:], daily["limit_5_sigma"][:] = model.arrays["limits"]
             # In order, since a flagged day stays out of the later days' trend.
-            for day, (row, slots) in enumerate(zip(rows, days.day_slices(readings), strict=True)):
+            for day, (row, intervals) in enumerate(
+                zip(rows, days.day_slices(readings), strict=True)
+            ):
                 before = slice(row - TREND_DAYS, row)
                 usual = trend.trend_of(offsets[before], flag[before], trained)
-                samples = (residuals[slots] - usual) / scale[slots]
-                cell[slots], miss = _map(model.arrays, samples)
-                kpis[row] = _kpi(model.arrays, cell[slots].T)
+                samples = (residuals[intervals] - usual) / scale[intervals]
+                cell[intervals], miss = _map(model.arrays, samples)
+                kpis[row] = _kpi(model.arrays, cell[intervals].T)
                 daily["quantisation_error"][day] = median(
-                    np.sqrt(np.nansum(miss**2, axis=2)) + 0 * cell[slots]
+                    np.sqrt(np.nansum(miss**2, axis=2)) + 0 * cell[intervals]
                 )
-                shift, far = _departures(names, residuals[slots], usual, trained, miss, limits)
+                shift, far = _departures(names, residuals[intervals], usual, trained, miss, limits)
                 for place, name in enumerate(names):
                     daily[f"{name}_shift"][day], daily[f"{name}_departure"][day] = (
                         shift[:, place],
@@ -171,7 +173,7 @@ def _residuals(model: Model, readings: Readings) -> np.ndarray:
 def _detrended_history(
     readings: Readings, residuals: np.ndarray, healthy: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The residuals less their trend and over their slot's noisiness; and each day's trend."""
+    """The residuals less their trend and over their interval's noisiness; and each day's trend."""
     offsets = trend.offsets(readings, np.where(healthy[..., None], residuals, np.nan))
     trends = trend.trends_in_history(readings, offsets)
     detrended = residuals - trends[readings.day_numbers]
@@ -268,8 +270,8 @@ def _warning_level(departure: np.ndarray, before: np.ndarray) -> np.ndarray:
 
 def _kpi(arrays: Mapping[str, np.ndarray], cells: np.ndarray) -> np.ndarray:
     """One value for each row of `cells`, which holds an inverter-day."""
-    group, slot = np.nonzero(~np.isnan(cells))
-    counts = kpi.hits(cells[group, slot].astype(int), group, len(cells))
+    group, interval = np.nonzero(~np.isnan(cells))
+    counts = kpi.hits(cells[group, interval].astype(int), group, len(cells))
     samples = counts.sum(axis=1)
     value = kpi.for_full_day(kpi.occupancy_kpi(counts, arrays["occupancy"]), samples, FULL_DAY)
     return np.where(samples >= MIN_SLOTS, value, np.nan)

@@ -96,7 +96,7 @@ def measured(readings: Readings, least_days: int) -> list[str]:
 
 
 def needed_slots(readings: Readings) -> np.ndarray:
-    """The slots that can have a residual, those next to them, and the first of every day."""
+    """The intervals that can have a residual, those next to them, and the first of every day."""
     some = (_steady(readings) | ~np.isnan(readings.values("power_ratio"))).any(axis=1)
     needed = some | np.roll(some, 1) | np.roll(some, -1)
     needed[readings.day_starts] = True
@@ -121,7 +121,7 @@ def fit_lines(readings: Readings, names: Sequence[str], nominal: np.ndarray) -> 
 
 
 def residuals(readings: Readings, names: Sequence[str], lines: np.ndarray) -> np.ndarray:
-    """Slots by inverters by features."""
+    """Intervals by inverters by features."""
     steady, terms, found = _steady(readings), _terms(readings, names), []
     grid_voltage: np.ndarray | float = np.nan
     for place, name in enumerate(names):

@@ -8,7 +8,7 @@ from heliowatch.domain.readings import Readings
 NEIGHBOURS = 3
 PROTOTYPES = 200
 _CHUNK = 512  # Rows whose distances to all prototypes fit the processor's cache.
-FROZEN_SLOTS = 8  # An hourly logger repeats its value over four.
+FROZEN_INTERVALS = 8  # An hourly logger repeats its value over four.
 
 
 def off_the_line(power: np.ndarray, line: np.ndarray, rating: float, limit: float) -> np.ndarray:
@@ -17,11 +17,11 @@ def off_the_line(power: np.ndarray, line: np.ndarray, rating: float, limit: floa
 
 
 def frozen(readings: Readings, values: np.ndarray) -> np.ndarray:
-    """Slots in which all known signals (the last axis) stand still for two hours of one day."""
+    """Intervals in which all known signals (the last axis) stand still for two hours of one day."""
     change = np.abs(readings.change(values))
     same = (np.fmax.reduce(change, axis=-1) < 1e-9).astype(int)
     run = np.cumsum(1 - same)
-    return np.bincount(run)[run] >= FROZEN_SLOTS
+    return np.bincount(run)[run] >= FROZEN_INTERVALS
 
 
 def prototypes(samples: np.ndarray, seed: int) -> np.ndarray:

@@ -93,16 +93,16 @@ def _daylight(samples: pd.DataFrame) -> pd.DataFrame:
 
     `cut` says that production was well under way in its first or last row.
     """
-    lit = samples[samples["power_ac"] > 0.002 * samples["power_ac"].quantile(0.99)]
-    day = lit["timestamp"].dt.normalize()
-    hours = ((lit["timestamp"] - day) / pd.Timedelta(hours=1)).groupby(day)
+    daytime = samples[samples["power_ac"] > 0.002 * samples["power_ac"].quantile(0.99)]
+    day = daytime["timestamp"].dt.normalize()
+    hours = ((daytime["timestamp"] - day) / pd.Timedelta(hours=1)).groupby(day)
     first, last, count = hours.min(), hours.max(), hours.nunique()
     step = (last - first) / (count - 1)
     days = pd.DataFrame({"length": last - first + step, "middle": (first + last + step) / 2})
-    edge = lit["power_ac"].groupby([day, lit["device"]]).agg(["first", "last", "max"])
+    edge = daytime["power_ac"].groupby([day, daytime["device"]]).agg(["first", "last", "max"])
     steep = edge[["first", "last"]].max(axis=1) > np.fmax(0.1, 0.3 * step.median()) * edge["max"]
     days["cut"], days["step"] = steep.groupby(level=0).mean() >= 0.5, step
-    days["offset"] = lit["utc_offset"].groupby(day).median()
+    days["offset"] = daytime["utc_offset"].groupby(day).median()
     days = days[(count >= 4) & (days["length"] < 22)]
     # The longest of the days around are those that cloud has not cut short.
     days = days[days["length"] >= days["length"].rolling(7, 1, center=True).median()]

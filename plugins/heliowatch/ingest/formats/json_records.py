@@ -163,8 +163,8 @@ def _in_children(
 
 
 def _names_signal(name: Any, context: dict[str, Any]) -> bool:
-    said = recognise(name) if isinstance(name, str) else None
-    return bool(said) and ("unit" in context or not said.device)  # type: ignore[union-attr]
+    meaning = recognise(name) if isinstance(name, str) else None
+    return bool(meaning) and ("unit" in context or not meaning.device)  # type: ignore[union-attr]
 
 
 def _is_time(value: Any) -> bool:

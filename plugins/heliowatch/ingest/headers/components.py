@@ -18,14 +18,14 @@ _FILLERS = {"tracker", "row", "actual", "measured", "avg", "mean", "deg"}
 def tracker_signal(name: str) -> tuple[str, str] | None:
     """The signal and the row that a header without its unit names; the row may be empty."""
     found = _ANGLE.fullmatch(name)
-    said = set(re.findall("[a-z]+", found["words"].lower())) if found else set()
-    if not found or not said <= _ANGLES | _TARGETS | _FILLERS:
+    stated = set(re.findall("[a-z]+", found["words"].lower())) if found else set()
+    if not found or not stated <= _ANGLES | _TARGETS | _FILLERS:
         return None
     # A bare angle or tilt may be the sun's or that of fixed modules.
-    named = found["row"] or said & {"tracker", "row", "actual", "target"}
-    if not named or not (said & _ANGLES or (found["row"] and "target" in said)):
+    named = found["row"] or stated & {"tracker", "row", "actual", "target"}
+    if not named or not (stated & _ANGLES or (found["row"] and "target" in stated)):
         return None
-    return "tracker_target" if said & _TARGETS else "tracker_angle", found["row"] or ""
+    return "tracker_target" if stated & _TARGETS else "tracker_angle", found["row"] or ""
 
 
 def box_signal(header: str) -> tuple[str, str] | None:

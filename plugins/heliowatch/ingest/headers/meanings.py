@@ -73,8 +73,8 @@ def split_unit(header: str) -> tuple[str, Unit | None]:
             return rest, unit
         last = not re.sub(r"(?i)[\s_]|avg|mean", "", header[token.end() :])
         if unit and last and not re.search(r"(?i)(phase|inverter|inv)[\s_]*$", rest):
-            said = tags_of(rest)
-            if _BY_UNIT.get(unit.quantity, unit.quantity) in said:
+            stated = tags_of(rest)
+            if _BY_UNIT.get(unit.quantity, unit.quantity) in stated:
                 return rest, unit
     return header, None
 
@@ -109,20 +109,20 @@ def _parted_from_device(name: str, unit: Unit | None) -> Meaning | None:
     for mark in _PARTING.finditer(name):
         sides = name[: mark.start()].strip(), name[mark.end() :].strip()
         for device, rest in (sides, sides[::-1]):
-            if len(device) > 1 and (said := _of_device(device, rest, unit)):
-                return said
+            if len(device) > 1 and (meaning := _of_device(device, rest, unit)):
+                return meaning
     return None
 
 
 def _of_device(device: str, rest: str, unit: Unit | None) -> Meaning | None:
     """None unless `rest` is plain words, and `device` does not change what they mean."""
-    said = {tag for word in words(device) if len(word.text) > 3 for tag in word.tags}
+    stated = {tag for word in words(device) if len(word.text) > 3 for tag in word.tags}
     plain = _meaning(rest, unit, of_device=True)
-    if not plain or plain.device or plain.rank >= STRANGE or said & {"foreign", *_QUANTITIES}:
+    if not plain or plain.device or plain.rank >= STRANGE or stated & {"foreign", *_QUANTITIES}:
         return None
-    if said & STATE_TAGS:
+    if stated & STATE_TAGS:
         return None
-    return replace(plain, device=device, rank=plain.rank + METER * ("meter" in said))
+    return replace(plain, device=device, rank=plain.rank + METER * ("meter" in stated))
 
 
 def _after_device(name: str, unit: Unit | None) -> Meaning | None:
@@ -140,12 +140,12 @@ def _after_device(name: str, unit: Unit | None) -> Meaning | None:
         return None
     device = name[: found[last + 1].start].rstrip(" _-.,:|/")
     between, rest = name[len(device) : found[last + 1].start], name[found[last + 1].start :]
-    said = _of_device(device, rest, unit)
+    meaning = _of_device(device, rest, unit)
     # A separator, or a word like `inverter`, shows that the name is meant as one.
     meant = _DEVICE.search(device) or re.search("[,:|/.]| - ", between)
-    if not said or meant or said.rank >= METER:
-        return said
-    return replace(said, rank=said.rank + STRANGE)
+    if not meaning or meant or meaning.rank >= METER:
+        return meaning
+    return replace(meaning, rank=meaning.rank + STRANGE)
 
 
 def _meaning(name: str, unit: Unit | None, *, of_device: bool) -> Meaning | None:
@@ -197,7 +197,7 @@ def _sort(found: list[Word]) -> tuple[set[str], list[str], list[Word]]:
     """The tags; the numbers of an input; and the words that are not understood."""
     tags: set[str] = set()
     numbers, unknown = [], []
-    said = {tag for word in found for tag in word.tags}
+    stated = {tag for word in found for tag in word.tags}
     for at, word in enumerate(found):
         before = found[at - 1].text if at else ""
         after = found[at + 1].text if at + 1 < len(found) else ""
@@ -206,15 +206,17 @@ def _sort(found: list[Word]) -> tuple[set[str], list[str], list[Word]]:
             tags.add("dc")
         elif _names_phase(before, word.text, after):
             tags.add("phase")
-        elif is_letter and (before in _INPUTS or "dc" in said):
+        elif is_letter and (before in _INPUTS or "dc" in stated):
             numbers.append(str("abcdrs".index(word.text) + 1))
         elif word.text.isdigit():
             numbers.append(str(int(word.text)))
-        elif is_letter and said & {"phase", "current", "voltage"}:
+        elif is_letter and stated & {"phase", "current", "voltage"}:
             tags.add("phase")
         elif word.text in ("mppt", "string"):
             tags.add("dc")
-        elif word.tags - {"time", "name"} and not ("running" in word.tags and "status" not in said):
+        elif word.tags - {"time", "name"} and not (
+            "running" in word.tags and "status" not in stated
+        ):
             tags |= word.tags
         else:
             unknown.append(word)
@@ -231,17 +233,27 @@ def _names_phase(before: str, word: str, after: str) -> bool:
 def _quantity(tags: set[str], unit: Unit | None) -> str | None:
     if tags & {"foreign", *STATE_TAGS}:
         return None
-    said = tags & _QUANTITIES
-    if len(said) > 1 and unit is None:
-        said -= {"current"} if "power" in said else {"irradiance"}  # current power, sun temperature
+    stated = tags & _QUANTITIES
+    if len(stated) > 1 and unit is None:
+        stated -= (
+            {"current"} if "power" in stated else {"irradiance"}
+        )  # current power, sun temperature
     if unit is None:
         return (
-            "energy" if not said and "produced" in tags else said.pop() if len(said) == 1 else None
+            "energy"
+            if not stated and "produced" in tags
+            else stated.pop()
+            if len(stated) == 1
+            else None
         )
     if unit.quantity in _BY_UNIT:
-        return _BY_UNIT[unit.quantity] if _BY_UNIT[unit.quantity] in said else None
+        return _BY_UNIT[unit.quantity] if _BY_UNIT[unit.quantity] in stated else None
     electric = {"power", "energy"}
-    if said and unit.quantity not in said and not (unit.quantity in electric and said <= electric):
+    if (
+        stated
+        and unit.quantity not in stated
+        and not (unit.quantity in electric and stated <= electric)
+    ):
         return None
     return unit.quantity if unit.quantity in _QUANTITIES else None
 

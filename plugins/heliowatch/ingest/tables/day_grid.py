@@ -120,10 +120,12 @@ def _melt(
     if ends:
         columns["Time"] = pc.replace_substring_regex(columns["Time"], _MIDNIGHT, "24:00")
     values = pa.concat_arrays([texts(cells[n]) for n in heads]).take(column * count + row)
-    said = {name: texts(cells[n]).unique()[:50].to_pylist() for name, n in labels.items()}
-    unit, note = _unit([*chain(*rows[: at + 2]), *chain(*said.values()), table.name.split("/")[-1]])
-    if any(tags_of(text) & _CHANNELS for text in chain(*said.values())):
-        if not any(all(map(parse_unit, filter(None, found))) for found in said.values()):
+    stated = {name: texts(cells[n]).unique()[:50].to_pylist() for name, n in labels.items()}
+    unit, note = _unit(
+        [*chain(*rows[: at + 2]), *chain(*stated.values()), table.name.split("/")[-1]]
+    )
+    if any(tags_of(text) & _CHANNELS for text in chain(*stated.values())):
+        if not any(all(map(parse_unit, filter(None, found))) for found in stated.values()):
             columns["unit"] = pa.repeat(unit, len(values))
         columns["value"] = values
     else:

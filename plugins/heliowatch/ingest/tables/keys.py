@@ -84,8 +84,8 @@ def _named_columns(layout: Layout, source: Source) -> dict[str, int]:
     """Those that the vendor's profile or the source names."""
     named: dict[str, int] = {}
     for column in range(len(layout.names)):
-        if (said := layout.profile.meaning(layout.stack(column))) is not None:
-            named.setdefault(said.signal, column)
+        if (meaning := layout.profile.meaning(layout.stack(column))) is not None:
+            named.setdefault(meaning.signal, column)
     for key in ("timestamp", "date", "time", "device"):
         if header := source.columns.get(key):
             named[key] = layout.find(header, key)
@@ -100,16 +100,16 @@ def _date_column(layout: Layout) -> int:
     def merit(column: int) -> tuple[bool, ...]:
         cells = [row[column] for row in layout.sample]
         heading = " ".join(layout.stack(column))
-        said = {word.text for word in words(heading)}
+        stated = {word.text for word in words(heading)}
         written = any(map(is_date, cells))
         counted = any(map(is_count, cells)) and (is_time_header(heading) or column == 0)
-        named = is_time_header(heading) and not said & _NOT_SAMPLED
+        named = is_time_header(heading) and not stated & _NOT_SAMPLED
         timed = any(":" in cell for cell in cells)
         # A number that could be a spreadsheet's date counts for less than times that advance.
         exact = (written and timed) or (counted and any(re.match(r"\d{9}", c) for c in cells))
-        advances = exact and len(set(cells)) > 1 and not said & _NOT_SAMPLED
+        advances = exact and len(set(cells)) > 1 and not stated & _NOT_SAMPLED
         sure = advances or (named and written)
-        return written or counted, sure, named, written, timed, not said & _ENDS
+        return written or counted, sure, named, written, timed, not stated & _ENDS
 
     return max(range(len(layout.names)), key=merit)
 
@@ -125,8 +125,8 @@ def _clock_column(layout: Layout, date: int) -> int | None:
         plain = all(
             re.fullmatch(r"\d\d?([.,]\d+){0,2}|[0-2]?\d[0-5]\d", cell) for cell in cells[:3]
         )
-        said = [word for word in words(name) if word.text not in ("of", "day")]
-        if column != date and plain and said and all("time" in word.tags for word in said):
+        stated = [word for word in words(name) if word.text not in ("of", "day")]
+        if column != date and plain and stated and all("time" in word.tags for word in stated):
             return column
     return None
 

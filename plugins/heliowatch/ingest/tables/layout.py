@@ -163,9 +163,9 @@ def _headerness(rows: list[list[str]], wanted: set[str], profile: Profile) -> tu
     """How much the first of these rows looks like the one that names the columns."""
     cells = [cell for cell in rows[0] if cell]
     stacks = [stack for stack in zip(*rows, strict=True) if stack[0]]
-    known = sum(bool((said := profile.meaning(stack)) and said.signal) for stack in stacks)
+    known = sum(bool((meaning := profile.meaning(stack)) and meaning.signal) for stack in stacks)
     names = [cell for cell in cells if not parse_unit(cell)]
-    plain = sum(bool((said := recognise(cell)) and said.rank < STRANGE) for cell in names)
+    plain = sum(bool((meaning := recognise(cell)) and meaning.rank < STRANGE) for cell in names)
     mapped = sum(fold(cell) in wanted for cell in cells)
     return (
         len(cells) > 1,

@@ -79,10 +79,10 @@ def _never_rests(values: np.ndarray, seconds: np.ndarray) -> bool:
 
 def _could_be_output(header: str) -> bool:
     unit = split_unit(header[:300])[1]
-    said = recognise(header)
+    meaning = recognise(header)
     tags = tags_of(header[:300])
     fits = unit.quantity in ("power", "energy") if unit else not tags & _OTHER_QUANTITIES
-    return fits and said is None and not tags & {"time", "status", "limit"}
+    return fits and meaning is None and not tags & {"time", "status", "limit"}
 
 
 def _follows_the_sun(values: np.ndarray, seconds: np.ndarray) -> bool:

@@ -77,14 +77,14 @@ def to_numbers(cells: pa.Array, mark: str) -> Numbers:
         comma = pc.invert(pc.match_substring_regex(digits, _DOT))
     with_dot = pc.replace_substring(pc.replace_substring(digits, ".", ""), ",", ".")
     plain = pc.if_else(comma, with_dot, pc.replace_substring(digits, ",", ""))
-    sound = pc.if_else(
+    well_formed = pc.if_else(
         comma,
         pc.match_substring_regex(digits, _WELL_FORMED.format(",", r"\.")),
         pc.match_substring_regex(digits, _WELL_FORMED.format(r"\.", ",")),
     )
-    sound = pc.and_(sound, pc.not_equal(digits, ""))
+    well_formed = pc.and_(well_formed, pc.not_equal(digits, ""))
     whole = pc.binary_join_element_wise(plain, parts.field("exponent"), "")
-    values = _floats(pc.if_else(sound, whole, None))
+    values = _floats(pc.if_else(well_formed, whole, None))
     signs = pc.binary_join_element_wise(parts.field("sign"), parts.field("minus"), "")
     values[_mask(pc.match_substring_regex(signs, r"[-(]"))] *= -1
     unreadable = np.isnan(values) & ~_mask(pc.match_substring_regex(coded.dictionary, _BLANK))

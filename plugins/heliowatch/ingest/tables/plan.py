@@ -87,8 +87,8 @@ class Planner:
     def _mapped(self, device: str, signal: str, header: str) -> tuple[int, Meaning]:
         column = self.layout.find(header, signal)
         stated = split_unit(self.layout.names[column])[1] or self.layout.unit(column)
-        said = self._meaning(column)
-        usual = said.usual_unit if said and said.signal == signal else None
+        meaning = self._meaning(column)
+        usual = meaning.usual_unit if meaning and meaning.signal == signal else None
         unit = parse_unit(self.source.units.get(signal, "")) or stated
         if signal == "power_ac" and unit and unit.quantity == "energy":
             return column, Meaning("energy", device, unit)
@@ -96,10 +96,10 @@ class Planner:
 
     def _meaning(self, column: int, over: str = "") -> Meaning | None:
         layout = self.layout
-        said = layout.profile.meaning(layout.stack(column))
-        if said:
-            unit, device = said.unit or layout.unit(column), said.device or over
-            return replace(said, unit=unit, device=device) if said.signal else None
+        meaning = layout.profile.meaning(layout.stack(column))
+        if meaning:
+            unit, device = meaning.unit or layout.unit(column), meaning.device or over
+            return replace(meaning, unit=unit, device=device) if meaning.signal else None
         name = layout.names[column]
         if _IMPORT.search(self.source.columns.get("power_ac") or ""):
             name = _IMPORT.sub(" ", name)  # this meter counts production as what it imports
@@ -109,12 +109,12 @@ class Planner:
             return (
                 replace(joined, device=over) if joined.device in over and joined.device else joined
             )
-        said = recognise(name, layout.unit(column))
-        if said and over and not said.device:
+        meaning = recognise(name, layout.unit(column))
+        if meaning and over and not meaning.device:
             about = tags_of(over)
-            rank = said.rank + METER * ("meter" in about)
-            return None if "foreign" in about else replace(said, device=over, rank=rank)
-        return said
+            rank = meaning.rank + METER * ("meter" in about)
+            return None if "foreign" in about else replace(meaning, device=over, rank=rank)
+        return meaning
 
     def _device_row(self) -> int | None:
         """The header row that names the devices of columns that stand side by side."""
@@ -152,8 +152,8 @@ class Planner:
         for column, over in enumerate(self._device_cells()):
             if column in used or not self.layout.names[column]:
                 continue
-            if said := self._meaning(column, "" if by_profile else over):
-                found[column] = replace(said, device=over) if by_profile else said
+            if recognised := self._meaning(column, "" if by_profile else over):
+                found[column] = replace(recognised, device=over) if by_profile else recognised
         if not self.layout.profile.name:
             found |= self._under_known_names(found, used)
         taken = {meaning.signal for meaning in mapped.values()} | set(self.source.columns)
@@ -163,9 +163,11 @@ class Planner:
         """Once `A_power_ac` has shown A to be a device, `A_voltage_dc` is no input A."""
         names = self.layout.names
         tiers = {
-            said.device: said.rank - said.rank % METER
-            for column, said in found.items()
-            if said.signal in OUTPUT and said.device and names[column].startswith(said.device)
+            meaning.device: meaning.rank - meaning.rank % METER
+            for column, meaning in found.items()
+            if meaning.signal in OUTPUT
+            and meaning.device
+            and names[column].startswith(meaning.device)
         }
         again = {}
         for column, name in enumerate(names if tiers else []):
@@ -174,8 +176,8 @@ class Planner:
             before = found.get(column)
             if not device or column in used or (before and before.device.startswith(device)):
                 continue
-            if said := recognise_as(device, name, self.layout.unit(column)):
-                again[column] = replace(said, rank=said.rank + tiers[device])
+            if meaning := recognise_as(device, name, self.layout.unit(column)):
+                again[column] = replace(meaning, rank=meaning.rank + tiers[device])
         return again
 
 

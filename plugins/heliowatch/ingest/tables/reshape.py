@@ -80,8 +80,8 @@ def _merit_as_tags(name: str, cells: pa.Array) -> tuple[int, bool, bool]:
 
 
 def _is_measurement(header: str, numeric: bool) -> bool:
-    said = recognise(header)
-    return bool(said and not said.is_auxiliary and (numeric or said.rank < STRANGE))
+    meaning = recognise(header)
+    return bool(meaning and not meaning.is_auxiliary and (numeric or meaning.rank < STRANGE))
 
 
 def _has_units(cells: pa.Array) -> bool:

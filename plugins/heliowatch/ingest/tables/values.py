@@ -38,10 +38,10 @@ def find_decimal_mark(
     cells: dict[int, pa.Array], wanted: list[tuple[int, Meaning]], separator: str
 ) -> tuple[str, bool]:
     """The mark, and whether it is a guess."""
-    numeric = [(cells[column], said) for column, said in wanted if said.signal != STATUS]
+    numeric = [(cells[column], stated) for column, stated in wanted if stated.signal != STATUS]
     mark, guessed = decimal_mark([column for column, _ in numeric], separator)
     if guessed and separator == ";":
-        units = {said.unit for column, said in numeric if _has(mark, column)}
+        units = {stated.unit for column, stated in numeric if _has(mark, column)}
         # Nobody logs thousandths of a watt, so in 1.281 W the mark groups thousands.
         if units and units <= {Unit("power", 1e-3), Unit("energy", 1e-3)}:
             mark = "," if mark == "." else "."
@@ -146,11 +146,11 @@ def check_unreadable(cells: pa.Array, column: Column, bad: np.ndarray, layout: L
     if not len(bad):
         return ""
     place = f"{str(cells[bad[0]].as_py())[:40]!r}{layout.place(bad[0])}"
-    said = f"{len(bad)} cell(s) of {column.header!r} hold no number, like {place}"
+    stated = f"{len(bad)} cell(s) of {column.header!r} hold no number, like {place}"
     if (
         column.meaning.signal in OUTPUT
         and not column.meaning.spare
         and np.isnan(column.values).all()
     ):
-        raise HeliowatchError(f"{said}. Name the right column in `columns`.")
-    return f"{said}; left empty."
+        raise HeliowatchError(f"{stated}. Name the right column in `columns`.")
+    return f"{stated}; left empty."

@@ -1,4 +1,4 @@
-"""Queueing a night's messages: for each route, what differs from what it was last told."""
+"""Queueing a night's messages: for each route, what differs from what it was last notified."""
 
 import logging
 from collections.abc import Collection, Mapping, Sequence
@@ -9,7 +9,7 @@ from functools import partial
 import sqlalchemy as sa
 
 from heliowatch.alerts import compose, webhook
-from heliowatch.alerts.changes import Change, as_told, compare, in_maintenance, wants
+from heliowatch.alerts.changes import Change, as_notified, compare, in_maintenance, wants
 from heliowatch.alerts.compose import News
 from heliowatch.alerts.message import Message
 from heliowatch.alerts.shown import ShownIncident
@@ -61,15 +61,15 @@ def queue_messages(
         night = _Night(workspace, routes, page, due or {}, watchdog)
         drafts = {key: night.drafts(key, same) for key, same in routes.items()}
         weekly = weekly_visits(workspace, night.day, page)
-        # One transaction: a route is remembered as told if and only if its message waits.
+        # One transaction: a route is remembered as notified if and only if its message waits.
         with lease.write() as connection:
             for key, own in drafts.items():
                 if before := night.predecessors.get(key):
                     outbox.inherit(connection, key, before)
                 for draft in own:
-                    outbox.remember(connection, key, draft.told)
+                    outbox.remember(connection, key, draft.notified)
                     outbox.remember_unassessed(connection, key, draft.unassessed)
-                    notice(connection, list(draft.told))
+                    notice(connection, list(draft.notified))
                     if draft.body:
                         outbox.add(connection, key, night.occasion, draft.subject, draft.body)
             notices = sum(queue_once(connection, *one) for one in [*night.gaps.notices, *weekly])
@@ -103,8 +103,8 @@ def queue_early_messages(workspace: Workspace, airflow_url: str | None = None) -
                 beliefs, news = outbox.beliefs(connection, keys[key], chosen), News(date.min)
                 # An incident that only the night knows of is the night's to announce.
                 own = [one for one in found if one.provisional or one.id in beliefs]
-                told = _compare(workspace, own, beliefs, same, gaps, news)
-                outbox.remember(connection, keys[key], told)
+                notified = _compare(workspace, own, beliefs, same, gaps, news)
+                outbox.remember(connection, keys[key], notified)
                 if news:
                     changed = [change.incident for change in news.changes]
                     news.day = max(one.restored_on or one.last_seen_on for one in changed)
@@ -137,7 +137,7 @@ def _compare(
     digest: bool = False,
 ) -> dict[str, Told]:
     """Adds to `news` what differs from the beliefs, and returns the beliefs that this changes."""
-    told = {}
+    notified = {}
     for incident in found:
         before = beliefs.get(incident.id)
         wanted = wants(routes, incident) and incident.id not in gaps.incidents
@@ -147,17 +147,17 @@ def _compare(
             incident, before, wanted=wanted, fresh=incident.id in fresh, held=held
         )
         if after and after != before:
-            told[incident.id] = after
+            notified[incident.id] = after
         if kind:
             news.changes.append(Change(kind, incident))
         elif digest and wanted and incident.needs_attention and not held:
             news.still_open.append(incident)
-    return told
+    return notified
 
 
 @dataclass
 class _Draft:
-    told: dict[str, Told] = field(default_factory=dict)
+    notified: dict[str, Told] = field(default_factory=dict)
     unassessed: set[str] = field(default_factory=set)
     subject: str = ""
     body: bytes = b""
@@ -188,7 +188,7 @@ class _Night:
         self.incidents = [one for one in found if (one.plant, one.device) not in gone]
         self.gaps = SharedGaps(workspace, self.incidents, page)
         self.fresh = {
-            one.id: as_told(one) for one in found if one.id in ended and one.state != "open"
+            one.id: as_notified(one) for one in found if one.id in ended and one.state != "open"
         }
         """The incidents that a nightly scan has ended since messages were last queued."""
         self.left = by_plant(workspace, self.departures.unnotified)
@@ -223,7 +223,7 @@ class _Night:
                 written = outbox.has(connection, key, self.occasion)
         digest = any(route.digest for route in routes) and not written
         news, draft = News(self.day, labels=self.labels), _Draft()
-        draft.told = _compare(
+        draft.notified = _compare(
             self.workspace, self.incidents, beliefs, routes, self.gaps, news, self.fresh, digest
         )
         # A route may have dropped the plant's name in the same edit.

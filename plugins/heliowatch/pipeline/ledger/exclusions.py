@@ -13,11 +13,11 @@ from heliowatch.domain.readings import SLOT
 from heliowatch.fleet import Plant
 from heliowatch.pipeline.calendar import DAY, midnight
 from heliowatch.pipeline.workspace import Workspace
-from heliowatch.reporting.profiles import SLOTS, Marks
+from heliowatch.reporting.profiles import INTERVALS, Marks
 from heliowatch.storage import tables
 from heliowatch.storage.contract import exclusions
 
-_SLOT_SECONDS = SLOT.total_seconds()
+_INTERVAL_SECONDS = SLOT.total_seconds()
 
 
 def find(
@@ -47,7 +47,7 @@ def marks(
     found: Mapping[str, Sequence[Exclusion]],
 ) -> Marks:
     """An interval lies in an exclusion if its middle does."""
-    masks = np.zeros((2, len(days), SLOTS), bool)
+    masks = np.zeros((2, len(days), INTERVALS), bool)
     least, noon = np.full((2, len(days)), np.nan)
     special = [p for p in plants if found.get(p.id) or p.contract.min_irradiance is not None]
     rows_of = days.groupby("plant").indices if special else {}
@@ -55,10 +55,10 @@ def marks(
         rows = np.asarray(rows_of[plant.id])
         number, dates = pd.factorize(days["day"].iloc[rows])
         midnights = np.array([midnight(plant, day).timestamp() for day in dates])
-        middles = midnights[:, None] + (np.arange(SLOTS) + 0.5) * _SLOT_SECONDS
+        middles = midnights[:, None] + (np.arange(INTERVALS) + 0.5) * _INTERVAL_SECONDS
         least[rows] = plant.contract.min_irradiance
         solar_noon = 43_200 - 240 * plant.longitude
-        noon[rows] = ((solar_noon - midnights) % 86_400 / _SLOT_SECONDS)[number]
+        noon[rows] = ((solar_noon - midnights) % 86_400 / _INTERVAL_SECONDS)[number]
         for one in found.get(plant.id, ()):
             inside = (middles >= one.starts_at.timestamp()) & (middles < one.ends_at.timestamp())
             own = np.flatnonzero(inside.any(axis=1)[number])

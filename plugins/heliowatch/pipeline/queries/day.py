@@ -69,11 +69,11 @@ def detector_like(workspace: Workspace, name: str) -> str | None:
 
 
 def stored_curves(workspace: Workspace, readings: Readings, name: str) -> dict[str, np.ndarray]:
-    """Slots by inverters, for the inverters that the plant has now."""
+    """Intervals by inverters, for the inverters that the plant has now."""
     rows = curves.read(workspace.lake, readings.plant.id, name, readings.days)
     rows, ids = current_rows(rows, readings.plant.current_ids), readings.plant.inverter_ids
-    slots = pd.MultiIndex.from_product([readings.sun.index, ids])
-    aligned = rows.set_index(["timestamp", "device"]).reindex(slots)
+    intervals = pd.MultiIndex.from_product([readings.sun.index, ids])
+    aligned = rows.set_index(["timestamp", "device"]).reindex(intervals)
     return {curve: aligned[curve].to_numpy(float).reshape(-1, len(ids)) for curve in aligned}
 
 
@@ -114,7 +114,7 @@ def _shows_beside(incident: ShownIncident) -> sa.ColumnElement[bool]:
     return (incidents.c.device == "") | (incidents.c.daily_kwh > incident.daily_kwh / 4)
 
 
-def silent_days(workspace: Workspace, incident: ShownIncident) -> list[date]:
+def days_without_data(workspace: Workspace, incident: ShownIncident) -> list[date]:
     """The incident's scanned days without usable samples of its inverter, or of its plant."""
     return [
         one.day for one in _days_of(workspace, incident, incident.last_seen_on) if not one.samples

@@ -56,6 +56,6 @@ def _fault_free_days(
     days = with_insolation(workspace, [plant], days, ledger.incidents.values())
     days["insolation"] -= days["missing_insolation"].fillna(0)
     # A loss without a known cause may be the degradation itself.
-    sound = ~(days["lost_kwh"] > 0) | (days["cause"] == "underperformance")
+    healthy = ~(days["lost_kwh"] > 0) | (days["cause"] == "underperformance")
     running = ~(days["hours_stopped"] + days["hours_planned"] > 0) & (days["sensed_kwh"] > 0)
-    return days[sound & running & (days["insolation"] >= MIN_INSOLATION)]
+    return days[healthy & running & (days["insolation"] >= MIN_INSOLATION)]

@@ -109,13 +109,15 @@ class Period:
         column, days = assessments.c, sa.func.count().label("days")
         within = column.plant == self.plant.id, column.day.in_(on)
         reasons = sa.select(column.reason, days).where(*within, column.status == "not_assessed")
-        silent = sa.select(column.device, days, sa.func.max(column.day).label("last")).where(
+        without_data = sa.select(column.device, days, sa.func.max(column.day).label("last")).where(
             *within, column.energy_kwh.is_(None), column.status == "incident"
         )
-        silent = silent.group_by(column.device).order_by(days.desc(), column.device).limit(most)
+        without_data = (
+            without_data.group_by(column.device).order_by(days.desc(), column.device).limit(most)
+        )
         with self.workspace.db.read() as connection:
             counts = connection.execute(reasons.group_by(column.reason).order_by(days.desc()))
-            return {row.reason: row.days for row in counts}, list(connection.execute(silent))
+            return {row.reason: row.days for row in counts}, list(connection.execute(without_data))
 
     def scores(self, detector: str) -> pd.DataFrame:
         with self.workspace.db.read() as connection:

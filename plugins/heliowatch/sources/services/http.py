@@ -54,7 +54,7 @@ class HttpService(Service):
                     raise BadReply(f"the reply is over the limit of {limits.FILE_BYTES >> 20} MiB.")
                 if reply.status < 500 and reply.status != 429:
                     return reply
-                problem = f"the service answers {self.said(reply)}."
+                problem = f"the service answers {self.refusal(reply)}."
             except httpx.LocalProtocolError:  # Its text would quote the header.
                 raise AccountRefused("the connection's key holds a line break.") from None
             except httpx.HTTPError as error:
@@ -75,20 +75,20 @@ class HttpService(Service):
 
     def checked(self, reply: Reply) -> Any:
         """The body of a successful reply."""
-        said = self.said(reply) if reply.status >= 300 else ""
+        answer = self.refusal(reply) if reply.status >= 300 else ""
         if reply.status == 401:
             raise AccountRefused(
-                f"the login was refused ({said}). Check the connection {self.login.conn_id!r}."
+                f"the login was refused ({answer}). Check the connection {self.login.conn_id!r}."
             )
         if reply.status in (403, 404):
             raise SiteRefused(
-                f"the service answers {said}. Check the source's `site`, and that the account may "
-                "read it."
+                f"the service answers {answer}. Check the source's `site`, and that the account "
+                "may read it."
             )
         if 300 <= reply.status < 400 or reply.status == 410:
-            raise AccountRefused(f"the service answers {said}. Check the connection's host.")
-        if said:
-            raise BadReply(f"the service answers {said}.")
+            raise AccountRefused(f"the service answers {answer}. Check the connection's host.")
+        if answer:
+            raise BadReply(f"the service answers {answer}.")
         if (body := reply.json()) is None:
             raise Unavailable(
                 "the reply is not JSON, as during maintenance. If this lasts, check the "
@@ -96,7 +96,7 @@ class HttpService(Service):
             )
         return body
 
-    def said(self, reply: Reply) -> str:
+    def refusal(self, reply: Reply) -> str:
         """A refusal's status and message."""
         try:
             body = reply.json().get("response_status") or reply.json()

@@ -185,7 +185,7 @@ class Client(http.HttpService):
         reply = self._send("/login", user, {})
         if reply.status in (403, 404):
             raise AccountRefused(
-                f"the login answers {self.said(reply)}. Check the connection's host."
+                f"the login answers {self.refusal(reply)}. Check the connection's host."
             )
         body = self.checked(reply)
         if not body["success"]:
@@ -195,22 +195,22 @@ class Client(http.HttpService):
         return self.header_value(reply.headers.get("xsrf-token") or cookie[1])  # type: ignore[index]
 
     def _error(self, code: int, reply: Any) -> Exception:
-        said = f"failCode {code}"
+        answer = f"failCode {code}"
         if message := reply.get("message"):
-            said += f", {masked(str(message), self.secrets)[:200]!r}"
+            answer += f", {masked(str(message), self.secrets)[:200]!r}"
         if code in _ACCOUNT_CODES:
             return AccountRefused(
-                f"{_ACCOUNT_CODES[code]} ({said}). Check the connection {self.login.conn_id!r}."
+                f"{_ACCOUNT_CODES[code]} ({answer}). Check the connection {self.login.conn_id!r}."
             )
         if code in _SITE_CODES:
-            return SiteRefused(f"{_SITE_CODES[code]} ({said}). Check the source's `site`.")
+            return SiteRefused(f"{_SITE_CODES[code]} ({answer}). Check the source's `site`.")
         if code == _LOG_IN_AGAIN:
             return AccountRefused(
-                f"each session is ended at once ({said}). FusionSolar allows one, so give "
+                f"each session is ended at once ({answer}). FusionSolar allows one, so give "
                 "heliowatch a northbound account of its own."
             )
         if code == _TOO_OFTEN:
-            return QuotaSpent(f"the quota is spent ({said}).")
+            return QuotaSpent(f"the quota is spent ({answer}).")
         if code in _PASSING_CODES:
-            return Unavailable(f"the service is busy ({said}).")
-        return BadReply(f"the service answers {said}.")
+            return Unavailable(f"the service is busy ({answer}).")
+        return BadReply(f"the service answers {answer}.")

@@ -65,7 +65,7 @@ class Client(WeatherService):
 
     def limit_wait(self, reply: http.Reply) -> float | None:
         """A scan does not wait for the hour's or the day's limit."""
-        return 60 if "minute" in self.said(reply).lower() else None
+        return 60 if "minute" in self.refusal(reply).lower() else None
 
     def _get(self, host: str, query: dict[str, str]) -> http.Reply:
         key = self.key("apikey", "api_key") or self.header_value(self.login.password)

@@ -64,7 +64,7 @@ class Client(WeatherService):
         reply = self.send("GET", path, params=query | times, headers=login)
         if reply.status in (402, 403):
             raise SiteRefused(
-                f"`{product}` data was refused ({self.said(reply)}). Check the plan of the "
+                f"`{product}` data was refused ({self.refusal(reply)}). Check the plan of the "
                 f"connection {self.login.conn_id!r}."
             )
         return self.checked(reply)

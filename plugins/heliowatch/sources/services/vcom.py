@@ -153,7 +153,7 @@ class Client(http.HttpService):
         reply = self._call("POST", "/login", {}, data=form | {"password": self.login.password})
         if reply.status in (400, 401, 403, 404):
             raise AccountRefused(
-                f"the login was refused ({self.said(reply)}). Check the login, the password and "
+                f"the login was refused ({self.refusal(reply)}). Check the login, the password and "
                 f"the extra `api_key` of the connection {self.login.conn_id!r}."
             )
         return self.header_value(self.checked(reply)["access_token"])

@@ -18,9 +18,9 @@ from heliowatch.pipeline import verdicts
 from heliowatch.pipeline.calendar import DAY, days_between
 from heliowatch.pipeline.queries.day import (
     component_chart,
+    days_without_data,
     detector_like,
     load_day,
-    silent_days,
     stored_curves,
     string_shares,
     telling_day,
@@ -70,7 +70,7 @@ def of_incident(
         "undone": undone,
         "undoable": {one.id for one in reviews if one.action in UNDOABLE} - undone,
         "assignees": assignees(workspace),
-        "silent_days": silent_days(workspace, incident),
+        "days_without_data": days_without_data(workspace, incident),
         "today": today(),
         "strings": _strings(workspace, plant, incident, day),
         **_evidence(workspace, plant, incident.device, day, incident),
@@ -107,7 +107,7 @@ def _evidence(
         "day": day,
         "assessment": assessment,
         "energies": daily.loc[day].dropna().to_dict() if day in daily.index else {},
-        "silent": day in daily.index and bool(np.isnan(daily["energy_kwh"][day])),
+        "without_data": day in daily.index and bool(np.isnan(daily["energy_kwh"][day])),
         "power": day_charts.power(shown.readings, shown.baselines, device),
         "irradiance": day_charts.irradiance(shown.readings, device),
         "first": first,

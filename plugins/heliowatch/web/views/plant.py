@@ -33,7 +33,7 @@ def of_plant(period: Period, standing: Standing, number: int = 1, size: int = 25
     samples = period.samples()
     reach = max(_MOST_RANKED // len(period.plant.inverters), 1) * DAY
     ranked = replace(period, first=max(period.first, period.last + DAY - reach))
-    unassessed, silent = period.gaps(list(daily.index[daily["gaps"] > 0]), most=5)
+    unassessed, without_data = period.gaps(list(daily.index[daily["gaps"] > 0]), most=5)
     return {
         "period": period,
         "standing": standing,
@@ -53,7 +53,7 @@ def of_plant(period: Period, standing: Standing, number: int = 1, size: int = 25
         "days_with_data": int((samples["rows"] > 0).sum()),
         "samples": samples[["rows", "rejected"]].sum(),
         "unassessed": unassessed,
-        "silent": silent,
+        "without_data": without_data,
         "findings": period.findings(most=12),
     }
 

@@ -1,4 +1,4 @@
-"""A supervised verdict on each daytime sample, for each inverter."""
+"""A supervised class for each daytime sample, for each inverter."""
 
 import numpy as np
 import pandas as pd

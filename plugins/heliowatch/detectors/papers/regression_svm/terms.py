@@ -20,18 +20,18 @@ _HOUR = round(1 / SLOT_HOURS)
 
 
 def variables(readings: Readings) -> np.ndarray:
-    """Slots by inverters by the eight columns. REFERENCE is left for the regression to fill."""
+    """Intervals by inverters by the eight columns. REFERENCE is left for the regression to fill."""
     table = np.stack([readings.values(name) for name in NAMES], axis=-1)
     table[..., S] = measured.irradiance(readings)
     return np.concatenate([table, np.broadcast_to([np.nan, 1], (*table.shape[:2], 2))], axis=-1)
 
 
 def daytime(readings: Readings) -> np.ndarray:
-    """The slots from an hour after sunrise to an hour before sunset."""
-    up, slot = readings.elevation > 0, np.arange(len(readings.day))
+    """The intervals from an hour after sunrise to an hour before sunset."""
+    up, interval = readings.elevation > 0, np.arange(len(readings.day))
     first = np.searchsorted(readings.day, readings.day)
     last = np.searchsorted(readings.day, readings.day, side="right") - 1
-    return up & up[np.maximum(slot - _HOUR, first)] & up[np.minimum(slot + _HOUR, last)]
+    return up & up[np.maximum(interval - _HOUR, first)] & up[np.minimum(interval + _HOUR, last)]
 
 
 def expand(table: np.ndarray, terms: Iterable[Term] | np.ndarray) -> np.ndarray:
