@@ -41,7 +41,10 @@ __all__ = [
 
 
 def run(first: date | str, last: date | str, *, config: str | Path | None = None) -> pd.DataFrame:
-    """As `heliowatch run`. Gives each plant's and stage's `state`: ok, warning or failed."""
+    """As `heliowatch run`. Returns a row for each `plant` and `stage`, with a `message`.
+
+    Its `state` is ok, warning or failed. Both days are the plants' local ones, and included.
+    """
     period = _day(first), _day(last)
     with closing(open_workspace(config)) as workspace:
         outcomes = replay(workspace, workspace.plants(), *period)
@@ -50,7 +53,10 @@ def run(first: date | str, last: date | str, *, config: str | Path | None = None
 
 
 def incidents(*, config: str | Path | None = None) -> pd.DataFrame:
-    """Every incident that has not been withdrawn."""
+    """A row for each incident that has not been withdrawn, with its reviews applied.
+
+    `lost_kwh` is its whole loss, `lost_money` that in `currency`, and `severity` is from 1 to 4.
+    """
     with closing(open_workspace(config)) as workspace:
         found = export.find_incidents(workspace, workspace.plants())
         rows = list(export.incident_rows(found))
@@ -58,7 +64,10 @@ def incidents(*, config: str | Path | None = None) -> pd.DataFrame:
 
 
 def days(plant: str, *, config: str | Path | None = None) -> pd.DataFrame:
-    """Each inverter-day's status, energy and performance ratio."""
+    """A row for each scanned inverter-day: its status, energies in kWh and performance ratios.
+
+    The ratios are fractions, and an unknown value is NaN.
+    """
     with closing(open_workspace(config)) as workspace:
         rows = list(export.day_rows(workspace, [workspace.plant(plant)]))
     return pd.DataFrame(rows, columns=export.DAY_COLUMNS)
@@ -74,7 +83,10 @@ def scores(plant: str, *, config: str | Path | None = None) -> pd.DataFrame:
 def months(
     plant: str | None = None, by: Level = "inverter", *, config: str | Path | None = None
 ) -> pd.DataFrame:
-    """The monthly figures of one plant or of all, by `inverter`, `plant` or `fleet`."""
+    """A row for each month of an `inverter`, a `plant` or the `fleet`; of all plants by default.
+
+    Energies are in kWh, insolation in kWh/m², and ratios and availabilities are fractions.
+    """
     if by not in get_args(Level):
         raise HeliowatchError(f"by: {by!r} is not one of {', '.join(get_args(Level))}.")
     with closing(open_workspace(config)) as workspace:
@@ -86,7 +98,10 @@ def months(
 def samples(
     plant: str, first: date | str, last: date | str, *, config: str | Path | None = None
 ) -> pd.DataFrame:
-    """The validated samples of those local days: `timestamp` in UTC, `device` and the signals."""
+    """The validated samples of those local days: `timestamp` in UTC, `device` and the signals.
+
+    Each time starts its interval. Signals are in their canonical units, such as kW and W/m².
+    """
     period = _day(first), _day(last)
     if period[0] > period[1]:
         raise HeliowatchError(f"the period ends on {period[1]}, before it starts on {period[0]}.")

@@ -30,6 +30,7 @@ class Change:
 
 
 def as_notified(incident: ShownIncident) -> Told:
+    """What a route believes of the incident once it has been notified of its present state."""
     state = "restored" if incident.is_restored and incident.state == "open" else incident.state
     severity, category = incident.severity, incident.category
     return Told(state, severity, category, incident.closed_on, incident.repair_check)
@@ -112,6 +113,7 @@ def _news_of_open(incident: ShownIncident, notified: Told | None) -> Update:
 
 
 def wants(routes: Sequence[Route], incident: ShownIncident) -> bool:
+    """Whether any of the routes takes the incident's plant, category and severity."""
     return any(
         incident.severity >= route.min_severity and route.covers(incident.plant, incident.category)
         for route in routes
@@ -119,7 +121,7 @@ def wants(routes: Sequence[Route], incident: ShownIncident) -> bool:
 
 
 def in_maintenance(windows: Sequence[Window], incident: ShownIncident, scanned: date) -> bool:
-    """An open incident waits for the window's end; a closed one must lie wholly inside."""
+    """Whether a window holds it back: an open one on the day `scanned`, a closed one throughout."""
     days = (incident.started_on, incident.closed_on) if incident.closed_on else (scanned,)
     return all(
         any(window.covers(incident.plant, incident.device, day) for window in windows)

@@ -57,7 +57,7 @@ class News:
 
 
 def nightly(news: News, page: str = "") -> Message:
-    """`page` is the address of the operator's page, or empty if it is not known."""
+    """The news as one message. `page` is the address of the operator's page, or empty."""
     changes = sorted(news.changes, key=lambda change: _rank(change.incident))
     urgent = [change for change in changes if KINDS[change.kind][0]]
     resolved = [change.incident for change in changes if change.kind == "resolved"]

@@ -68,6 +68,7 @@ def payload(message: Message, events: Sequence[Event]) -> Payload:
 
 
 def event_id(*facts: object) -> str:
+    """An id that is the same whenever the facts are."""
     return f"evt_{hashlib.sha256(json.dumps(facts, default=str).encode()).hexdigest()[:32]}"
 
 

@@ -32,6 +32,7 @@ class Stretch(NamedTuple):
 def heat_map(
     assessments: pd.DataFrame, devices: Sequence[str], days: Sequence[date]
 ) -> dict[str, list[Stretch]]:
+    """For each device, its days in order, shaded by the share of the expected energy lost."""
     share = (assessments["lost_kwh"] / assessments["expected_kwh"]).fillna(0).to_numpy()
     # An open incident carries on through a day without data, of which nothing is known.
     unknown = assessments["energy_kwh"].isna() & (share == 0)

@@ -12,6 +12,7 @@ from heliowatch.charts.chart import Chart, Kind, Layer, day_ticks
 
 
 def energy(daily: pd.DataFrame, days: Sequence[date]) -> Chart:
+    """Daily energy against the expected, from `energy_kwh` and `expected_kwh`."""
     # Expected energy alone would pass for production on a day without data.
     daily = daily.loc[daily["energy_kwh"].notna(), ["energy_kwh", "expected_kwh"]]
     scale, unit = (1000, "MWh") if (daily >= 10_000).any(axis=None) else (1, "kWh")
@@ -24,6 +25,7 @@ def energy(daily: pd.DataFrame, days: Sequence[date]) -> Chart:
 
 
 def performance_ratio(daily: pd.DataFrame, days: Sequence[date]) -> Chart:
+    """In percent, from the plain and the corrected ratio as fractions."""
     percent = 100 * daily
     corrected = "corrected_performance_ratio"
     layers = [
@@ -46,6 +48,7 @@ def som_kpi(daily: pd.DataFrame, days: Sequence[date]) -> Chart:
 
 
 def marking(chart: Chart, first: date, last: date) -> Chart:
+    """The chart with those days set off, as far as it shows them."""
     low, high = chart.x_range
     start, stop = max(first.toordinal() - 0.5, low), min(last.toordinal() + 0.5, high)
     return replace(chart, marked=(start, stop)) if start < stop else chart

@@ -16,7 +16,7 @@ STROKES = {
 
 
 def png(chart: Chart) -> bytes:
-    """Twice the width of the email's column, for sharp screens."""
+    """The PNG's bytes, at twice the width of the email's column, for sharp screens."""
     figure = Figure(figsize=(4.4, 2.3), dpi=272, layout="constrained")
     axes = figure.subplots()
     for layer in chart.drawn:

@@ -12,6 +12,7 @@ MIN_SLOTS = 8
 
 
 def day_slices(readings: Readings) -> list[slice]:
+    """The intervals of each of `readings.days`."""
     bounds = np.searchsorted(readings.day_numbers, np.arange(len(readings.days) + 1))
     return [slice(*bounds[day : day + 2]) for day in range(len(readings.days))]
 

@@ -18,7 +18,7 @@ def irradiance(readings: Readings) -> np.ndarray:
 
 
 def module_temperature(readings: Readings, poa: np.ndarray) -> np.ndarray:
-    """Measured, else from the air's by the NOCT formula."""
+    """In °C, intervals by inverters: measured, else from the air's by the NOCT formula."""
     found = readings.values("temp_module")
     return np.where(np.isnan(found), cell_temperature(poa, readings.values("temp_air")), found)
 

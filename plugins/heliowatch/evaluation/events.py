@@ -41,7 +41,7 @@ class Span:
 
 
 def span_of(entry: Entry, plant: Plant, last: date) -> Span:
-    """An entry without an end lasts until `last`."""
+    """The entry's local days. One without an end lasts until `last`."""
     zone = ZoneInfo(plant.timezone)
     first = entry.start.astimezone(zone).date()
     if entry.end:
@@ -60,7 +60,7 @@ def faults_of(
 
 
 def warnings_of(plant: Plant, flags: pd.DataFrame) -> list[Span]:
-    """A detector's flags, which are days by inverters."""
+    """The spans in which a detector's `flags`, which are days by inverters, are 1."""
     days, devices = np.nonzero(flags.to_numpy() == 1)
     spans = [
         Span(plant.id, flags.columns[device], flags.index[day], flags.index[day])
@@ -70,7 +70,7 @@ def warnings_of(plant: Plant, flags: pd.DataFrame) -> list[Span]:
 
 
 def covered(spans: Sequence[Span], days: Sequence[date], devices: Sequence[str]) -> np.ndarray:
-    """Consecutive days by devices."""
+    """Consecutive days by devices: True where some span applies."""
     found = np.zeros((len(days), len(devices)), bool)
     for span in spans:
         start, end = (max((day - days[0]).days, 0) for day in (span.first, span.last + DAY))

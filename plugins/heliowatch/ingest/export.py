@@ -57,8 +57,9 @@ def read_export(
     day_first: bool | None = None,
     as_written: bool = False,
 ) -> Export:
-    """Times mark the start of each interval, in UTC if the file or the source gives a zone.
+    """A file's samples in canonical units, with what was assumed and what could not be read.
 
+    Times mark the start of each interval, in UTC if the file or the source gives a zone.
     `as_written` leaves them local and unshifted, beside a column `utc_offset` in seconds.
     `day_first` is used if the file leaves the order open.
     """

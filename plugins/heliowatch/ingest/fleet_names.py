@@ -18,9 +18,10 @@ _PLANT_WIDE = (STATUS, LIMIT_PERCENT, "power_limit", "frequency")
 
 
 def with_fleet_names(samples: pa.Table, plant: Plant, path: str) -> pa.Table:
-    """Letter case and the zeros that a spreadsheet drops from `007` make no other device.
+    """The samples with each `device` as fleet.yaml names it.
 
-    A previous id stays as it is, like those in the stored rows: validation translates both.
+    Letter case and the zeros that a spreadsheet drops from `007` make no other device. A previous
+    id stays as it is, like those in the stored rows: validation translates both.
     """
     sensors = {inverter.sensor for inverter in plant.inverters if inverter.sensor}
     current = plant.current_ids

@@ -52,7 +52,7 @@ def coded(texts: pa.ChunkedArray) -> tuple[np.ndarray, list[str]]:
 
 
 def local_days(timestamps: pd.Series | pa.ChunkedArray, zone: str) -> np.ndarray:
-    """As datetime64[D]."""
+    """Each time's day in the zone, as datetime64[D]."""
     seconds = epoch_seconds(timestamps)
     if len(seconds) and 0 < seconds.min() < 2**32 and np.ptp(seconds) < 3 * DAY:
         # No clock changes twice in so short a time.
@@ -74,7 +74,7 @@ def day_slices(days: np.ndarray) -> dict[date, slice]:
 
 
 def row_hashes(samples: Samples) -> np.ndarray:
-    """Of each row's time, device and values. An empty column makes no difference."""
+    """A uint64 for each row's time, device and values. An empty column makes no difference."""
     table = as_table(samples)
     hashes = hash_array(epoch_seconds(table["timestamp"])) ^ _text_hashes(table["device"])
     for name in filter(describe, table.column_names):

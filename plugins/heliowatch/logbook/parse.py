@@ -47,7 +47,10 @@ class _Source(NamedTuple):
 
 
 def read_logbook(data: bytes, name: str, plant: Plant, taxonomy: Taxonomy) -> Logbook:
-    """Raises HeliowatchError if the file as a whole cannot be read."""
+    """The plant's entries and exclusions, and a sentence for each line with a problem.
+
+    Raises HeliowatchError if the file as a whole cannot be read.
+    """
     every, problems = read_lines(data, name, plant.logbook_columns)
     own = {"", "all", *plant_names(plant)}
     lines = [line for line in every if plain(line.plant) in own]

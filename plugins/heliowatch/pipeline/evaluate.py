@@ -84,7 +84,10 @@ def evaluate(
     on_days: Callable[[int], None] | None = None,
     connections: Connections | None = None,
 ) -> Evaluation:
-    """The replay knows a logbook only up to `first`: the rest is what it is being asked."""
+    """Each method's tally against the logbooks, from a replay in a temporary store.
+
+    The replay knows a logbook only up to `first`: the rest is what it is being asked.
+    """
     plants, notes = _with_logbooks(fleet)
     books = {plant.id: logbook.read(fleet, plant, storage_options, connections) for plant in plants}
     notes += [problem for book in books.values() for problem in book.problems]

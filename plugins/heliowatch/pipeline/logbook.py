@@ -34,7 +34,7 @@ def entries(workspace: Workspace, plant: Plant) -> list[Entry]:
 
 
 def entries_of(workspace: Workspace, plants: Sequence[Plant]) -> dict[str, list[Entry]]:
-    """Their exclusions are stored too, so that no page has to read a logbook."""
+    """`entries` by plant. Exclusions are stored too, so that no page has to read a logbook."""
     ids = [plant.id for plant in plants]
     with workspace.db.read() as connection:
         stored = findings.undated(connection, ids, STAGE)

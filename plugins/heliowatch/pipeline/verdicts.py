@@ -25,6 +25,7 @@ class NothingToUndo(HeliowatchError):
 def record(
     workspace: Workspace, incident_id: str, action: Action, who: str, **details: Any
 ) -> Verdict:
+    """The review as it is stored. One that repeats another within a day gives the earlier."""
     return record_all(workspace, [incident_id], who, [{"action": action, **details}])[0]
 
 
@@ -124,6 +125,7 @@ def _corrected_cause(reviews: Sequence[Verdict], without: int | None) -> str | N
 
 
 def history(workspace: Workspace, incident_id: str) -> list[Verdict]:
+    """The incident's reviews, oldest first, with those that were undone."""
     with workspace.db.read() as connection:
         return verdicts.read(connection, tables.incidents.c.id == incident_id)
 

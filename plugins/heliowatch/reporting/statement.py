@@ -42,7 +42,7 @@ class Comparison(NamedTuple):
 
 
 def losses(total: Total) -> dict[str, float]:
-    """By cause, the largest first."""
+    """The kWh lost by cause, the largest first."""
     lost = {cause: total[column] for cause, column in LOSSES.items()}
     ranked = sorted(lost.items(), key=lambda item: -item[1])
     return {cause: kwh for cause, kwh in ranked if kwh >= wording.LEAST}

@@ -131,6 +131,7 @@ class Access(FileAccess):
 
 
 def reason(error: BaseException, secrets: set[str]) -> str:
+    """An exception as one sentence, with the secrets masked."""
     text = masked(str(error), secrets).encode(errors="backslashreplace").decode()
     text = " ".join(text.replace("\0", " ").split()) or type(error).__name__
     text = text if isinstance(error, HeliowatchError) else text[:_LONGEST_REASON]

@@ -78,6 +78,7 @@ def _read_up_to(version: str) -> date:
 def read(
     source: Source, access: Access, plant: str, start: datetime, end: datetime
 ) -> bytes | None:
+    """A plant's rows of that time as Parquet; None if there are none."""
     table = query(source, access, {"plant": plant, "start": start, "end": end})
     return as_parquet(table) if len(table) else None
 

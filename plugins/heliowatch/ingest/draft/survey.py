@@ -69,6 +69,7 @@ class File(NamedTuple):
 
 
 def data_names(folder: Path) -> list[str]:
+    """The relative paths of the files that may be exports, without those of a lake."""
     lakes = [marker.parent for marker in folder.rglob("heliowatch.json")]
     paths = (p for p in folder.rglob("*") if p.is_file() and not any(map(p.is_relative_to, lakes)))
     return sorted(filter(is_data_name, (path.relative_to(folder).as_posix() for path in paths)))

@@ -160,15 +160,18 @@ def _add_source(section: _Section, name: str, group: Group, prefix: str, unit_re
 
 
 def guess_rating(peak_kw: float) -> float:
+    """The `dc_kw` that an inverter's peak output suggests, to two digits."""
     return float(f"{peak_kw / _PEAK_SHARE:.2g}")
 
 
 def comment(text: str, indent: int = 0) -> Iterable[str]:
+    """The text as lines of a YAML comment."""
     printable = "".join(letter if letter.isprintable() else " " for letter in text)
     return [f"{' ' * indent}# {line}" for line in textwrap.wrap(printable, 97 - indent)]
 
 
 def in_one_line(value: object) -> str:
+    """The value as YAML in flow style."""
     text = yaml.safe_dump(
         [value], default_flow_style=True, width=10**6, sort_keys=False, allow_unicode=True
     )

@@ -102,6 +102,7 @@ def send_each(
 
 
 def waiting(workspace: Workspace) -> list[tuple[Route, Row]]:
+    """Each unsent message's row in the outbox, with the route that carries it."""
     with workspace.db.read() as connection:
         messages = waiting_by_route(connection, workspace.fleet.alerts)
     return [

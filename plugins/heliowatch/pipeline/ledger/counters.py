@@ -25,7 +25,10 @@ def bridged(
     devices: Sequence[str] | None = None,
     table: sa.Table = assessments,
 ) -> dict[Key, Bridged]:
-    """Of the days that have any. A gap at an end of the period is followed to its own end."""
+    """The kWh that a counter shows for a day's missing intervals, for the days that have any.
+
+    A gap at an end of the period is followed to its own end.
+    """
     by_id = {plant.id: plant for plant in plants}
     own = [table.c.plant.in_(by_id), *([table.c.device.in_(devices)] if devices else [])]
     ends = max(first, date.min + DAY) - DAY, min(last, date.max - DAY) + DAY

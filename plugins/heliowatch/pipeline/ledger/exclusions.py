@@ -46,7 +46,7 @@ def marks(
     days: pd.DataFrame,
     found: Mapping[str, Sequence[Exclusion]],
 ) -> Marks:
-    """An interval lies in an exclusion if its middle does."""
+    """The excluded intervals of `days`. An interval lies in an exclusion if its middle does."""
     masks = np.zeros((2, len(days), INTERVALS), bool)
     least, noon = np.full((2, len(days)), np.nan)
     special = [p for p in plants if found.get(p.id) or p.contract.min_irradiance is not None]

@@ -41,6 +41,7 @@ def load_day(workspace: Workspace, plant: Plant, day: date) -> Day:
 
 
 def component_chart(workspace: Workspace, readings: Readings, incident: Incident) -> Chart | None:
+    """The tracker rows' angles or the meter's power; None for any other incident."""
     plant = workspace.plant(readings.plant.id)
     shown = incident.cause in ("tracker_fault", "wind_stow")
     signals = Samples(workspace, plant).components(readings.days[0]) if shown else {}
@@ -69,7 +70,7 @@ def detector_like(workspace: Workspace, name: str) -> str | None:
 
 
 def stored_curves(workspace: Workspace, readings: Readings, name: str) -> dict[str, np.ndarray]:
-    """Intervals by inverters, for the inverters that the plant has now."""
+    """A model's curves by name, each as intervals by the inverters that the plant has now."""
     rows = curves.read(workspace.lake, readings.plant.id, name, readings.days)
     rows, ids = current_rows(rows, readings.plant.current_ids), readings.plant.inverter_ids
     intervals = pd.MultiIndex.from_product([readings.sun.index, ids])

@@ -26,7 +26,10 @@ _COLUMNS = (
 def degradation(
     workspace: Workspace, plant: Plant, last: date = date.max, device: str | None = None
 ) -> Degradation | None:
-    """Up to `last`. None without two years of scanned days with measured irradiance."""
+    """The change per year up to `last`, as a fraction, of the plant or of one inverter.
+
+    None without two years of scanned days with measured irradiance.
+    """
     ids = plant.inverter_ids
     devices = [device] if device else ids[:: -(-len(ids) // MOST_INVERTERS)]
     days = _fault_free_days(workspace, plant, devices, last)

@@ -19,7 +19,7 @@ class Departures:
 
 
 def departures(workspace: Workspace) -> Departures:
-    """The workspace must hold the whole fleet."""
+    """The inverters that have left, returned or been renamed. It needs the whole fleet."""
     listed, former = set[tuple[str, str]](), set[tuple[str, str]]()
     for plant in workspace.fleet.plants:
         listed.update((plant.id, device) for device in plant.inverter_ids)

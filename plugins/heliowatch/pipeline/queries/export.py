@@ -54,6 +54,7 @@ def find_incidents(
 
 
 def incident_rows(found: Iterable[ShownIncident]) -> Iterator[Row]:
+    """Rows with `INCIDENT_COLUMNS`."""
     for incident in found:
         money = incident.lost_money
         yield incident.model_dump() | {
@@ -127,7 +128,7 @@ def month_rows(
     last: date = date.max,
     by: Level = "inverter",
 ) -> Iterator[Row]:
-    """Every whole month that the period reaches into."""
+    """Rows with `MONTH_COLUMNS`, for every whole month that the period reaches into."""
     for month in scanned_months(workspace, plants, first, last):
         yield from rounded(Month(workspace, plants, month).rows(by)).to_dict("records")
 
@@ -142,7 +143,10 @@ def rounded(months: pd.DataFrame) -> pd.DataFrame:
 def degradation_rows(
     workspace: Workspace, plants: Sequence[Plant], last: date = date.max, by: Level = "inverter"
 ) -> Iterator[Row]:
-    """The fleet's rate and limits are the means of its plants', weighted by rating."""
+    """Rows with `DEGRADATION_COLUMNS`, as fractions per year.
+
+    The fleet's rate and limits are the means of its plants', weighted by rating.
+    """
     rows = []
     for plant in plants:
         rating = plant.dc_kw_on(min(last, incidents.today()))

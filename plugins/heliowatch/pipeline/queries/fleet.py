@@ -73,6 +73,7 @@ class Standing:
 
 
 def standings(workspace: Workspace, only: str | None = None) -> dict[str, Standing]:
+    """By plant: its inverters' counts and its energy on the last scanned day."""
     found = {plant.id: Standing(plant) for plant in workspace.plants([only] if only else None)}
     column = assessments.c
     affected = sa.case((column.status == sa.literal_column("'incident'"), column.device))

@@ -155,6 +155,7 @@ def get(workspace: Workspace, incident_id: str) -> ShownIncident | None:
 
 
 def totals_by_plant(workspace: Workspace, *conditions: Condition) -> dict[str, Totals]:
+    """How many incidents meet the conditions, and their reviewed loss. A plant may be absent."""
     column, func = incidents.c, sa.func
     query = sa.select(
         column.plant,

@@ -20,6 +20,7 @@ class SourceGap(NamedTuple):
 
 
 def is_plants_gap(workspace: Workspace, incident: ShownIncident) -> bool:
+    """Whether it is a data gap of the whole plant, or of its only inverter."""
     whole = incident.device == "" or workspace.plant(incident.plant).inverter_ids == [
         incident.device
     ]

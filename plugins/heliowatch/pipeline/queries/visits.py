@@ -28,7 +28,7 @@ _REMOVABLE_WEATHER = ("soiling", "shading")
 
 
 def visits(workspace: Workspace) -> list[Visit]:
-    """By money a day. Amounts in several currencies cannot be compared, so energy then decides."""
+    """The plants with work, the most money a day first; by energy if their currencies differ."""
     found = incidents.find(workspace, *incidents.Filter("attention").conditions())
     remote = {one.id for gap in source_gaps(workspace, found) for one in gap.incidents}
     by_day, jobs = defaultdict(list), defaultdict(list)

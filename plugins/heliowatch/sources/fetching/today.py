@@ -45,7 +45,10 @@ def fetch_today(
     replies: Replies,
     connections: Connections,
 ) -> dict[Key, bytes | None]:
-    """`wants` are all of the account's nightly ones. Of those `asked`, some may get no answer."""
+    """The day so far as Parquet, or None without rows, for those `asked` that got an answer.
+
+    `wants` are all of the account's nightly ones.
+    """
     kind, state, secrets = service(account), replies.state(account), set[str]()
     devices = replies.devices(account, {want.site for want in wants.values()})
     feeds = {key: want.feeds(kind, devices[want.site]) for key, want in wants.items()}
