@@ -100,7 +100,8 @@ def test_a_scan_names_the_row_and_says_which_components_it_cannot_watch(tmp_path
     plant = lay_out(make_plant(2, tracker=True), rows=3, boxes=2, strings=4)
     faults = [Fault("tracker_stall", "inv02-row1", DAY)]
     config = write_fleet(tmp_path, [simulate(plant, DAY, 1, faults=faults, weather="clear")])
-    more = "  - {id: lost, kind: tracker, parent: inv9}\n  - {id: mute, kind: tracker, parent: inv01}\n"
+    more = "  - {id: lost, kind: tracker, parent: inv9}\n"
+    more += "  - {id: mute, kind: tracker, parent: inv01}\n"
     config.write_text(config.read_text().replace("  components:\n", f"  components:\n{more}"))
     workspace = Workspace.open(config)
     replay(workspace, workspace.plants(), DAY, DAY)
