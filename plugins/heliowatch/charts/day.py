@@ -12,6 +12,7 @@ from heliowatch.detectors.baselines.stages import STAGES
 from heliowatch.detectors.measured import irradiance as measured_irradiance
 from heliowatch.domain.incidents import Incident
 from heliowatch.domain.readings import SLOT_HOURS, Readings
+from heliowatch.physics.power import ratings
 from heliowatch.physics.sun import on_arrays
 from heliowatch.util import wording
 from heliowatch.util.robust import median
@@ -30,7 +31,7 @@ STANDARD_IRRADIANCE = 1000
 _TWILIGHT = -6
 """The sun's elevation in degrees; a chart leaves out the night below it."""
 _MARKED_STAGES = 1, 4, 5
-_FEWEST_SLOTS = 8
+_FEWEST_INTERVALS = 8
 
 
 def power(readings: Readings, baselines: Mapping[str, np.ndarray], device: str) -> Chart:
@@ -44,7 +45,7 @@ def power(readings: Readings, baselines: Mapping[str, np.ndarray], device: str) 
     # Without data, all that may be known is the night's zero.
     if not any((layer.y > 0).any() for layer in references):
         return day_chart(readings, title, "kW", [])
-    # Left unsaid, the curves of what was expected would pass for healthy output.
+    # Without these words, the curves of what was expected would pass for healthy output.
     return day_chart(readings, f"{title}: no data, expected values only", "kW", references)
 
 
@@ -75,7 +76,7 @@ def _plant_power(readings: Readings) -> list[Layer]:
     )
     label, rated = (
         "Expected",
-        total(readings.values("poa_global") * _ratings(readings) / STANDARD_IRRADIANCE),
+        total(readings.values("poa_global") * ratings(readings.plant) / STANDARD_IRRADIANCE),
     )
     # What releases before 1.2 expected has no band, and hides a loss that all inverters share.
     if not (high > 0).any() and (rated > 0).any():
@@ -132,7 +133,7 @@ def against_peers(readings: Readings, device: str, signal: str) -> Chart | None:
     title, unit, by_rating = COMPARED[signal]
     values = readings.values(signal)
     if by_rating:
-        values = values / _ratings(readings)
+        values = values / ratings(readings.plant)
     own = readings.plant.inverter_ids.index(device) if device else None
     peers = np.delete(values, [] if own is None else own, axis=1)
     if np.isnan(values if signal == "power_ac" or own is None else values[:, own]).all():
@@ -200,10 +201,6 @@ def many(label: str, hours: np.ndarray, values: np.ndarray) -> Layer:
     return Layer("thin", label, colours.GREY, x, y)
 
 
-def _ratings(readings: Readings) -> np.ndarray:
-    return np.array([inverter.dc_kw for inverter in readings.plant.inverters])
-
-
 def hours_of(readings: Readings) -> np.ndarray:
     """Each interval's middle on the plant's clock."""
     clock = pd.DatetimeIndex(readings.sun.index).tz_convert(readings.plant.timezone)
@@ -218,7 +215,7 @@ def day_chart(
     hours = hours_of(readings)
     daylight = hours[readings.sun["elevation"].to_numpy() > _TWILIGHT]
     first, last = 0.0, 24.0
-    if len(daylight) > _FEWEST_SLOTS:
+    if len(daylight) > _FEWEST_INTERVALS:
         first, last = daylight.min() - 0.5, daylight.max() + 0.5
     cropped = [
         replace(layer, y=np.where((layer.x >= first) & (layer.x <= last), layer.y, np.nan))

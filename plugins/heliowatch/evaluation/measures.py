@@ -17,19 +17,17 @@ class WindowRates(NamedTuple):
     """The TPR that the same warnings would reach on faults placed at random."""
 
 
-def window_rates(
-    faulty: ArrayLike, warned: ArrayLike, window: int = WINDOW_DAYS, counted: ArrayLike = True
-) -> WindowRates:
+def window_rates(faulty: ArrayLike, warned: ArrayLike, counted: ArrayLike = True) -> WindowRates:
     """True and false positive rates as Betti et al. (2021) count them.
 
     Both arguments are booleans for consecutive days, or days by devices. A faulty day is found if
-    a warning came on it or in the `window` days before. A warning on a healthy day is false if no
-    fault follows within `window` days. Only the `counted` days enter the rates.
+    a warning came on it or in the `WINDOW_DAYS` before. A warning on a healthy day is false if no
+    fault follows within as many days. Only the `counted` days enter the rates.
     """
     faulty, warned = np.asarray(faulty, bool), np.asarray(warned, bool)
     counted = np.broadcast_to(np.asarray(counted, bool), faulty.shape)
-    warned_lately = _within(warned, window)
-    fault_ahead = _within(faulty[::-1], window)[::-1]
+    warned_lately = _within(warned, WINDOW_DAYS)
+    fault_ahead = _within(faulty[::-1], WINDOW_DAYS)[::-1]
     return WindowRates(
         tpr=_mean(warned_lately[faulty & counted]),
         fpr=_mean((warned & ~fault_ahead)[~faulty & counted]),
@@ -50,17 +48,17 @@ def nrmse(measured: ArrayLike, predicted: ArrayLike) -> float:
     return _mean(error**2) ** 0.5 / _mean(measured) if _mean(measured) > 0 else np.nan
 
 
-def accuracy(true: ArrayLike, said: ArrayLike) -> float:
-    return _mean(np.asarray(true) == np.asarray(said))
+def accuracy(true: ArrayLike, predicted: ArrayLike) -> float:
+    return _mean(np.asarray(true) == np.asarray(predicted))
 
 
 def confusion_matrix(
-    true: ArrayLike, said: ArrayLike, labels: Sequence[object] | None = None
+    true: ArrayLike, predicted: ArrayLike, labels: Sequence[object] | None = None
 ) -> pd.DataFrame:
-    """Counts, with the true class down the side and what was said along the top."""
-    true, said = np.ravel(true), np.ravel(said)
-    labels = sorted({*true.tolist(), *said.tolist()}) if labels is None else labels
-    counts = [[int(np.sum((true == row) & (said == top))) for top in labels] for row in labels]
+    """Counts, with the true class down the side and the predicted one along the top."""
+    true, predicted = np.ravel(true), np.ravel(predicted)
+    labels = sorted({*true.tolist(), *predicted.tolist()}) if labels is None else labels
+    counts = [[int(np.sum((true == row) & (predicted == top))) for top in labels] for row in labels]
     return pd.DataFrame(counts, pd.Index(labels, name="true"), pd.Index(labels, name="said"))
 
 

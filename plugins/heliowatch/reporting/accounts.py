@@ -13,6 +13,7 @@ import pandas as pd
 from heliowatch.diagnosis.causes import CAUSES
 from heliowatch.reporting.profiles import DUE_STATES, Marks, counted_parts
 from heliowatch.reporting.spreading import LOSS_CAUSES, STOPS
+from heliowatch.upgrade.day_totals import daylight_shares
 
 LOSSES = {cause: f"lost_{cause}_kwh" for cause in [*LOSS_CAUSES, "planned"]}
 HOURS = {
@@ -124,14 +125,14 @@ def _energy(day: _Days, parts: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
     # Planned work on an inverter that is already down costs nothing more.
     spare = np.nan_to_num(day["expected_kwh"] - energy - lost).clip(0)
     planned = np.where(lost > 0, np.minimum(planned, spare), planned)
-    explained, silent = energy + lost + planned, np.isnan(day["energy_kwh"])
-    unknown = np.isnan(day["expected_kwh"]) | (day.vouched & silent) | (day["serving"] == 0)
+    explained, without_data = energy + lost + planned, np.isnan(day["energy_kwh"])
+    unknown = np.isnan(day["expected_kwh"]) | (day.vouched & without_data) | (day["serving"] == 0)
     expected = np.where(unknown, explained, day["expected_kwh"])
     # A loss that the peers share is also missing from the energy that they lead one to expect.
     expected = np.where((planned > 0) | day.estimated, np.maximum(expected, explained), expected)
 
     # What was expected while no data came is neither produced nor lost, as far as anyone knows.
-    missing = np.where(silent, np.inf, np.nan_to_num(day["missing_kwh"]) * ~day.vouched)
+    missing = np.where(without_data, np.inf, np.nan_to_num(day["missing_kwh"]) * ~day.vouched)
     unmeasured = np.minimum(missing, (expected - explained).clip(0))
     expected = expected - unmeasured
     residual = expected - explained
@@ -183,12 +184,8 @@ def _measured_hours(day: _Days) -> np.ndarray:
     measured = np.array([day[name] for name in _MEASURED_HOURS])
     if not np.isnan(measured).any():
         return measured
-    stopped_kwh = day.outage_kwh + day.grid_kwh
-    stopped = (stopped_kwh / np.fmax(day["expected_kwh"], 1e-9)).clip(0, 1)
-    has_data, none = ~np.isnan(day["energy_kwh"]), np.zeros(len(stopped))
-    nothing = (day["energy_kwh"] == 0) & (stopped == 0)
-    shares = [has_data * ~nothing * (1 - stopped), none, has_data * stopped, nothing, ~has_data]
-    return np.where(np.isnan(measured), np.array(shares) * day["daylight"], measured)
+    shares = daylight_shares(day["energy_kwh"], day["expected_kwh"], day.outage_kwh + day.grid_kwh)
+    return np.where(np.isnan(measured), shares * day["daylight"], measured)
 
 
 def _insolation(day: _Days, parts: dict[str, np.ndarray]) -> dict[str, np.ndarray]:

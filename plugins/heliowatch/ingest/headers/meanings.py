@@ -73,8 +73,8 @@ def split_unit(header: str) -> tuple[str, Unit | None]:
             return rest, unit
         last = not re.sub(r"(?i)[\s_]|avg|mean", "", header[token.end() :])
         if unit and last and not re.search(r"(?i)(phase|inverter|inv)[\s_]*$", rest):
-            said = tags_of(rest)
-            if _BY_UNIT.get(unit.quantity, unit.quantity) in said:
+            stated = tags_of(rest)
+            if _BY_UNIT.get(unit.quantity, unit.quantity) in stated:
                 return rest, unit
     return header, None
 
@@ -109,20 +109,20 @@ def _parted_from_device(name: str, unit: Unit | None) -> Meaning | None:
     for mark in _PARTING.finditer(name):
         sides = name[: mark.start()].strip(), name[mark.end() :].strip()
         for device, rest in (sides, sides[::-1]):
-            if len(device) > 1 and (said := _of_device(device, rest, unit)):
-                return said
+            if len(device) > 1 and (meaning := _of_device(device, rest, unit)):
+                return meaning
     return None
 
 
 def _of_device(device: str, rest: str, unit: Unit | None) -> Meaning | None:
     """None unless `rest` is plain words, and `device` does not change what they mean."""
-    said = {tag for word in words(device) if len(word.text) > 3 for tag in word.tags}
+    stated = {tag for word in words(device) if len(word.text) > 3 for tag in word.tags}
     plain = _meaning(rest, unit, of_device=True)
-    if not plain or plain.device or plain.rank >= STRANGE or said & {"foreign", *_QUANTITIES}:
+    if not plain or plain.device or plain.rank >= STRANGE or stated & {"foreign", *_QUANTITIES}:
         return None
-    if said & STATE_TAGS:
+    if stated & STATE_TAGS:
         return None
-    return replace(plain, device=device, rank=plain.rank + METER * ("meter" in said))
+    return replace(plain, device=device, rank=plain.rank + METER * ("meter" in stated))
 
 
 def _after_device(name: str, unit: Unit | None) -> Meaning | None:
@@ -140,12 +140,12 @@ def _after_device(name: str, unit: Unit | None) -> Meaning | None:
         return None
     device = name[: found[last + 1].start].rstrip(" _-.,:|/")
     between, rest = name[len(device) : found[last + 1].start], name[found[last + 1].start :]
-    said = _of_device(device, rest, unit)
+    meaning = _of_device(device, rest, unit)
     # A separator, or a word like `inverter`, shows that the name is meant as one.
     meant = _DEVICE.search(device) or re.search("[,:|/.]| - ", between)
-    if not said or meant or said.rank >= METER:
-        return said
-    return replace(said, rank=said.rank + STRANGE)
+    if not meaning or meant or meaning.rank >= METER:
+        return meaning
+    return replace(meaning, rank=meaning.rank + STRANGE)
 
 
 def _meaning(name: str, unit: Unit | None, *, of_device: bool) -> Meaning | None:
@@ -154,38 +154,50 @@ def _meaning(name: str, unit: Unit | None, *, of_device: bool) -> Meaning | None
         device, name = named[0], f"{name[: named.start()]} {name[named.end() :]}"
     found = words(name)
     tags, numbers, unknown = _sort(found)
+    spelt = {word.text for word in found}
     if of_device or (device and "station" not in device.lower()):
         tags.add("owned")
     if state := auxiliary_signal(found, tags, unit):
         rank = PHASE * bool(tags & {"phase", "failure"})
         return None if unknown else Meaning(state, device, unit, rank=rank)
     quantity = _quantity(tags, unit)
-    if quantity is None or tags & {"foreign", *STATE_TAGS}:
+    if quantity is None:
         return None
-    if {"ac", "pv"} <= {word.text for word in found} and numbers:  # PV1 AC power
+    if {"ac", "pv"} <= spelt and numbers:  # PV1 AC power
         device, numbers = device or f"PV{numbers[0]}", []
         tags.discard("dc")
-    if named and re.search(r"(?i)pac_?[123]\b", name):  # INV1 Pac2
-        tags.add("phase")
-    if named and "dc" in tags:
-        numbers = [number for number in numbers if len(number) < _CHANNEL_DIGITS]
+    if named:
+        tags, numbers = _within_device(name, tags, numbers)
     signal, rank = _signal(quantity, tags, "_".join(numbers))
     if not signal:
         return None
     if unknown or (numbers and signal in ("power_ac", "energy") and "phase" not in tags):
-        # Words that say nothing known may name the device, as in `Roof east AC power`.
-        outside = [w for w in found if w.tags <= {"time", "name"} or w.tags == {"inverter"}]
-        device = device or name[outside[0].start : outside[-1].end].strip()
+        device = device or _unknown_part(name, found)
         rank += STRANGE
-    usual = parse_unit("W") if any(w.text in ("wac", "wdc", "ac_w") for w in found) else None
+    usual = parse_unit("W") if spelt & {"wac", "wdc", "ac_w"} else None
     return Meaning(signal, device, unit, usual, rank)
+
+
+def _within_device(name: str, tags: set[str], numbers: list[str]) -> tuple[set[str], list[str]]:
+    """Beside a device's name, a number may be that of a phase or of a logger's channel."""
+    if re.search(r"(?i)pac_?[123]\b", name):  # INV1 Pac2
+        tags = tags | {"phase"}
+    if "dc" in tags:
+        numbers = [number for number in numbers if len(number) < _CHANNEL_DIGITS]
+    return tags, numbers
+
+
+def _unknown_part(name: str, found: list[Word]) -> str:
+    """Words that say nothing known may name the device, as in `Roof east AC power`."""
+    outside = [w for w in found if w.tags <= {"time", "name"} or w.tags == {"inverter"}]
+    return name[outside[0].start : outside[-1].end].strip()
 
 
 def _sort(found: list[Word]) -> tuple[set[str], list[str], list[Word]]:
     """The tags; the numbers of an input; and the words that are not understood."""
     tags: set[str] = set()
     numbers, unknown = [], []
-    said = {tag for word in found for tag in word.tags}
+    stated = {tag for word in found for tag in word.tags}
     for at, word in enumerate(found):
         before = found[at - 1].text if at else ""
         after = found[at + 1].text if at + 1 < len(found) else ""
@@ -194,15 +206,17 @@ def _sort(found: list[Word]) -> tuple[set[str], list[str], list[Word]]:
             tags.add("dc")
         elif _names_phase(before, word.text, after):
             tags.add("phase")
-        elif is_letter and (before in _INPUTS or any("dc" in w.tags for w in found)):
+        elif is_letter and (before in _INPUTS or "dc" in stated):
             numbers.append(str("abcdrs".index(word.text) + 1))
         elif word.text.isdigit():
             numbers.append(str(int(word.text)))
-        elif is_letter and any(w.tags & {"phase", "current", "voltage"} for w in found):
+        elif is_letter and stated & {"phase", "current", "voltage"}:
             tags.add("phase")
         elif word.text in ("mppt", "string"):
             tags.add("dc")
-        elif word.tags - {"time", "name"} and not ("running" in word.tags and "status" not in said):
+        elif word.tags - {"time", "name"} and not (
+            "running" in word.tags and "status" not in stated
+        ):
             tags |= word.tags
         else:
             unknown.append(word)
@@ -217,17 +231,29 @@ def _names_phase(before: str, word: str, after: str) -> bool:
 
 
 def _quantity(tags: set[str], unit: Unit | None) -> str | None:
-    said = tags & _QUANTITIES
-    if len(said) > 1 and unit is None:
-        said -= {"current"} if "power" in said else {"irradiance"}  # current power, sun temperature
+    if tags & {"foreign", *STATE_TAGS}:
+        return None
+    stated = tags & _QUANTITIES
+    if len(stated) > 1 and unit is None:
+        stated -= (
+            {"current"} if "power" in stated else {"irradiance"}
+        )  # current power, sun temperature
     if unit is None:
         return (
-            "energy" if not said and "produced" in tags else said.pop() if len(said) == 1 else None
+            "energy"
+            if not stated and "produced" in tags
+            else stated.pop()
+            if len(stated) == 1
+            else None
         )
     if unit.quantity in _BY_UNIT:
-        return _BY_UNIT[unit.quantity] if _BY_UNIT[unit.quantity] in said else None
+        return _BY_UNIT[unit.quantity] if _BY_UNIT[unit.quantity] in stated else None
     electric = {"power", "energy"}
-    if said and unit.quantity not in said and not (unit.quantity in electric and said <= electric):
+    if (
+        stated
+        and unit.quantity not in stated
+        and not (unit.quantity in electric and stated <= electric)
+    ):
         return None
     return unit.quantity if unit.quantity in _QUANTITIES else None
 
@@ -251,6 +277,11 @@ def _signal(quantity: str, tags: set[str], number: str) -> tuple[str, int]:
         if tags & {"ac", "grid", "phase"}:
             return f"{quantity}_ac", METER * ("meter" in tags) + PHASE * ("phase" in tags)
         return "", 0
+    return _ambient_signal(quantity, tags)
+
+
+def _ambient_signal(quantity: str, tags: set[str]) -> tuple[str, int]:
+    """Of a temperature or the weather."""
     if quantity == "temperature":
         place = next((p for p in ("module", "inverter", "air") if p in tags), None)
         if place:

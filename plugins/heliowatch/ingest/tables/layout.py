@@ -120,13 +120,7 @@ def _first_sample(rows: list[list[str]], wanted: set[str]) -> int | None:
     """
     filled = [n for n, row in enumerate(rows) if any(row)]
     for unnamed_counts in (False, True):
-        named = {0} if unnamed_counts else set()
-        timed: dict[int, set[int]] = {}
-        for n in filled:
-            cells = list(enumerate(rows[n]))
-            timed[n] = {c for c, cell in cells if is_date(cell) or (c in named and is_count(cell))}
-            if not timed[n]:
-                named |= {c for c, cell in cells if fold(cell) in wanted or is_time_header(cell)}
+        timed = _times_in(rows, filled, wanted, {0} if unnamed_counts else set())
         solid = [
             at
             for at, n in enumerate(filled)
@@ -145,6 +139,19 @@ def _first_sample(rows: list[list[str]], wanted: set[str]) -> int | None:
     return None
 
 
+def _times_in(
+    rows: list[list[str]], filled: list[int], wanted: set[str], named: set[int]
+) -> dict[int, set[int]]:
+    """By row, the columns with a time. A number is one in `named`, or below a time's header."""
+    timed = {}
+    for n in filled:
+        cells = list(enumerate(rows[n]))
+        timed[n] = {c for c, cell in cells if is_date(cell) or (c in named and is_count(cell))}
+        if not timed[n]:
+            named = named | {c for c, cell in cells if fold(cell) in wanted or is_time_header(cell)}
+    return timed
+
+
 def _is_sample(row: list[str], timed: bool, place: int) -> bool:
     """Whether a row just above the samples is one too, if a damaged one."""
     cells = [cell for cell in row if cell]
@@ -156,9 +163,9 @@ def _headerness(rows: list[list[str]], wanted: set[str], profile: Profile) -> tu
     """How much the first of these rows looks like the one that names the columns."""
     cells = [cell for cell in rows[0] if cell]
     stacks = [stack for stack in zip(*rows, strict=True) if stack[0]]
-    known = sum(bool((said := profile.meaning(stack)) and said.signal) for stack in stacks)
+    known = sum(bool((meaning := profile.meaning(stack)) and meaning.signal) for stack in stacks)
     names = [cell for cell in cells if not parse_unit(cell)]
-    plain = sum(bool((said := recognise(cell)) and said.rank < STRANGE) for cell in names)
+    plain = sum(bool((meaning := recognise(cell)) and meaning.rank < STRANGE) for cell in names)
     mapped = sum(fold(cell) in wanted for cell in cells)
     return (
         len(cells) > 1,

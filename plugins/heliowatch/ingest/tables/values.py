@@ -38,10 +38,10 @@ def find_decimal_mark(
     cells: dict[int, pa.Array], wanted: list[tuple[int, Meaning]], separator: str
 ) -> tuple[str, bool]:
     """The mark, and whether it is a guess."""
-    numeric = [(cells[column], said) for column, said in wanted if said.signal != STATUS]
+    numeric = [(cells[column], stated) for column, stated in wanted if stated.signal != STATUS]
     mark, guessed = decimal_mark([column for column, _ in numeric], separator)
     if guessed and separator == ";":
-        units = {said.unit for column, said in numeric if _has(mark, column)}
+        units = {stated.unit for column, stated in numeric if _has(mark, column)}
         # Nobody logs thousandths of a watt, so in 1.281 W the mark groups thousands.
         if units and units <= {Unit("power", 1e-3), Unit("energy", 1e-3)}:
             mark = "," if mark == "." else "."
@@ -73,8 +73,7 @@ def read_values(
         return Column(header, meaning, values * factor, percent), numbers.unreadable
     quantity, assumed = (quantity_of(entry.unit), entry.unit) if entry else ("energy", "kWh")
     keys = [meaning.signal, signal] if entry else [signal, *ENERGIES, "power_ac"]
-    given = (parse_unit(source.units.get(key, "")) for key in keys)
-    unit = next((unit for unit in given if unit and unit.quantity == quantity), None)
+    unit = _given_unit(source, keys, quantity)
     if unit is None and numbers.units is not None:
         values = _by_cell(values, numbers.units, meaning, quantity, header)
         return Column(header, meaning, values, Unit(quantity)), numbers.unreadable
@@ -85,6 +84,11 @@ def read_values(
     doubtful = not stated and quantity in _MANY_UNITS
     values = values * unit.factor + unit.offset
     return Column(header, meaning, values, unit, assumed * doubtful), numbers.unreadable
+
+
+def _given_unit(source: Source, keys: list[str], quantity: str) -> Unit | None:
+    given = (parse_unit(source.units.get(key, "")) for key in keys)
+    return next((unit for unit in given if unit and unit.quantity == quantity), None)
 
 
 def _read_status(cells: pa.Array, meaning: Meaning, header: str) -> Column:
@@ -142,11 +146,11 @@ def check_unreadable(cells: pa.Array, column: Column, bad: np.ndarray, layout: L
     if not len(bad):
         return ""
     place = f"{str(cells[bad[0]].as_py())[:40]!r}{layout.place(bad[0])}"
-    said = f"{len(bad)} cell(s) of {column.header!r} hold no number, like {place}"
+    stated = f"{len(bad)} cell(s) of {column.header!r} hold no number, like {place}"
     if (
         column.meaning.signal in OUTPUT
         and not column.meaning.spare
         and np.isnan(column.values).all()
     ):
-        raise HeliowatchError(f"{said}. Name the right column in `columns`.")
-    return f"{said}; left empty."
+        raise HeliowatchError(f"{stated}. Name the right column in `columns`.")
+    return f"{stated}; left empty."

@@ -1,6 +1,5 @@
-"""Queueing a night's messages: for each route, what differs from what it was last told."""
+"""Queueing a night's messages: for each route, what differs from what it was last notified."""
 
-import io
 import logging
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -10,7 +9,7 @@ from functools import partial
 import sqlalchemy as sa
 
 from heliowatch.alerts import compose, webhook
-from heliowatch.alerts.changes import Change, as_told, compare, in_maintenance, wants
+from heliowatch.alerts.changes import Change, as_notified, compare, in_maintenance, wants
 from heliowatch.alerts.compose import News
 from heliowatch.alerts.message import Message
 from heliowatch.alerts.shown import ShownIncident
@@ -62,15 +61,15 @@ def queue_messages(
         night = _Night(workspace, routes, page, due or {}, watchdog)
         drafts = {key: night.drafts(key, same) for key, same in routes.items()}
         weekly = weekly_visits(workspace, night.day, page)
-        # One transaction: a route is remembered as told if and only if its message waits.
+        # One transaction: a route is remembered as notified if and only if its message waits.
         with lease.write() as connection:
             for key, own in drafts.items():
                 if before := night.predecessors.get(key):
                     outbox.inherit(connection, key, before)
                 for draft in own:
-                    outbox.remember(connection, key, draft.told)
+                    outbox.remember(connection, key, draft.notified)
                     outbox.remember_unassessed(connection, key, draft.unassessed)
-                    notice(connection, list(draft.told))
+                    notice(connection, list(draft.notified))
                     if draft.body:
                         outbox.add(connection, key, night.occasion, draft.subject, draft.body)
             notices = sum(queue_once(connection, *one) for one in [*night.gaps.notices, *weekly])
@@ -104,8 +103,8 @@ def queue_early_messages(workspace: Workspace, airflow_url: str | None = None) -
                 beliefs, news = outbox.beliefs(connection, keys[key], chosen), News(date.min)
                 # An incident that only the night knows of is the night's to announce.
                 own = [one for one in found if one.provisional or one.id in beliefs]
-                told = _compare(workspace, own, beliefs, same, gaps, news)
-                outbox.remember(connection, keys[key], told)
+                notified = _compare(workspace, own, beliefs, same, gaps, news)
+                outbox.remember(connection, keys[key], notified)
                 if news:
                     changed = [change.incident for change in news.changes]
                     news.day = max(one.restored_on or one.last_seen_on for one in changed)
@@ -138,7 +137,7 @@ def _compare(
     digest: bool = False,
 ) -> dict[str, Told]:
     """Adds to `news` what differs from the beliefs, and returns the beliefs that this changes."""
-    told = {}
+    notified = {}
     for incident in found:
         before = beliefs.get(incident.id)
         wanted = wants(routes, incident) and incident.id not in gaps.incidents
@@ -148,17 +147,17 @@ def _compare(
             incident, before, wanted=wanted, fresh=incident.id in fresh, held=held
         )
         if after and after != before:
-            told[incident.id] = after
+            notified[incident.id] = after
         if kind:
             news.changes.append(Change(kind, incident))
         elif digest and wanted and incident.needs_attention and not held:
             news.still_open.append(incident)
-    return told
+    return notified
 
 
 @dataclass
 class _Draft:
-    told: dict[str, Told] = field(default_factory=dict)
+    notified: dict[str, Told] = field(default_factory=dict)
     unassessed: set[str] = field(default_factory=set)
     subject: str = ""
     body: bytes = b""
@@ -189,7 +188,7 @@ class _Night:
         self.incidents = [one for one in found if (one.plant, one.device) not in gone]
         self.gaps = SharedGaps(workspace, self.incidents, page)
         self.fresh = {
-            one.id: as_told(one) for one in found if one.id in ended and one.state != "open"
+            one.id: as_notified(one) for one in found if one.id in ended and one.state != "open"
         }
         """The incidents that a nightly scan has ended since messages were last queued."""
         self.left = by_plant(workspace, self.departures.unnotified)
@@ -224,7 +223,7 @@ class _Night:
                 written = outbox.has(connection, key, self.occasion)
         digest = any(route.digest for route in routes) and not written
         news, draft = News(self.day, labels=self.labels), _Draft()
-        draft.told = _compare(
+        draft.notified = _compare(
             self.workspace, self.incidents, beliefs, routes, self.gaps, news, self.fresh, digest
         )
         # A route may have dropped the plant's name in the same edit.
@@ -252,15 +251,7 @@ class _Night:
         """
         # So that a plant that has left is announced when it is back.
         known = {*believed, *news.left} - self.plants.keys()
-        # A data gap of the whole plant already says that it is not assessed, or is again.
-        told = [*(change.incident for change in news.changes), *news.still_open]
-        gaps = {(one.plant, one.state) for one in told if is_plants_gap(self.workspace, one)}
-        for one in self.incidents:  # The watch may have said so before.
-            if one.id in heard and is_plants_gap(self.workspace, one):
-                if one.is_restored:
-                    gaps.add((one.plant, "closed"))
-                elif one.plant not in believed:
-                    gaps.add((one.plant, one.state))
+        gaps = self._announced_gaps(news, believed, heard)
         for name, standing in self.plants.items():
             wanted = any(route.covers(name, "data") for route in routes)
             # Whatever its categories, a digest must not pass off an unscanned plant as quiet.
@@ -271,24 +262,58 @@ class _Night:
                 news.unassessed[name] = standing.troubles[-1].message
             if name in self.gaps.plants and not standing.failures:
                 known |= believed & {name}
-            elif wanted and is_unwatched(self.workspace, standing):
-                if name in believed or not self._is_planned(standing):
-                    known.add(name)
-                    said = (name, "open") in gaps and not standing.failures
-                    if (digest or name not in believed) and not said:
-                        news.unassessed[name] = standing.problem
-            elif wanted and name in believed and (name, "closed") not in gaps:
-                news.assessed_again.append(name)
-            notices = [one[name] for one in self.beyond_reach if name in one]
-            if notices and (wanted or in_digest):
-                reasons = *notices, news.unassessed.get(name)
-                news.unassessed[name] = " ".join(filter(None, reasons))
-        named = {name for route in routes for name in route.plants or ()}
-        for name in named - self.plants.keys() - {one.plant for one in self.departures.gone}:
+            elif wanted and self._note_assessment(news, standing, name in believed, gaps, digest):
+                known.add(name)
+            if wanted or in_digest:
+                self._note_beyond_reach(news, name)
+        for name in self._unknown_plants(routes):
             known.add(name)
             if digest or name not in believed:
                 news.unassessed[name] = _NO_SUCH_PLANT
         return known
+
+    def _announced_gaps(
+        self, news: News, believed: set[str], heard: Collection[str]
+    ) -> set[tuple[str, str]]:
+        """By plant and state. Such a gap already says that it is not assessed, or is again."""
+        listed = [*(change.incident for change in news.changes), *news.still_open]
+        gaps = {(one.plant, one.state) for one in listed if is_plants_gap(self.workspace, one)}
+        for one in self.incidents:  # The watch may have said so before.
+            if one.id in heard and is_plants_gap(self.workspace, one):
+                if one.is_restored:
+                    gaps.add((one.plant, "closed"))
+                elif one.plant not in believed:
+                    gaps.add((one.plant, one.state))
+        return gaps
+
+    def _note_assessment(
+        self,
+        news: News,
+        standing: Standing,
+        believed: bool,
+        gaps: set[tuple[str, str]],
+        digest: bool,
+    ) -> bool:
+        """Returns whether the route will then know the plant as not assessed."""
+        name = standing.plant.id
+        if not is_unwatched(self.workspace, standing):
+            if believed and (name, "closed") not in gaps:
+                news.assessed_again.append(name)
+            return False
+        if not believed and self._is_planned(standing):
+            return False
+        announced = (name, "open") in gaps and not standing.failures
+        if (digest or not believed) and not announced:
+            news.unassessed[name] = standing.problem
+        return True
+
+    def _note_beyond_reach(self, news: News, name: str) -> None:
+        if notices := [one[name] for one in self.beyond_reach if name in one]:
+            news.unassessed[name] = " ".join(filter(None, [*notices, news.unassessed.get(name)]))
+
+    def _unknown_plants(self, routes: Sequence[Route]) -> set[str]:
+        named = {name for route in routes for name in route.plants or ()}
+        return named - self.plants.keys() - {one.plant for one in self.departures.gone}
 
     def _is_planned(self, standing: Standing) -> bool:
         name = standing.plant.id
@@ -302,17 +327,12 @@ class _Night:
             return encode(route, message)
         shown = [item.incident for part in message.parts for item in part.items if item.in_full]
         charts = {one.id: chart for one in shown if one and (chart := self._chart(one))}
-        listing = io.StringIO()
-        if message.incidents:
-            from heliowatch.pipeline.queries.export import (
-                INCIDENT_COLUMNS,
-                incident_rows,
-                write_csv,
-            )
+        if not message.incidents:
+            return encode(route, message, charts)
+        from heliowatch.pipeline.queries import export
 
-            rows = incident_rows(message.incidents)
-            write_csv(rows, INCIDENT_COLUMNS, listing)
-        return encode(route, message, charts, listing.getvalue())
+        listing = export.csv_text(export.incident_rows(message.incidents), export.INCIDENT_COLUMNS)
+        return encode(route, message, charts, listing)
 
     def _chart(self, incident: ShownIncident) -> bytes | None:
         if incident.id not in self.charts:

@@ -41,6 +41,7 @@ def load_day(workspace: Workspace, plant: Plant, day: date) -> Day:
 
 
 def component_chart(workspace: Workspace, readings: Readings, incident: Incident) -> Chart | None:
+    """The tracker rows' angles or the meter's power; None for any other incident."""
     plant = workspace.plant(readings.plant.id)
     shown = incident.cause in ("tracker_fault", "wind_stow")
     signals = Samples(workspace, plant).components(readings.days[0]) if shown else {}
@@ -69,11 +70,11 @@ def detector_like(workspace: Workspace, name: str) -> str | None:
 
 
 def stored_curves(workspace: Workspace, readings: Readings, name: str) -> dict[str, np.ndarray]:
-    """Slots by inverters, for the inverters that the plant has now."""
+    """A model's curves by name, each as intervals by the inverters that the plant has now."""
     rows = curves.read(workspace.lake, readings.plant.id, name, readings.days)
     rows, ids = current_rows(rows, readings.plant.current_ids), readings.plant.inverter_ids
-    slots = pd.MultiIndex.from_product([readings.sun.index, ids])
-    aligned = rows.set_index(["timestamp", "device"]).reindex(slots)
+    intervals = pd.MultiIndex.from_product([readings.sun.index, ids])
+    aligned = rows.set_index(["timestamp", "device"]).reindex(intervals)
     return {curve: aligned[curve].to_numpy(float).reshape(-1, len(ids)) for curve in aligned}
 
 
@@ -114,7 +115,7 @@ def _shows_beside(incident: ShownIncident) -> sa.ColumnElement[bool]:
     return (incidents.c.device == "") | (incidents.c.daily_kwh > incident.daily_kwh / 4)
 
 
-def silent_days(workspace: Workspace, incident: ShownIncident) -> list[date]:
+def days_without_data(workspace: Workspace, incident: ShownIncident) -> list[date]:
     """The incident's scanned days without usable samples of its inverter, or of its plant."""
     return [
         one.day for one in _days_of(workspace, incident, incident.last_seen_on) if not one.samples

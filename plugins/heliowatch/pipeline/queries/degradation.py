@@ -26,7 +26,10 @@ _COLUMNS = (
 def degradation(
     workspace: Workspace, plant: Plant, last: date = date.max, device: str | None = None
 ) -> Degradation | None:
-    """Up to `last`. None without two years of scanned days with measured irradiance."""
+    """The change per year up to `last`, as a fraction, of the plant or of one inverter.
+
+    None without two years of scanned days with measured irradiance.
+    """
     ids = plant.inverter_ids
     devices = [device] if device else ids[:: -(-len(ids) // MOST_INVERTERS)]
     days = _fault_free_days(workspace, plant, devices, last)
@@ -56,6 +59,6 @@ def _fault_free_days(
     days = with_insolation(workspace, [plant], days, ledger.incidents.values())
     days["insolation"] -= days["missing_insolation"].fillna(0)
     # A loss without a known cause may be the degradation itself.
-    sound = ~(days["lost_kwh"] > 0) | (days["cause"] == "underperformance")
+    healthy = ~(days["lost_kwh"] > 0) | (days["cause"] == "underperformance")
     running = ~(days["hours_stopped"] + days["hours_planned"] > 0) & (days["sensed_kwh"] > 0)
-    return days[sound & running & (days["insolation"] >= MIN_INSOLATION)]
+    return days[healthy & running & (days["insolation"] >= MIN_INSOLATION)]

@@ -12,10 +12,10 @@ from zoneinfo import ZoneInfo
 from heliowatch.domain.contract import Exclusion
 from heliowatch.domain.entries import Entry
 from heliowatch.fleet import Plant
-from heliowatch.ingest.logbook.lines import Line, read_lines
-from heliowatch.ingest.logbook.moments import Moment, day_after, moments
 from heliowatch.ingest.timestamps.days import AmbiguousDates
 from heliowatch.logbook.devices import named_devices, plant_names
+from heliowatch.logbook.lines import Line, read_lines
+from heliowatch.logbook.moments import Moment, day_after, moments
 from heliowatch.logbook.taxonomy import Meaning, Taxonomy, plain, remedy_for
 from heliowatch.util.errors import HeliowatchError
 from heliowatch.util.section import suggest
@@ -47,7 +47,10 @@ class _Source(NamedTuple):
 
 
 def read_logbook(data: bytes, name: str, plant: Plant, taxonomy: Taxonomy) -> Logbook:
-    """Raises HeliowatchError if the file as a whole cannot be read."""
+    """The plant's entries and exclusions, and a sentence for each line with a problem.
+
+    Raises HeliowatchError if the file as a whole cannot be read.
+    """
     every, problems = read_lines(data, name, plant.logbook_columns)
     own = {"", "all", *plant_names(plant)}
     lines = [line for line in every if plain(line.plant) in own]
@@ -130,14 +133,14 @@ def _entries(
         near = suggest(line.device, plant.inverter_ids)
         raise ValueError(f"the plant has no device {line.device!r}.{near}")
     code = next(iter(line.texts), "")[:_MOST_QUOTED]
-    said = [Entry(kind, "", start.at, until, code=code)]
+    found = [Entry(kind, "", start.at, until, code=code)]
     if kind == "fault":
         severity = _SEVERITIES.get(plain(line.severity), meaning.severity)
-        remedy = replace(said[0], kind=remedy_for(cause))
-        said = [replace(said[0], cause=cause, severity=severity)]
+        remedy = replace(found[0], kind=remedy_for(cause))
+        found = [replace(found[0], cause=cause, severity=severity)]
         if meaning.repaired and until and not end:
-            said.append(remedy)
-    return [replace(entry, device=device) for entry in said for device in devices]
+            found.append(remedy)
+    return [replace(entry, device=device) for entry in found for device in devices]
 
 
 def _until(line: Line, start: Moment, end: Moment | None, meaning: Meaning) -> datetime | None:
