@@ -7,7 +7,7 @@ from sklearn.linear_model import LogisticRegression
 
 from heliowatch.diagnosis.decide.classifier import Scorecard, Table, Trained
 
-FAULTS_PER_YEAR = {"step": 0.5, "decline": 0.6, "shade": 0.25, "dip": 0.35, "sensor": 0.4}
+FAULTS_PER_YEAR = {"step": 0.5, "decline": 1.0, "shade": 0.25, "dip": 0.35, "sensor": 0.4}
 """Assumed for each inverter. The probabilities hold where faults are about this common."""
 _ABOUT = ["kind", "device", "day", "real", "event", "age", "site", "run", "seed"]
 _RAISING = """
