@@ -83,12 +83,11 @@ def test_the_memory_keeps_its_incidents_and_what_was_down(workspace):
     assert len(texts) == 2
     for text in texts:
         stored, read = json.loads(text), Memory.model_validate_json(text)
+        kept = [one.model_dump(mode="json", exclude_unset=True) for one in read.incidents]
         if "cases" in stored:
-            assert [one.model_dump(mode="json") for one in read.incidents] == [
-                case["incident"] for case in stored["cases"]
-            ]
+            assert kept == [case["incident"] for case in stored["cases"]]
         else:  # As 1.0.0 kept them.
-            assert [one.model_dump(mode="json") for one in read.incidents] == stored["incidents"]
+            assert kept == stored["incidents"]
             assert read.down() == set(stored["dead"])
         assert Memory.model_validate_json(read.model_dump_json()) == read
 

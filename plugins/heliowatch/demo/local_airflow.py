@@ -18,9 +18,9 @@ from heliowatch.util.errors import Trouble
 AIRFLOW = [sys.executable, "-m", "airflow"]
 ROLES = ("admin", "viewer")
 DAG_FILE = """\
-from heliowatch.airflow.dags import backfill_dag, monthly_dag, nightly_dag, retrain_dag
+from heliowatch.airflow.dags import backfill_dag, monthly_dag, nightly_dag, retrain_dag, watch_dag
 
-nightly, retrain = nightly_dag(), retrain_dag()
+nightly, watch, retrain = nightly_dag(), watch_dag(), retrain_dag()
 backfill, monthly = backfill_dag(max_active_runs=2), monthly_dag(max_active_runs=2)
 """
 

@@ -65,10 +65,24 @@ def estimate(readings: Readings, usable: np.ndarray) -> Geometry:
     of_sensors = zip(readings.devices, misfits[len(given) :], strict=False)
     sensors = {device: misfit for device, misfit in of_sensors if misfit is not None}
     del misfits[len(given) :]
+    taken = _place_arrays(plant, planes, misfits, sensors, found)
+    _place_sensors(readings, planes, misfits, sensors, taken, found)
+    return found
+
+
+def _place_arrays(
+    plant: Site,
+    planes: list[Plane],
+    misfits: Sequence[np.ndarray | None],
+    sensors: Mapping[str, np.ndarray],
+    found: Geometry,
+) -> list[int]:
+    """Returns each inverter's place in `planes`, and notes in `found` those that are new."""
     # Arrays that share a plane share their errors, so a sensor's or an earlier one is preferred.
     preferred = [int(misfit.argmin()) for misfit in sensors.values()]
     taken: list[int] = []
-    for inverter, plane, misfit in zip(plant.inverters, given, misfits, strict=True):
+    for inverter, misfit in zip(plant.inverters, misfits, strict=True):
+        plane = orientation(plant, inverter)
         own = chosen = planes.index(plane)
         if not _is_configured(inverter) and misfit is None:
             chosen = [*preferred, *taken, own][0]
@@ -84,6 +98,18 @@ def estimate(readings: Readings, usable: np.ndarray) -> Geometry:
         taken.append(chosen)
         if chosen != own:
             found.planes[inverter.id] = _stored(planes[chosen])
+    return taken
+
+
+def _place_sensors(
+    readings: Readings,
+    planes: list[Plane],
+    misfits: Sequence[np.ndarray | None],
+    sensors: Mapping[str, np.ndarray],
+    taken: Sequence[int],
+    found: Geometry,
+) -> None:
+    plant = readings.plant
     for device, misfit in sensors.items():
         owners = np.flatnonzero(readings.owners(device)).tolist() or range(len(taken))
         nearest = min(owners, key=lambda owner: misfit[taken[owner]])
@@ -96,7 +122,6 @@ def estimate(readings: Readings, usable: np.ndarray) -> Geometry:
         if len({taken[owner] for owner in owners}) == 1 and arrays is not None:
             apart = _is_wrong(arrays, planes, int(misfit.argmin()))
             found.misplaced.extend([device] * (apart and _is_wrong(misfit, planes, taken[nearest])))
-    return found
 
 
 def applied(plant: Site, planes: Mapping[str, Sequence[Any]]) -> Site:

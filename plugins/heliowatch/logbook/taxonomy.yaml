@@ -30,6 +30,14 @@
 - kind: note
   words: [inspect*, visit*, note, meter reading, mow*, grass, vegetation, audit, inspektion]
 
+- {words: [wind stow, stow, stowed, stowing, sturmstellung], cause: wind_stow, severity: 1}
+- cause: tracker_fault
+  severity: 2
+  words: [tracker fault, tracker row*, tracker motor*, tracker controller*, tracker stall*,
+          tracker stuck, stalled, slew drive*, nachführ*, seguidor*]
+- cause: meter_mismatch
+  severity: 3
+  words: [meter mismatch, meter fault, meter error, revenue meter, zählerfehler]
 - cause: sensor_fault
   severity: 1
   words: [sensor*, pyranometer*, reference cell, weather station]

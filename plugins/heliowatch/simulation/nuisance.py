@@ -75,7 +75,7 @@ def _snow_depth(weather: Weather, line: Timeline) -> np.ndarray:
 
 
 def _dust(weather: Weather, line: Timeline) -> np.ndarray:
-    """Dust gathers, irradiance rain cakes it on, and a day of heavy rain rinses it off."""
+    """Dust gathers, light rain cakes it on, and a day of heavy rain rinses it off."""
     new_day = np.diff(line.day, prepend=-1) > 0
     washed = _sum_since(weather.rainfall, new_day) > _WASHING_MM
     caking = np.where(weather.rainfall > 0, 3, 1)

@@ -4,6 +4,7 @@ One pair of models serves a plant. Both give power as a share of the clean expec
 """
 
 from dataclasses import replace
+from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -80,7 +81,8 @@ class DualBaseline:
             for n, inverter in enumerate(readings.plant.inverter_ids)
             if enough[n]
         }
-        model = parts.join(pair.FEATURES, levels, **_plant_figures(readings, level / anchor))
+        figures = _plant_figures(readings, level / anchor)
+        model = parts.join(pair.FEATURES, levels, last_day=readings.days[-1].toordinal(), **figures)
         return replace(model, arrays={**model.arrays, **arrays})
 
     def score(self, model: Model, readings: Readings, past: pd.DataFrame) -> Scores:
@@ -91,7 +93,8 @@ class DualBaseline:
         if model.inverters:
             settings = model.settings
             noise, kwh = settings.get("noise", 1.0), settings.get("kwh", 0)
-            due = soiling.loss_when_due(plant, noise, kwh)
+            trained_until = date.fromordinal(settings.get("last_day", 1))
+            due = soiling.loss_when_due(plant, noise, kwh, trained_until)
             daily["weather_factor"], curves = _curves(model, readings, due)
             anchor = parts.per_inverter(model, plant, "anchor", 1.0)
             daily |= _follow(

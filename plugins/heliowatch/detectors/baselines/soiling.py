@@ -43,15 +43,15 @@ def clean_level(level: np.ndarray, days: list, dry_days: np.ndarray) -> np.ndarr
     washed = after_recovery | ((dry_days >= 1) & (dry_days <= CLEAN_FOR_DAYS))
     recent = np.where((~np.isnan(level))[::-1].cumsum(axis=0)[::-1] <= ANCHOR_DAYS, level, np.nan)
     known = np.where(washed, recent, np.nan)
-    # Irradiance rain washes only a part off, so a washing never lowers the anchor.
+    # Light rain washes only a part off, so a washing never lowers the anchor.
     anchor = np.where((~np.isnan(known)).sum(axis=0) >= 3, median(known), np.nan)
     return np.fmax(anchor, quantile(recent, 0.65))
 
 
-def loss_when_due(plant: Site, noise: float, daily_kwh: float) -> float:
+def loss_when_due(plant: Site, noise: float, daily_kwh: float, day: date) -> float:
     """The loss from which maintenance is due: it is certain, and worth the cleaning's cost."""
     due = max(LEAST_DUE, DUE_SIGMAS * noise)
-    if (price := plant.price_on(date.max)) and plant.cleaning_cost and daily_kwh > 0:
+    if (price := plant.price_on(day)) and plant.cleaning_cost and daily_kwh > 0:
         due = max(due, plant.cleaning_cost / (PAYS_WITHIN_DAYS * daily_kwh * price))
     return min(due, MOST_DUE)
 

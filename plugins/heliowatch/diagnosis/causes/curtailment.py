@@ -28,6 +28,11 @@ def fit(evidence: Evidence) -> Fit | None:
             reason = "It stopped and restarted on the full hour, as it does at negative prices."
             return Fit(Match.SPECIFIC, reason, WATCH, Symptom.LIMIT)
         return None
+    return _fit_of_limit(evidence, whole_plant)
+
+
+def _fit_of_limit(evidence: Evidence, whole_plant: bool) -> Fit | None:
+    shape = evidence.shape
     if shape.dispatched:
         reason = "The whole plant is switched off and on again and again, as under dispatch."
         return Fit(Match.STRONG, reason, WATCH)

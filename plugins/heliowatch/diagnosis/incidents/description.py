@@ -49,11 +49,15 @@ def describe(case: Case, finding: Finding, day: date) -> None:
     if severity >= incident.severity or incident.cause != before or case.symptom in _LASTING:
         incident.summary, incident.reasons, incident.action = summary, reasons, fit.action
     incident.severity = max(incident.severity, int(severity))
-    # The classifier weighs a lasting loss only until it opens.
+    _update_confidence(case, finding)
+
+
+def _update_confidence(case: Case, finding: Finding) -> None:
+    """The classifier weighs a lasting loss only until it opens."""
     real = 1 - finding.probabilities[NOTHING]
-    if evidence.probability or not case.probability or case.symptom not in _LASTING:
+    if finding.evidence.probability or not case.probability or case.symptom not in _LASTING:
         case.probability = max(real, case.probability)
-    incident.confidence = round(float(case.probability * finding.confidence / real), 2)
+    case.incident.confidence = round(float(case.probability * finding.confidence / real), 2)
 
 
 def note_unmeasured(case: Case) -> None:

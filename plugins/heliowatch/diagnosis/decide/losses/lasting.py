@@ -108,7 +108,7 @@ def _unmeasured(level: Level, case: Case, below: float) -> Iterator[Evidence]:
 
 
 def _is_disproved(now: Situation, level: Level, case: Case) -> bool:
-    """Its sensor has proved wrong since then, or the days since show neither a fall nor a deficit."""
+    """Its sensor has proved wrong, or the days since show neither a fall nor a deficit."""
     size = case.signature.size
     for bias in (one for name in now.memory.sensors for one in now.found(name, Symptom.BIAS)):
         rise = bias.signature.moved["irradiance"] if bias.signature else 0

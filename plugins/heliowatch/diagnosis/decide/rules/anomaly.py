@@ -32,9 +32,7 @@ def find(now: Situation, column: int) -> Iterator[Evidence]:
         return
     off, days = past["anomaly"][scored] == 1, past["day"][scored]
     if not case:
-        # Days that belonged to another of its incidents prove nothing new.
-        own = (c for c in memory.cases if c.incident.device == device and c.symptom in _EXPLAINING)
-        off &= days > max((c.incident.last_seen_on.toordinal() for c in own), default=0)
+        off &= days > _last_explained(now, device)
     if not off[-1]:
         yield from [gone(case)] if case and not off[-limit.FEW :].any() else ()
         return
@@ -65,6 +63,12 @@ def find(now: Situation, column: int) -> Iterator[Evidence]:
             since=to_date(first),
             moved=moved,
         )
+
+
+def _last_explained(now: Situation, device: str) -> int:
+    """The ordinal of its other incidents' last day. The days until then prove nothing new."""
+    own = (c for c in now.memory.cases if c.incident.device == device and c.symptom in _EXPLAINING)
+    return max((case.incident.last_seen_on.toordinal() for case in own), default=0)
 
 
 def _is_in_doubt(now: Situation, moved: Mapping[str, float], was_bright: bool) -> bool:

@@ -45,9 +45,14 @@ def find(now: Situation) -> Iterator[Evidence]:
         yield _gap(day, PLANT, case, VISIT, fact, metered)
     elif case and day.reporting.any():
         yield counted(now, case) or gone(case)
+    yield from _of_inverters(now, news & (not plantwide), metered)
+
+
+def _of_inverters(now: Situation, news: np.ndarray, metered: float) -> Iterator[Evidence]:
+    day = now.day
     for column, device in enumerate(day.ids):
-        case = memory.first_open(device, Symptom.GAP)
-        if news[column] and not plantwide:
+        case = now.memory.first_open(device, Symptom.GAP)
+        if news[column]:
             others = wording.count(int(day.reporting.sum()), "other inverter")
             fact = f"Data from {others} arrived as usual." if day.reporting.any() else ""
             yield _gap(day, device, case, WATCH, fact or "No valid data arrived.", metered)

@@ -54,6 +54,14 @@ def find(
     if not found or found.seen != Seen.PRESENT:
         members = members & bool(shared and shared.shape.on_the_sum)
         yield from [gone(case)] if case else ()
+    yield from _of_inverters(now, own, members)
+
+
+def _of_inverters(
+    now: Situation, own: Sequence[Dip | None], members: np.ndarray
+) -> Iterator[Evidence]:
+    """`members` share the plant's limit."""
+    day, memory = now.day, now.memory
     for column, (device, dip) in enumerate(zip(day.ids, own, strict=True)):
         case, found = memory.first_open(device, Symptom.LIMIT), None
         accepted = memory.of(device).accepted_limit
@@ -131,12 +139,18 @@ def _shared(now: Situation, own: Sequence[Dip | None]) -> tuple[np.ndarray, Dip 
                 return able & (short | (group is whole)), dip
     if on_the_sum := dips.on_the_sum(day, [one for one in own if one]):
         return day.reporting & has_dip, on_the_sum
-    ordered = [dip for dip, stated in zip(own, says["curtailment"], strict=True) if dip and stated]
-    if not ordered:
-        return nobody, None
-    during = np.any([dip.intervals for dip in ordered], axis=0)
-    kw, lost = sum(dip.kw for dip in ordered), sum(dip.lost_kwh for dip in ordered)
-    return says["curtailment"], replace(ordered[0], intervals=during, kw=kw, lost_kwh=lost)
+    ordered = _joined(
+        [dip for dip, hit in zip(own, says["curtailment"], strict=True) if dip and hit]
+    )
+    return says["curtailment"] & bool(ordered), ordered
+
+
+def _joined(own: Sequence[Dip]) -> Dip | None:
+    if not own:
+        return None
+    during = np.any([dip.intervals for dip in own], axis=0)
+    kw, lost = sum(dip.kw for dip in own), sum(dip.lost_kwh for dip in own)
+    return replace(own[0], intervals=during, kw=kw, lost_kwh=lost)
 
 
 def _weighed(

@@ -71,17 +71,11 @@ def compare(
 ) -> Boxes | None:
     """In the intervals that have the inverter's `total` current; without it, the brighter ones."""
     counts = {box.id: box.strings for _, box in boxes}
-    currents = {
-        (box.id, name): values / (1 if name else box.strings or 1)
-        for place, box in boxes
-        for name, values in inputs_of(signals, place).items()
-    }
+    currents = _per_string(signals, boxes)
     if len(currents) < 2:
         return None
     table = np.array([*currents.values()]).T
-    if total is None:
-        total = np.nansum(table, axis=1)
-        total = only(total > total.max() / 2, total)
+    total = _brighter_half(table) if total is None else total
     table, total = table[~np.isnan(total)], total[~np.isnan(total)]
     if len(total) < _LEAST_INTERVALS:
         return None
@@ -93,21 +87,10 @@ def compare(
     elsewhere = Counter(name for names in live.values() for name in names)
     by_id, failed, weights = {}, {}, {}
     for box, count in counts.items():
-        own = {name: share for (b, name), share in shares.items() if b == box and share == share}
-        if not own:
-            continue
-        known = {*live[box], *seen_live.get(box, ())}
-        # Those that a box lacks of its `strings` are where the other boxes have theirs.
-        likeliest = sorted(own, key=lambda name: (name not in known, -elsewhere[name]))
-        connected = [""] if "" in own else likeliest[: max(count or 0, len(known & set(own)))]
-        weights[box] = (count or 1) if "" in own else len(connected)
-        by_id[box] = float(np.mean([own[name] for name in connected] or [1]))
-        by_id |= {f"{box}/{name}": own[name] for name in connected if name}
-        lacking = max(_LEAST_OF_A_BOX, _OF_ONE_STRING / count) if count and "" in own else 1 - _DEAD
-        if by_id[box] < 1 - lacking:
-            failed[box] = weights[box] * (1 - by_id[box])
-        else:
-            failed |= {f"{box}/{n}": 1 - own[n] for n in connected if n and own[n] < _FAILED}
+        if own := {n: share for (b, n), share in shares.items() if b == box and share == share}:
+            known = {*live[box], *seen_live.get(box, ())}
+            weights[box], currents_of_box, lost = _of_box(box, count, own, known, elsewhere)
+            by_id, failed = by_id | currents_of_box, failed | lost
     summed = np.nansum(table * [1 if name else counts[box] or 1 for box, name in currents], axis=1)
     whole = ~np.isnan(table[:, carrying]).any(axis=1) & (len(weights) == len(counts))
     strings = sum(weights.values())
@@ -117,3 +100,38 @@ def compare(
         live,
         float(median(log(divide(total, summed))[whole])),
     )
+
+
+def _per_string(
+    signals: ComponentSignals, boxes: list[tuple[int, Component]]
+) -> dict[tuple[str, str], np.ndarray]:
+    """By box and input, in A. A box that logs only its sum has it shared among its strings."""
+    return {
+        (box.id, name): values / (1 if name else box.strings or 1)
+        for place, box in boxes
+        for name, values in inputs_of(signals, place).items()
+    }
+
+
+def _brighter_half(table: np.ndarray) -> np.ndarray:
+    total = np.nansum(table, axis=1)
+    return only(total > total.max() / 2, total)
+
+
+def _of_box(
+    box: str, count: int | None, own: dict[str, float], known: set[str], elsewhere: Counter[str]
+) -> tuple[int, dict[str, float], dict[str, float]]:
+    """Its number of strings; and by id, the share of the usual current and the strings lost."""
+    if "" in own:
+        lacking = max(_LEAST_OF_A_BOX, _OF_ONE_STRING / count) if count else 1 - _DEAD
+        strings, shares = count or 1, {box: own[""]}
+    else:
+        # Those that a box lacks of its `strings` are where the other boxes have theirs.
+        likeliest = sorted(own, key=lambda name: (name not in known, -elsewhere[name]))
+        connected = likeliest[: max(count or 0, len(known & set(own)))]
+        shares = {f"{box}/{name}": own[name] for name in connected}
+        lacking, strings = 1 - _DEAD, len(connected)
+        shares = {box: float(np.mean([*shares.values()] or [1]))} | shares
+    if shares[box] < 1 - lacking:
+        return strings, shares, {box: strings * (1 - shares[box])}
+    return strings, shares, {n: 1 - s for n, s in shares.items() if n != box and s < _FAILED}
