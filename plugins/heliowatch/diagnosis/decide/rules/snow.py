@@ -34,7 +34,9 @@ def find(now: Situation) -> Iterator[Evidence]:
     if not judged.any():
         yield from [hidden(case)] if case else ()
         return
-    least = np.where(day.distant.any(axis=0), _DEEP, _TO_OPEN)
+    # On the darkest days, healthy inverters differ by their efficiency at low load.
+    dark = kwh(day.possible) < 2 * _LEAST_HOURS * day.ratings
+    least = np.where(day.distant.any(axis=0) | dark, _DEEP, _TO_OPEN)
     short = missing > (_TO_GO_ON if case else least)
     # Snow slides off one array before another, and may settle on the flatter ones alone.
     frost = weather.air is not None and weather.air < _MELTS_ABOVE
