@@ -134,3 +134,14 @@ def test_an_incident_states_only_what_was_measured(signals, voltage, cause, word
     assert loss.cause == cause
     assert words in loss.reasons[-1]
     assert ("DC voltage" in " ".join(outage.reasons)) == bool(voltage)
+
+
+def test_a_lone_inverter_that_produces_nothing_on_a_dull_day_is_an_outage_by_its_sensor():
+    faults = [fault("cloud", "", 2, size=0.9), fault("outage", "inv01", 2)]
+    assert told(Scene(faults, make_plant(1), days=4).scan()) == [("inv01", "outage")]
+
+
+def test_a_stop_at_the_end_of_a_day_is_not_taken_for_a_wrong_clock():
+    scene = Scene([fault("trip", "inv01", 2, hours=(17, 23))], make_plant(1), days=4)
+    [incident] = scene.scan()
+    assert incident.lost_kwh == pytest.approx(scene.true_loss("inv01"), rel=0.1)

@@ -25,13 +25,13 @@ def uncorrected(scanned_folder, tmp_path_factory):
 
 
 def test_a_corrected_cause_changes_what_the_retrained_tree_says(workspace, uncorrected):
-    corrected = like_day(workspace, action="correct", cause="soiling")
+    corrected = like_day(workspace, finding="confirm soiling")
     assert uncorrected["detectors"]["nuisance_tree"]["dust_share"] < 0.2
     assert corrected["detectors"]["nuisance_tree"]["dust_share"] > 0.8
 
 
 def test_an_accepted_level_becomes_what_is_expected(workspace, uncorrected):
-    accepted = like_day(workspace, action="accept")
+    accepted = like_day(workspace, finding="accept")
     assert (uncorrected["cause"], accepted["cause"]) == ("string_loss", "")
     assert uncorrected["energy_kwh"] / uncorrected["expected_kwh"] == pytest.approx(0.75, abs=0.03)
     assert accepted["energy_kwh"] / accepted["expected_kwh"] == pytest.approx(1, abs=0.03)

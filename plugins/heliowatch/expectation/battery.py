@@ -21,12 +21,9 @@ def shows_battery(readings: Readings) -> np.ndarray:
     night = readings.elevation[:, None] < _DUSK
     running = readings.day_sums(share > _FLOWING) - readings.day_sums(~night) > _EXTRA_SLOTS
     # A logger that holds its last value, and a draw for reactive power, stay level all night.
-    varies = (
-        readings.day_sums(
-            (readings.elevation[:, None] < -_DUSK) & (np.abs(readings.change(share)) > _FLOWING / 2)
-        )
-        >= _HOUR
-    )
+    change = np.where(readings.elevation[:, None] < -_DUSK, readings.change(share), 0)
+    varies = readings.day_sums(np.abs(change) > _FLOWING / 2) >= _HOUR
+    varies |= readings.day_sums((change > _FLOWING) & (share > _FLOWING)) > 0
     charged = readings.day_sums((share < _CHARGING) & (~night | varies[readings.day_numbers]))
     return (varies & running) | (
         (charged >= _HOUR) & (readings.day_sums(share > _FLOWING) >= _HOUR)

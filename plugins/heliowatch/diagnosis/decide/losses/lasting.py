@@ -116,7 +116,8 @@ def _is_disproved(now: Situation, level: Level, case: Case) -> bool:
         if level.rests_on_sensor and not bias.case and recent and size < 2 * rise:
             return True
     past = now.memory.of(level.device).past
-    before, since_opened = ~past.since(case.since), past.since(case.incident.opened_on)
+    before = ~past.since(case.since)
+    since_opened = past.since(max(case.since, case.incident.opened_on))
     deficit = -past["absolute"][since_opened & ~np.isnan(past["absolute"])]
     if len(deficit) < limit.WEEK or case.signature.strings or case.recurring:
         return False

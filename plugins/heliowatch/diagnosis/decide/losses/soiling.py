@@ -40,9 +40,10 @@ def new(now: Situation, level: Level, below: float) -> list[Evidence]:
         return []
     if np.isfinite(due) and found.features["uneven"] < 1:
         return [evidence]
-    probability = (
-        now.weigh(found, slide.is_unmistakable) if found.size >= _SMALLEST * day.scale else 0
-    )
+    # A warm spell takes as much as light soiling, and a sensor does not show it.
+    no_thermometer = level.rests_on_sensor and not day.has("temp_air", "temp_module")
+    enough = found.size >= _SMALLEST * day.scale * (1 + no_thermometer)
+    probability = now.weigh(found, slide.is_unmistakable) if enough else 0
     return [now.at(probability, evidence)] if probability else []
 
 

@@ -15,7 +15,7 @@ _WINDOW, _BEFORE, _LATELY = 24, 8, 5
 """Measured days: in which a step is looked for, that give the level before it, and at present."""
 _ABOVE_MODEL = 0.025
 """A fall back from further above the model is no loss: its references were low, and recovered."""
-_CLEARER = 0.8
+_CLEARER, _CLEAREST = 0.8, 0.95
 _UNMISTAKABLE = {"step": (0.1, 12, 1.5), "decline": (0.06, 16, 3)}
 """The least size, and the same in its errors and in the earlier wander of the level."""
 _DOUBT, _OPEN_NOON = 0.5, 33
@@ -35,15 +35,18 @@ class Change(NamedTuple):
         The classifier has seen too few such losses to tell them from merely likely ones.
         """
         seen, (size, errors, wander) = self.candidate.features, _UNMISTAKABLE[self.candidate.kind]
-        shaped = seen["sudden"] > 0 if self.candidate.kind == "step" else seen["sudden"] < 0
+        shaped = seen["sudden"] > _DOUBT if self.candidate.kind == "step" else seen["sudden"] < 0
         large = seen["size"] > size and seen["in_errors"] > errors and seen["in_wander"] > wander
         steady = seen["days"] > 1 and min(seen["least_drop"], seen["fall"]) > limit.MOST
         # An unmeasured figure rules nothing out.
-        doubts = seen["sensor_rise"], seen["uneven"], 1 - seen["unrevised_fall"]
+        doubts = seen["sensor_rise"], seen["uneven"], seen["held"], 1 - seen["unrevised_fall"]
         own = not abs(1 - seen["envelope"]) > _DOUBT
         # In a first winter, row shade closes in from both ends of the day until it is even.
         shaped &= self.candidate.kind == "step" or seen["noon"] > _OPEN_NOON
-        return shaped and large and steady and own and not any(one > _DOUBT for one in doubts)
+        # No fault of a reference, and no soiling, takes the DC voltage down with the power.
+        by_voltage = self.candidate.kind == "step" and seen["voltage_fall"] > _DOUBT
+        plain = (shaped and large and own) or (by_voltage and seen["in_errors"] > errors / 2)
+        return plain and steady and not any(one > _DOUBT for one in doubts)
 
 
 class Trend(NamedTuple):
@@ -132,6 +135,8 @@ def _change(
     by_predictor = (median(each[then]) - median(each[now])) / size
     weeks = rolling_median(course.value, _LATELY)[course.day <= earlier.day[-1]]
     envelope, sky, month = past["envelope"], trend.sky, (days < since) & (days > since - _WINDOW)
+    # The last days before it may all have been cloudy.
+    clearest = np.fmax(quantile(envelope[then], _CLEARER), quantile(envelope[month], _CLEAREST))
     later = days > (since + days[-1]) / 2
     features = {
         "size": size,
@@ -152,7 +157,7 @@ def _change(
         "middle_predictor": float(median(by_predictor[1:])),
         "clear_sky": float(by_predictor[0]),
         "deficit": -float(median(past["absolute"][now])),
-        "envelope": float(quantile(envelope[then], _CLEARER) - quantile(envelope[now], 1)) / size,
+        "envelope": float(clearest - quantile(envelope[now], 1)) / size,
         "sensor_rise": float(quantile(sky[now | later], _CLEARER) - quantile(sky[month], _CLEARER))
         / size,
         **{
