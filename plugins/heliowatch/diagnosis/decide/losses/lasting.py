@@ -45,7 +45,7 @@ def find(now: Situation, level: Level) -> Iterator[Evidence]:
         elif case is slide:
             yield from soiling.follow(now, level, case, below)
         elif not _has_risen(level, case, level.course.value[-1]):
-            signature = _resized(level, case, newest=case is steps[-1])
+            signature = _resized(level, case, newest=case is steps[-1], sliding=bool(slide))
             yield _step(now, level, case.since, signature, below, case)
     if not repaired and level.course.has(now.day.date) and level.reports:
         yield from _new(now, level, steps, slide)
@@ -62,7 +62,11 @@ def _new(now: Situation, level: Level, steps: list[Case], slide: Case | None) ->
     step = changes.sudden(level.trend, limit.SMALLEST_LOSS * day.scale)
     if step and all((step.candidate.since - case.since).days > 2 for case in steps):
         since, size = step.candidate.since, step.candidate.size
-        new = _step(now, level, since, Signature(size=size, healthy={"power": step.before}))
+        # On a slide, only the days next to a step show its size.
+        just_before = level.course.where(level.course.day < since.toordinal()).last(2).mean()
+        before = min(step.before, just_before) if slide else step.before
+        signature = Signature(size=size - step.before + before, healthy={"power": before})
+        new = _step(now, level, since, signature)
         cost = (new.earlier_kwh + sum(new.lost.values())) / day.ratings[level.members].sum()
         # It also falls against its only peer when that one catches up with it.
         alone = level.reference == Reference.PEERS and len(day.ids) == 2
@@ -132,13 +136,13 @@ def _has_risen(level: Level, case: Case, value: float) -> bool:
     return bool(value - healthy > limit.REPAIRED * case.signature.size)
 
 
-def _resized(level: Level, case: Case, newest: bool) -> Signature:
+def _resized(level: Level, case: Case, newest: bool, sliding: bool) -> Signature:
     size, before = case.signature.size, case.signature.healthy["power"]
     during = level.course.since(case.since)
     if case.signature.strings:
         return case.signature
     if newest and (level.day.date - case.since).days <= _SETTLING_DAYS:
-        size += before - during.median()
+        size += before - during.where(slice(limit.FEW if sliding else None)).median()
     elif (
         excess := during.present() - np.fmax(level.trend.model_level(), before)
     ) > level.floor / 2:
