@@ -75,6 +75,14 @@ def test_stowing_in_high_wind_is_a_loss_that_needs_no_visit(plant):
     assert incident.lost_kwh == pytest.approx(scene.sim.truth["lost_kwh"].sum(), rel=0.25)
 
 
+def test_rows_that_stay_stowed_after_the_wind_has_dropped_have_not_stalled():
+    scene = farm(fault("wind_stow", "", 2, hours=(8, 18)))
+    wind = scene.readings.signals["wind_speed"]
+    wind[scene.rows(2, 2)] *= 0
+    wind[scene.rows(2, 2) & (scene.hours() == 13)] += 12
+    assert [one.cause for one in scene.scan()] == ["wind_stow"]
+
+
 def test_a_meter_that_moves_against_the_inverters_is_a_mismatch():
     [incident] = farm(fault("meter_error", "meter", 1, 4)).scan()
     assert places([incident]) == [("", "meter", "meter_mismatch")]

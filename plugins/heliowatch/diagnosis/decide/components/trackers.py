@@ -39,7 +39,8 @@ def find(now: Situation, rows: dict[str, dict[str, float]]) -> Iterator[Evidence
     for column, device in enumerate(day.ids):
         cases = {one.incident.component: one for one in now.memory.open(device, Symptom.TRACKER)}
         if angles and column in angles.rows:
-            yield from _by_angles(now, column, angles, cases, bool(stow))
+            stowed = bool(stow) or _was_windy(day, angles.stowed)
+            yield from _by_angles(now, column, angles, cases, stowed)
             continue
         plain = on_tracker[column] and not stow and not dispatch.is_switched(day)
         stall = trackers.by_shape(day, column) if plain and set(cases) <= {""} else None
@@ -53,7 +54,9 @@ def _stow(now: Situation, angles: Angles | None) -> Evidence | None:
     day, gusts = now.day, trackers.gusts(now.day)
     stowed, kept = (angles.stowed, angles.stowed_kept) if angles else trackers.stowed_by_shape(day)
     # Without an anemometer, a stow is what passes: rows that stand all day have stalled.
-    stowed = stowed & (gusts > _STOW_WIND if day.has("wind_speed") else not _all_day(now, stowed))
+    windy = _was_windy(day, stowed) if day.has("wind_speed") else not _all_day(now, stowed)
+    # Logged angles show how long the rows stayed stowed. The shape alone needs the wind's proof.
+    stowed = stowed & windy & ~((angles is None) & (gusts <= _STOW_WIND))
     lost = kwh(stowed[:, None] * _lacking(day, kept[:, None])).clip(0)
     least = max(_LEAST_STOW_INTERVALS, limit.FEW * day.step * (angles is None))
     if stowed.sum() < least or lost.sum() < _LEAST_LOSS * day.energy.sum():
@@ -73,6 +76,10 @@ def _stow(now: Situation, angles: Angles | None) -> Evidence | None:
         sharing=int(day.in_service.sum()),
         reshapes=True,
     )
+
+
+def _was_windy(day: Day, intervals: np.ndarray) -> bool:
+    return bool((trackers.gusts(day)[intervals] > _STOW_WIND).any())
 
 
 def _by_angles(
