@@ -129,7 +129,7 @@ def _of_box(
         # Those that a box lacks of its `strings` are where the other boxes have theirs.
         likeliest = sorted(own, key=lambda name: (name not in known, -elsewhere[name]))
         connected = likeliest[: max(count or 0, len(known & set(own)))]
-        shares = {f"{box}/{name}": own[name] for name in connected}
+        shares = {f"{box}/{name}": own[name] for name in own if name in connected}
         lacking, strings = 1 - _DEAD, len(connected)
         shares = {box: float(np.mean([*shares.values()] or [1]))} | shares
     if shares[box] < 1 - lacking:
