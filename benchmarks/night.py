@@ -26,7 +26,6 @@ from benchmarks.fleets import check
 from threadpoolctl import threadpool_limits
 
 from heliowatch.fleet import Plant, load_fleet
-from heliowatch.fleet.parsed import load_and_keep, load_part
 from heliowatch.pipeline.delivery.queueing import queue_messages
 from heliowatch.pipeline.nightly.ingest import ingest
 from heliowatch.pipeline.nightly.scan import Request, scan, score
@@ -74,7 +73,7 @@ class Night:
 
     def _plan(self) -> Seconds:
         began = process_time()
-        Workspace(load_and_keep(self.config), self.storage_options).close()
+        Workspace(load_fleet(self.config), self.storage_options).close()
         return {"plan": process_time() - began}
 
     def _shard(self, ids: list[str], detectors: Sequence[str]) -> Seconds:
@@ -92,7 +91,7 @@ class Night:
         seconds, floors = {}, []
         for name, task in tasks.items():
             began = process_time()
-            with closing(Workspace(load_part(self.config, ids), self.storage_options)) as workspace:
+            with closing(Workspace(load_fleet(self.config), self.storage_options)) as workspace:
                 check(task(workspace, workspace.plants(ids)))
             seconds[name] = process_time() - began
             floors.append(self._conversion(ids))
@@ -100,7 +99,7 @@ class Night:
 
     def _notify(self) -> Seconds:
         began = process_time()
-        with closing(Workspace(load_part(self.config), self.storage_options)) as workspace:
+        with closing(Workspace(load_fleet(self.config), self.storage_options)) as workspace:
             queue_messages(workspace)
         return {"notify": process_time() - began}
 

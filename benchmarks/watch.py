@@ -14,7 +14,7 @@ from zoneinfo import ZoneInfo
 from benchmarks import fleets, night
 from threadpoolctl import threadpool_limits
 
-from heliowatch.fleet.parsed import load_and_keep, load_part
+from heliowatch.fleet import load_fleet
 from heliowatch.pipeline.delivery.queueing import queue_early_messages
 from heliowatch.pipeline.watch.stage import watch
 from heliowatch.pipeline.workspace import Workspace
@@ -23,12 +23,12 @@ from heliowatch.pipeline.workspace import Workspace
 def watch_seconds(of: night.Night, hour: int) -> float:
     """CPU seconds. As under Airflow, each task opens the fleet anew."""
     began = process_time()
-    Workspace(load_and_keep(of.config)).close()
-    with closing(Workspace(load_part(of.config))) as workspace:
+    Workspace(load_fleet(of.config)).close()
+    with closing(Workspace(load_fleet(of.config))) as workspace:
         plants = workspace.plants()
         now = datetime.combine(of.day, time(hour), ZoneInfo(plants[0].timezone))
         outcomes = watch(workspace, plants, now)
-    with closing(Workspace(load_part(of.config))) as workspace:
+    with closing(Workspace(load_fleet(of.config))) as workspace:
         queue_early_messages(workspace)
     seconds = process_time() - began
     watched = [one for one in outcomes if one.state == "ok" and "kipped" not in one.message]

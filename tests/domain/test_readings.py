@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from heliowatch.domain.readings import day_device_index
 from heliowatch.fleet import Plant
 from heliowatch.physics.grid import to_readings
 
@@ -64,11 +63,3 @@ def test_weather_comes_from_the_named_sensor_or_else_the_plant():
         [samples(name, "5min", 1, temp_air=air) for name, air in [("east", 10), ("west", 20)]]
     )
     assert list(to_readings(plant(), rows, [date(2024, 6, 1)]).values("temp_air")[40]) == [10, 15]
-
-
-def test_the_index_of_days_and_devices_equals_the_product_of_pandas():
-    days, devices = [date(2024, 6, 1), date(2024, 6, 3)], ["inv2", "inv10", "a"]
-    expected = pd.MultiIndex.from_product([days, devices], names=["day", "device"])
-    found = day_device_index(days, devices)
-    pd.testing.assert_index_equal(found, expected, exact=True)
-    assert found.sort_values().tolist() == sorted(expected)

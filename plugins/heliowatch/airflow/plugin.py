@@ -1,7 +1,6 @@
 """The operator's page, mounted in Airflow's API server and listed in its navigation."""
 
 import asyncio
-import gc
 from concurrent.futures import Future
 from typing import TYPE_CHECKING
 from urllib.parse import urlsplit
@@ -38,11 +37,7 @@ def _build_app() -> "ASGIApp":
     from heliowatch.airflow.workspace import current_workspace
     from heliowatch.web import create_app
 
-    app = create_app(login, current_workspace)
-    # A push triggers full garbage collections, and each would stop the whole server for 0.4 s
-    # to scan the objects of the libraries that are now loaded.
-    gc.freeze()
-    return app
+    return create_app(login, current_workspace)
 
 
 def _root_path() -> str:

@@ -3,7 +3,6 @@
 import os
 import threading
 import time
-from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -46,18 +45,13 @@ def open_workspace(config: str | Path | None = None, repair: bool = False) -> "W
     return _open(load_fleet(config_path(config)), repair)
 
 
-def task_workspace(
-    context: "Context", plants: Iterable[str] | None = None, anew: bool = False
-) -> "Workspace":
-    """For a task. With `plants`, its fleet may have no others but their neighbours.
-
-    A run's first task reads fleet.yaml `anew`, and the others on that host need not parse it.
-    """
-    from heliowatch.fleet.parsed import load_and_keep, load_part
+def task_workspace(context: "Context") -> "Workspace":
+    """The workspace of the fleet that the task's DAG was given."""
+    from heliowatch.fleet import load_fleet
     from heliowatch.pipeline.one_store import claim
 
     path = config_path(config := dag_config(context))
-    fleet = load_and_keep(path) if anew else load_part(path, plants)
+    fleet = load_fleet(path)
     fleet._dag_id = context["dag"].dag_id if config else ""
     workspace = _open(fleet)
     claim(workspace, path, is_only_fleet=not config)

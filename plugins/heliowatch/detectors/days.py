@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from heliowatch.domain.readings import Readings, day_device_index
+from heliowatch.domain.readings import Readings
 
 MIN_SLOTS = 8
 """A day with fewer usable slots gets no verdict."""
@@ -30,7 +30,8 @@ def blank(readings: Readings, columns: Sequence[str]) -> dict[str, np.ndarray]:
 
 def daily_frame(readings: Readings, **columns: np.ndarray) -> pd.DataFrame:
     """`Scores.daily` from arrays of days by inverters."""
-    index = day_device_index(readings.days, readings.plant.inverter_ids)
+    levels = [readings.days, readings.plant.inverter_ids]
+    index = pd.MultiIndex.from_product(levels, names=["day", "device"])
     table = np.array([np.ravel(values) for values in columns.values()], float)
     return pd.DataFrame(table.T, index, list(columns), copy=False)
 

@@ -22,29 +22,8 @@ STATUS_PREFIX = "status="
 """Begins the signals that give the share of each interval that was spent in one status."""
 
 
-def columns_of(frame: pd.DataFrame) -> dict[str, np.ndarray]:
-    """Of a frame of floats. Not to be written to."""
-    return dict(zip(frame.columns.tolist(), frame.to_numpy().T, strict=True))
-
-
 def seconds_of(times: pd.Index | pd.Series) -> np.ndarray:
     return times.to_numpy("datetime64[s]").view(np.int64)
-
-
-def day_device_index(days: Sequence[date], devices: Sequence[str]) -> pd.MultiIndex:
-    """What `MultiIndex.from_product` gives for distinct values, in a fifth of its time."""
-    levels = sorted(days), sorted(devices)
-    ranks = [{value: rank for rank, value in enumerate(level)} for level in levels]
-    day, device = (
-        np.array([rank[value] for value in given], int)
-        for rank, given in zip(ranks, (days, devices), strict=True)
-    )
-    return pd.MultiIndex(
-        [pd.Index(levels[0], dtype=object), pd.Index(levels[1])],
-        [day.repeat(len(device)), np.tile(device, len(day))],
-        names=["day", "device"],
-        verify_integrity=False,
-    )
 
 
 @dataclass(frozen=True)
@@ -76,12 +55,12 @@ class Readings:
 
     @cached_property
     def elevation(self) -> np.ndarray:
-        """The sun's, in degrees. A frame's column takes longer to fetch than a day to compute."""
-        return columns_of(self.sun)["elevation"]
+        """The sun's, in degrees."""
+        return self.sun["elevation"].to_numpy()
 
     @cached_property
     def azimuth(self) -> np.ndarray:
-        return columns_of(self.sun)["azimuth"]
+        return self.sun["azimuth"].to_numpy()
 
     @cached_property
     def seconds(self) -> np.ndarray:
@@ -123,8 +102,7 @@ class Readings:
 
     def sources(self, signal: str) -> np.ndarray:
         """The places among `devices` of those that have any value of a measured signal."""
-        # NumPy is slow to reduce a tall array by its short rows.
-        return np.flatnonzero(~np.isnan(self.signals[signal]).T.copy().all(axis=1))
+        return np.flatnonzero(~np.isnan(self.signals[signal]).all(axis=0))
 
     def of_sensor(self, signal: str) -> np.ndarray:
         """Slots by inverters: what each one's named sensor read, with no stand-in."""

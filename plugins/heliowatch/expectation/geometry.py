@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pvlib
 
-from heliowatch.domain.readings import Readings, columns_of
+from heliowatch.domain.readings import Readings
 from heliowatch.domain.site import Inverter, Site, Tracker
 from heliowatch.physics.sun import is_fence, orientation, tracker_surface
 from heliowatch.util.robust import log, median, quantile
@@ -201,7 +201,7 @@ def _clearest_days(readings: Readings, values: np.ndarray) -> np.ndarray:
 def _clear_sky(readings: Readings, hours: np.ndarray, planes: Sequence[Plane]) -> np.ndarray:
     """Hours by planes: what reaches the cells in W/m², by the Hay-Davies sky and ASHRAE's IAM."""
     slots = (hours + _HOUR).ravel()
-    sun = {name: values[slots] for name, values in columns_of(readings.sun).items()}
+    sun = {name: values.to_numpy()[slots] for name, values in readings.sun.items()}
     zenith, azimuth = 90 - sun["elevation"], sun["azimuth"]
     around_sun = sun["clear_dni"] / 1367
     beam = sun["clear_dni"] + sun["clear_dhi"] * around_sun / np.cos(np.radians(zenith))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from heliowatch.domain.readings import Readings, columns_of
+from heliowatch.domain.readings import Readings
 from heliowatch.physics.power import ratings_by_day
 from heliowatch.util.robust import divide
 
@@ -16,8 +16,8 @@ def most_power(readings: Readings) -> np.ndarray:
 
     It rests on nothing learned, and holds for any plane, also a wrongly configured one.
     """
-    sky = columns_of(readings.sun)
-    irradiance = readings.as_sampled(sky["clear_dni"] + sky["clear_dhi"] + 0.2 * sky["clear_ghi"])
+    dni, dhi, ghi = (readings.sun[f"clear_{part}"].to_numpy() for part in ("dni", "dhi", "ghi"))
+    irradiance = readings.as_sampled(dni + dhi + 0.2 * ghi)
     return irradiance[:, None] / 1000 * ratings_by_day(readings.plant, readings.day)[0]
 
 

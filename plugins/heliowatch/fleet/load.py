@@ -11,7 +11,6 @@ from pydantic import BaseModel, ValidationError
 from heliowatch.fleet.document import Document, read_document
 from heliowatch.fleet.inventory import Gathered, Inventory
 from heliowatch.fleet.settings import PART, Fleet
-from heliowatch.util.collector import without_collector
 from heliowatch.util.errors import HeliowatchError
 from heliowatch.util.secrets import masked_url
 from heliowatch.util.section import suggest
@@ -41,11 +40,6 @@ def load_fleet(path: str | Path) -> Fleet:
             f"{path}: no such file. Name the fleet with --config or HELIOWATCH_CONFIG, "
             "or write one with `heliowatch init FOLDER`."
         )
-    with without_collector():
-        return _read(path)  # Its nodes are freed before the collector is back.
-
-
-def _read(path: Path) -> Fleet:
     document = read_document(path)
     data = document.data()
     keys = Inventory.model_fields.keys() & (data if isinstance(data, dict) else ())

@@ -1,6 +1,6 @@
 """Which plants lie near enough to serve as one another's reference."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 
 from pydantic import Field
@@ -22,11 +22,8 @@ class Neighbours(Section):
 class PlantIndex:
     """Finds a plant's nearest others. The order of the plants in fleet.yaml does not matter."""
 
-    def __init__(
-        self, plants: Sequence[Plant], max_km: float, known: Mapping[str, list[str]] | None = None
-    ) -> None:
-        """`known` has each plant's neighbours, where they were found before."""
-        self._plants, self._max_km, self._known = plants, max_km, known
+    def __init__(self, plants: Sequence[Plant], max_km: float) -> None:
+        self._plants, self._max_km = plants, max_km
 
     def near(self, plant: Plant) -> list[Plant]:
         """None for a plant of several inverters, which are a better reference for one another."""
@@ -34,12 +31,6 @@ class PlantIndex:
 
     @cached_property
     def _nearest(self) -> dict[str, list[Plant]]:
-        if self._known is not None:
-            by_id = {plant.id: plant for plant in self._plants}
-            return {
-                name: [by_id[other] for other in near if other in by_id]
-                for name, near in self._known.items()
-            }
         if not self._max_km or len(self._plants) < 2:
             return {}
         import numpy as np

@@ -80,9 +80,6 @@ class Fleet(Inventory):
 
     _folder: Path = PrivateAttr(default_factory=Path.cwd)
     _stamps: dict[Path, str] = PrivateAttr(default_factory=dict)
-    # Of the whole fleet, where `plants` are only a part of it.
-    _plant_ids: list[str] | None = PrivateAttr(None)
-    _near: dict[str, list[str]] | None = PrivateAttr(None)
     _dag_id: str = PrivateAttr("")
     """Of a DAG that was given this fleet as `config`. It names the fleet in links."""
 
@@ -92,10 +89,10 @@ class Fleet(Inventory):
 
     @property
     def plant_ids(self) -> list[str]:
-        return self._plant_ids or [plant.id for plant in self.plants]
+        return [plant.id for plant in self.plants]
 
     def plant_index(self) -> PlantIndex:
-        return PlantIndex(self.plants, self.neighbours.max_km, self._near)
+        return PlantIndex(self.plants, self.neighbours.max_km)
 
     def inventory_has_changed(self) -> bool:
         """Whether an included file or a table has, since the fleet was read."""

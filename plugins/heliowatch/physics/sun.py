@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 import pvlib
 
-from heliowatch.domain.readings import columns_of
 from heliowatch.domain.site import Inverter, Site, Tracker
 
 _SLOWEST_TO_CONVERGE = np.datetime64("2000-02-08")
@@ -22,15 +21,12 @@ class _Times(pd.DatetimeIndex):
     dayofyear = pd.DatetimeIndex.day_of_year
 
 
-def sun_position(
-    times: pd.DatetimeIndex, latitude: float, longitude: float
-) -> tuple[np.ndarray, np.ndarray]:
-    """The apparent elevation and the azimuth, in degrees."""
+def sun_position(times: pd.DatetimeIndex, latitude: float, longitude: float) -> pd.DataFrame:
+    """`elevation`, `apparent_elevation` and `azimuth` in degrees, and `solar_time` in hours."""
     # pvlib iterates until all the times given have converged. With the slowest always among them,
     # none depends on the others, so a night and a replay train and score alike.
     padded = _Times(np.append(times.to_numpy("datetime64[us]"), _SLOWEST_TO_CONVERGE))
-    position = columns_of(pvlib.solarposition.ephemeris(padded, latitude, longitude))
-    return position["apparent_elevation"][:-1], position["azimuth"][:-1]
+    return pvlib.solarposition.ephemeris(padded, latitude, longitude).iloc[:-1]
 
 
 def sun_and_sky(plant: Site, times: pd.DatetimeIndex) -> pd.DataFrame:
@@ -39,7 +35,8 @@ def sun_and_sky(plant: Site, times: pd.DatetimeIndex) -> pd.DataFrame:
     Clear sky is the simplified Solis model (Ineichen 2008), which needs no turbidity table;
     `extra_ghi` is the irradiance on a level plane above the atmosphere.
     """
-    elevation, azimuth = sun_position(times, plant.latitude, plant.longitude)
+    position = sun_position(times, plant.latitude, plant.longitude)
+    elevation, azimuth = position["apparent_elevation"].to_numpy(), position["azimuth"].to_numpy()
     extra = pvlib.irradiance.get_extra_radiation(np.arange(367))[times.day_of_year]
     sky = pvlib.clearsky.simplified_solis(elevation, aod700=0.07, dni_extra=extra)
     above = extra * np.sin(np.radians(elevation.clip(0)))
@@ -74,10 +71,9 @@ def on_arrays(plant: Site, sun: pd.DataFrame, ghi: np.ndarray | None = None) -> 
 
     It comes from the measured `ghi`, split by the Erbs model, or else from the clear sky.
     """
-    sky = columns_of(sun)
-    zenith, azimuth = 90 - sky["elevation"], sky["azimuth"]
+    zenith, azimuth = 90 - sun["elevation"].to_numpy(), sun["azimuth"].to_numpy()
     if ghi is None:
-        ghi, dni, dhi = (sky[f"clear_{part}"] for part in ("ghi", "dni", "dhi"))
+        ghi, dni, dhi = (sun[f"clear_{part}"].to_numpy() for part in ("ghi", "dni", "dhi"))
     else:
         split = pvlib.irradiance.erbs(ghi, zenith, sun.index.day_of_year.to_numpy())
         dni, dhi = split["dni"], split["dhi"]
@@ -108,16 +104,14 @@ def on_arrays(plant: Site, sun: pd.DataFrame, ghi: np.ndarray | None = None) -> 
 
 def tracker_angles(tracker: Tracker, sun: pd.DataFrame) -> np.ndarray:
     """Where its rows should stand, in degrees that are negative towards the east; 0 at night."""
-    sky = columns_of(sun)
-    turned = pvlib.tracking.singleaxis(
-        90 - sky["elevation"], sky["azimuth"], **tracker.model_dump()
-    )
+    zenith, azimuth = 90 - sun["elevation"].to_numpy(), sun["azimuth"].to_numpy()
+    turned = pvlib.tracking.singleaxis(zenith, azimuth, **tracker.model_dump())
     return np.nan_to_num(turned["tracker_theta"])
 
 
 def on_rows(tracker: Tracker, sun: pd.DataFrame, angles: np.ndarray) -> np.ndarray:
     """The clear sky in W/m² on rows at `angles`, which are intervals by rows."""
-    sky = {name: values[:, None] for name, values in columns_of(sun).items()}
+    sky = {name: values.to_numpy()[:, None] for name, values in sun.items()}
     facing = (tracker.axis_azimuth + np.where(angles < 0, -90, 90)) % 360
     parts = sky["clear_dni"], sky["clear_ghi"], sky["clear_dhi"]
     return pvlib.irradiance.get_total_irradiance(

@@ -23,11 +23,9 @@ from heliowatch.ingest.partition import (
     local_days,
 )
 from heliowatch.physics.power import ratings_by_day
+from heliowatch.physics.sun import sun_position
 
 _NIGHT = np.sin(np.radians(-4))
-# Radians: the factors of the cosines and of the sines of the year's first three harmonics.
-_DECLINATION = np.array([[-0.399912, -0.006758, -0.002697], [0.070257, 0.000907, 0.00148]])
-_EQUATION_OF_TIME = np.array([[0.001868, -0.014615, 0], [-0.032077, -0.040849, 0]])
 
 
 class Batch:
@@ -105,21 +103,12 @@ class Batch:
 
     @cached_property
     def sun(self) -> tuple[np.ndarray, np.ndarray]:
-        """The hour angle in radians, and the sine of the elevation, by Spencer's (1971) series.
-
-        Importing pvlib for them would cost the task more than validating a shard.
-        """
+        """The hour angle in radians, and the sine of the elevation."""
         codes, seconds = pd.factorize(self.seconds)
-        year = 2 * np.pi / 365 * ((seconds / 86400) % 365.2422)
-        sines, cosines = (wave(np.outer(year, [1, 2, 3])) for wave in (np.sin, np.cos))
-        declination = 0.006918 + cosines @ _DECLINATION[0] + sines @ _DECLINATION[1]
-        ahead = 0.0000075 + cosines @ _EQUATION_OF_TIME[0] + sines @ _EQUATION_OF_TIME[1]
-        minutes = seconds % 86400 / 60 + 1440 / 2 / np.pi * ahead
-        angle = np.radians(minutes / 4 - 180 + self.plant.longitude)
-        latitude = np.radians(self.plant.latitude)
-        height = np.cos(declination) * np.cos(latitude) * np.cos(angle)
-        height += np.sin(declination) * np.sin(latitude)
-        return angle[codes], height[codes]
+        times = pd.DatetimeIndex(seconds.astype("datetime64[s]"))
+        position = sun_position(times, self.plant.latitude, self.plant.longitude)
+        angle = np.radians(15 * position["solar_time"].to_numpy() - 180)
+        return angle[codes], np.sin(np.radians(position["elevation"].to_numpy()))[codes]
 
     @cached_property
     def uses_battery(self) -> np.ndarray:

@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 
-from heliowatch.domain.readings import columns_of
 from heliowatch.reporting.accounts import HOURS, LOSSES
 
 FIGURES = {
@@ -65,7 +64,7 @@ def by_inverter(accounts: pd.DataFrame) -> pd.DataFrame:
 
 def together(inverters: pd.DataFrame, groups: pd.Index) -> pd.DataFrame:
     """Sums of `by_inverter` for plants or the fleet. Hours are means, weighted by rating."""
-    of = columns_of(inverters)
+    of = {str(name): values.to_numpy(float) for name, values in inverters.items()}
     rating, service, hours = (
         of["dc_kw"],
         of["service"],
@@ -100,7 +99,7 @@ def over_months(months: pd.DataFrame) -> pd.DataFrame:
 def figures(sums: pd.DataFrame) -> pd.DataFrame:
     """The columns of `FIGURES`, for each row of `by_inverter` or `together`."""
 
-    of = columns_of(sums)
+    of = {str(name): values.to_numpy(float) for name, values in sums.items()}
 
     def ratio(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
         return top / np.where(bottom > 1e-9, bottom, np.nan)

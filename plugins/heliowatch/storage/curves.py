@@ -9,9 +9,8 @@ import pandas as pd
 import pyarrow as pa
 
 from heliowatch.domain.readings import Readings
+from heliowatch.ingest.partition import TIME
 from heliowatch.storage.lake import Lake
-
-_TIME = pa.timestamp("us", "UTC")
 
 
 def write(lake: Lake, name: str, readings: Readings, curves: Mapping[str, np.ndarray]) -> None:
@@ -21,7 +20,7 @@ def write(lake: Lake, name: str, readings: Readings, curves: Mapping[str, np.nda
     ids = readings.plant.inverter_ids
     table = pa.table(
         {
-            "timestamp": pa.array((readings.seconds * 1_000_000).repeat(len(ids)), _TIME),
+            "timestamp": pa.array((readings.seconds * 1_000_000).repeat(len(ids)), TIME),
             "device": pa.array(ids, pa.large_string()).take(
                 np.tile(np.arange(len(ids)), len(readings.day))
             ),

@@ -13,6 +13,7 @@ from itertools import groupby
 import pandas as pd
 import pyarrow as pa
 
+from heliowatch.ingest.partition import TEXT, TIME
 from heliowatch.storage import parquet
 from heliowatch.storage.folder import Folder
 from heliowatch.util.errors import NeedsRepair
@@ -24,9 +25,7 @@ _DAY_FILE = re.compile(r"\d{4}-\d\d-\d\d\.parquet")
 _FEW_DAYS = 3
 _MOST_COMPACTED_VALUES = 5_000_000
 """A month's file is read whole. A plant with more has no small files to gather anyway."""
-_NO_ROWS = pa.schema(
-    {"timestamp": pa.timestamp("us", "UTC"), "device": pa.large_string()}
-).empty_table()
+_NO_ROWS = pa.schema({"timestamp": TIME, "device": TEXT}).empty_table()
 
 
 class Lake:
@@ -171,9 +170,9 @@ def _table(rows: pd.DataFrame | pa.Table) -> pa.Table:
 
 def _stored_type(kind: pa.DataType) -> pa.DataType:
     if pa.types.is_timestamp(kind):
-        return pa.timestamp("us", "UTC")
+        return TIME
     if pa.types.is_dictionary(kind) or pa.types.is_string(kind):
-        return pa.large_string()
+        return TEXT
     return kind
 
 

@@ -3,10 +3,7 @@
 NumPy's own warn on an empty slice, and take a slow path on the small arrays of one day.
 """
 
-from collections.abc import Sequence
-
 import numpy as np
-from numpy.typing import DTypeLike
 
 
 def quantile(values: np.ndarray, share: float, axis: int = 0) -> np.ndarray:
@@ -71,14 +68,6 @@ def rolling_median(values: np.ndarray, size: int) -> np.ndarray:
 def last_known(values: np.ndarray) -> np.ndarray:
     """Each column's last value that is not NaN; NaN where there is none."""
     return values[-1 - np.isnan(values[::-1]).argmin(axis=0), np.arange(values.shape[1])]
-
-
-def stacked(columns: Sequence[np.ndarray], dtype: DTypeLike = float) -> np.ndarray:
-    """Broadcast along a new last axis. Each stays in one piece, which is quicker to write."""
-    table = np.empty((len(columns), *np.broadcast(*columns).shape), dtype)
-    for place, column in enumerate(columns):
-        table[place] = column
-    return np.moveaxis(table, 0, -1)
 
 
 def divide(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:

@@ -17,9 +17,9 @@ class ListAccountsOperator(BaseOperator):
     """Returns the accounts to map over, such as `vcom:my_conn_id`, for the run's plants."""
 
     def execute(self, context: Context) -> list[str]:
-        from heliowatch.fleet.parsed import load_part
+        from heliowatch.fleet import load_fleet
 
-        fleet = load_part(config_path(dag_config(context)))
+        fleet = load_fleet(config_path(dag_config(context)))
         named = set(context["params"].get("plants") or ())
         accounts = fleet.accounts(one for one in fleet.plants if not named or one.id in named)
         self.log.info("Accounts to fetch from: %s.", ", ".join(accounts) or "none")

@@ -41,7 +41,7 @@ class PlanShardsOperator(BaseOperator):
         if "from" in context["params"]:
             first, _ = period(context)
         try:
-            with closing(task_workspace(context, anew=True)) as workspace:
+            with closing(task_workspace(context)) as workspace:
                 plants = workspace.plants(context["params"].get("plants"))
                 if "ti" in context:
                     context["ti"].xcom_push(STORE_MARK, leave_mark(workspace))

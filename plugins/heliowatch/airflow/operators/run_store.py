@@ -16,11 +16,11 @@ if TYPE_CHECKING:
 
 
 @contextmanager
-def run_workspace(context: Context, plants: list[str] | None = None) -> Iterator["Workspace"]:
-    """The workspace, if it is the one that the run's plan saw. It may know only `plants`."""
+def run_workspace(context: Context) -> Iterator["Workspace"]:
+    """The workspace, if it is the one that the run's plan saw."""
     from heliowatch.pipeline.one_store import check_mark, local_folders
 
-    with closing(task_workspace(context, plants)) as workspace:
+    with closing(task_workspace(context)) as workspace:
         task = context.get("task")
         upstream = task.get_flat_relatives(upstream=True) if task else []
         plans = [one.task_id for one in upstream if isinstance(one, PlanShardsOperator)]

@@ -15,7 +15,6 @@ from heliowatch.airflow.operators.late import late_deadline
 from heliowatch.airflow.operators.run_store import run_workspace
 from heliowatch.airflow.runs import day_param, ingest_scope, is_live, period, scan_request
 from heliowatch.util import wording
-from heliowatch.util.collector import import_for_good
 from heliowatch.util.errors import HeliowatchError
 
 if TYPE_CHECKING:
@@ -38,9 +37,6 @@ class StageOperator(BaseOperator):
 
     template_fields = ("plants",)
     ui_color = "#fde9b8"
-    _module = "workspace"
-    """What `stage` imports from `heliowatch.pipeline`."""
-    _needs_whole_fleet = False
 
     def __init__(
         self, *, plants: list[str] | None = None, loaded_by: str | None = None, **kwargs: Any
@@ -59,8 +55,7 @@ class StageOperator(BaseOperator):
             if not ids:
                 self.log.warning("Nothing to do: %s finished no plant.", self.loaded_by)
                 return {}
-        import_for_good(f"heliowatch.pipeline.{self._module}")
-        with run_workspace(context, None if self._needs_whole_fleet else ids) as workspace:
+        with run_workspace(context) as workspace:
             plants, started = workspace.plants(ids), time.monotonic()
             self.log.info("Starting on %s.", wording.count(len(plants), "plant"))
             workspace.on_outcome = self._log_outcome
@@ -104,8 +99,6 @@ class StageOperator(BaseOperator):
 class IngestOperator(StageOperator):
     """Reads what is new or changed in each source into the lake."""
 
-    _module = "nightly.ingest"
-
     def stage(self, workspace: Workspace, plants: list[Plant], context: Context) -> list[Outcome]:
         from heliowatch.pipeline.nightly.ingest import ingest
 
@@ -115,8 +108,6 @@ class IngestOperator(StageOperator):
 class ValidateOperator(StageOperator):
     """Checks new samples with Great Expectations, and rejects the values that fail."""
 
-    _module = "nightly.validate"
-
     def stage(self, workspace: Workspace, plants: list[Plant], context: Context) -> list[Outcome]:
         from heliowatch.pipeline.nightly.validate import validate
 
@@ -124,7 +115,6 @@ class ValidateOperator(StageOperator):
 
 
 class _ScoreOperator(StageOperator):
-    _module = "nightly.scan"
     detector: str
 
     def detectors(self, workspace: Workspace) -> list[str]:
@@ -173,8 +163,6 @@ class WarnOperator(StageOperator):
     It leaves the plants whose data is late to a `LateDataSensor`, if one follows it.
     """
 
-    _module = "nightly.scan"
-
     def stage(self, workspace: Workspace, plants: list[Plant], context: Context) -> list[Outcome]:
         from heliowatch.airflow.operators.scan_log import ScanLog
         from heliowatch.pipeline.nightly.late import scan_unless_late
@@ -196,9 +184,6 @@ class WarnOperator(StageOperator):
 class WatchOperator(StageOperator):
     """Looks at today's data for outages, and for plants whose data has stopped."""
 
-    _module = "watch.stage"
-    _needs_whole_fleet = True
-
     def stage(self, workspace: Workspace, plants: list[Plant], context: Context) -> list[Outcome]:
         from heliowatch.pipeline.watch.stage import watch
 
@@ -212,8 +197,6 @@ class WatchOperator(StageOperator):
 
 class RetrainOperator(StageOperator):
     """Trains the models that the next scan will need."""
-
-    _module = "training.retrain"
 
     def stage(self, workspace: Workspace, plants: list[Plant], context: Context) -> list[Outcome]:
         from heliowatch.pipeline.training.retrain import retrain
@@ -232,8 +215,6 @@ class UpkeepOperator(StageOperator):
 
 class ReplayOperator(StageOperator):
     """`heliowatch run` over the run's `from` and `to`. Another try goes on where one stopped."""
-
-    _module = "nightly.replay"
 
     def stage(self, workspace: Workspace, plants: list[Plant], context: Context) -> list[Outcome]:
         from heliowatch.pipeline.nightly.replay import replay

@@ -8,7 +8,7 @@ from heliowatch.detectors import days
 from heliowatch.detectors.baselines.stages import STAGES
 from heliowatch.domain.readings import SLOT_HOURS, Readings
 from heliowatch.util import boosting
-from heliowatch.util.robust import divide, stacked
+from heliowatch.util.robust import divide
 
 FEATURES = (
     "irradiance",
@@ -41,17 +41,16 @@ def features(readings: Readings, light: np.ndarray, temperature: np.ndarray) -> 
         np.log1p(light.clip(0)),
         np.log1p(humidity.clip(0)),
     )
-    return stacked(columns, np.float32)
+    return np.stack(np.broadcast_arrays(*columns), axis=-1, dtype=np.float32)
 
 
 def train(inputs: np.ndarray, target: np.ndarray, trees: int, rate: float, seed: int) -> np.ndarray:
     """Trees of depth 3, as the bytes of XGBoost's own format."""
-    import xgboost  # Scoring is spared its import.
+    import xgboost
 
     table = xgboost.QuantileDMatrix(inputs, target, nthread=1)
-    model = xgboost.Booster({"max_depth": 3, "eta": rate, "seed": seed, "nthread": 1}, [table])
-    boosting.grow(model, table, range(trees))
-    return boosting.to_bytes(model)
+    settings = {"max_depth": 3, "eta": rate, "seed": seed, "nthread": 1}
+    return np.frombuffer(xgboost.train(settings, table, trees).save_raw("ubj"), np.uint8)
 
 
 def predict(stored: np.ndarray, inputs: np.ndarray) -> np.ndarray:

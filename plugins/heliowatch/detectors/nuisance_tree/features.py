@@ -8,7 +8,7 @@ from heliowatch.domain.readings import SLOT_HOURS, Readings
 from heliowatch.expectation.reference.series import Reference
 from heliowatch.physics.power import TYPICAL_YIELD, rated_power
 from heliowatch.simulation.weather import normal_temperature
-from heliowatch.util.robust import divide, median_of_others, stacked
+from heliowatch.util.robust import divide, median_of_others
 
 FEATURES = (
     "yield",
@@ -85,7 +85,7 @@ class Scene:
             median_of_others(brightness),
             self.normal_temp,
         )
-        return stacked(columns, np.float32)
+        return np.stack(np.broadcast_arrays(*columns), axis=-1, dtype=np.float32)
 
     def _day_ratio(self, top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
         """The ratio of the day's sums, at each of its steps."""

@@ -15,7 +15,7 @@ from heliowatch.expectation import status
 from heliowatch.expectation.battery import dc_power
 from heliowatch.expectation.electrical import Terms, apply_lines, fit_inverter
 from heliowatch.physics.power import ratings
-from heliowatch.util.robust import divide, log, median, median_of_others, stacked
+from heliowatch.util.robust import divide, log, median, median_of_others
 
 
 class Feature(NamedTuple):
@@ -143,7 +143,7 @@ def residuals(readings: Readings, names: Sequence[str], lines: np.ndarray) -> np
         elif name == "current_ac":
             alone = own + grid_voltage  # At a given power, it mirrors the voltage.
         found.append(np.where(shared, own - median(own, axis=1)[:, None], alone))
-    return stacked(found)
+    return np.stack(np.broadcast_arrays(*found), axis=-1, dtype=float)
 
 
 def moved(values: Mapping[str, float]) -> dict[str, float]:

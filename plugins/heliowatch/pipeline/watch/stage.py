@@ -69,7 +69,9 @@ def watch(workspace: Workspace, plants: Sequence[Plant], now: datetime) -> list[
 
 def _has_daylight(plant: Plant, now: datetime) -> bool:
     times = pd.DatetimeIndex([now - _DATA_DELAY, now])
-    return bool((sun_position(times, plant.latitude, plant.longitude)[0] > 0).any())
+    return bool(
+        (sun_position(times, plant.latitude, plant.longitude)["apparent_elevation"] > 0).any()
+    )
 
 
 def _look(days: today.Today, plant: Plant, lease: Lease, readings: Readings) -> str:

@@ -4,7 +4,6 @@ import json
 from collections.abc import Mapping, Sequence
 from datetime import date
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -93,17 +92,8 @@ def rename_in_losses(connection: Connection, plant: str, ids: Mapping[str, str])
 
 
 def _frame(result: Result) -> pd.DataFrame:
-    columns: dict[str, list[Any]] = {name: [] for name in list(result.keys())}
-    # Holding every row at once would keep the garbage collector busy for a third of the time.
-    for rows in result.partitions(200):
-        for column, values in zip(columns.values(), zip(*rows, strict=True), strict=True):
-            column.extend(values)
-    return pd.DataFrame(
-        {
-            name: np.array(values, float) if name in _NUMBERS else pd.Series(values, dtype=object)
-            for name, values in columns.items()
-        }
-    )
+    rows = pd.DataFrame(result.all(), columns=list(result.keys()), dtype=object)
+    return rows.astype({name: float for name in _NUMBERS if name in rows})
 
 
 def _encode(losses: Losses) -> str | None:

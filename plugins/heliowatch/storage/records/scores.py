@@ -3,7 +3,6 @@
 import json
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date, datetime
-from functools import lru_cache
 from itertools import groupby
 from typing import NamedTuple
 
@@ -11,7 +10,6 @@ import numpy as np
 import pandas as pd
 from sqlalchemy import Connection, bindparam, delete, select
 
-from heliowatch.domain.readings import day_device_index
 from heliowatch.storage.database import upsert
 from heliowatch.storage.parameters import FIRST, LAST, PLANT, of
 from heliowatch.storage.tables import scores
@@ -108,15 +106,10 @@ def to_daily(stored: Sequence[ScoredDay]) -> pd.DataFrame:
     parts = []
     for labels, group in groupby(stored, lambda one: one.labels):
         _, _, days, _, blobs = zip(*group, strict=True)
-        index, columns = _axes(days, labels)
+        devices, columns = json.loads(labels)
+        index = pd.MultiIndex.from_product([days, devices], names=["day", "device"])
         numbers = np.frombuffer(b"".join(blobs), "<f8").reshape(len(index), len(columns))
-        parts.append(pd.DataFrame(numbers, index.view(), columns.view(), copy=True))
+        parts.append(pd.DataFrame(numbers, index, columns, copy=True))
     if not parts:
         return _NOTHING.copy()
     return pd.concat(parts) if len(parts) > 1 else parts[0]
-
-
-@lru_cache(maxsize=32)
-def _axes(days: tuple[date, ...], labels: str) -> tuple[pd.MultiIndex, pd.Index]:
-    devices, columns = json.loads(labels)
-    return day_device_index(days, devices), pd.Index(columns)
