@@ -172,8 +172,7 @@ def multiplied(template: Template, folder: Path, inverters: int) -> Path:
             for table in (*_COPIED, tables.files, tables.outcomes, tables.incidents):
                 connection.execute(delete(table).where(table.c.plant.in_(originals)))
             rewinds(connection, workspace.index, [(plant, None) for plant in workspace.plants()])
-            for plant in workspace.plants():
-                manifest.acknowledge(connection, plant.id, date.min)
+            manifest.acknowledge(connection, dict.fromkeys(workspace.fleet.plant_ids, date.min))
         # Takes in each copy's new place, and scans nothing.
         check(scan(workspace, workspace.plants(), Request(night - DAY, live=True)))
     return config

@@ -28,7 +28,7 @@ from threadpoolctl import threadpool_limits
 from heliowatch.fleet import Plant, load_fleet
 from heliowatch.pipeline.delivery.queueing import queue_messages
 from heliowatch.pipeline.nightly.ingest import ingest
-from heliowatch.pipeline.nightly.scan import Request, scan, score
+from heliowatch.pipeline.nightly.scan import Request, expect, scan, score
 from heliowatch.pipeline.nightly.validate import validate
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.storage.records.outcomes import Outcome
@@ -83,6 +83,7 @@ class Night:
         tasks: dict[str, Callable[[Workspace, list[Plant]], list[Outcome]]] = {
             "ingest": ingest,
             "validate": validate,
+            "expect": partial(expect, request=request),
             "som_kpi": partial(score, request=request, detectors=["som_kpi"]),
             "dual_baseline": partial(score, request=request, detectors=["dual_baseline"]),
             "other_detectors": partial(score, request=request, detectors=others),

@@ -76,7 +76,7 @@ def build(folder: Path, inverters: int, plants: int, history: int) -> Workspace:
             for noon in (datetime(*one.timetuple()[:3], 12, tzinfo=UTC) for one in DAYS[::7]):
                 excluded = Exclusion(noon, noon + timedelta(hours=2), [], "Roof work", "benchmark")
                 exclusions.add(connection, one.id, excluded)
-            assessments.write(connection, one.id, DAYS[0], LAST, year)
+            assessments.write(connection, {one.id: (DAYS[0], LAST, year)})
             incidents.publish(connection, one.id, found, complete=True, live_since=None)
             for name, values in daily.items():
                 repeated = pd.DataFrame(np.tile(values, (len(DAYS), 1)), index, values.columns)

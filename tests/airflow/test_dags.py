@@ -68,12 +68,14 @@ def test_the_nightly_stages_follow_the_way_of_the_data():
     after = {task.task_id: task.upstream_task_ids - {"plan"} for task in nightly_dag().tasks}
     scoring = {"shard.som_kpi", "shard.dual_baseline", "shard.other_detectors"}
     assert after["shard.validate"] == {"shard.ingest"}
-    assert all(after[task] == {"shard.validate"} for task in scoring)
+    assert after["shard.expect"] == {"shard.validate"}
+    assert all(after[task] == {"shard.expect"} for task in scoring)
     assert after["shard.warn"] == scoring
     assert after["notify"] == {"shard.warn"}
     assert after["deliver"] == {"notify"}
     assert after["late"] == {"notify"}
-    assert after["done"] == scoring | {"shard.ingest", "shard.validate", "shard.warn", "late"}
+    others = {"shard.ingest", "shard.validate", "shard.expect", "shard.warn", "late"}
+    assert after["done"] == scoring | others
 
 
 @pytest.mark.parametrize("factory", [nightly_dag, retrain_dag, backfill_dag, monthly_dag])

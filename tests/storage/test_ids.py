@@ -35,7 +35,7 @@ def filled(database, folder):
         row |= {"energy_kwh": 1.0, "lost_kwh": 2.0, "losses": [(found.key, 2.0)]}
         with database.write() as connection:
             manifest.mark_ingested(connection, plant, {may(17): "digest"})
-            assessments.write(connection, plant, may(17), may(17), pd.DataFrame([row]))
+            assessments.write(connection, {plant: (may(17), may(17), pd.DataFrame([row]))})
             drafts.write(connection, plant, [found])
             incidents.publish(connection, plant, [found], complete=True, live_since=None)
             memory = Memory(devices={INVERTER: Device(first_seen=may(1), clean=0.5)})

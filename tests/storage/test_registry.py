@@ -56,4 +56,4 @@ def test_day_is_scored_by_the_pinned_or_else_the_last_promoted_version(connectio
     registry.pin(connection, "p", "m", may(25), None)
     used = [registry.in_force(connection, "p", "m", may(day)) for day in (4, 11, 21, 22, 25)]
     assert [version and version.due_on.day for version in used] == [None, 5, 12, 5, 12]
-    assert sorted(registry.forget(connection, "p")) == ["12", "19"]
+    assert sorted(registry.forget(connection, {"p": (date.min, date.max)})) == ["12", "19"]

@@ -19,6 +19,6 @@ def test_scores_come_back_exactly_though_inverters_and_columns_change(connection
     scores.write(connection, "p", "d", early)
     found = scores.read(connection, "p", "d")
     pd.testing.assert_frame_equal(found, pd.concat([early, late]), check_exact=True)
-    scores.forget(connection, "p", date(2024, 5, 2))
+    scores.forget(connection, {"p": date(2024, 5, 2)})
     assert scores.read(connection, "p", "d", first=date(2024, 5, 2)).empty
     assert len(scores.read(connection, "p", "d")) == 2

@@ -69,7 +69,9 @@ class Books(Desk):
         with self.workspace.db.write() as connection:
             state = progress.Progress(plant, april(first), april(last + 1), april(last), "")
             progress.write(connection, state)
-            assessments.write(connection, plant, date.min, date.max, rows[columns or rows.columns])
+            assessments.write(
+                connection, {plant: (date.min, date.max, rows[columns or rows.columns])}
+            )
             incidents.publish(connection, plant, found, complete=True, live_since=None)
             return {one.diagnosed_cause: one.id for one in incidents.read(connection)}
 

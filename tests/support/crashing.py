@@ -9,7 +9,7 @@ from tests.support.scanning import day, results
 from heliowatch.pipeline.delivery import waiting
 from heliowatch.pipeline.delivery.queueing import queue_messages
 from heliowatch.pipeline.nightly.ingest import ingest
-from heliowatch.pipeline.nightly.scan import Request, scan, score
+from heliowatch.pipeline.nightly.scan import Request, expect, scan, score
 from heliowatch.pipeline.nightly.upkeep import upkeep
 from heliowatch.pipeline.nightly.validate import validate
 from heliowatch.pipeline.training.retrain import retrain
@@ -39,6 +39,7 @@ def work(config):
         lambda: ingest(workspace, plants),
         lambda: validate(workspace, plants),
         lambda: retrain(workspace, plants, datetime.now(UTC), day(0)),
+        lambda: expect(workspace, plants, request),
         lambda: score(workspace, plants, request, workspace.fleet.detectors),
         lambda: scan(workspace, plants, request),
         lambda: upkeep(workspace, plants),

@@ -64,7 +64,7 @@ class Desk:
         rows = rows.assign(expected_kwh=500.0, lost_kwh=0.0)
         with self.workspace.db.write() as connection:
             progress.write(connection, progress.Progress(plant, may(1), may(day + 1), may(day), ""))
-            assessments.write(connection, plant, may(day), may(day), rows)
+            assessments.write(connection, {plant: (may(day), may(day), rows)})
             since = may(1) if live else None
             incidents.publish(connection, plant, found, complete=True, live_since=since)
             stored = incidents.read(connection)

@@ -84,7 +84,7 @@ class Field(Desk):
                 connection, progress.Progress(PLANT, first, last + timedelta(1), last, "")
             )
             kept = rows if profiles else rows.drop(columns="profile")
-            assessments.write(connection, PLANT, date.min, date.max, kept)
+            assessments.write(connection, {PLANT: (date.min, date.max, kept)})
             incidents.publish(connection, PLANT, found, complete=True, live_since=None)
 
     def _assessed(self, absent):

@@ -10,7 +10,7 @@ from heliowatch.detectors.contract import Scores
 from heliowatch.domain.learning import Model
 from heliowatch.pipeline.nightly.ingest import ingest
 from heliowatch.pipeline.nightly.replay import replay
-from heliowatch.pipeline.nightly.scan import Request, scan, score
+from heliowatch.pipeline.nightly.scan import Request, expect, scan, score
 from heliowatch.pipeline.nightly.validate import validate
 from heliowatch.pipeline.queries.export import day_rows, find_incidents, incident_rows, score_rows
 from heliowatch.pipeline.workspace import Workspace
@@ -79,6 +79,7 @@ def read_exports(workspace):
 def night(workspace, number, live=True):
     """The stages after validation, as the nightly DAG calls them on the next morning."""
     request = Request(live=live, now=datetime.combine(day(number + 1), time(4), UTC))
+    succeeded(expect(workspace, workspace.plants(), request))
     for name in workspace.fleet.detectors:
         succeeded(score(workspace, workspace.plants(), request, [name]))
     return succeeded(scan(workspace, workspace.plants(), request))

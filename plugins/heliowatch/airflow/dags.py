@@ -69,6 +69,7 @@ def nightly_dag(
             args = _after(validate)
             chain(
                 validate,
+                operators.ExpectOperator(task_id="shard.expect", **args),
                 [
                     operators.SomKpiOperator(task_id="shard.som_kpi", **args),
                     operators.DualBaselineOperator(task_id="shard.dual_baseline", **args),

@@ -16,10 +16,11 @@ from heliowatch.domain.readings import Readings, seconds_of
 from heliowatch.expectation.reference.neighbours import production_of, with_neighbours
 from heliowatch.fleet import Plant
 from heliowatch.physics.grid import power_on_grid
+from heliowatch.pipeline.samples import SampleFiles
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.storage.ids.translation import current_rows
 from heliowatch.storage.lake import to_frame
-from heliowatch.storage.records import manifest
+from heliowatch.storage.records.manifest import Entry
 from heliowatch.util.errors import HeliowatchError
 
 log = logging.getLogger(__name__)
@@ -45,8 +46,10 @@ _read: WeakKeyDictionary[Workspace, OrderedDict[tuple[str, date], _Day]] = WeakK
 class Neighbourhood:
     """A neighbour's day is read once for all plants, and again if its samples have changed."""
 
-    def __init__(self, workspace: Workspace, plant: Plant) -> None:
-        self._workspace, self._plant = workspace, plant
+    def __init__(
+        self, workspace: Workspace, plant: Plant, files: SampleFiles | None = None
+    ) -> None:
+        self._plant, self._files = plant, files or SampleFiles(workspace)
         self._near = workspace.index.near(plant)
         self._read = _read.setdefault(workspace, OrderedDict())
 
@@ -55,37 +58,32 @@ class Neighbourhood:
         days = readings.days
         if not others or not days:
             return readings
-        with self._workspace.db.read() as connection:
-            ids = [other.id for other in others]
-            stored = manifest.digests_of_plants(connection, ids, days[0], days[-1])
+        stored = self._files.entries([other.id for other in others], days)
         slots = readings.seconds // 900
-        series = {}
-        for other in others:
-            digests = {day: stored[other.id, day] for day in days if (other.id, day) in stored}
-            series[other.id] = _in_slots(self._days(other, digests), slots)
+        series = {one.id: _in_slots(self._days(one, stored[one.id]), slots) for one in others}
         while len(self._read) > _MOST_DAYS_KEPT:
             self._read.popitem(last=False)
         return with_neighbours(readings, series)
 
-    def _days(self, other: Plant, digests: Mapping[date, str]) -> list[_Day]:
+    def _days(self, other: Plant, entries: Mapping[date, Entry]) -> list[_Day]:
         found = {}
-        for day, digest in digests.items():
-            if (kept := self._read.get((other.id, day))) and kept.digest == digest:
+        for day, entry in entries.items():
+            if (kept := self._read.get((other.id, day))) and kept.digest == entry.samples:
                 self._read.move_to_end((other.id, day))
                 found[day] = kept
-        missing = [day for day in digests if day not in found]
+        missing = [day for day in entries if day not in found]
         size = max(1, _INVERTER_DAYS_AT_ONCE // len(other.inverters))
         for at in range(0, len(missing), size):
-            found |= self._load(other, {day: digests[day] for day in missing[at : at + size]})
+            found |= self._load(other, {day: entries[day] for day in missing[at : at + size]})
         return list(found.values())
 
-    def _load(self, other: Plant, digests: Mapping[date, str]) -> dict[date, _Day]:
+    def _load(self, other: Plant, entries: Mapping[date, Entry]) -> dict[date, _Day]:
         try:
-            tables = self._workspace.lake.tables("samples", other.id, digests)
+            tables = self._files.tables(other, entries)
         except HeliowatchError as error:  # That plant's own scan reports it.
-            if len(digests) > 1:
+            if len(entries) > 1:
                 # Day by day, so that what is lost does not depend on what was read with it.
-                parts = (self._load(other, {day: digest}) for day, digest in digests.items())
+                parts = (self._load(other, {day: entry}) for day, entry in entries.items())
                 return {day: one for part in parts for day, one in part.items()}
             log.warning("%s does without its neighbour %s: %s", self._plant.id, other.id, error)
             return {}
@@ -96,7 +94,7 @@ class Neighbourhood:
         days, starts = np.unique(slot_day, return_index=True)
         first_slots = seconds_of(slots)[starts] // 900
         found = {
-            day: _Day(digests[day], first, part.copy())
+            day: _Day(entries[day].samples, first, part.copy())
             for day, first, part in zip(
                 days.tolist(), first_slots.tolist(), np.split(production, starts)[1:], strict=True
             )

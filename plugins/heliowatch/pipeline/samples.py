@@ -1,6 +1,7 @@
 """A plant's stored samples as `Readings`."""
 
-from collections.abc import Sequence
+from collections import OrderedDict
+from collections.abc import Mapping, Sequence
 from datetime import date
 
 import numpy as np
@@ -17,16 +18,73 @@ from heliowatch.pipeline.workspace import Workspace
 from heliowatch.storage.ids.translation import current_rows
 from heliowatch.storage.lake import to_frame
 from heliowatch.storage.records import manifest
+from heliowatch.storage.records.manifest import Entry
 from heliowatch.util.errors import NeedsRepair
 
 _INVERTER_DAYS_AT_ONCE = 600
+_MOST_BYTES_KEPT = 64 * 2**20
+
+
+class SampleFiles:
+    """What a stage's plants share when they read their own samples and their neighbours'."""
+
+    def __init__(self, workspace: Workspace) -> None:
+        self._workspace = workspace
+        self._since: dict[str, date] = {}
+        self._entries: dict[str, dict[date, Entry]] = {}
+        self._kept: OrderedDict[tuple[str, date, str], tuple[pa.Table, int]] = OrderedDict()
+        self._bytes = 0
+
+    def list_batch(self, since: Mapping[str, date]) -> None:
+        """Look up at once which days these plants and their neighbours have, from a day on."""
+        workspace, self._since = self._workspace, dict(since)
+        for plant, day in since.items():
+            for other in workspace.index.near(workspace.plant(plant)):
+                self._since[other.id] = min(day, self._since.get(other.id, day))
+        with workspace.db.read() as connection:
+            periods = {plant: (day, date.max) for plant, day in self._since.items()}
+            self._entries = manifest.entries_in(connection, periods)
+
+    def entries(self, plants: Sequence[str], days: Sequence[date]) -> dict[str, dict[date, Entry]]:
+        """By plant, those of the days that have samples. `days` are in order."""
+        found = self._entries
+        if any(days[0] < self._since.get(plant, date.max) for plant in plants):
+            with self._workspace.db.read() as connection:
+                found = manifest.entries_in(connection, dict.fromkeys(plants, (days[0], days[-1])))
+        return {
+            plant: {day: entry for day in days if (entry := found[plant].get(day)) and entry.rows}
+            for plant in plants
+        }
+
+    def tables(self, plant: Plant, entries: Mapping[date, Entry]) -> dict[date, pa.Table]:
+        """The days that the lake has, in order, and unchecked.
+
+        A plant of one inverter is read for itself and as a neighbour, so it is kept in between.
+        """
+        keys = {day: (plant.id, day, entry.samples) for day, entry in entries.items()}
+        found = {day: self._take(key) for day, key in keys.items() if key in self._kept}
+        read = self._workspace.lake.tables("samples", plant.id, keys.keys() - found.keys())
+        if len(plant.inverters) == 1:
+            for day, table in read.items():
+                self._kept[keys[day]] = table, (size := table.nbytes)
+                self._bytes += size
+        while self._bytes > _MOST_BYTES_KEPT:
+            self._take(next(iter(self._kept)))
+        return dict(sorted((found | read).items()))
+
+    def _take(self, key: tuple[str, date, str]) -> pa.Table:
+        table, size = self._kept.pop(key)
+        self._bytes -= size
+        return table
 
 
 class Samples:
     """Reads each day once, since every training of a replay wants much the same year."""
 
-    def __init__(self, workspace: Workspace, plant: Plant) -> None:
-        self._workspace, self._plant = workspace, plant
+    def __init__(
+        self, workspace: Workspace, plant: Plant, files: SampleFiles | None = None
+    ) -> None:
+        self._plant, self._files = plant, files or SampleFiles(workspace)
         self._parts = [one.id for one in plant.usable_components if one.kind != "meter"]
         self._blocks: list[Readings] = []
         self._last: Readings | None = None
@@ -72,11 +130,8 @@ class Samples:
 
     def tables(self, days: list[date]) -> dict[date, pa.Table]:
         """Of days in order: the validated rows, checked against the database."""
-        plant = self._plant
-        with self._workspace.db.read() as connection:
-            entries = manifest.entries(connection, plant.id, days[0], days[-1])
-        expected = {day: entries[day] for day in days if day in entries and entries[day].rows}
-        tables = self._workspace.lake.tables("samples", plant.id, expected)
+        expected = self._files.entries([self._plant.id], days)[self._plant.id]
+        tables = self._files.tables(self._plant, expected)
         for day, entry in expected.items():
             # Going on would report a communication loss, or a loss that is not there.
             if day not in tables:

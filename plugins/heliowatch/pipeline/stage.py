@@ -3,7 +3,8 @@
 import logging
 import time
 from collections.abc import Callable, Iterable, Sequence
-from contextlib import AbstractContextManager, nullcontext, suppress
+from contextlib import AbstractContextManager, suppress
+from dataclasses import dataclass, field
 from datetime import timedelta
 from functools import partial
 
@@ -25,7 +26,7 @@ PATIENCE = timedelta(minutes=45)
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.05, 2.0  # Seconds between tries.
 _BATCH_SECONDS = 3.0
 """Plants are taken together to spare round trips, but only as many as are soon given back."""
-_LARGEST_BATCH = 128
+_LARGEST_BATCH, _NIGHTLY_INVERTERS = 128, 1000
 
 Held = Sequence[tuple[Plant, Lease]]
 
@@ -53,15 +54,27 @@ def one_by_one(stage: str, jobs: Iterable[tuple[Plant, Callable[[], Outcome]]]) 
     """As many of a batch's plants as its time allows. An exception fails that plant alone."""
     done, deadline = [], time.monotonic() + _BATCH_SECONDS
     for plant, job in jobs:
-        busy_with(plant.id)
-        try:
-            done.append(job())
-        except Exception as error:
-            done.append(Outcome(plant.id, stage, "failed", explain(error)))
+        done.append(alone(stage, plant, job))
         if time.monotonic() > deadline:
             break
-    busy_with(None)
     return done
+
+
+def alone(stage: str, plant: Plant, job: Callable[[], Outcome]) -> Outcome:
+    """One plant's part of a batch, which is to blame if it raises or hangs."""
+    busy_with(plant.id)
+    try:
+        return job()
+    except Exception as error:
+        return Outcome(plant.id, stage, "failed", explain(error))
+    finally:
+        busy_with(None)
+
+
+def nightly_batch(plants: Sequence[Plant]) -> int:
+    """How many plants to begin with, where each probably has one day to do."""
+    inverters = sum(len(plant.inverters) for plant in plants) or 1
+    return max(1, min(_NIGHTLY_INVERTERS * len(plants) // inverters, _LARGEST_BATCH))
 
 
 def in_batches(
@@ -83,58 +96,76 @@ def in_batches(
     A plant that hangs fails at its time limit, which starts anew with each of its commits. The
     batch's lease is then given back, and the other plants are taken again under a new one.
     """
-    with Watchdog(workspace.fleet.plant_timeout_seconds) as watchdog:
-        return _in_batches(workspace, plants, stage, work, size, watchdog, patience or PATIENCE)
-
-
-def _in_batches(
-    workspace: Workspace,
-    plants: Sequence[Plant],
-    stage: str,
-    work: Callable[[Held], list[Outcome]],
-    size: int,
-    watchdog: Watchdog,
-    patience: timedelta,
-) -> list[Outcome]:
     results: dict[str, Outcome] = {}
-    suspects: set[str] = set()  # Their batch hung in work that they share, so they go singly.
-    waiting, pause = list(plants), _FIRST_PAUSE
-    deadline = time.monotonic() + patience.total_seconds()
-    while waiting:
+    waiting = list(plants)
+    with Watchdog(workspace.fleet.plant_timeout_seconds) as watchdog:
+        runner = _Runner(workspace, stage, work, watchdog, size, patience or PATIENCE)
+        while waiting:
+            results |= {outcome.plant: outcome for outcome in runner.next_batch(waiting)}
+            waiting = [plant for plant in waiting if plant.id not in results]
+    return [results[plant.id] for plant in plants]
+
+
+@dataclass
+class _Runner:
+    workspace: Workspace
+    stage: str
+    work: Callable[[Held], list[Outcome]]
+    watchdog: Watchdog
+    size: int
+    patience: timedelta
+    suspects: set[str] = field(default_factory=set)
+    """Their batch hung in work that they share, so they go singly."""
+
+    def next_batch(self, waiting: Sequence[Plant]) -> list[Outcome]:
+        if self.suspects:
+            self.size = 1
         names = {_lease_name(plant): plant for plant in waiting}
-        size = 1 if suspects - results.keys() else size
-        with Lease.take_some(workspace.db, [*names], size) or nullcontext() as lease:
-            taken = set(lease.names if lease else ())
-            held = [(p, lease.on([name])) for name, p in names.items() if lease and name in taken]
-            started = time.monotonic()
-            try:
-                done = watchdog.run(partial(_attempt, stage, work, held)) if held else []
-            except Stalled as stall:
-                hung = held[0][0].id if len(held) == 1 else stall.subject
-                done = [TimedOut(hung, stage, "failed", str(stall))] if hung else []
-                suspects.update(plant.id for plant, _ in held if not hung)
-            if not held and time.monotonic() > deadline:
-                busy = "another run is still working on this plant. Run again when it has ended."
-                done = [Outcome(plant.id, stage, "failed", busy) for plant in waiting]
-            if done:
-                # On a full disk the outcome cannot be stored, but the caller still gets it.
-                with suppress(SQLAlchemyError), workspace.db.write() as connection:
-                    outcomes.record(connection, done)
+        lease = self._wait_for_any(names)
+        started = time.monotonic()
+        if lease is None:
+            busy = "another run is still working on this plant. Run again when it has ended."
+            done = self._record([Outcome(one.id, self.stage, "failed", busy) for one in waiting])
+        else:
+            with lease:
+                taken = set(lease.names)
+                held = [(one, lease.on([name])) for name, one in names.items() if name in taken]
+                done = self._record(self._run(held))
         seconds = time.monotonic() - started
         for outcome in done:
-            workspace.on_outcome(outcome, seconds / len(done))
-        results |= {outcome.plant: outcome for outcome in done}
-        waiting = [plant for plant in waiting if plant.id not in results]
-        if held:
-            fitting = int(len(done) * _BATCH_SECONDS / max(seconds, 1e-3))
-            size = max(1, min(fitting, 4 * size, _LARGEST_BATCH))
-            deadline = time.monotonic() + patience.total_seconds()
-        elif waiting:
+            self.suspects.discard(outcome.plant)
+            self.workspace.on_outcome(outcome, seconds / len(done))
+        fitting = int(len(done) * _BATCH_SECONDS / max(seconds, 1e-3))
+        self.size = max(1, min(fitting, 4 * self.size, _LARGEST_BATCH))
+        return done
+
+    def _wait_for_any(self, names: dict[str, Plant]) -> Lease | None:
+        """None if other runs hold them all until the patience is over."""
+        pause, deadline = _FIRST_PAUSE, time.monotonic() + self.patience.total_seconds()
+        while not (lease := Lease.take_some(self.workspace.db, [*names], self.size)):
+            if time.monotonic() > deadline:
+                break
             if pause == _FIRST_PAUSE:
-                log.info("Waiting for another task to finish with %s.", waiting[0].id)
+                log.info("Waiting for another task to finish with %s.", names[min(names)].id)
             time.sleep(pause)
             pause = min(pause * 1.5, _LONGEST_PAUSE)
-    return [results[plant.id] for plant in plants]
+        return lease
+
+    def _run(self, held: Held) -> list[Outcome]:
+        try:
+            return self.watchdog.run(partial(_attempt, self.stage, self.work, held))
+        except Stalled as stall:
+            if hung := held[0][0].id if len(held) == 1 else stall.subject:
+                return [TimedOut(hung, self.stage, "failed", str(stall))]
+            self.suspects.update(plant.id for plant, _ in held)
+            return []
+
+    def _record(self, done: list[Outcome]) -> list[Outcome]:
+        if done:
+            # On a full disk the outcome cannot be stored, but the caller still gets it.
+            with suppress(SQLAlchemyError), self.workspace.db.write() as connection:
+                outcomes.record(connection, done)
+        return done
 
 
 def take_plant(workspace: Workspace, plant: Plant) -> Lease | None:

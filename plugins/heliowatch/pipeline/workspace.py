@@ -21,7 +21,6 @@ from heliowatch.util.section import suggest
 
 if TYPE_CHECKING:  # These import pandas, which a task that only plans can do without.
     from heliowatch.sources.fetching.replies import Replies
-    from heliowatch.storage.handover import Handover
     from heliowatch.storage.lake import Lake
 
 
@@ -75,12 +74,6 @@ class Workspace:
         from heliowatch.storage.lake import Lake
 
         return Lake(self.folder)
-
-    @cached_property
-    def handover(self) -> "Handover":
-        from heliowatch.storage.handover import Handover
-
-        return Handover(self.folder)
 
     @property
     def replies(self) -> "Replies":

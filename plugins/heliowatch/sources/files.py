@@ -22,7 +22,10 @@ from heliowatch.sources.stores import Store
 from heliowatch.util.errors import HeliowatchError
 from heliowatch.util.secrets import masked_url
 
-_LAKE_FILE = re.compile(r"heliowatch\.(json|db.*)|[a-z]+/(.+/)?([^/]+-)?[0-9a-f]{10}(/.+|\.zip)")
+_LAKE_FILE = re.compile(
+    r"heliowatch\.(json|db.*)|[a-z]+/(.+/)?([^/]+-)?[0-9a-f]{10}(/.+|\.zip)"
+    r"|handover/[0-9a-f]{16}\.parquet"
+)
 _LAKE_AREAS = re.compile(
     r"heliowatch\.|(raw|samples|rejected|curves|models|handover|logbooks|replies)/"
 )

@@ -20,9 +20,14 @@ def of(plant: str, first: date = date.min, last: date = date.max) -> dict[str, A
     return {"of": plant, "first": first, "last": last}
 
 
-def from_days(since: Mapping[str, date]) -> list[dict[str, Any]]:
-    """The values of `PLANTS` and `FIRST`, for each day that some of the plants start from."""
+def in_periods(periods: Mapping[str, tuple[date, date]]) -> list[dict[str, Any]]:
+    """The values of `PLANTS`, `FIRST` and `LAST`, for each period that some of the plants share."""
     alike = defaultdict(list)
-    for plant, day in since.items():
-        alike[day].append(plant)
-    return [{"all_of": plants, "first": day} for day, plants in alike.items()]
+    for plant, period in periods.items():
+        alike[period].append(plant)
+    return [{"all_of": own, "first": first, "last": last} for (first, last), own in alike.items()]
+
+
+def from_days(since: Mapping[str, date]) -> list[dict[str, Any]]:
+    """The same for periods without an end."""
+    return in_periods({plant: (day, date.max) for plant, day in since.items()})

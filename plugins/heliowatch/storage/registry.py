@@ -15,7 +15,7 @@ from heliowatch.domain.learning import Model
 from heliowatch.storage import model_file
 from heliowatch.storage.database import Database, upsert
 from heliowatch.storage.folder import Folder
-from heliowatch.storage.parameters import FIRST, LAST, PLANT, PLANTS, from_days, of
+from heliowatch.storage.parameters import FIRST, LAST, PLANTS, from_days, in_periods
 from heliowatch.storage.tables import models, pins
 from heliowatch.util.errors import newer_format
 from heliowatch.util.slug import slug
@@ -24,16 +24,29 @@ EXPECTATION = "expectation"
 """The name of the model of expected power, which is kept beside the detectors' models."""
 FAILED = "training failed: "
 
-_RECENT = select(models).where(models.c.plant.in_(PLANTS), models.c.due_on >= FIRST)
+_earlier = models.alias()
+_LAST_PROMOTED = (
+    select(func.max(_earlier.c.due_on))
+    .where(_earlier.c.plant == models.c.plant, _earlier.c.name == models.c.name)
+    .where(_earlier.c.promoted, _earlier.c.due_on <= FIRST)
+    .scalar_subquery()
+)
+_RECENT = select(models).where(
+    models.c.plant.in_(PLANTS), models.c.due_on >= func.coalesce(_LAST_PROMOTED, FIRST)
+)
 _PINS = select(pins).where(pins.c.plant.in_(PLANTS)).order_by(pins.c.since)
 _IS_PINNED = (
     select(pins)
-    .where(pins.c.plant == PLANT, pins.c.name == models.c.name, pins.c.due_on == models.c.due_on)
+    .where(
+        pins.c.plant == models.c.plant,
+        pins.c.name == models.c.name,
+        pins.c.due_on == models.c.due_on,
+    )
     .exists()
 )
 _FORGET = (
     delete(models)
-    .where(models.c.plant == PLANT, models.c.due_on.between(FIRST, LAST), ~_IS_PINNED)
+    .where(models.c.plant.in_(PLANTS), models.c.due_on.between(FIRST, LAST), ~_IS_PINNED)
     .returning(models.c.file)
 )
 
@@ -85,9 +98,9 @@ class Registry:
 
 
 class Catalogue:
-    """A plant's pins and its versions due from `since` on, remembered while its lease is held.
+    """A plant's pins and recent versions, remembered while its lease is held.
 
-    Only an older version has to be looked up.
+    They begin with the last that was promoted by `since`. Only an older one has to be looked up.
     """
 
     def __init__(self, database: Database, plant: str, since: date) -> None:
@@ -101,14 +114,14 @@ class Catalogue:
         with database.read() as connection:
             for values in from_days(since):
                 for row in connection.execute(_RECENT, values).all():
-                    found[row[0]].add(Version(*row))
+                    found[row.plant]._versions.setdefault(row.name, {})[row.due_on] = Version(*row)
             for pin in connection.execute(_PINS, {"all_of": [*since]}):
                 found[pin.plant]._pins.append((pin.name, pin.since, pin.due_on))
         return found
 
     def add(self, version: Version) -> None:
         """Remember one that has been recorded."""
-        if version.due_on >= self._since:
+        if version.due_on >= min([self._since, *self._versions.get(version.name, ())]):
             self._versions.setdefault(version.name, {})[version.due_on] = version
 
     def newest(self, name: str, day: date, promoted: bool = False) -> Version | None:
@@ -129,7 +142,7 @@ class Catalogue:
         return {since for _, since, _ in self._pins}
 
     def due_days(self) -> set[date]:
-        """From `since` on."""
+        """Of the versions that are remembered."""
         return {day for versions in self._versions.values() for day in versions}
 
 
@@ -182,8 +195,6 @@ def pin(connection: Connection, plant: str, name: str, since: date, due_on: date
     upsert(connection, pins, [{"plant": plant, "name": name, "since": since, "due_on": due_on}])
 
 
-def forget(
-    connection: Connection, plant: str, first: date = date.min, last: date = date.max
-) -> list[str]:
-    """Drop the versions due in the period, but for the pinned; returns their files."""
-    return list(connection.scalars(_FORGET, of(plant, first, last)))
+def forget(connection: Connection, periods: Mapping[str, tuple[date, date]]) -> list[str]:
+    """Drop the versions due in each plant's period, but for the pinned; returns their files."""
+    return [file for values in in_periods(periods) for file in connection.scalars(_FORGET, values)]

@@ -12,6 +12,7 @@ from heliowatch.airflow.operators.monthly import MonthlyReportOperator
 from heliowatch.airflow.operators.plan import PlanShardsOperator
 from heliowatch.airflow.operators.stages import (
     DualBaselineOperator,
+    ExpectOperator,
     IngestOperator,
     OtherDetectorsOperator,
     ReplayOperator,
@@ -27,6 +28,7 @@ __all__ = [
     "AnnounceScanOperator",
     "DeliverOperator",
     "DualBaselineOperator",
+    "ExpectOperator",
     "FetchOperator",
     "IngestOperator",
     "LateDataSensor",

@@ -114,6 +114,15 @@ class ValidateOperator(StageOperator):
         return validate(workspace, plants)
 
 
+class ExpectOperator(StageOperator):
+    """Works out the expected production once, for the tasks that score and warn of these plants."""
+
+    def stage(self, workspace: Workspace, plants: list[Plant], context: Context) -> list[Outcome]:
+        from heliowatch.pipeline.nightly.scan import expect
+
+        return expect(workspace, plants, scan_request(context))
+
+
 class _ScoreOperator(StageOperator):
     detector: str
 

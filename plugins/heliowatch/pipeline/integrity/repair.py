@@ -11,7 +11,7 @@ from heliowatch.fleet import Plant
 from heliowatch.ingest.partition import as_table, rows_digest
 from heliowatch.pipeline.integrity.survey import CHECKPOINTS, EXPECTED, MODELS, Flaw
 from heliowatch.pipeline.nightly.ingest.arrivals import RECOVERED, Arrival, join
-from heliowatch.pipeline.nightly.rewind import Rewind
+from heliowatch.pipeline.nightly.rewind import Rewind, drop_outdated
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.storage import registry
 from heliowatch.storage.lake import concatenate
@@ -68,7 +68,8 @@ def fall_back(
     with lease.write() as connection:
         rewind, state = Rewind.within_scan(connection, plant), progress.read(connection, plant.id)
         state = state and rewind.fall_back(min(damaged), state)
-    workspace.registry.remove(rewind.stale_files)
+        stale = drop_outdated(connection, [rewind])
+    workspace.registry.remove(stale)
     return state.next_day if state else None
 
 

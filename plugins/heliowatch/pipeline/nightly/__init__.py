@@ -1,1 +1,1 @@
-"""The nightly DAG's stages, in order: ingest, validate, score and scan. A backfill replays them."""
+"""The nightly DAG's stages, in order: ingest, validate, expect, score and scan."""

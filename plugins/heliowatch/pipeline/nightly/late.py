@@ -36,7 +36,8 @@ def scan_unless_late(
     for outcome in late:
         workspace.on_outcome(outcome, 0)
     held = {outcome.plant for outcome in late}
-    return late + scan(workspace, [plant for plant in plants if plant.id not in held], request)
+    punctual = [plant for plant in plants if plant.id not in held]
+    return late + scan(workspace, punctual, request, chosen_from=plants)
 
 
 def scan_late(

@@ -9,11 +9,11 @@ from heliowatch.domain.entries import Entry
 from heliowatch.fleet import Fleet, Plant
 from heliowatch.pipeline import logbook
 from heliowatch.pipeline.calendar import DAY, last_complete_day, last_due_day
-from heliowatch.pipeline.nightly.rewind import rewinds
+from heliowatch.pipeline.nightly.rewind import drop_outdated, rewinds
 from heliowatch.pipeline.stage import Held, write_together
+from heliowatch.pipeline.training.lessons import with_reviews
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.storage.leases import Lease
-from heliowatch.storage.records import manifest
 from heliowatch.storage.records.progress import Progress
 from heliowatch.storage.registry import Catalogue
 from heliowatch.util.errors import HeliowatchError
@@ -58,10 +58,9 @@ class Start:
     """The earliest day that a nightly scan goes back for; a replay has none."""
     gaps: dict[date, date]
     """Spells to skip: the first day, and the day after."""
-    logbook: list[Entry]
+    entries: list[Entry]
+    """The logbook's, and the operators' reviews."""
     catalogue: Catalogue
-    inputs: dict[date, str]
-    """For each day to come, the digests of its samples and of the neighbours'."""
     settings: str
     unlisted: list[str]
     """The inverters that have left fleet.yaml."""
@@ -83,8 +82,9 @@ def prepare(workspace: Workspace, held: Held, request: Request) -> dict[str, Sta
             first, last = periods[plant.id]
             if state := rewind.prepare(first, last, settings[plant.id], horizons[plant.id]):
                 states[plant.id], gaps[plant.id] = state, rewind.needless_gaps(state, last)
-        inputs = manifest.inputs(connection, {name: one.next_day for name, one in states.items()})
-    workspace.registry.remove([file for rewind in each for file in rewind.stale_files])
+        stale = drop_outdated(connection, each)
+    workspace.registry.remove(stale)
+    entries = with_reviews(workspace, books)
     due = {name: last_due_day(one.next_day, fleet.retrain_every) for name, one in states.items()}
     catalogues = Catalogue.read(workspace.db, due)
     return {
@@ -95,9 +95,8 @@ def prepare(workspace: Workspace, held: Held, request: Request) -> dict[str, Sta
             periods[name][1],
             horizons[name],
             gaps[name],
-            books[name],
+            entries[name],
             catalogues[name],
-            inputs[name],
             settings[name],
             sorted(rewind.unlisted),
         )

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Sequence
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from datetime import date
 from itertools import pairwise
 from typing import Self
@@ -27,8 +27,20 @@ from heliowatch.storage.records import (
 from heliowatch.storage.records.progress import Progress, Standing
 
 
+@dataclass
+class _Outdated:
+    """What a plant's rewind has made invalid. `date.max` and `date.min` stand for nothing."""
+
+    plant: str
+    scores_since: date = date.max
+    models_since: date = date.max
+    models_until: date = date.min
+    changes_since: date = date.max
+    """Nothing else is left of what came from the older samples of these days."""
+
+
 class Rewind:
-    """Works inside one transaction. Scores and models that it leaves stored are still valid."""
+    """Works inside one transaction, which `drop_outdated` has to end."""
 
     def __init__(
         self,
@@ -41,8 +53,7 @@ class Rewind:
         self._connection, self._plant, self._listed = connection, plant.id, plant.inverter_ids
         self._ids = ids
         self._standing, self._changed = standing, changed
-        self.stale_files: list[str] = []
-        """Models' files, to be removed once the transaction is committed."""
+        self.outdated = _Outdated(plant.id)
 
     @classmethod
     def within_scan(cls, connection: Connection, plant: Plant) -> Self:
@@ -62,7 +73,6 @@ class Rewind:
         A nightly scan gives a `horizon`, and leaves alone what was missed or changed before it.
         A replay also takes again the days that were scanned under other `settings`.
         """
-        connection, plant = self._connection, self._plant
         state, earliest, floor = self._standing
         if earliest is None or earliest > last:
             return state
@@ -78,20 +88,17 @@ class Rewind:
             state = self._back_to(max(returned, floor), state, models_since=max(returned, floor))
 
         again = days_between(max(first, floor), min(last, state.next_day - DAY))
-        scanned = manifest.scanned_with(connection, plant, first, last) if again else {}
-        for day in again:
-            if day not in scanned or (horizon is None and scanned[day] != settings):
-                state = self._back_to(day, state, models_since=day)
-                break
+        if day := self._first_to_scan(again, settings if horizon is None else None):
+            state = self._back_to(day, state, models_since=day)
         oldest = floor if floor > state.first_day else date.min
         if changed := self._forget_changed(max(horizon or date.min, oldest)):
             state = self._back_to(max(changed, floor), state, models_since=changed + DAY)
         if horizon is None:
-            manifest.acknowledge(connection, plant, date.min)
+            self.outdated.changes_since = date.min
         elif state.next_day < horizon and not state.is_rescanning:
             return self.skip_to(horizon, state)
         if state != self._standing.state:
-            progress.write(connection, state)
+            progress.write(self._connection, state)
         return state
 
     def skip_to(self, day: date, state: Progress) -> Progress:
@@ -136,7 +143,17 @@ class Rewind:
         """Keep only the models that the weekly training made for this very day."""
         self._forget_changed(date.min)
         self._forget(date.min, models_since=day + DAY)
-        self.stale_files += registry.forget(self._connection, self._plant, last=day - DAY)
+        self.outdated.models_until = day - DAY
+
+    def _first_to_scan(self, days: Sequence[date], settings: str | None) -> date | None:
+        """The first of the days that was never scanned, or under other `settings` if given."""
+        if not days:
+            return None
+        scanned = manifest.scanned_with(self._connection, self._plant, days[0], days[-1])
+        return next(
+            (day for day in days if day not in scanned or settings not in (None, scanned[day])),
+            None,
+        )
 
     def _note_unlisted(self, state: Progress, settings: str) -> date | None:
         """Note which inverters have left. If any are back, returns the first day without them.
@@ -171,7 +188,7 @@ class Rewind:
         day = next((day for day in self._changed if day >= since), None)
         if day:
             self._forget(day, models_since=day + DAY)
-            manifest.acknowledge(self._connection, self._plant, day)
+            self.outdated.changes_since = min(day, self.outdated.changes_since)
         return day
 
     def _start(self, day: date, before: Progress | None, settings: str) -> Progress:
@@ -214,8 +231,22 @@ class Rewind:
         return oldest, Memory()
 
     def _forget(self, since: date, models_since: date) -> None:
-        scores.forget(self._connection, self._plant, since)
-        self.stale_files += registry.forget(self._connection, self._plant, first=models_since)
+        self.outdated.scores_since = min(since, self.outdated.scores_since)
+        self.outdated.models_since = min(models_since, self.outdated.models_since)
+
+
+def drop_outdated(connection: Connection, each: Sequence[Rewind]) -> list[str]:
+    """Leave only valid scores and models. Returns the models' files, to remove after the commit."""
+    found = [rewind.outdated for rewind in each]
+
+    def given(field: str, nothing: date) -> dict[str, date]:
+        return {one.plant: day for one in found if (day := getattr(one, field)) != nothing}
+
+    scores.forget(connection, given("scores_since", date.max))
+    manifest.acknowledge(connection, given("changes_since", date.max))
+    later = {plant: (day, date.max) for plant, day in given("models_since", date.max).items()}
+    earlier = {plant: (date.min, day) for plant, day in given("models_until", date.min).items()}
+    return registry.forget(connection, later) + registry.forget(connection, earlier)
 
 
 def rewinds(

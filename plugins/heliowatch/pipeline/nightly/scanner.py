@@ -1,114 +1,141 @@
 """One plant's scan: in date order, a period of unchanging models at a time."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from datetime import date
 
 import pandas as pd
 
 from heliowatch.detectors import detector
 from heliowatch.diagnosis.calibration import calibrate, days_to_calibrate
-from heliowatch.diagnosis.diagnose import Diagnosis, diagnose
-from heliowatch.diagnosis.incidents.state import FORMAT
+from heliowatch.diagnosis.diagnose import diagnose
+from heliowatch.diagnosis.incidents.state import FORMAT, Memory
+from heliowatch.domain.findings import DataFinding
 from heliowatch.domain.readings import Readings
+from heliowatch.ingest.partition import digest
 from heliowatch.pipeline.calendar import DAY, days_between, last_due_day
+from heliowatch.pipeline.nightly.commit import Scanned, commit
 from heliowatch.pipeline.nightly.prepare import Start
-from heliowatch.pipeline.nightly.rewind import Rewind
+from heliowatch.pipeline.nightly.rewind import Rewind, drop_outdated
+from heliowatch.pipeline.samples import SampleFiles
 from heliowatch.pipeline.stage import explain
 from heliowatch.pipeline.training.models import MACHINE_TROUBLES, Models
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.reporting.intervals import with_interval_totals
 from heliowatch.storage import curves
-from heliowatch.storage.records import (
-    assessments,
-    checkpoints,
-    drafts,
-    findings,
-    incidents,
-    manifest,
-    progress,
-    provisional,
-    scores,
-)
+from heliowatch.storage.handover import Handover
+from heliowatch.storage.records import checkpoints, findings, scores
 from heliowatch.storage.records.progress import Progress
 from heliowatch.storage.records.scores import ScoredDay
 from heliowatch.storage.registry import EXPECTATION, Catalogue, Version
 from heliowatch.util.errors import HeliowatchError
 
-_HANDOVER_FORMAT = 5
+_HANDOVER_FORMAT = 6
 """Raised when `expect` adds other signals, so that an upgrade leaves no stale handover."""
 _DAYS_AT_ONCE = 35
 _DAYS_HANDED_ON = 8
 """Longer periods are worked out again by each task, rather than stored between them."""
 
 
+@dataclass
+class Ahead:
+    """What was read of a plant's first period together with its batch. The rest is looked up."""
+
+    scores_since: date = date.max
+    scores: list[ScoredDay] = field(default_factory=list)
+    memory: Memory | None = None
+    findings: list[DataFinding] | None = None
+
+
 class Scanner:
-    def __init__(self, workspace: Workspace, start: Start) -> None:
-        self._workspace, self._fleet, self._start = workspace, workspace.fleet, start
+    def __init__(
+        self, workspace: Workspace, start: Start, files: SampleFiles, handover: Handover
+    ) -> None:
+        self._workspace, self._fleet, self.start = workspace, workspace.fleet, start
         self._plant, self._lease = start.plant, start.lease
-        self._models = Models(workspace, start.plant, start.lease, start.catalogue, start.logbook)
+        self._files, self._handover = files, handover
+        self._models = Models(
+            workspace, start.plant, start.lease, start.catalogue, start.entries, files
+        )
+        self.state = start.state
+        """Where the scan stands, once all that it has returned is stored."""
+        self.days = self._period(start.state)
+        """The pending days up to the next due day, whose models need their diagnosis."""
+        self.ahead = Ahead()
         self.troubles: dict[str, str] = {}
         """By method: what went wrong, and was done without."""
 
+    def hand_on(self) -> None:
+        """Work out the expected production of `days` for the tasks that follow."""
+        if 0 < len(self.days) <= _DAYS_HANDED_ON:
+            # The scan goes back before a damaged checkpoint, and computes what is missing.
+            with suppress(checkpoints.Damaged):
+                self._train([], self.days[0])
+                readings = self._models.expect(self.days, self.days[0])
+                self._handover.put(self._inputs(self.days), readings)
+
     def score_ahead(self, names: Sequence[str]) -> list[ScoredDay]:
-        """Score the pending days up to the next due day, whose models need their diagnosis.
+        """Score `days`. Returns what is yet to be stored."""
+        if self.days:
+            with suppress(checkpoints.Damaged):
+                self._train(names, self.days[0])
+                return self._score(names, self._expected(self.days))[1]
+        return []
 
-        Returns what is yet to be stored.
-        """
-        if not (days := self._period(self._start.state)):
-            return []
-        try:
-            self._train(names, days[0])
-            return self._score(names, self._expected(days, hand_on=True))[1]
-        except checkpoints.Damaged:
-            return []  # The scan goes back before it, and computes what is missing.
-
-    def scan(self, on_days: Callable[[int], None]) -> Progress:
-        state = self._start.state
-        while days := self._period(state):
-            if days[0] in self._start.gaps:
-                state = self._move(Rewind.skip_to, self._start.gaps[days[0]], state)
+    def scan(self, on_days: Callable[[int], None]) -> Scanned | None:
+        """Returns the last period, if any, for the caller to commit with those of other plants."""
+        while days := self._period(self.state):
+            if days[0] in self.start.gaps:
+                self._move(Rewind.skip_to, self.start.gaps[days[0]])
                 continue
             try:
-                state = self._scan_period(state, days)
-                on_days(len(days))
+                scanned = self._scan_period(days)
             except checkpoints.Damaged as damaged:
-                state = self._move(Rewind.fall_back, damaged.day, state)
-                self.troubles["checkpoint"] = f"{damaged} The scan went back to {state.next_day}."
-        return state
+                self._move(Rewind.fall_back, damaged.day)
+                went_back = f"The scan went back to {self.state.next_day}."
+                self.troubles["checkpoint"] = f"{damaged} {went_back}"
+                continue
+            self.state, self.ahead = scanned.after, Ahead()
+            on_days(len(days))
+            if not self._period(self.state):
+                return scanned
+            with self._lease.write() as connection:
+                commit(connection, [scanned])
+        return None
 
-    def _move(
-        self, step: Callable[[Rewind, date, Progress], Progress], day: date, state: Progress
-    ) -> Progress:
+    def _move(self, step: Callable[[Rewind, date, Progress], Progress], day: date) -> None:
         with self._lease.write() as connection:
             rewind = Rewind.within_scan(connection, self._plant)
-            state = step(rewind, day, state)
-        self._workspace.registry.remove(rewind.stale_files)
-        left = Catalogue.read(self._workspace.db, {state.plant: state.next_day})
-        self._models.catalogue = left[state.plant]
-        return state
+            self.state, self.ahead = step(rewind, day, self.state), Ahead()
+            stale = drop_outdated(connection, [rewind])
+        self._workspace.registry.remove(stale)
+        left = Catalogue.read(self._workspace.db, {self._plant.id: self.state.next_day})
+        self._models.catalogue = left[self._plant.id]
 
     def _period(self, state: Progress) -> list[date]:
         """The next days to take together. A rescan goes on to where the scan had been."""
-        first, last, every = state.next_day, self._start.last, self._fleet.retrain_every
+        first, last, every = state.next_day, self.start.last, self._fleet.retrain_every
         catalogue = self._models.catalogue
-        known = catalogue.pin_days() | catalogue.due_days() | set(self._start.gaps)
+        known = catalogue.pin_days() | catalogue.due_days() | set(self.start.gaps)
         changes = [day for day in known if day > first]
         changes += [last_due_day(first, every) + every * DAY, first + _DAYS_AT_ONCE * DAY]
         return days_between(first, min(min(changes) - DAY, max(last, state.last_day or last)))
 
-    def _scan_period(self, state: Progress, days: list[date]) -> Progress:
-        plant, fleet, first = state.plant, self._fleet, days[0]
+    def _scan_period(self, days: list[date]) -> Scanned:
+        state, fleet, first = self.state, self._fleet, days[0]
         trained = {one.name for one in self._train(fleet.detectors, first) if one.due_on == first}
-        with self._workspace.db.read() as connection:
-            memory = checkpoints.read(connection, plant, first)
-            found = findings.read(connection, plant, first, days[-1])
+        memory, found = self.ahead.memory, self.ahead.findings
+        if memory is None or found is None or EXPECTATION in trained:  # A training has findings.
+            with self._workspace.db.read() as connection:
+                memory = checkpoints.read(connection, state.plant, first)
+                found = findings.read(connection, state.plant, first, days[-1])
         repinned = first in self._models.catalogue.pin_days()
         outdated = not memory.has_past or memory.format < FORMAT
         if first == state.first_day or EXPECTATION in trained or repinned or outdated:
             recent = self._models.recent(first, days_to_calibrate(memory))
             memory = calibrate(memory, recent, fleet.sensitivity)
-        readings = self._expected(days, hand_on=False)
+        readings = self._expected(days)
         daily, scored = self._score_all(readings)
         result = diagnose(
             memory,
@@ -123,59 +150,20 @@ class Scanner:
         curves.write(self._workspace.lake, EXPECTATION, readings, result.curves)
         readings = readings.with_signals(**result.curves)
         totals = with_interval_totals(result.assessments, readings, self._models.entries)
-        result = replace(result, assessments=totals)
-        return self._commit(state, days, result, scored, new_models=bool(trained) or repinned)
+        result = replace(result, assessments=totals, curves={})
+        return Scanned(self.start, state, days, result, scored, bool(trained) or repinned)
 
-    def _commit(
-        self,
-        state: Progress,
-        days: list[date],
-        result: Diagnosis,
-        scored: list[ScoredDay],
-        new_models: bool,
-    ) -> Progress:
-        """One transaction. A rescan can start again from a morning with `new_models`."""
-        plant, first, last = state.plant, days[0], days[-1]
-        after = replace(state, next_day=last + DAY, last_day=max(last, state.last_day or last))
-        with self._lease.write() as connection:
-            if new_models:
-                checkpoints.keep(connection, plant, first)
-            checkpoints.write(connection, plant, after.next_day, result.memory)
-            progress.write(connection, after)
-            scores.write_days(connection, scored)
-            manifest.mark_scanned(connection, plant, days, self._start.settings)
-            assessments.write(connection, plant, first, last, result.assessments)
-            drafts.write(connection, plant, result.incidents)
-            # Half-way through a rescan, incidents would seem to vanish or reopen.
-            if not after.is_rescanning:
-                complete = state.is_rescanning
-                found = drafts.read(connection, plant) if complete else result.incidents
-                incidents.publish(
-                    connection,
-                    plant,
-                    found,
-                    complete=complete,
-                    live_since=self._start.horizon,
-                    unlisted=self._start.unlisted,
-                )
-                provisional.settle(connection, plant, last)
-        return after
+    def _expected(self, days: list[date]) -> Readings:
+        handed = days == self.days and self._handover.get(self._inputs(days), self._plant)
+        return handed or self._models.expect(days, days[0])
 
-    def _expected(self, days: list[date], hand_on: bool) -> Readings:
-        """The first scoring task works these out, and the scan is the last to need them."""
-        plant, handover = self._plant, self._workspace.handover
+    def _inputs(self, days: list[date]) -> str:
+        """A digest of all that the expected production of those days comes from."""
         model = self._models.catalogue.in_force(EXPECTATION, days[0])
-        samples = [self._start.inputs.get(day) for day in days]
-        inputs = f"{samples} {model and model.file} {self._start.settings}"
-        key = f"{_HANDOVER_FORMAT} {days[0]} {days[-1]} {inputs}"
-        readings = handover.get(key, plant)
-        if readings is None:
-            readings = self._models.expect(days, days[0])
-            if hand_on and len(days) <= _DAYS_HANDED_ON:
-                handover.put(key, readings)
-        elif not hand_on:
-            handover.remove(plant)
-        return readings
+        plants = [self._plant, *self._workspace.index.near(self._plant)]
+        samples = self._files.entries([plant.id for plant in plants], days)
+        inputs = _HANDOVER_FORMAT, days, samples, model and model.file, self.start.settings
+        return digest(repr(inputs).encode())
 
     def _train(self, names: Sequence[str], day: date) -> list[Version]:
         versions = self._models.train_due(names, day)
@@ -229,5 +217,12 @@ class Scanner:
     def _stored(self, names: Sequence[str], first: date, last: date) -> list[ScoredDay]:
         if not names or first > last:
             return []
+        if first >= self.ahead.scores_since:
+            return [
+                one
+                for one in self.ahead.scores
+                if one.detector in names and first <= one.day <= last
+            ]
+        plant = self._plant.id
         with self._workspace.db.read() as connection:
-            return scores.read_days(connection, self._plant.id, names, first, last)
+            return scores.read_days(connection, {plant: (first, last)}, names)[plant]

@@ -10,6 +10,7 @@ from heliowatch.pipeline.calendar import DAY
 from heliowatch.pipeline.stage import each_plant
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.storage import curves, registry
+from heliowatch.storage.ids.plant_files import remove_handovers
 from heliowatch.storage.leases import Lease
 from heliowatch.storage.records import checkpoints, manifest, progress
 from heliowatch.storage.records.outcomes import Outcome
@@ -27,6 +28,7 @@ def upkeep(workspace: Workspace, plants: Sequence[Plant]) -> list[Outcome]:
             _tidy_lake(workspace, state, lease)
         return Outcome(plant.id, "upkeep")
 
+    remove_handovers(workspace.folder)  # Left by nights that did not finish.
     return each_plant(workspace, plants, "upkeep", work)
 
 

@@ -25,7 +25,7 @@ from heliowatch.ingest.partition import (
 )
 from heliowatch.pipeline.nightly.ingest.arrivals import with_current_ids
 from heliowatch.pipeline.nightly.ingest.raw import verified_days
-from heliowatch.pipeline.stage import Held, in_batches, write_together
+from heliowatch.pipeline.stage import Held, in_batches, nightly_batch, write_together
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.quality.batch import Batch
 from heliowatch.quality.clock import judge_clock, measure_lateness
@@ -38,7 +38,7 @@ from heliowatch.quality.sign import check_sign
 from heliowatch.quality.spikes import check_spikes
 from heliowatch.quality.suite import check_expectations
 from heliowatch.quality.team import team_rules
-from heliowatch.storage.lake import concatenate
+from heliowatch.storage.lake import Lake, concatenate
 from heliowatch.storage.leases import Lease
 from heliowatch.storage.records import checks, files, findings, manifest
 from heliowatch.storage.records.manifest import Entry
@@ -56,15 +56,16 @@ class _Part:
     plant: Plant
     lease: Lease
     rules: str
-    first: date
-    """The first of all the plant's days that are being validated."""
+    pending: dict[date, Entry]
+    """All the plant's days that are being validated."""
     days: dict[date, str]
     batch: Batch | None
     scales: dict[date, dict[str, Any]]
 
 
 def validate(workspace: Workspace, plants: Sequence[Plant]) -> list[Outcome]:
-    return in_batches(workspace, plants, "validate", partial(_validate_plants, workspace), size=25)
+    work = partial(_validate_plants, workspace)
+    return in_batches(workspace, plants, "validate", work, nightly_batch(plants))
 
 
 def _validate_plants(workspace: Workspace, held: Held) -> list[Outcome]:
@@ -73,14 +74,18 @@ def _validate_plants(workspace: Workspace, held: Held) -> list[Outcome]:
     ids = [plant.id for plant, _ in held]
     with workspace.db.read() as connection:
         pending = manifest.unvalidated(connection, ids)
+        latest = checks.last_before(connection, ids)
     for plant, lease in held:
         rules = rules_digest(plant, team)
-        pending[plant.id], scales = _pending(workspace, plant, lease, rules, pending[plant.id])
+        own, scales = _pending(
+            workspace, plant, lease, rules, pending[plant.id], latest.get(plant.id)
+        )
+        pending[plant.id] = own
         read_as = units_read(workspace, plant)
-        for days, tables in _raw_days(workspace, plant, pending[plant.id]):
+        for days, tables in _raw_days(workspace, plant, own):
             batch = Batch(plant, concatenate(tables)) if tables else None
             after = inspect(batch, scales, days, read_as)
-            waiting.append(_Part(plant, lease, rules, min(pending[plant.id]), days, batch, after))
+            waiting.append(_Part(plant, lease, rules, own, days, batch, after))
             if sum(len(part.batch or ()) for part in waiting) >= _BATCH_ROWS:
                 _finish(workspace, waiting, team)
                 waiting = []
@@ -108,11 +113,14 @@ def units_read(workspace: Workspace, plant: Plant) -> ReadAs:
 
 
 def _pending(
-    workspace: Workspace, plant: Plant, lease: Lease, rules: str, days: dict[date, Entry]
+    workspace: Workspace,
+    plant: Plant,
+    lease: Lease,
+    rules: str,
+    days: dict[date, Entry],
+    latest: checks.Checked | None,
 ) -> tuple[dict[date, Entry], Scales]:
     """Every day from the first that changed, since each hands on what it showed of the units."""
-    with workspace.db.read() as connection:
-        latest = checks.last_before(connection, plant.id)
     if latest is None:
         return days, Scales()
     since = date.min if latest.rules != rules else min(days, default=date.max)
@@ -122,8 +130,8 @@ def _pending(
     with lease.write() as connection:
         manifest.revalidate(connection, plant.id, since, oldest_raw)
         days = manifest.unvalidated(connection, [plant.id])[plant.id]
-        before = checks.last_before(connection, plant.id, min(days, default=date.max))
-    return days, Scales.load(before.scales if before else {})
+        before = checks.last_before(connection, [plant.id], min(days, default=date.max))
+    return days, Scales.load(before[plant.id].scales if before else {})
 
 
 def _raw_days(
@@ -171,15 +179,20 @@ def _finish(workspace: Workspace, parts: Sequence[_Part], team: Sequence[Rule]) 
     if not parts:
         return
     clocks = _changed_clocks(workspace, parts, [checked for _, checked, _ in written])
+    validated: dict[tuple[str, date], manifest.Validated] = {}
+    checked: list[tuple[str, checks.Checked]] = []
+    found: list[tuple[str, Sequence[date | None], list[DataFinding]]] = []
     with write_together([(part.plant, part.lease) for part in parts]) as connection:
-        for part, (validated, checked, renamed) in zip(parts, written, strict=True):
-            plant, found = part.plant.id, part.batch.findings if part.batch else []
-            manifest.mark_validated(connection, plant, validated)
+        for part, (days, own, renamed) in zip(parts, written, strict=True):
+            plant = part.plant.id
+            validated |= {(plant, day): one for day, one in days.items()}
+            checked += [(plant, one) for one in own]
+            found.append((plant, list(part.days), part.batch.findings if part.batch else []))
             manifest.keep_scanned(connection, plant, renamed)
-            checks.record(connection, plant, checked)
-            findings.replace(connection, plant, "validate", list(part.days), found)
-        for plant, found in clocks.items():
-            findings.replace(connection, plant, "validate", [None], found)
+        found += [(plant, [None], own) for plant, own in clocks.items()]
+        manifest.mark_validated(connection, validated)
+        checks.record(connection, checked)
+        findings.replace_all(connection, "validate", found)
 
 
 def _write_days(
@@ -201,11 +214,10 @@ def _write_days(
         digests = {day: digest(hashes[rows]) for day, rows in slices.items()}
         rejected = batch.rejected()
     renamed = _only_renamed(workspace, part.plant, samples)
-    for area, tables in (("samples", samples), ("rejected", rejected)):
-        stale = lake.tables(area, plant, set(part.days) - set(tables))
-        lake.write(
-            area, plant, tables | {day: pa.table({}) for day, old in stale.items() if len(old)}
-        )
+    _replace_days(lake, "samples", plant, samples, part.days)
+    # Looking for the rejected values of a new day would cost most plants two requests in vain.
+    known = [day for day in part.days if part.pending[day] != Entry(part.pending[day].ingested)]
+    _replace_days(lake, "rejected", plant, rejected, known)
     lateness = measure_lateness(batch) if batch else {}
     validated = {
         day: manifest.Validated(
@@ -217,6 +229,14 @@ def _write_days(
         checks.Checked(d, part.rules, part.scales[d], lateness.get(d, {})) for d in part.days
     ]
     return validated, checked, renamed
+
+
+def _replace_days(
+    lake: Lake, area: str, plant: str, tables: dict[date, pa.Table], days: Iterable[date]
+) -> None:
+    """Write the tables, and empty what is stored for the other `days`."""
+    stale = lake.tables(area, plant, set(days) - set(tables))
+    lake.write(area, plant, tables | {day: pa.table({}) for day, old in stale.items() if len(old)})
 
 
 def _only_renamed(
@@ -245,10 +265,8 @@ def _changed_clocks(
     last = {part.plant.id: part for part in parts}
     with workspace.db.read() as connection:
         stored = findings.undated(connection, [*last], "validate")
-        lateness = {
-            name: checks.lateness(connection, name, part.first - _CLOCK_MEMORY)
-            for name, part in last.items()
-        }
+        since = {name: min(part.pending) - _CLOCK_MEMORY for name, part in last.items()}
+        lateness = checks.lateness(connection, since)
     for part, days in zip(parts, checked, strict=True):
         lateness[part.plant.id] |= {one.day: one.lateness for one in days}
     found = {name: _judge_clocks(part.plant, lateness[name]) for name, part in last.items()}

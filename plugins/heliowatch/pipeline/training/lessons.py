@@ -1,6 +1,6 @@
 """What the models that fall due on a day may learn from: only what was known that morning."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date
 from zoneinfo import ZoneInfo
 
@@ -11,9 +11,13 @@ from heliowatch.domain.entries import Entry
 from heliowatch.domain.learning import History
 from heliowatch.domain.readings import Readings
 from heliowatch.fleet import Plant
+from heliowatch.pipeline import verdicts
 from heliowatch.pipeline.calendar import DAY, days_between, is_held_out
+from heliowatch.pipeline.workspace import Workspace
 from heliowatch.storage.database import Database
+from heliowatch.storage.ids import record
 from heliowatch.storage.records import checkpoints, drafts, manifest
+from heliowatch.storage.records.verdicts import plants_judged
 
 RECENT_DAYS = 21
 """The span from which days are held out."""
@@ -49,6 +53,22 @@ class Lessons:
     def history(self, readings: Readings) -> History:
         healthy: pd.DataFrame = self._healthy.reindex(readings.days, fill_value=False)
         return History(readings, healthy.astype(bool), self.entries)
+
+
+def with_reviews(workspace: Workspace, books: Mapping[str, list[Entry]]) -> dict[str, list[Entry]]:
+    """By plant, its logbook's entries and then the operators' reviews.
+
+    Those of inverters that have left are left out, since they would pass for a sensor's.
+    """
+    found = dict(books)
+    with workspace.db.read() as connection:
+        judged = plants_judged(connection, [*books])
+        records = record.read(connection, judged) if judged else {}
+    for plant in judged:
+        unlisted = records.get(plant, record.Ids()).unlisted
+        reviews = verdicts.entries(workspace, workspace.plant(plant))
+        found[plant] = [*books[plant], *(one for one in reviews if one.device not in unlisted)]
+    return found
 
 
 def _labelled(entries: Sequence[Entry], zone: ZoneInfo, due: date) -> set[date]:

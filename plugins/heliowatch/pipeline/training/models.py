@@ -4,7 +4,6 @@ import zlib
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
-from functools import cached_property
 from typing import Any
 
 from sqlalchemy.exc import SQLAlchemyError
@@ -17,17 +16,15 @@ from heliowatch.domain.learning import History, Model
 from heliowatch.domain.readings import Readings
 from heliowatch.expectation.reference import neighbours
 from heliowatch.fleet import Plant
-from heliowatch.pipeline import verdicts
 from heliowatch.pipeline.calendar import DAY, days_between, last_due_day
 from heliowatch.pipeline.neighbours import Neighbourhood
-from heliowatch.pipeline.samples import Samples
+from heliowatch.pipeline.samples import SampleFiles, Samples
 from heliowatch.pipeline.stage import explain
 from heliowatch.pipeline.training.lessons import Lessons
 from heliowatch.pipeline.training.loading import load_model
 from heliowatch.pipeline.training.promotion import judge
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.storage import model_file, registry
-from heliowatch.storage.ids import record
 from heliowatch.storage.leases import Lease
 from heliowatch.storage.records import findings
 from heliowatch.storage.registry import EXPECTATION, Catalogue, Version
@@ -43,24 +40,16 @@ class Models:
         plant: Plant,
         lease: Lease,
         catalogue: Catalogue,
-        logbook: list[Entry],
+        entries: list[Entry],
+        files: SampleFiles,
     ) -> None:
         self._workspace, self._plant, self._lease = workspace, plant, lease
-        self.catalogue, self._logbook = catalogue, logbook
-        self.samples = Samples(workspace, plant)
-        self.neighbourhood = Neighbourhood(workspace, plant)
+        self.catalogue, self.entries = catalogue, entries
+        self.samples = Samples(workspace, plant, files)
+        self.neighbourhood = Neighbourhood(workspace, plant, files)
         self._loaded: dict[str, tuple[date, Model]] = {}
         self._lessons: tuple[date, Lessons] | None = None
         self._expected: tuple[date, Readings] | None = None
-
-    @cached_property
-    def entries(self) -> list[Entry]:
-        """Without the reviews of inverters that have left, which would pass for a sensor's."""
-        if reviews := verdicts.entries(self._workspace, self._plant):
-            with self._workspace.db.read() as connection:
-                unlisted = record.of(connection, self._plant.id).unlisted
-            reviews = [entry for entry in reviews if entry.device not in unlisted]
-        return [*self._logbook, *reviews]
 
     def train_due(self, names: Sequence[str], day: date, retry: bool = False) -> list[Version]:
         """Train those that are due by `day` and missing; returns the newest version of each.

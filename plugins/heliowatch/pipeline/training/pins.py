@@ -86,7 +86,7 @@ def _choose(
             raise HeliowatchError(f"{plant.id} has not been scanned with {name} yet.")
         version, since = choose(connection, usable), state.last_day + DAY
         registry.pin(connection, plant.id, name, since, version)
-        scores.forget(connection, plant.id, since)
+        scores.forget(connection, {plant.id: since})
     return version, since
 
 

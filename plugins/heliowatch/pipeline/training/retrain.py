@@ -6,9 +6,11 @@ from datetime import date, datetime
 from heliowatch.fleet import Plant
 from heliowatch.pipeline import logbook
 from heliowatch.pipeline.calendar import DAY, last_complete_day
-from heliowatch.pipeline.nightly.rewind import rewinds
+from heliowatch.pipeline.nightly.rewind import drop_outdated, rewinds
+from heliowatch.pipeline.samples import SampleFiles
 from heliowatch.pipeline.stage import each_plant
 from heliowatch.pipeline.threads import one_thread
+from heliowatch.pipeline.training.lessons import with_reviews
 from heliowatch.pipeline.training.models import Models
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.storage.leases import Lease
@@ -24,6 +26,7 @@ def retrain(
 
     A plant that was never scanned is trained for a first scan of `day`, by default its today.
     """
+    files = SampleFiles(workspace)
 
     def work(plant: Plant, lease: Lease) -> Outcome:
         with lease.write() as connection:
@@ -32,15 +35,16 @@ def retrain(
             stale = []
             if state := progress.read(connection, plant.id):
                 due = state.next_day
-                scores.forget(connection, plant.id, due)
+                scores.forget(connection, {plant.id: due})
             else:
                 due = day or last_complete_day(plant, now) + DAY
                 rewind = rewinds(connection, workspace.index, [(plant, None)])[0]
                 rewind.before_first_scan(due)
-                stale = rewind.stale_files
+                stale = drop_outdated(connection, [rewind])
         workspace.registry.remove(stale)
         catalogue = Catalogue.read(workspace.db, {plant.id: due})[plant.id]
-        models = Models(workspace, plant, lease, catalogue, logbook.entries(workspace, plant))
+        entries = with_reviews(workspace, logbook.entries_of(workspace, [plant]))[plant.id]
+        models = Models(workspace, plant, lease, catalogue, entries, files)
         try:
             versions = models.train_due(workspace.fleet.detectors, due, retry=True)
         except checkpoints.Damaged as damaged:

@@ -109,8 +109,8 @@ def _read(
     """The samples before `now`. Raises `Unavailable` if a source's data is not known."""
     day = local_day(plant, now)
     with workspace.db.read() as connection:
-        stamps = files.stamps(connection, plant.id)
-        checked = checks.last_before(connection, plant.id, day)
+        stamps = files.stamps(connection, [plant.id])[plant.id]
+        checked = checks.last_before(connection, [plant.id], day).get(plant.id)
     # It holds what was pushed, and what the night took from files that have not changed since.
     rows = concatenate(workspace.lake.tables("raw", plant.id, [day]).values())
     rows = with_current_ids(rows, plant.current_ids)

@@ -1,5 +1,6 @@
 """All of a plant's files in the lake."""
 
+import re
 from collections.abc import Iterator
 
 from heliowatch.storage.folder import Folder
@@ -10,6 +11,8 @@ _DEPTHS = {"samples": 2, "rejected": 2, "models": 2, "reports": 1, "logbooks": 1
 """How far below the plant's folder the files lie. `raw` goes last, and so marks unfinished work."""
 _OF_AREAS = ("curves", "damaged", "damaged/curves")
 """Folders that hold further areas."""
+_HANDOVER = re.compile(r"[0-9a-f]{16}\.parquet|([a-z0-9-]+-)?[0-9a-f]{10}\.bin")
+"""The second is of release 1.1.0. A team's own exports may lie beside them."""
 
 
 def stored_slugs(folder: Folder) -> set[str]:
@@ -27,9 +30,15 @@ def copy(folder: Folder, old: str, new: str, overwrite: bool) -> None:
 
 
 def remove(folder: Folder, plant: str) -> None:
-    folder.remove([f"handover/{slug(plant)}.bin"])
+    remove_handovers(folder)
     for place, depth in _places(folder, plant):
         remove_tree(folder, place, depth)
+
+
+def remove_handovers(folder: Folder) -> None:
+    """Those of all plants, which share the files. A task that misses one does its work again."""
+    names = filter(_HANDOVER.fullmatch, folder.names("handover"))
+    folder.remove([f"handover/{name}" for name in names])
 
 
 def remove_tree(folder: Folder, place: str, depth: int) -> None:

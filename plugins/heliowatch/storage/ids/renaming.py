@@ -54,14 +54,20 @@ def on_opening(fleet: Fleet, folder: Folder, db: Database) -> None:
                 log.warning("%s", error)
 
 
+def pending(db: Database, plants: Sequence[Plant]) -> set[str]:
+    """The ids of those of the plants for which `before_storing` has work to do."""
+    with db.read() as connection:
+        records = record.read(connection, [plant.id for plant in plants])
+    for plant in plants:
+        _recall(plant, records.setdefault(plant.id, Ids()), [])
+    return {plant.id for plant in plants if _is_pending(plant, records[plant.id])}
+
+
 def before_storing(
     fleet: Fleet, folder: Folder, db: Database, plant: Plant, lease: Lease | None = None
 ) -> None:
     """Finish the plant's renaming or raise, so that its history cannot fork."""
-    with db.read() as connection:
-        own = record.of(connection, plant.id)
-    _recall(plant, own, [])
-    if _is_pending(plant, own):
+    if pending(db, [plant]):
         with nullcontext(lease) if lease else holding(db, [plant.id]) as held:
             _rename(fleet, folder, db, plant, held)
 

@@ -1,15 +1,17 @@
 """How each inverter-day ended: healthy, part of an incident, or not assessed."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from sqlalchemy import ColumnElement, Connection, Float, Result, Table, delete, func, insert, select
 
-from heliowatch.storage.parameters import FIRST, LAST, PLANT, of
+from heliowatch.storage.parameters import FIRST, LAST, PLANTS, in_periods
 from heliowatch.storage.tables import assessments, meters, profiles
 
 Losses = Sequence[tuple[tuple[str, str, date], float]]
@@ -17,44 +19,42 @@ Losses = Sequence[tuple[tuple[str, str, date], float]]
 
 _TEXT = ["device", "status", "reason", "cause"]
 _ENERGY = ["energy_kwh", "expected_kwh", "lost_kwh", "expected_low_kwh", "expected_high_kwh"]
-_PROFILE = ["day", "device", "profile"]
 _NUMBERS = [column.name for column in assessments.c if isinstance(column.type, Float)]
 _DROPS = [
-    delete(table).where(table.c.plant == PLANT, table.c.day.between(FIRST, LAST))
+    delete(table).where(table.c.plant.in_(PLANTS), table.c.day.between(FIRST, LAST))
     for table in (assessments, profiles, meters)
 ]
 
 
-def write(connection: Connection, plant: str, first: date, last: date, rows: pd.DataFrame) -> None:
-    """Replace the period's assessments. A column that `rows` lacks is stored as unknown.
+def write(connection: Connection, periods: Mapping[str, tuple[date, date, pd.DataFrame]]) -> None:
+    """Replace the assessments of each plant from a first to a last day with its rows.
 
-    A row without a status is the meter's.
+    A column that the rows lack is stored as unknown. A row without a status is the meter's.
     """
-    for drop in _DROPS:
-        connection.execute(drop, of(plant, first, last))
-    if (metered := rows["status"].isna()).any():
-        _insert(connection, meters, plant, rows[metered])
-        rows = rows[~metered]
-    _insert(connection, assessments, plant, rows)
-    if "profile" in rows:
-        _insert(connection, profiles, plant, rows.loc[rows["profile"].notna(), _PROFILE])
+    for values in in_periods({plant: (first, last) for plant, (first, last, _) in periods.items()}):
+        for drop in _DROPS:
+            connection.execute(drop, values)
+    alike = defaultdict(list)
+    for plant, (*_, rows) in periods.items():
+        for table, record in _records(rows):
+            alike[table, tuple(record)].append(record | {"plant": plant})
+    for (table, _), records in alike.items():
+        connection.execute(insert(table), records)
 
 
-def _insert(connection: Connection, table: Table, plant: str, rows: pd.DataFrame) -> None:
+def _records(rows: pd.DataFrame) -> Iterator[tuple[Table, dict[str, Any]]]:
+    """Each with the table that it belongs in."""
     names, cells = rows.columns.tolist(), rows.to_numpy(object)
     blanks = np.array(["" if name in _TEXT else None for name in names], object)
-    cells = np.where(pd.isna(cells), blanks, cells)
-    columns = {
-        name: list(map(_encode, values)) if name == "losses" else values
-        for name, values in zip(names, cells.T.tolist(), strict=True)
-        if name in table.c
-    }
-    records = [
-        dict(zip(columns, values, strict=True), plant=plant)
-        for values in zip(*columns.values(), strict=True)
-    ]
-    if records:
-        connection.execute(insert(table), records)
+    for values in np.where(pd.isna(cells), blanks, cells).tolist():
+        row = dict(zip(names, values, strict=True))
+        tables = [assessments] if row["status"] else [meters]
+        if row["status"] and row.get("profile") is not None:
+            tables.append(profiles)
+        if row["status"] and "losses" in row:
+            row["losses"] = _encode(row["losses"])
+        for table in tables:
+            yield table, {name: value for name, value in row.items() if name in table.c}
 
 
 def read(

@@ -4,18 +4,21 @@ There is always one for a plant's next day to scan. It lasts until the next, unl
 """
 
 import zlib
+from collections.abc import Mapping
+from contextlib import suppress
 from datetime import date
 
 from pydantic_core import to_json
-from sqlalchemy import Connection, delete, select, update
+from sqlalchemy import Connection, Row, delete, select, update
 
 from heliowatch.diagnosis.incidents.state import Memory
 from heliowatch.storage.database import upsert
-from heliowatch.storage.parameters import LAST, PLANT, of
+from heliowatch.storage.parameters import FIRST, LAST, PLANT, PLANTS, from_days, of
 from heliowatch.storage.tables import checkpoints
 from heliowatch.util.errors import Trouble
 
-_DROP_UNKEPT = delete(checkpoints).where(checkpoints.c.plant == PLANT, ~checkpoints.c.kept)
+_DROP_UNKEPT = delete(checkpoints).where(checkpoints.c.plant.in_(PLANTS), ~checkpoints.c.kept)
+_ON_DAY = select(checkpoints).where(checkpoints.c.plant.in_(PLANTS), checkpoints.c.day == FIRST)
 _LATEST = (
     select(checkpoints.c.day, checkpoints.c.memory)
     .where(checkpoints.c.plant == PLANT, checkpoints.c.day <= LAST)
@@ -31,9 +34,17 @@ class Damaged(Trouble):
 
 
 def write(connection: Connection, plant: str, day: date, memory: Memory) -> None:
-    connection.execute(_DROP_UNKEPT, {"of": plant})
-    row = {"plant": plant, "day": day, "kept": False, "memory": _pack(memory)}
-    upsert(connection, checkpoints, [row])
+    write_all(connection, {(plant, day): memory})
+
+
+def write_all(connection: Connection, memories: Mapping[tuple[str, date], Memory]) -> None:
+    """One for each plant."""
+    connection.execute(_DROP_UNKEPT, {"all_of": [plant for plant, _ in memories]})
+    rows = [
+        {"plant": plant, "day": day, "kept": False, "memory": _pack(memory)}
+        for (plant, day), memory in memories.items()
+    ]
+    upsert(connection, checkpoints, rows)
 
 
 def rewrite(connection: Connection, plant: str, day: date, memory: Memory) -> None:
@@ -50,10 +61,17 @@ def keep(connection: Connection, plant: str, day: date) -> None:
 def read(connection: Connection, plant: str, day: date) -> Memory:
     """That of the last checkpoint up to `day`; an empty memory if there is none."""
     row = connection.execute(_LATEST, of(plant, last=day)).first()
-    try:
-        return Memory.model_validate_json(zlib.decompress(row.memory)) if row else Memory()
-    except (zlib.error, TypeError, ValueError):
-        raise Damaged(plant, row.day if row else day) from None
+    return _unpack(plant, row) if row else Memory()
+
+
+def read_undamaged(connection: Connection, days: Mapping[str, date]) -> dict[str, Memory]:
+    """Of the plants that have one for their very day. `read` says what is wrong with the rest."""
+    found = {}
+    for values in from_days(days):
+        for row in connection.execute(_ON_DAY, values):
+            with suppress(Damaged):
+                found[row.plant] = _unpack(row.plant, row)
+    return found
 
 
 def days(connection: Connection, plant: str) -> list[date]:
@@ -67,6 +85,13 @@ def forget(
 ) -> None:
     period = checkpoints.c.day.between(first, last)
     connection.execute(delete(checkpoints).where(checkpoints.c.plant == plant, period))
+
+
+def _unpack(plant: str, row: Row) -> Memory:
+    try:
+        return Memory.model_validate_json(zlib.decompress(row.memory))
+    except (zlib.error, TypeError, ValueError):
+        raise Damaged(plant, row.day) from None
 
 
 def _pack(memory: Memory) -> bytes:

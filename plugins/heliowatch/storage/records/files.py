@@ -1,13 +1,13 @@
 """The exports that have been seen, so that only new or changed ones are parsed."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 from sqlalchemy import Connection, Result, bindparam, delete, select
 
 from heliowatch.storage.database import upsert
-from heliowatch.storage.parameters import PLANT, of
+from heliowatch.storage.parameters import PLANT, PLANTS, of
 from heliowatch.storage.tables import files
 
 ZONE = "(time zone)"
@@ -15,14 +15,21 @@ ZONE = "(time zone)"
 _SETTINGS = "(settings {})"
 """In place of a path: its stamp is the JSON of the source's settings that have that digest."""
 _MOST_PARAMETERS = 900
-_STAMPS = select(files.c.path, files.c.stamp).where(files.c.plant == PLANT, files.c.problem == "")
+_STAMPS = select(files.c.plant, files.c.path, files.c.stamp).where(
+    files.c.plant.in_(PLANTS), files.c.problem == ""
+)
 _ALL = (
     select(files.c.path, files.c.stamp, files.c.problem, files.c.details)
     .where(files.c.plant == PLANT)
     .order_by(files.c.path)
 )
 _SOME = _ALL.where(files.c.path.in_(bindparam("paths", expanding=True)))
-_TROUBLED = _ALL.where((files.c.problem != "") | files.c.details["losses"].as_string().is_not(None))
+_TROUBLED = (
+    select(files.c.plant, *_ALL.selected_columns)
+    .where(files.c.plant.in_(PLANTS))
+    .where((files.c.problem != "") | files.c.details["losses"].as_string().is_not(None))
+    .order_by(files.c.path)
+)
 
 
 @dataclass(frozen=True)
@@ -36,9 +43,12 @@ class SeenFile:
     """What ingestion wants to remember of it, as JSON."""
 
 
-def stamps(connection: Connection, plant: str) -> dict[str, str]:
-    """Of the files that were read whole. Years of daily files make `seen` too slow for this."""
-    return {path: stamp for path, stamp in connection.execute(_STAMPS, of(plant)).all()}  # noqa: C416
+def stamps(connection: Connection, plants: Sequence[str]) -> dict[str, dict[str, str]]:
+    """By plant and path, of the files that were read whole. `seen` is too slow for this."""
+    found: dict[str, dict[str, str]] = {plant: {} for plant in plants}
+    for plant, path, stamp in connection.execute(_STAMPS, {"all_of": plants}).all():
+        found[plant][path] = stamp
+    return found
 
 
 def seen(
@@ -50,9 +60,12 @@ def seen(
     return _by_path(connection.execute(_SOME, {"of": plant, "paths": paths}))
 
 
-def troubled(connection: Connection, plant: str) -> dict[str, SeenFile]:
-    """Those with a problem, or with `losses` among their details."""
-    return _by_path(connection.execute(_TROUBLED, of(plant)))
+def troubled(connection: Connection, plants: Sequence[str]) -> dict[str, list[SeenFile]]:
+    """By plant: those with a problem, or with `losses` among their details."""
+    found: dict[str, list[SeenFile]] = {plant: [] for plant in plants}
+    for plant, *values in connection.execute(_TROUBLED, {"all_of": plants}):
+        found[plant].append(SeenFile(*values))
+    return found
 
 
 def _by_path(rows: Result) -> dict[str, SeenFile]:
@@ -60,7 +73,12 @@ def _by_path(rows: Result) -> dict[str, SeenFile]:
 
 
 def record(connection: Connection, plant: str, entries: Iterable[SeenFile]) -> None:
-    upsert(connection, files, [{"plant": plant, **vars(entry)} for entry in entries])
+    record_all(connection, {plant: entries})
+
+
+def record_all(connection: Connection, entries: Mapping[str, Iterable[SeenFile]]) -> None:
+    rows = [{"plant": plant, **vars(entry)} for plant, own in entries.items() for entry in own]
+    upsert(connection, files, rows)
 
 
 def settings_path(digest: str) -> str:

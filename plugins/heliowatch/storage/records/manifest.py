@@ -9,7 +9,7 @@ from typing import NamedTuple
 from sqlalchemy import Connection, case, func, select, update
 
 from heliowatch.storage.database import upsert
-from heliowatch.storage.parameters import FIRST, LAST, PLANT, PLANTS, from_days, of
+from heliowatch.storage.parameters import FIRST, LAST, PLANT, PLANTS, from_days, in_periods, of
 from heliowatch.storage.tables import manifest
 
 _BLANK = dict.fromkeys(["ingested", "validated", "samples", "scanned", "scan_settings"], "") | {
@@ -40,32 +40,33 @@ _ENTRY = select(
     _c.plant, _c.day, _c.ingested, _c.validated, _c.samples, _c.rows, _c.rejected
 ).order_by(_c.day)
 _UNVALIDATED = _ENTRY.where(_c.plant.in_(PLANTS), _c.ingested != _c.validated)
-_ENTRIES = _ENTRY.where(_OWN)
+_ENTRIES = _ENTRY.where(_THEIRS, _c.day <= LAST)
 _STORED = select(_c.day).where(_OWN, _HAS_SAMPLES).order_by(_c.day)
 _DIGESTS = select(_c.plant, _c.day, _c.samples).where(_THEIRS, _c.day <= LAST, _HAS_SAMPLES)
-_INPUTS = select(_c.plant, _c.day, _c.samples, _c.neighbours, _c.rows).where(_THEIRS)
+_INPUTS = select(_c.plant, _c.day, _c.samples, _c.neighbours).where(_THEIRS)
 _CHANGED = select(_c.plant, _c.day).where(_c.plant.in_(PLANTS), _IS_CHANGED).order_by(_c.day)
-_ACKNOWLEDGE = (
-    update(manifest)
-    .where(_c.plant == PLANT, _c.day >= FIRST, _IS_CHANGED)
-    .values(scanned=_c.samples)
-)
+_ACKNOWLEDGE = update(manifest).where(_THEIRS, _IS_CHANGED).values(scanned=_c.samples)
 _SCANNED = select(_c.day, _c.scan_settings).where(_OWN, _IS_SCANNED)
-_TALLY = select(
-    func.count(case((_IS_SCANNED, 1))),
-    func.count(case((_IS_CHANGED, 1))),
-    func.min(case((_IS_CHANGED, _c.day))),
-    func.max(case((_HAS_SAMPLES & (_c.day <= LAST), _c.day))),
-).where(_c.plant == PLANT)
+_TALLY = (
+    select(
+        _c.plant,
+        func.count(case((_IS_SCANNED, 1))),
+        func.count(case((_IS_CHANGED, 1))),
+        func.min(case((_IS_CHANGED, _c.day))),
+        func.max(case((_HAS_SAMPLES & (_c.day <= LAST), _c.day))),
+    )
+    .where(_c.plant.in_(PLANTS))
+    .group_by(_c.plant)
+)
 
 
 class Tally(NamedTuple):
     """Of a plant's days."""
 
-    scanned: int
-    changed: int
-    first_changed: date | None
-    last_stored: date | None
+    scanned: int = 0
+    changed: int = 0
+    first_changed: date | None = None
+    last_stored: date | None = None
 
 
 class Entry(NamedTuple):
@@ -104,14 +105,28 @@ class Validated(NamedTuple):
 
 
 def mark_ingested(connection: Connection, plant: str, digests: Mapping[date, str]) -> None:
-    _set(connection, plant, {day: {"ingested": digest} for day, digest in digests.items()})
+    mark_all_ingested(connection, {(plant, day): digest for day, digest in digests.items()})
+
+
+def mark_all_ingested(connection: Connection, digests: Mapping[tuple[str, date], str]) -> None:
+    _set(connection, {key: {"ingested": digest} for key, digest in digests.items()})
 
 
 def entries(
     connection: Connection, plant: str, first: date = date.min, last: date = date.max
 ) -> dict[date, Entry]:
-    rows = connection.execute(_ENTRIES, of(plant, first, last))
-    return {row.day: Entry(*row[2:]) for row in rows}
+    return entries_in(connection, {plant: (first, last)})[plant]
+
+
+def entries_in(
+    connection: Connection, periods: Mapping[str, tuple[date, date]]
+) -> dict[str, dict[date, Entry]]:
+    """By plant, the days of its period in order."""
+    found: dict[str, dict[date, Entry]] = {plant: {} for plant in periods}
+    for values in in_periods(periods):
+        for plant, day, *entry in connection.execute(_ENTRIES, values):
+            found[plant][day] = Entry(*entry)
+    return found
 
 
 def unvalidated(connection: Connection, plants: Sequence[str]) -> dict[str, dict[date, Entry]]:
@@ -122,9 +137,9 @@ def unvalidated(connection: Connection, plants: Sequence[str]) -> dict[str, dict
     return found
 
 
-def mark_validated(connection: Connection, plant: str, days: Mapping[date, Validated]) -> None:
-    values = {day: one._asdict() | {"validated": one.ingested} for day, one in days.items()}
-    _set(connection, plant, values)
+def mark_validated(connection: Connection, days: Mapping[tuple[str, date], Validated]) -> None:
+    values = {key: one._asdict() | {"validated": one.ingested} for key, one in days.items()}
+    _set(connection, values)
 
 
 def revalidate(connection: Connection, plant: str, since: date, oldest_raw: date) -> None:
@@ -135,12 +150,12 @@ def revalidate(connection: Connection, plant: str, since: date, oldest_raw: date
 
 
 def mark_unvalidated(connection: Connection, plant: str, days: Iterable[date]) -> None:
-    _set(connection, plant, {day: {"validated": ""} for day in days})
+    _set(connection, {(plant, day): {"validated": ""} for day in days})
 
 
 def mark_changed(connection: Connection, plant: str, days: Iterable[date]) -> None:
     """Have days scanned again although their samples are the same."""
-    _set(connection, plant, {day: {"scanned": _STALE} for day in days})
+    _set(connection, {(plant, day): {"scanned": _STALE} for day in days})
 
 
 def stored_days(
@@ -155,15 +170,6 @@ def digests_of_plants(
 ) -> dict[tuple[str, date], str]:
     rows = connection.execute(_DIGESTS, {"all_of": plants, "first": first, "last": last})
     return {(plant, day): digest for plant, day, digest in rows}
-
-
-def inputs(connection: Connection, since: Mapping[str, date]) -> dict[str, dict[date, str]]:
-    """For each day from `since` on, a text that changes with a plant's or its neighbours' data."""
-    found: dict[str, dict[date, str]] = {plant: {} for plant in since}
-    for values in from_days(since):
-        for plant, day, samples, neighbours, rows in connection.execute(_INPUTS, values):
-            found[plant][day] = f"{samples} {neighbours} {rows}"
-    return found
 
 
 def first_stored_day(connection: Connection, plant: str) -> date | None:
@@ -189,7 +195,7 @@ def note_neighbours(
         noted: dict[str, dict[date, str | None]] = defaultdict(dict)
         samples: dict[str, dict[date, tuple[str, str]]] = defaultdict(dict)
         rows = connection.execute(_INPUTS, values | {"all_of": everyone}).all()
-        for plant, day, digest, neighbours, _ in rows:
+        for plant, day, digest, neighbours in rows:
             noted[plant][day] = neighbours
             if digest:
                 samples[plant][day] = plant, digest
@@ -214,9 +220,10 @@ def _differences(
             yield day, now
 
 
-def acknowledge(connection: Connection, plant: str, since: date) -> None:
+def acknowledge(connection: Connection, since: Mapping[str, date]) -> None:
     """Record that nothing made from older samples of these days is left."""
-    connection.execute(_ACKNOWLEDGE, {"of": plant, "first": since})
+    for values in from_days(since):
+        connection.execute(_ACKNOWLEDGE, values)
 
 
 def stale_unnotified(connection: Connection) -> list[Stale]:
@@ -240,8 +247,8 @@ def keep_scanned(connection: Connection, plant: str, days: Mapping[date, tuple[s
         connection.execute(one.values(scanned=now))
 
 
-def mark_scanned(connection: Connection, plant: str, days: Iterable[date], settings: str) -> None:
-    _set(connection, plant, {day: {"scan_settings": settings} for day in days})
+def mark_scanned(connection: Connection, settings: Mapping[tuple[str, date], str]) -> None:
+    _set(connection, {key: {"scan_settings": digest} for key, digest in settings.items()})
 
 
 def scanned_with(connection: Connection, plant: str, first: date, last: date) -> dict[date, str]:
@@ -250,9 +257,12 @@ def scanned_with(connection: Connection, plant: str, first: date, last: date) ->
     return {row.day: row.scan_settings for row in rows}
 
 
-def tally(connection: Connection, plant: str, last: date) -> Tally:
-    """`last_stored` is the last day with samples up to `last`."""
-    return Tally(*connection.execute(_TALLY, of(plant, last=last)).one())
+def tallies(connection: Connection, last: Mapping[str, date]) -> dict[str, Tally]:
+    """By plant. `last_stored` is the last day with samples up to the plant's `last`."""
+    found = dict.fromkeys(last, Tally())
+    for values in in_periods({plant: (date.min, day) for plant, day in last.items()}):
+        found |= {row.plant: Tally(*row[1:]) for row in connection.execute(_TALLY, values)}
+    return found
 
 
 def mark_expired(connection: Connection, plant: str, before: date) -> None:
@@ -261,6 +271,6 @@ def mark_expired(connection: Connection, plant: str, before: date) -> None:
     connection.execute(old.where(manifest.c.ingested != NO_ROWS).values(emptied))
 
 
-def _set(connection: Connection, plant: str, days: Mapping[date, Mapping[str, object]]) -> None:
-    rows = [{**_BLANK, "plant": plant, "day": day, **values} for day, values in days.items()]
+def _set(connection: Connection, days: Mapping[tuple[str, date], Mapping[str, object]]) -> None:
+    rows = [{**_BLANK, "plant": plant, "day": day, **own} for (plant, day), own in days.items()]
     upsert(connection, manifest, rows, update=list(next(iter(days.values()), ())))

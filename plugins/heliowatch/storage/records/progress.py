@@ -64,5 +64,5 @@ def standings(connection: Connection, plants: Sequence[str]) -> dict[str, Standi
     }
 
 
-def write(connection: Connection, progress: Progress) -> None:
-    upsert(connection, scans, [vars(progress)])
+def write(connection: Connection, *states: Progress) -> None:
+    upsert(connection, scans, [vars(state) for state in states])

@@ -37,6 +37,12 @@ def change(connection: sa.Connection, incident_id: str, **values: object) -> Non
     connection.execute(one.values(**values, updated_at=datetime.now(UTC)))
 
 
+def plants_waiting(connection: sa.Connection, plants: Sequence[str]) -> set[str]:
+    """Those of the plants that have one to `settle`."""
+    own = table.c.plant.in_(plants), table.c.provisional, ~table.c.withdrawn
+    return set(connection.scalars(sa.select(table.c.plant).where(*own)))
+
+
 def settle(connection: sa.Connection, plant: str, last: date) -> None:
     """Once the scan has published the days up to `last`: withdraw those that it did not take over.
 

@@ -11,19 +11,19 @@ import pandas as pd
 from sqlalchemy import Connection, bindparam, delete, select
 
 from heliowatch.storage.database import upsert
-from heliowatch.storage.parameters import FIRST, LAST, PLANT, of
+from heliowatch.storage.parameters import FIRST, LAST, PLANTS, from_days, in_periods
 from heliowatch.storage.tables import scores
 
 _READ = (
     select(scores)
     .where(
-        scores.c.plant == PLANT,
+        scores.c.plant.in_(PLANTS),
         scores.c.detector.in_(bindparam("detectors", expanding=True)),
         scores.c.day.between(FIRST, LAST),
     )
     .order_by(scores.c.detector, scores.c.day)
 )
-_FORGET = delete(scores).where(scores.c.plant == PLANT, scores.c.day >= FIRST)
+_FORGET = delete(scores).where(scores.c.plant.in_(PLANTS), scores.c.day >= FIRST)
 _NOTHING = pd.DataFrame(
     {"flag": []}, pd.MultiIndex.from_arrays([[], []], names=["day", "device"]), dtype=float
 )
@@ -55,18 +55,23 @@ def read(
     last: date = date.max,
 ) -> pd.DataFrame:
     """`Scores.daily` of the period, indexed by `day` and `device`."""
-    return to_daily(read_days(connection, plant, [detector], first, last))
+    return to_daily(read_days(connection, {plant: (first, last)}, [detector])[plant])
 
 
 def read_days(
-    connection: Connection, plant: str, detectors: Sequence[str], first: date, last: date
-) -> list[ScoredDay]:
-    rows = connection.execute(_READ, of(plant, first, last) | {"detectors": detectors})
-    return list(map(ScoredDay._make, rows.all()))
+    connection: Connection, periods: Mapping[str, tuple[date, date]], detectors: Sequence[str]
+) -> dict[str, list[ScoredDay]]:
+    """By plant, the days of its period in order of detector and date."""
+    found: dict[str, list[ScoredDay]] = {plant: [] for plant in periods}
+    for values in in_periods(periods):
+        for row in connection.execute(_READ, values | {"detectors": detectors}).all():
+            found[row.plant].append(ScoredDay._make(row))
+    return found
 
 
-def forget(connection: Connection, plant: str, since: date) -> None:
-    connection.execute(_FORGET, {"of": plant, "first": since})
+def forget(connection: Connection, since: Mapping[str, date]) -> None:
+    for values in from_days(since):
+        connection.execute(_FORGET, values)
 
 
 def rename(connection: Connection, plant: str, ids: Mapping[str, str]) -> None:

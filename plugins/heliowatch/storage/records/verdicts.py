@@ -1,5 +1,6 @@
 """Operators' reviews of incidents. Rows are only ever added, so who and when are kept."""
 
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, fields, replace
 from datetime import date, datetime
 from typing import Literal
@@ -103,6 +104,12 @@ def add(connection: sa.Connection, verdict: Verdict) -> Verdict:
 def read(connection: sa.Connection, *conditions: sa.ColumnElement[bool]) -> list[Verdict]:
     """Oldest first. Conditions may name the incidents' columns too."""
     return [Verdict(*row) for row in connection.execute(_REVIEWS.where(*conditions))]
+
+
+def plants_judged(connection: sa.Connection, plants: Sequence[str]) -> set[str]:
+    """Those of the plants that may have `judgements`."""
+    query = sa.select(incidents.c.plant).join(verdicts, incidents.c.id == verdicts.c.incident)
+    return set(connection.scalars(query.where(incidents.c.plant.in_(plants)).distinct()))
 
 
 def judgements(connection: sa.Connection, plant: str) -> list[Verdict]:

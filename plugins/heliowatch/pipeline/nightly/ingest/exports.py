@@ -4,22 +4,33 @@ import time
 from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import closing
+from dataclasses import dataclass, field
+from datetime import date
 from functools import partial
 from operator import attrgetter
 
 from heliowatch.domain.findings import DataFinding
 from heliowatch.fleet import Plant
-from heliowatch.pipeline.nightly.ingest.intake import Intake
+from heliowatch.pipeline.calendar import DAY, days_between
+from heliowatch.pipeline.nightly.ingest.intake import Intake, record
 from heliowatch.pipeline.nightly.ingest.scope import Scope
 from heliowatch.pipeline.nightly.ingest.source import Found, SourceReader
-from heliowatch.pipeline.stage import each_plant
+from heliowatch.pipeline.stage import (
+    Held,
+    alone,
+    in_batches,
+    nightly_batch,
+    one_by_one,
+    write_together,
+)
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.sources import list_pieces
 from heliowatch.sources.access import Access
-from heliowatch.sources.contract import Unavailable
+from heliowatch.sources.contract import Period, Unavailable
 from heliowatch.storage.ids import renaming
 from heliowatch.storage.leases import Lease
-from heliowatch.storage.records import files, findings
+from heliowatch.storage.records import files, findings, manifest
+from heliowatch.storage.records.files import SeenFile
 from heliowatch.storage.records.outcomes import Outcome
 
 _MOST_LOSSES = 20
@@ -32,18 +43,54 @@ def ingest(
     access = Access(
         workspace.fleet, workspace.connections, workspace.replies, workspace.storage_options
     )
+    scope = scope or Scope()
+    size = nightly_batch(plants) if scope.first is None else 1
     with closing(access):
-        work = partial(_ingest_plant, workspace, access, scope or Scope())
-        return each_plant(workspace, plants, "ingest", work)
+        work = partial(_ingest_batch, workspace, access, scope)
+        return in_batches(workspace, plants, "ingest", work, size)
 
 
-def _ingest_plant(
-    workspace: Workspace, access: Access, scope: Scope, plant: Plant, lease: Lease
-) -> Outcome:
-    renaming.before_storing(workspace.fleet, workspace.folder, workspace.db, plant, lease)
-    period = scope.period(plant)
-    intake = Intake(workspace, plant, lease)
-    present, troubles, failures, read = intake.present, [], [], 0
+@dataclass
+class _Reading:
+    """How it went with a plant's sources."""
+
+    intake: Intake
+    parsed: int = 0
+    troubles: list[str] = field(default_factory=list)
+    failures: list[str] = field(default_factory=list)
+
+
+def _ingest_batch(workspace: Workspace, access: Access, scope: Scope, held: Held) -> list[Outcome]:
+    renamed = renaming.pending(workspace.db, [plant for plant, _ in held])
+    with workspace.db.read() as connection:
+        stamps = files.stamps(connection, [plant.id for plant, _ in held])
+    intakes: dict[str, Intake] = {}  # Also of the plants that fail half-way.
+    readings: dict[str, _Reading] = {}
+
+    def read(plant: Plant, lease: Lease) -> Outcome:
+        if plant.id in renamed:
+            renaming.before_storing(workspace.fleet, workspace.folder, workspace.db, plant, lease)
+            with workspace.db.read() as connection:
+                stamps.update(files.stamps(connection, [plant.id]))
+        intakes[plant.id] = Intake(workspace, plant, lease, stamps[plant.id])
+        reading = _Reading(intakes[plant.id])
+        _read_sources(workspace, access, plant, scope.period(plant), reading)
+        readings[plant.id] = reading
+        return Outcome(plant.id, "ingest")
+
+    done = one_by_one("ingest", [(plant, partial(read, plant, lease)) for plant, lease in held])
+    if any(intake.unrecorded[1] for intake in intakes.values()):
+        with write_together(held) as connection:
+            record(connection, intakes)
+    reached = [(plant, lease) for plant, lease in held if plant.id in readings]
+    concluded = _conclude(workspace, scope, reached, readings)
+    return [concluded.get(outcome.plant, outcome) for outcome in done]
+
+
+def _read_sources(
+    workspace: Workspace, access: Access, plant: Plant, period: Period, reading: _Reading
+) -> None:
+    intake, present = reading.intake, reading.intake.present
     listed: list[tuple[SourceReader, list[Found]]] = []
     read_with: dict[str, list[str]] = defaultdict(list)
     for number, source in enumerate(workspace.fleet.sources_of(plant), 1):
@@ -58,36 +105,63 @@ def _ingest_plant(
             found.append(Found(*one, one.name + again * (one.name in present), read_with[one.name]))
         present.update(file.key for file in found)
         listed.append((reader, found))
-        troubles += listing.warnings
-        failures += [listing.failure] * bool(listing.failure)
+        reading.troubles += listing.warnings
+        reading.failures += [listing.failure] * bool(listing.failure)
     intake.prepare([reader for reader, _ in listed])
     ranks = _times_of_precedence([file for one in listed for file in intake.changed(*one)])
     for reader, found in listed:
         try:
-            read += intake.read(reader, found, ranks)
+            reading.parsed += intake.read(reader, found, ranks)
         except Unavailable as error:
-            failures.append(str(error))
-    intake.take_up_stored_days(period)
-    if failures:
-        return Outcome(plant.id, "ingest", "failed", " ".join(failures))
+            reading.failures.append(str(error))
 
+
+def _conclude(
+    workspace: Workspace, scope: Scope, held: Held, readings: dict[str, _Reading]
+) -> dict[str, Outcome]:
+    """By plant, once all that was read is in the database."""
+    periods = {plant.id: _recent_days(workspace, scope.period(plant)) for plant, _ in held}
     with workspace.db.read() as connection:
-        troubled = files.troubled(connection, plant.id)
-        stored = findings.undated(connection, [plant.id], "ingest")[plant.id]
-    gone = [key for key, entry in troubled.items() if key not in present and entry.problem]
-    entries = [entry for key, entry in troubled.items() if key in present]
-    troubles += [entry.problem for entry in entries if entry.problem]
+        entries = manifest.entries_in(connection, periods)
+        troubled = files.troubled(connection, [*periods])
+        stored = findings.undated(connection, [*periods], "ingest")
+
+    def one(name: str, lease: Lease) -> Outcome:
+        reading = readings[name]
+        reading.intake.take_up_stored_days(days_between(*periods[name]), entries[name])
+        if reading.failures:
+            return Outcome(name, "ingest", "failed", " ".join(reading.failures))
+        return _report(name, lease, reading, troubled[name], stored[name])
+
+    return {
+        plant.id: alone("ingest", plant, partial(one, plant.id, lease)) for plant, lease in held
+    }
+
+
+def _recent_days(workspace: Workspace, period: Period) -> tuple[date, date]:
+    return min(period.first, period.last - workspace.fleet.catch_up_days * DAY), period.last
+
+
+def _report(
+    plant: str, lease: Lease, reading: _Reading, troubled: list[SeenFile], stored: list[DataFinding]
+) -> Outcome:
+    """Keep the findings in step with the files that have trouble now."""
+    present = reading.intake.present
+    gone = [entry.path for entry in troubled if entry.path not in present and entry.problem]
+    entries = [entry for entry in troubled if entry.path in present]
+    troubles = reading.troubles + [entry.problem for entry in entries if entry.problem]
     lost = [f"{e.path}: {loss}" for e in entries for loss in e.details.get("losses", [])]
     found_wrong = [DataFinding("export", text) for text in troubles]
     found_wrong += [DataFinding("unreadable", text) for text in lost[-_MOST_LOSSES:]]
     if gone or found_wrong != stored:
         with lease.write() as connection:
-            files.forget(connection, plant.id, gone)
-            findings.replace(connection, plant.id, "ingest", [None], found_wrong)
+            files.forget(connection, plant, gone)
+            findings.replace(connection, plant, "ingest", [None], found_wrong)
     if troubles:
         more = f" {len(troubles) - 3} more files have trouble." * (len(troubles) > 3)
-        return Outcome(plant.id, "ingest", "warning", " ".join(troubles[:3]) + more)
-    return Outcome(plant.id, "ingest", "ok", f"{read} of {len(present)} files were new or changed.")
+        return Outcome(plant, "ingest", "warning", " ".join(troubles[:3]) + more)
+    message = f"{reading.parsed} of {len(present)} files were new or changed."
+    return Outcome(plant, "ingest", "ok", message)
 
 
 def _times_of_precedence(found: list[Found]) -> dict[str, float]:

@@ -6,20 +6,21 @@ from datetime import date
 from operator import attrgetter
 
 import pyarrow as pa
+from sqlalchemy import Connection
 
 from heliowatch.fleet import Plant
 from heliowatch.ingest.partition import rows_digest
-from heliowatch.pipeline.calendar import DAY, days_between
 from heliowatch.pipeline.nightly.ingest.arrivals import Arrival
 from heliowatch.pipeline.nightly.ingest.raw import RawDays
 from heliowatch.pipeline.nightly.ingest.regroup import regroup
 from heliowatch.pipeline.nightly.ingest.source import Found, Past, SourceReader
 from heliowatch.pipeline.workspace import Workspace
-from heliowatch.sources.contract import Period, Unavailable
+from heliowatch.sources.contract import Unavailable
 from heliowatch.storage.lake import concatenate
 from heliowatch.storage.leases import Lease
 from heliowatch.storage.records import files, manifest
 from heliowatch.storage.records.files import SeenFile
+from heliowatch.storage.records.manifest import Entry
 from heliowatch.util.watchdog import made_progress
 
 _NEIGHBOURS = 30
@@ -27,11 +28,15 @@ _BATCH_ROWS = 250_000
 
 
 class Intake:
-    def __init__(self, workspace: Workspace, plant: Plant, lease: Lease) -> None:
+    """The last files that it reads are left for `record`, which takes a whole batch's at once."""
+
+    def __init__(
+        self, workspace: Workspace, plant: Plant, lease: Lease, stamps: dict[str, str]
+    ) -> None:
         self._workspace, self._plant, self._lease = workspace, plant, lease
-        self._raw = RawDays(workspace, plant, lease)
-        with workspace.db.read() as connection:
-            self.stamps = files.stamps(connection, plant.id)
+        self._raw, self.stamps = RawDays(workspace, plant, lease), stamps
+        self.unrecorded: tuple[dict[date, str], list[SeenFile]] = {}, []
+        """The digests of days that the lake has but not yet the database, and their files."""
         self.present: set[str] = set()
         """The keys of the files that the sources list now."""
         self.past = Past(lambda digest: self.stamps.get(files.settings_path(digest)), self._rows)
@@ -61,6 +66,7 @@ class Intake:
         changed = [file._replace(modified=times[file.key]) for file in self.changed(reader, found)]
         if not changed:
             return 0
+        self._commit()
         # The latest files remember the source's order of day and month.
         latest = heapq.nlargest(_NEIGHBOURS + len(changed), found, key=attrgetter("modified"))
         with self._workspace.db.read() as connection:
@@ -78,22 +84,19 @@ class Intake:
                 arrivals += [arrival] if arrival else []
                 read += arrival is not None
                 if sum(len(each.rows) for each in arrivals) > _BATCH_ROWS:
-                    self._commit(entries, arrivals)
+                    self._store(entries, arrivals)
+                    self._commit()
                     entries, arrivals = [], []
         except Unavailable:
-            self._commit(entries, arrivals)  # What came before is kept.
+            self._store(entries, arrivals)  # What came before is kept.
             raise
-        self._commit(entries, arrivals)
+        self._store(entries, arrivals)
         return read
 
-    def take_up_stored_days(self, period: Period) -> None:
+    def take_up_stored_days(self, days: list[date], entries: Mapping[date, Entry]) -> None:
         """Days that only the lake knows of, as after a restore of the database, are no data gap."""
         plant, lake = self._plant.id, self._workspace.lake
-        first = min(period.first, period.last - self._workspace.fleet.catch_up_days * DAY)
-        with self._workspace.db.read() as connection:
-            entries = manifest.entries(connection, plant, first, period.last)
-        known = {day for day, entry in entries.items() if entry.ingested}
-        unknown = [day for day in days_between(first, period.last) if day not in known]
+        unknown = [day for day in days if not entries.get(day, Entry()).ingested]
         months = set(lake.months("raw", plant)) if unknown else set()
         stored = self._raw.read([day for day in unknown if day.replace(day=1) in months])
         if found := {
@@ -102,12 +105,27 @@ class Intake:
             with self._lease.write() as connection:
                 manifest.mark_ingested(connection, plant, found)
 
-    def _commit(self, entries: list[SeenFile], arrivals: list[Arrival]) -> None:
+    def _store(self, entries: list[SeenFile], arrivals: list[Arrival]) -> None:
         if entries:
             digests = self._raw.add(arrivals, lambda file: file not in self.present)
+            self.unrecorded = digests, entries
+
+    def _commit(self) -> None:
+        if self.unrecorded[1]:
             with self._lease.write() as connection:
-                manifest.mark_ingested(connection, self._plant.id, digests)
-                files.record(connection, self._plant.id, entries)
+                record(connection, {self._plant.id: self})
+            self.unrecorded = {}, []
 
     def _rows(self, days: list[date]) -> pa.Table:
         return concatenate(rows for portion in self._raw.read(days) for rows in portion.values())
+
+
+def record(connection: Connection, intakes: Mapping[str, Intake]) -> None:
+    """Enter in the database what each plant's intake has last written to the lake."""
+    digests = {
+        (plant, day): digest
+        for plant, intake in intakes.items()
+        for day, digest in intake.unrecorded[0].items()
+    }
+    manifest.mark_all_ingested(connection, digests)
+    files.record_all(connection, {plant: one.unrecorded[1] for plant, one in intakes.items()})
