@@ -167,8 +167,9 @@ def multiplied(template: Template, folder: Path, inverters: int) -> Path:
             for plant in workspace.plants():
                 _copy_files(origin, folder, plant.id, originals, night)
                 _copy_rows(connection, plant)
-                # Or ingestion would regroup the whole history by the plant's zone.
-                files.record(connection, plant.id, [files.SeenFile(files.ZONE, plant.timezone)])
+                # The notes of its zone and settings, which only a plant's first night writes.
+                seen = files.seen(connection, plant.id.partition("-")[2]).values()
+                files.record(connection, plant.id, [one for one in seen if one.path[0] == "("])
             for table in (*_COPIED, tables.files, tables.outcomes, tables.incidents):
                 connection.execute(delete(table).where(table.c.plant.in_(originals)))
             rewinds(connection, workspace.index, [(plant, None) for plant in workspace.plants()])

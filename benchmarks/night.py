@@ -27,7 +27,7 @@ from threadpoolctl import threadpool_limits
 
 from heliowatch.fleet import Plant, load_fleet
 from heliowatch.pipeline.delivery.queueing import queue_messages
-from heliowatch.pipeline.nightly.ingest import ingest
+from heliowatch.pipeline.nightly.ingest import Scope, ingest
 from heliowatch.pipeline.nightly.scan import Request, expect, scan, score
 from heliowatch.pipeline.nightly.validate import validate
 from heliowatch.pipeline.workspace import Workspace
@@ -81,7 +81,7 @@ class Night:
         request = Request(self.day, live=True)
         others = [name for name in detectors if name not in ("som_kpi", "dual_baseline")]
         tasks: dict[str, Callable[[Workspace, list[Plant]], list[Outcome]]] = {
-            "ingest": ingest,
+            "ingest": partial(ingest, scope=Scope(self.day)),
             "validate": validate,
             "expect": partial(expect, request=request),
             "som_kpi": partial(score, request=request, detectors=["som_kpi"]),

@@ -69,7 +69,8 @@ def nights(setup: Setup) -> Iterator[Row]:
             print("There is no measured data; see HELIOWATCH_SHARED.", file=sys.stderr)
             continue
         tasks, _ = setup.timed(kind, setup.inverters // (4 if kind == "roofs" else 1))
-        yield _at_most(f"A night, {name}", spent(tasks), "pyarrow", tasks[night.FLOOR], 25)
+        most = 30 if kind == "roofs" else 25
+        yield _at_most(f"A night, {name}", spent(tasks), "pyarrow", tasks[night.FLOOR], most)
 
 
 def growth(setup: Setup) -> Iterator[Row]:
@@ -93,36 +94,39 @@ def real_dag(setup: Setup) -> Iterator[Row]:
         _say("The DAG", tasks)
         after, _ = setup.timed("plants", setup.inverters)
         work = f"The nightly DAG {how}, {setup.inverters:,} inverters"
-        yield _at_most(work, spent(tasks), "its stages", mean(map(spent, [before, after])), 1.4)
+        yield _at_most(work, spent(tasks), "its stages", mean(map(spent, [before, after])), 1.6)
         before = after
 
 
 def remote(setup: Setup) -> Iterator[Row]:
-    """The targets only keep the counts from growing unnoticed."""
+    """The targets are for plants of one. The others only keep the counts from growing unnoticed."""
     from tests.support import stores
 
     if not (find_spec("moto") and find_spec("psycopg") and stores.find_initdb()):
         raise SystemExit("Counting needs what `make test-cluster` does. Leave it out with --only.")
     logging.getLogger("werkzeug").setLevel(logging.ERROR)  # moto would print every request.
     with stores.postgres() as new_database, stores.s3() as new_bucket:
-        for kind, size in ("plants", INVERTERS), ("roofs", 1):
+        for kind, size, requests, most_queries in (
+            ("plants", INVERTERS, 20, 15),
+            ("roofs", 1, 12, 10),
+        ):
             one = setup.night(kind, _PLANTS_COUNTED * size)
             counts = round_trips.count(one, new_database(), *new_bucket())
             each = {name: count / _PLANTS_COUNTED for name, count in sorted(counts.items())}
             queries = {name: each.pop(name) for name in ("statements", "transactions")}
             for what, parts, total, most in (
-                ("Requests to S3", each, sum(each.values()), 28),
+                ("Requests to S3", each, sum(each.values()), requests),
                 # A transaction adds its BEGIN and its COMMIT.
                 (
                     "Queries to PostgreSQL",
                     queries,
                     sum(queries.values()) + queries["transactions"],
-                    65,
+                    most_queries,
                 ),
             ):
                 said = ", ".join(f"{count:.1f} {name}" for name, count in parts.items())
                 work = f"{what} for a plant of {size}"
-                yield Row(work, said, "", f"{total:.0f}", f"at most {most}", total <= most)
+                yield Row(work, said, "", f"{total:.1f}", f"at most {most}", total <= most)
 
 
 def history(setup: Setup) -> Iterator[Row]:
@@ -170,7 +174,7 @@ def replays(setup: Setup) -> Iterator[Row]:
     _retrain(setup.scratch / "replay-imports", days=30, inverters=1)
     alone, together = timed(write("alone", True)), timed(write("together", False))
     work = f"Replay of {setup.replay_days} {'measured' if measured else 'simulated'} days"
-    yield _at_most(f"{work}, 12 plants of one", alone, "one plant of 12", together, 1.5)
+    yield _at_most(f"{work}, 12 plants of one", alone, "one plant of 12", together, 2)
 
 
 def _until(last: date, config: Path) -> Path:

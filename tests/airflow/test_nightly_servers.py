@@ -134,7 +134,8 @@ def test_a_scheduled_run_publishes_the_asset(site):
 def test_the_logs_say_what_happened(site):
     logs = site.scheduled.logs
     assert "Divided 1 plant with 3 inverters into 1 shard." in logs["plan"]
-    for task in "ingest", "validate", "som_kpi", "dual_baseline", "other_detectors", "warn":
+    scoring = "som_kpi", "dual_baseline", "other_detectors"
+    for task in "ingest", "validate", "expect", *scoring, "warn":
         assert f"{ODD_NAME}, " in logs[f"shard.{task}"]
         assert "Finished 1 plant in" in logs[f"shard.{task}"]
     assert f"Inverters on {NIGHT}: " in logs["shard.warn"]

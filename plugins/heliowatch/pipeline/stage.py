@@ -132,9 +132,9 @@ class _Runner:
                 held = [(one, lease.on([name])) for name, one in names.items() if name in taken]
                 done = self._record(self._run(held))
         seconds = time.monotonic() - started
-        for outcome in done:
-            self.suspects.discard(outcome.plant)
-            self.workspace.on_outcome(outcome, seconds / len(done))
+        if done:
+            self.suspects -= {outcome.plant for outcome in done}
+            self.workspace.on_outcomes(done, seconds / len(done))
         fitting = int(len(done) * _BATCH_SECONDS / max(seconds, 1e-3))
         self.size = max(1, min(fitting, 4 * self.size, _LARGEST_BATCH))
         return done

@@ -1,6 +1,6 @@
 """A fleet with its storage: what every stage works on."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from copy import copy
 from functools import cached_property
 from pathlib import Path
@@ -43,8 +43,8 @@ class Workspace:
         self.connections = connections or NoConnections()
         self.storage_options = storage_options or {}
         """For fsspec: the login and address of the object store."""
-        self.on_outcome: Callable[[Outcome, float], None] = lambda outcome, seconds: None
-        """Called when a stage has finished a plant, with the time that it took."""
+        self.on_outcomes: Callable[[Sequence[Outcome], float], None] = lambda done, seconds: None
+        """Called when a stage has finished a batch of plants, with the seconds for each."""
         self._plants = {plant.id: plant for plant in fleet.plants}
         self.index = fleet.plant_index()
         folder = (

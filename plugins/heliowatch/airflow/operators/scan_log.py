@@ -1,14 +1,14 @@
 """What a scan found, for the task's log and for Airflow's metrics."""
 
-from collections import Counter
+from collections import Counter, defaultdict
+from collections.abc import Sequence
 
 import sqlalchemy as sa
 from airflow.sdk.observability.stats import Stats
 
 from heliowatch.pipeline.workspace import Workspace
-from heliowatch.storage.records import progress
 from heliowatch.storage.records.outcomes import Outcome
-from heliowatch.storage.tables import assessments, incidents
+from heliowatch.storage.tables import assessments, incidents, scans
 from heliowatch.util import wording
 
 _INCIDENTS_NAMED = 10
@@ -31,16 +31,22 @@ class ScanLog:
             rows = connection.execute(query.where(incidents.c.plant.in_(plants)))
             self._was_open = {row.id: row.closed_on is None for row in rows}
 
-    def add(self, outcome: Outcome) -> str:
-        """Count a plant that has been scanned, and describe what was found."""
-        own = sa.select(incidents).where(incidents.c.plant == outcome.plant, _SCANNED)
+    def add(self, done: Sequence[Outcome]) -> dict[str, str]:
+        """Count plants that have been scanned. Returns by plant what was found."""
+        plants, column = [outcome.plant for outcome in done], assessments.c
+        last_day = (scans.c.plant == column.plant) & (scans.c.last_day == column.day)
+        days = sa.select(column.plant, column.day, column.status, column.reason)
+        days = days.join(scans, last_day).where(scans.c.plant.in_(plants)).order_by(column.device)
+        own = sa.select(incidents).where(incidents.c.plant.in_(plants), _SCANNED)
+        inverters, found = defaultdict(list), defaultdict(list)
         with self._database.read() as connection:
-            state = progress.read(connection, outcome.plant)
-            day = state.last_day if state else None
-            rows = sa.select(assessments.c.status, assessments.c.reason).where(
-                assessments.c.plant == outcome.plant, assessments.c.day == day
-            )
-            inverters, found = connection.execute(rows).all(), connection.execute(own).all()
+            for row in connection.execute(days):
+                inverters[row.plant].append(row)
+            for row in connection.execute(own):
+                found[row.plant].append(row)
+        return {one.plant: self._add(one, inverters[one.plant], found[one.plant]) for one in done}
+
+    def _add(self, outcome: Outcome, inverters: list[sa.Row], found: list[sa.Row]) -> str:
         statuses = Counter(row.status for row in inverters)
         opened = [one for one in found if one.id not in self._was_open]
         resolved = [one for one in found if one.closed_on and self._was_open.get(one.id)]
@@ -50,8 +56,9 @@ class ScanLog:
             plants_not_assessed=int(not assessed),
             incidents_opened=len(opened),
         )
-        if outcome.state == "failed" or day is None:
+        if outcome.state == "failed" or not inverters:
             return ""
+        day = inverters[0].day
         reasons = Counter(row.reason for row in inverters if row.status == "not_assessed")
         why = "".join(f" ({reason.rstrip('.')})" for reason, _ in reasons.most_common(1))
         sentences = [

@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 import time
 from collections import Counter
+from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
 from typing import TYPE_CHECKING, Any
 
@@ -58,7 +59,7 @@ class StageOperator(BaseOperator):
         with run_workspace(context) as workspace:
             plants, started = workspace.plants(ids), time.monotonic()
             self.log.info("Starting on %s.", wording.count(len(plants), "plant"))
-            workspace.on_outcome = self._log_outcome
+            workspace.on_outcomes = self._log_outcomes
             outcomes = self.stage(workspace, plants, context)
         self._log_summary(plants, outcomes, time.monotonic() - started)
         stuck = {outcome.plant for outcome in outcomes if outcome.state == "failed"}
@@ -73,16 +74,14 @@ class StageOperator(BaseOperator):
             raise error(f"{len(stuck)} of the plants failed. {examples}")
         return dict(Counter(outcome.state for outcome in outcomes))
 
-    def _log_outcome(self, outcome: Outcome, seconds: float, findings: str = "") -> None:
-        text = " ".join(filter(None, [findings, outcome.message])) or "Done."
-        self.log.log(
-            _LEVELS[outcome.state],
-            "%s, %s (%.1f s): %s",
-            outcome.plant,
-            outcome.stage,
-            seconds,
-            text,
-        )
+    def _log_outcomes(
+        self, done: Sequence[Outcome], seconds: float, findings: Mapping[str, str] | None = None
+    ) -> None:
+        for one in done:
+            text = " ".join(filter(None, [(findings or {}).get(one.plant), one.message])) or "Done."
+            self.log.log(
+                _LEVELS[one.state], "%s, %s (%.1f s): %s", one.plant, one.stage, seconds, text
+            )
 
     def _log_summary(self, plants: list[Plant], outcomes: list[Outcome], seconds: float) -> None:
         failed = {outcome.plant for outcome in outcomes if outcome.state == "failed"}
@@ -137,12 +136,14 @@ class _ScoreOperator(StageOperator):
             self.log.info("Nothing to score: fleet.yaml lists none of this task's detectors.")
         request = scan_request(context)
 
-        def log(outcome: Outcome, seconds: float) -> None:
-            plant, is_ok = workspace.plant(outcome.plant), outcome.state == "ok"
-            done = f"Scores are current up to {request.period(plant)[1]}." if is_ok else ""
-            self._log_outcome(outcome, seconds, done)
+        def log(done: Sequence[Outcome], seconds: float) -> None:
+            scored = [workspace.plant(one.plant) for one in done if one.state == "ok"]
+            notes = {
+                one.id: f"Scores are current up to {request.period(one)[1]}." for one in scored
+            }
+            self._log_outcomes(done, seconds, notes)
 
-        workspace.on_outcome = log
+        workspace.on_outcomes = log
         return score(workspace, plants, request, names)
 
 
@@ -178,7 +179,7 @@ class WarnOperator(StageOperator):
         from heliowatch.pipeline.nightly.scan import scan
 
         found, request = ScanLog(workspace, [plant.id for plant in plants]), scan_request(context)
-        workspace.on_outcome = lambda one, seconds: self._log_outcome(one, seconds, found.add(one))
+        workspace.on_outcomes = lambda done, each: self._log_outcomes(done, each, found.add(done))
         deadline = late_deadline(self, context)
         if deadline and request.live and datetime.now(UTC) < deadline:
             outcomes = scan_unless_late(workspace, plants, request, deadline)

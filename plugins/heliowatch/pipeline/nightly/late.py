@@ -33,8 +33,7 @@ def scan_unless_late(
     if late:
         with workspace.db.write() as connection:
             outcomes.record(connection, late)
-    for outcome in late:
-        workspace.on_outcome(outcome, 0)
+        workspace.on_outcomes(late, 0)
     held = {outcome.plant for outcome in late}
     punctual = [plant for plant in plants if plant.id not in held]
     return late + scan(workspace, punctual, request, chosen_from=plants)

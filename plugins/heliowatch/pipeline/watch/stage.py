@@ -12,6 +12,7 @@ from heliowatch import expectation
 from heliowatch.diagnosis import early
 from heliowatch.diagnosis.features.day import Context, Day
 from heliowatch.diagnosis.incidents.state import Memory, Symptom
+from heliowatch.domain.incidents import Incident
 from heliowatch.domain.learning import Model
 from heliowatch.domain.readings import SLOT, Readings
 from heliowatch.expectation.reference import neighbours
@@ -40,7 +41,7 @@ _DATA_DELAY = timedelta(hours=1)
 
 
 def watch(workspace: Workspace, plants: Sequence[Plant], now: datetime) -> list[Outcome]:
-    """Plants where it is dark get no outcome. The workspace must hold the whole fleet."""
+    """Plants where it is dark get no outcome."""
     now = pd.Timestamp(now).tz_convert("UTC").floor(SLOT).to_pydatetime()
     plants = [plant for plant in plants if _has_daylight(plant, now)]
     fetched = today.fetch(workspace, plants, now)
@@ -69,9 +70,8 @@ def watch(workspace: Workspace, plants: Sequence[Plant], now: datetime) -> list[
 
 def _has_daylight(plant: Plant, now: datetime) -> bool:
     times = pd.DatetimeIndex([now - _DATA_DELAY, now])
-    return bool(
-        (sun_position(times, plant.latitude, plant.longitude)["apparent_elevation"] > 0).any()
-    )
+    sun = sun_position(times, plant.latitude, plant.longitude)
+    return bool((sun["apparent_elevation"] > 0).any())
 
 
 def _look(days: today.Today, plant: Plant, lease: Lease, readings: Readings) -> str:
@@ -87,30 +87,54 @@ def _look(days: today.Today, plant: Plant, lease: Lease, readings: Readings) -> 
         with workspace.db.read() as connection:
             return checkpoints.read(connection, plant.id, day)
 
-    # An incident stays open for a while after a stop that ended before the evening.
-    stops = [one for one in ongoing if one.diagnosed_cause != "data_gap"]
-    stops = [one for one in stops if one.provisional or one.device in memory().down()]
-    gaps = [one for one in ongoing if one.diagnosed_cause == "data_gap"]
+    stops, gaps = _stops_and_gaps(ongoing, memory)
     context = partial(_context, days, plant, readings, memory)
     seen = early.look(readings, now, before, {one.device for one in stops}, context)
     back = [one for one in stops if (one.device, Symptom.STOP) in seen.restored]
     back += [one for one in gaps if (one.device, Symptom.GAP) in seen.restored]
-    lasting = {one.key[:2] for one in gaps if not one.withdrawn}
-    new = [one for one in seen.incidents if one.key[:2] not in lasting]
+    new = _not_yet_known(seen.incidents, gaps)
     if seen.contact and (seen.contact != before or back or new):
         with lease.write() as connection:
             upsert(connection, table, [{"plant": plant.id, **seen.contact._asdict()}])
-            for one in back:
-                ending = {"closed_on": day, "last_seen_on": day} if one.provisional else {}
-                provisional.change(connection, one.id, restored_on=day, **ending)
-            for incident in new:
-                name = provisional.add(connection, plant.id, incident)
-                for one in (
-                    one for one in gaps if one.withdrawn and one.key[:2] == incident.key[:2]
-                ):
-                    provisional.hand_over(connection, one, [name])
+            _mark_restored(connection, back, day)
+            _open(connection, plant.id, new, gaps)
     if seen.contact is None or seen.contact.newest < readings.sun.index[0] - DAY:
         return "Skipped: its data does not arrive during the day."
+    return _summary(new, back)
+
+
+def _stops_and_gaps(
+    ongoing: Sequence[StoredIncident], memory: Callable[[], Memory]
+) -> tuple[list[StoredIncident], list[StoredIncident]]:
+    # An incident stays open for a while after a stop that ended before the evening.
+    stops = [one for one in ongoing if one.diagnosed_cause != "data_gap"]
+    stops = [one for one in stops if one.provisional or one.device in memory().down()]
+    return stops, [one for one in ongoing if one.diagnosed_cause == "data_gap"]
+
+
+def _not_yet_known(found: Sequence[Incident], gaps: Sequence[StoredIncident]) -> list[Incident]:
+    lasting = {one.key[:2] for one in gaps if not one.withdrawn}
+    return [one for one in found if one.key[:2] not in lasting]
+
+
+def _mark_restored(connection: sa.Connection, back: Sequence[StoredIncident], day: date) -> None:
+    for one in back:
+        ending = {"closed_on": day, "last_seen_on": day} if one.provisional else {}
+        provisional.change(connection, one.id, restored_on=day, **ending)
+
+
+def _open(
+    connection: sa.Connection, plant: str, new: Sequence[Incident], gaps: Sequence[StoredIncident]
+) -> None:
+    """A gap that the night withdrew as too short carries on as the new one."""
+    for incident in new:
+        name = provisional.add(connection, plant, incident)
+        for gap in gaps:
+            if gap.withdrawn and gap.key[:2] == incident.key[:2]:
+                provisional.hand_over(connection, gap, [name])
+
+
+def _summary(new: Sequence[Incident], back: Sequence[StoredIncident]) -> str:
     notes = [f"{one.device or 'whole plant'}: {wording.words(one.cause)}" for one in new]
     notes += [f"{one.device or 'whole plant'}: back" for one in back]
     return f"{wording.some(notes, 10) or 'Nothing new'}."

@@ -118,13 +118,10 @@ def publish(
     inverters stay as they are, since the scan knows nothing of them.
     """
     found = [one for one in found if one.device not in unlisted]
-    own = select(incidents).where(incidents.c.plant == plant)
-    own = own.where(incidents.c.device.not_in(unlisted)) if unlisted else own
-    if not complete:
-        if not found:
-            return
-        own = own.where(incidents.c.last_seen_on >= min(one.started_on for one in found))
-    stored = [dict(row) for row in connection.execute(own.order_by(incidents.c.id)).mappings()]
+    if not (found or complete):
+        return
+    since = date.min if complete else min(one.started_on for one in found)
+    stored = _rows_since(connection, plant, since, unlisted)
     matches = _match(found, stored, complete)
     rows = []
     for incident in found:
@@ -136,9 +133,20 @@ def publish(
         kept = {row["id"] for row in matches.values()}
         gone = (row for row in stored if row["id"] not in kept and not row["provisional"])
         rows += [_revise(row, {"withdrawn": True}, live_since) for row in gone]
+    _store(connection, [row for row in rows if row])
+
+
+def _rows_since(
+    connection: Connection, plant: str, since: date, unlisted: Collection[str]
+) -> list[dict]:
+    own = select(incidents).where(incidents.c.plant == plant, incidents.c.last_seen_on >= since)
+    own = own.where(incidents.c.device.not_in(unlisted)) if unlisted else own
+    return [dict(row) for row in connection.execute(own.order_by(incidents.c.id)).mappings()]
+
+
+def _store(connection: Connection, changed: list[dict]) -> None:
     # What operators write is left out, since they may be writing it now.
     theirs = {"id", "corrected_cause", "noticed", "restored_on"}
-    changed = [row for row in rows if row]
     upsert(connection, incidents, changed, [c.name for c in incidents.c if c.name not in theirs])
     notice(connection, [row["id"] for row in changed if row["changed_live"]])
 
