@@ -26,10 +26,9 @@ from benchmarks.fleets import check
 from threadpoolctl import threadpool_limits
 
 from heliowatch.fleet import Plant, load_fleet
-from heliowatch.fleet.parsed import load_and_keep, load_part
 from heliowatch.pipeline.delivery.queueing import queue_messages
-from heliowatch.pipeline.nightly.ingest import ingest
-from heliowatch.pipeline.nightly.scan import Request, scan, score
+from heliowatch.pipeline.nightly.ingest import Scope, ingest
+from heliowatch.pipeline.nightly.scan import Request, expect, scan, score
 from heliowatch.pipeline.nightly.validate import validate
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.storage.records.outcomes import Outcome
@@ -74,7 +73,7 @@ class Night:
 
     def _plan(self) -> Seconds:
         began = process_time()
-        Workspace(load_and_keep(self.config), self.storage_options).close()
+        Workspace(load_fleet(self.config), self.storage_options).close()
         return {"plan": process_time() - began}
 
     def _shard(self, ids: list[str], detectors: Sequence[str]) -> Seconds:
@@ -82,8 +81,9 @@ class Night:
         request = Request(self.day, live=True)
         others = [name for name in detectors if name not in ("som_kpi", "dual_baseline")]
         tasks: dict[str, Callable[[Workspace, list[Plant]], list[Outcome]]] = {
-            "ingest": ingest,
+            "ingest": partial(ingest, scope=Scope(self.day)),
             "validate": validate,
+            "expect": partial(expect, request=request),
             "som_kpi": partial(score, request=request, detectors=["som_kpi"]),
             "dual_baseline": partial(score, request=request, detectors=["dual_baseline"]),
             "other_detectors": partial(score, request=request, detectors=others),
@@ -92,7 +92,7 @@ class Night:
         seconds, floors = {}, []
         for name, task in tasks.items():
             began = process_time()
-            with closing(Workspace(load_part(self.config, ids), self.storage_options)) as workspace:
+            with closing(Workspace(load_fleet(self.config), self.storage_options)) as workspace:
                 check(task(workspace, workspace.plants(ids)))
             seconds[name] = process_time() - began
             floors.append(self._conversion(ids))
@@ -100,7 +100,7 @@ class Night:
 
     def _notify(self) -> Seconds:
         began = process_time()
-        with closing(Workspace(load_part(self.config), self.storage_options)) as workspace:
+        with closing(Workspace(load_fleet(self.config), self.storage_options)) as workspace:
             queue_messages(workspace)
         return {"notify": process_time() - began}
 

@@ -1,5 +1,6 @@
 """Reading fleet.yaml, with errors that name the line, the key, the value and the remedy."""
 
+import gc
 import logging
 import re
 from collections.abc import Iterator, Mapping, Sequence
@@ -11,7 +12,6 @@ from pydantic import BaseModel, ValidationError
 from heliowatch.fleet.document import Document, read_document
 from heliowatch.fleet.inventory import Gathered, Inventory
 from heliowatch.fleet.settings import PART, Fleet
-from heliowatch.util.collector import without_collector
 from heliowatch.util.errors import HeliowatchError
 from heliowatch.util.secrets import masked_url
 from heliowatch.util.section import suggest
@@ -41,8 +41,14 @@ def load_fleet(path: str | Path) -> Fleet:
             f"{path}: no such file. Name the fleet with --config or HELIOWATCH_CONFIG, "
             "or write one with `heliowatch init FOLDER`."
         )
-    with without_collector():
-        return _read(path)  # Its nodes are freed before the collector is back.
+    # Every task parses the whole fleet, so this saves a quarter of a night of 10,000 inverters.
+    was_collecting = gc.isenabled()
+    gc.disable()
+    try:
+        return _read(path)
+    finally:
+        if was_collecting:
+            gc.enable()
 
 
 def _read(path: Path) -> Fleet:

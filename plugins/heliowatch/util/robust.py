@@ -1,16 +1,11 @@
-"""Order statistics that skip NaN, quietly and quickly.
-
-NumPy's own warn on an empty slice, and take a slow path on the small arrays of one day.
-"""
-
-from collections.abc import Sequence
+"""Order statistics that skip NaN without a warning."""
 
 import numpy as np
-from numpy.typing import DTypeLike
 
 
 def quantile(values: np.ndarray, share: float, axis: int = 0) -> np.ndarray:
     """The linearly interpolated quantile of the known values; NaN where there are none."""
+    # With np.nanquantile and np.nanmedian, a night of plants of 20 takes 25% longer.
     size = values.shape[axis]
     if size == 0:
         return np.full(np.delete(values.shape, axis), np.nan)
@@ -71,14 +66,6 @@ def rolling_median(values: np.ndarray, size: int) -> np.ndarray:
 def last_known(values: np.ndarray) -> np.ndarray:
     """Each column's last value that is not NaN; NaN where there is none."""
     return values[-1 - np.isnan(values[::-1]).argmin(axis=0), np.arange(values.shape[1])]
-
-
-def stacked(columns: Sequence[np.ndarray], dtype: DTypeLike = float) -> np.ndarray:
-    """Broadcast along a new last axis. Each stays in one piece, which is quicker to write."""
-    table = np.empty((len(columns), *np.broadcast(*columns).shape), dtype)
-    for place, column in enumerate(columns):
-        table[place] = column
-    return np.moveaxis(table, 0, -1)
 
 
 def divide(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 import time
 from collections import Counter
+from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
 from typing import TYPE_CHECKING, Any
 
@@ -15,7 +16,6 @@ from heliowatch.airflow.operators.late import late_deadline
 from heliowatch.airflow.operators.run_store import run_workspace
 from heliowatch.airflow.runs import day_param, ingest_scope, is_live, period, scan_request
 from heliowatch.util import wording
-from heliowatch.util.collector import import_for_good
 from heliowatch.util.errors import HeliowatchError
 
 if TYPE_CHECKING:
@@ -38,9 +38,6 @@ class StageOperator(BaseOperator):
 
     template_fields = ("plants",)
     ui_color = "#fde9b8"
-    _module = "workspace"
-    """What `stage` imports from `heliowatch.pipeline`."""
-    _needs_whole_fleet = False
 
     def __init__(
         self, *, plants: list[str] | None = None, loaded_by: str | None = None, **kwargs: Any
@@ -59,11 +56,10 @@ class StageOperator(BaseOperator):
             if not ids:
                 self.log.warning("Nothing to do: %s finished no plant.", self.loaded_by)
                 return {}
-        import_for_good(f"heliowatch.pipeline.{self._module}")
-        with run_workspace(context, None if self._needs_whole_fleet else ids) as workspace:
+        with run_workspace(context) as workspace:
             plants, started = workspace.plants(ids), time.monotonic()
             self.log.info("Starting on %s.", wording.count(len(plants), "plant"))
-            workspace.on_outcome = self._log_outcome
+            workspace.on_outcomes = self._log_outcomes
             outcomes = self.stage(workspace, plants, context)
         self._log_summary(plants, outcomes, time.monotonic() - started)
         stuck = {outcome.plant for outcome in outcomes if outcome.state == "failed"}
@@ -78,16 +74,14 @@ class StageOperator(BaseOperator):
             raise error(f"{len(stuck)} of the plants failed. {examples}")
         return dict(Counter(outcome.state for outcome in outcomes))
 
-    def _log_outcome(self, outcome: Outcome, seconds: float, findings: str = "") -> None:
-        text = " ".join(filter(None, [findings, outcome.message])) or "Done."
-        self.log.log(
-            _LEVELS[outcome.state],
-            "%s, %s (%.1f s): %s",
-            outcome.plant,
-            outcome.stage,
-            seconds,
-            text,
-        )
+    def _log_outcomes(
+        self, done: Sequence[Outcome], seconds: float, findings: Mapping[str, str] | None = None
+    ) -> None:
+        for one in done:
+            text = " ".join(filter(None, [(findings or {}).get(one.plant), one.message])) or "Done."
+            self.log.log(
+                _LEVELS[one.state], "%s, %s (%.1f s): %s", one.plant, one.stage, seconds, text
+            )
 
     def _log_summary(self, plants: list[Plant], outcomes: list[Outcome], seconds: float) -> None:
         failed = {outcome.plant for outcome in outcomes if outcome.state == "failed"}
@@ -104,8 +98,6 @@ class StageOperator(BaseOperator):
 class IngestOperator(StageOperator):
     """Reads what is new or changed in each source into the lake."""
 
-    _module = "nightly.ingest"
-
     def stage(self, workspace: Workspace, plants: list[Plant], context: Context) -> list[Outcome]:
         from heliowatch.pipeline.nightly.ingest import ingest
 
@@ -115,16 +107,22 @@ class IngestOperator(StageOperator):
 class ValidateOperator(StageOperator):
     """Checks new samples with Great Expectations, and rejects the values that fail."""
 
-    _module = "nightly.validate"
-
     def stage(self, workspace: Workspace, plants: list[Plant], context: Context) -> list[Outcome]:
         from heliowatch.pipeline.nightly.validate import validate
 
         return validate(workspace, plants)
 
 
+class ExpectOperator(StageOperator):
+    """Works out the expected production once, for the tasks that score and warn of these plants."""
+
+    def stage(self, workspace: Workspace, plants: list[Plant], context: Context) -> list[Outcome]:
+        from heliowatch.pipeline.nightly.scan import expect
+
+        return expect(workspace, plants, scan_request(context))
+
+
 class _ScoreOperator(StageOperator):
-    _module = "nightly.scan"
     detector: str
 
     def detectors(self, workspace: Workspace) -> list[str]:
@@ -138,12 +136,14 @@ class _ScoreOperator(StageOperator):
             self.log.info("Nothing to score: fleet.yaml lists none of this task's detectors.")
         request = scan_request(context)
 
-        def log(outcome: Outcome, seconds: float) -> None:
-            plant, is_ok = workspace.plant(outcome.plant), outcome.state == "ok"
-            done = f"Scores are current up to {request.period(plant)[1]}." if is_ok else ""
-            self._log_outcome(outcome, seconds, done)
+        def log(done: Sequence[Outcome], seconds: float) -> None:
+            scored = [workspace.plant(one.plant) for one in done if one.state == "ok"]
+            notes = {
+                one.id: f"Scores are current up to {request.period(one)[1]}." for one in scored
+            }
+            self._log_outcomes(done, seconds, notes)
 
-        workspace.on_outcome = log
+        workspace.on_outcomes = log
         return score(workspace, plants, request, names)
 
 
@@ -173,15 +173,13 @@ class WarnOperator(StageOperator):
     It leaves the plants whose data is late to a `LateDataSensor`, if one follows it.
     """
 
-    _module = "nightly.scan"
-
     def stage(self, workspace: Workspace, plants: list[Plant], context: Context) -> list[Outcome]:
         from heliowatch.airflow.operators.scan_log import ScanLog
         from heliowatch.pipeline.nightly.late import scan_unless_late
         from heliowatch.pipeline.nightly.scan import scan
 
         found, request = ScanLog(workspace, [plant.id for plant in plants]), scan_request(context)
-        workspace.on_outcome = lambda one, seconds: self._log_outcome(one, seconds, found.add(one))
+        workspace.on_outcomes = lambda done, each: self._log_outcomes(done, each, found.add(done))
         deadline = late_deadline(self, context)
         if deadline and request.live and datetime.now(UTC) < deadline:
             outcomes = scan_unless_late(workspace, plants, request, deadline)
@@ -196,9 +194,6 @@ class WarnOperator(StageOperator):
 class WatchOperator(StageOperator):
     """Looks at today's data for outages, and for plants whose data has stopped."""
 
-    _module = "watch.stage"
-    _needs_whole_fleet = True
-
     def stage(self, workspace: Workspace, plants: list[Plant], context: Context) -> list[Outcome]:
         from heliowatch.pipeline.watch.stage import watch
 
@@ -212,8 +207,6 @@ class WatchOperator(StageOperator):
 
 class RetrainOperator(StageOperator):
     """Trains the models that the next scan will need."""
-
-    _module = "training.retrain"
 
     def stage(self, workspace: Workspace, plants: list[Plant], context: Context) -> list[Outcome]:
         from heliowatch.pipeline.training.retrain import retrain
@@ -232,8 +225,6 @@ class UpkeepOperator(StageOperator):
 
 class ReplayOperator(StageOperator):
     """`heliowatch run` over the run's `from` and `to`. Another try goes on where one stopped."""
-
-    _module = "nightly.replay"
 
     def stage(self, workspace: Workspace, plants: list[Plant], context: Context) -> list[Outcome]:
         from heliowatch.pipeline.nightly.replay import replay

@@ -3,7 +3,6 @@
 import json
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date, datetime
-from functools import lru_cache
 from itertools import groupby
 from typing import NamedTuple
 
@@ -11,21 +10,20 @@ import numpy as np
 import pandas as pd
 from sqlalchemy import Connection, bindparam, delete, select
 
-from heliowatch.domain.readings import day_device_index
 from heliowatch.storage.database import upsert
-from heliowatch.storage.parameters import FIRST, LAST, PLANT, of
+from heliowatch.storage.parameters import FIRST, LAST, PLANTS, from_days, in_periods
 from heliowatch.storage.tables import scores
 
 _READ = (
     select(scores)
     .where(
-        scores.c.plant == PLANT,
+        scores.c.plant.in_(PLANTS),
         scores.c.detector.in_(bindparam("detectors", expanding=True)),
         scores.c.day.between(FIRST, LAST),
     )
     .order_by(scores.c.detector, scores.c.day)
 )
-_FORGET = delete(scores).where(scores.c.plant == PLANT, scores.c.day >= FIRST)
+_FORGET = delete(scores).where(scores.c.plant.in_(PLANTS), scores.c.day >= FIRST)
 _NOTHING = pd.DataFrame(
     {"flag": []}, pd.MultiIndex.from_arrays([[], []], names=["day", "device"]), dtype=float
 )
@@ -57,18 +55,23 @@ def read(
     last: date = date.max,
 ) -> pd.DataFrame:
     """`Scores.daily` of the period, indexed by `day` and `device`."""
-    return to_daily(read_days(connection, plant, [detector], first, last))
+    return to_daily(read_days(connection, {plant: (first, last)}, [detector])[plant])
 
 
 def read_days(
-    connection: Connection, plant: str, detectors: Sequence[str], first: date, last: date
-) -> list[ScoredDay]:
-    rows = connection.execute(_READ, of(plant, first, last) | {"detectors": detectors})
-    return list(map(ScoredDay._make, rows.all()))
+    connection: Connection, periods: Mapping[str, tuple[date, date]], detectors: Sequence[str]
+) -> dict[str, list[ScoredDay]]:
+    """By plant, the days of its period in order of detector and date."""
+    found: dict[str, list[ScoredDay]] = {plant: [] for plant in periods}
+    for values in in_periods(periods):
+        for row in connection.execute(_READ, values | {"detectors": detectors}).all():
+            found[row.plant].append(ScoredDay._make(row))
+    return found
 
 
-def forget(connection: Connection, plant: str, since: date) -> None:
-    connection.execute(_FORGET, {"of": plant, "first": since})
+def forget(connection: Connection, since: Mapping[str, date]) -> None:
+    for values in from_days(since):
+        connection.execute(_FORGET, values)
 
 
 def rename(connection: Connection, plant: str, ids: Mapping[str, str]) -> None:
@@ -108,15 +111,10 @@ def to_daily(stored: Sequence[ScoredDay]) -> pd.DataFrame:
     parts = []
     for labels, group in groupby(stored, lambda one: one.labels):
         _, _, days, _, blobs = zip(*group, strict=True)
-        index, columns = _axes(days, labels)
+        devices, columns = json.loads(labels)
+        index = pd.MultiIndex.from_product([days, devices], names=["day", "device"])
         numbers = np.frombuffer(b"".join(blobs), "<f8").reshape(len(index), len(columns))
-        parts.append(pd.DataFrame(numbers, index.view(), columns.view(), copy=True))
+        parts.append(pd.DataFrame(numbers, index, columns, copy=True))
     if not parts:
         return _NOTHING.copy()
     return pd.concat(parts) if len(parts) > 1 else parts[0]
-
-
-@lru_cache(maxsize=32)
-def _axes(days: tuple[date, ...], labels: str) -> tuple[pd.MultiIndex, pd.Index]:
-    devices, columns = json.loads(labels)
-    return day_device_index(days, devices), pd.Index(columns)
