@@ -28,7 +28,7 @@ from heliowatch.diagnosis.incidents.state import Memory, Symptom
 from heliowatch.diagnosis.training_days import training_days
 from heliowatch.domain.incidents import Incident
 from heliowatch.domain.learning import History, Model
-from heliowatch.domain.readings import SLOT_HOURS, Readings
+from heliowatch.domain.readings import INTERVAL_HOURS, Readings
 from heliowatch.expectation.reference import neighbours
 from heliowatch.physics.power import ratings
 from heliowatch.pipeline.calendar import DAY, days_between, last_due_day
@@ -103,7 +103,7 @@ def delay(readings: Readings, device: str, first: date, last: date, at: datetime
     if nearby:  # Where no sensor says how bright it was, their production does.
         irradiance = np.where(np.isnan(irradiance), np.fmax.reduce(nearby), irradiance)
     idle = ~(load > 0.01).any(axis=1) & sun & ~(irradiance < early.SUN)
-    return float((idle & (days.sun.index < at)).sum() * SLOT_HOURS)
+    return float((idle & (days.sun.index < at)).sum() * INTERVAL_HOURS)
 
 
 def judge(folder: Path, files: list[Path], alerts: pd.DataFrame) -> tuple[list[dict], list[str]]:

@@ -8,11 +8,11 @@ from heliowatch.detectors import days
 
 
 def test_sums_follow_the_short_and_long_days_of_a_clock_change():
-    for first, slots in [(date(2024, 3, 30), 92), (date(2024, 10, 26), 100)]:
+    for first, intervals in [(date(2024, 3, 30), 92), (date(2024, 10, 26), 100)]:
         readings = grid(3, first=first, power_ac=np.ones_like)
         power = readings.values("power_ac")
-        assert readings.day_sums(power).ravel().tolist() == [96, slots, 96]
-        assert np.nansum(readings.by_day(power), axis=(1, 2)).tolist() == [96, slots, 96]
+        assert readings.day_sums(power).ravel().tolist() == [96, intervals, 96]
+        assert np.nansum(readings.by_day(power), axis=(1, 2)).tolist() == [96, intervals, 96]
 
 
 def test_longest_run():

@@ -9,7 +9,7 @@ from heliowatch.detectors import indices
 
 def midday(value):
     """That value from 10:00 to 15:00, else zero."""
-    return lambda slot: np.where((slot % 96 >= 40) & (slot % 96 < 60), value, 0)
+    return lambda interval: np.where((interval % 96 >= 40) & (interval % 96 < 60), value, 0)
 
 
 def test_performance_ratio_and_its_correction():
@@ -24,16 +24,16 @@ def test_performance_ratio_and_its_correction():
 
 
 def test_a_gap_in_power_does_not_lower_the_ratio():
-    def gappy(slot):
-        return np.where(slot // 4 == 12, np.nan, midday(60)(slot))
+    def gappy(interval):
+        return np.where(interval // 4 == 12, np.nan, midday(60)(interval))
 
     totals = indices.totals(grid(power_ac=gappy, poa_global=midday(800)))
     assert totals.performance_ratio() == pytest.approx(0.75)
 
 
 def test_the_reference_temperature_is_weighted_by_irradiance():
-    def light(slot):
-        return midday(800)(slot) / np.where(slot < 96, 1, 4)
+    def light(interval):
+        return midday(800)(interval) / np.where(interval < 96, 1, 4)
 
     totals = indices.totals(grid(2, power_ac=midday(1), poa_global=light, temp_air=midday(20)))
     reference = totals.reference_temperature(np.ones((2, 1), bool))
@@ -52,7 +52,9 @@ def test_clearness_index_agrees_with_the_papers_formulas():
 
 
 def test_variability_index_is_the_mean_step_of_squared_efficiency():
-    readings = grid(power_ac=lambda slot: np.where(slot % 2, 40, 30), poa_global=midday(500))
+    readings = grid(
+        power_ac=lambda interval: np.where(interval % 2, 40, 30), poa_global=midday(500)
+    )
     assert indices.variability_index(readings) == pytest.approx(0.8**2 - 0.6**2)
 
 

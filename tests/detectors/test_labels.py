@@ -32,7 +32,7 @@ def test_a_fault_without_device_or_end_covers_everything_after_it():
     assert at([4, 47], entry("grid", 5, None, device=""), inverter=1) == ["nominal", "grid"]
 
 
-def test_a_brief_fault_labels_its_slot_and_its_inverter_alone():
+def test_a_brief_fault_labels_its_interval_and_its_inverter_alone():
     brief = entry("trip", 10.1, 10.1)
     assert at([9.75, 10, 10.25], brief) == ["nominal", "trip", "nominal"]
     assert at([10], brief, inverter=1) == ["nominal"]

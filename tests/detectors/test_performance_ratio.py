@@ -11,7 +11,7 @@ def steady(days, air, power):
     return grid(
         days,
         **{
-            name: lambda slot, value=value: 0 * slot + value
+            name: lambda interval, value=value: 0 * interval + value
             for name, value in {"power_ac": power, "poa_global": 800, "temp_air": air}.items()
         },
     )

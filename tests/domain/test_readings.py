@@ -19,7 +19,7 @@ def samples(device, step, count, **signals):
 
 
 @pytest.mark.parametrize(
-    ("zone", "day", "slots"),
+    ("zone", "day", "intervals"),
     [
         ("Europe/Madrid", date(2024, 3, 31), 92),
         ("Europe/Madrid", date(2024, 10, 27), 100),
@@ -27,8 +27,8 @@ def samples(device, step, count, **signals):
         ("Asia/Kathmandu", date(2024, 6, 1), 96),
     ],
 )
-def test_a_day_has_as_many_slots_as_its_clock(zone, day, slots):
-    assert len(to_readings(plant(zone), pd.DataFrame(), [day]).sun) == slots
+def test_a_day_has_as_many_intervals_as_its_clock(zone, day, intervals):
+    assert len(to_readings(plant(zone), pd.DataFrame(), [day]).sun) == intervals
 
 
 @pytest.mark.parametrize("year", [2005, 2024, 2060])

@@ -194,9 +194,9 @@ def test_coarse_weather_leaves_the_grid_fine_and_keeps_its_means_and_sums(step):
     samples = pd.concat([fine[["timestamp", "device", "power_ac"]], coarse], ignore_index=True)
     readings = to_readings(plant(), samples, [MAY_13])
     inverter, sky = (readings.devices.index(name) for name in ("inv1", SATELLITE))
-    ghi, slots = readings.signals["ghi"][:, sky], len(fine) // len(coarse)
+    ghi, intervals = readings.signals["ghi"][:, sky], len(fine) // len(coarse)
     assert readings.signals["power_ac"][:, inverter].tolist() == fine.power_ac.tolist()
-    assert ghi.reshape(-1, slots).mean(axis=1) == pytest.approx(coarse.ghi.to_numpy())
+    assert ghi.reshape(-1, intervals).mean(axis=1) == pytest.approx(coarse.ghi.to_numpy())
     assert np.abs(ghi - fine.poa_global).max() < 25, "a flat hour would be 70 W/m² off"
     assert readings.signals["rainfall"][:, sky].sum() == len(coarse)
     assert set(readings.signals["temp_air"][:, sky]) == {20}

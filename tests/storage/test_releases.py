@@ -27,6 +27,7 @@ from heliowatch.pipeline.training import pins
 from heliowatch.pipeline.workspace import Workspace
 from heliowatch.simulation import Fault, make_plant, write_fleet
 from heliowatch.storage import tables
+from heliowatch.upgrade.memory import upgraded
 
 RELEASES = Path(__file__).parent / "releases"
 OUTAGE = Fault("outage", "inv01", day(1), days=2)
@@ -82,7 +83,7 @@ def test_the_memory_keeps_its_incidents_and_what_was_down(workspace):
         texts = list(map(zlib.decompress, connection.scalars(select(tables.checkpoints.c.memory))))
     assert len(texts) == 2
     for text in texts:
-        stored, read = json.loads(text), Memory.model_validate_json(text)
+        stored, read = json.loads(text), Memory.model_validate(upgraded(json.loads(text)))
         kept = [one.model_dump(mode="json", exclude_unset=True) for one in read.incidents]
         if "cases" in stored:
             assert kept == [case["incident"] for case in stored["cases"]]

@@ -22,11 +22,11 @@ def day(number):
 
 
 def grid(days=1, inverters=1, first=FIRST, **signals):
-    """Readings of just these signals, each a function of the slot's number in the period."""
+    """Readings of just these signals, each a function of the interval's number in the period."""
     plant = make_plant(inverters)
     empty = to_readings(plant, pd.DataFrame(), [first + timedelta(days=n) for n in range(days)])
-    slots = pd.RangeIndex(len(empty.day)).to_numpy()[:, None].repeat(inverters, axis=1)
-    return empty.with_signals(**{name: make(slots) * 1.0 for name, make in signals.items()})
+    intervals = pd.RangeIndex(len(empty.day)).to_numpy()[:, None].repeat(inverters, axis=1)
+    return empty.with_signals(**{name: make(intervals) * 1.0 for name, make in signals.items()})
 
 
 @dataclass(frozen=True)

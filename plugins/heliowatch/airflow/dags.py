@@ -54,7 +54,7 @@ def nightly_dag(
         schedule="0 4 * * *",
         params={"day": day},
         max_active_tasks=16,
-        # Where slots are scarce, tonight's warnings go before training and backfills.
+        # Where intervals are scarce, tonight's warnings go before training and backfills.
         default_args={"priority_weight": 100},
     ) as dag:
         plan = operators.PlanShardsOperator(

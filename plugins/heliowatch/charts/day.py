@@ -11,7 +11,7 @@ from heliowatch.charts.chart import Chart, Layer, hour_ticks
 from heliowatch.detectors.baselines.stages import STAGES
 from heliowatch.detectors.measured import irradiance as measured_irradiance
 from heliowatch.domain.incidents import Incident
-from heliowatch.domain.readings import SLOT_HOURS, Readings
+from heliowatch.domain.readings import INTERVAL_HOURS, Readings
 from heliowatch.physics.power import ratings
 from heliowatch.physics.sun import on_arrays
 from heliowatch.util import wording
@@ -204,7 +204,7 @@ def many(label: str, hours: np.ndarray, values: np.ndarray) -> Layer:
 def hours_of(readings: Readings) -> np.ndarray:
     """Each interval's middle on the plant's clock."""
     clock = pd.DatetimeIndex(readings.sun.index).tz_convert(readings.plant.timezone)
-    return (clock.hour + clock.minute / 60 + SLOT_HOURS / 2).to_numpy()
+    return (clock.hour + clock.minute / 60 + INTERVAL_HOURS / 2).to_numpy()
 
 
 def day_chart(

@@ -7,7 +7,7 @@ import pandas as pd
 
 from heliowatch.domain.readings import Readings
 
-MIN_SLOTS = 8
+MIN_INTERVALS = 8
 """A day with fewer usable intervals is not scored."""
 
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from heliowatch.detectors import measured
-from heliowatch.domain.readings import SLOT_HOURS, Readings
+from heliowatch.domain.readings import INTERVAL_HOURS, Readings
 from heliowatch.physics.power import cell_temperature, ratings
 from heliowatch.physics.sun import on_arrays
 from heliowatch.util.robust import divide
@@ -52,7 +52,7 @@ def totals(readings: Readings) -> Totals:
     known = divide(readings.day_sums(both), readings.day_sums(daylight))
 
     def total(values: np.ndarray) -> np.ndarray:
-        sums = readings.day_sums(np.where(both, values, 0)) * SLOT_HOURS
+        sums = readings.day_sums(np.where(both, values, 0)) * INTERVAL_HOURS
         return np.where(known >= MIN_DAYLIGHT_KNOWN, sums, np.nan)
 
     heat = irradiance * cell_temperature(irradiance, readings.values("temp_air"))

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from heliowatch.domain.entries import Entry
-from heliowatch.domain.readings import SLOT, Readings
+from heliowatch.domain.readings import INTERVAL, Readings
 
 NOMINAL = "nominal"
 
@@ -19,7 +19,7 @@ def covered(readings: Readings, entry: Entry) -> np.ndarray:
 
 def _where(readings: Readings, entry: Entry) -> tuple[slice, np.ndarray]:
     starts = readings.sun.index
-    first = starts.searchsorted(entry.start - SLOT, side="right")
+    first = starts.searchsorted(entry.start - INTERVAL, side="right")
     end = None
     if entry.end is not None:
         end = max(starts.searchsorted(entry.end), starts.searchsorted(entry.start, side="right"))

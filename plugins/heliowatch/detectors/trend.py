@@ -23,7 +23,7 @@ def noisiness(readings: Readings) -> np.ndarray:
 
 def offsets(readings: Readings, residuals: np.ndarray) -> np.ndarray:
     """Each day's median residual; NaN for a day with few intervals."""
-    return readings.day_medians(residuals, days.MIN_SLOTS)
+    return readings.day_medians(residuals, days.MIN_INTERVALS)
 
 
 def trend_of(earlier: np.ndarray, flags: np.ndarray, trained: np.ndarray) -> np.ndarray:

@@ -18,7 +18,7 @@ from heliowatch.diagnosis.features.day import Context, Day
 from heliowatch.diagnosis.features.within_day.weather import weather_of
 from heliowatch.diagnosis.incidents.state import Memory, Symptom
 from heliowatch.domain.incidents import PLANT, Incident
-from heliowatch.domain.readings import SLOT, SLOT_HOURS, Readings
+from heliowatch.domain.readings import INTERVAL, INTERVAL_HOURS, Readings
 from heliowatch.physics.power import ratings
 from heliowatch.util import wording
 
@@ -109,8 +109,10 @@ def _latest(values: np.ndarray, count: int) -> np.ndarray:
 
 def _sun_hours(readings: Readings, start: datetime, end: datetime) -> float:
     seconds = readings.seconds
-    within = (seconds >= start.timestamp()) & (seconds + SLOT.total_seconds() <= end.timestamp())
-    return float((within & (readings.sun["clear_ghi"].to_numpy() > SUN)).sum() * SLOT_HOURS)
+    within = (seconds >= start.timestamp()) & (
+        seconds + INTERVAL.total_seconds() <= end.timestamp()
+    )
+    return float((within & (readings.sun["clear_ghi"].to_numpy() > SUN)).sum() * INTERVAL_HOURS)
 
 
 def _contact(
@@ -120,7 +122,7 @@ def _contact(
     heard = np.flatnonzero(~np.isnan(load).all(axis=1) & (readings.elevation > 0))
     if not len(heard):
         return before
-    newest = (readings.sun.index[heard[-1]] + SLOT).to_pydatetime()
+    newest = (readings.sun.index[heard[-1]] + INTERVAL).to_pydatetime()
     if before is None:
         return Contact(newest, min(_sun_hours(readings, newest, now), _GAP_HOURS))
     if newest <= before.newest:

@@ -24,7 +24,7 @@ class History:
     entries: Sequence[Entry] = ()
 
     def healthy_slots(self) -> np.ndarray:
-        """`healthy` as slots by inverters."""
+        """`healthy` as intervals by inverters."""
         return self.healthy.to_numpy(bool)[self.readings.day_numbers]
 
 

@@ -14,10 +14,10 @@ from heliowatch.domain.signals import SIGNALS
 from heliowatch.domain.site import Site
 from heliowatch.util.robust import divide, median
 
-SLOT = pd.Timedelta(minutes=15)
-SLOT_HOURS = 0.25
+INTERVAL = pd.Timedelta(minutes=15)
+INTERVAL_HOURS = 0.25
 _LONGEST_DAY = 100
-"""Slots, when the clocks go back."""
+"""Intervals, when the clocks go back."""
 STATUS_PREFIX = "status="
 """Begins the signals that give the share of each interval that was spent in one status."""
 
@@ -28,20 +28,20 @@ def seconds_of(times: pd.Index | pd.Series) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Readings:
-    """Whole local days in 15-minute means. A slot without a sample is NaN.
+    """Whole local days in 15-minute means. An interval without a sample is NaN.
 
     One grid for every plant makes a day's scores independent of its logger's step.
     """
 
     plant: Site
     sun: pd.DataFrame
-    """Indexed by each slot's start in UTC: the columns of `sun_and_sky` at its middle."""
+    """Indexed by each interval's start in UTC: the columns of `sun_and_sky` at its middle."""
     day: np.ndarray
-    """Each slot's local day, as datetime64[D]."""
+    """Each interval's local day, as datetime64[D]."""
     devices: Sequence[str]
     """The plant's inverters in their order, then its weather sensors."""
     signals: Mapping[str, np.ndarray]
-    """Slots by devices. Signals added by `with_signals` are slots by inverters."""
+    """Intervals by devices. Signals added by `with_signals` are intervals by inverters."""
     daily: Mapping[str, np.ndarray] = field(default_factory=dict)
     """Values that hold for a whole day, with the days along the first axis."""
 
@@ -64,26 +64,26 @@ class Readings:
 
     @cached_property
     def seconds(self) -> np.ndarray:
-        """Each slot's start, since 1970."""
+        """Each interval's start, since 1970."""
         return seconds_of(self.sun.index)
 
     @cached_property
     def day_starts(self) -> np.ndarray:
-        """The first slot of each day."""
+        """The first interval of each day."""
         return np.flatnonzero(np.diff(self.day, prepend=self.day[:1] - 1))
 
     @cached_property
     def day_numbers(self) -> np.ndarray:
-        """For each slot, the place of its day in `days`."""
+        """For each interval, the place of its day in `days`."""
         return np.cumsum(np.diff(self.day, prepend=self.day[:1]).astype(bool))
 
     @cached_property
-    def slots_per_sample(self) -> np.ndarray:
-        """For each slot: 1, or the 2 or 4 slots that one sample of a coarser logger fills."""
-        return np.nan_to_num(self.values("slots_per_sample")[:, 0], nan=1.0)
+    def intervals_per_sample(self) -> np.ndarray:
+        """For each interval: 1, or the 2 or 4 that one sample of a coarser logger fills."""
+        return np.nan_to_num(self.values("intervals_per_sample")[:, 0], nan=1.0)
 
     def values(self, signal: str) -> np.ndarray:
-        """Slots by inverters, all NaN where the plant lacks the signal. Not to be written to.
+        """Intervals by inverters, all NaN where the plant lacks the signal. Not to be written to.
 
         Weather comes from the inverter itself, else its sensor, else the plant's median.
         """
@@ -105,7 +105,7 @@ class Readings:
         return np.flatnonzero(~np.isnan(self.signals[signal]).all(axis=0))
 
     def of_sensor(self, signal: str) -> np.ndarray:
-        """Slots by inverters: what each one's named sensor read, with no stand-in."""
+        """Intervals by inverters: what each one's named sensor read, with no stand-in."""
         found = np.full((len(self.day), len(self.plant.inverters)), np.nan)
         for column, inverter in enumerate(self.plant.inverters):
             if signal in self.signals and inverter.sensor in self.devices:
@@ -121,7 +121,7 @@ class Readings:
         return pd.DataFrame(self.values(signal), self.sun.index, self.plant.inverter_ids)
 
     def change(self, values: np.ndarray) -> np.ndarray:
-        """Each slot's value less the one before; NaN in a day's first slot."""
+        """Each interval's value less the one before; NaN in a day's first interval."""
         change = np.diff(values, axis=0, prepend=np.nan)
         change[1:][self.day[1:] != self.day[:-1]] = np.nan
         return change
@@ -140,11 +140,11 @@ class Readings:
         return np.where((~np.isnan(table)).sum(axis=1) >= least, median(table, axis=1), np.nan)
 
     def daily_mean(self, values: np.ndarray) -> np.ndarray:
-        """In each slot, the mean of its day's known values."""
+        """In each interval, the mean of its day's known values."""
         return self.day_means(values)[self.day_numbers]
 
     def by_day(self, values: np.ndarray, width: int = _LONGEST_DAY) -> np.ndarray:
-        """Days by slots of the day by whatever follows, padded with NaN to the longest day."""
+        """Days by intervals of the day by whatever follows, padded with NaN to the longest day."""
         into_day = np.arange(len(self.day)) - self.day_starts[self.day_numbers]
         width = max(width, into_day.max(initial=0) + 1)
         table = np.full((len(self.day_starts), width, *values.shape[1:]), np.nan)
@@ -153,10 +153,10 @@ class Readings:
 
     def as_sampled(self, values: np.ndarray) -> np.ndarray:
         """Averaged over the intervals that one sample of a coarse logger fills."""
-        if (self.slots_per_sample == 1).all():
+        if (self.intervals_per_sample == 1).all():
             return values
         into_day = np.arange(len(self.day)) - self.day_starts[self.day_numbers]
-        begins = into_day % self.slots_per_sample == 0
+        begins = into_day % self.intervals_per_sample == 0
         starts, known = np.flatnonzero(begins), ~np.isnan(values)
         sums = (
             np.add.reduceat(one, starts, dtype=float) for one in (np.where(known, values, 0), known)
@@ -166,8 +166,8 @@ class Readings:
     def with_signals(self, **derived: np.ndarray) -> Self:
         added = copy(self)  # Unlike `replace`, it keeps what was worked out of the days.
         vars(added)["signals"] = {**self.signals, **derived}
-        if "slots_per_sample" in derived:
-            vars(added).pop("slots_per_sample", None)
+        if "intervals_per_sample" in derived:
+            vars(added).pop("intervals_per_sample", None)
         return added
 
     def between(self, first: date, last: date) -> Self:
@@ -185,7 +185,7 @@ class Readings:
         return self.only(self.elevation > 0)
 
     def only(self, rows: slice | np.ndarray) -> Self:
-        """A span of slots, or those that are marked. `change` reaches across the rest."""
+        """A span of intervals, or those that are marked. `change` reaches across the rest."""
         signals = {
             name: values[rows] if isinstance(rows, slice) else values.compress(rows, axis=0)
             for name, values in self.signals.items()

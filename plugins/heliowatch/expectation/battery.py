@@ -12,14 +12,14 @@ _FLOWING, _CHARGING = 0.01, -0.05
 """Of the rating. Standby draws less than either."""
 _DUSK = 3
 """Degrees of the sun's elevation."""
-_EXTRA_SLOTS, _HOUR = 10, 4
+_EXTRA_INTERVALS, _HOUR = 10, 4
 
 
 def shows_battery(readings: Readings) -> np.ndarray:
     """Days by inverters: it ran for hours longer than the sun was up, or it charged as well."""
     share = readings.values("power_ac") / ratings(readings.plant)
     night = readings.elevation[:, None] < _DUSK
-    running = readings.day_sums(share > _FLOWING) - readings.day_sums(~night) > _EXTRA_SLOTS
+    running = readings.day_sums(share > _FLOWING) - readings.day_sums(~night) > _EXTRA_INTERVALS
     # A logger that holds its last value, and a draw for reactive power, stay level all night.
     change = np.where(readings.elevation[:, None] < -_DUSK, readings.change(share), 0)
     varies = readings.day_sums(np.abs(change) > _FLOWING / 2) >= _HOUR

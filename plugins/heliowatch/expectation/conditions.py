@@ -17,7 +17,7 @@ from heliowatch.physics.power import cell_temperature
 def sky_over(readings: Readings, learned: Mapping[str, Any], usual_air: np.ndarray) -> Sky:
     """Its `readings` have the estimated planes, no doubtful weather, and these further signals:
 
-    | `light`, `clear_light` | W/m² in the plane of the array, and the same under a clear sky |
+    | `light`, `clear_irradiance` | W/m² in the plane of the array, and the same under a clear sky |
     | `air`, `temp_cell` | °C |
     | `temp_base` | The cells' temperature without the part that the irradiance adds |
     """
@@ -29,7 +29,7 @@ def sky_over(readings: Readings, learned: Mapping[str, Any], usual_air: np.ndarr
     cells = irradiance.cell_temperatures(readings, assumed, usual_air)
     readings = readings.with_signals(
         light=in_plane,
-        clear_light=references.own_clear,
+        clear_irradiance=references.own_clear,
         air=readings.values("temp_air"),
         temp_cell=cells,
         temp_base=cells - cell_temperature(assumed, np.zeros(assumed.shape)),

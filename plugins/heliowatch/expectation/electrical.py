@@ -8,10 +8,10 @@ from heliowatch.domain.readings import Readings
 from heliowatch.physics.power import ratings
 from heliowatch.util.robust import median
 
-_MIN_SLOTS = 60
+_MIN_INTERVALS = 60
 
 Terms = Sequence[np.ndarray]
-"""Each is slots by inverters. A year of them in one array would be slow to build and to read."""
+"""Each is intervals by inverters. A year of them in one array would be slow to build and read."""
 
 
 def voltage_terms(readings: Readings) -> Terms:
@@ -25,10 +25,10 @@ def temperature_terms(readings: Readings, power: np.ndarray) -> Terms:
     load = power.clip(0) / ratings(readings.plant)
     terms = [np.ones(load.shape), (readings.values("air") - 20) / 20, load, load**2]
     into_day = np.arange(len(load)) - readings.day_starts[readings.day_numbers]
-    for slots in (1, 2, 4, 8, 14):
+    for intervals in (1, 2, 4, 8, 14):
         earlier = np.zeros(load.shape)
-        earlier[slots:] = load[:-slots]
-        earlier[into_day < slots] = 0
+        earlier[intervals:] = load[:-intervals]
+        earlier[into_day < intervals] = 0
         np.copyto(earlier, load, where=np.isnan(earlier))
         terms.append(earlier)
     return terms
@@ -37,7 +37,7 @@ def temperature_terms(readings: Readings, power: np.ndarray) -> Terms:
 def fit_inverter(
     terms: Terms, target: np.ndarray, rows: np.ndarray, column: int
 ) -> np.ndarray | None:
-    """`fit_line` for one inverter, on the chosen slots."""
+    """`fit_line` for one inverter, on the chosen intervals."""
     if np.isnan(own := target[:, column][rows]).all():
         return None
     return fit_line(np.array([term[:, column][rows] for term in terms]).T, own)
@@ -45,11 +45,11 @@ def fit_inverter(
 
 def fit_line(terms: np.ndarray, target: np.ndarray) -> np.ndarray | None:
     """Least squares that shrugs off outliers. A term that is mostly missing gets weight zero."""
-    if len(target) < _MIN_SLOTS:
+    if len(target) < _MIN_INTERVALS:
         return None
     present = np.isnan(terms).mean(axis=0) < 0.5
     rows = ~np.isnan(target) & ~np.isnan(terms[:, present]).any(axis=1)
-    if rows.sum() < _MIN_SLOTS:
+    if rows.sum() < _MIN_INTERVALS:
         return None
     x, y = terms.T[present].compress(rows, axis=1).T, target[rows]
     ridge = np.diag([0.0] + [0.01] * (x.shape[1] - 1))
@@ -65,7 +65,7 @@ def fit_line(terms: np.ndarray, target: np.ndarray) -> np.ndarray | None:
 
 
 def apply_lines(lines: np.ndarray, terms: Terms) -> np.ndarray:
-    """Slots by inverters, from inverters by terms. A term of weight zero may be missing."""
+    """Intervals by inverters, from inverters by terms. A term of weight zero may be missing."""
     total = np.zeros(terms[0].shape)
     for weights, term in zip(lines.T, terms, strict=True):
         total += weights * (term if weights.all() else np.where(weights == 0, 0, term))

@@ -24,7 +24,7 @@ def factor(
     The trees serve in sunshine, for their shade. Under cloud they have only learned noise.
     """
     irradiance, clear, cells = (
-        readings.values(name)[:, column] for name in ("light", "clear_light", "temp_cell")
+        readings.values(name)[:, column] for name in ("light", "clear_irradiance", "temp_cell")
     )
     irradiance = np.where(np.isnan(irradiance), clear, irradiance)
     clearness = divide(irradiance, clear)

@@ -47,7 +47,7 @@ class Geometry:
 
 
 def estimate(readings: Readings, usable: np.ndarray) -> Geometry:
-    """`usable` marks the slots by inverters whose production follows the sun."""
+    """`usable` marks the intervals by inverters whose production follows the sun."""
     plant, found = readings.plant, Geometry()
     given = [orientation(plant, inverter) for inverter in plant.inverters]
     planes = list(dict.fromkeys([*given, *_candidates(plant)]))
@@ -180,13 +180,13 @@ def _candidates(plant: Site) -> list[Plane]:
 
 
 def _clear_hours(readings: Readings, values: np.ndarray) -> np.ndarray:
-    """The first slots of the clearest days' whole hours of high sun; none if they are too few."""
+    """The first intervals of the clearest days' whole hours of high sun; none if too few."""
     if not (values > 0).any() or not (top := quantile(values, 0.995)) > 0:
         return np.empty(0, int)
-    slots = _clearest_days(readings, values)
-    hour = readings.seconds[slots] // 3600
+    intervals = _clearest_days(readings, values)
+    hour = readings.seconds[intervals] // 3600
     first = np.flatnonzero(np.diff(hour, prepend=-1))
-    rows = slots[first[np.diff(first, append=len(slots)) == 4]] + _HOUR
+    rows = intervals[first[np.diff(first, append=len(intervals)) == 4]] + _HOUR
     measured, high = values[rows], readings.elevation[rows] > _LEAST_ELEVATION
     starts = rows[0, (high & (measured > 0.03 * top) & (measured < 0.97 * top)).all(axis=0)]
     return starts if len(starts) >= _LEAST_HOURS else starts[:0]
@@ -216,7 +216,7 @@ def _misfits(
 
 
 def _clearest_days(readings: Readings, values: np.ndarray) -> np.ndarray:
-    """The slots of the day with the most energy in every five."""
+    """The intervals of the day with the most energy in every five."""
     energy = readings.day_sums(values)
     padded = np.pad(energy, (0, -len(energy) % 5)).reshape(-1, 5)
     clearest = np.arange(5) == padded.argmax(axis=1)[:, None]
@@ -225,8 +225,8 @@ def _clearest_days(readings: Readings, values: np.ndarray) -> np.ndarray:
 
 def _clear_sky(readings: Readings, hours: np.ndarray, planes: Sequence[Plane]) -> np.ndarray:
     """Hours by planes: what reaches the cells in W/m², by the Hay-Davies sky and ASHRAE's IAM."""
-    slots = (hours + _HOUR).ravel()
-    sun = {name: values.to_numpy()[slots] for name, values in readings.sun.items()}
+    intervals = (hours + _HOUR).ravel()
+    sun = {name: values.to_numpy()[intervals] for name, values in readings.sun.items()}
     zenith, azimuth = 90 - sun["elevation"], sun["azimuth"]
     around_sun = sun["clear_dni"] / 1367
     beam = sun["clear_dni"] + sun["clear_dhi"] * around_sun / np.cos(np.radians(zenith))
@@ -234,7 +234,7 @@ def _clear_sky(readings: Readings, hours: np.ndarray, planes: Sequence[Plane]) -
     # A plane's share of the beam and of the sky are both linear in the direction that it faces.
     normals = _direction(*np.array([one if len(one) == 2 else (0, 0) for one in planes]).T)
     towards_sun = _direction(zenith, azimuth)
-    facing, upward = towards_sun.T @ normals, np.tile(normals[2], (len(slots), 1))
+    facing, upward = towards_sun.T @ normals, np.tile(normals[2], (len(intervals), 1))
     for at, plane in enumerate(planes):
         if len(plane) == 1:
             normal = _direction(*tracker_surface(plane[0], zenith, azimuth))

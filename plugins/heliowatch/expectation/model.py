@@ -126,7 +126,9 @@ def _add_power(model: Model, measured: Readings) -> Readings:
     )
     readings, reference = sky.readings, table("reference", int(Reference.NONE))
     irradiance = np.where(
-        reference == Reference.CLEAR_SKY, readings.values("clear_light"), readings.values("light")
+        reference == Reference.CLEAR_SKY,
+        readings.values("clear_irradiance"),
+        readings.values("light"),
     )
     scatter, distant = table("scatter", np.nan), table("distant", False)
     unshaded = (
@@ -144,7 +146,7 @@ def _add_power(model: Model, measured: Readings) -> Readings:
         for name, one in measured.signals.items()
         if not name.startswith(neighbours.PREFIX)
     }
-    derived = {name: readings.signals[name] for name in ("clear_light", "air", "temp_cell")}
+    derived = {name: readings.signals[name] for name in ("clear_irradiance", "air", "temp_cell")}
     daily = {
         name: _by_predictor([getattr(one, name) for one in found])
         for name in ("kinds", "apart", "daily_error")

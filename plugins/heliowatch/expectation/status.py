@@ -29,7 +29,7 @@ _CODES = {
     "514": "derating",
     **dict.fromkeys(["768", "769", "770", "771", "773", "774"], "stop"),
 }
-_LEAST_SLOTS = 12
+_LEAST_INTERVALS = 12
 _STOPPED, _LIMITED = 0.1, 0.85
 """The median share of the expected power that is produced in such a status."""
 _AT_LIMIT = 0.96
@@ -65,7 +65,7 @@ def learn(readings: Readings, performance: np.ndarray) -> dict[str, str]:
     for (status, share), own in zip(shares.items(), hours, strict=True):
         during = (share > 0.5) & ~np.isnan(performance)
         usual = (own > hours.sum(axis=0) / 2).any()
-        if known_meaning(status) is None and during.sum() >= _LEAST_SLOTS and not usual:
+        if known_meaning(status) is None and during.sum() >= _LEAST_INTERVALS and not usual:
             level = median(performance[during])
             if level < _STOPPED or (level < _LIMITED and trips[during].mean() > 0.5):
                 learned[status] = "stop"

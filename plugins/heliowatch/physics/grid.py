@@ -9,14 +9,14 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from heliowatch.domain.readings import SLOT, STATUS_PREFIX, Readings, seconds_of
+from heliowatch.domain.readings import INTERVAL, STATUS_PREFIX, Readings, seconds_of
 from heliowatch.domain.signals import SATELLITE, SIGNALS, STATUS, describe
 from heliowatch.domain.site import Site
 from heliowatch.physics.sun import sun_and_sky
 from heliowatch.physics.upsample import upsample_satellite
 from heliowatch.util.robust import divide
 
-_SLOT_SECONDS = 900
+_INTERVAL_SECONDS = 900
 _DAY_BITS = 17
 """Enough for the seconds of the longest day."""
 _MOST_STATUSES = 24
@@ -31,14 +31,14 @@ def to_readings(plant: Site, samples: pd.DataFrame, days: Sequence[date]) -> Rea
     What a mean would hide is kept beside it: `spread_<signal>`, the standard deviation within the
     interval; `stopped_share`, its share of samples without production; and a share per status.
     """
-    slots, slot_day = _grid(plant.timezone, days)
-    sun = sun_and_sky(plant, slots + SLOT / 2).set_axis(slots)
+    intervals, interval_day = _grid(plant.timezone, days)
+    sun = sun_and_sky(plant, intervals + INTERVAL / 2).set_axis(intervals)
     names = [name for name in samples.columns.tolist() if describe(name) and name != STATUS]
-    if samples.empty or slots.empty:
-        return Readings(plant, sun, slot_day, plant.inverter_ids, {})
+    if samples.empty or intervals.empty:
+        return Readings(plant, sun, interval_day, plant.inverter_ids, {})
     codes, named = pd.factorize(samples["device"])
     if SATELLITE in named.tolist():
-        samples = upsample_satellite(samples, sun, slot_day)
+        samples = upsample_satellite(samples, sun, interval_day)
         codes, named = pd.factorize(samples["device"])
     columns = {name: samples[name].to_numpy(float, na_value=np.nan) for name in names}
     sensed = np.zeros(len(samples), bool)
@@ -46,8 +46,10 @@ def to_readings(plant: Site, samples: pd.DataFrame, days: Sequence[date]) -> Rea
         sensed |= ~np.isnan(columns[name])
     sensors = set(compress(named.tolist(), np.bincount(codes[sensed & (codes >= 0)])))
     devices = [*plant.inverter_ids, *sorted(sensors - set(plant.inverter_ids))]
-    placed = _place(samples["timestamp"], _positions(codes, named, devices), slots, slot_day)
-    cell, shape = placed.row * len(devices) + placed.column, (len(slots), len(devices))
+    placed = _place(
+        samples["timestamp"], _positions(codes, named, devices), intervals, interval_day
+    )
+    cell, shape = placed.row * len(devices) + placed.column, (len(intervals), len(devices))
 
     signals = {}
     for name, column in columns.items():
@@ -69,35 +71,35 @@ def to_readings(plant: Site, samples: pd.DataFrame, days: Sequence[date]) -> Rea
     if (placed.width > 1).any():
         signals = {name: values[placed.block] for name, values in signals.items()}
         coarse = np.where(placed.width > 1, placed.width, np.nan)
-        signals["slots_per_sample"] = coarse[:, None] * np.ones(shape)
-    return Readings(plant, sun, slot_day, devices, signals)
+        signals["intervals_per_sample"] = coarse[:, None] * np.ones(shape)
+    return Readings(plant, sun, interval_day, devices, signals)
 
 
 def power_on_grid(
     plant: Site, samples: pd.DataFrame, days: Sequence[date]
 ) -> tuple[pd.DatetimeIndex, np.ndarray, np.ndarray]:
     """Of `to_readings` only each interval's start, its local day and its AC power by inverters."""
-    slots, slot_day = _grid(plant.timezone, days)
-    shape = len(slots), len(plant.inverters)
+    intervals, interval_day = _grid(plant.timezone, days)
+    shape = len(intervals), len(plant.inverters)
     if samples.empty:
-        return slots, slot_day, np.full(shape, np.nan)
+        return intervals, interval_day, np.full(shape, np.nan)
     codes, named = pd.factorize(samples["device"])
     column = _positions(codes, named, plant.inverter_ids)
-    placed = _place(samples["timestamp"], column, slots, slot_day)
+    placed = _place(samples["timestamp"], column, intervals, interval_day)
     values = samples["power_ac"].to_numpy(float, na_value=np.nan)[placed.kept]
     means = _cell_means(values, placed.row * shape[1] + placed.column, shape)
-    return slots, slot_day, means[placed.block]
+    return intervals, interval_day, means[placed.block]
 
 
 def components_on_grid(plant: Site, samples: pd.DataFrame, day: date) -> dict[str, np.ndarray]:
     """The currents and angles of one day, as intervals by the plant's usable components."""
-    slots, slot_day = _grid(plant.timezone, [day])
+    intervals, interval_day = _grid(plant.timezone, [day])
     ids, (codes, named) = (
         [one.id for one in plant.usable_components],
         pd.factorize(samples["device"]),
     )
-    placed = _place(samples["timestamp"], _positions(codes, named, ids), slots, slot_day)
-    cell, shape = placed.row * len(ids) + placed.column, (len(slots), len(ids))
+    placed = _place(samples["timestamp"], _positions(codes, named, ids), intervals, interval_day)
+    cell, shape = placed.row * len(ids) + placed.column, (len(intervals), len(ids))
     return {
         name: _cell_means(samples[name].to_numpy(float, na_value=np.nan)[placed.kept], cell, shape)[
             placed.block
@@ -126,31 +128,31 @@ def _positions(codes: np.ndarray, named: pd.Index, devices: Sequence[str]) -> np
 
 
 def _place(
-    times: pd.Series, column: np.ndarray, slots: pd.DatetimeIndex, slot_day: np.ndarray
+    times: pd.Series, column: np.ndarray, intervals: pd.DatetimeIndex, interval_day: np.ndarray
 ) -> _Placed:
-    seconds, starts = seconds_of(times), seconds_of(slots)
+    seconds, starts = seconds_of(times), seconds_of(intervals)
     row = (np.searchsorted(starts, seconds, side="right") - 1).clip(0)
     late = seconds - starts[row]
-    inside = (column >= 0) & (late >= 0) & (late < _SLOT_SECONDS)
+    inside = (column >= 0) & (late >= 0) & (late < _INTERVAL_SECONDS)
     kept = slice(None) if inside.all() else inside
     row, column, late = row[kept], column[kept], late[kept]
 
-    _, first, day_number = np.unique(slot_day, return_index=True, return_inverse=True)
-    into_day = np.arange(len(slots)) - first[day_number]
-    seconds = into_day[row] * _SLOT_SECONDS + late
-    width = _slots_per_step(seconds, day_number[row], column, len(first))[day_number]
-    block = np.arange(len(slots)) - into_day % width
+    _, first, day_number = np.unique(interval_day, return_index=True, return_inverse=True)
+    into_day = np.arange(len(intervals)) - first[day_number]
+    seconds = into_day[row] * _INTERVAL_SECONDS + late
+    width = _intervals_per_step(seconds, day_number[row], column, len(first))[day_number]
+    block = np.arange(len(intervals)) - into_day % width
     if (width > 1).any():
         # A coarse logger's stamp may fall a little before the round time that it means.
-        early = (width[row] > 1) & (late > _SLOT_SECONDS - 120)
-        last = np.searchsorted(slot_day, slot_day, side="right") - 1
+        early = (width[row] > 1) & (late > _INTERVAL_SECONDS - 120)
+        last = np.searchsorted(interval_day, interval_day, side="right") - 1
         row = block[np.minimum(row + early, last[row])]
     return _Placed(kept, row, column, day_number[row], width, block)
 
 
 def _grid(zone: str, days: Sequence[date]) -> tuple[pd.DatetimeIndex, np.ndarray]:
-    slots, day = _shared_grid(zone, tuple(days))
-    return slots.copy(), day.copy()
+    intervals, day = _shared_grid(zone, tuple(days))
+    return intervals.copy(), day.copy()
 
 
 @lru_cache(maxsize=8)
@@ -158,7 +160,7 @@ def _shared_grid(zone: str, days: tuple[date, ...]) -> tuple[pd.DatetimeIndex, n
     wanted = np.array(days, dtype="datetime64[D]")
     if not len(wanted):
         return pd.DatetimeIndex([], tz="UTC"), wanted
-    span = pd.date_range(wanted.min() - 1, wanted.max() + 2, freq=SLOT, tz="UTC", unit="us")
+    span = pd.date_range(wanted.min() - 1, wanted.max() + 2, freq=INTERVAL, tz="UTC", unit="us")
     day = span.tz_convert(zone).tz_localize(None).to_numpy().astype("datetime64[D]")
     # Where clocks go back at midnight, the doubled hour stays with the day that had begun.
     day = np.maximum.accumulate(day)
@@ -166,10 +168,10 @@ def _shared_grid(zone: str, days: tuple[date, ...]) -> tuple[pd.DatetimeIndex, n
     return span[inside], day[inside]
 
 
-def _slots_per_step(
+def _intervals_per_step(
     seconds: np.ndarray, day: np.ndarray, device: np.ndarray, day_count: int
 ) -> np.ndarray:
-    """Per day, the slots in one step of its coarsest logger; all devices are averaged alike.
+    """Per day, the intervals in one step of its coarsest logger; all devices are averaged alike.
 
     Otherwise an hourly inverter would be compared with a sensor's quarter hours. `seconds`
     are counted from the start of the day.

@@ -1,4 +1,4 @@
-"""What the modules' ratings promise. Arrays are slots by inverters."""
+"""What the modules' ratings promise. Arrays are intervals by inverters."""
 
 import numpy as np
 

@@ -67,7 +67,7 @@ def orientation_groups(plant: Site) -> list[list[int]]:
 
 
 def on_arrays(plant: Site, sun: pd.DataFrame, ghi: np.ndarray | None = None) -> np.ndarray:
-    """Irradiance in each inverter's plane (slots by inverters, W/m²), under an isotropic sky.
+    """Irradiance in each inverter's plane (intervals by inverters, W/m²), under an isotropic sky.
 
     It comes from the measured `ghi`, split by the Erbs model, or else from the clear sky.
     """

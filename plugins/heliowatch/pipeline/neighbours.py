@@ -34,7 +34,7 @@ _MOST_DAYS_KEPT = 40_000
 class _Day(NamedTuple):
     digest: str
     """Of the samples that it was made from."""
-    first_slot: int
+    first_interval: int
     """In quarter hours since 1970."""
     production: np.ndarray
 
@@ -59,8 +59,10 @@ class Neighbourhood:
         if not others or not days:
             return readings
         stored = self._files.entries([other.id for other in others], days)
-        slots = readings.seconds // 900
-        series = {one.id: _in_slots(self._days(one, stored[one.id]), slots) for one in others}
+        intervals = readings.seconds // 900
+        series = {
+            one.id: _in_intervals(self._days(one, stored[one.id]), intervals) for one in others
+        }
         while len(self._read) > _MOST_DAYS_KEPT:
             self._read.popitem(last=False)
         return with_neighbours(readings, series)
@@ -89,25 +91,28 @@ class Neighbourhood:
             return {}
         power = [one.select(_COLUMNS) for one in tables.values() if "power_ac" in one.column_names]
         rows = current_rows(to_frame(power), other.current_ids)
-        slots, slot_day, values = power_on_grid(other, rows, list(tables))
-        production = production_of(other, slot_day, values)
-        days, starts = np.unique(slot_day, return_index=True)
-        first_slots = seconds_of(slots)[starts] // 900
+        intervals, interval_day, values = power_on_grid(other, rows, list(tables))
+        production = production_of(other, interval_day, values)
+        days, starts = np.unique(interval_day, return_index=True)
+        first_intervals = seconds_of(intervals)[starts] // 900
         found = {
             day: _Day(entries[day].samples, first, part.copy())
             for day, first, part in zip(
-                days.tolist(), first_slots.tolist(), np.split(production, starts)[1:], strict=True
+                days.tolist(),
+                first_intervals.tolist(),
+                np.split(production, starts)[1:],
+                strict=True,
             )
         }
         self._read.update({(other.id, day): one for day, one in found.items()})
         return found
 
 
-def _in_slots(days: list[_Day], slots: np.ndarray) -> np.ndarray:
+def _in_intervals(days: list[_Day], intervals: np.ndarray) -> np.ndarray:
     """A neighbour in another time zone begins its days in other intervals."""
-    first = min([slots[0], *(day.first_slot for day in days)])
-    end = max([slots[-1] + 1, *(day.first_slot + len(day.production) for day in days)])
+    first = min([intervals[0], *(day.first_interval for day in days)])
+    end = max([intervals[-1] + 1, *(day.first_interval + len(day.production) for day in days)])
     line = np.full(end - first, np.nan)
     for day in days:
-        line[day.first_slot - first :][: len(day.production)] = day.production
-    return line[slots - first]
+        line[day.first_interval - first :][: len(day.production)] = day.production
+    return line[intervals - first]

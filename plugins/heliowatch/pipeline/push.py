@@ -12,7 +12,7 @@ from heliowatch.diagnosis.early import no_production, so_far
 from heliowatch.diagnosis.features.day import Context
 from heliowatch.diagnosis.incidents.state import Memory
 from heliowatch.domain.learning import Model
-from heliowatch.domain.readings import SLOT, Readings
+from heliowatch.domain.readings import INTERVAL, Readings
 from heliowatch.domain.signals import SIGNALS
 from heliowatch.fleet import Plant
 from heliowatch.physics.grid import to_readings
@@ -60,6 +60,6 @@ def _have_stopped(readings: Readings, samples: pd.DataFrame) -> np.ndarray:
     days = (so_far(readings.between(day, day), Context(), Memory()) for day in readings.days)
     # The last row and column stand for what is not on the grid.
     stopped = np.pad(np.vstack([no_production(day) for day in days]), (0, 1))
-    slots = pd.DatetimeIndex(samples["timestamp"]).tz_convert("UTC").floor(SLOT)
+    intervals = pd.DatetimeIndex(samples["timestamp"]).tz_convert("UTC").floor(INTERVAL)
     columns = pd.Index(readings.plant.inverter_ids).get_indexer(samples["device"])
-    return stopped[readings.sun.index.get_indexer(slots), columns]
+    return stopped[readings.sun.index.get_indexer(intervals), columns]

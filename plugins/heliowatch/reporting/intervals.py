@@ -16,7 +16,7 @@ from heliowatch.detectors.labels import covered
 from heliowatch.detectors.measured import irradiance, module_temperature
 from heliowatch.domain.contract import MIN_IRRADIANCE
 from heliowatch.domain.entries import Entry
-from heliowatch.domain.readings import SLOT_HOURS, Readings
+from heliowatch.domain.readings import INTERVAL_HOURS, Readings
 from heliowatch.domain.signals import SATELLITE
 from heliowatch.physics.power import ratings
 from heliowatch.reporting.profiles import DUE_STATES, State, pack
@@ -78,7 +78,7 @@ def interval_totals(readings: Readings, entries: Sequence[Entry] = ()) -> pd.Dat
     producing, energy = power > NO_PRODUCTION * rating, measured(power)
     if not np.isnan(counter).all() and (missing & sun_is_up).any():
         least = np.fmax(COUNTED_SHARE * expected, DULLEST_OUTPUT * rating) * (due & missing)
-        producing |= missing & _counted(counter, least * SLOT_HOURS, missing, readings.day)
+        producing |= missing & _counted(counter, least * INTERVAL_HOURS, missing, readings.day)
         energy = _with_counter(readings, power, counter, rating)[0]
     planned = _planned(readings, entries) & ~producing
     states = [~able, producing, planned, missing, ~np.isnan(plane)]
@@ -143,7 +143,7 @@ def meter_totals(readings: Readings) -> pd.DataFrame:
 
 
 def _total(readings: Readings, values: np.ndarray | float, where: np.ndarray) -> np.ndarray:
-    return readings.day_sums(np.where(where, values, 0.0)) * SLOT_HOURS
+    return readings.day_sums(np.where(where, values, 0.0)) * INTERVAL_HOURS
 
 
 def _measured(readings: Readings, values: np.ndarray) -> np.ndarray:
@@ -155,7 +155,7 @@ def _counter_ends(
     readings: Readings, counter: np.ndarray, power: np.ndarray
 ) -> dict[str, np.ndarray]:
     """At the start of each day's first interval with a reading, and at the end of its last."""
-    half = np.nan_to_num(power) * SLOT_HOURS * readings.slots_per_sample[:, None] / 2
+    half = np.nan_to_num(power) * INTERVAL_HOURS * readings.intervals_per_sample[:, None] / 2
     starts, ends = (readings.by_day(one).swapaxes(0, 1) for one in (counter - half, counter + half))
     return {
         "counter_first": last_known(starts.reshape(len(starts), -1)[::-1]),
@@ -185,7 +185,7 @@ def _with_counter(
 
     def running(values: np.ndarray) -> np.ndarray:
         """Up to the middle of each interval, where its mean reading lies."""
-        return (np.cumsum(values, axis=0) - values / 2) * SLOT_HOURS
+        return (np.cumsum(values, axis=0) - values / 2) * INTERVAL_HOURS
 
     hours = since_last_reading(running(missing))
     unexplained = since_last_reading(counter - running(np.nan_to_num(power)))

@@ -12,7 +12,7 @@ import numpy as np
 
 from heliowatch.detectors.days import day_slices
 from heliowatch.domain.contract import IRRADIANCE_STEP, MIN_IRRADIANCE
-from heliowatch.domain.readings import SLOT_HOURS, Readings
+from heliowatch.domain.readings import INTERVAL_HOURS, Readings
 from heliowatch.upgrade.day_totals import even_day
 
 INTERVALS = 100
@@ -111,10 +111,10 @@ def _of_marked(hours: np.ndarray, marks: Marks) -> dict[str, np.ndarray]:
 
     daytime = (flags | level) > 0
     return {
-        "hours": SLOT_HOURS
+        "hours": INTERVAL_HOURS
         * np.array([_sums(due & rest & (state == n.value)) for n in DUE_STATES]),
-        "grid_hours": SLOT_HOURS * _sums(due & grid),
-        "excluded_hours": SLOT_HOURS * _sums(due & marks.excluded),
+        "grid_hours": INTERVAL_HOURS * _sums(due & grid),
+        "excluded_hours": INTERVAL_HOURS * _sums(due & marks.excluded),
         "stops": share(expected * stopped, rest),
         "grid_stops": share(expected * stopped, grid),
         "expected": share(expected, kept, daytime),

@@ -14,7 +14,7 @@ from heliowatch.storage.lake import Lake
 
 
 def write(lake: Lake, name: str, readings: Readings, curves: Mapping[str, np.ndarray]) -> None:
-    """Store slots-by-inverters arrays under a detector's name, or `expectation`."""
+    """Store intervals-by-inverters arrays under a detector's name, or `expectation`."""
     if not curves:
         return
     ids = readings.plant.inverter_ids
@@ -33,7 +33,7 @@ def write(lake: Lake, name: str, readings: Readings, curves: Mapping[str, np.nda
 
 
 def read(lake: Lake, plant: str, name: str, days: Iterable[date]) -> pd.DataFrame:
-    """`timestamp` (a 15-minute slot's start, in UTC), `device` and a column for each curve."""
+    """`timestamp` (a 15-minute interval's start, in UTC), `device` and a column for each curve."""
     return lake.read(area(name), plant, days)
 
 

@@ -6,7 +6,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from heliowatch.domain.readings import SLOT_HOURS
+from heliowatch.domain.readings import INTERVAL_HOURS
 
 
 def with_scored_insolation(
@@ -46,7 +46,7 @@ def even_day(
     def rank(values: np.ndarray) -> np.ndarray:
         return values.argsort(axis=1).argsort(axis=1)
 
-    ends = np.round(np.cumsum(hours[::-1], axis=0) / SLOT_HOURS)[:, :, None]
+    ends = np.round(np.cumsum(hours[::-1], axis=0) / INTERVAL_HOURS)[:, :, None]
     count = marked.shape[1]
     distance = np.abs(np.arange(count) + 0.5 - noon[:, None])
     due = rank(distance) < ends[-1]

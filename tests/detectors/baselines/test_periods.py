@@ -12,7 +12,7 @@ SOILING = (1 - 0.003 * DRY)[:, None]
 
 
 def history(rain=False, cleanings=False):
-    readings = grid(90, rainfall=lambda slot: 5 * rain * (slot % (30 * 96) == 48))
+    readings = grid(90, rainfall=lambda interval: 5 * rain * (interval % (30 * 96) == 48))
     washed = [pd.Timestamp(day, tz="Europe/Madrid") for day in readings.days[::30]] * cleanings
     entries = [Entry("cleaning", "", start) for start in washed]
     return History(readings, pd.DataFrame(True, readings.days, ["inv01"]), entries)

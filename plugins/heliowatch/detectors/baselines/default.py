@@ -15,7 +15,7 @@ from heliowatch.detectors.baselines.periods import days_since_washing, ideal_and
 from heliowatch.detectors.baselines.stages import FAR, stage_of
 from heliowatch.detectors.contract import Scores
 from heliowatch.domain.learning import History, Model
-from heliowatch.domain.readings import SLOT_HOURS, Readings
+from heliowatch.domain.readings import INTERVAL_HOURS, Readings
 from heliowatch.expectation import status
 from heliowatch.expectation.reference.series import Reference
 from heliowatch.physics.power import ratings
@@ -155,7 +155,7 @@ def _plant_figures(readings: Readings, level: np.ndarray) -> dict[str, float]:
         and np.isnan(readings.values("temp_module")).all()
     ):
         noise += _NO_THERMOMETER
-    energy = readings.day_sums(readings.values("power_ac")) * SLOT_HOURS
+    energy = readings.day_sums(readings.values("power_ac")) * INTERVAL_HOURS
     return {"noise": noise, "kwh": float(np.nansum(_mean(np.where(energy > 0, energy, np.nan))))}
 
 
@@ -202,7 +202,7 @@ def _follow(
     """Fills the days' rows of `known` in order, since each day's soiling builds on the last."""
     share, washed, ratio, clean_kwh = np.moveaxis(known, 2, 0)
     rained = readings.day_sums(readings.values("rainfall")) >= soiling.HEAVY_RAIN_MM
-    energy = readings.day_sums(upper) * SLOT_HOURS
+    energy = readings.day_sums(upper) * INTERVAL_HOURS
     clean_kwh[rows] = np.where(energy > 0, energy, np.nan)
     rate, error = np.full((2, *level.shape), np.nan)
     for day, row in enumerate(rows):
@@ -232,4 +232,4 @@ def _flag(readings: Readings, curves: dict[str, np.ndarray], due: np.ndarray) ->
         days.longest_run(readings.by_day((curves["stage"] == 5) & behind) == 1, axis=1)
         >= FAR_INTERVALS
     )
-    return np.where(judged >= days.MIN_SLOTS, due | low | far, np.nan)
+    return np.where(judged >= days.MIN_INTERVALS, due | low | far, np.nan)

@@ -17,7 +17,7 @@ from heliowatch.detectors.nuisance_tree.features import (
 )
 from heliowatch.detectors.parts import mean_of
 from heliowatch.domain.learning import History, Model
-from heliowatch.domain.readings import SLOT, Readings
+from heliowatch.domain.readings import INTERVAL, Readings
 from heliowatch.simulation.nuisance import CLASSES
 from heliowatch.util.robust import divide
 
@@ -78,7 +78,7 @@ def interval_classes(model: Model, readings: Readings) -> np.ndarray:
 
 
 def by_day(readings: Readings, classes: np.ndarray) -> Scores:
-    weight = np.where(classes != NOT_JUDGED, readings.values("clear_light"), 0)
+    weight = np.where(classes != NOT_JUDGED, readings.values("clear_irradiance"), 0)
     total = readings.day_sums(weight)
     shares = {
         name: divide(readings.day_sums(weight * (classes == number)), total)
@@ -96,7 +96,7 @@ def sample_classes(model: Model, readings: Readings, samples: pd.DataFrame) -> l
     `readings` are the samples' days, through `expectation.expect`. An empty model will do.
     """
     classes = interval_classes(model, readings)
-    intervals = pd.DatetimeIndex(samples["timestamp"]).tz_convert("UTC").floor(SLOT)
+    intervals = pd.DatetimeIndex(samples["timestamp"]).tz_convert("UTC").floor(INTERVAL)
     row = readings.sun.index.get_indexer(intervals)
     column = pd.Index(readings.plant.inverter_ids).get_indexer(samples["device"])
     found, inside = np.full(len(samples), NOT_JUDGED), (row >= 0) & (column >= 0)

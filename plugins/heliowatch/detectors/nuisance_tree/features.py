@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from heliowatch.domain.readings import SLOT_HOURS, Readings
+from heliowatch.domain.readings import INTERVAL_HOURS, Readings
 from heliowatch.expectation.reference.series import Reference
 from heliowatch.physics.power import TYPICAL_YIELD, rated_power
 from heliowatch.simulation.weather import normal_temperature
@@ -110,17 +110,17 @@ def without_stand_ins(rows: np.ndarray) -> np.ndarray:
 def scene_of(readings: Readings) -> Scene:
     """Irradiance from the peers counts as unknown: snow on all of them would pass for cloud."""
     sensed = readings.values("reference") <= Reference.OTHER_SENSOR
-    clear_light = readings.values("clear_light")
+    clear_irradiance = readings.values("clear_irradiance")
     usual = np.nan_to_num(readings.values("usual_yield"), nan=TYPICAL_YIELD)
     year_hour = 24 * (readings.day - readings.day.astype("datetime64[Y]")).astype(float)
     return Scene(
-        per_hour=round(1 / SLOT_HOURS),
+        per_hour=round(1 / INTERVAL_HOURS),
         day=readings.day,
         elevation=readings.elevation,
         power=readings.values("power_ac"),
         healthy=np.where(sensed, readings.values("model_power"), np.nan),
-        clear=usual * rated_power(readings.plant, clear_light, np.array(35.0)),
-        clearness=np.where(sensed, divide(readings.values("light"), clear_light), np.nan),
+        clear=usual * rated_power(readings.plant, clear_irradiance, np.array(35.0)),
+        clearness=np.where(sensed, divide(readings.values("light"), clear_irradiance), np.nan),
         temp_air=readings.values("temp_air"),
         relative_humidity=readings.values("relative_humidity"),
         normal_temp=normal_temperature(readings.plant.latitude, year_hour)[:, None],

@@ -13,7 +13,7 @@ from heliowatch.detectors.som import kpi, lattice, prepare
 from heliowatch.detectors.som.calibration import calibrate
 from heliowatch.detectors.trend import TREND_DAYS
 from heliowatch.domain.learning import History, Model
-from heliowatch.domain.readings import SLOT_HOURS, Readings
+from heliowatch.domain.readings import INTERVAL_HOURS, Readings
 
 MEANS = [f"{name}_mean" for name in SIGNALS]
 COLUMNS = (
@@ -69,7 +69,7 @@ class PublishedSomKpi:
             known[rows, column, 0] = _daily_kpi(readings, cell[:, column], part["occupancy"])
             daily["limit_3_sigma"][:, column], daily["limit_5_sigma"][:, column] = part["limits"]
             ideal = np.polyval(part["power_line"], irradiance[:, column]).clip(0)
-            lost = readings.day_means(ideal - values[:, POWER]) * FULL_DAY * SLOT_HOURS
+            lost = readings.day_means(ideal - values[:, POWER]) * FULL_DAY * INTERVAL_HOURS
             daily["lost_kwh"][:, column] = lost.clip(0)
         daily |= dict(zip(["kpi", *MEANS], np.moveaxis(known[rows], 2, 0), strict=True))
         daily["warning_level"] = kpi.warning_level(

@@ -10,14 +10,14 @@ import pandas as pd
 
 from heliowatch.detectors import days, parts, trend
 from heliowatch.detectors.contract import Scores
-from heliowatch.detectors.days import MIN_SLOTS
+from heliowatch.detectors.days import MIN_INTERVALS
 from heliowatch.detectors.labels import fault_labels
 from heliowatch.detectors.som import features, kpi, lattice, prepare
 from heliowatch.detectors.som.calibration import calibrate
 from heliowatch.detectors.som.features import ARRAY, FROM_EXPECTATION
 from heliowatch.detectors.trend import TREND_DAYS
 from heliowatch.domain.learning import History, Model
-from heliowatch.domain.readings import SLOT_HOURS, Readings
+from heliowatch.domain.readings import INTERVAL_HOURS, Readings
 from heliowatch.util.robust import median, quantile, spread
 
 POWER = 0
@@ -51,7 +51,7 @@ class SomKpi:
         # History may hold outages that nobody recorded.
         nominal = history.healthy_slots() & (labels == 0) & (readings.values("power_ac") > 0)
         names = features.measured(readings, DAYS_FOR_A_SIGNAL)
-        needed = features.needed_slots(readings)
+        needed = features.needed_intervals(readings)
         readings, labels, nominal = readings.only(needed), labels[needed], nominal[needed]
         lines = features.fit_lines(readings, names, nominal)
         detrended, trends = _detrended_history(
@@ -59,7 +59,7 @@ class SomKpi:
         )
         usable = ~np.isnan(detrended).all(axis=2)
         nominal &= usable
-        trained_days = readings.day_sums(nominal) >= MIN_SLOTS
+        trained_days = readings.day_sums(nominal) >= MIN_INTERVALS
         enough = trained_days.sum(axis=0) >= MIN_DAYS
         nominal &= enough
 
@@ -68,7 +68,7 @@ class SomKpi:
         )
         samples = detrended / scale
         clean = nominal & ~(np.abs(samples) > OUTLIER_LIMIT).any(axis=2)
-        if clean.sum() < MIN_DAYS * MIN_SLOTS / 2:
+        if clean.sum() < MIN_DAYS * MIN_INTERVALS / 2:
             return Model(names)
         chosen = parts.at_most(MAX_SAMPLES, samples[clean], seed)
         used = (~np.isnan(chosen)).any(axis=0)
@@ -128,14 +128,14 @@ class SomKpi:
                 signals = np.fmax.reduce(np.abs(far[:, own]), axis=1)
                 departure[row] = np.fmax(signals, -far[:, POWER])
                 daily["anomaly"][day] = np.where(np.isnan(signals), np.nan, signals > 1)
-                stopped = days.longest_run(samples[..., POWER] < -HOUR_LIMIT) >= 1 / SLOT_HOURS
+                stopped = days.longest_run(samples[..., POWER] < -HOUR_LIMIT) >= 1 / INTERVAL_HOURS
                 flag[row] = np.where(np.isnan(kpis[row]), np.nan, (departure[row] > 1) | stopped)
         level = _warning_level(departure[rows], departure[rows - 1])
         daily |= {"departure": departure[rows]}
         daily = {"flag": flag[rows], "kpi": kpis[rows], "warning_level": level, **daily}
         short = readings.values("expected_power") - readings.values("power_ac")
         daily["lost_kwh"] = np.where(
-            np.isnan(flag[rows]), np.nan, readings.day_sums(short).clip(0) * SLOT_HOURS
+            np.isnan(flag[rows]), np.nan, readings.day_sums(short).clip(0) * INTERVAL_HOURS
         )
         daily |= dict(zip(remembered[3:], np.moveaxis(offsets[rows], 2, 0), strict=True))
         return Scores(days.daily_frame(readings, **daily), {"cell": cell})
@@ -204,7 +204,7 @@ def _day_miss(miss: np.ndarray) -> np.ndarray:
     count, known = len(miss) - gaps.sum(axis=0), np.where(gaps, 0, miss)
     signed = known.sum(axis=0)
     sums = np.array([signed, -signed, np.abs(known).sum(axis=0)])
-    return sums / np.where(count >= MIN_SLOTS, count, np.nan)
+    return sums / np.where(count >= MIN_INTERVALS, count, np.nan)
 
 
 def _day_limits(healthy: np.ndarray) -> np.ndarray:
@@ -274,4 +274,4 @@ def _kpi(arrays: Mapping[str, np.ndarray], cells: np.ndarray) -> np.ndarray:
     counts = kpi.hits(cells[group, interval].astype(int), group, len(cells))
     samples = counts.sum(axis=1)
     value = kpi.for_full_day(kpi.occupancy_kpi(counts, arrays["occupancy"]), samples, FULL_DAY)
-    return np.where(samples >= MIN_SLOTS, value, np.nan)
+    return np.where(samples >= MIN_INTERVALS, value, np.nan)

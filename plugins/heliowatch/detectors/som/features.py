@@ -95,7 +95,7 @@ def measured(readings: Readings, least_days: int) -> list[str]:
     return [*FROM_EXPECTATION, *(name for name in names if days[name] >= least)]
 
 
-def needed_slots(readings: Readings) -> np.ndarray:
+def needed_intervals(readings: Readings) -> np.ndarray:
     """The intervals that can have a residual, those next to them, and the first of every day."""
     some = (_steady(readings) | ~np.isnan(readings.values("power_ratio"))).any(axis=1)
     needed = some | np.roll(some, 1) | np.roll(some, -1)

@@ -15,7 +15,7 @@ from heliowatch.diagnosis.features.within_day import dispatch
 from heliowatch.domain.components import Component, ComponentSignals
 from heliowatch.domain.entries import Entry
 from heliowatch.domain.findings import DataFinding
-from heliowatch.domain.readings import SLOT, Readings
+from heliowatch.domain.readings import INTERVAL, Readings
 from heliowatch.expectation import status
 from heliowatch.expectation.limits import most_power, within_limits
 from heliowatch.expectation.model import STOPPED
@@ -64,7 +64,7 @@ class Day:
         self.ratings, self.ac_ratings = (
             kw[0] for kw in ratings_by_day(self.plant, readings.day[:1])
         )
-        self.elevation, self.step = readings.elevation, int(readings.slots_per_sample[0])
+        self.elevation, self.step = readings.elevation, int(readings.intervals_per_sample[0])
         """`step` is how many intervals one sample of the logger fills."""
         self.irradiance, self.reference = readings.values("light"), readings.values("reference")
         self.distant = readings.values("distant")
@@ -171,7 +171,7 @@ class Day:
     def times(self, intervals: np.ndarray) -> pd.DatetimeIndex:
         """The local start of the first of those intervals, and the end of the last."""
         first, last = self.readings.sun.index[np.flatnonzero(intervals)[[0, -1]]]
-        return pd.DatetimeIndex([first, last + SLOT]).tz_convert(self.plant.timezone)
+        return pd.DatetimeIndex([first, last + INTERVAL]).tz_convert(self.plant.timezone)
 
     def _logged(self, kind: str, cause: str = "") -> np.ndarray:
         cells = np.zeros(self.irradiance.shape, bool)

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from heliowatch.domain.readings import SLOT_HOURS
+from heliowatch.domain.readings import INTERVAL_HOURS
 
 
 def kwh(power: np.ndarray) -> np.ndarray:
-    return or_zero(power).sum(axis=0) * SLOT_HOURS
+    return or_zero(power).sum(axis=0) * INTERVAL_HOURS
 
 
 def or_zero(values: np.ndarray) -> np.ndarray:
@@ -34,5 +34,5 @@ def shifted(values: np.ndarray, count: int) -> np.ndarray:
 
 
 def duration(intervals: float) -> str:
-    hours, minutes = divmod(round(intervals * SLOT_HOURS * 60), 60)
+    hours, minutes = divmod(round(intervals * INTERVAL_HOURS * 60), 60)
     return " ".join(f"{count} {unit}" for count, unit in ((hours, "h"), (minutes, "min")) if count)

@@ -99,7 +99,7 @@ def throttled(day: Day, column: int) -> Throttled | None:
         return None
     power, irradiance = only(day.producing, day.power)[:, column], day.irradiance[:, column]
     irradiance = np.where(np.isnan(irradiance), power, irradiance)
-    clear = day.readings.values("clear_light")[:, column]
+    clear = day.readings.values("clear_irradiance")[:, column]
     clear = clear / clear.max(initial=1)
     noon, early = clear > _NOON, np.arange(len(clear)) < clear.argmax()
     sides = [(clear > _SIDES[0]) & (clear < _SIDES[1]) & (early == half) for half in (True, False)]

@@ -4,13 +4,12 @@ from collections.abc import Iterable, Mapping
 from datetime import date
 from enum import StrEnum
 from math import nan
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, model_validator
+from pydantic import BaseModel, ConfigDict
 
 from heliowatch.diagnosis.features.over_days.past import Past
-from heliowatch.diagnosis.incidents.upgrade import upgraded
 from heliowatch.domain.incidents import Incident
 
 FORMAT = 4
@@ -142,11 +141,6 @@ class Memory(BaseModel):
     reviews_taken: list[str] = []
     has_past: bool = False
     """False until the days before the next one have been measured."""
-
-    @model_validator(mode="before")
-    @classmethod
-    def _upgrade(cls, stored: Any) -> Any:
-        return upgraded(stored)
 
     @property
     def incidents(self) -> list[Incident]:

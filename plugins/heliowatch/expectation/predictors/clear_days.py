@@ -17,7 +17,7 @@ def are_cloudless(outlook: Outlook, index: np.ndarray) -> np.ndarray:
     sky = outlook.sky
     top = np.zeros(len(sky.declination))
     np.maximum.at(top, sky.day, outlook.clear)
-    step = sky.readings.slots_per_sample[sky.rows].astype(int)
+    step = sky.readings.intervals_per_sample[sky.rows].astype(int)
     earlier = index[(np.arange(len(index)) - step).clip(0)]
     steady = np.abs(log(divide(index, earlier))) < _STEADY * np.sqrt(step)
     high = outlook.clear > _HIGH_SUN * top[sky.day]

@@ -23,17 +23,17 @@ def on_solar_time(readings: Readings) -> Readings:
     share = median(readings.values("power_ac") / ratings(readings.plant), axis=1)
     elevation = readings.elevation
     producing = share > _PRODUCING
-    # The sun climbs up to 4° in each slot that a coarse sample covers.
-    in_dark = readings.day_sums(producing & (elevation < _DARK * readings.slots_per_sample))
+    # The sun climbs up to 4° in each interval that a coarse sample covers.
+    in_dark = readings.day_sums(producing & (elevation < _DARK * readings.intervals_per_sample))
     # A battery lengthens the day, while a wrong clock only moves it.
     length = divide(readings.day_sums(producing), readings.day_sums(elevation > 0))
     error, source = np.zeros(len(share)), np.arange(len(share))
     for day in np.flatnonzero((in_dark >= 1) & (length > 0.5) & (length < 1.1)):
-        slots = np.flatnonzero(readings.day_numbers == day)
-        turn = np.exp(2j * np.pi * np.arange(len(slots)) / len(slots))
-        late = np.angle(turn[producing[slots]].sum() / turn[elevation[slots] > 0].sum())
-        error[slots] = hours = round(late / np.pi * 12)
-        source[slots] = np.roll(slots, 4 * hours)
+        intervals = np.flatnonzero(readings.day_numbers == day)
+        turn = np.exp(2j * np.pi * np.arange(len(intervals)) / len(intervals))
+        late = np.angle(turn[producing[intervals]].sum() / turn[elevation[intervals] > 0].sum())
+        error[intervals] = hours = round(late / np.pi * 12)
+        source[intervals] = np.roll(intervals, 4 * hours)
     if error.any():
         sun = readings.sun
         moved = pd.DataFrame(sun.to_numpy()[source], sun.index, sun.columns)

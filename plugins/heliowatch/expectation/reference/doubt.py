@@ -9,7 +9,7 @@ from heliowatch.physics.sun import on_arrays, orientation_groups
 from heliowatch.util.robust import divide, median
 
 LOOSE_CONTACT = 0.2
-"""The share of a day's slots that an irradiance sensor may miss before the day is dropped."""
+"""The share of a day's intervals that an irradiance sensor may miss before the day is dropped."""
 _FASTEST_CHANGE = {"temp_air": 15, "temp_module": 40}
 
 
@@ -39,7 +39,7 @@ def implied_light(readings: Readings) -> np.ndarray:
 
 
 def dropouts(readings: Readings, signal: str) -> np.ndarray:
-    """Slots by devices: 1 where irradiance reads too low to be true, 0 where not, else NaN."""
+    """Intervals by devices: 1 where irradiance reads too low to be true, 0 where not, else NaN."""
     found, columns = np.full(readings.signals[signal].shape, np.nan), readings.sources(signal)
     found[:, columns] = _dropouts(readings, signal, columns)
     return found

@@ -62,7 +62,7 @@ def lag(readings: Readings, name: str) -> int:
         np.nan_to_num(np.diff(np.log(np.where(one > _BRIGHT, one, np.nan)[lately]), 2)).clip(-1, 1)
         for one in (production(readings), in_step(readings, name, 0))
     )
-    likeness = np.array([own @ np.roll(theirs, slots) for slots in _LAGS])
+    likeness = np.array([own @ np.roll(theirs, intervals) for intervals in _LAGS])
     clear = likeness.max() > _LEAST_LIKENESS * np.linalg.norm(own) * np.linalg.norm(theirs)
     return _LAGS[likeness.argmax()] if clear else 0
 

@@ -10,7 +10,7 @@ from heliowatch.util.robust import median_of_others
 
 
 class Consensus(NamedTuple):
-    """Slots by inverters."""
+    """Intervals by inverters."""
 
     residual: np.ndarray
     """The median of the peers' residuals; NaN where there are none."""
@@ -22,7 +22,7 @@ class Consensus(NamedTuple):
 def consensus(readings: Readings, residual: np.ndarray) -> Consensus:
     """Arrays that face the same way share their errors, so they are preferred if three can speak.
 
-    Light borrowed from another plane is so far off that even one such peer is better.
+    Irradiance borrowed from another plane is so far off that even one such peer is better.
     """
     if residual.shape[1] == 1 or np.isnan(residual).all():
         nobody = np.zeros(residual.shape, int)

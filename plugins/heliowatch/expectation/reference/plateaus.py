@@ -20,7 +20,7 @@ def find(readings: Readings, values: np.ndarray, clear: np.ndarray) -> np.ndarra
     edges = np.diff((level < _FLAT).T, prepend=False, append=False)
     columns, places = (one.reshape(-1, 2) for one in np.nonzero(edges))
     starts, ends = places[:, 0] - 1, places[:, 1]
-    least = np.maximum(_LEAST_INTERVALS, _LEAST_SAMPLES * readings.slots_per_sample[starts])
+    least = np.maximum(_LEAST_INTERVALS, _LEAST_SAMPLES * readings.intervals_per_sample[starts])
     found = np.zeros(values.shape, bool)
     for run in np.flatnonzero(ends - starts >= least):
         cells = slice(starts[run], ends[run]), columns[run, 0]

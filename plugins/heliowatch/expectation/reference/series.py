@@ -119,7 +119,7 @@ def gather(readings: Readings, learned: Mapping[str, Any]) -> References:
         limited[:, sensors:] |= status.says_held_back(readings)
         stopped[:, sensors:] |= readings.values("stopped_share") > 0
     else:
-        fine = readings.slots_per_sample[:, None] == 1
+        fine = readings.intervals_per_sample[:, None] == 1
         stopped[:, sensors:] |= plateaus.switched_off(values, clear)[:, sensors:] & fine
     values[stopped] = np.nan
     limited &= ~np.isnan(values)

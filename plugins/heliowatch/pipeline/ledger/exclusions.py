@@ -9,7 +9,7 @@ import pandas as pd
 import sqlalchemy as sa
 
 from heliowatch.domain.contract import Exclusion
-from heliowatch.domain.readings import SLOT
+from heliowatch.domain.readings import INTERVAL
 from heliowatch.fleet import Plant
 from heliowatch.pipeline.calendar import DAY, midnight
 from heliowatch.pipeline.workspace import Workspace
@@ -17,7 +17,7 @@ from heliowatch.reporting.profiles import INTERVALS, Marks
 from heliowatch.storage import tables
 from heliowatch.storage.contract import exclusions
 
-_INTERVAL_SECONDS = SLOT.total_seconds()
+_INTERVAL_SECONDS = INTERVAL.total_seconds()
 
 
 def find(

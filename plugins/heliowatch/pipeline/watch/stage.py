@@ -14,7 +14,7 @@ from heliowatch.diagnosis.features.day import Context, Day
 from heliowatch.diagnosis.incidents.state import Memory, Symptom
 from heliowatch.domain.incidents import Incident
 from heliowatch.domain.learning import Model
-from heliowatch.domain.readings import SLOT, Readings
+from heliowatch.domain.readings import INTERVAL, Readings
 from heliowatch.expectation.reference import neighbours
 from heliowatch.fleet import Plant
 from heliowatch.physics.sun import sun_position
@@ -42,7 +42,7 @@ _DATA_DELAY = timedelta(hours=1)
 
 def watch(workspace: Workspace, plants: Sequence[Plant], now: datetime) -> list[Outcome]:
     """Plants where it is dark get no outcome."""
-    now = pd.Timestamp(now).tz_convert("UTC").floor(SLOT).to_pydatetime()
+    now = pd.Timestamp(now).tz_convert("UTC").floor(INTERVAL).to_pydatetime()
     plants = [plant for plant in plants if _has_daylight(plant, now)]
     fetched = today.fetch(workspace, plants, now)
     access = Access(

@@ -3,6 +3,7 @@
 There is always one for a plant's next day to scan. It lasts until the next, unless it is kept.
 """
 
+import json
 import zlib
 from collections.abc import Mapping
 from contextlib import suppress
@@ -15,6 +16,7 @@ from heliowatch.diagnosis.incidents.state import Memory
 from heliowatch.storage.database import upsert
 from heliowatch.storage.parameters import FIRST, LAST, PLANT, PLANTS, from_days, of
 from heliowatch.storage.tables import checkpoints
+from heliowatch.upgrade.memory import upgraded
 from heliowatch.util.errors import Trouble
 
 _DROP_UNKEPT = delete(checkpoints).where(checkpoints.c.plant.in_(PLANTS), ~checkpoints.c.kept)
@@ -89,7 +91,7 @@ def forget(
 
 def _unpack(plant: str, row: Row) -> Memory:
     try:
-        return Memory.model_validate_json(zlib.decompress(row.memory))
+        return Memory.model_validate(upgraded(json.loads(zlib.decompress(row.memory))))
     except (zlib.error, TypeError, ValueError):
         raise Damaged(plant, row.day) from None
 

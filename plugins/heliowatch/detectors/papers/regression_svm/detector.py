@@ -10,7 +10,7 @@ from heliowatch.detectors.papers.regression_svm import classifier, reference, te
 from heliowatch.detectors.papers.regression_svm.terms import REFERENCE, TA, TPV, I, P, S, V
 from heliowatch.detectors.parts import Part
 from heliowatch.domain.learning import History, Model
-from heliowatch.domain.readings import SLOT_HOURS, Readings
+from heliowatch.domain.readings import INTERVAL_HOURS, Readings
 from heliowatch.physics.power import ratings
 
 MIN_DAYS = 14
@@ -39,13 +39,13 @@ class RegressionSvm:
         for n, part in parts.each(model, readings.plant):
             table[window, n, REFERENCE] = reference.predict(part, table[window, n])
             abnormal[window, n] = classifier.predict(part, table[window, n])
-        enough = np.where(readings.day_sums(~np.isnan(abnormal)) >= days.MIN_SLOTS, 1, np.nan)
+        enough = np.where(readings.day_sums(~np.isnan(abnormal)) >= days.MIN_INTERVALS, 1, np.nan)
         share = readings.day_means(abnormal) * enough
         daily = days.daily_frame(
             readings,
             flag=(share > 0.5) * enough,
             abnormal_share=share,
-            reference_kwh=readings.day_sums(table[..., REFERENCE]) * SLOT_HOURS * enough,
+            reference_kwh=readings.day_sums(table[..., REFERENCE]) * INTERVAL_HOURS * enough,
         )
         return Scores(daily, {"reference": table[..., REFERENCE], "abnormal": abnormal})
 

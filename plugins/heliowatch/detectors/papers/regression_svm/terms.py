@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from heliowatch.detectors import measured
-from heliowatch.domain.readings import SLOT_HOURS, Readings
+from heliowatch.domain.readings import INTERVAL_HOURS, Readings
 
 P, V, I, S, TA, TPV, REFERENCE, ONE = range(8)  # noqa: E741
 NAMES = ("power_ac", "voltage_dc", "current_dc", "poa_global", "temp_air", "temp_module")
@@ -16,7 +16,7 @@ MEASUREMENTS = [(variable, ONE) for variable in (P, V, I, S, TA, TPV)]
 PRODUCTS = [(P, S), (P, TA), (P, TPV), (TPV, S), (TPV, TA)]
 WITH_REFERENCE = [(REFERENCE, ONE), *MEASUREMENTS]
 CONFIGURATIONS = [WITH_REFERENCE + PRODUCTS, MEASUREMENTS + PRODUCTS, WITH_REFERENCE, MEASUREMENTS]
-_HOUR = round(1 / SLOT_HOURS)
+_HOUR = round(1 / INTERVAL_HOURS)
 
 
 def variables(readings: Readings) -> np.ndarray:

@@ -91,5 +91,5 @@ def _lost_kwh(day: Day, column: int, hours: list[int]) -> float:
 
 def _weights(day: Day, column: int) -> np.ndarray:
     """Each hour's share of a clear day's energy."""
-    clear = day.readings.values("clear_light")[:, column]
+    clear = day.readings.values("clear_irradiance")[:, column]
     return clear @ (solar_hours(day)[:, None] == SOLAR_HOURS) / clear.sum()

@@ -19,7 +19,7 @@ from heliowatch.diagnosis.features.within_day.dips import Dip, Shape
 from heliowatch.diagnosis.features.within_day.levels import first_winter
 from heliowatch.diagnosis.incidents.state import Case, Signature, Symptom
 from heliowatch.domain.incidents import PLANT
-from heliowatch.domain.readings import SLOT_HOURS
+from heliowatch.domain.readings import INTERVAL_HOURS
 from heliowatch.expectation.reference.series import Reference
 from heliowatch.util import wording
 from heliowatch.util.robust import divide, median, quantile
@@ -111,7 +111,7 @@ def _by_status(day: Day, column: int, dip: Dip | None) -> Dip | None:
     missing = ~day.unreferenced[:, column] * (day.model_power[:, column] - power)
     lost = max(float(kwh(during * missing)), 0)
     part, kw = lost / (lost + day.energy[column]), float(median(power[during]))
-    return Dip(during, kw, 0, part, lost, part, Shape(share.sum() * SLOT_HOURS))
+    return Dip(during, kw, 0, part, lost, part, Shape(share.sum() * INTERVAL_HOURS))
 
 
 def _shared(now: Situation, own: Sequence[Dip | None]) -> tuple[np.ndarray, Dip | None]:
@@ -206,7 +206,7 @@ def _limit(
     possible = healthy[dip.intervals][:, members | dip.shape.on_the_sum].sum(axis=1).max()
     fact += f", when the irradiance allowed up to {wording.power(possible)}."
     if status and dip.depth < _UNMEASURED_DEPTH:
-        summary = f"power reduced for {duration(dip.shape.hours / SLOT_HOURS)}"
+        summary = f"power reduced for {duration(dip.shape.hours / INTERVAL_HOURS)}"
         fact = f"Power was reduced {when}. There is no unaffected reference to show the full loss."
     facts = [fact, *sentences.status_quoted(day, cells), *sentences.estimate_explained(day, cells)]
     if device == PLANT:

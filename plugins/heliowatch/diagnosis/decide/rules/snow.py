@@ -79,7 +79,7 @@ def find(now: Situation) -> Iterator[Evidence]:
 def _shape(day: Day, cells: np.ndarray, trickle: bool) -> Shape:
     ratio = median(only(cells, divide(day.power, day.possible)), axis=1)
     ratio = ratio[~np.isnan(ratio)]
-    clearness = divide(day.irradiance, day.readings.values("clear_light"))
+    clearness = divide(day.irradiance, day.readings.values("clear_irradiance"))
     sunny = median(clearness[cells & (day.power < _DEEP * day.possible)]) > DULL
     began_free = bool(len(ratio) and (ratio[: ratio.argmin()] > _FREE).sum() >= 2)
     return Shape(

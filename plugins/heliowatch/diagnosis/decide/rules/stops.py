@@ -18,7 +18,7 @@ from heliowatch.diagnosis.features.within_day.dips import Shape
 from heliowatch.diagnosis.features.within_day.short_stops import ShortStops
 from heliowatch.diagnosis.incidents.state import Case, Symptom
 from heliowatch.domain.incidents import PLANT
-from heliowatch.domain.readings import SLOT_HOURS
+from heliowatch.domain.readings import INTERVAL_HOURS
 from heliowatch.util import wording
 from heliowatch.util.robust import median
 
@@ -146,7 +146,7 @@ def _stop(
         has_reference=not day.unreferenced[cells].all(),
         regional=day.is_regional("stopped", cells),
         shape=Shape(
-            hours=stopped.sum() * SLOT_HOURS,
+            hours=stopped.sum() * INTERVAL_HOURS,
             shoulders=bool(ran[:first].any()) and not lasting,
             from_dawn=_is_late_start(day, stopped, members),
             around_noon=bool(during[day.elevation.argmax()]),

@@ -156,7 +156,7 @@ def _tracker(day: Day, column: int) -> Tracker:
 
 def _sunshine(day: Day, column: int) -> np.ndarray:
     """For each interval, the share of a clear sky's direct irradiance; 1 where nothing tells."""
-    clearness = divide(day.irradiance, day.readings.values("clear_light"))[:, column]
+    clearness = divide(day.irradiance, day.readings.values("clear_irradiance"))[:, column]
     direct = np.minimum(clearness, SUNNY * (clearness - DULL) / (SUNNY - DULL))
     return np.nan_to_num(divide(direct, clearness), nan=1).clip(0, 1)
 

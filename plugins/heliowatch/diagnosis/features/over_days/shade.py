@@ -12,7 +12,7 @@ from heliowatch.diagnosis.features.intervals import only
 from heliowatch.diagnosis.features.over_days.course import to_date
 from heliowatch.diagnosis.features.over_days.past import Past
 from heliowatch.diagnosis.features.within_day.dips import Dip
-from heliowatch.domain.readings import SLOT_HOURS
+from heliowatch.domain.readings import INTERVAL_HOURS
 from heliowatch.util.robust import divide, log, median, quantile, spread
 
 SOLAR_HOURS = np.arange(-5, 5)
@@ -35,7 +35,7 @@ def measure(day: Day, dips: Sequence[Dip | None], reshaped: np.ndarray) -> dict[
     sunny = day.producing & ~reshaped & (sum(day.status.values()) == 0)
     sunny &= ~(day.readings.values("stopped_share") > 0) & ~day.unreferenced
     sunny &= [not (dip and dip.shape.flat) for dip in dips]
-    sunny &= day.irradiance > day.readings.values("clear_light") / 2
+    sunny &= day.irradiance > day.readings.values("clear_irradiance") / 2
     sunny &= day.combined > _LEAST_LOAD * day.ratings
     hours = (solar_hours(day)[:, None] == SOLAR_HOURS).T
     produced, expected = (hours @ np.where(sunny, one, 0) for one in (day.power, day.combined))
@@ -86,7 +86,7 @@ def solar_hours(day: Day) -> np.ndarray:
     """For each interval, the whole hours from solar noon. A coarse sample is not split."""
     into_day = np.arange(len(day.elevation))
     middle = into_day - into_day % day.step + (day.step - 1) / 2
-    return np.floor((middle - day.elevation.argmax()) * SLOT_HOURS)
+    return np.floor((middle - day.elevation.argmax()) * INTERVAL_HOURS)
 
 
 class _Fall(NamedTuple):

@@ -10,7 +10,7 @@ from heliowatch.diagnosis import thresholds as limit
 from heliowatch.diagnosis.features.day import Day
 from heliowatch.diagnosis.features.intervals import kwh, only, or_zero, shifted, span
 from heliowatch.diagnosis.features.over_days.past import Past
-from heliowatch.domain.readings import SLOT_HOURS
+from heliowatch.domain.readings import INTERVAL_HOURS
 from heliowatch.expectation.reference.series import Reference
 from heliowatch.util.robust import divide, log, median, quantile, spread
 
@@ -119,7 +119,7 @@ def on_the_sum(day: Day, own: Sequence[Dip]) -> Dip | None:
         return None
     kw = float(median(power[flat]))
     during = (np.abs(power / kw - 1) < 2 * _FLAT) & (possible > power)
-    shape = Shape(during.sum() * SLOT_HOURS, flat=True, held=True, on_the_sum=True)
+    shape = Shape(during.sum() * INTERVAL_HOURS, flat=True, held=True, on_the_sum=True)
     return _measured(day, day.reporting, power, possible, during, kw, 0.0, shape)
 
 
@@ -190,7 +190,7 @@ def _against_reference(
     normal = np.flatnonzero(~during & (residual > level - _STEADY))
     first, last = np.flatnonzero(during)[[0, -1]]
     shape = Shape(
-        hours=during.sum() * SLOT_HOURS,
+        hours=during.sum() * INTERVAL_HOURS,
         flat=is_flat,
         held=bool(is_flat or held),
         windowed=bool(np.nanmax(power) > (1 + _STEADY) * kw),
@@ -285,7 +285,9 @@ def _flat_top(day: Day, members: np.ndarray, power: np.ndarray, clear: np.ndarra
     held = (power > (1 - _FLAT / 2) * kw) & (clear > (1 + _STEADY) * kw)
     if kw < _STEADY * day.ratings[members].sum() or held.sum() < _FLAT_TOP_INTERVALS:
         return None
-    shape = Shape(held.sum() * SLOT_HOURS, flat=True, held=True, shoulders=True, around_noon=True)
+    shape = Shape(
+        held.sum() * INTERVAL_HOURS, flat=True, held=True, shoulders=True, around_noon=True
+    )
     during = (power > (1 - _SLIGHT) * kw) & (clear > power)
     return _measured(day, members, power, clear, during, kw, 0.0, shape)
 

@@ -54,7 +54,9 @@ def unevenness(residual: np.ndarray) -> np.ndarray:
 
 def diffuse(day: Day, residual: np.ndarray) -> np.ndarray:
     """The level while clouds hide the sun, when nothing casts a shadow."""
-    dull = (day.irradiance < _DIFFUSE * day.readings.values("clear_light")) & ~np.isnan(residual)
+    dull = (day.irradiance < _DIFFUSE * day.readings.values("clear_irradiance")) & ~np.isnan(
+        residual
+    )
     return median(only(dull & (dull.sum(axis=0) >= LEAST_INTERVALS), residual))
 
 

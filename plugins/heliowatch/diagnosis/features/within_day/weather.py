@@ -39,7 +39,7 @@ def weather_of(day: Day, plant: Past) -> Weather:
     air = median(air[daylight], axis=1)
     measured = not np.isnan(air).all()
     irradiance = np.where(day.unreferenced, 1000 * day.power / day.ratings, day.irradiance)
-    dull = not median(divide(irradiance, values("clear_light"))[daylight].ravel()) > DULL
+    dull = not median(divide(irradiance, values("clear_irradiance"))[daylight].ravel()) > DULL
     if measured:
         cold = bool(quantile(air, _COLDER_HOURS) < _SNOWS_BELOW and median(air) < 2 * _SNOWS_BELOW)
     else:

@@ -8,6 +8,7 @@ from heliowatch.diagnosis.calibration import calibrate
 from heliowatch.diagnosis.diagnose import diagnose
 from heliowatch.diagnosis.incidents.state import Memory
 from heliowatch.domain.learning import History
+from heliowatch.upgrade.memory import upgraded
 
 
 def stored(device, cause, size):
@@ -30,7 +31,9 @@ def stored(device, cause, size):
 def go_on(readings, **old):
     """The incidents after days 20 to 29."""
     empty = {"sensors": {}, "dead": {}, "plant": {}, "unannounced": [], "returned": []}
-    memory = Memory.model_validate(empty | {"verdicts_taken": [], "last_day": str(day(19))} | old)
+    memory = Memory.model_validate(
+        upgraded(empty | {"verdicts_taken": [], "last_day": str(day(19))} | old)
+    )
     before = readings.between(day(-25), day(-1))
     healthy = pd.DataFrame(True, before.days, readings.plant.inverter_ids)
     expected = expectation.expect(expectation.fit(History(before, healthy), 0), readings)
