@@ -38,7 +38,7 @@ def filled(database, folder):
             assessments.write(connection, {plant: (may(17), may(17), pd.DataFrame([row]))})
             drafts.write(connection, plant, [found])
             incidents.publish(connection, plant, [found], complete=True, live_since=None)
-            memory = Memory(devices={INVERTER: Device(first_seen=may(1), clean=0.5)})
+            memory = Memory(devices={INVERTER: Device(first_seen=may(1), accepted_limit=0.5)})
             checkpoints.write(connection, plant, may(18), memory)
             version = registry.Version(
                 plant, "m", may(1), inverters=[INVERTER], file=paths(plant)[3]
@@ -61,7 +61,7 @@ def test_a_plant_and_its_inverter_are_renamed_and_the_other_plant_is_not(databas
             days["losses"] = days["losses"].map(assessments.shares)
             assert days.to_numpy().tolist() == [[device, 2, [(fault(device).key, 1)]]]
             assert drafts.read(connection, name) == [fault(device)]
-            assert checkpoints.read(connection, name, date.max).of(device).clean == 0.5
+            assert checkpoints.read(connection, name, date.max).of(device).accepted_limit == 0.5
             [version] = registry.versions(connection, name)
             assert (version.inverters, version.file) == ([device], paths(name)[3])
             assert outbox.has(connection, "route", f"month 2025-04 {name}")

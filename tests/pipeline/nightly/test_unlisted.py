@@ -46,7 +46,7 @@ def home(original, tmp_path):
 
 def loss(workspace):
     [found] = [one for one in incidents(workspace) if one.device == "inv02"]
-    return found
+    return found.model_copy(update={"scanned_to": None})  # That day is the plant's.
 
 
 @pytest.mark.parametrize("away_until", [9, 18], ids=["one night", "two trainings"])

@@ -41,4 +41,4 @@ def test_incidents_outlive_their_samples_and_any_later_replay(tmp_path):
     assert not list(tmp_path.glob("lake/**/2024-*/*.parquet"))
 
     run(fleet(tmp_path, years_on, sensitivity="low", **keys), -5, 500)
-    assert incidents(workspace)[0] == outage
+    assert incidents(workspace)[0] == outage.model_copy(update={"scanned_to": day(500)})

@@ -85,7 +85,9 @@ def compare(
     shares = dict(zip(currents, quantile(divide(table, usual), _BEST_HOURS).tolist(), strict=True))
     live = {box: [n for (b, n), s in shares.items() if b == box and s > _DEAD] for box in counts}
     elsewhere = Counter(name for names in live.values() for name in names)
-    by_id, failed, weights = {}, {}, {}
+    by_id: dict[str, float] = {}
+    failed: dict[str, float] = {}
+    weights = {}
     for box, count in counts.items():
         if own := {n: share for (b, n), share in shares.items() if b == box and share == share}:
             known = {*live[box], *seen_live.get(box, ())}
