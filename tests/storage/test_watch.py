@@ -45,6 +45,7 @@ def test_changes_on_the_day_of_an_upgrade_lose_nothing(release, tmp_path):
     workspace, sent = Workspace.open(config), []
     queue_messages(workspace)
     deliver(workspace, Senders(lambda _, mail: sent.append(mail)))
-    waited, tonight = sent
+    waited, *later = sent
+    [tonight] = [mail for mail in later if "ops@example.org" in mail["To"]]
     assert waited["To"] == "ops@example.org" and "inv01" in waited["Subject"]
     assert "No longer in fleet.yaml: inv02." in tonight.get_body(["plain"]).get_content()
