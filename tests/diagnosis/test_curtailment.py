@@ -74,3 +74,10 @@ def test_a_stop_that_the_logbook_calls_curtailment_is_no_outage():
     assert told(scene.scan(entries=[Entry("fault", "", start, end, "curtailment")])) == [
         ("inv01", "curtailment")
     ]
+
+
+def test_one_hourly_sample_is_no_limit_on_the_sum():
+    scene = Scene([], make_plant(3), days=8, signals=SENSED, step_minutes=60, weather="generated")
+    glints = np.random.default_rng(0).choice([0.7, 1, 1.4], scene.rows(1, 7).sum() // 4).repeat(4)
+    scene.readings.signals["poa_global"][scene.rows(1, 7)] *= glints[:, None]
+    assert "curtailment" not in [one.cause for one in scene.scan()]

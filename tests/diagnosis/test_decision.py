@@ -134,3 +134,12 @@ def test_a_raised_frequency_is_an_order_to_curtail():
     held = np.isclose(scene.readings.signals["power_ac"], 30, atol=0.05)
     scene.readings.signals["frequency"] = np.where(held & scene.rows(2, 2)[:, None], 51.2, 50.02)
     assert told(scene.scan()) == [("inv01", "curtailment")]
+
+
+def test_a_loss_of_one_of_the_only_two_that_report_is_no_swap():
+    plant = make_plant(3)
+    larger = plant.inverters[0].model_copy(update={"dc_kw": 125})
+    plant = plant.model_copy(update={"inverters": [larger, *plant.inverters[1:]]})
+    faults = [fault("data_gap", "inv03", 1, 9), fault("string_loss", "inv01", 2, 9, size=0.36)]
+    incidents = Scene(faults, plant, days=6, signals=("power_ac",)).scan()
+    assert "sensor_fault" not in [one.cause for one in incidents]

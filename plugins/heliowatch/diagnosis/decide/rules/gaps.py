@@ -12,7 +12,7 @@ from heliowatch.diagnosis.decide.situation import Situation
 from heliowatch.diagnosis.features.components import meter
 from heliowatch.diagnosis.features.day import Day
 from heliowatch.diagnosis.features.intervals import kwh
-from heliowatch.diagnosis.features.within_day.swaps import swapped
+from heliowatch.diagnosis.features.within_day.swaps import is_telling, swapped
 from heliowatch.diagnosis.incidents.state import Case, Symptom
 from heliowatch.domain.incidents import PLANT
 from heliowatch.util import wording
@@ -133,4 +133,5 @@ def _swaps(now: Situation) -> Iterator[Evidence]:
             PLANT, Symptom.SWAP, case=case, summary=summary, facts=(fact,), severity=VISIT
         )
     elif case:
-        yield gone(case) if (day.energy > day.ratings).all() else hidden(case)
+        tested = day.running.any() and is_telling(day)[day.running].all()
+        yield gone(case) if tested else hidden(case)

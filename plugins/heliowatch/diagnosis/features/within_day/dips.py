@@ -110,7 +110,9 @@ def of_group(day: Day, members: np.ndarray) -> Dip | None:
 def on_the_sum(day: Day, own: Sequence[Dip]) -> Dip | None:
     """An export limit that some inverters alone are throttled for: the plant's sum stays level."""
     power, possible = (one[:, day.reporting].sum(axis=1) for one in (day.power, day.potential))
-    flat = _flat(power, possible, np.any([dip.intervals for dip in own], axis=0), _LEAST_INTERVALS)
+    # One sample of an hourly logger is level by itself.
+    least = max(_LEAST_INTERVALS, limit.FEW * day.step + 1)
+    flat = _flat(power, possible, np.any([dip.intervals for dip in own], axis=0), least)
     if not flat.any() or all(dip.shape.flat for dip in own):
         return None
     # A tracker's day is level too, but there no inverter makes up for the others.
