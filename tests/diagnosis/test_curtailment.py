@@ -77,7 +77,6 @@ def test_a_stop_that_the_logbook_calls_curtailment_is_no_outage():
 
 
 def test_one_hourly_sample_is_no_limit_on_the_sum():
-    scene = Scene([], make_plant(3), days=8, signals=SENSED, step_minutes=60, weather="generated")
-    glints = np.random.default_rng(0).choice([0.7, 1, 1.4], scene.rows(1, 7).sum() // 4).repeat(4)
-    scene.readings.signals["poa_global"][scene.rows(1, 7)] *= glints[:, None]
-    assert "curtailment" not in [one.cause for one in scene.scan()]
+    dip = fault("string_loss", "inv01", 2, size=0.5, hours=(10, 13))
+    scene = Scene([dip], make_plant(3), days=4, signals=SENSED, step_minutes=60)
+    assert [one for one in scene.scan() if one.device != "inv01"] == []

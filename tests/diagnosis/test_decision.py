@@ -136,10 +136,12 @@ def test_a_raised_frequency_is_an_order_to_curtail():
     assert told(scene.scan()) == [("inv01", "curtailment")]
 
 
-def test_a_loss_of_one_of_the_only_two_that_report_is_no_swap():
+def test_a_few_hours_of_data_do_not_show_a_swap():
     plant = make_plant(3)
-    larger = plant.inverters[0].model_copy(update={"dc_kw": 125})
+    larger = plant.inverters[0].model_copy(update={"dc_kw": 140})
     plant = plant.model_copy(update={"inverters": [larger, *plant.inverters[1:]]})
-    faults = [fault("data_gap", "inv03", 1, 9), fault("string_loss", "inv01", 2, 9, size=0.36)]
-    incidents = Scene(faults, plant, days=6, signals=("power_ac",)).scan()
-    assert "sensor_fault" not in [one.cause for one in incidents]
+    scene = Scene([], plant, days=3, signals=SENSED)
+    power, rows = scene.readings.signals["power_ac"], scene.rows(2, 2)
+    power[rows, :2] = power[rows, 1::-1]
+    power[rows & (scene.hours() >= 10)] = np.nan
+    assert told(scene.scan()) == [("", "data_gap")]

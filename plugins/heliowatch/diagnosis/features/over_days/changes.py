@@ -135,8 +135,9 @@ def _change(
     by_predictor = (median(each[then]) - median(each[now])) / size
     weeks = rolling_median(course.value, _LATELY)[course.day <= earlier.day[-1]]
     envelope, sky, month = past["envelope"], trend.sky, (days < since) & (days > since - _WINDOW)
-    # The last days before it may all have been cloudy.
-    clearest = np.fmax(quantile(envelope[then], _CLEARER), quantile(envelope[month], _CLEAREST))
+    clearest = quantile(envelope[then], _CLEARER)
+    if kind == "step":  # Its last days before may all have been cloudy. A slide waits for better.
+        clearest = np.fmax(clearest, quantile(envelope[month], _CLEAREST))
     later = days > (since + days[-1]) / 2
     features = {
         "size": size,
