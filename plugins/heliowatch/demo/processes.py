@@ -19,6 +19,8 @@ _ERROR = re.compile(r"(Error|Exception|error):|\[(error|critical)|ERROR|FATAL")
 
 def free_port(preferred: int = 0) -> int:
     with socket.socket() as probe:
+        # As servers do, or the closed connections of the last run would keep the port taken.
+        probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
         try:
             probe.bind((LOOPBACK, preferred))
         except OSError:
