@@ -80,3 +80,11 @@ def test_one_hourly_sample_is_no_limit_on_the_sum():
     dip = fault("string_loss", "inv01", 2, size=0.5, hours=(10, 13))
     scene = Scene([dip], make_plant(3), days=4, signals=SENSED, step_minutes=60)
     assert [one for one in scene.scan() if one.device != "inv01"] == []
+
+
+def test_a_level_sum_that_costs_the_plant_next_to_nothing_is_no_export_limit():
+    scene = Scene([], make_plant(10), days=4, signals=SENSED)
+    power, rows = scene.readings.signals["power_ac"], scene.rows(2, 2)
+    total = power[rows, :10].sum(axis=1)
+    power[rows, 0] -= (total - 0.955 * total.max()).clip(0)
+    assert [one for one in scene.scan() if one.device != "inv01"] == []

@@ -159,7 +159,8 @@ def _weighed(
     day = now.day
     if day.status_in(dip.intervals[:, None] & members) & set(_HOLDING):
         return _limit(now, device, case, dip, members)
-    small = dip.lost_kwh < limit.LEAST_HOURS * day.scale * day.ratings[members].sum()
+    limited = day.reporting if dip.shape.on_the_sum else members
+    small = dip.lost_kwh < limit.LEAST_HOURS * day.scale * day.ratings[limited].sum()
     if not dip.features or (small and not (case and dip.shape.flat)):
         return None
     if dip.shape.on_the_sum or (case and dip.shape.flat):

@@ -24,6 +24,7 @@ _DARKEST_SKY, _BRIGHT_DAY = 0.03, 0.3
 _LEAST_HOURS = 0.25
 _FREE, _EVEN, _NOTHING = 0.85, 0.05, 0.995
 _MELTS_ABOVE = 3
+_LASTING = Symptom.STEP, Symptom.DECLINE
 
 
 def find(now: Situation) -> Iterator[Evidence]:
@@ -36,10 +37,11 @@ def find(now: Situation) -> Iterator[Evidence]:
         return
     # On the darkest days, healthy inverters differ by their efficiency at low load.
     dark = kwh(day.possible) < 2 * _LEAST_HOURS * day.ratings
-    least = np.where(day.distant.any(axis=0) | dark, _DEEP, _TO_OPEN)
+    frost = weather.air is not None and weather.air < _MELTS_ABOVE
+    thaw = weather.air is not None and not frost  # A thin cover is then gone within the hour.
+    least = np.where(day.distant.any(axis=0) | dark, _DEEP, _TO_OPEN * (1 + thaw))
     short = missing > (_TO_GO_ON if case else least)
     # Snow slides off one array before another, and may settle on the flatter ones alone.
-    frost = weather.air is not None and weather.air < _MELTS_ABOVE
     some = short.sum() > 1 or (frost and ((missing > 2 * _TO_OPEN) & (missing < _NOTHING)).any())
     most = short.sum() > judged.sum() / 2 or (some and weather.days_since_snowfall <= 1)
     confirmed = day.date if most or not case else case.signature.confirmed_on or case.since
@@ -97,8 +99,8 @@ def _share_missing(now: Situation) -> np.ndarray:
     """Beyond the losses that are known already; NaN for an inverter that the day cannot judge."""
     day, memory = now.day, now.memory
     seen = ~np.isnan(day.power) & ~day.unreferenced
-    known = [memory.lost(name, Symptom.STEP) + memory.lost(PLANT, Symptom.STEP) for name in day.ids]
-    possible = kwh(seen * day.model_power) * np.exp(-np.array(known))
+    known = np.array([memory.lost(name, *_LASTING) for name in day.ids])
+    possible = kwh(seen * day.expected_by_sensor) * np.exp(-known - memory.lost(PLANT, *_LASTING))
     missing = 1 - divide(kwh(seen * day.power.clip(0)), possible)
     missing = only(possible > _LEAST_HOURS * day.ratings, missing)
     blind = 2 * day.unreferenced[day.bright].sum() > day.bright.sum()
