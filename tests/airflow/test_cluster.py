@@ -54,7 +54,7 @@ def test_airflows_services_share_their_key_their_logs_and_a_base_url():
     services = yaml.safe_load(COMPOSE_FILE.read_text())["services"]
     airflows = [service for service in services.values() if "build" in service]
     published = services["api-server"]["ports"][0].rpartition(":")[0]
-    assert len(airflows) == 5
+    assert len(airflows) == 6
     for service in airflows:
         assert service["environment"]["AIRFLOW__CORE__FERNET_KEY"].startswith("${FERNET_KEY:?")
         assert service["environment"]["AIRFLOW__API__BASE_URL"] == f"http://{published}"

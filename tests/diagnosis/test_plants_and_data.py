@@ -165,3 +165,11 @@ def test_row_shade_in_a_first_winter_opens_nothing(monkeypatch):
 def test_a_new_inverter_raises_nothing_while_its_model_is_young():
     faults = [fault("data_gap", "inv03", -25, 27)]
     assert Scene(faults, make_plant(3), days=21, signals=AC_ONLY, weather="tmy").scan(every=7) == []
+
+
+def test_a_low_yield_does_not_pass_for_snow_on_cold_days(monkeypatch):
+    monkeypatch.setattr(scenes, "FIRST", date(2024, 1, 10))
+    faults = [fault("underperformance", "inv01", -25, 60, size=0.5), fault("cloud", "", 5, 2)]
+    scene = Scene(faults, make_plant(1), days=10, signals=(*SENSED, "temp_air"))
+    scene.readings.signals["temp_air"][:] = 0 * scene.readings.signals["temp_air"] - 2
+    assert told(scene.scan()) == [("inv01", "underperformance")]

@@ -24,7 +24,7 @@ _DARKEST_SKY, _BRIGHT_DAY = 0.03, 0.3
 _LEAST_HOURS = 0.25
 _FREE, _EVEN, _NOTHING = 0.85, 0.05, 0.995
 _MELTS_ABOVE = 3
-_LASTING = Symptom.STEP, Symptom.DECLINE
+_LASTING = Symptom.STEP, Symptom.DECLINE, Symptom.LOW_YIELD
 
 
 def find(now: Situation) -> Iterator[Evidence]:
