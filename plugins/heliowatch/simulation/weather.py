@@ -126,7 +126,8 @@ def _typical_year() -> pd.DataFrame:
     path = Path(pvlib.__file__).parent / "data" / "723170TYA.CSV"
     year, header = pvlib.iotools.read_tmy3(path, coerce_year=1990)
     middles = year.index - pd.Timedelta(minutes=30)
-    elevation, _ = sun_position(middles, GREENSBORO.latitude, GREENSBORO.longitude)
+    position = sun_position(middles, GREENSBORO.latitude, GREENSBORO.longitude)
+    elevation = position["apparent_elevation"].to_numpy()
     extra = pvlib.irradiance.get_extra_radiation(middles.tz_convert("UTC").day_of_year.to_numpy())
     sky = pvlib.clearsky.simplified_solis(elevation, aod700=0.07, dni_extra=extra)
     year["sunshine"] = (year["ghi"] / np.where(sky["ghi"] > 50, sky["ghi"], np.nan)).clip(upper=1.1)
