@@ -44,6 +44,8 @@ class Geometry:
     """The sensors that face another way than all of their inverters."""
     notes: dict[str, str] = field(default_factory=dict)
     """By inverter: what in fleet.yaml is clearly wrong."""
+    guessed: list[str] = field(default_factory=list)
+    """The inverters whose plane neither fleet.yaml nor their cloudless days tell."""
 
 
 def estimate(readings: Readings, usable: np.ndarray) -> Geometry:
@@ -70,6 +72,19 @@ def estimate(readings: Readings, usable: np.ndarray) -> Geometry:
     return found
 
 
+def plane_beside(readings: Readings, power: np.ndarray, plane: Plane) -> list[Any]:
+    """Of a neighbour with that `power`: the plant's own `plane`, unless its days rule that out.
+
+    A difference between two rough estimates would move their ratio with the season, like soiling.
+    """
+    planes, hours = [plane, *_candidates(readings.plant)], _clear_hours(readings, power)
+    sky = _clear_sky(readings, hours, planes) if len(hours) else np.empty((0, len(planes)))
+    misfit = _misfits(readings, power, hours, sky, is_power=True)
+    if misfit is None or _within(misfit, 0, _WORSE):
+        return _stored(plane)
+    return _stored(planes[int(misfit.argmin())])
+
+
 def _place_arrays(
     plant: Site,
     planes: list[Plane],
@@ -86,6 +101,7 @@ def _place_arrays(
         own = chosen = planes.index(plane)
         if not _is_configured(inverter) and misfit is None:
             chosen = [*preferred, *taken, own][0]
+            found.guessed.append(inverter.id)
         elif misfit is not None and not _is_configured(inverter):
             alike = (at for at in [*taken, *preferred, own] if _within(misfit, at, _AS_GOOD))
             chosen = next(alike, int(misfit.argmin()))

@@ -17,7 +17,7 @@ from heliowatch.expectation.reference import neighbours
 from heliowatch.expectation.reference.clock import on_solar_time
 from heliowatch.expectation.reference.irradiance import monthly_air
 from heliowatch.physics.power import rated_power, ratings_by_day
-from heliowatch.physics.sun import on_arrays
+from heliowatch.physics.sun import on_arrays, orientation
 from heliowatch.util.robust import divide, log, quantile
 
 _LEAST_INTERVALS = 150
@@ -31,10 +31,9 @@ def fit(history: History, seed: int) -> Model:
     readings = on_solar_time(history.readings)
     hybrids = battery.hybrids(readings)
     readings = status.add_status(battery.without_batteries(readings, hybrids), {})
-    settings: dict[str, Any] = asdict(
-        geometry.estimate(readings, healthy & ~status.says_held_back(readings))
-    )
-    settings |= {"neighbours": _neighbours(readings), "hybrids": hybrids}
+    layout = geometry.estimate(readings, healthy & ~status.says_held_back(readings))
+    settings: dict[str, Any] = asdict(layout)
+    settings |= {"neighbours": _neighbours(readings, layout), "hybrids": hybrids}
     sky = sky_over(readings, settings, usual_air)
     readings, plant = sky.readings, sky.readings.plant
 
@@ -126,9 +125,9 @@ def _clipping_levels(output: np.ndarray, rows: np.ndarray) -> np.ndarray:
     )
 
 
-def _neighbours(readings: Readings) -> dict[str, dict[str, Any]]:
+def _neighbours(readings: Readings, layout: geometry.Geometry) -> dict[str, dict[str, Any]]:
     """Each one's plane, clock and peak as a share of the clear sky, from its production alone."""
-    found = {}
+    found, plant = {}, geometry.applied(readings.plant, layout.planes)
     for name in neighbours.offered(readings) if neighbours.would_help(readings) else ():
         lag = neighbours.lag(readings, name)
         seen = neighbours.in_step(readings, name, lag)[:, None]
@@ -144,7 +143,9 @@ def _neighbours(readings: Readings) -> dict[str, dict[str, Any]]:
             days[np.arange(len(days)) // 5 % (1 + len(days) // _PLANE_DAYS) == 0].tolist()
         )
         seen = alone.values("pv_power")
-        plane = geometry.estimate(alone, seen > 0).planes.get(array.inverter_ids[0])
+        # How it differs from the plant cannot be told while the plant's own plane is a guess.
+        telling = np.where((seen[:, 0] > 0) & (not layout.guessed), seen[:, 0], np.nan)
+        plane = geometry.plane_beside(alone, telling, orientation(plant, plant.inverters[0]))
         clear = np.where(seen > 0, on_arrays(geometry.one_array(array, plane), alone.sun), np.nan)
         peak = quantile(divide(alone.day_sums(seen + 0 * clear), alone.day_sums(clear)), 0.95)[0]
         if peak > 0:
