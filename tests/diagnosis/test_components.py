@@ -1,9 +1,10 @@
 """Faults of strings, combiner boxes, tracker rows and the meter name their place."""
 
+import numpy as np
 import pytest
 from tests.diagnosis.scenes import Scene, day, fault, told
 
-from heliowatch.simulation import ALL_SIGNALS, lay_out, make_plant
+from heliowatch.simulation import AC_ONLY, ALL_SIGNALS, lay_out, make_plant
 
 FARM = make_plant(3, tracker=True, ac_kw=85)
 PARTS = lay_out(FARM, rows=4, boxes=3, strings=5)
@@ -64,6 +65,18 @@ def test_a_stalled_block_is_one_incident_with_or_without_angles(plant, degrees, 
     assert places([incident]) == [("inv02", "", "tracker_fault")]
     assert (incident.summary, incident.closed_on) == (f"stalled {words}", day(4))
     assert incident.lost_kwh == pytest.approx(scene.true_loss("inv02"), rel=0.15)
+
+
+def test_against_the_clear_sky_alone_haze_is_no_stall_and_a_stalled_block_still_is():
+    alone = {"plant": make_plant(1, tracker=True), "signals": AC_ONLY, "history": 25}
+    hazy = farm(**alone)
+    air_mass = 1 / np.sin(np.radians(hazy.readings.elevation.clip(5)))
+    rows = hazy.rows(1, 5)
+    hazy.readings.signals["power_ac"][rows, 0] *= np.exp(-0.08 * (air_mass[rows] - 1))
+    assert "tracker_fault" not in [one.cause for one in hazy.scan()]
+    for degrees in -35, 0:
+        stalled = farm(fault("tracker_stall", "inv01", 1, 5, size=degrees), **alone)
+        assert told(stalled.scan()) == [("inv01", "tracker_fault")]
 
 
 @pytest.mark.parametrize("plant", [PARTS, FARM])

@@ -9,7 +9,7 @@ from heliowatch.diagnosis.features.day import Day
 from heliowatch.diagnosis.features.intervals import kwh, only
 from heliowatch.domain.components import Component
 from heliowatch.domain.site import Tracker
-from heliowatch.expectation.reference.series import DULL, SUNNY
+from heliowatch.expectation.reference.series import DULL, SUNNY, Reference
 from heliowatch.physics.power import rated_power
 from heliowatch.physics.sun import on_rows, tracker_angles
 from heliowatch.util.robust import divide, median, quantile, spread
@@ -21,6 +21,8 @@ _RISEN = 12
 _ANGLES = np.arange(-60, 61, 5)
 _LEAST_SUNSHINE, _CLOUDLESS = 0.45, 0.02
 _NEARLY = 0.95
+_HAZE = np.linspace(0, 0.3, 16)
+"""Optical depths beyond that of the usual clear sky."""
 _STOW_LOSS, _CLOSER, _GUST_INTERVALS = 0.08, 3, 8
 
 
@@ -41,7 +43,7 @@ class Stall(NamedTuple):
     """The share of its rows."""
     lost_kwh: float
     misfit: float
-    """What it leaves unexplained, over what an even loss or a wrong clock would leave."""
+    """What it leaves unexplained, over what an even loss, haze or a wrong clock would leave."""
 
 
 class Angles(NamedTuple):
@@ -112,9 +114,12 @@ def by_shape(day: Day, column: int) -> Stall | None:
     misfits = np.abs(power - stalled).mean(axis=0)
     best = int(misfits.argmin())
     aligned = day.expected[counted, column, None]
-    scale = divide((free * power).sum(), (free * healthy).sum())
+    # Haze dims the low sun much as flat rows would, unless a reference shares it.
+    depth = _HAZE * (day.reference[counted, column] >= Reference.CLEAR_SKY).any()
+    dimmed = healthy * np.exp(-depth / np.sin(np.radians(day.elevation[counted, None])))
+    scale = divide((free * power).sum(), (free * dimmed).sum(axis=0))
     others = np.hstack(
-        [np.minimum(scale * healthy, clipping), divide(aligned * power.sum(), aligned.sum())]
+        [np.minimum(scale * dimmed, clipping), divide(aligned * power.sum(), aligned.sum())]
     )
     even = np.fmin.reduce(np.abs(power - others).mean(axis=0))
     lost = float(kwh(following[:, 0] - power[:, 0]))
