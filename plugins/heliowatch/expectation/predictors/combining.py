@@ -33,7 +33,7 @@ def combine(sky: Sky, power: np.ndarray, error: np.ndarray, daily_error: np.ndar
         np.where(rough > 0.2 * _day_top(sky, rough), ratio, np.nan), _LEAST_INTERVALS
     )
     # Cloud that only one side had evens out over the day, which a median would not let it.
-    near = (ratio / middle[sky.day]).clip(1 - _TOLERANCE * error, 1 + _TOLERANCE * error)
+    near = divide(ratio, middle[sky.day]).clip(1 - _TOLERANCE * error, 1 + _TOLERANCE * error)
     apart = log(middle * sky.day_means(near, rough / error))
     level, _ = robust_mean(apart, daily_error)
     apart -= level[:, None]
