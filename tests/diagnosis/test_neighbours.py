@@ -14,9 +14,9 @@ EVERYONE = range(5)
 
 
 class Street(Scene):
-    def __init__(self, faults=None, region=ALICE_SPRINGS, **options):
-        self.sim, *others = roofs(day(-HISTORY), HISTORY + DAYS, faults, region=region, **options)
-        self.plant, self.days = self.sim.plant, DAYS
+    def __init__(self, faults=None, region=ALICE_SPRINGS, days=DAYS, **options):
+        self.sim, *others = roofs(day(-HISTORY), HISTORY + days, faults, region=region, **options)
+        self.plant, self.days = self.sim.plant, days
         series = {other.plant.id: production(other.readings()) for other in others}
         self.readings = with_neighbours(self.sim.readings(), series)
 
@@ -84,6 +84,14 @@ def test_distant_neighbours_show_only_larger_losses():
         assert street.causes() == []
         smallest.append(np.nanmedian(street.assessments["smallest_loss"]))
     assert smallest[0] < 0.06 < smallest[1]
+
+
+@pytest.mark.parametrize(
+    ("trouble", "cause"),
+    [(loss(0.25), "underperformance"), ([fault("derating", "inv01", 3, 7, size=0.45)], "derating")],
+)
+def test_the_other_clouds_of_distant_neighbours_do_not_hide_a_fault(trouble, cause):
+    assert Street({0: trouble}, km=8, days=30, seed=7).causes() == [cause]
 
 
 def test_a_plant_with_a_sensor_is_judged_as_without_neighbours():

@@ -136,7 +136,9 @@ def _why(day: Day, memory: Memory, level: Level) -> str:
             else "it cannot be assessed"
         )
         return f"its AC output includes a battery and its PV input is not exported, so {seen}"
-    if level.course.has(day.date) and day.reporting[column]:
+    # Under cloud, a distant reference gives the day's energy but not the array's level.
+    by_energy = level.is_distant and not np.isnan(level.past.on(day.date).get("yield", np.nan))
+    if (level.course.has(day.date) or by_energy) and day.reporting[column]:
         if day.outlook.error[column] > _WIDEST_ERROR:
             return f"its references say too little under this sky: {_ONLY_OUTAGES}"
         young = len(level.course.day) < limit.FEW

@@ -76,7 +76,7 @@ def measure(
             # One inverter cannot be both the measure of its sensor and measured by it.
             offset[sensor.serves] = row["power"] if sensor.serves.sum() > 1 else np.nan
     table["by_sensor"] = only(offset == 0, by_sensor)
-    table |= levels.against_predictors(day, pasts, free, np.isnan(offset))
+    table |= levels.against_predictors(day, pasts, free, np.isnan(offset), table["roughness"])
     if day.has("voltage_dc", "current_dc", "power_dc"):
         table |= signals.electrical(day, usable, peers)
     if day.has("temp_inverter"):

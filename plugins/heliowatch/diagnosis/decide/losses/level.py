@@ -59,6 +59,11 @@ class Level:
     def rests_on_sensor(self) -> bool:
         return self.reference == Reference.OWN_SENSOR and not self.peers
 
+    @property
+    def is_distant(self) -> bool:
+        """Whether today's reference has other clouds."""
+        return bool((self.day.distant & self.day.bright)[:, self.members].any())
+
     def lost_today(self, size: float, below: float = 0.0) -> dict[str, float]:
         """The part of the missing energy that a loss of `size` on top of `below` accounts for."""
         day, size = self.day, max(size, 0)

@@ -40,9 +40,9 @@ def new(now: Situation, level: Level, below: float) -> list[Evidence]:
         return []
     if np.isfinite(due) and found.features["uneven"] < 1:
         return [evidence]
-    # A warm spell takes as much as light soiling, and a sensor does not show it.
+    # A warm spell or haze takes as much as light soiling, and these references do not show it.
     no_thermometer = level.rests_on_sensor and not day.has("temp_air", "temp_module")
-    enough = found.size >= _SMALLEST * day.scale * (1 + no_thermometer)
+    enough = found.size >= _SMALLEST * day.scale * (1 + (no_thermometer or level.is_distant))
     probability = now.weigh(found, slide.is_unmistakable) if enough else 0
     return [now.at(probability, evidence)] if probability else []
 

@@ -9,6 +9,7 @@ from heliowatch.diagnosis.features.candidate import Candidate, Kind
 from heliowatch.diagnosis.features.expected import AGAINST
 from heliowatch.diagnosis.features.over_days.course import Series, best_ramp, best_step, to_date
 from heliowatch.diagnosis.features.over_days.past import Past
+from heliowatch.expectation.reference.series import Reference
 from heliowatch.util.robust import median, quantile, rolling_median
 
 _WINDOW, _BEFORE, _LATELY = 24, 8, 5
@@ -18,6 +19,7 @@ _ABOVE_MODEL = 0.025
 _CLEARER, _CLEAREST = 0.8, 0.95
 _UNMISTAKABLE = {"step": (0.1, 12, 1.5), "decline": (0.06, 16, 3)}
 """The least size, and the same in its errors and in the earlier wander of the level."""
+_LASTING = 0.15, 4
 _DOUBT, _OPEN_NOON = 0.5, 33
 _FALLING = ("unrevised", "yield", "absolute", "diffuse", "by_sensor", "current", "voltage")
 _STATES = ("uneven", "spread", "clearness", "roughness", "reference", "peers", "noon", "held")
@@ -46,7 +48,20 @@ class Change(NamedTuple):
         # No fault of a reference, and no soiling, takes the DC voltage down with the power.
         by_voltage = self.candidate.kind == "step" and seen["voltage_fall"] > _DOUBT
         plain = (shaped and large and own) or (by_voltage and seen["in_errors"] > errors / 2)
-        return plain and steady and not any(one > _DOUBT for one in doubts)
+        lasts = self._has_lasted_off_site and own and not seen["held"] > _DOUBT
+        return lasts or (plain and steady and not any(one > _DOUBT for one in doubts))
+
+    @property
+    def _has_lasted_off_site(self) -> bool:
+        """Such references tell on few days, too far apart to show whether a loss came at once."""
+        seen, (size, errors) = self.candidate.features, _LASTING
+        large = seen["size"] > size and seen["in_errors"] > errors
+        every_day = seen["days"] >= _LATELY and seen["least_drop"] > _DOUBT
+        fell = (
+            min(seen["fall"], seen["unrevised_fall"], seen["deficit"] / seen["size"]) > limit.MOST
+        )
+        off_site = seen["reference"] >= Reference.NEIGHBOURS
+        return self.candidate.kind == "step" and off_site and large and every_day and fell
 
 
 class Trend(NamedTuple):

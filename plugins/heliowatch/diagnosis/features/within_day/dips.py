@@ -89,8 +89,8 @@ def of_inverters(day: Day) -> list[Dip | None]:
     best = np.minimum(quantile(only(day.judged, day.residual), _BEST), _ABOVE_MODEL)
     low = day.residual < np.fmax(best, day.outlook.usual - _DEEPEST_LEVEL) - _STEADY
     low &= day.irradiance > _LEAST_IRRADIANCE
-    blind = (day.bright & (day.unreferenced | day.distant)).any(axis=0)
-    uneven = (low & shifted(low, 1)).any(axis=0) | blind
+    off_site = (day.bright & (day.reference >= Reference.NEIGHBOURS)).any(axis=0)
+    uneven = (low & shifted(low, 1)).any(axis=0) | off_site
     return [of_group(day, day.alone(at)) if own else None for at, own in enumerate(uneven)]
 
 
@@ -99,11 +99,14 @@ def of_group(day: Day, members: np.ndarray) -> Dip | None:
     power = only(day.producing, day.power)[:, members].sum(axis=1)
     possible = day.potential[:, members].sum(axis=1)
     measured = ((day.reference <= Reference.NEIGHBOURS) & ~day.distant)[:, members].all(axis=1)
-    if (measured & day.judged[:, members].any(axis=1)).any():
+    judged, found = measured & day.judged[:, members].any(axis=1), []
+    if judged.any():
         valid = measured & (median(day.irradiance[:, members], axis=1) > _LEAST_IRRADIANCE)
-        dip = _against_reference(day, members, only(valid, power), possible)
-    else:
-        dip = _flat_top(day, members, power, possible)
+        found.append(_against_reference(day, members, only(valid, power), possible))
+    # Neighbours may show only a part of a plateau, which needs no reference at all.
+    if (day.reference[judged][:, members] >= Reference.NEIGHBOURS).all():
+        found.append(_flat_top(day, members, power, possible))
+    dip = max(filter(None, found), key=lambda one: one.lost_kwh, default=None)
     return None if dip and dip.shape.flat and _is_clipping(day, members, dip.kw) else dip
 
 

@@ -25,6 +25,7 @@ _MIDDLE, _ONE_SIGMA = 0.5, 0.68
 _ALIKE = 3
 """So many neighbouring intervals tell no more than one."""
 _CLEAR_SKY_DAYS = 21
+_CLOUDLESS, _BETTER_DAYS, _TELLING_ERROR, _CLEAR_DAY_ERROR = 0.025, 0.15, 0.06, 0.02
 
 
 def level(day: Day, residual: np.ndarray, share: float = _MIDDLE) -> tuple[np.ndarray, ...]:
@@ -61,7 +62,7 @@ def diffuse(day: Day, residual: np.ndarray) -> np.ndarray:
 
 
 def against_predictors(
-    day: Day, pasts: Sequence[Past], free: np.ndarray, in_doubt: np.ndarray
+    day: Day, pasts: Sequence[Past], free: np.ndarray, in_doubt: np.ndarray, roughness: np.ndarray
 ) -> dict[str, np.ndarray]:
     """The day's level and energy, and how far each predictor stood off.
 
@@ -73,7 +74,12 @@ def against_predictors(
     outlook, residual = day.outlook, only(free & day.judged, log(divide(day.power, day.combined)))
     value, total, error = _level_and_energy(day, residual, free)
     value[in_doubt], total[in_doubt] = np.nan, np.nan
-    apart, errors = day.readings.daily["apart"][0], outlook.predictor_errors
+    # A distant reference has other clouds. Such days would only blur what the clear ones show.
+    distant = (day.distant & day.bright).any(axis=0)
+    waits = distant & ~_are_clear_on_both_sides(day, pasts, roughness)
+    most = np.where(distant & ~waits, _CLEAR_DAY_ERROR, np.inf)
+    value, error = only(~waits, value), np.minimum(error, most)
+    apart, errors = only(~waits[:, None], day.readings.daily["apart"][0]), outlook.predictor_errors
     own, absolute = np.full((2, len(value)), np.nan)
     for at in np.flatnonzero(~np.isnan(value)).tolist():
         past, lately = pasts[at], slice(-limit.FEW, None)
@@ -93,7 +99,8 @@ def against_predictors(
         "absolute": absolute,
         "error": np.hypot(error, 2 * _LEAST_SCATTER * day.out_of_step),
         "yield": total - correction,
-        "spread": outlook.noise,
+        "noise": only(distant, outlook.noise),
+        "spread": np.minimum(outlook.noise, most),
         **dict(zip(AGAINST, (apart - correction[:, None]).T, strict=True)),
         "uneven": unevenness(residual),
         "diffuse": diffuse(day, residual) - correction,
@@ -119,6 +126,12 @@ def against_envelope(day: Day) -> dict[str, np.ndarray]:
         "clearness": divide(kwh(referenced * day.combined), kwh(referenced * clear)),
         "noon": np.full(len(day.ids), day.elevation.max()),
     }
+
+
+def _are_clear_on_both_sides(day: Day, pasts: Sequence[Past], roughness: np.ndarray) -> np.ndarray:
+    """Where production ran smoothly, and the reference is about as sure as on its better days."""
+    better = np.array([quantile(past["noise"], _BETTER_DAYS) for past in pasts])
+    return ~(roughness > _CLOUDLESS) & (day.outlook.noise <= np.fmax(_TELLING_ERROR, 2 * better))
 
 
 def _level_and_energy(day: Day, residual: np.ndarray, free: np.ndarray) -> tuple[np.ndarray, ...]:
