@@ -1,10 +1,16 @@
 """How sure an incident is: it waits, opens, recurs or is withdrawn."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from tests.diagnosis.scenes import Scene, day, fault, told
 
+from heliowatch import expectation
+from heliowatch.diagnosis.calibration import calibrate
 from heliowatch.diagnosis.decide import classifier
+from heliowatch.diagnosis.diagnose import diagnose
+from heliowatch.diagnosis.incidents.state import Memory
+from heliowatch.domain.learning import History
 from heliowatch.simulation import AC_ONLY, make_plant
 
 SENSED = "power_ac", "poa_global", "temp_air"
@@ -145,3 +151,21 @@ def test_a_few_hours_of_data_do_not_show_a_swap():
     power[rows, :2] = power[rows, 1::-1]
     power[rows & (scene.hours() >= 10)] = np.nan
     assert told(scene.scan()) == [("", "data_gap")]
+
+
+@pytest.mark.parametrize("seen_by_the_nights", [True, False])
+def test_a_slide_that_only_a_new_model_shows_is_no_soiling(seen_by_the_nights):
+    clean = Scene(plant=make_plant(1), days=32).readings
+    sliding = Scene([fault("soiling", "inv01", 4, 28, size=0.15)], make_plant(1), days=32).readings
+    earlier = [one for one in clean.days if one < day(0)]
+    healthy = pd.DataFrame(True, earlier, ["inv01"])
+    model = expectation.fit(History(clean.on(earlier), healthy), seed=0)
+    before, after = (expectation.expect(model, one) for one in (clean, sliding))
+    nights = after if seen_by_the_nights else before
+
+    memory = calibrate(Memory(), History(nights.on(earlier), healthy))
+    memory = diagnose(memory, nights.between(day(0), day(29)), {}).memory
+    memory = calibrate(memory, History(after.between(day(2), day(29)), healthy))
+    today = after.between(day(30), day(31))
+    result = diagnose(memory, today, {}, classifier=lambda one: 0.9 * (one.kind == "decline"))
+    assert ("soiling" in [one.cause for one in result.incidents]) == seen_by_the_nights

@@ -24,6 +24,8 @@ _SETTLED_DAYS = 120
 """A slow loss that has not grown for so long becomes the new reference."""
 _BY_THE_SENSOR = 0.5
 """Of the slide: a sensor that has risen so much against the clear sky explains it."""
+_SEEN = 0.4
+"""Of the slide: if the nights themselves measured less of it, a new model has invented it."""
 _GROWN, _PRECISE = 0.005, 0.025
 
 
@@ -36,7 +38,7 @@ def new(now: Situation, level: Level, below: float) -> list[Evidence]:
         return []
     found, signature = slide.candidate, Signature(healthy={"power": slide.before})
     evidence = _evidence(now, level, found.since, signature, found.size, below)
-    if found.features["sensor_rise"] > _BY_THE_SENSOR:
+    if found.features["sensor_rise"] > _BY_THE_SENSOR or found.features["unrevised_fall"] < _SEEN:
         return []
     if np.isfinite(due) and found.features["uneven"] < 1:
         return [evidence]
