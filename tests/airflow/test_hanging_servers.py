@@ -41,7 +41,8 @@ def test_a_plant_that_hangs_is_reported_and_an_outage_in_its_shard_is_mailed(tmp
     failed = [
         (t["task_id"], t["map_index"], t["try_number"]) for t in tasks if t["state"] == "failed"
     ]
-    assert sorted(failed) == [("shard.other_detectors", 0, 1), ("shard.warn", 0, 1)]
+    read_the_logbook = "shard.expect", "shard.other_detectors", "shard.warn"
+    assert sorted(failed) == [(task, 0, 1) for task in read_the_logbook]
     assert max(task["map_index"] for task in tasks) == 0
     (digest,) = [text for text in mail_texts(mailbox) if "Scan of" in text]
     assert "b-down / inv02: outage" in digest
