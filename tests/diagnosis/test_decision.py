@@ -77,13 +77,18 @@ def test_two_that_have_always_been_a_little_under_twenty_equal_peers_are_reporte
     assert told(scene.scan()) == [("inv03", "underperformance"), ("inv17", "underperformance")]
 
 
-def test_swapped_names_are_a_data_incident_that_names_both():
+def swapped(first, last, days):
     plant = make_plant(3)
     larger = plant.inverters[0].model_copy(update={"dc_kw": 140})
     plant = plant.model_copy(update={"inverters": [larger, *plant.inverters[1:]]})
-    scene = Scene([], plant, days=9, signals=SENSED)
-    power, rows = scene.readings.signals["power_ac"], scene.rows(2, 5)
+    scene = Scene([], plant, days=days, signals=SENSED)
+    power, rows = scene.readings.signals["power_ac"], scene.rows(first, last)
     power[rows, :2] = power[rows, 1::-1]
+    return scene
+
+
+def test_swapped_names_are_a_data_incident_that_names_both():
+    scene = swapped(2, 5, days=9)
     [incident] = scene.scan()
     assert (incident.cause, incident.lost_kwh, incident.closed_on) == ("sensor_fault", 0, day(5))
     assert "inv01 and inv02 are swapped" in incident.summary
@@ -143,13 +148,8 @@ def test_a_raised_frequency_is_an_order_to_curtail():
 
 
 def test_a_few_hours_of_data_do_not_show_a_swap():
-    plant = make_plant(3)
-    larger = plant.inverters[0].model_copy(update={"dc_kw": 140})
-    plant = plant.model_copy(update={"inverters": [larger, *plant.inverters[1:]]})
-    scene = Scene([], plant, days=3, signals=SENSED)
-    power, rows = scene.readings.signals["power_ac"], scene.rows(2, 2)
-    power[rows, :2] = power[rows, 1::-1]
-    power[rows & (scene.hours() >= 10)] = np.nan
+    scene = swapped(2, 2, days=3)
+    scene.readings.signals["power_ac"][scene.rows(2, 2) & (scene.hours() >= 10)] = np.nan
     assert told(scene.scan()) == [("", "data_gap")]
 
 

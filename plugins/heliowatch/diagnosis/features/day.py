@@ -119,6 +119,11 @@ class Day:
         """Of the intervals in which nothing tells the irradiance: the most that they could give."""
         return kwh(self.unreferenced * np.fmax(self.potential, self.power))
 
+    @property
+    def has_distant_reference(self) -> np.ndarray:
+        """For each inverter, whether its reference had other clouds in the bright intervals."""
+        return (self.distant & self.bright).any(axis=0)
+
     def missing_kwh(self) -> tuple[np.ndarray, np.ndarray]:
         """The most that an inverter's own incidents can book as lost, and with the plant's."""
         own, shared = (

@@ -62,7 +62,7 @@ class Level:
     @property
     def is_distant(self) -> bool:
         """Whether today's reference has other clouds."""
-        return bool((self.day.distant & self.day.bright)[:, self.members].any())
+        return bool(self.day.has_distant_reference[self.members].any())
 
     def lost_today(self, size: float, below: float = 0.0) -> dict[str, float]:
         """The part of the missing energy that a loss of `size` on top of `below` accounts for."""

@@ -115,7 +115,7 @@ def by_shape(day: Day, column: int) -> Stall | None:
     best = int(misfits.argmin())
     aligned = day.expected[counted, column, None]
     # Haze dims the low sun much as flat rows would, unless a reference shares it.
-    depth = _HAZE * (day.reference[counted, column] >= Reference.CLEAR_SKY).any()
+    depth = _HAZE if (day.reference[counted, column] >= Reference.CLEAR_SKY).any() else 0
     dimmed = healthy * np.exp(-depth / np.sin(np.radians(day.elevation[counted, None])))
     scale = divide((free * power).sum(), (free * dimmed).sum(axis=0))
     others = np.hstack(

@@ -75,8 +75,8 @@ def against_predictors(
     value, total, error = _level_and_energy(day, residual, free)
     value[in_doubt], total[in_doubt] = np.nan, np.nan
     # A distant reference has other clouds. Such days would only blur what the clear ones show.
-    distant = (day.distant & day.bright).any(axis=0)
-    waits = distant & ~_are_clear_on_both_sides(day, pasts, roughness)
+    distant = day.has_distant_reference
+    waits = distant & ~_are_clear_on_both_sides(day, pasts, roughness) if distant.any() else distant
     most = np.where(distant & ~waits, _CLEAR_DAY_ERROR, np.inf)
     value, error = only(~waits, value), np.minimum(error, most)
     apart, errors = only(~waits[:, None], day.readings.daily["apart"][0]), outlook.predictor_errors
